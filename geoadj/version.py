@@ -1,3 +1,3 @@
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 NETWORK_FORMAT = 1
 RESULT_FORMAT = 1
