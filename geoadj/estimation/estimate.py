@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio, root
+from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio, root, structure_of
 from geoadj.estimation.cofactors import Cofactors
 from geoadj.estimation.covariance import Covariance
-from geoadj.estimation.model import Model
+from geoadj.estimation.model import FreeDatum, Model
 
 LEAST_REDUNDANCY = 1e-6  # below this, a residual is rounding and not evidence
 BATCH_ENTRIES = 16_000_000  # the most that one dense batch of columns holds
@@ -26,8 +26,12 @@ class Estimate:
     design: Sparse  # A
     covariance: Covariance  # C, with the weight matrix W
     cofactors: Cofactors  # Q
-    datum_defect: int
+    datum: FreeDatum | None
     iterations: int
+
+    @property
+    def datum_defect(self) -> int:
+        return 0 if self.datum is None else self.datum.motions.shape[1]
 
     @cached_property
     def observation_count(self) -> int:
@@ -79,6 +83,30 @@ class Estimate:
         return ~self.checked & self.covariance.used & ~self.covariance.held
 
     @cached_property
+    def side_shots(self) -> Mask:
+        """Unchecked observations that only determine unknowns of their own, unlike one that gives the datum.
+
+        An unknown belongs to the checked network if checked observations tie it to the others in more than one way.
+        """
+        idle = ~self.checked & self.covariance.used
+        if not idle.any():
+            return idle
+        structure = structure_of(self.design)
+        ways = structure @ np.random.default_rng(0).random(structure.shape[1])  # equal for the same unknowns
+        rows, columns = structure[self.checked].nonzero()
+        ways, one_way = ways[self.checked][rows], np.zeros(structure.shape[1])
+        one_way[columns] = ways
+        tied = np.zeros(structure.shape[1], bool)
+        tied[columns[ways != one_way[columns]]] = True
+        shots: Mask = idle & (structure @ ~tied > 0)
+        return shots
+
+    @cached_property
+    def test_count(self) -> int:
+        """The observations among which a significance level is shared out: all but the side shots."""
+        return max(self.observation_count - int(self.side_shots.sum()), 1)
+
+    @cached_property
     def redundancy(self) -> Floats:
         """The diagonal of Qᵥᵥ W (Eq. 1.17). Correlation can take it outside [0, 1]."""
         if self.covariance.correlated:
@@ -99,6 +127,13 @@ class Estimate:
         """σ̂₀, or NaN where the residuals say nothing about it."""
         factor = self.variance_factor
         return float(np.sqrt(factor)) if factor is not None and factor > LEAST_VARIANCE_FACTOR else np.nan
+
+    def variance_without(self, squares: Floats, dof: Indices | int) -> Floats:
+        """The variance factor of the rest, once errors with these squares and dof are estimated. NaN without any."""
+        left = np.broadcast_to(np.maximum(self.dof - dof, 0), squares.shape)
+        # Where the rest is free of error, the subtraction leaves only rounding.
+        floor = max(LEAST_VARIANCE_FACTOR, 1e-12 * self.sum_of_squares)
+        return np.maximum(ratio(self.sum_of_squares - squares, left), floor)
 
     @cached_property
     def tau(self) -> Floats:

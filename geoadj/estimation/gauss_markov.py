@@ -1,18 +1,22 @@
-"""The iterated Gauss–Markov estimate: Gauss–Newton steps, shortened where they overshoot."""
+"""The iterated Gauss–Markov estimate: Gauss–Newton steps, with a line search where they overshoot."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.arrays import Floats, Sparse
+from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.failures import NotConverged, Overconstrained, Singular
 from geoadj.estimation.fronts import FrontTree
+from geoadj.estimation.line_search import LineSearch
 from geoadj.estimation.memory import check_memory
 from geoadj.estimation.model import Linearisation, Model, Unknowns
 from geoadj.estimation.normals import Normals, plan
 from geoadj.progress import announce
 
 MOST_ITERATIONS = 50
-MOST_HALVINGS = 12
+MAX_STALLED_ITERATIONS = 200  # without a better fit; whatever limit was asked for, more would not help
 
 
 def solve(
@@ -30,6 +34,7 @@ def solve(
     """
     parameters, step = start, np.zeros_like(start)
     normals: Normals | None = None
+    search, best_squares, best_iteration = LineSearch(model.unknowns), np.inf, 0
     for iteration in range(1, most_iterations + 1):
         linear = model.linearise(parameters, weight_factors)
         if not (np.isfinite(linear.misclosures).all() and np.isfinite(linear.design.data).all()):
@@ -45,7 +50,7 @@ def solve(
             raise Singular(parameters, normals.free_motions(), iteration)
         if len(normals.repeated_constraints):
             raise Overconstrained(normals.repeated_constraints)
-        step = normals.step(linear)
+        step, multipliers = normals.step(linear)
         change = linear.design @ step
         if linear_only or _settled(step, model.unknowns, change, normals.weight):
             parameters = parameters + step
@@ -56,10 +61,16 @@ def solve(
                 design=normals.linear.design,
                 covariance=linear.covariance,
                 cofactors=normals.cofactors(),
-                datum_defect=0 if linear.datum is None else linear.datum.motions.shape[1],
+                datum=normals.linear.datum,
                 iterations=iteration,
             )
-        parameters = parameters + _damping(parameters, step, linear, normals.weight) * step
+        squares = linear.misclosures @ (normals.weight @ linear.misclosures)
+        if squares < best_squares * (1 - 1e-6):
+            best_squares, best_iteration = squares, iteration
+        elif iteration - best_iteration >= MAX_STALLED_ITERATIONS:
+            raise NotConverged(parameters, step, iteration)
+        forces = normals.weight @ (linear.misclosures + change) + multipliers
+        parameters = parameters + search.move(iteration, parameters, step, linear, normals.weight, forces)
     raise NotConverged(parameters, step, most_iterations)
 
 
@@ -71,20 +82,21 @@ def readjust(
     return solve(estimate.model, start, weight_factors=weight_factors, tree=tree, linear_only=linear_only)
 
 
+def with_covariance(estimate: Estimate, covariance: Covariance) -> Estimate:
+    """The same linearised model under another covariance matrix, which must couple no further unknowns."""
+    datum = estimate.datum and replace(estimate.datum, offset=np.zeros_like(estimate.datum.offset))
+    linear = Linearisation(estimate.residuals, estimate.design, covariance, np.asarray, datum)
+    normals = Normals(linear, estimate.cofactors.factor.tree, estimate.model.unknowns.alike, probe=False)
+    step = normals.step(linear)[0]
+    return replace(
+        estimate,
+        parameters=estimate.parameters + step,
+        residuals=estimate.residuals + estimate.design @ step,
+        covariance=covariance,
+        cofactors=normals.cofactors(),
+    )
+
+
 def _settled(step: Floats, unknowns: Unknowns, change: Floats, weight: Sparse) -> bool:
     small = (np.abs(step) <= unknowns.tolerance).all()
     return bool(small and (change**2 * weight.diagonal() <= unknowns.settled_change**2).all())
-
-
-def _damping(parameters: Floats, step: Floats, linear: Linearisation, weight: Sparse) -> float:
-    """The largest of 1, ½, ¼… of the step that does not make the fit worse."""
-
-    def squares(misclosures: Floats) -> float:
-        return float(misclosures @ (weight @ misclosures))
-
-    # Meeting a held observation may rightly raise the sum, as far as the linear model foresees.
-    allowed = max(squares(linear.misclosures), squares(linear.misclosures + linear.design @ step)) * (1 + 1e-6) + 1
-    for halvings in range(MOST_HALVINGS):
-        if squares(linear.evaluate(parameters + step / 2**halvings)) <= allowed:
-            break
-    return 0.5**halvings

@@ -22,7 +22,7 @@ class Unknowns:
 
 @dataclass(frozen=True)
 class FreeDatum:
-    """Motions G that the observations cannot see, and the conditions that choose among them."""
+    """Motions G that the observations cannot see, or all but cannot, and the conditions that choose among them."""
 
     motions: Floats
     constraints: Floats  # B: the cofactors are those of the datum in which Bᵀx is free of error

@@ -1,5 +1,7 @@
 """The normal equations of one linearisation, with held observations and a free datum as low-rank updates."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import qr
 
@@ -12,6 +14,7 @@ from geoadj.estimation.model import FreeDatum, Linearisation
 
 SMALLEST_EIGENVALUE = 1e-16  # of the normal matrix scaled to a unit diagonal
 REPEATED_CONSTRAINT = 1e-10
+SINGULAR_BORDER = 1e-13  # an eigenvalue against the largest, at which only rounding is left
 HARDLY_MOVED = 1e-6  # in the design matrix, scaled to unit columns
 LEAST_SHARE = 1e-2
 PROBES = 6  # enough to tell whether a node is loose in one, two or three directions
@@ -60,26 +63,53 @@ class Normals:
         change *= np.repeat(np.sqrt(self.weight.diagonal()), np.diff(design.indptr))
         return bool(change.max(initial=0) < HARDLY_MOVED)
 
-    def step(self, linear: Linearisation) -> Floats:
-        """The change of the unknowns that minimises the weighted squares of the linearised misclosures."""
-        datum = linear.datum
+    def step(self, linear: Linearisation) -> tuple[Floats, Floats]:
+        """The change of the unknowns that minimises the weighted squares of the linearised misclosures.
+
+        With it comes the Lagrange multiplier of each observation, which is zero unless it is held.
+        """
         step = -self._factor.solve(linear.design.T @ (self.weight @ linear.misclosures))
         violation = self._constraints @ step + self._held_scale * linear.misclosures[self._held]
+        multipliers = np.zeros(len(linear.misclosures))
+        multipliers[self._held] = self._held_scale * (self._multipliers @ violation)
         step -= self._response @ (self._multipliers @ violation)
-        if datum is not None:
-            remaining = datum.offset - datum.steering.T @ step
-            step += datum.motions @ np.linalg.lstsq(datum.steering.T @ datum.motions, remaining)[0]
-        return step
+        if (datum := linear.datum) is not None:
+            steering, triangle = np.linalg.qr(datum.steering)
+            columns, responses, core = self._exchange_pins_for(steering)
+            wanted = np.append(np.zeros(len(self._pins)), np.linalg.lstsq(triangle.T, datum.offset)[0])
+            step -= responses @ (core @ (columns.T @ step - wanted))
+        return step, multipliers
 
     def cofactors(self) -> Cofactors:
-        cofactors = Cofactors.of(self._factor).updated(self._response, -self._multipliers)
         if (datum := self.linear.datum) is None:
-            return cofactors
-        # The S-transformation S Q Sᵀ with S = I − G Kᵀ and K = B (GᵀB)⁻¹, multiplied out.
-        dual = datum.constraints @ np.linalg.inv(datum.motions.T @ datum.constraints)
-        response, identity = cofactors.times(dual), np.eye(dual.shape[1])
-        core = np.block([[dual.T @ response, -identity], [-identity, 0 * identity]])
-        return cofactors.updated(np.hstack([datum.motions, response]), core)
+            return self._pinned_cofactors
+        _, responses, core = self._exchange_pins_for(np.linalg.qr(datum.constraints)[0])
+        return self._pinned_cofactors.updated(responses, -core)
+
+    @cached_property
+    def _pinned_cofactors(self) -> Cofactors:
+        return Cofactors.of(self._factor).updated(self._response, -self._multipliers)
+
+    def _exchange_pins_for(self, constraints: Floats) -> tuple[Floats, Floats, Floats]:
+        """U, Q U and M, such that Q − Q U M Uᵀ Q has these constraints in place of the pins of Q (Woodbury).
+
+        Where the defect is exact, this is the S-transformation. On the ellipsoid the observations resist the motions
+        faintly, and it is still the least-squares solution under the constraints.
+        """
+        count = len(self._pins)
+        pins = np.zeros((len(constraints), count))
+        pins[self._pins, np.arange(count)] = 1 / self._factor.scale[self._pins]
+        columns = np.hstack([pins, constraints])
+        responses = self._pinned_cofactors.times(columns)
+        border = columns.T @ responses
+        # I − S, of the pins' own block S, is nearly nothing. This form of it has only the square of the rounding.
+        slack, changes = np.eye(count) - border[:count, :count], self.linear.design @ responses[:, :count]
+        border[:count, :count] = -(changes.T @ (self.weight @ changes) + slack @ slack)
+        # A constraint that held observations already enforce has no response, and must not be scaled up.
+        free = np.einsum("ij,ij->j", constraints, self._factor.solve(constraints))
+        scale = np.append(np.ones(count), 1 / np.sqrt(free))
+        core = np.linalg.pinv(border * np.outer(scale, scale), SINGULAR_BORDER, hermitian=True)
+        return columns, responses, core * np.outer(scale, scale)
 
     def free_motions(self) -> Floats:
         """Random members of the null space, as columns."""
