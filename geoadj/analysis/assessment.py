@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from geoadj.analysis.distributions import chi_square_critical, normal_critical
-from geoadj.analysis.goodness_of_fit import GoodnessOfFit, judge_fit
+from geoadj.analysis.goodness_of_fit import Dependence, GoodnessOfFit, judge_fit
 from geoadj.analysis.hypotheses import Hypotheses, HypothesisTest, judge_hypotheses
-from geoadj.analysis.outliers import OutlierTest, judge_outliers, standardized_residuals
+from geoadj.analysis.null_residuals import draw_null_residuals
+from geoadj.analysis.outliers import OutlierTest, judge_outliers, pope_deviations, standardized_residuals
 from geoadj.analysis.policy import Policy
 from geoadj.analysis.reliability import Reliability
 from geoadj.analysis.separability import Inseparable, inseparable_sets, twins
@@ -66,6 +67,8 @@ class Assessment:
 
     @cached_property
     def fit_tests(self) -> dict[str, GoodnessOfFit]:
+        if len(self.kinds) == 1:
+            return dict.fromkeys(self.kinds, self.fit_test)
         return {name: self._fit(rows) for name, rows in self.kinds.items()}
 
     @cached_property
@@ -85,7 +88,7 @@ class Assessment:
     def examined(self) -> Indices:
         """The observations that are worth a solve each: all of a small adjustment, else the worst."""
         estimate = self.estimate
-        if self.policy.reliability == "all" or len(estimate.residuals) <= ALL_EXAMINED_UP_TO:
+        if self.policy.reliability == "all" or estimate.test_count <= ALL_EXAMINED_UP_TO:
             return np.flatnonzero(estimate.checked)
         flagged = np.where(self.outlier_test.flagged, np.abs(estimate.w), np.nan)
         return np.union1d(largest(flagged, WORST_EXAMINED), largest(self.reliability.sensitivities, WORST_EXAMINED))
@@ -97,7 +100,10 @@ class Assessment:
 
     @cached_property
     def hypothesis_tests(self) -> dict[str, list[HypothesisTest]]:
-        return {name: judge_hypotheses(self.reliability, family) for name, family in self.hypotheses.items()}
+        return {
+            name: judge_hypotheses(self.reliability, family, self.chosen_reliability)
+            for name, family in self.hypotheses.items()
+        }
 
     @cached_property
     def common_error(self) -> tuple[str, HypothesisTest] | None:
@@ -106,17 +112,17 @@ class Assessment:
         if not flagged or self.suspect is None:
             return None
         family, best = max(flagged, key=lambda item: item[1].excess)
-        estimate, variance = self.estimate, self.policy.sigma_scale(self.estimate) ** 2
-        single = estimate.w[self.suspect] ** 2 / variance
-        rest = judge_variance_factor(
-            estimate.sum_of_squares - best.statistic * variance, estimate.dof - best.dof, self.policy.alpha
-        )
-        better = best.statistic - best.critical > 1.05 * single - self._normal_max**2 + 4
-        return (
-            (family, best)
-            if better and not (rest.too_large and 2 * best.statistic * variance < estimate.sum_of_squares)
-            else None
-        )
+        estimate, policy = self.estimate, self.policy
+        # Both in the squares that they explain beyond their limits, each against the variance of what it leaves.
+        variance = policy.scales_without_each(estimate)[self.suspect] ** 2
+        single_limit = policy.single_critical(estimate, policy.alpha / estimate.test_count) ** 2
+        single = 1.05 * estimate.w[self.suspect] ** 2 - single_limit * min(variance, best.variance)
+        if not best.surplus > single + 4 * best.variance:
+            return None
+        rest = judge_variance_factor(estimate.sum_of_squares - best.squares, estimate.dof - best.dof, policy.alpha)
+        if rest.too_large and not best.estimated and 2 * best.squares < estimate.sum_of_squares:
+            return None
+        return family, best
 
     @cached_property
     def shares(self) -> dict[str, Share]:
@@ -146,7 +152,7 @@ class Assessment:
         worst = 0.0 if self.suspect is None else float(estimate.w[self.suspect])
         rest = judge_variance_factor(estimate.sum_of_squares - worst**2, estimate.dof - 1, alpha)
         # With few degrees of freedom a blunder inflates σ̂₀ so much that τ cannot show it, while w does.
-        masked = too_large and not rest.too_large and abs(worst) > self._normal_max
+        masked = too_large and not rest.too_large and abs(worst) > normal_critical(alpha / estimate.test_count)
         if self.outlier_test.passed is False or masked:
             standing_out = worst**2 > 6 * estimate.sum_of_squares / estimate.dof
             return "blunder" if not rest.too_large else "blunders" if standing_out else "optimistic sigmas"
@@ -154,17 +160,28 @@ class Assessment:
             return "optimistic sigmas" if too_large else "pessimistic sigmas"
         return "not normal"
 
-    @property
-    def _normal_max(self) -> float:
-        return normal_critical(self.policy.alpha / self.estimate.observation_count)
-
     @cached_property
     def _standardized(self) -> Floats:
         standardized = standardized_residuals(self.estimate, self.policy)
         return np.full_like(standardized, np.nan) if math.isnan(self.estimate.sigma_zero) else standardized
 
+    @cached_property
+    def _dependence(self) -> Dependence:
+        estimate, null = self.estimate, draw_null_residuals(self.estimate, self.twins)
+        gains = np.where(estimate.w * estimate.w[null.leaders[null.set_of]] < 0, 1.0, -1.0)
+        if self.policy.residual_deviations == "pope":
+            return Dependence(null, null.set_of, gains * estimate.residual_sigmas / pope_deviations(estimate), True)
+        return Dependence(null, null.set_of, gains, bool(self.policy.estimated_from(estimate)))
+
     def _fit(self, rows: Indices) -> GoodnessOfFit:
-        redundancy, estimated = self.estimate.redundancy[rows].sum(), self.policy.variance_factor == "estimated"
+        def dependence() -> Dependence:
+            return replace(self._dependence, sets=self._dependence.sets[rows], gains=self._dependence.gains[rows])
+
         return judge_fit(
-            self._standardized[rows], self.twins[rows], redundancy, self.policy.alpha, scale_estimated=estimated
+            self._standardized[rows],
+            self.twins[rows],
+            self.estimate.redundancy[rows].sum(),
+            self.policy.alpha,
+            scale_estimated=self.policy.variance_factor == "estimated",
+            dependence=dependence,
         )

@@ -1,14 +1,17 @@
 """Whether differences of position exceed their errors (Steeves and Fraser 1983, §2.5), and which points moved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from geoadj.analysis.distributions import chi_square_critical, quadratic_critical
+from geoadj.analysis.distributions import quadratic_critical, quadratic_noncentrality
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, ratio, root
 
-NEGLIGIBLE = 1e-9  # an eigenvalue, against the largest
+# Eigenvalues of a matrix in units of `variance_scales`, below which there is only rounding. Updates leave more of it.
+NEGLIGIBLE, NEGLIGIBLE_AFTER_UPDATES = 1e-12, 1e-9
+MIN_VARIANCE_SCALE = 1e-5  # square metres; it makes a sigma of under 3 nm count as none
+MIN_SHARE_OF_LARGEST = 1e-4  # the rounding of the largest variances spreads to the others
 REWEIGHTINGS = 30
 
 
@@ -19,6 +22,7 @@ class FormTest:
     statistic: float
     dof: int
     critical: float
+    estimated_from: float | None = None  # the second dof of that F
 
     @property
     def passed(self) -> bool | None:
@@ -28,31 +32,57 @@ class FormTest:
 @dataclass(frozen=True)
 class Level:
     alpha: float
-    estimated_from: int | None = None
+    estimated_from: float | None = None
 
     def test(self, statistic: float, dof: int) -> FormTest:
         if dof < 1:
             return FormTest(np.nan, 0, np.nan)
-        return FormTest(float(statistic), int(dof), quadratic_critical(self.alpha, dof, self.estimated_from))
+        critical = quadratic_critical(self.alpha, dof, self.estimated_from)
+        return FormTest(float(statistic), int(dof), critical, self.estimated_from)
 
-    def each(self, differences: Floats, covariances: Floats, scale: float | None = None) -> list[FormTest]:
-        """For a stack of differences and covariance matrices, which may be singular."""
-        weights, ranks = pseudo_inverse(covariances, scale)
+    def each(
+        self, differences: Floats, covariances: Floats, scales: Floats, estimated: Sequence[tuple[Floats, int]] = ()
+    ) -> list[FormTest]:
+        """For a stack of differences and covariance matrices, which may be singular, with their `variance_scales`.
+
+        Where only parts of the covariances were `estimated`, each from its own dof, a test gets the dof that their
+        shares give it (Welch and Satterthwaite).
+        """
+        weights, ranks = pseudo_inverse(covariances, scales)
         statistics = np.einsum("ni,nij,nj->n", differences, weights, differences)
-        return [self.test(*pair) for pair in zip(statistics.tolist(), ranks.tolist(), strict=True)]
+        levels = [self] * len(ranks)
+        if estimated:
+            shares = [(ratio(np.einsum("nij,nji->n", weights, part), ranks, 0.0), dof) for part, dof in estimated]
+            dofs = ratio(1.0, sum((share**2 / dof for share, dof in shares), np.zeros(len(ranks))), np.inf)
+            levels = [Level(self.alpha, round(dof, 1) if dof < 1e6 else None) for dof in dofs.tolist()]
+        return [level.test(*pair) for level, *pair in zip(levels, statistics.tolist(), ranks.tolist(), strict=True)]
 
-    def detectable(self, covariances: Floats, dof: Indices, power: float) -> Floats:
+    def detectable(self, covariances: Floats, tests: Sequence[FormTest], power: float) -> Floats:
         """The shift that each test finds with this power, whichever way it points."""
-        shifts = [special.chndtrinc(chi_square_critical(self.alpha, size), size, 1 - power) for size in (1, 2, 3)]
-        return root(np.array([np.nan, *shifts])[dof] * np.linalg.eigvalsh(covariances)[:, -1])
+        sizes = [
+            quadratic_noncentrality(self.alpha, power, t.dof, t.estimated_from) if t.dof else np.nan for t in tests
+        ]
+        return root(np.array(sizes) * np.linalg.eigvalsh(covariances)[:, -1])
 
 
-def pseudo_inverse(matrices: Floats, scale: float | None = None) -> tuple[Floats, Indices]:
-    """With the rank, for one symmetric matrix or a stack. Eigenvalues count against `scale`, or each one's largest."""
-    values, vectors = np.linalg.eigh(matrices)
-    kept = values > NEGLIGIBLE * (values[..., -1:] if scale is None else scale)
-    scaled = vectors * ratio(1.0, np.where(kept, values, 0), otherwise=0.0)[..., None, :]
-    return scaled @ np.swapaxes(vectors, -1, -2), kept.sum(axis=-1)
+def variance_scales(covariances: Floats, least: float = MIN_VARIANCE_SCALE) -> Floats:
+    """For a stack of east, north and height matrices: the size of variance that each coordinate is judged against.
+
+    It is the coordinate's own, so that 0.1 mm heights count beside 5 m positions; but never so small that it could be
+    the rounding of a variance that is really zero.
+    """
+    variances = np.diagonal(covariances, axis1=1, axis2=2).copy()
+    variances[:, :2] = variances[:, :2].max(axis=1, keepdims=True)
+    scales: Floats = np.maximum(variances, np.maximum(MIN_SHARE_OF_LARGEST * variances.max(axis=0), least))
+    return scales
+
+
+def pseudo_inverse(matrices: Floats, scales: Floats, negligible: float = NEGLIGIBLE) -> tuple[Floats, Indices]:
+    """With the rank, for one symmetric matrix or a stack. It is decided with the diagonal in units of `scales`."""
+    units = ratio(1.0, np.sqrt(scales), otherwise=0.0)[..., :, None]
+    values, vectors = np.linalg.eigh(matrices * units * units.mT)
+    kept, vectors = values > negligible * np.maximum(values[..., -1:], 1), vectors * units
+    return vectors * ratio(1.0, np.where(kept, values, 0), otherwise=0.0)[..., None, :] @ vectors.mT, kept.sum(axis=-1)
 
 
 @dataclass(frozen=True)
@@ -76,7 +106,7 @@ class Differences:
         values, covariance = self.in_datum(points)
         weight, rank = np.zeros_like(covariance), np.zeros((), int)
         if rows.any():
-            weight[np.ix_(rows, rows)], rank = pseudo_inverse(covariance[np.ix_(rows, rows)], self.scale)
+            weight[np.ix_(rows, rows)], rank = pseudo_inverse(covariance[np.ix_(rows, rows)], self.scales.ravel()[rows])
         return values, weight, int(rank)
 
     def test(self, points: Mask, level: Level) -> FormTest:
@@ -84,8 +114,8 @@ class Differences:
         return level.test(float(values @ weight @ values), rank)
 
     @property
-    def scale(self) -> float:
-        return float(self.covariance.diagonal().max())
+    def scales(self) -> Floats:
+        return variance_scales(point_blocks(self.covariance))
 
 
 def point_blocks(matrix: Floats) -> Floats:
@@ -109,9 +139,9 @@ def stable_points(differences: Differences, level: Level) -> Mask:
 def _eliminate(differences: Differences, points: Mask, level: Level) -> Mask:
     points = points.copy()
     values, weight, rank = differences.form(points)
-    scale = weight.diagonal().max()
+    scales = variance_scales(point_blocks(weight), least=0.0)
     while (passed := level.test(float(values @ weight @ values), rank).passed) is False:
-        inverses, ranks = pseudo_inverse(point_blocks(weight), scale)
+        inverses, ranks = pseudo_inverse(point_blocks(weight), scales, NEGLIGIBLE_AFTER_UPDATES)
         pulls = (weight @ values).reshape(-1, 3)
         worst = int(np.where(points, np.einsum("ni,nij,nj->n", pulls, inverses, pulls), -1).argmax())
         columns = weight[:, 3 * worst : 3 * worst + 3].copy()
@@ -123,7 +153,7 @@ def _eliminate(differences: Differences, points: Mask, level: Level) -> Mask:
 def _readmit(differences: Differences, points: Mask, every: Mask, level: Level) -> Mask:
     while points.any():
         values, covariance = differences.in_datum(points)
-        tests = level.each(values.reshape(-1, 3), point_blocks(covariance), differences.scale)
+        tests = level.each(values.reshape(-1, 3), point_blocks(covariance), differences.scales)
         near = sorted((p for p in np.flatnonzero(every & ~points) if tests[p].passed), key=lambda p: tests[p].statistic)
         trials = (points | (np.arange(len(points)) == point) for point in near)
         if (larger := next((trial for trial in trials if differences.test(trial, level).passed), None)) is None:

@@ -1,15 +1,22 @@
-"""The χ² goodness-of-fit test of standardized residuals (Steeves and Fraser 1983, §2.2)."""
+"""The χ² goodness-of-fit test of standardized residuals (Steeves and Fraser 1983, §2.2).
 
-from dataclasses import dataclass
+The statistic is theirs. It follows χ² only for independent residuals, so its limit is found by simulation.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from geoadj.analysis.distributions import chi_square_critical
-from geoadj.arrays import Floats, Indices, ratio
+from geoadj.analysis.null_residuals import DRAWS, NullResiduals
+from geoadj.arrays import Floats, Indices, ratio, root
 
-LEAST_EXPECTED = 5  # in a class, for the statistic to follow χ²
+LEAST_EXPECTED = 5  # in a class, by the usual rule for a χ² test
 MOST_CLASSES = 20
+TIE = 1e-4  # moves the limit to one side of a statistic that equals it
+MIN_DRAWS_BEYOND = 10  # the limit; with fewer, it is extrapolated
 
 
 @dataclass(frozen=True)
@@ -35,13 +42,29 @@ class GoodnessOfFit:
     passed: bool | None = None
 
 
-def judge_fit(
-    standardized: Floats, twins: Indices, redundancy: float, alpha: float, *, scale_estimated: bool
-) -> GoodnessOfFit:
-    """Test in equally likely classes.
+@dataclass(frozen=True)
+class Dependence:
+    """Each standardized residual is its `gain` times the w of its set of twins, which is row `sets` of the draws."""
 
-    Residuals are not independent, and two things keep the test valid all the same. Twins, such as the two ways of a
-    line that nothing else checks, share one count. And the redundancy, not the count, decides the number of classes.
+    null: NullResiduals
+    sets: Indices
+    gains: Floats
+    rescaled: bool  # whether they are divided by the σ̂₀ of the same residuals
+
+
+def judge_fit(
+    standardized: Floats,
+    twins: Indices,
+    redundancy: float,
+    alpha: float,
+    *,
+    scale_estimated: bool,
+    dependence: Callable[[], Dependence] | None = None,
+) -> GoodnessOfFit:
+    """Test in equally likely classes, whose number follows from the redundancy. NaN is no residual.
+
+    Twins, such as the two ways of a line that nothing else checks, share one count. Without `dependence`, the
+    residuals are taken as independent, and the limit is that of χ².
     """
     tested = ~np.isnan(standardized)
     standardized, twins = standardized[tested], twins[tested]
@@ -52,7 +75,13 @@ def judge_fit(
     if dof < 1:
         return GoodnessOfFit(histogram)
     classes = _classify(standardized, shares, special.ndtri(np.arange(1, count) / count))
-    statistic, critical = float(classes.contributions.sum()), chi_square_critical(alpha, dof)
+    statistic = float(classes.contributions.sum())
+    if dependence is None:
+        critical = chi_square_critical(alpha, dof)
+    else:
+        known = dependence()
+        known = replace(known, sets=known.sets[tested], gains=known.gains[tested])
+        critical = _simulated_limit(known, shares, classes, alpha, float(shares @ standardized**4))
     return GoodnessOfFit(histogram, classes, dof, statistic, critical, statistic < critical)
 
 
@@ -60,3 +89,72 @@ def _classify(values: Floats, shares: Floats, inner_edges: Floats) -> Classes:
     edges = np.concatenate([[-np.inf], inner_edges, [np.inf]])
     observed = np.bincount(np.searchsorted(inner_edges, values), shares, len(edges) - 1).round(9)
     return Classes(edges, observed, shares.sum() * np.diff(special.ndtr(edges)))
+
+
+def _simulated_limit(dependence: Dependence, shares: Floats, classes: Classes, alpha: float, tails: float) -> float:
+    """What the statistic of a sound adjustment stays below, but for a share α. `tails` is Σ share · residual⁴."""
+    null, (sets, gains, shares) = dependence.null, _merge_equal(dependence, shares)
+    values = null.w.take(sets, axis=0) * gains[:, None]
+    if len(null.variance_shares) > 1:
+        counts = _counts_from_regions(dependence, values, null.regions[sets], gains, shares, classes)
+        return _upper_quantile(_statistics(counts, classes), alpha)
+    if dependence.rescaled:
+        values /= np.sqrt(null.variance_shares)
+    statistics = _statistics(_counts(values, shares, np.zeros(len(sets), int), 1, classes)[0], classes)
+    limit = _upper_quantile(statistics, alpha)
+    # Few counts give few values of the statistic. Of the draws that tie at the limit, the heaviest tails fail.
+    if not np.isclose(classes.contributions.sum(), limit):
+        return limit
+    tied = np.isclose(statistics, limit)
+    worse = (statistics > limit)[~tied].sum() + (shares @ values[:, tied] ** 4 >= tails).sum()
+    return limit - TIE if worse < alpha * len(statistics) else limit + TIE
+
+
+def _merge_equal(dependence: Dependence, shares: Floats) -> tuple[Indices, Floats, Floats]:
+    """Sets, gains and shares, with residuals that are always equal taken as one."""
+    if len(dependence.sets) < 1.5 * len(dependence.null.w):  # too few to be worth sorting
+        return dependence.sets, dependence.gains, shares
+    keys, which = np.unique(dependence.sets + 1j * dependence.gains.round(6), return_inverse=True)
+    return keys.real.astype(int), keys.imag, np.bincount(which, shares)
+
+
+def _counts(values: Floats, shares: Floats, regions: Indices, region_count: int, classes: Classes) -> Floats:
+    """By region, draw and class. The classes are equally likely."""
+    draws, size = values.shape[1], len(classes.expected)
+    numbers = np.minimum((special.ndtr(values) * size).astype(int), size - 1)
+    numbers += (regions[:, None] * draws + np.arange(draws)) * size
+    return np.bincount(numbers.ravel(), shares.repeat(draws), region_count * draws * size).reshape(-1, draws, size)
+
+
+def _counts_from_regions(
+    dependence: Dependence, values: Floats, regions: Indices, gains: Floats, shares: Floats, classes: Classes
+) -> Floats:
+    """Many draws of the counts, which in a large adjustment are normal, with the sum of the regions' covariances."""
+    variance_shares, inner = dependence.null.variance_shares, classes.edges[1:-1]
+    counts = _counts(values, shares, regions, len(variance_shares), classes)
+    spreads, which = np.unique(np.abs(gains).round(2), return_inverse=True)
+    bounds, weights = inner / np.maximum(spreads, 0.005)[:, None], np.bincount(which, shares)
+    mean = np.diff(weights @ special.ndtr(bounds), prepend=0, append=shares.sum())
+    if dependence.rescaled:  # to first order, a larger σ̂₀ draws the residuals in across every edge
+        crossing = weights @ (bounds * np.exp(-(bounds**2) / 2)) / np.sqrt(2 * np.pi) / 2
+        counts = counts + variance_shares[:, :, None] * np.diff(crossing, prepend=0, append=0)
+    deviations = (counts - counts.mean(axis=1, keepdims=True)).reshape(-1, len(mean))
+    variances, directions = np.linalg.eigh(deviations.T @ deviations / (values.shape[1] - 1))
+    normal = np.random.default_rng(0).normal(size=(5 * DRAWS, len(mean)))
+    drawn: Floats = mean + normal @ (directions * root(variances)) @ directions.T
+    return drawn
+
+
+def _statistics(counts: Floats, classes: Classes) -> Floats:
+    statistics: Floats = ((counts - classes.expected) ** 2 / classes.expected).sum(axis=-1)
+    return statistics
+
+
+def _upper_quantile(statistics: Floats, alpha: float) -> float:
+    """Beyond the reach of the draws, it goes on as the χ² with their mean and variance does (Satterthwaite)."""
+    reached = max(alpha, MIN_DRAWS_BEYOND / len(statistics))
+    limit = float(np.quantile(statistics, 1 - reached, method="higher"))
+    if reached == alpha or not statistics.var() > 0:
+        return limit
+    dof = 2 * statistics.mean() ** 2 / statistics.var()
+    return limit * chi_square_critical(alpha, dof) / chi_square_critical(reached, dof)

@@ -5,7 +5,8 @@ Förstner (1987), Eq. 2.1 with a full h; for several parameters at once, Förstn
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,7 @@ from scipy import sparse
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.analysis.reliability import Reliability
 from geoadj.arrays import Floats, Indices, Sparse, largest, ratio, root, row_products, selection
-from geoadj.estimation.estimate import LEAST_REDUNDANCY, Estimate
+from geoadj.estimation.estimate import LEAST_REDUNDANCY
 
 ALL_TESTED_UP_TO, WORST_TESTED = 200, 20
 
@@ -35,95 +36,130 @@ class HypothesisTest(NamedTuple):
     number: int
     name: str
     dof: int
-    statistic: float  # χ² with dof degrees of freedom
-    critical: float
+    squares: float  # what estimating the errors takes off the sum of squares
+    variance: float  # 1 if the variance factor is known, or else that of the rest
+    limit: float  # of squares / variance: from χ², or dof times that of F
+    estimated: bool  # whether the variance is
     errors: Floats  # the estimated parameters
     sigmas: Floats
     detectable: float  # in the least favourable direction
     sensitivity: float
+    chosen_sensitivity: float  # NaN unless some unknowns were chosen
     blind: bool  # some combination of its errors changes the result, and no test can see it
+
+    @property
+    def statistic(self) -> float:
+        """χ², or F if the variance factor is estimated."""
+        return self.squares / self.variance / self._divisor
+
+    @property
+    def critical(self) -> float:
+        return self.limit / self._divisor
+
+    @property
+    def _divisor(self) -> int:
+        return max(self.dof, 1) if self.estimated else 1
 
     @property
     def flagged(self) -> bool:
         return self.statistic > self.critical
 
     @property
+    def surplus(self) -> float:
+        """The part of `squares` that is beyond the limit."""
+        return self.squares - self.limit * self.variance
+
+    @property
     def excess(self) -> float:
         """For ranking. It is rounded, so that of equivalent hypotheses the first is taken, and not one by chance."""
-        return float(f"{self.statistic - self.critical:.4g}")
+        return float(f"{self.surplus:.4g}")
 
 
-def judge_hypotheses(reliability: Reliability, family: Hypotheses) -> list[HypothesisTest]:
+def judge_hypotheses(
+    reliability: Reliability, family: Hypotheses, chosen: Reliability | None = None
+) -> list[HypothesisTest]:
     """In their order. Of a large family that needs solves, only the most suspect, unless the policy asks for all."""
-    estimate, policy, count = reliability.estimate, reliability.policy, len(family.names)
-    patterns, starts = _on_weighted_observations(estimate, family.patterns), np.cumsum(family.sizes) - family.sizes
-    chosen = np.arange(count)
-    if not (family.local or count <= ALL_TESTED_UP_TO or policy.reliability == "all"):
-        rough = ratio(
-            (patterns @ estimate.weighted_residuals) ** 2,
-            row_products(patterns @ estimate.covariance.weight, patterns),
-            0.0,
-        )
-        chosen = largest(np.add.reduceat(rough, starts) / np.sqrt(family.sizes), WORST_TESTED)
-    # Each is tested at α₀, or more leniently where there are so many that false alarms would be the rule.
-    alpha, tests = min(policy.alpha0, policy.alpha / max(count, 1)), []
-    size = int(family.sizes[chosen].max())
-    criticals = [np.nan, *(quadratic_critical(alpha, dof) for dof in range(1, size + 1))]
-    # The smaller ones are padded with patterns of no error, so that all are measured in one go.
-    real = (np.arange(size) < family.sizes[chosen, None]).ravel()
-    padded = selection((starts[chosen, None] + np.arange(size)).ravel() * real, patterns.shape[0], real * 1.0)
-    padded.eliminate_zeros()
-    measures = _measure(reliability, padded @ patterns, size, family.local)
-    for number, dof, statistic, errors, sigmas, *rest in zip(chosen.tolist(), *measures, strict=True):
-        own = slice(family.sizes[number])
-        tests.append(
-            HypothesisTest(
-                number, family.names[number], dof, statistic, criticals[dof], errors[own], sigmas[own], *rest
-            )
-        )
-    return sorted(tests, key=lambda test: test.number)
-
-
-def _measure(reliability: Reliability, patterns: Sparse, size: int, local: bool) -> list[list[Any]]:
     estimate, policy = reliability.estimate, reliability.policy
-    scale, cofactors = policy.sigma_scale(estimate), estimate.cofactors
-    weighted = sparse.coo_array(patterns @ estimate.covariance.weight @ patterns.T)
-    own = weighted.row // size == weighted.col // size
-    stated = np.zeros((patterns.shape[0] // size, size, size))
-    stated[weighted.row[own] // size, weighted.row[own] % size, weighted.col[own] % size] = weighted.data[own]
-    absorbed = (cofactors.local_blocks if local else cofactors.blocks)(patterns @ estimate.weighted_design, size)
-    influence = absorbed - reliability.absorbed_by_nuisance(patterns, size, local=local)
+    patterns, starts = reliability.on_weighted_observations(family.patterns), np.cumsum(family.sizes) - family.sizes
+    # One that touches only side shots is no test, and must not make the others more lenient.
+    testable = np.add.reduceat(abs(patterns) @ estimate.checked, starts) > 0
+    tested = np.arange(len(family.names))
+    if not (family.local or len(tested) <= ALL_TESTED_UP_TO or policy.reliability == "all"):
+        tested = np.flatnonzero(testable) if testable.any() else tested[:WORST_TESTED]
+        if len(tested) > ALL_TESTED_UP_TO:
+            stated = row_products(patterns @ estimate.covariance.weight, patterns)
+            rough = np.add.reduceat(ratio((patterns @ estimate.weighted_residuals) ** 2, stated, 0.0), starts)
+            tested = np.sort(largest(rough / np.sqrt(family.sizes), WORST_TESTED))
+    # Each is tested at α₀, or more leniently where there are so many that false alarms would be the rule.
+    alpha = min(policy.alpha0, policy.alpha / max(testable.sum(), 1))
 
-    # Everything is simplest along the eigenvectors of H W Qᵥᵥ W Hᵀ.
-    strengths, directions = np.linalg.eigh(stated - absorbed)
-    most = np.einsum("nij,nij->nj", directions, stated @ directions)
-    floor = LEAST_REDUNDANCY * np.maximum(most, 1e-6 * most.max(axis=1, keepdims=True))
-    testable = (strengths > floor) & (estimate.dof > 0)
-    spread = np.where(testable, ratio(1.0, root(strengths), otherwise=0.0), 0.0)
-    influence = directions.mT @ influence @ directions
-    statistics = spread * np.einsum(
-        "nij,ni->nj", directions, -(patterns @ estimate.weighted_residuals).reshape(-1, size)
+    # The smaller ones are padded with patterns of no error, so that all are measured in one go.
+    sizes, size = family.sizes[tested], int(family.sizes[tested].max())
+    real = (np.arange(size) < sizes[:, None]).ravel()
+    padding = selection((starts[tested, None] + np.arange(size)).ravel() * real, patterns.shape[0], real * 1.0)
+    padding.eliminate_zeros()
+    groups = _Groups(reliability, padding @ patterns, size, family.local)
+
+    dof, estimated = groups.testable.sum(axis=1), bool(policy.estimated_from(estimate))
+    some = np.where(dof > 0, 1.0, np.nan)
+    squares = some * (groups.statistics**2).sum(axis=1)
+    variances = estimate.variance_without(squares, dof) if estimated else np.ones(len(dof))
+    limits, shifts = np.full((2, size + 1), np.nan)
+    for count in np.unique(dof[dof > 0]).tolist():
+        limits[count] = quadratic_critical(alpha, count, estimate.dof - count if estimated else None)
+        shifts[count] = policy.detectable_shift(estimate, count)
+    shifts = shifts[dof] * np.sqrt(variances)
+    errors = some[:, None] * np.einsum("nij,nj->ni", groups.directions, groups.spread * groups.statistics)
+    sigmas = (some * np.sqrt(variances))[:, None] * np.linalg.norm(groups.directions * groups.spread[:, None], axis=2)
+    in_reported_sigmas, chosen_influence = shifts / policy.sigma_scale(estimate), np.full(len(dof), np.nan)
+    if chosen:
+        own_patterns = padding @ chosen.on_weighted_observations(family.patterns)
+        chosen_influence = _Groups(chosen, own_patterns, size, family.local).influence_factors
+    columns = (
+        tested.tolist(),
+        [family.names[number] for number in tested.tolist()],
+        dof.tolist(),
+        squares.tolist(),
+        variances.tolist(),
+        limits[dof].tolist(),
+        [estimated] * len(dof),
+        [row[:own] for row, own in zip(errors, sizes.tolist(), strict=True)],
+        [row[:own] for row, own in zip(sigmas, sizes.tolist(), strict=True)],
+        (shifts * groups.spread.max(axis=1)).tolist(),
+        (in_reported_sigmas * groups.influence_factors).tolist(),
+        (in_reported_sigmas * chosen_influence).tolist(),
+        groups.blind.tolist(),
     )
-    some = np.where(testable.any(axis=1), 1.0, np.nan)
-    return [
-        testable.sum(axis=1).tolist(),
-        (some * (statistics**2).sum(axis=1) / scale**2).tolist(),
-        list(some[:, None] * np.einsum("nij,nj->ni", directions, spread * statistics)),
-        list(some[:, None] * scale * np.linalg.norm(directions * spread[:, None, :], axis=2)),
-        (some * policy.delta0 * scale * spread.max(axis=1)).tolist(),
-        (
-            some * policy.delta0 * root(np.linalg.eigvalsh(influence * spread[:, None] * spread[:, :, None])[:, -1])
-        ).tolist(),
-        (~testable & (np.diagonal(influence, axis1=1, axis2=2) > 1e3 * floor)).any(axis=1).tolist(),
-    ]
+    return [HypothesisTest(*values) for values in zip(*columns, strict=True)]
 
 
-def _on_weighted_observations(estimate: Estimate, patterns: Sparse) -> Sparse:
-    """An error in a held observation moves the unknowns, and shows as what that does to the others."""
-    held = np.flatnonzero(estimate.covariance.held)
-    if not len(held) or not patterns[:, held].count_nonzero():
-        return patterns
-    constraints = estimate.design[held]
-    shifts = patterns[:, held] @ sparse.csr_array(np.linalg.pinv((constraints @ constraints.T).toarray())) @ constraints
-    moved, noise = patterns - shifts @ estimate.design.T, 1e-9 * (abs(patterns) + abs(shifts) @ abs(estimate.design.T))
-    return sparse.csr_array(moved.multiply(abs(moved) > noise))
+class _Groups:
+    """Hypotheses of `size` patterns each, along the eigenvectors of their H W Qᵥᵥ W Hᵀ, with the stated sigmas."""
+
+    def __init__(self, reliability: Reliability, patterns: Sparse, size: int, local: bool) -> None:
+        estimate, cofactors = reliability.estimate, reliability.estimate.cofactors
+        weighted = sparse.coo_array(patterns @ estimate.covariance.weight @ patterns.T)
+        own = weighted.row // size == weighted.col // size
+        stated = np.zeros((patterns.shape[0] // size, size, size))
+        stated[weighted.row[own] // size, weighted.row[own] % size, weighted.col[own] % size] = weighted.data[own]
+        absorbed = (cofactors.local_blocks if local else cofactors.blocks)(patterns @ estimate.weighted_design, size)
+
+        strengths, self.directions = np.linalg.eigh(stated - absorbed)
+        most = np.einsum("nij,nij->nj", self.directions, stated @ self.directions)
+        self._floor = LEAST_REDUNDANCY * np.maximum(most, 1e-6 * most.max(axis=1, keepdims=True))
+        self.testable = (strengths > self._floor) & (estimate.dof > 0)
+        self.spread = np.where(self.testable, ratio(1.0, root(strengths), otherwise=0.0), 0.0)  # sigmas of the errors
+        pulls = -(patterns @ estimate.weighted_residuals).reshape(-1, size)
+        self.statistics = self.spread * np.einsum("nij,ni->nj", self.directions, pulls)
+        influence = absorbed - reliability.absorbed_by_nuisance(patterns, size, local=local)
+        self._influence = self.directions.mT @ influence @ self.directions
+
+    @cached_property
+    def influence_factors(self) -> Floats:
+        """The most that an error shifts the result, in its sigmas, for each unit that it shifts the test."""
+        return root(np.linalg.eigvalsh(self._influence * self.spread[:, None] * self.spread[:, :, None])[:, -1])
+
+    @property
+    def blind(self) -> Floats:
+        harmful = np.diagonal(self._influence, axis1=1, axis2=2) > 1e3 * self._floor
+        return np.asarray((~self.testable & harmful).any(axis=1))

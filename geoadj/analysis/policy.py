@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from geoadj.analysis.distributions import noncentrality, quadratic_critical
+import numpy as np
+
+from geoadj.analysis.distributions import noncentrality, quadratic_critical, quadratic_noncentrality
+from geoadj.arrays import Floats
 from geoadj.choices import Extent, OutlierMethod, ResidualDeviations, VarianceFactor
 from geoadj.estimation.estimate import Estimate
 
@@ -33,6 +36,26 @@ class Policy:
     def sigma_scale(self, estimate: Estimate) -> float:
         """What the standard deviations that follow from the stated sigmas are multiplied by."""
         return estimate.sigma_zero if self.estimated_from(estimate) else 1.0
+
+    def scales_without_each(self, estimate: Estimate) -> Floats:
+        """`sigma_scale` for the test of each observation: estimated without it, so that its error cannot inflate it."""
+        if not self.estimated_from(estimate):
+            return np.ones(len(estimate.residuals))
+        return np.sqrt(estimate.variance_without(np.nan_to_num(estimate.w) ** 2, estimate.checked.astype(int)))
+
+    def single_critical(self, estimate: Estimate, alpha: float) -> float:
+        """For w over `scales_without_each`: of the normal distribution, or of Student's t."""
+        dof = self.estimated_from(estimate)
+        return math.sqrt(quadratic_critical(alpha, 1, None if dof is None else dof - 1))
+
+    def detectable_shift(self, estimate: Estimate, dimension: int = 1) -> float:
+        """δ₀. With an estimated variance factor it is larger, so that t or F has the power that w or χ² would have."""
+        if (dof := self.estimated_from(estimate)) is None:
+            return self.delta0
+        estimated, known = (
+            quadratic_noncentrality(self.alpha0, self.power, dimension, left) for left in (dof - dimension, None)
+        )
+        return self.delta0 * math.sqrt(estimated / known)
 
     def confidence_factor(self, estimate: Estimate, dimension: int) -> float:
         """From a standard interval, ellipse or ellipsoid to the confidence one (Steeves and Fraser, §2.4)."""

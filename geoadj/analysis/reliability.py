@@ -1,23 +1,24 @@
 """Internal and external reliability of each observation: Table 6 of Förstner (1987).
 
 The formulas are in the form that holds for correlated observations too. NaN marks what nothing checks, where every
-measure is infinite.
+measure is infinite. "Sigmas" are the reported ones, which an estimated variance factor has scaled.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from geoadj.analysis.distributions import normal_critical
 from geoadj.analysis.policy import Policy
-from geoadj.arrays import Floats, Sparse, ratio, root
+from geoadj.arrays import Floats, Sparse, diagonal, ratio, root, row_products, selection
 from geoadj.estimation.cofactors import Cofactors, DiagonalCofactors
 from geoadj.estimation.estimate import Estimate
-from geoadj.estimation.model import Linearisation
+from geoadj.estimation.model import FreeDatum, Linearisation
 from geoadj.estimation.normals import Normals, plan
 
 LARGE_BLANK_RANGE = 20.0  # sigmas
+NO_FREEDOM = 1e-12  # an eigenvalue of the products of constraints of unit length, which is then only rounding
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,17 @@ class Reliability:
     nuisance: Sparse  # its rows span the changes of the unknowns that are of no interest
 
     @cached_property
+    def delta0(self) -> float:
+        return self.policy.detectable_shift(self.estimate)
+
+    @cached_property
     def errors(self) -> Floats:
         """What leaving the observation out would show it to be wrong by (Eq. 1.22)."""
         return ratio(-self.estimate.weighted_residuals, self.estimate.error_weights)
 
     @cached_property
     def error_sigmas(self) -> Floats:
-        return ratio(self._scale, np.sqrt(self.estimate.error_weights))
+        return ratio(self.policy.scales_without_each(self.estimate), np.sqrt(self.estimate.error_weights))
 
     @cached_property
     def standardized_errors(self) -> Floats:
@@ -42,7 +47,7 @@ class Reliability:
     @cached_property
     def detectable_errors(self) -> Floats:
         """Eq. 3.1."""
-        return self.policy.delta0 * self.error_sigmas
+        return self.delta0 * self.error_sigmas
 
     @cached_property
     def controllability(self) -> Floats:
@@ -53,7 +58,8 @@ class Reliability:
     def blank_ranges(self) -> Floats:
         """In sigmas: from this size on, a lone blunder is all but certain to be found (Stefanovic)."""
         absorbed = 1 - ratio(self.estimate.error_weights, self.estimate.covariance.weight.diagonal())
-        ranges: Floats = (1 + root(absorbed)) * normal_critical(self.policy.alpha0) / self.policy.delta0
+        critical = self.policy.single_critical(self.estimate, self.policy.alpha0)
+        ranges: Floats = (1 + root(absorbed)) * critical / self.delta0
         return ranges * self.controllability
 
     @cached_property
@@ -88,7 +94,44 @@ class Reliability:
     @cached_property
     def sensitivities(self) -> Floats:
         """Of an error that just escapes detection (Eq. 3.6)."""
-        return self.policy.delta0 * self.influence_factors
+        return self._detectable_shifts * self.influence_factors
+
+    @cached_property
+    def overall_sensitivities(self) -> Floats:
+        """The same, of all the unknowns."""
+        weights, error_weights = self.estimate.covariance.weight.diagonal(), self.estimate.error_weights
+        return self._detectable_shifts * root(ratio(weights - error_weights, error_weights))
+
+    @cached_property
+    def _detectable_shifts(self) -> Floats:
+        return self.delta0 * self.policy.scales_without_each(self.estimate) / self._scale
+
+    def on_weighted_observations(self, patterns: Sparse) -> Sparse:
+        """An error in a held observation moves the unknowns, and shows as what that does to the others.
+
+        The move is the one that meets the error and the datum with the least change of the unknowns of interest. They
+        have no variance along it, so it has no part in a sensitivity, which is that of their pseudo-inverse.
+        """
+        estimate, held = self.estimate, np.flatnonzero(self.estimate.covariance.held)
+        if not len(held) or not patterns[:, held].count_nonzero():
+            return patterns
+        constraints = estimate.design[held]
+        if estimate.datum is not None:
+            constraints = sparse.vstack([constraints, sparse.csr_array(estimate.datum.constraints.T)], format="csr")
+        lengths = np.sqrt(row_products(constraints, constraints))
+        constraints = diagonal(1 / lengths) @ constraints
+        errors = (patterns[:, held] @ selection(np.arange(len(held)), len(lengths), 1 / lengths[: len(held)])).toarray()
+
+        by_nuisance = constraints @ self.nuisance.T
+        values, vectors = np.linalg.eigh((by_nuisance @ by_nuisance.T).toarray())
+        free = values > NO_FREEDOM
+        rigid = sparse.csr_array(vectors[:, ~free].T) @ constraints  # what the nuisance unknowns cannot meet
+        moves = sparse.csr_array(errors @ vectors[:, ~free] @ np.linalg.pinv((rigid @ rigid.T).toarray())) @ rigid
+        rest = (errors - (moves @ constraints.T).toarray()) @ (vectors[:, free] / values[free]) @ vectors[:, free].T
+        moves = moves + sparse.csr_array(rest) @ by_nuisance @ self.nuisance
+        moved = patterns - moves @ estimate.design.T
+        noise = 1e-9 * (abs(patterns) + abs(moves) @ abs(estimate.design.T))
+        return sparse.csr_array(moved.multiply(abs(moved) > noise))
 
     def absorbed_by_nuisance(self, patterns: Sparse, size: int, *, local: bool) -> Floats:
         """Blocks of H W B (BᵀWB)⁻¹ BᵀW Hᵀ, where B is the nuisance part of the design matrix."""
@@ -105,7 +148,8 @@ class Reliability:
         estimate, unknowns = self.estimate, self.estimate.model.unknowns
         design = estimate.design @ self.nuisance.T.tocsr()
         weighted, covariance = estimate.covariance.weight @ design, estimate.covariance
-        if not covariance.correlated and np.diff(design.indptr).max(initial=0) <= 1 and not design[covariance.held].nnz:
+        datum, apart = self._nuisance_datum(), np.diff(design.indptr).max(initial=0) <= 1
+        if apart and datum is None and not covariance.correlated and not design[covariance.held].nnz:
             weights = np.bincount(
                 design.indices,
                 design.data**2 * np.repeat(covariance.weight.diagonal(), np.diff(design.indptr)),
@@ -113,8 +157,17 @@ class Reliability:
             )
             return design, weighted, DiagonalCofactors(ratio(1.0, weights, otherwise=0.0))
         nodes = unknowns.node[self.nuisance.indices[self.nuisance.indptr[:-1]]]
-        tree = plan(design, estimate.covariance, nodes, unknowns.positions)
-        cofactors = Normals(
-            Linearisation(estimate.residuals, design, estimate.covariance, np.asarray), tree
-        ).cofactors()
-        return design, weighted, cofactors
+        tree = plan(design, covariance, nodes, unknowns.positions)
+        alike = None if unknowns.alike is None else unknowns.alike[self.nuisance.indices]
+        linear = Linearisation(estimate.residuals, design, covariance, np.asarray, datum)
+        return design, weighted, Normals(linear, tree, alike).cofactors()
+
+    def _nuisance_datum(self) -> FreeDatum | None:
+        """The nuisance unknowns cannot take up an error in a way that would break the conditions of a free datum."""
+        if (datum := self.estimate.datum) is None or not self.nuisance.shape[0]:
+            return None
+        directions, sizes, _ = np.linalg.svd(self.nuisance @ np.linalg.qr(datum.constraints)[0], full_matrices=False)
+        constraints = directions[:, sizes**2 > NO_FREEDOM]
+        if not constraints.size:
+            return None
+        return FreeDatum(self.nuisance @ datum.motions, constraints, constraints, np.zeros(constraints.shape[1]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoadj.analysis.reliability import Reliability
-from geoadj.arrays import Floats, largest, ratio, root
+from geoadj.arrays import largest, ratio
 
 # What Förstner (2017, §3.2) asks of a good design.
 LEAST_REDUNDANCY_NUMBER, LARGEST_INFLUENCE_FACTOR = 0.1, 5.0
@@ -23,18 +23,17 @@ def self_diagnosis(reliability: Reliability) -> dict[str, Extreme]:
     if not estimate.checked.any():
         return {}
     redundancy = np.where(estimate.checked, estimate.redundancy, np.nan)
-    weights = estimate.covariance.weight.diagonal()
-    overall = reliability.policy.delta0 * root(ratio(weights - estimate.error_weights, estimate.error_weights))
-
-    def extreme(badness: Floats, values: Floats) -> Extreme:
-        row = int(largest(badness, 1)[0])
-        return Extreme(row, float(values[row]))
-
-    return {
-        "residual": extreme(ratio(np.abs(estimate.residuals), estimate.covariance.sigma), estimate.residuals),
-        "redundancy": extreme(-redundancy, redundancy),
-        "test_statistic": extreme(np.abs(estimate.w), estimate.w),
-        "detectable_error": extreme(reliability.controllability, reliability.detectable_errors),
-        "sensitivity": extreme(overall, overall),
-        "sensitivity_of_interest": extreme(reliability.sensitivities, reliability.sensitivities),
+    measures = {  # how bad each observation is, and the value to show
+        "residual": (ratio(np.abs(estimate.residuals), estimate.covariance.sigma), estimate.residuals),
+        "redundancy": (-redundancy, redundancy),
+        "test_statistic": (np.abs(estimate.w), estimate.w),
+        "detectable_error": (reliability.controllability, reliability.detectable_errors),
+        "sensitivity": (reliability.overall_sensitivities, reliability.overall_sensitivities),
+        "sensitivity_of_interest": (reliability.sensitivities, reliability.sensitivities),
     }
+    extremes = {}
+    for name, (badness, values) in measures.items():
+        # One degree of freedom leaves none to estimate a variance from, and then no size is detectable.
+        row = int(next(iter(largest(badness, 1)), largest(-redundancy, 1)[0]))
+        extremes[name] = Extreme(row, float(values[row]))
+    return extremes

@@ -65,8 +65,7 @@ def twins(estimate: Estimate) -> Indices:
     rows, weight = np.flatnonzero(estimate.checked), estimate.covariance.weight
     errors = np.random.default_rng(0).normal(size=(len(estimate.residuals), PROBES))
     errors *= ratio(1.0, np.sqrt(weight.diagonal()), otherwise=0.0)[:, None]
-    shifts = estimate.cofactors.times(estimate.weighted_design.T @ errors)
-    responses = (weight @ errors - estimate.weighted_design @ shifts).take(rows, axis=0)
+    responses = (weight @ estimate.unexplained(errors)).take(rows, axis=0)
     responses *= ratio(np.sign(responses[:, 0]), np.sqrt(np.einsum("ij,ij->i", responses, responses)))[:, None]
     order = np.argsort(responses[:, 0])
     pairs = []

@@ -17,6 +17,10 @@ class VarianceFactorTest:
     def too_large(self) -> bool:
         return self.lower is not None and self.lower > 1
 
+    @property
+    def too_small(self) -> bool:
+        return self.upper is not None and self.upper < 1
+
 
 def judge_variance_factor(sum_of_squares: float, dof: int, alpha: float) -> VarianceFactorTest:
     if dof < 1:

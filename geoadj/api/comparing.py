@@ -41,8 +41,8 @@ class Comparison(Outcome):
 
     @property
     def passed(self) -> bool | None:
-        """Whether all the common stations agree, tested together."""
-        return self._found.overall.passed
+        """Whether all the common stations agree, tested together. None if they cannot be, and none plainly differs."""
+        return self._found.passed
 
     @property
     def moved(self) -> tuple[str, ...]:

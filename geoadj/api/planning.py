@@ -12,6 +12,7 @@ from geoadj.api.exported import Exported
 from geoadj.errors import InputError
 from geoadj.formats.validation import with_settings
 from geoadj.network.network import Network
+from geoadj.network.plumb_lines import without_plumb_lines
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.plan import plan_document, plan_json
 from geoadj.report.records import Json
@@ -33,6 +34,7 @@ class Plan(Exported):
     def network(self) -> Network:
         """The plan with any suggestions, and without values. What can be dropped is switched off."""
         network = (self._improvement.design if self._improvement else self._design).solution.network
+        network = without_plumb_lines(network)
         return replace(
             network, observations=replace(network.observations, value=np.full(len(network.observations), np.nan))
         )

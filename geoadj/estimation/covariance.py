@@ -66,10 +66,13 @@ class Covariance:
         lowest = _by_block(self.correlation, lambda blocks, _: np.linalg.eigvalsh(blocks)[:, :1, None] + 0 * blocks)
         return bool(lowest.data.min() > -1e-6)
 
-    def draw(self, generator: np.random.Generator) -> Floats:
-        """Random errors with this covariance, which may be singular."""
-        errors: Floats = self.sigma * (self._mixing @ generator.normal(size=len(self.sigma)))
-        return errors
+    def draw(self, generator: np.random.Generator, count: int | None = None) -> Floats:
+        """Random errors with this covariance, which may be singular: one set, or `count` of them as columns."""
+        errors: Floats = generator.normal(size=(len(self.sigma), count or 1))
+        if self.correlation is not None:
+            errors = self._mixing @ errors
+        errors *= np.where(self.used, self.sigma, 0)[:, None]
+        return errors if count else errors[:, 0]
 
     @cached_property
     def _mixing(self) -> Sparse:
@@ -77,9 +80,8 @@ class Covariance:
             values, vectors = np.linalg.eigh(blocks)
             return np.asarray(vectors * root(values)[:, None, :])
 
-        return (
-            diagonal(np.ones(len(self.sigma))) if self.correlation is None else _by_block(self.correlation, square_root)
-        )
+        assert self.correlation is not None
+        return _by_block(self.correlation, square_root)
 
     def reweighted(self, factors: Floats | None) -> "Covariance":
         """With each weight multiplied by its factor. Correlations stay."""

@@ -139,6 +139,11 @@ class Estimate:
     def tau(self) -> Floats:
         return self.w / self.sigma_zero
 
+    def unexplained(self, errors: Floats) -> Floats:
+        """What an adjustment leaves of these errors, one set to a column: their residuals, with the sign reversed."""
+        left: Floats = errors - self.design @ self.cofactors.times(self.weighted_design.T @ errors)
+        return left
+
     def shifts(self, rows: Indices) -> Iterator[tuple[Indices, Floats]]:
         """Of the unknowns, from a unit error in each row; in batches, each with its rows."""
         batch = max(1, BATCH_ENTRIES // len(self.residuals))

@@ -200,6 +200,7 @@ class Draft(Provenance):
             files=tuple(self.files),
             axes=self.axes,
             warnings=tuple(self.warnings),
+            stated_at=dict.fromkeys(self.overridden, (0, 0)) | self.stated_at,
         )
         network = on_grid(network, self.geographic, self.ellipsoidal)
         if self.planned and len(self):

@@ -12,6 +12,8 @@ from geoadj.network import kinds
 from geoadj.network.earth.cautions import outside_area
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.grid import Grid, UnusableSystem
+from geoadj.network.earth.sphere import horizons_at
+from geoadj.network.earth.vectors import far_places
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import Network
 
@@ -24,21 +26,34 @@ def on_grid(network: Network, geographic: Mapping[int, tuple[float, float]], ell
     if not network.settings.crs:
         return network
     grid, coordinates = Grid(network.settings.crs), network.stations.coordinates.copy()
-    if grid.geographic and geographic:
-        longitude, latitude = np.median(list(geographic.values()), axis=0).tolist()
-        grid = replace(grid, origin=(round(longitude), round(latitude)))
     if geographic:
-        coordinates[list(geographic), :UP] = grid.from_geographic(*np.array(list(geographic.values())).T)
+        places = np.array(list(geographic.values())).T
+        if grid.geographic:
+            grid, whole = (
+                grid.centred(*each)
+                for each in (places, np.hstack([places, _reached_by_vectors(network, grid, geographic)]))
+            )
+            grid = whole if whole.worldwide else grid
+        coordinates[list(geographic), :UP] = grid.from_geographic(*places)
     network = replace(network, grid=grid, stations=replace(network.stations, coordinates=coordinates))
     if ellipsoidal:
         with suppress(UnusableSystem):  # which is reported with its setting
-            network = _above_the_geoid(network, grid, np.isin(np.arange(len(coordinates)), list(ellipsoidal)))
+            network = _above_the_geoid(network, np.isin(np.arange(len(coordinates)), list(ellipsoidal)))
     return replace(network, warnings=(*network.warnings, *outside_area(network, grid)))
 
 
-def _above_the_geoid(network: Network, grid: Grid, marked: Mask) -> Network:
+def _reached_by_vectors(network: Network, grid: Grid, geographic: Mapping[int, tuple[float, float]]) -> Floats:
+    """Longitudes and latitudes of far stations that are not given, which the grid must reach too."""
+    points = np.full((len(network.stations), 3), np.nan)
+    normals = horizons_at(*np.array(list(geographic.values())).T)[:, UP]
+    points[list(geographic)] = normals * [grid.ellipsoid.a, grid.ellipsoid.a, grid.ellipsoid.b]  # roughly
+    places = far_places(network.observations, grid, points)
+    return places[~np.isnan(places[:, 0]), :UP].T
+
+
+def _above_the_geoid(network: Network, marked: Mask) -> Network:
     stations, observations = network.stations, network.observations
-    geoid = np.where(marked, Frame(network, grid, stations.coordinates * [1, 1, 0]).heights, 0)
+    geoid = np.where(marked, Frame(network, stations.coordinates * [1, 1, 0]).heights, 0)
     observed = observations.value - np.where(observations.of(kinds.COORDINATE[UP]), geoid[observations.target], 0)
     return replace(
         network,
@@ -90,7 +105,7 @@ def faulty_geography(network: Network, geographic: Mapping[int, tuple[float, flo
         yield network.problem(
             "with a `crs`, some station needs coordinates to place the network. Give them, if only roughly."
         )
-    frame = Frame(network, grid, stations.coordinates)
+    frame = Frame(network, stations.coordinates)
     if len(
         lost := np.flatnonzero(
             (placed | np.isin(np.arange(len(placed)), list(geographic))) & np.isnan(frame.heights + frame.geographic[0])
@@ -117,12 +132,11 @@ def faulty_earth_settings(network: Network) -> Iterator[tuple[str, str]]:
         yield "crs", "crs: it gives the coordinates their meaning, so it is set when reading: read(path, crs=...)."
     elif network.grid and settings.geoid_grid:
         try:
-            _ = Frame(network, network.grid, network.stations.coordinates).heights
+            _ = Frame(network, network.stations.coordinates).heights
         except UnusableSystem as error:
             yield "geoid_grid", f"geoid_grid: {error}"
 
 
 def geographic_coordinates(network: Network) -> Floats | None:
     """Longitude and latitude of each station, where those are how it must be written."""
-    grid = network.grid
-    return Frame(network, grid, network.stations.coordinates).geographic.T if grid and grid.geographic else None
+    return Frame(network, network.stations.coordinates).geographic.T if network.geographic else None

@@ -13,11 +13,19 @@ from geoadj.estimation.gauss_markov import solve
 from geoadj.network.diagnosis.approximations import explain_divergence, remarks_on_start, unsettled_start
 from geoadj.network.diagnosis.datum_defect import name_weak_datum
 from geoadj.network.diagnosis.finding import Finding, Undetermined
-from geoadj.network.diagnosis.geometry import barely_determined, coincident_stations, danger_circles, same_marks
+from geoadj.network.diagnosis.geometry import (
+    LOOSE_SIGMA,
+    barely_determined,
+    coincident_stations,
+    danger_circles,
+    same_marks,
+    station_spreads,
+)
 from geoadj.network.diagnosis.singularity import explain_singularity
 from geoadj.network.earth.cautions import earth_cautions
 from geoadj.network.model import DatumTooWeak, NetworkModel
 from geoadj.network.network import Network
+from geoadj.network.plumb_lines import with_plumb_lines
 from geoadj.network.start import Start, starting_coordinates
 from geoadj.progress import announce
 
@@ -42,6 +50,7 @@ class _Failure:
 
 def adjust_network(network: Network) -> Adjustment:
     announce("Starting coordinates")
+    network = with_plumb_lines(network)
     stated, warnings = network, list(_unused_stations(network))
     while isinstance(outcome := _best_attempt(network), _Failure):
         undetermined = np.zeros_like(network.observed)
@@ -87,22 +96,37 @@ def _attempt(network: Network, start: Start) -> Adjustment | _Failure:
     if findings := list(coincident_stations(network, start.coordinates)):
         return _Failure(findings, structural=True)
     model = NetworkModel(network, start.coordinates)
+    if model.lacks_datum_on_ellipsoid() and (singular := _singular_in_plane(model, start)):
+        return singular
     unsettled = list(unsettled_start(network, start))
     try:
         estimate = solve(
             model, model.start, most_iterations=network.settings.max_iterations, linear_only=bool(unsettled)
         )
     except failures.EstimationFailure as failure:
-        return _explain(model, start, failure)
+        return _singular_in_plane(model, start) or _explain(model, start, failure)
 
     announce("Precision")
+    spreads = station_spreads(model, estimate)
+    if spreads.max() > LOOSE_SIGMA and (singular := _singular_in_plane(model, start)):
+        return singular
     coordinates = model.coordinates(estimate.parameters)
     on_circle, near_circle = danger_circles(network, start.coordinates if unsettled else coordinates)
-    if findings := on_circle or unsettled or list(barely_determined(model, estimate)):
+    if findings := on_circle or unsettled or list(barely_determined(model, estimate, spreads)):
         return _Failure(findings)
     remarks = [*remarks_on_start(network, start, coordinates), *near_circle, *same_marks(network, coordinates)]
     remarks += earth_cautions(network, coordinates, estimate.covariance.sigma)
     return Adjustment(model, estimate, start, tuple(remarks))
+
+
+def _singular_in_plane(model: NetworkModel, start: Start) -> _Failure | None:
+    """On the ellipsoid, what nothing holds is still held faintly by the curvature. The plane shows it to be loose."""
+    if model.network.grid:
+        try:
+            solve(model.flat, model.flat.start, linear_only=True)
+        except failures.EstimationFailure as failure:
+            return _explain(model.flat, start, failure)
+    return None
 
 
 def _explain(model: NetworkModel, start: Start, failure: failures.EstimationFailure) -> _Failure:
@@ -127,7 +151,7 @@ def _explain(model: NetworkModel, start: Start, failure: failures.EstimationFail
             cause = "cannot be held, as fixed stations or other held observations already settle that. Release one."
             return _Failure([_about(network, failure.rows, "the", cause)], structural=True)
     assert isinstance(failure, DatumTooWeak)
-    return _Failure([name_weak_datum(model)], structural=True)
+    return _Failure([name_weak_datum(model.flat)], structural=True)
 
 
 def _about(network: Network, rows: Indices, before: str, after: str) -> Finding:

@@ -61,12 +61,26 @@ class Motions:
         held = np.flatnonzero(observed & self.network.stations.fixed)
         _, sizes, directions = np.linalg.svd(np.linalg.qr(motions[np.concatenate([places, held])], mode="r"))
         distinct = directions[: (sizes > UNRESISTED).sum()].T
-        by_coordinates = design @ diagonal((places < observed.size).astype(float))
-        as_length = ratio(1.0, np.sqrt(row_products(by_coordinates, by_coordinates)), otherwise=1.0)
+        as_length = changes_as_lengths(self.network, design, places)
         changes = np.vstack([as_length[:, None] * (design @ (motions[places] @ distinct)), motions[held] @ distinct])
         _, sizes, directions = np.linalg.svd(np.linalg.qr(changes, mode="r"))
         combinations: Floats = distinct @ directions[(sizes > UNRESISTED).sum() :].T
         return combinations
+
+    def datum(self, defect: Floats, state: Floats, start: Floats, places: Indices) -> FreeDatum | None:
+        """The inner constraints on these combinations of the motions."""
+        given, reference = self.network.stations.coordinates.ravel(), start.copy()
+        reference[: len(given)] = np.where(np.isnan(given), start[: len(given)], given)
+        free = self.at(state)[places] @ defect
+        # Steering by the motions at the reference is Newton's method for the best fit, however poor that fit is.
+        steering = self.at(reference)[places] @ defect
+        return inner_constraints(self.network, places, free, free, steering, (reference - state)[places])
+
+
+def changes_as_lengths(network: Network, design: Sparse, places: Indices) -> Floats:
+    """For each observation: the metres that its stations must move to change it by one unit."""
+    by_coordinates = design @ diagonal((places < network.observed.size).astype(float))
+    return ratio(1.0, np.sqrt(row_products(by_coordinates, by_coordinates)), otherwise=1.0)
 
 
 def datum_coordinates(network: Network) -> Mask:
@@ -76,24 +90,20 @@ def datum_coordinates(network: Network) -> Mask:
 
 
 def inner_constraints(
-    motions: Motions, defect: Floats, state: Floats, start: Floats, places: Indices
+    network: Network, places: Indices, motions: Floats, conditions: Floats, steering: Floats, gap: Floats
 ) -> FreeDatum | None:
     """The datum that least changes the given coordinates of the datum stations; None if they are too few for it.
 
     A datum station without given coordinates counts towards the precision like any other. It pulls on the position
     only where the given ones leave it open, so that the result does not depend on how the start was computed.
+
+    The arrays have a row for each of the `places`. The datum is met when `conditions`ᵀ · `gap` is zero over the datum
+    stations, where `gap` leads to the given coordinates; `steering` has the derivatives of that.
     """
-    network = motions.network
-    given = network.stations.coordinates.ravel()
-    chosen, weights, reference = np.zeros(len(state)), np.zeros(len(state)), start.copy()
-    chosen[: len(given)] = datum_coordinates(network).ravel()
-    weights[: len(given)] = np.where(np.isnan(given), FAINT_WEIGHT, 1.0)
-    reference[: len(given)] = np.where(np.isnan(given), start[: len(given)], given)
-    free = motions.at(state)[places] @ defect
-    constraints = chosen[places, None] * free
-    if np.linalg.matrix_rank(constraints, tol=1e-7) < defect.shape[1]:
+    given, coordinates = network.stations.coordinates.ravel(), places < network.observed.size
+    chosen, pull = np.zeros((2, len(places), 1))
+    chosen[coordinates, 0] = datum_coordinates(network).ravel()[places[coordinates]]
+    pull[coordinates, 0] = np.where(np.isnan(given[places[coordinates]]), FAINT_WEIGHT, 1.0)
+    if np.linalg.matrix_rank(chosen * conditions, tol=1e-7) < motions.shape[1]:
         return None
-    pull = (weights * chosen)[places, None]
-    # Steering by the motions at the reference is Newton's method for the best fit, however poor that fit is.
-    steering = pull * (motions.at(reference)[places] @ defect)
-    return FreeDatum(free, constraints, steering, (pull * free).T @ (reference - state)[places])
+    return FreeDatum(motions, chosen * conditions, chosen * pull * steering, (chosen * pull * conditions).T @ gap)

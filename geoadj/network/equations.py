@@ -1,20 +1,21 @@
 """Observations as functions of the state of a network: its coordinates, orientations and extra unknowns."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, Sparse, ratio
+from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.choices import ExtraUnknown
 from geoadj.network import kinds
-from geoadj.network.earth.frame import Frame
+from geoadj.network.earth.frame import Frame, OwnHorizons
+from geoadj.network.earth.lines import Line, level_chord, on_ellipsoid
+from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.kinds import UP, Kind, wrap
 from geoadj.network.network import Network, Observations
 
-EARTH_RADIUS, USUAL_REFRACTION = 6_371_000.0, 0.13
+USUAL_REFRACTION = 0.13
 EXTRA_UNKNOWNS: tuple[ExtraUnknown, ...] = get_args(ExtraUnknown)
 SCALE, ADDITIVE_CONSTANT, REFRACTION = -3, -2, -1  # their places in a state
 AFFECTED_BY: dict[ExtraUnknown, tuple[Kind, ...]] = {
@@ -34,6 +35,14 @@ class Equations:
 
     network: Network
     observations: Observations
+    chart: OwnHorizons | None = None  # what the state's east and north mean, if not the network's grid
+
+    def of(self, observations: Observations) -> "Equations":
+        """For other observations, in the same state."""
+        return replace(self, observations=observations)
+
+    def frame(self, state: Floats) -> Frame | None:
+        return Frame(self.network, self.coordinates(state), self.chart) if self.network.grid else None
 
     @property
     def first_orientation(self) -> int:
@@ -44,7 +53,7 @@ class Equations:
         state = self.unoriented(coordinates)
         sets = len(state[self.first_orientation : SCALE])
         directions = self.observations.take(self.observations.of(kinds.DIRECTION))
-        offsets = Equations(self.network, directions).misclosures(state)
+        offsets = self.of(directions).misclosures(state)
         state[self.first_orientation : SCALE] = _circular_medians(offsets, directions.direction_set, sets)
         return state
 
@@ -71,83 +80,85 @@ class Equations:
     def _evaluate(self, state: Floats, columns: Indices | None) -> tuple[Floats, list[tuple[Indices, Indices, Floats]]]:
         misclosures = np.empty(len(self.observations))
         entries: list[tuple[Indices, Indices, Floats]] = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
-        frame = Frame(self.network, self.network.grid, self.coordinates(state)) if self.network.grid else None
+        frame = self.frame(state)
         for kind, rows in self.observations.by_kind.items():
-            computed, terms = self._compute(kind, rows, state, frame)
+            computed, terms = self._compute(kind, rows, state, frame, derivatives=columns is not None)
             difference = computed - self.observations.value[rows]
             misclosures[rows] = wrap(difference) if kind.angular else difference
-            for places, derivatives in terms if columns is not None else ():
-                assert columns is not None
+            if columns is None:
+                continue
+            for places, derivatives in terms:
                 wanted = columns[places]
                 kept = wanted >= 0
                 entries.append((rows[kept].astype(np.int32), wanted[kept].astype(np.int32), derivatives[kept]))
         return misclosures, entries
 
-    def _compute(self, kind: Kind, rows: Indices, state: Floats, frame: Frame | None) -> tuple[Floats, list[Term]]:
+    def _compute(
+        self, kind: Kind, rows: Indices, state: Floats, frame: Frame | None, *, derivatives: bool
+    ) -> tuple[Floats, list[Term]]:
         observations, coordinates = self.observations, self.coordinates(state)
         origin, target = observations.origin[rows], observations.target[rows]
         if kind in kinds.COORDINATE:
             value, slopes = kind.equation(coordinates[target])
-            return value, list(_by_coordinates(kind, target, slopes))
+            return value, _by_coordinates(kind, target, slopes)
 
-        heights = observations.instrument_height[rows], observations.target_height[rows]
-        value, slopes = _along(kind, coordinates, origin, target, heights, frame)
-        terms: list[Term] = []
-        ones = np.ones(len(rows))
+        def line_to(end: Indices) -> Line:
+            heights = observations.instrument_height[rows], observations.target_height[rows]
+            if frame is None or kind in IN_THE_GRID:
+                return _in_plane(kind, coordinates, origin, end, heights)
+            return on_ellipsoid(kind, frame, origin, end, heights, derivatives=derivatives)
+
+        def terms_of(line: Line, end: Indices) -> list[Term]:
+            return [*_by_coordinates(kind, end, line.by_target), *_by_coordinates(kind, origin, line.by_origin)]
+
+        line, ones, terms = line_to(target), np.ones(len(rows)), list[Term]()
+        value = line.value
         if kind is kinds.DIRECTION:
             orientation = self.first_orientation + observations.direction_set[rows]
-            value -= state[orientation]
+            value = value - state[orientation]
             terms.append((orientation, -ones))
         elif kind is kinds.ANGLE:
-            backsight = observations.backsight[rows]
-            back, back_slopes = _along(kind, coordinates, origin, backsight, heights, frame)
-            value -= back
-            terms += [*_by_coordinates(kind, backsight, -back_slopes), *_by_coordinates(kind, origin, back_slopes)]
+            back = line_to(observations.backsight[rows]).times(-1.0)
+            value = value + back.value
+            terms += terms_of(back, observations.backsight[rows])
         elif kind in AFFECTED_BY["scale"]:
             terms += [(np.full(len(rows), SCALE), value), (np.full(len(rows), ADDITIVE_CONSTANT), ones)]
-            value, slopes = value * (1 + state[SCALE]) + state[ADDITIVE_CONSTANT], slopes * (1 + state[SCALE])
+            line = line.times(1 + state[SCALE])
+            value = line.value + state[ADDITIVE_CONSTANT]
         elif kind is kinds.ZENITH:
-            level, outwards = kinds.DISTANCE.equation(coordinates[target] - coordinates[origin])
-            bend = (1 - state[REFRACTION]) / (2 * EARTH_RADIUS)
-            slopes[:, :2] += bend * outwards
-            face = np.where(observations.value[rows] > np.pi, -1, 1)  # face two reads a full turn less the zenith
-            level = level if frame is None else frame.level_chord(origin, target)
-            value += (bend if frame is None else bend - 1 / (2 * EARTH_RADIUS)) * level  # a frame is curved already
-            value, slopes = face * value, face[:, None] * slopes
-            terms.append((np.full(len(rows), REFRACTION), -face * level / (2 * EARTH_RADIUS)))
-        return value, [*terms, *_by_coordinates(kind, target, slopes), *_by_coordinates(kind, origin, -slopes)]
+            if frame is None:
+                level, curvature = _level_length(coordinates, origin, target), 1.0
+            else:  # a frame is curved already
+                level, curvature = level_chord(frame, origin, target, derivatives=derivatives), 0.0
+            face = np.where(observations.value[rows] > np.pi, -1.0, 1.0)  # face two reads a full turn less the zenith
+            line = line.plus(level.times((curvature - state[REFRACTION]) / (2 * EARTH_RADIUS))).times(face)
+            value = line.value
+            terms.append((np.full(len(rows), REFRACTION), -face * level.value / (2 * EARTH_RADIUS)))
+        return value, [*terms, *terms_of(line, target)]
 
 
-def _along(
-    kind: Kind,
-    coordinates: Floats,
-    origin: Indices,
-    target: Indices,
-    heights: tuple[Floats, Floats],
-    frame: Frame | None,
-) -> tuple[Floats, Floats]:
-    """The value of each line, and its derivatives by the target's coordinates.
-
-    On the ellipsoid the value is rigorous, and the derivatives are the plane's at the line's own scale. They differ
-    from the true ones by about the line's length over the earth's radius, and keep a datum defect exact.
-    """
+def _in_plane(
+    kind: Kind, coordinates: Floats, origin: Indices, target: Indices, heights: tuple[Floats, Floats]
+) -> Line:
     sight = coordinates.take(target, axis=0) - coordinates.take(origin, axis=0)
     if kind.elevated:
         sight[:, UP] += heights[1] - heights[0]
     value, slopes = kind.equation(sight)
-    if frame is None or kind in IN_THE_GRID:
-        return value, slopes
-    rigorous = frame.value(kind, origin, target, heights)
-    if kind in kinds.GNSS_VECTOR:
-        axis = kinds.GNSS_VECTOR.index(kind)
-        return rigorous, (frame.jacobians[origin, axis] + frame.jacobians[target, axis]) / 2
-    if kind is kinds.ZENITH:
-        return rigorous, slopes * ratio(np.hypot(*sight[:, :UP].T), frame.level_chord(origin, target), 1.0)[:, None]
-    return rigorous, slopes if kind.angular else slopes * ratio(rigorous, value, 1.0)[:, None]
+    return Line(value, -slopes, slopes)
 
 
-def _by_coordinates(kind: Kind, stations: Indices, slopes: Floats) -> Iterator[Term]:
-    return ((3 * stations + axis, slopes[:, column]) for column, axis in enumerate(kind.axes))
+def _level_length(coordinates: Floats, origin: Indices, target: Indices) -> Line:
+    length, outwards = kinds.DISTANCE.equation(coordinates[target] - coordinates[origin])
+    slopes = np.column_stack([outwards, np.zeros(len(length))])
+    return Line(length, -slopes, slopes)
+
+
+def _by_coordinates(kind: Kind, stations: Indices, slopes: Floats | None) -> list[Term]:
+    """In the plane a kind depends on its own axes, and on the ellipsoid on all three."""
+    if slopes is None:
+        return []
+    axes = kinds.SPACE if slopes.shape[1] == len(kinds.SPACE) else kind.axes
+    return [(3 * stations + axis, slopes[:, column]) for column, axis in enumerate(axes)]
 
 
 def _circular_medians(angles: Floats, labels: Indices, count: int) -> Floats:

@@ -40,6 +40,17 @@ def _zenith(sight: Floats) -> tuple[Floats, Floats]:
     return np.arctan2(level, up), ratio(slopes, (level**2 + up**2)[:, None], otherwise=0.0)
 
 
+def _lean(axis: int) -> Equation:
+    """The zenith angle in the vertical plane of one axis: about 0 upwards, and about π downwards."""
+
+    def equation(sight: Floats) -> tuple[Floats, Floats]:
+        aside, up, slopes = sight[:, axis], sight[:, UP], np.zeros_like(sight)
+        slopes[:, axis], slopes[:, UP] = up, -aside
+        return np.arctan2(aside, up), ratio(slopes, (aside**2 + up**2)[:, None], otherwise=0.0)
+
+    return equation
+
+
 def _component(axis: int) -> Equation:
     return lambda sight: (sight[:, axis].copy(), np.ones((len(sight), 1)))
 
@@ -69,7 +80,7 @@ class Kind:
     @property
     def elevated(self) -> bool:
         """Whether it runs from the instrument to the target, rather than from mark to mark."""
-        return self.axes == SPACE and not self.component
+        return self.axes == SPACE and (self.angular or not self.component)
 
 
 DISTANCE = Kind("distance", _horizontal_length, PLAN)
@@ -90,6 +101,7 @@ GEODETIC_AZIMUTH = Kind("geodetic_azimuth", _azimuth, PLAN, angular=True, plane=
 GNSS_VECTOR = tuple(
     Kind("gnss_vector", _component(axis), SPACE, component="xyz"[axis], plane=VECTOR[axis]) for axis in SPACE
 )
+PLUMB_LINE = tuple(Kind("plumb_line", _lean(axis), SPACE, angular=True, component=AXIS_LETTERS[axis]) for axis in PLAN)
 DISTANCES, VECTORS = (DISTANCE, SLOPE_DISTANCE, GRID_DISTANCE), (*VECTOR, *GNSS_VECTOR)
 
 KINDS: tuple[Kind, ...] = (
@@ -103,8 +115,10 @@ KINDS: tuple[Kind, ...] = (
     *VECTOR,
     *COORDINATE,
 )
-KINDS += (GRID_DISTANCE, GRID_AZIMUTH, GEODETIC_AZIMUTH, *GNSS_VECTOR)
-BY_NAME = {kind.name: tuple(part for part in KINDS if part.name == kind.name) for kind in KINDS}
+KINDS += (GRID_DISTANCE, GRID_AZIMUTH, GEODETIC_AZIMUTH, *GNSS_VECTOR, *PLUMB_LINE)
+PARTS = {kind.name: tuple(part for part in KINDS if part.name == kind.name) for kind in KINDS}
+# Those that a file can state. A plumb line is stated as a vertical zenith angle.
+BY_NAME = {name: parts for name, parts in PARTS.items() if parts != PLUMB_LINE}
 
 
 def _with_code(code: int) -> Kind:

@@ -1,19 +1,24 @@
 """A network as a model for the estimator: which places of its state are unknown, their weights, and the datum."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, Sparse
+from geoadj.arrays import Floats, Indices, Sparse, any_in_row
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.failures import EstimationFailure
-from geoadj.estimation.model import Linearisation, Unknowns
+from geoadj.estimation.model import FreeDatum, Linearisation, Unknowns
 from geoadj.network import kinds
-from geoadj.network.datum import Motions, inner_constraints
+from geoadj.network.datum import Motions
+from geoadj.network.earth.frame import Frame, OwnHorizons
+from geoadj.network.earth.motions import free_motions, geocentric_datum
+from geoadj.network.earth.reduction import flattened
 from geoadj.network.equations import AFFECTED_BY, EXTRA_UNKNOWNS, SCALE, Equations
+from geoadj.network.kinds import UP
 from geoadj.network.network import NONE, Network
-from geoadj.network.sigmas import standard_deviations
+from geoadj.network.sigmas import stated_covariance
 
 SETTLED = 1e-4  # metres; what is left after a step this small is of the order of its square over a line's length
 
@@ -23,17 +28,14 @@ class DatumTooWeak(EstimationFailure):
     """The stations chosen for a free datum cannot take up its defect."""
 
 
-def stated_covariance(network: Network, coordinates: Floats) -> Covariance:
-    active = np.flatnonzero(network.observations.active)
-    correlation = None if network.correlation is None else network.correlation[active][:, active]
-    return Covariance(standard_deviations(network, network.used, coordinates), correlation)
-
-
 class NetworkModel:
+    """In a geographic system, the unknowns of a station are its moves from the start, in its own horizon."""
+
     def __init__(self, network: Network, coordinates: Floats) -> None:
-        self.network = network
-        self.equations = Equations(network, network.used)
-        self.start_state = self.equations.state(coordinates)
+        self.network, self.start_coordinates = network, coordinates
+        chart = OwnHorizons.at(Frame(network, coordinates)) if network.geographic else None
+        self.equations = Equations(network, network.used, chart)
+        self.start_state = self.equations.state(coordinates * [0, 0, 1] if chart else coordinates)
         self.motions = Motions.around(network, coordinates)
         used, first_orientation = network.used, self.equations.first_orientation
 
@@ -69,7 +71,7 @@ class NetworkModel:
         return self.columns[: self.equations.first_orientation].reshape(-1, 3)
 
     def differences(self, ends: Indices, starts: Indices | None) -> Sparse:
-        """Derivatives of east, north and height, three rows to a station: of `ends`, less those of `starts`."""
+        """Of the unknowns east, north and height, three rows to a station: of `ends`, less those of `starts`."""
         sides = [ends] if starts is None else [ends, starts]
         columns = np.column_stack([self.coordinate_columns[side].ravel() for side in sides])
         adjusted = columns != NONE
@@ -85,7 +87,17 @@ class NetworkModel:
         return state
 
     def coordinates(self, parameters: Floats) -> Floats:
-        return self.equations.coordinates(self.state(parameters))
+        """In the network's grid."""
+        coordinates, chart = self.equations.coordinates(self.state(parameters)), self.equations.chart
+        if chart and self.network.grid:
+            plan = self.network.grid.from_geographic(*chart.to_geographic(*coordinates[:, :UP].T))
+            coordinates[:, :UP] = np.where(
+                any_in_row(coordinates[:, :UP] != 0)[:, None], plan, self.start_coordinates[:, :UP]
+            )
+        return coordinates
+
+    def frame(self, parameters: Floats) -> Frame | None:
+        return self.equations.frame(self.state(parameters))
 
     def misclosures(self, parameters: Floats) -> Floats:
         return self.equations.misclosures(self.state(parameters))
@@ -93,22 +105,53 @@ class NetworkModel:
     def covariance(self, parameters: Floats) -> Covariance:
         return stated_covariance(self.network, self.coordinates(parameters))
 
+    @cached_property
+    def flat(self) -> "NetworkModel":
+        """The same unknowns and geometry in the plane, where what is loose is exactly so. Its values mean nothing."""
+        if not self.network.grid:
+            return self
+        return NetworkModel(flattened(self.network, self.start_coordinates), self.start_coordinates)
+
     def datum_defect(self, parameters: Floats) -> Floats:
+        """As combinations of the motions of the plane."""
+        if self.network.grid:
+            return self._flat_defect
         state = self.state(parameters)
         return self.motions.unresisted(state, self.equations.linearise(state, self.columns)[1], self.places)
+
+    @cached_property
+    def _flat_defect(self) -> Floats:
+        return self.flat.datum_defect(self.flat.start)
+
+    def lacks_datum_on_ellipsoid(self) -> bool:
+        """Whether only the earth's curvature holds the network, which is too faint to count and hides the defect."""
+        frame = self.frame(self.start)
+        if frame is None or self.network.settings.datum == "free" or not (count := self._flat_defect.shape[1]):
+            return False
+        design = self.equations.linearise(self.start_state, self.columns)[1]
+        return bool(free_motions(frame, self.start_state, design, self.places, count).size)
 
     def linearise(self, parameters: Floats, weight_factors: Floats | None = None) -> Linearisation:
         state = self.state(parameters)
         misclosures, design = self.equations.linearise(state, self.columns)
-        datum = None
-        if self.network.settings.datum == "free" and np.isfinite(design.data).all():
-            defect = self.motions.unresisted(state, design, self.places)
-            if defect.size:
-                datum = inner_constraints(self.motions, defect, state, self.start_state, self.places)
-                if datum is None:
-                    raise DatumTooWeak
+        free = self.network.settings.datum == "free" and np.isfinite(design.data).all()
+        datum = self._free_datum(state, design) if free else None
         covariance = self.covariance(parameters).reweighted(weight_factors)
         return Linearisation(misclosures, design, covariance, self.misclosures, datum)
+
+    def _free_datum(self, state: Floats, design: Sparse) -> FreeDatum | None:
+        if frame := self.equations.frame(state):
+            motions = free_motions(frame, state, design, self.places, self._flat_defect.shape[1])
+            if not motions.size:
+                return None
+            datum = geocentric_datum(frame, motions, self.start_coordinates, self.places)
+        else:
+            if not (defect := self.motions.unresisted(state, design, self.places)).size:
+                return None
+            datum = self.motions.datum(defect, state, self.start_state, self.places)
+        if datum is None:
+            raise DatumTooWeak
+        return datum
 
     def simulated(self, truth: Floats, generator: np.random.Generator, noise: float) -> "NetworkModel":
         network, coordinates = self.network, self.coordinates(truth)
@@ -118,4 +161,6 @@ class NetworkModel:
             replace(network.observations, value=values),
             replace(network.stations, coordinates=coordinates),
         )
-        return NetworkModel(replace(network, observations=observations, stations=stations), coordinates)
+        # From the same start, so that the unknowns keep their meaning.
+        start = self.start_coordinates if self.equations.chart else coordinates
+        return NetworkModel(replace(network, observations=observations, stations=stations), start)

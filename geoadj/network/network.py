@@ -12,7 +12,19 @@ from geoadj.arrays import Floats, Index, Indices, Mask, Sparse, Texts, all_in_ro
 from geoadj.errors import Problem
 from geoadj.network.criteria import Criteria
 from geoadj.network.earth.grid import Grid
-from geoadj.network.kinds import AXIS_LETTERS, AXIS_NAMES, BY_NAME, KINDS, UP, Kind, by_kind
+from geoadj.network.earth.sphere import horizons_at
+from geoadj.network.kinds import (
+    AXIS_LETTERS,
+    AXIS_NAMES,
+    COORDINATE,
+    EAST,
+    GNSS_VECTOR,
+    KINDS,
+    PARTS,
+    UP,
+    Kind,
+    by_kind,
+)
 from geoadj.network.settings import Settings
 from geoadj.network.units import Units
 
@@ -21,6 +33,7 @@ USUAL: dict[str, Any] = {  # the columns that most observations leave at these v
     "backsight": np.int32(NONE),
     "sigma": np.nan,
     "sigma_factor": 1.0,
+    "growth_factor": 1.0,
     "instrument": np.int32(NONE),
     "instrument_height": 0.0,
     "target_height": 0.0,
@@ -104,7 +117,8 @@ class Observations(Columns):
     backsight: Indices  # of an angle
     value: Floats
     sigma: Floats  # its own; NaN where a rule applies
-    sigma_factor: Floats  # from variance components
+    sigma_factor: Floats  # for its own sigma, or the constant term of its rule, as from variance components
+    growth_factor: Floats  # for the terms of its rule that grow with length or set-ups
     instrument: Indices
     direction_set: Indices
     instrument_height: Floats
@@ -168,9 +182,13 @@ class Observations(Columns):
         rows = np.concatenate([fore, back])
         return rows, self.origin[rows], np.concatenate([self.target[fore], self.backsight[back]])
 
+    def gnss_vectors(self) -> Indices:
+        """The rows of the X, Y and Z of each. A selection, such as `Network.used`, may not have them all."""
+        return np.column_stack([np.flatnonzero(self.of(kind)) for kind in GNSS_VECTOR])
+
     def continuations(self) -> Mask:
         """Which rows are further components of the vector or position in the row before."""
-        names = by_kind(self.kind, lambda kind: KINDS.index(BY_NAME[kind.name][0]) if kind.component else NONE)
+        names = by_kind(self.kind, lambda kind: KINDS.index(PARTS[kind.name][0]) if kind.component else NONE)
         continues: Mask = names != NONE
         continues[:1] = False
         for column in (names, self.origin, self.target, self.line, self.active, self.group):
@@ -205,10 +223,28 @@ class Network:
     criteria: Criteria = field(default_factory=dict)
     grid: Grid | None = None  # from the setting `crs`
     geoid_applied: bool = False  # to heights that were given above the ellipsoid, when they were read
+    # File and line of each setting and default sigma that the user stated. The line is 0 for an option.
+    stated_at: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False)
 
     @property
     def curved(self) -> bool:
         return bool(self.grid or self.settings.curvature or self.settings.refraction is not None)
+
+    @property
+    def geographic(self) -> bool:
+        """Whether its `crs` is, so that precisions are in each station's own horizon."""
+        return self.grid is not None and self.grid.geographic
+
+    @cached_property
+    def central_horizon(self) -> Floats:
+        """With a `crs`: east, north and up at one place in the network."""
+        assert self.grid is not None
+        given = self.stations.coordinates[~np.isnan(self.stations.coordinates[:, EAST]), :UP]
+        plan = np.zeros((1, 2)) if self.geographic else given[:1]
+        observed = [self.observations.value[self.observations.of(kind)] for kind in COORDINATE[:UP]]
+        if not len(plan) and all(map(len, observed)):
+            plan = np.array([[values[0] for values in observed]])
+        return horizons_at(*self.grid.to_geographic(*plan.T)) if len(plan) else np.eye(3)[None]
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -3,26 +3,58 @@
 Centring is propagated into each observation on its own, and does not correlate the observations of a set-up.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple
+from functools import cache
 
 import numpy as np
+from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, ratio
+from geoadj.arrays import Floats, Indices, Sparse, ratio
+from geoadj.estimation.covariance import Covariance
 from geoadj.network import kinds
-from geoadj.network.kinds import BY_NAME, KINDS, Kind
+from geoadj.network.earth.frame import Frame
+from geoadj.network.earth.lines import chords
+from geoadj.network.kinds import BY_NAME, KINDS, UP, Kind
 from geoadj.network.network import Network, Observations, Sigma
 
 CENTRING_RULES = ("centring", "instrument_centring", "target_centring", "vertical_centring")
-RULES = (*BY_NAME, "vector_height", "coordinate_height", *CENTRING_RULES)
+HEIGHT_RULES = ("vector_height", "gnss_vector_height", "coordinate_height")
+RULES = (*BY_NAME, *HEIGHT_RULES, *CENTRING_RULES)
+# For the instrument, the target and each of their heights: the first of these that is stated.
+CENTRING_NAMES = (("instrument_centring", "centring"), ("target_centring", "centring"), ("vertical_centring",))
+GNSS_HEIGHT_NAMES = ("gnss_vector_height", "vector_height")
+
+RuleSets = tuple[Mapping[str, Sigma], ...]
 
 
-def rule_for(kind: Kind, *rule_sets: Mapping[str, Sigma]) -> Sigma | None:
-    names = [f"{kind.name}_height", kind.name] if kind.component == "h" else [kind.name]
-    names += [kind.plane.name] if kind.plane and not kind.component else []
-    return _first(names, rule_sets)
+@cache
+def rule_names(kind: Kind) -> tuple[str, ...]:
+    """The rules that can give a kind its sigma, of which the first that is stated does."""
+    if kind in kinds.PLUMB_LINE:
+        return (kinds.ZENITH.name,)
+    if kind.component == "h":
+        return f"{kind.name}_height", kind.name
+    return (kind.name, kind.plane.name) if kind.plane and not kind.component else (kind.name,)
 
 
-def rule_sets(network: Network) -> list[tuple[Mapping[str, Sigma], ...]]:
+def centring_names(kind: Kind) -> Sequence[tuple[str, ...]]:
+    """Those of `CENTRING_NAMES` that a kind depends on."""
+    if kind.axes == kinds.SPACE:
+        return CENTRING_NAMES
+    return CENTRING_NAMES[:2] if kind.axes == kinds.PLAN else ()
+
+
+def find_rule(names: Sequence[str], sets: RuleSets) -> tuple[Mapping[str, Sigma], str] | None:
+    """The first set that has any of the names, and that name."""
+    return next(((rules, name) for rules in sets for name in names if name in rules), None)
+
+
+def rule_for(kind: Kind, *sets: Mapping[str, Sigma]) -> Sigma | None:
+    return _first(rule_names(kind), sets)
+
+
+def rule_sets(network: Network) -> list[RuleSets]:
     """Where to look for each instrument, with a last entry for observations that name none."""
     return [*((rules, network.sigmas) for rules in network.instruments.values()), (network.sigmas,)]
 
@@ -39,52 +71,111 @@ def evaluate(terms: Floats, length: Floats | float, setups: Floats | float) -> F
 
 def standard_deviations(network: Network, observations: Observations, coordinates: Floats) -> Floats:
     """Zero for what is held, and NaN where no rule applies. Centring is left out where the geometry is unknown."""
-    sets = rule_sets(network)
-    missing = Sigma(np.nan)
-    table = np.array([[[*vars(rule_for(kind, *rules) or missing).values()] for kind in KINDS] for rules in sets])
-    sigma = table[observations.instrument, observations.kind, 0]
-    if len(rows := np.flatnonzero(np.abs(table[:, :, 1:]).sum(axis=2)[observations.instrument, observations.kind])):
-        terms = table[observations.instrument[rows], observations.kind[rows]]
-        sigma[rows] = evaluate(terms, observations.length[rows], observations.setups[rows])
-    centring = np.array([_centring(rules) for rules in sets])
-    if centring.any():
-        for kind, rows in observations.by_kind.items():
-            errors = centring[observations.instrument[rows]]
-            variance = _centring_variance(kind, observations, rows, coordinates, errors**2)
+    sets, frame = rule_sets(network), Frame(network, coordinates) if network.grid else None
+    sigma = _by_rule(observations, sets)
+    centring = np.array([_centring(rules) for rules in sets]) ** 2
+    for kind, rows in observations.by_kind.items():
+        if kind in kinds.GNSS_VECTOR and frame and _antennas_count(network):
+            axis = kinds.GNSS_VECTOR.index(kind)
+            sigma[rows] = np.sqrt(_gnss_covariances(frame, observations.take(rows))[:, axis, axis])
+        elif centring.any() and centring_names(kind) and kind not in kinds.GNSS_VECTOR:
+            chosen = observations.take(rows)
+            variance = _centring_variance(kind, chosen, _sights(frame, coordinates), centring[chosen.instrument])
             sigma[rows] = np.sqrt(sigma[rows] ** 2 + np.nan_to_num(variance))
-    sigma = np.where(np.isnan(observations.sigma), sigma, observations.sigma)
-    return np.where(observations.held, 0.0, sigma * observations.sigma_factor)
+    sigma = np.where(np.isnan(observations.sigma), sigma, observations.sigma * observations.sigma_factor)
+    return np.where(observations.held, 0.0, sigma)
 
 
-def _first(names: list[str], rule_sets: tuple[Mapping[str, Sigma], ...]) -> Sigma | None:
-    return next((rules[name] for rules in rule_sets for name in names if name in rules), None)
+def stated_covariance(network: Network, coordinates: Floats) -> Covariance:
+    """Of the observations that are used."""
+    correlation, active = network.correlation, np.flatnonzero(network.observations.active)
+    if network.grid and _antennas_count(network) and (of_vectors := _gnss_correlation(network, coordinates)).nnz:
+        correlation = of_vectors if correlation is None else correlation + of_vectors
+    sigma = standard_deviations(network, network.used, coordinates)
+    return Covariance(sigma, None if correlation is None else correlation[active][:, active])
 
 
-def _centring(rule_sets: tuple[Mapping[str, Sigma], ...]) -> list[float]:
-    wanted = (["instrument_centring", "centring"], ["target_centring", "centring"], ["vertical_centring"])
-    return [(_first(names, rule_sets) or Sigma()).constant for names in wanted]
+def _first(names: Sequence[str], sets: RuleSets) -> Sigma | None:
+    found = find_rule(names, sets)
+    return found and found[0][found[1]]
+
+
+def _by_rule(observations: Observations, sets: list[RuleSets]) -> Floats:
+    """Without centring. A rule for heights is scaled as a rule, and not by the factors of its observations."""
+    missing, where = Sigma(np.nan), (observations.instrument, observations.kind)
+    found = [[find_rule(rule_names(kind), rules) for kind in KINDS] for rules in sets]
+    table = np.array([[[*vars(rule[0][rule[1]] if rule else missing).values()] for rule in row] for row in found])
+    scaled = np.array([[not rule or rule[1] not in HEIGHT_RULES for rule in row] for row in found])[where]
+    sigma = table[:, :, 0][where] * np.where(scaled, observations.sigma_factor, 1)
+    if len(rows := np.flatnonzero(np.abs(table[:, :, 1:]).sum(axis=2)[where])):
+        terms = table[observations.instrument[rows], observations.kind[rows]]
+        terms[:, 0] = sigma[rows]
+        terms[:, 1:] *= np.where(scaled, observations.growth_factor, 1)[rows, None]
+        sigma[rows] = evaluate(terms, observations.length[rows], observations.setups[rows])
+    return np.asarray(sigma)
+
+
+def _centring(sets: RuleSets) -> list[float]:
+    return [(_first(names, sets) or Sigma()).constant for names in CENTRING_NAMES]
+
+
+def _sights(frame: Frame | None, coordinates: Floats) -> Callable[[Indices, Indices], Floats]:
+    """From origins and targets to the east, north and up of each line, on the ground."""
+    if frame is None:
+        return lambda origin, target: coordinates[target] - coordinates[origin]
+    return lambda origin, target: np.einsum("nij,nj->ni", frame.horizons[origin], chords(frame, origin, target))
 
 
 def _centring_variance(
-    kind: Kind, observations: Observations, rows: Indices, coordinates: Floats, variances: Floats
+    kind: Kind, observations: Observations, sights: Callable[[Indices, Indices], Floats], variances: Floats
 ) -> Floats:
     instrument, target, vertical = variances.T
     both: Floats = instrument + target
     kind = kind.plane or kind
     if kind is kinds.DISTANCE:
         return both
-    origin = coordinates[observations.origin[rows]]
-    sight = coordinates[observations.target[rows]] - origin
-    level = (sight[:, :2] ** 2).sum(axis=1)
+    sight = sights(observations.origin, observations.target)
+    level = (sight[:, :UP] ** 2).sum(axis=1)
     if kind in (kinds.DIRECTION, kinds.AZIMUTH):
         return ratio(both, level)
     if kind is kinds.ANGLE:
-        back = coordinates[observations.backsight[rows]] - origin
-        back_level, across = (back[:, :2] ** 2).sum(axis=1), ((sight - back)[:, :2] ** 2).sum(axis=1)
+        back = sights(observations.origin, observations.backsight)
+        back_level, across = (back[:, :UP] ** 2).sum(axis=1), ((sight - back)[:, :UP] ** 2).sum(axis=1)
         return ratio(target * (level + back_level) + instrument * across, level * back_level)
-    if kind.elevated:
-        rise = (sight[:, 2] + observations.target_height[rows] - observations.instrument_height[rows]) ** 2
-        if kind is kinds.ZENITH:
-            return ratio(rise * both + 2 * level * vertical, (level + rise) ** 2)
-        return ratio(level * both + 2 * rise * vertical, level + rise)
-    return np.zeros(len(rows))
+    rise = (sight[:, UP] + observations.target_height - observations.instrument_height) ** 2
+    if kind.angular:
+        return ratio(rise * both + 2 * level * vertical, (level + rise) ** 2)
+    return ratio(level * both + 2 * rise * vertical, level + rise)
+
+
+def _antennas_count(network: Network) -> bool:
+    """Whether any rule can make a GNSS vector's error differ between plan and height."""
+    names = (*GNSS_HEIGHT_NAMES, *CENTRING_RULES)
+    return any(name in rules for rules in (network.sigmas, *network.instruments.values()) for name in names)
+
+
+def _gnss_covariances(frame: Frame, vectors: Observations) -> Floats:
+    """Geocentric, from the rules. Each end has its centring and half of the vector's variance, in its own horizon."""
+    sets = rule_sets(frame.network)
+    plan = _by_rule(vectors, sets) ** 2
+    terms = np.array([astuple(_first(GNSS_HEIGHT_NAMES, rules) or Sigma(np.nan)) for rules in sets])[vectors.instrument]
+    height = np.where(np.isnan(terms[:, 0]), plan, evaluate(terms, vectors.length, vectors.setups) ** 2)
+    *centring, vertical = np.array([_centring(rules) for rules in sets])[vectors.instrument].T ** 2
+    covariances = np.zeros((len(vectors), 3, 3))
+    for end, own in zip((vectors.origin, vectors.target), centring, strict=True):
+        up = np.nan_to_num(frame.horizons[end, UP])
+        across, along = (plan / 2 + own)[:, None, None], (height / 2 + vertical)[:, None, None]
+        covariances += across * np.eye(3) + (along - across) * up[:, :, None] * up[:, None, :]
+    return covariances
+
+
+def _gnss_correlation(network: Network, coordinates: Floats) -> Sparse:
+    """Between X, Y and Z of the vectors that have no sigma of their own, over all the observations."""
+    observations = network.observations
+    rows = observations.gnss_vectors()
+    rows = rows[np.isnan(observations.sigma[rows[:, 0]])]
+    covariances = _gnss_covariances(Frame(network, coordinates), observations.take(rows[:, 0]))
+    sigmas, (first, second) = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2)), np.nonzero(1 - np.eye(3))
+    values = np.nan_to_num(covariances[:, first, second] / (sigmas[:, first] * sigmas[:, second]))
+    places = rows[:, first].ravel(), rows[:, second].ravel()
+    return sparse.csr_array((values.ravel(), places), shape=(len(observations),) * 2)

@@ -31,9 +31,7 @@ def result_schema() -> Schema:
         | _each(COUNT, "line readings")
         | _each(NUMBER, "value spread sigma")
     )
-    measures = (
-        "residual sigma_residual redundancy w tau error sigma_error standardized_error detectable_error controllability"
-    )
+    measures = "residual sigma_residual test_deviation redundancy w tau error sigma_error standardized_error detectable_error controllability"
     measures += " blank_range u_t u_k empirical_sensitivity sensitivity chosen_empirical_sensitivity chosen_sensitivity"
     geography = "latitude longitude ellipsoidal_height convergence combined_factor"
     offender = _object(
@@ -43,7 +41,7 @@ def result_schema() -> Schema:
         "format": {"const": RESULT_FORMAT},
         **_each(TEXT, "version title input_length_unit"),
         **_each(_list(TEXT), "input warnings"),
-        "crs": _object("The coordinate system.", **_each(TEXT, "definition name")),
+        "crs": _object("The coordinate system.", **_each(TEXT, "definition name precision_axes")),
         "verdict": _object("What the report opens with.", passed=TRUTH, **_each(TEXT, "cause text")),
         "settings": _object("As they were applied."),
         "summary": _object(
@@ -68,7 +66,13 @@ def result_schema() -> Schema:
                 **_each({"description": "Edges, and observed and expected counts."}, "classes histogram"),
                 passed=TRUTH,
             ),
-            outliers=_object("The test that flags observations.", "passed", method=TEXT, critical=NUMBER, passed=TRUTH),
+            outliers=_object(
+                "The test that was run to flag observations.",
+                "passed",
+                **_each(TEXT, "method instead_of"),
+                critical=NUMBER,
+                passed=TRUTH,
+            ),
         ),
         "confidence_factors": _object(
             "From standard to confidence regions.", **_each(NUMBER, "interval ellipse ellipsoid")
@@ -95,6 +99,21 @@ def result_schema() -> Schema:
         ),
         "unused_observations": _list(
             _object("Switched off, rejected or undetermined.", **identity, misclosure=NUMBER, reason=TEXT)
+        ),
+        "gnss_vectors": _list(
+            _object(
+                "In east, north and up, in the horizon of its end. observations are its X, Y and Z.",
+                **_each(TEXT, "from to"),
+                line=COUNT,
+                observations=_list(COUNT),
+                **_each(_object("By axis.", **_each(NUMBER, "e n h")), "sigma residual w error"),
+            )
+        ),
+        "covariance": _object(
+            "Of up to 200 adjusted coordinates, each an index into stations and an axis; rows start on the diagonal.",
+            stations=_list(COUNT),
+            axes=_list({"enum": ["e", "n", "h"]}),
+            upper=_list(_list(NUMBER)),
         ),
         "relative": _list(
             _object(
@@ -124,6 +143,7 @@ def result_schema() -> Schema:
         "measurements": _list(_object("With correlated observations: Proszynski's h, w and k.")),
         "rejection": _object("With reject: what was left out, and the tests before that."),
         "variance_components": {"type": ["array", "object", "null"], "description": "The estimated sigmas."},
+        "variance_terms": _object("The names, factors and covariance matrix of the terms of those sigmas."),
         "blunders": _list(_list({"type": "integer"}))
         | {"description": "Explanations, best first, as indices into observations."},
         "blunder_search": _object("Of blunders: how they were sought, and the sizes of each explanation."),

@@ -1,12 +1,10 @@
 """What can go wrong with several observations of a network at once."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
 from geoadj.analysis.hypotheses import Hypotheses
-from geoadj.arrays import Indices, Sparse, diagonal, selection
+from geoadj.arrays import Indices, Sparse, any_in_row, diagonal, selection
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
 from geoadj.network.equations import AFFECTED_BY, EXTRA_UNKNOWNS, REFRACTION, SCALE
@@ -23,7 +21,7 @@ def network_hypotheses(model: NetworkModel, estimate: Estimate) -> dict[str, Hyp
         "systematic": _systematic(model, estimate),
         "control": _control(model, estimate),
         "held": _held(model) if model.network.used.held.any() else None,
-        "vector": _vectors(model) if model.network.used.of(*kinds.VECTORS).any() else None,
+        "vector": _vectors(model, estimate) if model.network.used.of(*kinds.VECTORS).any() else None,
         "setup": _setups(model, estimate),
     }
     return {name: family for name, family in families.items() if family and len(family.names)}
@@ -34,7 +32,7 @@ def _derivatives(model: NetworkModel, estimate: Estimate, places: Indices, rows:
     used = model.network.used
     columns = np.full(len(model.start_state), NONE)
     columns[places] = np.arange(len(places))
-    equations = replace(model.equations, observations=used.take(rows))
+    equations = model.equations.of(used.take(rows))
     derivatives = equations.linearise(model.state(estimate.parameters), columns)[1]
     return sparse.csr_array(derivatives.T @ selection(rows, len(used)))
 
@@ -68,7 +66,9 @@ def _control(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     def gathered(places: Indices, patterns: Sparse) -> Sparse:
         return selection(3 * np.searchsorted(stations, places // 3) + places % 3, 3 * len(stations)).T @ patterns
 
-    moved = _derivatives(model, estimate, fixed_places, np.flatnonzero(used.touching(fixed)))
+    # On the ellipsoid, a horizontal distance depends on heights too.
+    affected = used.touching(fixed | any_in_row(fixed)[:, None] if network.grid else fixed)
+    moved = _derivatives(model, estimate, fixed_places, np.flatnonzero(affected))
     patterns = gathered(fixed_places, moved) - gathered(observed_places, selection(weighted, len(used)))
     return Hypotheses(
         network.stations.names(stations), sparse.csr_array(patterns), np.full(len(stations), 3), elsewhere=True
@@ -81,16 +81,21 @@ def _held(model: NetworkModel) -> Hypotheses:
     return Hypotheses(names, selection(rows, len(network.used)), np.ones(len(rows), int), elsewhere=True)
 
 
-def _vectors(model: NetworkModel) -> Hypotheses:
+def _vectors(model: NetworkModel, estimate: Estimate) -> Hypotheses:
+    """The parameters are east, north and height: of a GNSS vector, in the horizon of its end."""
     network, used = model.network, model.network.used
     rows = np.flatnonzero(used.of(*kinds.VECTORS))
-    entries = np.cumsum(~used.continuations())[rows]
-    rows = rows[np.lexsort((used.kind[rows], entries))]
-    _, first, sizes = np.unique(entries, return_index=True, return_counts=True)
+    _, first, entries = np.unique(np.cumsum(~used.continuations())[rows], return_index=True, return_inverse=True)
+    axes = by_kind(used.kind[rows], lambda kind: (kind.plane or kind).axes[0])
+    shares, geocentric = np.eye(3)[axes], used.of(*kinds.GNSS_VECTOR)[rows]
+    if geocentric.any() and (frame := model.frame(estimate.parameters)):
+        shares[geocentric] = frame.horizons[used.target[rows[geocentric]], :, axes[geocentric]]
+    parameters = 3 * entries[:, None] + np.arange(3)
+    patterns = sparse.csr_array((shares.ravel(), (parameters.ravel(), rows.repeat(3))), (3 * len(first), len(used)))
+    patterns.eliminate_zeros()
     ends = (network.stations.name[column[rows[first]]] for column in (used.origin, used.target))
-    return Hypotheses(
-        [f"{start} to {end}" for start, end in zip(*ends, strict=True)], selection(rows, len(used)), sizes, local=True
-    )
+    names = [f"{start} to {end}" for start, end in zip(*ends, strict=True)]
+    return Hypotheses(names, patterns, np.full(len(first), 3), local=True)
 
 
 def _setups(model: NetworkModel, estimate: Estimate) -> Hypotheses:
@@ -98,7 +103,7 @@ def _setups(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     network, used = model.network, model.network.used
     turned = np.zeros(len(network.stations), bool)
     turned[used.origin[used.of(kinds.DIRECTION, kinds.ANGLE, kinds.ZENITH)]] = True
-    sighted = used.of(kinds.DIRECTION, kinds.ANGLE, kinds.ZENITH, *kinds.DISTANCES) & ~used.held
+    sighted = used.of(kinds.DIRECTION, kinds.ANGLE, kinds.ZENITH, *kinds.DISTANCES) & ~used.held & ~estimate.side_shots
     counts = np.bincount(used.origin[sighted], minlength=len(turned))
     turned &= (counts > 1) & (counts <= LARGEST_SETUP)
     rows = np.flatnonzero(sighted & turned[used.origin])

@@ -9,7 +9,6 @@ import numpy as np
 
 from geoadj.arrays import Floats
 from geoadj.network import kinds
-from geoadj.network.equations import Equations
 from geoadj.network.model import NetworkModel
 from geoadj.network.units import DEGREE, METRES, Units
 
@@ -67,12 +66,12 @@ def _wrong_targets(model: NetworkModel, parameters: Floats, row: int, sigma: flo
     network, used = model.network, model.network.used
     others = np.setdiff1d(np.flatnonzero(network.observed[:, used.reach[row]].all(axis=1)), used.stations_of(row))
     copies = used.take(np.full(len(others), row))
-    if used.kind[row] in [kind.code for kind in (*kinds.VECTORS, *kinds.COORDINATE)]:
+    if used.kind[row] in [kind.code for kind in (*kinds.VECTORS, *kinds.COORDINATE, *kinds.PLUMB_LINE)]:
         return  # one component cannot tell
     roles = {"target": replace(copies, target=others)}
     roles |= {"backsight": replace(copies, backsight=others)} if used.kind[row] == kinds.ANGLE.code else {}
     for role, observations in roles.items():
-        misses = np.abs(Equations(network, observations).misclosures(model.state(parameters)))
+        misses = np.abs(model.equations.of(observations).misclosures(model.state(parameters)))
         # Among many stations some will fit by chance, and then none of them means anything.
         if 0 < (fitting := misses < 2 * FITS * sigma).sum() <= 2:
             yield from (f"the wrong {role}, as it fits {name}" for name in network.stations.names(others[fitting]))

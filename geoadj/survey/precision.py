@@ -1,19 +1,22 @@
 """The precision of stations, of lines between them, and of the extra unknowns."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.analysis.ellipses import Ellipses, Ellipsoids, ellipses, ellipsoids
-from geoadj.arrays import Floats, Indices, Mask, any_in_row, ratio, root, selection
+from geoadj.arrays import Floats, Indices, Mask, Sparse, any_in_row, ratio, root, selection
 from geoadj.choices import ExtraUnknown
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
 from geoadj.network.datum import RESCALE
 from geoadj.network.kinds import UP
 from geoadj.network.model import NetworkModel
+from geoadj.network.network import Observations
+from geoadj.survey.reported_axes import ReportedAxes
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Lines:
     ends: Indices
     requested: Mask
     differences: Positions
+    azimuth_sigmas: Floats | None = None  # where they are not those of the plane
 
     @cached_property
     def distance(self) -> tuple[Floats, Floats]:
@@ -56,7 +60,7 @@ class Lines:
     @cached_property
     def azimuth(self) -> tuple[Floats, Floats]:
         azimuth, sigma = self._propagate(kinds.AZIMUTH)
-        return azimuth % (2 * np.pi), sigma
+        return azimuth % (2 * np.pi), sigma if self.azimuth_sigmas is None else self.azimuth_sigmas
 
     def ppm(self, factor: float) -> Floats:
         """The major semi-axis, times `factor`, in millionths of the distance."""
@@ -84,35 +88,42 @@ class ExtraEstimate:
         return None if math.isnan(self.sigma) else abs(self.statistic) > self.critical
 
 
-def station_positions(model: NetworkModel, estimate: Estimate) -> Positions:
-    network = model.network
-    blocks = estimate.cofactors.local_blocks(model.differences(np.arange(len(network.stations)), None), 3)
+def station_positions(axes: ReportedAxes, estimate: Estimate) -> Positions:
+    network = axes.model.network
+    blocks = estimate.cofactors.local_blocks(axes.differences(np.arange(len(network.stations))), 3)
     scale = network.settings.sigma_scale(estimate)
-    return Positions.masked(
-        model.coordinates(estimate.parameters), blocks * scale**2, network.observed | network.stations.fixed
-    )
+    return Positions.masked(axes.coordinates, blocks * scale**2, network.observed | network.stations.fixed)
 
 
 def lines_between(
-    model: NetworkModel, estimate: Estimate, stations: Positions, pairs: Indices, observed: Indices
+    axes: ReportedAxes, estimate: Estimate, stations: Positions, pairs: Indices, observed: Indices
 ) -> Lines:
     """For any `pairs`, which take a solve each, followed by `observed` ones, which are in the selected inverse."""
-    cofactors, scale = estimate.cofactors, model.network.settings.sigma_scale(estimate)
-    blocks = np.concatenate(
-        [
-            cofactors.blocks(model.differences(pairs[:, 1], pairs[:, 0]), 3),
-            cofactors.local_blocks(model.differences(observed[:, 1], observed[:, 0]), 3),
-        ]
-    )
+    model, cofactors = axes.model, estimate.cofactors
+
+    def covariances(derivatives: Callable[[Indices, Indices], Sparse], size: int) -> Floats:
+        requested = cofactors.blocks(derivatives(pairs[:, 1], pairs[:, 0]), size)
+        blocks = np.concatenate([requested, cofactors.local_blocks(derivatives(observed[:, 1], observed[:, 0]), size)])
+        return np.asarray(blocks * model.network.settings.sigma_scale(estimate) ** 2)
+
+    def of_azimuths(ends: Indices, starts: Indices) -> Sparse:
+        equations = model.equations.of(Observations.along(kinds.GEODETIC_AZIMUTH, starts, ends))
+        derivatives = equations.linearise(model.state(estimate.parameters), model.columns)[1]
+        derivatives.data = np.nan_to_num(derivatives.data)
+        return derivatives
+
     starts, ends = np.vstack([pairs, observed]).T
-    values = stations.values[ends] - stations.values[starts]
-    differences = Positions.masked(values, blocks * scale**2, ~np.isnan(values))
-    return Lines(starts, ends, np.arange(len(starts)) < len(pairs), differences)
+    known = ~np.isnan(stations.values[ends] - stations.values[starts])
+    differences = Positions.masked(axes.lines(starts, ends)[0], covariances(axes.differences, 3), known)
+    lines = Lines(starts, ends, np.arange(len(starts)) < len(pairs), differences)
+    if not model.network.geographic:
+        return lines
+    return replace(lines, azimuth_sigmas=np.where(known[:, 0], root(covariances(of_azimuths, 1).ravel()), np.nan))
 
 
-def relative_lines(model: NetworkModel, estimate: Estimate, stations: Positions) -> Lines:
+def relative_lines(axes: ReportedAxes, estimate: Estimate, stations: Positions) -> Lines:
     """The requested pairs, then every other observed pair that is not fixed at both ends."""
-    network = model.network
+    network = axes.model.network
     pairs = np.array(
         [network.stations.index[name] for pair in network.settings.relative for name in pair], int
     ).reshape(-1, 2)
@@ -122,7 +133,7 @@ def relative_lines(model: NetworkModel, estimate: Estimate, stations: Positions)
     first = np.unique(np.minimum(*every.T) * len(network.stations) + np.maximum(*every.T), return_index=True)[1]
     observed = every[np.sort(first[first >= len(pairs)])]
     adjusted = any_in_row(network.adjustable)
-    return lines_between(model, estimate, stations, pairs, observed[any_in_row(adjusted[observed])])
+    return lines_between(axes, estimate, stations, pairs, observed[any_in_row(adjusted[observed])])
 
 
 def extra_estimates(model: NetworkModel, estimate: Estimate) -> list[ExtraEstimate]:

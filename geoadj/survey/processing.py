@@ -1,34 +1,39 @@
 """All that the settings ask of an adjustment: rejecting blunders, then estimating and applying weights."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoadj.network.network import Network
 from geoadj.survey.blunders import NetworkBlunders, find_blunders
 from geoadj.survey.solution import Solution, solve_network
-from geoadj.survey.weights import Weighting, estimate_weights, reweighted
+from geoadj.survey.weights import Weightings, estimate_weights
 
 
 @dataclass(frozen=True)
 class Processing:
     solution: Solution  # the final one
     blunders: NetworkBlunders | None = None
-    weights: list[Weighting] = field(default_factory=list)
+    weights: Weightings | None = None
+    unresolved: bool = False  # whether a blunder that could not be rejected is still in
 
 
 def process(network: Network) -> Processing:
-    settings, blunders, weights = network.settings, None, []
+    settings, blunders, weights = network.settings, None, None
+    unresolved = False
     if settings.reject:
         blunders = find_blunders(network, "selective")
         solution = _rejecting(blunders)
+        unresolved = bool(solution.remarks)
     else:
         solution = solve_network(network)
     if settings.variance_components != "none" or settings.apply_variance_components:
         weights = estimate_weights(solution)
         if settings.apply_variance_components:
-            solution = _again(solution, reweighted(solution.network, weights))
-    return Processing(solution, blunders, weights)
+            solution = _again(solution, weights.network)
+        cautions = (network.problem(f"the {text}") for text in weights.inseparable(whole_components=True))
+        solution = replace(solution, remarks=(*solution.remarks, *cautions))
+    return Processing(solution, blunders, weights, unresolved)
 
 
 def _rejecting(blunders: NetworkBlunders) -> Solution:

@@ -15,15 +15,16 @@ from geoadj.estimation.estimate import Estimate
 from geoadj.network.adjustment import Adjustment, adjust_network
 from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.earth.frame import Frame
-from geoadj.network.equations import Equations
-from geoadj.network.kinds import BY_NAME
+from geoadj.network.kinds import GNSS_VECTOR, PARTS
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import is_unmeasured
 from geoadj.network.sigmas import standard_deviations
 from geoadj.survey import precision
 from geoadj.survey.closures import Closure, closures_before_adjusting, find_closures, worst_first
+from geoadj.survey.gnss_vectors import LocalVectors, local_vectors
 from geoadj.survey.hypotheses import network_hypotheses
+from geoadj.survey.reported_axes import ReportedAxes
 
 MOST_CLOSURES_NAMED = 5
 LEAST_SHARED_OBSERVATIONS = 20_000
@@ -60,7 +61,7 @@ class Solution:
     @cached_property
     def assessment(self) -> Assessment:
         used = self.network.used
-        kinds = {name: rows for name, parts in BY_NAME.items() if len(rows := np.flatnonzero(used.of(*parts)))}
+        kinds = {name: rows for name, parts in PARTS.items() if len(rows := np.flatnonzero(used.of(*parts)))}
         settings, unchosen = self.network.settings, None
         if settings.sensitivity_stations:
             columns = self.model.coordinate_columns[self.network.stations.marked(settings.sensitivity_stations)]
@@ -95,7 +96,7 @@ class Solution:
     def shifts(self) -> tuple[Indices, Floats]:
         """For each examined observation: the station that its detectable error moves most, and how far."""
         stations, distances = np.full(len(self.network.used), NONE), np.full(len(self.network.used), np.nan)
-        by_station = self.model.differences(np.arange(len(self.network.stations)), None)
+        by_station = self.axes.differences(np.arange(len(self.network.stations)))
         for rows, shifts in self.estimate.shifts(self.assessment.examined):
             moves = (by_station @ shifts).reshape(-1, 3, len(rows))
             squares = np.einsum("nij,nij->nj", moves, moves)
@@ -104,21 +105,37 @@ class Solution:
 
     @cached_property
     def stations(self) -> precision.Positions:
-        return precision.station_positions(self.model, self.estimate)
+        return precision.station_positions(self.axes, self.estimate)
 
     @cached_property
+    def axes(self) -> ReportedAxes:
+        return ReportedAxes(self.model, self.estimate.parameters)
+
+    @property
     def frame(self) -> Frame | None:
-        grid = self.network.grid
-        return Frame(self.network, grid, self.model.coordinates(self.estimate.parameters)) if grid else None
+        return self.axes.frame
+
+    @cached_property
+    def grid_frame(self) -> Frame | None:
+        """For the convergence and scale of the grid, which in a geographic system is not what was adjusted."""
+        return Frame(self.network, self.axes.coordinates) if self.network.geographic else self.frame
+
+    @cached_property
+    def gnss_vectors(self) -> LocalVectors | None:
+        return (
+            local_vectors(self.estimate, self.frame)
+            if self.frame and self.network.used.of(*GNSS_VECTOR).any()
+            else None
+        )
 
     def covariance(self, stations: Indices) -> Floats:
         """Of these stations together, three rows to each. Zero for what is not adjusted."""
         scale = self.network.settings.sigma_scale(self.estimate)
-        return self.estimate.cofactors.propagate(self.model.differences(stations, None)) * scale**2
+        return self.estimate.cofactors.propagate(self.axes.differences(stations)) * scale**2
 
     @cached_property
     def lines(self) -> precision.Lines:
-        return precision.relative_lines(self.model, self.estimate, self.stations)
+        return precision.relative_lines(self.axes, self.estimate, self.stations)
 
     @cached_property
     def extras(self) -> list[precision.ExtraEstimate]:
@@ -132,11 +149,10 @@ class Solution:
     def unused(self) -> Unused:
         rows = np.flatnonzero(~self.network.observations.active)
         observations, coordinates = self.network.observations.take(rows), self.stations.values
-        equations = Equations(self.network, observations)
-        state = self.model.state(self.estimate.parameters)
-        state[: coordinates.size] = coordinates.ravel()
+        equations, state = self.model.equations.of(observations), self.model.state(self.estimate.parameters)
+        state[: coordinates.size][np.isnan(coordinates).ravel()] = np.nan
         # A set that is switched off as a whole has no adjusted orientation, so it gets the one that suits it.
-        state = np.where(np.isnan(state), equations.state(coordinates), state)
+        state = np.where(np.isnan(state), equations.state(equations.coordinates(state)), state)
         return Unused(
             rows,
             observations,

@@ -1,35 +1,117 @@
-"""Variance components of a network: by kind, by instrument or by named group."""
+"""Variance components of a network: by kind, by instrument or by named group, and within each by term."""
 
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from geoadj.analysis.variance_components import Component, estimate_components
-from geoadj.arrays import Indices, groups
-from geoadj.network.kinds import BY_NAME, KINDS
+from geoadj.analysis.variance_components import Components, Term, Weights, estimate_components
+from geoadj.arrays import Floats, Indices, groups
+from geoadj.errors import listing
+from geoadj.network import kinds
+from geoadj.network.kinds import KINDS
 from geoadj.network.network import NONE, Network, Sigma
-from geoadj.network.sigmas import rule_for, rule_sets
+from geoadj.network.sigmas import (
+    CENTRING_RULES,
+    HEIGHT_RULES,
+    evaluate,
+    find_rule,
+    rule_names,
+    rule_sets,
+    stated_covariance,
+)
 from geoadj.survey.solution import Solution
+
+SHARED_RULES = (*CENTRING_RULES, *HEIGHT_RULES)  # each is a component of its own, over whatever uses it
+CONSTANT, GROWING = 0, 1  # the layers of a rule's two terms
+
+
+@dataclass(frozen=True)
+class Component:
+    """Some observations, or one of the shared rules."""
+
+    name: str
+    rows: Indices
+    rule: Sigma | None  # as stated, if it is one and the same for all the rows
+    angular: bool
+    terms: dict[str, int]  # the number of each of its terms, by name
+    shared_rule: str = ""
+    owners: tuple[str | None, ...] = ()  # of a shared rule: the instruments that state it, and None for the network
 
 
 @dataclass(frozen=True)
 class Weighting:
     component: Component
-    rule: Sigma | None  # the sigma to use, if its observations all have the same
-    angular: bool
+    redundancy: float
+    factor: float  # of the mean sigma; NaN if it cannot be estimated
+    sigma: float  # of that factor
+    rule: Sigma | None  # to use, if it had one
+    applied: float  # the factor; or where there is none, 1 or the smaller one that the data allow at most
 
 
-def estimate_weights(solution: Solution) -> list[Weighting]:
-    network = solution.network
-    found = estimate_components(solution.estimate, _members(network))
-    return [Weighting(part, _scaled_rule(network, part), bool(network.used.angular[part.rows[0]])) for part in found]
+@dataclass(frozen=True)
+class Weightings:
+    weightings: list[Weighting]
+    estimates: Components  # of the terms
+    term_names: list[str]
+    network: Network  # with the estimated sigmas
+
+    @property
+    def tied(self) -> list[list[int]]:
+        """The terms in each set that the data cannot separate."""
+        sets = groups(self.estimates.labels)
+        return [terms.tolist() for terms in sets if len(terms) > 1 and self.estimates.estimated[terms[0]]]
+
+    def inseparable(self, *, whole_components: bool = False) -> list[str]:
+        """A sentence for each such set, or only for those that join the observations of several components."""
+        components = [weighting.component for weighting in self.weightings]
+        owners = {term: part.name for part in components if not part.shared_rule for term in part.terms.values()}
+        return [
+            f"sigmas of {listing([self.term_names[term] for term in terms])} cannot be separated by these data. "
+            "They keep their stated proportions, and share one factor."
+            for terms in self.tied
+            if not whole_components or len({owners[term] for term in terms if term in owners}) > 1
+        ]
 
 
-def reweighted(network: Network, weights: list[Weighting]) -> Network:
-    factors, rows = np.ones(len(network.observations)), np.flatnonzero(network.observations.active)
-    for component in (weighting.component for weighting in weights):
-        factors[rows[component.rows]] = np.nan_to_num(component.factor, nan=1.0)
-    return replace(network, observations=replace(network.observations, sigma_factor=factors))
+def estimate_weights(solution: Solution) -> Weightings:
+    network, coordinates = solution.network, solution.model.coordinates(solution.estimate.parameters)
+    components: list[Component] = []
+    terms: list[Term] = []
+    for component in (*_of_observations(network), *_of_shared_rules(network, coordinates)):
+        components.append(replace(component, terms={name: len(terms) + n for n, name in enumerate(component.terms)}))
+        for layer in component.terms.values():
+            own_layer = GROWING + len(components) if component.shared_rule else layer
+            terms.append(Term(component.rows, len(components), own_layer, component.shared_rule in CENTRING_RULES))
+    weights = Weights(terms, lambda factors: stated_covariance(_scaled(network, components, factors), coordinates))
+    found = estimate_components(solution.estimate, weights)
+    names = [f"{part.name} {term}" if len(part.terms) > 1 else part.name for part in components for term in part.terms]
+    weightings = [_weighting(network, component, found) for component in components]
+    return Weightings(weightings, found, names, _scaled(network, components, found.factors))
+
+
+def _of_observations(network: Network) -> Iterator[Component]:
+    """Until they are numbered, the `terms` of these are their layers."""
+    used, sets = network.used, rule_sets(network)
+    for name, rows in _members(network).items():
+        chosen = used.take(rows)
+        cases = set(zip(chosen.kind.tolist(), chosen.instrument.tolist(), strict=True))
+        if np.isnan(chosen.sigma).all():
+            rules = {_rule_without_heights(KINDS[kind], sets[instrument]) for kind, instrument in cases} - {None}
+        else:
+            rules = {None if np.isnan(sigma) else Sigma(sigma) for sigma in np.unique(chosen.sigma).tolist()}
+        if not rules:  # heights alone, whose rule is a component of its own
+            continue
+        rule, terms = rules.pop() if len(rules) == 1 else None, {"sigma": CONSTANT}
+        if rule and rule.constant and any(astuple(rule)[1:]):
+            terms = {"constant": CONSTANT, "ppm" if rule.ppm else "length term": GROWING}
+        yield Component(name, rows, rule, bool(chosen.angular[0]), terms)
+
+
+def _rule_without_heights(kind: kinds.Kind, sets: tuple[Mapping[str, Sigma], ...]) -> Sigma | None:
+    found = find_rule(rule_names(kind), sets)
+    return None if found is None or found[1] in HEIGHT_RULES else found[0][found[1]]
 
 
 def _members(network: Network) -> dict[str, Indices]:
@@ -40,19 +122,71 @@ def _members(network: Network) -> dict[str, Indices]:
         members[f"group {network.groups[used.group[rows[0]]]}"] = rows
     instruments = used.instrument if by == "instrument" else np.full(len(used), NONE)
     prefixes = [*(f"{name} " for name in network.instruments), ""]
-    for name, parts in BY_NAME.items():
-        of_kind = np.flatnonzero(used.of(*parts) & ~grouped & ~used.held)
+    for name, parts in kinds.BY_NAME.items():
+        leaning = kinds.PLUMB_LINE if kinds.ZENITH in parts else ()
+        of_kind = np.flatnonzero(used.of(*parts, *leaning) & ~grouped & ~used.held)
         for rows in (of_kind[part] for part in groups(instruments[of_kind])):
             members[prefixes[instruments[rows[0]]] + name] = rows
     return members
 
 
-def _scaled_rule(network: Network, component: Component) -> Sigma | None:
-    chosen, sets = network.used.take(component.rows), rule_sets(network)
-    if np.isnan(chosen.sigma).all():
-        cases = set(zip(chosen.kind.tolist(), chosen.instrument.tolist(), strict=True))
-        rules = {rule_for(KINDS[kind], *sets[instrument]) for kind, instrument in cases}
-    else:
-        rules = {None if np.isnan(sigma) else Sigma(sigma) for sigma in np.unique(chosen.sigma).tolist()}
-    rule = rules.pop() if len(rules) == 1 and not np.isnan(component.factor) else None
-    return rule and Sigma(*(term * component.factor for term in astuple(rule)))
+def _of_shared_rules(network: Network, coordinates: Floats) -> Iterator[Component]:
+    stated = stated_covariance(network, coordinates).sigma
+    by_owner: dict[str | None, Mapping[str, Sigma]] = dict([(None, network.sigmas), *network.instruments.items()])
+    for name in SHARED_RULES:
+        owners = tuple(owner for owner, rules in by_owner.items() if name in rules)
+        apart = network.settings.variance_components == "instrument"
+        for together in [(owner,) for owner in owners] if apart else [owners] if owners else []:
+            rules = {by_owner[owner][name] for owner in together}
+            title = f"{together[0]} {name}" if len(together) == 1 and together[0] is not None else name
+            rule = rules.pop() if len(rules) == 1 else None
+            component = Component(title, np.empty(0, int), rule, False, {"sigma": 0}, name, together)
+            doubled = stated_covariance(_scaled(network, [component], np.array([2.0])), coordinates).sigma
+            if len(rows := np.flatnonzero(doubled != stated)):
+                yield replace(component, rows=rows)
+
+
+def _scaled(network: Network, components: list[Component], factors: Floats) -> Network:
+    observations, active = network.observations, np.flatnonzero(network.observations.active)
+    constant, growth = observations.sigma_factor.copy(), observations.growth_factor.copy()
+    rules: dict[str | None, dict[str, Sigma]] = {name: dict(own) for name, own in network.instruments.items()}
+    rules[None] = dict(network.sigmas)
+    for component in components:
+        own = factors[list(component.terms.values())]
+        for owner in component.owners:
+            rules[owner][component.shared_rule] = _times(rules[owner][component.shared_rule], own)
+        if not component.shared_rule:
+            constant[active[component.rows]] *= own[0]
+            growth[active[component.rows]] *= own[-1]
+    return replace(
+        network,
+        observations=replace(observations, sigma_factor=constant, growth_factor=growth),
+        sigmas=rules[None],
+        instruments={name: rules[name] for name in network.instruments},
+    )
+
+
+def _times(rule: Sigma, factors: Floats) -> Sigma:
+    """The first factor is for its constant, and the last for the rest."""
+    constant, *growing = astuple(rule)
+    return Sigma(constant * float(factors[0]), *(term * float(factors[-1]) for term in growing))
+
+
+def _weighting(network: Network, component: Component, found: Components) -> Weighting:
+    terms = list(component.terms.values())
+    factors, shares = found.factors[terms], np.ones(1)
+    if len(terms) > 1 and component.rule:  # each term counts by its part in the mean of the stated sigmas
+        lengths, setups = (column[component.rows] for column in (network.used.length, network.used.setups))
+        parts = (np.array([astuple(_times(component.rule, own))]) for own in np.eye(2))
+        shares = np.array([evaluate(part, lengths, setups).mean() for part in parts])
+        shares /= shares.sum()
+    applied, estimated = float(shares @ factors), found.estimated[terms].all()
+    variance = shares @ np.nan_to_num(found.covariance[np.ix_(terms, terms)]) @ shares
+    return Weighting(
+        component,
+        redundancy=float(found.redundancies[terms].sum()),
+        factor=applied if estimated else math.nan,
+        sigma=math.sqrt(variance) if variance > 0 else math.nan,
+        rule=component.rule and _times(component.rule, factors),
+        applied=applied,
+    )

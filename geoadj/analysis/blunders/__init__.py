@@ -54,6 +54,8 @@ class BlunderSearch:
 def locate_blunders(assessment: Assessment, method: BlunderMethod, start: Floats) -> BlunderSearch:
     """`start` is a point near the truth: the estimate's own, unless a gross blunder has carried that away."""
     estimate, policy = assessment.estimate, assessment.policy
+    if method == "backward":  # it takes the noise from the residuals, whatever the sigmas are said to be
+        policy = replace(policy, variance_factor="estimated")
     screening, removed = screen(estimate, policy), set[int]()
     for _ in range(MOST_RELINEARISATIONS):
         if set(screening.suspects) == removed or np.nanmax(np.abs(estimate.w), initial=0) < GROSS_W:
@@ -72,8 +74,9 @@ def locate_blunders(assessment: Assessment, method: BlunderMethod, start: Floats
         rows = _by_one_method(estimate, screening, method, start) if estimate.checked.any() else []
         neighbourhoods = [Neighbourhood([Explanation.of(estimate, rows)], len(rows), False)] if rows else []
     search = _confirm(estimate, BlunderSearch(method, screening.limits, neighbourhoods, [], None), start)
-    if not search.explanations:
-        return search
+    if not search.explanations:  # against an estimated variance, a common error can hide every single one
+        common = assessment.common_error if policy.variance_factor == "estimated" else None
+        return replace(search, rival=CommonError(*common)) if common else search
     assessment = assessment if estimate is assessment.estimate else replace(assessment, estimate=estimate)
     best, limits = search.explanations[0], search.limits
     rival = common_error(assessment, best, limits) or optimistic_kind(assessment, best, limits)

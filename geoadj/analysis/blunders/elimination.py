@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoadj.analysis.distributions import chi_square_critical, normal_critical, student_critical
+from geoadj.analysis.distributions import chi_square_critical, normal_critical, quadratic_critical, student_critical
 from geoadj.analysis.policy import Policy
 from geoadj.analysis.variance_factor import judge_variance_factor
 from geoadj.arrays import Floats, ratio
-from geoadj.estimation.estimate import LEAST_REDUNDANCY, Estimate
+from geoadj.estimation.estimate import LEAST_REDUNDANCY, LEAST_VARIANCE_FACTOR, Estimate
 
 LOOK_AHEAD = 4  # steps beyond the last significant one, as blunders inflate the variance and so mask each other
 MOST_STEPS, MOST_STEPS_AT_STATED_SIGMAS = 1000, 30
 LENIENCE = 10  # the rest is tested at α over this, or chance would reject the true explanation one time in ten
 FREE_SCALE_PENALTY = 4.0  # χ² that one more parameter explains by chance
-LEAST_SCALE = 0.1
+LEAST_SCALE = 0.1  # of known sigmas, and of any where the rest agrees exactly and so says nothing of the noise
 
 
 class Elimination:
@@ -82,12 +82,10 @@ class Screening:
 
 
 def screen(estimate: Estimate, policy: Policy) -> Screening:
-    path, dof, alpha = Elimination(estimate), estimate.dof, policy.alpha / estimate.observation_count
+    path, dof, alpha = Elimination(estimate), estimate.dof, policy.alpha / estimate.test_count
     stated, outstanding = normal_critical(alpha) ** 2, 0
     while (step := len(path.rows) + 1) <= min(dof, MOST_STEPS) and (squares := path.squares()).any():
-        stands_out = 2 * step <= dof and squares.max() > student_critical(alpha, dof - step) ** 2 * max(
-            (path.sums[-1] - squares.max()) / (dof - step), LEAST_SCALE**2
-        )
+        stands_out = _stands_out(path, float(squares.max()), outstanding, policy)
         exceeds = squares.max() > stated and step <= MOST_STEPS_AT_STATED_SIGMAS
         if not (stands_out or exceeds or step <= outstanding + LOOK_AHEAD):
             break
@@ -98,7 +96,7 @@ def screen(estimate: Estimate, policy: Policy) -> Screening:
     # the sigmas are right, or they are all wrong by one factor.
     scores = np.array(path.sums) + stated * np.arange(len(path.sums))
     left, squares_left = dof - outstanding, path.sums[outstanding]
-    variance = max(squares_left / max(left, 1), LEAST_SCALE**2)
+    variance = _noise_variance(estimate, policy, squares_left, max(left, 1))
     rescaled = left + dof * math.log(variance) + stated * outstanding + FREE_SCALE_PENALTY
     too_large = judge_variance_factor(squares_left, left, policy.alpha).too_large
     estimated = policy.variance_factor == "estimated" and left > 0
@@ -108,3 +106,25 @@ def screen(estimate: Estimate, policy: Policy) -> Screening:
         return Screening(path, limits, outstanding, outstanding)
     limits = Limits(1.0, False, stated, normal_critical(alpha / LENIENCE) ** 2, policy.alpha)
     return Screening(path, limits, int(scores.argmin()), outstanding)
+
+
+def _stands_out(path: Elimination, gain: float, outstanding: int, policy: Policy) -> bool:
+    """Whether the next step, with this w², is significant against the variance of what it leaves.
+
+    That is Student's test. If steps that did not stand out lie before it, they have trimmed that variance, and all of
+    them together must also pass an F test at the level of the worst group of their size (Bonferroni).
+    """
+    estimate, step = path.estimate, len(path.rows) + 1
+    left, size, rest = estimate.dof - step, step - outstanding, path.sums[-1] - gain
+    if left < max(step - 1, 1):
+        return False
+    variance = _noise_variance(estimate, policy, rest, left)
+    if gain <= variance * student_critical(policy.alpha / estimate.test_count, left) ** 2:
+        return False
+    alpha = max(policy.alpha / LENIENCE / math.comb(max(estimate.test_count, size), min(size, LOOK_AHEAD + 1)), 1e-15)
+    return size == 1 or path.sums[outstanding] - rest > variance * quadratic_critical(alpha, size, left)
+
+
+def _noise_variance(estimate: Estimate, policy: Policy, squares: float, dof: int) -> float:
+    exact = squares <= LEAST_VARIANCE_FACTOR * max(estimate.sum_of_squares, dof * LEAST_SCALE**2)
+    return squares / dof if policy.variance_factor == "estimated" and not exact else max(squares / dof, LEAST_SCALE**2)

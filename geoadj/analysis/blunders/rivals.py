@@ -9,7 +9,9 @@ from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.blunders.elimination import FREE_SCALE_PENALTY, Limits
 from geoadj.analysis.blunders.explanation import DECISIVE, Explanation
 from geoadj.analysis.hypotheses import HypothesisTest
-from geoadj.analysis.variance_components import estimate_components
+from geoadj.analysis.variance_components import Components, Term, Weights, estimate_components
+from geoadj.arrays import Floats
+from geoadj.estimation.covariance import Covariance
 
 MOST_OF_IT = 0.75
 
@@ -29,7 +31,7 @@ class OptimisticKind:
 
 def common_error(assessment: Assessment, best: Explanation, limits: Limits) -> CommonError | None:
     """Such as a control station that has moved."""
-    estimate, variance = assessment.estimate, assessment.policy.sigma_scale(assessment.estimate) ** 2
+    estimate = assessment.estimate
     needed, rivals = best.score(limits.significant) - DECISIVE * limits.scale**2, []
     for name, family in assessment.hypotheses.items():
         for test in (test for test in assessment.hypothesis_tests[name] if test.flagged and family.elsewhere):
@@ -38,7 +40,7 @@ def common_error(assessment: Assessment, best: Explanation, limits: Limits) -> C
             # A gross displacement is not linear, so it is known by this: nearly all that it touches is blamed.
             blamed = np.isin(touched[estimate.checked[touched]], best.rows)
             swept = blamed.sum() > test.dof and blamed.mean() >= MOST_OF_IT
-            if swept or (test.statistic - test.critical) * variance > needed:
+            if swept or test.surplus > needed:
                 rivals.append(CommonError(name, test))
     return max(rivals, key=lambda rival: rival.test.excess, default=None)
 
@@ -50,15 +52,32 @@ def optimistic_kind(assessment: Assessment, best: Explanation, limits: Limits) -
     if len(best.rows) < 2 or len(assessment.kinds) < 2 or most < MOST_OF_IT or len(best.rows) < estimate.dof / 100:
         return None
     # Both accounts by −2 log likelihood. A component's derivative of it is its redundancy, here taken halfway.
-    components = [part for part in estimate_components(estimate, assessment.kinds) if not math.isnan(part.factor)]
+    names, found = list(assessment.kinds), _components_by_kind(assessment)
+    factors = np.where(found.estimated, found.factors, 0)
     by_kind = estimate.dof + sum(
-        (part.redundancy + assessment.shares[part.name].redundancy) * math.log(part.factor) + FREE_SCALE_PENALTY
-        for part in components
-        if part.factor > 1
+        (redundancy + assessment.shares[name].redundancy) * math.log(factor) + FREE_SCALE_PENALTY
+        for name, factor, redundancy in zip(names, factors, found.redundancies, strict=True)
+        if factor > 1
     )
     by_blunders = (estimate.sum_of_squares - best.score(limits.significant)) / limits.scale**2
     by_blunders += 2 * estimate.dof * math.log(limits.scale) + FREE_SCALE_PENALTY * (limits.scale != 1)
-    worst = max(components, key=lambda part: part.factor, default=None)
-    if worst is None or by_kind > by_blunders + DECISIVE / 2 or not np.isin(best.rows, worst.rows).any():
+    worst = names[factors.argmax()]
+    if (
+        not factors.any()
+        or by_kind > by_blunders + DECISIVE / 2
+        or not np.isin(best.rows, assessment.kinds[worst]).any()
+    ):
         return None
-    return OptimisticKind(worst.name, worst.factor, by_kind < by_blunders - DECISIVE)
+    return OptimisticKind(worst, float(factors.max()), by_kind < by_blunders - DECISIVE)
+
+
+def _components_by_kind(assessment: Assessment) -> Components:
+    stated, terms = assessment.estimate.covariance, [Term(rows, n) for n, rows in enumerate(assessment.kinds.values())]
+
+    def covariance(factors: Floats) -> Covariance:
+        sigma = stated.sigma.copy()
+        for term, factor in zip(terms, factors, strict=True):
+            sigma[term.rows] *= factor
+        return Covariance(sigma, stated.correlation)
+
+    return estimate_components(assessment.estimate, Weights(terms, covariance))

@@ -53,7 +53,7 @@ class _Search:
         self.limits: Limits = screening.limits
         self.candidates, self.suspects = candidates, np.searchsorted(candidates, np.sort(suspects))
         self.exhaustive = len(candidates) == estimate.checked.sum()
-        self.alpha = self.limits.alpha / estimate.observation_count
+        self.alpha = self.limits.alpha / estimate.test_count
 
         steps = screening.elimination
         elsewhere = [step for step, row in enumerate(screening.suspects) if row not in suspects]

@@ -103,11 +103,15 @@ def danger_circles(network: Network, coordinates: Floats) -> tuple[list[Finding]
     return findings, warnings
 
 
-def barely_determined(model: NetworkModel, estimate: Estimate) -> Iterator[Finding]:
+def station_spreads(model: NetworkModel, estimate: Estimate) -> Floats:
+    """The root of the sum of each station's variances, in metres."""
+    own = estimate.cofactors.local_blocks(model.differences(np.arange(len(model.network.stations)), None), 3)
+    return root(np.trace(own, axis1=1, axis2=2))
+
+
+def barely_determined(model: NetworkModel, estimate: Estimate, spread: Floats) -> Iterator[Finding]:
     """Stations so uncertain, against the lines that fix them, that their ellipses would mean nothing."""
     network, coordinates = model.network, model.coordinates(estimate.parameters)
-    own = estimate.cofactors.local_blocks(model.differences(np.arange(len(coordinates)), None), 3)
-    spread = root(np.trace(own, axis1=1, axis2=2))
     rows, starts, ends = network.used.sights()
     bent = by_kind(network.used.kind[rows], lambda kind: len(kind.axes) > 1)
     doubtful = bent & (spread[starts] + spread[ends] > LOOSE_SIGMA)

@@ -27,9 +27,10 @@ def explain_singularity(model: NetworkModel, failure: Singular, guessed: Mask) -
     motions[model.places] = failure.motions / np.abs(failure.motions).max()
     findings, whole = [], motions
     if (defect := model.datum_defect(failure.parameters)).size:
-        motions = _relative_to_rigid_part(network, motions, model.motions.at(model.state(failure.parameters)) @ defect)
+        state = model.flat.start_state if network.grid else model.state(failure.parameters)
+        motions = _relative_to_rigid_part(network, motions, model.flat.motions.at(state) @ defect)
         if network.settings.datum != "free":
-            findings.append(name_datum_defect(model, defect))
+            findings.append(name_datum_defect(model.flat, defect))
     moves = motions[: network.observed.size].reshape(len(network.stations), 3, -1)
     loose = network.adjustable & (np.abs(moves).max(axis=2) > MOVING)
 

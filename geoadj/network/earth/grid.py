@@ -1,20 +1,22 @@
 """A map projection and its ellipsoid. This is the only module that knows pyproj, and it loads it when first used."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from geoadj.arrays import Floats
+from geoadj.network.earth.sphere import EARTH_RADIUS, Stereographic, farthest_from, horizons_at, place_of
 
 if TYPE_CHECKING:
     import pyproj
 
 MARGIN = 1.0  # degrees beyond a system's area that are not worth a warning
+MERCATOR_REACH = 35.0  # degrees from its central meridian, to which transverse Mercator is good to nanometres
 
 
 class UnusableSystem(ValueError):
@@ -25,11 +27,25 @@ class UnusableSystem(ValueError):
 class Grid:
     """East and north are in metres, and right-handed, whatever the system's own units and order of axes.
 
-    A geographic system gets a transverse Mercator grid about `origin`, which only carries the coordinates.
+    A geographic system gets a grid about `origin`, for drawing and for starting coordinates. It has no part in the
+    adjustment. It is transverse Mercator, or stereographic for a network that is too wide for that.
     """
 
     definition: str
     origin: tuple[float, float] = (0.0, 0.0)  # longitude and latitude, in degrees
+    worldwide: bool = False
+
+    def centred(self, longitude: Floats, latitude: Floats) -> "Grid":
+        """A geographic system, with the grid that suits these places."""
+        normals = horizons_at(longitude, latitude)[:, 2]
+        middle = place_of(normals.sum(axis=0))[0]
+        median = np.median((longitude - middle + 180) % 360 - 180 + middle)
+        origin = round(180 - (180 - float(median)) % 360), round(float(np.median(latitude)))
+        east, _, up = horizons_at(*np.array(origin)[:, None])[0]
+        if np.abs(normals @ east).max() < math.sin(math.radians(MERCATOR_REACH)) and (normals @ up).min() > 0:
+            return replace(self, origin=origin, worldwide=False)
+        longitude_away, latitude_away = farthest_from(longitude, latitude)
+        return replace(self, origin=(longitude_away % 360 - 180, 0 - latitude_away), worldwide=True)
 
     @property
     def geographic(self) -> bool:
@@ -37,8 +53,22 @@ class Grid:
 
     @property
     def name(self) -> str:
-        local = "; east and north are transverse Mercator about longitude {:g}, latitude {:g}".format(*self.origin)
-        return f"{_system(self.definition).name}{local * self.geographic}"
+        if not self.geographic:
+            return self.system_name
+        projection, (longitude, latitude) = "stereographic" if self.worldwide else "transverse Mercator", self.origin
+        return (
+            f"{self.system_name}; east and north are {projection} about longitude {longitude:g}, latitude {latitude:g}"
+        )
+
+    @property
+    def system_name(self) -> str:
+        return str(_system(self.definition).name)
+
+    @property
+    def heights(self) -> Literal["gravity-related", "ellipsoidal", "unstated"]:
+        """What the system says of its heights."""
+        system = _pyproj().CRS(self.definition)
+        return "gravity-related" if system.is_compound else "ellipsoidal" if len(system.axis_info) > 2 else "unstated"
 
     @property
     def unit(self) -> float:
@@ -51,12 +81,16 @@ class Grid:
 
     def to_geographic(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
         """Longitude from Greenwich and latitude, in degrees. NaN where the grid has none."""
+        if self.worldwide:
+            return self._stereographic.to_geographic(east, north)
         projection = _projection(self)
         own = projection.own(east, north)
         longitude, latitude = _transform(projection.transformer, own[:, 0], own[:, 1], "FORWARD")
         return longitude + projection.prime_meridian, latitude
 
     def from_geographic(self, longitude: Floats, latitude: Floats) -> Floats:
+        if self.worldwide:
+            return self._stereographic.from_geographic(longitude, latitude)
         projection = _projection(self)
         own = _transform(projection.transformer, longitude - projection.prime_meridian, latitude, "INVERSE")
         plan: Floats = own.T[:, projection.order] * projection.signs * projection.unit
@@ -64,9 +98,12 @@ class Grid:
 
     def to_wgs84(self, east: Floats, north: Floats) -> Floats:
         """Longitude and latitude, by the best change of datum that needs no download."""
-        projection = _projection(self)
-        transformer, own = _pyproj().Transformer.from_crs(projection.system, 4326), projection.own(east, north)
-        return _transform(transformer, own[:, 0], own[:, 1], "FORWARD")[::-1].T
+        longitude, latitude = self.to_geographic(east, north)
+        return _transform(_to_wgs84(self), longitude - _projection(self).prime_meridian, latitude, "FORWARD").T
+
+    @property
+    def _stereographic(self) -> Stereographic:
+        return Stereographic(np.array(self.origin[:1]), np.array(self.origin[1:]), np.full(2, EARTH_RADIUS))
 
     def covers(self, east: Floats, north: Floats) -> Floats:
         longitude, latitude = self.to_geographic(east, north)
@@ -158,6 +195,18 @@ def _projection(grid: Grid) -> _Projection:
 
 
 @cache
+def _to_wgs84(grid: Grid) -> Any:
+    """From longitude and latitude. A change of datum that the definition states, as by +towgs84, is the one used."""
+    pyproj, system = _pyproj(), _system(grid.definition)
+    source, stated = pyproj.crs.GeographicCRS(datum=system.datum), pyproj.CRS(grid.definition)
+    while stated.is_compound:
+        stated = stated.sub_crs_list[0]
+    if stated.is_bound:
+        source = pyproj.crs.BoundCRS(source, stated.target_crs, stated.coordinate_operation)
+    return pyproj.Transformer.from_crs(source, 4326, always_xy=True)
+
+
+@cache
 def _geoid(path: str) -> Any:
     try:
         return _pyproj().Transformer.from_pipeline(f'+proj=vgridshift +grids="{Path(path).resolve()}" +multiplier=1')
@@ -177,7 +226,10 @@ def _for_pyproj(values: Floats) -> Any:
     return values.tolist() if len(values) == 1 else values
 
 
-def geodesics(grid: Grid, *ends: Floats) -> tuple[Floats, Floats]:
-    """Azimuth and length, from the longitudes and latitudes of the starts and then of the ends."""
-    azimuth, _, length = grid.ellipsoid.inv(*map(_for_pyproj, ends))
-    return np.radians(azimuth), np.asarray(length)
+def geodesics(grid: Grid, *ends: Floats) -> tuple[Floats, Floats, Floats]:
+    """Azimuth at the start, onward azimuth at the end, and length.
+
+    From the longitudes and latitudes of the starts, and then of the ends.
+    """
+    leaving, back, length = grid.ellipsoid.inv(*map(_for_pyproj, ends))
+    return np.radians(leaving), np.radians(back) + np.pi, np.asarray(length)

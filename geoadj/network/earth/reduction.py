@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
-from geoadj.arrays import Floats
+from geoadj.arrays import Floats, Indices, Mask
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.equations import Equations
-from geoadj.network.kinds import UP, by_kind
+from geoadj.network.kinds import EAST, by_kind
 from geoadj.network.network import Network
 from geoadj.network.sigmas import standard_deviations
 
@@ -17,7 +19,7 @@ def reduced(network: Network, coordinates: Floats) -> Network:
     """Each observation keeps its misclosure at these coordinates."""
     if not network.curved:
         return network
-    plane = _relabelled(network, coordinates)
+    plane = flattened(network, coordinates)
     curved, flat = (Equations(each, each.observations) for each in (network, plane))
     changes = flat.misclosures(flat.unoriented(coordinates)) - curved.misclosures(curved.unoriented(coordinates))
     changes = np.where(network.observations.angular, kinds.wrap(changes), changes)
@@ -25,23 +27,22 @@ def reduced(network: Network, coordinates: Floats) -> Network:
 
 
 def roughly_reduced(network: Network, coordinates: Floats) -> Network:
-    """For when few coordinates are known: with the scale and rotation of the most central station that has any."""
-    placed = np.flatnonzero(~np.isnan(coordinates[:, :UP]).any(axis=1))
-    if network.grid is None or not len(placed):
-        return network if network.grid is None else _relabelled(network, coordinates)
-    plan, observations = coordinates[placed, :UP], network.observations
-    frame = Frame(network, network.grid, coordinates).at(
-        placed[np.abs(plan - np.median(plan, axis=0)).sum(axis=1).argmin()]
-    )
-    values = observations.value.copy()
-    values[observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE)] *= frame.combined_factor[0]
-    values[observations.of(kinds.GEODETIC_AZIMUTH)] -= frame.convergence[0]
-    vectors = np.column_stack([np.flatnonzero(observations.of(kind)) for kind in kinds.GNSS_VECTOR])
-    values[vectors] = values[vectors] @ np.linalg.inv(frame.jacobians[0]).T
-    return _with_values(_relabelled(network, coordinates), values)
+    """For when few coordinates are known: each line gets the scale and rotation of the nearest station that has any."""
+    placed = ~np.isnan(coordinates[:, EAST])
+    if network.grid is None or not placed.any():
+        return network if network.grid is None else flattened(network, coordinates)
+    observations, frame = network.observations, Frame(network, coordinates)
+    nearest, values = _nearest_placed(network, placed)[observations.origin], observations.value.copy()
+    lengths, azimuths = observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE), observations.of(kinds.GEODETIC_AZIMUTH)
+    values[lengths] *= frame.combined_factor[nearest[lengths]]
+    values[azimuths] -= frame.convergence[nearest[azimuths]]
+    vectors = observations.gnss_vectors()
+    values[vectors] = np.linalg.solve(frame.jacobians[nearest[vectors[:, 0]]], values[vectors][:, :, None])[:, :, 0]
+    return _with_values(flattened(network, coordinates), values)
 
 
-def _relabelled(network: Network, coordinates: Floats) -> Network:
+def flattened(network: Network, coordinates: Floats) -> Network:
+    """With the kinds of the plane, and the sigmas that they have at these coordinates. The values are not changed."""
     observations = network.observations
     sigma = standard_deviations(network, observations, coordinates)
     codes = by_kind(observations.kind, lambda kind: (kind.plane or kind).code).astype(np.int8)
@@ -50,6 +51,15 @@ def _relabelled(network: Network, coordinates: Floats) -> Network:
     return replace(
         network, observations=plane, grid=None, settings=replace(network.settings, curvature=False, refraction=None)
     )
+
+
+def _nearest_placed(network: Network, placed: Mask) -> Indices:
+    """For each station, the placed one that the fewest lines lead to; or any, if none does."""
+    _, starts, ends = network.observations.sights()
+    graph = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(len(placed),) * 2)
+    options = {"directed": False, "unweighted": True, "min_only": True, "return_predecessors": True}
+    sources = dijkstra(graph, indices=np.flatnonzero(placed), **options)[2]
+    return np.where(sources < 0, placed.argmax(), sources)
 
 
 def _with_values(network: Network, values: Floats) -> Network:

@@ -6,7 +6,10 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, components, groups
 from geoadj.network import kinds
+from geoadj.network.earth.frame import Frame
+from geoadj.network.earth.geoid import undulations
 from geoadj.network.earth.reduction import roughly_reduced
+from geoadj.network.earth.vectors import far_places
 from geoadj.network.equations import Equations
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import Network
@@ -42,9 +45,10 @@ def starting_coordinates(network: Network, trusted: Mask | None = None) -> Start
         rows = network.used.of(kind) & np.isnan(coordinates[network.used.target, axis])
         coordinates[network.used.target[rows], axis] = network.used.value[rows]
     missing = network.observed & np.isnan(coordinates)
-    network = (
-        roughly_reduced(network, np.where(np.isnan(coordinates), given, coordinates)) if missing.any() else network
-    )
+    if missing.any():
+        if network.grid and kinds.GNSS_VECTOR[0] in network.used.by_kind:
+            coordinates = np.where(missing, _far_coordinates(Frame(network, coordinates)), coordinates)
+        network = roughly_reduced(network, np.where(np.isnan(coordinates), given, coordinates))
     starts: list[tuple[float, Start]] = []
     for variant in range(VARIANTS if 0 < missing[:, EAST].sum() <= LARGEST_RETRIED else 1):
         start = Start(coordinates.copy(), missing, np.zeros_like(missing))
@@ -57,6 +61,12 @@ def starting_coordinates(network: Network, trusted: Mask | None = None) -> Start
         if (misses > VIOLATED).sum() <= 1:
             break
     return min(starts, key=lambda tried: tried[0])[1]
+
+
+def _far_coordinates(frame: Frame) -> Floats:
+    longitude, latitude, height = far_places(frame.network.observations, frame.grid, frame.points).T
+    above_geoid = height - undulations(frame.network, np.array([longitude, latitude]))
+    return np.column_stack([frame.grid.from_geographic(longitude, latitude), above_geoid])
 
 
 def _relative_misclosures(network: Network, coordinates: Floats) -> Floats:

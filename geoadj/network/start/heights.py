@@ -26,7 +26,7 @@ def rises(observations: Observations, coordinates: Floats) -> Floats:
     along = np.where(np.isnan(slope), ratio(level, np.where(sine > STEEPEST, sine, 0)), slope)
     sighted = along * np.cos(value) + observations.instrument_height - observations.target_height
     levelled = observations.of(kinds.HEIGHT_DIFFERENCE, kinds.VECTOR[kinds.UP])
-    own = np.select([levelled, observations.of(kinds.ZENITH)], [value, sighted], np.nan)
+    own = np.select([levelled, observations.of(kinds.ZENITH, *kinds.PLUMB_LINE)], [value, sighted], np.nan)
     sense = np.where(origin == lower, 1, -1)
     return np.where(np.isnan(own), sense * _on_same_line(line, sense * own, ~np.isnan(own)), own)
 
@@ -35,7 +35,8 @@ def carry_heights(observations: Observations, coordinates: Floats) -> None:
     """Fill in every height that can be reached, best-connected first, each as the median of its ways in."""
     heights = coordinates[:, kinds.UP]
     rise = rises(observations, coordinates)
-    lines = ~np.isnan(rise) & observations.of(kinds.HEIGHT_DIFFERENCE, kinds.VECTOR[kinds.UP], kinds.ZENITH)
+    carrying = (kinds.HEIGHT_DIFFERENCE, kinds.VECTOR[kinds.UP], kinds.ZENITH, kinds.PLUMB_LINE[0])
+    lines = ~np.isnan(rise) & observations.of(*carrying)
     lines &= np.isnan(heights[observations.origin]) | np.isnan(heights[observations.target])
     onward: dict[int, list[tuple[int, float]]] = defaultdict(list)
     columns = (observations.origin[lines].tolist(), observations.target[lines].tolist(), rise[lines].tolist())

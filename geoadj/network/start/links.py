@@ -115,11 +115,10 @@ def _chain(turns: dict[int, list[tuple[int, float, float]]]) -> list[tuple[int, 
 
 
 def _horizontal_lengths(observations: Observations, coordinates: Floats) -> Floats:
-    """For each distance, and each slope distance whose rise is known; NaN for the rest."""
+    """For each distance and plumb line, and each slope distance whose rise is known; NaN for the rest."""
     heights = coordinates[:, kinds.UP]
     rise = rises(observations, coordinates)
     rise = np.where(np.isnan(rise), heights[observations.target] - heights[observations.origin], rise)
     reduced = root(observations.value**2 - (rise + observations.target_height - observations.instrument_height) ** 2)
-    return np.select(
-        [observations.of(kinds.DISTANCE), observations.of(kinds.SLOPE_DISTANCE)], [observations.value, reduced], np.nan
-    )
+    measuring = (kinds.DISTANCE, kinds.SLOPE_DISTANCE, kinds.PLUMB_LINE[0])
+    return np.select([observations.of(kind) for kind in measuring], [observations.value, reduced, 0.0], np.nan)

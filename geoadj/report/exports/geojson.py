@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoadj.arrays import Floats
+from geoadj.report.exports.antimeridian import cut_at_antimeridian
 from geoadj.report.exports.geometry import Geometry
 from geoadj.report.network.data import stations_json
 from geoadj.report.records import json_line
@@ -31,7 +32,10 @@ def _features(geometry: Geometry) -> Iterator[dict[str, Any]]:
         return network.grid.to_wgs84(*points.reshape(-1, 2).T).reshape(points.shape).round(10)
 
     def feature(kind: str, shape: str, coordinates: Floats, /, **properties: object) -> dict[str, Any]:
-        placed = {"type": shape, "coordinates": coordinates.tolist()} if np.isfinite(coordinates).all() else None
+        placed = None
+        if np.isfinite(coordinates).all():
+            placed = cut_at_antimeridian(shape, coordinates) if network.grid else None
+            placed = placed or {"type": shape, "coordinates": coordinates.tolist()}
         return {"type": "Feature", "geometry": placed, "properties": {"kind": kind, **properties}}
 
     points, names = written(geometry.positions), network.stations.name
@@ -60,9 +64,15 @@ def _features(geometry: Geometry) -> Iterator[dict[str, Any]]:
     )
     rings = geometry.exaggeration * 1j * np.exp(-1j * azimuth) * (major * np.cos(turns) + 1j * minor * np.sin(turns))
     outlines = written(geometry.positions[stations, None] + np.stack([rings.real, rings.imag], axis=2))
+    ellipses, factor = (
+        geometry.solution.stations.ellipses,
+        network.settings.confidence_factor(geometry.solution.estimate, 2),
+    )
     for station, outline in zip(stations, outlines, strict=True):
-        sizes = dict(
-            zip(("major", "minor", "azimuth"), geometry.ellipses[station] * [1, 1, 180 / math.pi], strict=True)
-        )
+        sizes = {
+            "major": factor * ellipses.major[station],
+            "minor": factor * ellipses.minor[station],
+            "azimuth": math.degrees(ellipses.azimuth[station]),
+        }
         scales = {"confidence": network.settings.confidence, "exaggeration": geometry.exaggeration}
         yield feature("ellipse", "Polygon", outline[None], name=names[station], **sizes, **scales)

@@ -8,6 +8,7 @@ from geoadj.arrays import ratio
 from geoadj.network.network import Network
 from geoadj.report.document import Column, Detail, Document, Section, Table, integers, words
 from geoadj.report.network.closures import closures_fact, closures_section
+from geoadj.report.network.gnss_vectors import gnss_section
 from geoadj.report.network.maps import map_section
 from geoadj.report.network.precision import precision_sections
 from geoadj.report.network.processing import processing_facts, processing_sections
@@ -39,6 +40,7 @@ def adjustment_document(processing: Processing, detail: Detail) -> Document:
         _readings_section(subject, solution, detail),
         closures_section(network, closures, detail),
         *precision_sections(solution, detail),
+        gnss_section(solution.gnss_vectors, subject, detail),
         observations_section(assessment, subject, detail),
         _unused_section(solution, detail),
         reliability_tables(assessment, subject, detail),

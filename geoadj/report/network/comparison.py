@@ -41,7 +41,7 @@ def comparison_document(
     found: Agreement, epochs: Epochs | None, files: Sequence[str], network: Network | None, detail: Detail
 ) -> Document:
     verdict: list[Block] = [
-        Paragraph(headline(found, epochs), outcome(found.overall.passed)[1]),
+        Paragraph(headline(found, epochs), outcome(found.passed)[1]),
         Facts(list(_facts(found, epochs, files))),
     ]
     units = network.units if network else Units()
@@ -52,11 +52,15 @@ def comparison_document(
 
 def headline(found: Agreement, epochs: Epochs | None) -> str:
     level, passed = f"at {percent(1 - found.level.alpha)} confidence", found.overall.passed
-    if passed is None:
+    if passed is None and (epochs or not any(test.dof for test in found.tests)):
         return "NOT TESTED: the common stations have too little in them to be tested together."
     if epochs is None:
         apart = [name for name, test in zip(found.names, found.tests, strict=True) if test.passed is False]
-        alone = f" Tested alone, {listing(apart)} {'differs' if len(apart) == 1 else 'differ'}." * bool(apart)
+        alone = f" Tested alone, {listing(apart)} {'differs' if len(apart) == 1 else 'differ'}." if apart else ""
+        if found.decisive:
+            return f"NOT COMPATIBLE {level}, even allowing for the number of stations.{alone}"
+        if passed is None:
+            return f"NOT TESTED together.{alone or ' Tested alone, no station differs.'}"
         return f"{'COMPATIBLE' if passed else 'NOT COMPATIBLE'} {level}, all stations together.{alone}"
     if passed:
         return f"CONGRUENT {level}: no movement is found."
@@ -73,7 +77,7 @@ def _test_fact(label: str, test: FormTest) -> Fact:
 def _facts(found: Agreement, epochs: Epochs | None, files: Sequence[str]) -> Iterator[Fact]:
     yield _test_fact("Congruence" if epochs else "All together", found.overall)
     dof = found.level.estimated_from
-    yield Fact("Limits", f"from F, with the variance factor estimated from {dof} dof" if dof else "from chi-square")
+    yield Fact("Limits", f"from F, with the variance factor estimated from {dof:g} dof" if dof else "from chi-square")
     if epochs:
         ratio, factors = epochs.variance_test, [figure(part.estimate.variance_factor) for part in epochs.solutions]
         word, tone = outcome(ratio.passed)
@@ -139,7 +143,7 @@ def comparison_json(found: Agreement, epochs: Epochs | None, files: Sequence[str
         "version": __version__,
         "input": files,
         "method": "epochs" if epochs else "compatibility",
-        "verdict": {"passed": found.overall.passed, "text": headline(found, epochs)},
+        "verdict": {"passed": found.passed, "text": headline(found, epochs)},
         "tests": {name: asdict(test) | {"passed": test.passed} for name, test in tests.items()},
         "stations": stations,
         "unmatched": dict(zip(("first", "second"), found.unmatched, strict=True)),

@@ -6,15 +6,18 @@ import numpy as np
 
 from geoadj.network.axes import in_own_axes
 from geoadj.network.kinds import AXIS_LETTERS, EAST, UP
+from geoadj.network.network import Network
 from geoadj.network.units import DEGREE
 from geoadj.report.network.closures import closures_json
+from geoadj.report.network.gnss_vectors import gnss_json
 from geoadj.report.network.subject import NetworkSubject
-from geoadj.report.records import Records
+from geoadj.report.records import Json, Records
 from geoadj.report.statistics.data import observations_json, statistics_json
 from geoadj.report.statistics.response import response_json
 from geoadj.survey.precision import Positions
 from geoadj.survey.solution import Solution
 
+MAX_STORED_COORDINATES = 200  # their covariance matrix is then about as large as the rest of the result
 _FIXED_AXES = [[letter for bit, letter in enumerate(AXIS_LETTERS) if code >> bit & 1] for code in range(8)]
 
 
@@ -30,7 +33,7 @@ def adjustment_json(solution: Solution, subject: NetworkSubject) -> dict[str, An
     statistics["settings"]["deflection"] = [angle / DEGREE for angle in network.settings.deflection]
     return statistics | {
         "title": network.title,
-        "crs": {"definition": network.grid.definition, "name": network.grid.name} if network.grid else None,
+        "crs": _system(network),
         "input": [file for file in network.files if file],
         "input_length_unit": network.units.length,
         "confidence_factors": {name: network.settings.confidence_factor(solution.estimate, n) for n, name in factors},
@@ -59,9 +62,30 @@ def adjustment_json(solution: Solution, subject: NetworkSubject) -> dict[str, An
             if solution.response
             else {}
         ),
+        **gnss_json(solution.gnss_vectors, subject),
+        "covariance": _covariance(solution),
         "relative": _lines(solution),
         "closures": closures_json(subject, solution.closures),
     }
+
+
+def _system(network: Network) -> Json | None:
+    if network.grid is None:
+        return None
+    axes = "horizon" if network.geographic else "grid"
+    return {"definition": network.grid.definition, "name": network.grid.name, "precision_axes": axes}
+
+
+def _covariance(solution: Solution) -> Json | None:
+    """Of all the adjusted coordinates together, which `compare` needs to test them together."""
+    stations, axes = np.nonzero(solution.network.adjustable)
+    if len(stations) > MAX_STORED_COORDINATES:
+        return None
+    chosen = np.unique(stations)
+    rows = 3 * np.searchsorted(chosen, stations) + axes
+    matrix = solution.covariance(chosen)[np.ix_(rows, rows)]
+    upper = [row[number:] for number, row in enumerate(np.ascontiguousarray(matrix))]
+    return {"stations": stations.tolist(), "axes": [AXIS_LETTERS[axis] for axis in axes], "upper": upper}
 
 
 def stations_json(solution: Solution) -> Records:
@@ -69,11 +93,11 @@ def stations_json(solution: Solution) -> Records:
     stations = Records({"name": network.stations.name}) | dict(zip(AXIS_LETTERS, positions.values.T, strict=True))
     if network.axes:
         stations |= dict(zip("xy", in_own_axes(network.axes, positions.values).T, strict=False))
-    if frame := solution.frame:
+    if (frame := solution.frame) and (grid_frame := solution.grid_frame):
         longitude, latitude = frame.geographic
-        stations |= {"latitude": latitude, "longitude": longitude, "convergence": frame.convergence / DEGREE}
+        stations |= {"latitude": latitude, "longitude": longitude, "convergence": grid_frame.convergence / DEGREE}
         stations |= {
-            "combined_factor": frame.combined_factor,
+            "combined_factor": grid_frame.combined_factor,
             "ellipsoidal_height": frame.heights + 0 * positions.values[:, UP],
         }
     ellipsoids = positions.ellipsoids

@@ -24,8 +24,7 @@ def families(network: Network) -> dict[str, FamilyWording]:
         return " +- ".join(extra_amount(units, test.name, value[0]) for value in (test.errors, test.sigmas))
 
     def displacement(test: HypothesisTest) -> str:
-        padded = np.append(test.errors, np.zeros(3))[None, :3]
-        values = in_own_axes(network.axes, padded)[0, network.observed.any(axis=0)]
+        values = in_own_axes(network.axes, test.errors[None])[0, network.observed.any(axis=0)]
         letters = np.array([*("xyz" if network.axes else "enh")])[network.observed.any(axis=0)]
         return (
             ", ".join(f"{letter} {units.small(value)}" for letter, value in zip(letters, values, strict=True))

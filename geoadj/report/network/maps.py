@@ -12,6 +12,7 @@ from geoadj.network.network import Network, Observations
 from geoadj.report.document import Detail, Section, percent
 from geoadj.report.figures import Colouring, Lines, Map
 from geoadj.survey.precision import Positions
+from geoadj.survey.reported_axes import plan_part
 from geoadj.survey.solution import Solution
 
 if TYPE_CHECKING:
@@ -58,11 +59,21 @@ def network_map(solution: Solution, marked: Indices | None = None, marked_as: st
     figure = Map(network.stations.name, positions, _roles(network), network.units, lines)
     return _with_regions(
         figure,
-        solution.stations,
+        _in_the_grid(solution),
         network.settings.alpha,
         network.settings.estimated_from(estimate),
         network.observed[:, EAST].any(),
     )
+
+
+def _in_the_grid(solution: Solution) -> Positions:
+    """With covariances in the axes that the map is drawn in."""
+    stations, frame = solution.stations, solution.grid_frame
+    if frame is None or not solution.network.geographic:
+        return stations
+    to_grid = np.linalg.inv(plan_part(frame.local))
+    covariances = to_grid @ np.nan_to_num(stations.covariances) @ to_grid.mT
+    return Positions(stations.values, np.where(np.isnan(stations.covariances), np.nan, covariances))
 
 
 def plan_map(solution: Solution, suggested: Indices) -> Map:
@@ -113,7 +124,7 @@ def _if_all_given(network: Network) -> Floats:
 
 
 def _with_regions(
-    figure: Map, positions: Positions, alpha: float, estimated_from: int | None, in_plan: bool | np.bool_
+    figure: Map, positions: Positions, alpha: float, estimated_from: float | None, in_plan: bool | np.bool_
 ) -> Map:
     factor, ellipses = quadratic_critical(alpha, 2 if in_plan else 1, estimated_from) ** 0.5, positions.ellipses
     if in_plan:

@@ -61,16 +61,18 @@ def _coordinates(solution: Solution, detail: Detail) -> Iterator[Block]:
 
 
 def _geographic(solution: Solution, detail: Detail) -> Iterator[Block]:
-    if frame := solution.frame:
+    if (frame := solution.frame) and (grid_frame := solution.grid_frame):
         rows, omitted = _weakest(solution, np.flatnonzero(~np.isnan(solution.stations.values[:, EAST])), detail)
         longitude, latitude = np.radians(frame.geographic[:, rows])
         columns = [
             Column("latitude", [sexagesimal(angle, 5) for angle in latitude.tolist()], "dms"),
             Column("longitude", [sexagesimal(angle, 5) for angle in longitude.tolist()], "dms"),
-            value_column(solution.network.units, "convergence", frame.convergence[rows], angular=True),
-            numbers("combined factor", frame.combined_factor[rows], 8),
+            value_column(solution.network.units, "convergence", grid_frame.convergence[rows], angular=True),
+            numbers("combined factor", grid_frame.combined_factor[rows], 8),
         ]
         caption = "Geodetic azimuth is grid azimuth plus convergence; grid is ground times the factor."
+        if solution.network.geographic:
+            caption += " That grid is for drawing: sigmas, ellipses and lines are in each station's own horizon."
         yield Table([words("station", solution.network.stations.name[rows])], columns, caption)
         yield from omitted
 
@@ -143,7 +145,8 @@ def _relative(solution: Solution, detail: Detail) -> Iterator[Block]:
             value_column(units, "azimuth", azimuth[rows], angular=True),
             small_column(units, "sd", azimuth_sigma[rows], angular=True),
         ]
-        yield Table(keys, columns, "Adjusted lines" + ", in the grid" * bool(network.grid))
+        surface = ", as geodesics" if network.geographic else ", in the grid"
+        yield Table(keys, columns, "Adjusted lines" + (surface if network.grid else ""))
         columns = [*_ellipse_columns(solution, differences, rows), numbers("ppm", ppm[rows], 1)]
         yield Table(keys, columns, "Relative ellipses; ppm is the confidence major semi-axis over the distance")
         yield from omitted

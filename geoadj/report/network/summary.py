@@ -17,7 +17,10 @@ _COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
 def summary_section(solution: Solution) -> Section:
     network, estimate, assessment = solution.network, solution.estimate, solution.assessment
     kinds = ", ".join(
-        counted(share.count, name.replace("_", " ") + " component" * (name in ("vector", "gnss_vector", "coordinate")))
+        counted(
+            share.count,
+            name.replace("_", " ") + " component" * (name in ("vector", "gnss_vector", "coordinate", "plumb_line")),
+        )
         for name, share in assessment.shares.items()
     )
     coordinates, extras = int(network.adjustable.sum()), len(solution.model.extras)

@@ -8,6 +8,7 @@ import numpy as np
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.goodness_of_fit import Classes, GoodnessOfFit
 from geoadj.analysis.hypotheses import HypothesisTest
+from geoadj.analysis.outliers import residual_deviations
 from geoadj.analysis.self_diagnosis import self_diagnosis
 from geoadj.report.records import Json, Records
 from geoadj.report.statistics.verdict import explanation, headline
@@ -51,7 +52,8 @@ def tests_json(assessment: Assessment, subject: Subject) -> dict[str, Any]:
                 **_fit(assessment.fit_test),
                 "kinds": {name: _fit(fit) for name, fit in assessment.fit_tests.items()},
             },
-            "outliers": {"method": outliers.method, "critical": outliers.critical, "passed": outliers.passed},
+            "outliers": {"method": outliers.method, "critical": outliers.critical, "passed": outliers.passed}
+            | ({"instead_of": outliers.instead_of} if outliers.instead_of else {}),
         },
     }
 
@@ -60,6 +62,7 @@ def observations_json(assessment: Assessment, subject: Subject) -> Records:
     estimate, convert = assessment.estimate, subject.in_json_units
     reliability, chosen = assessment.reliability, assessment.chosen_reliability
     measures = {
+        "test_deviation": convert(assessment.outlier_test.deviations),
         "error": convert(reliability.errors),
         "sigma_error": convert(reliability.error_sigmas),
         "standardized_error": reliability.standardized_errors,
@@ -79,7 +82,7 @@ def observations_json(assessment: Assessment, subject: Subject) -> Records:
     return subject.identities() | {
         "sigma": convert(estimate.covariance.sigma),
         "residual": convert(estimate.residuals),
-        "sigma_residual": convert(assessment.outlier_test.deviations),
+        "sigma_residual": convert(residual_deviations(estimate, assessment.policy)),
         "redundancy": estimate.redundancy,
         "w": estimate.w,
         "tau": estimate.tau,
@@ -96,7 +99,9 @@ def _reliability(assessment: Assessment, subject: Subject) -> Json:
 
     def group(family: str, tests: list[HypothesisTest]) -> Records:
         units = np.array([subject.families[family].json_unit(test) for test in tests])
-        keys = ("dof", "statistic", "critical", "flagged", "sensitivity", "blind", "detectable")
+        keys: tuple[str, ...] = ("dof", "statistic", "critical", "flagged", "sensitivity", "blind", "detectable")
+        if assessment.chosen_reliability:
+            keys += ("chosen_sensitivity",)
         columns: dict[str, Any] = {key: np.array([getattr(test, key) for test in tests]) for key in keys}
         for key in ("errors", "sigmas"):
             values = [getattr(test, key) for test in tests]
@@ -113,7 +118,8 @@ def _reliability(assessment: Assessment, subject: Subject) -> Json:
 
     extremes = self_diagnosis(assessment.chosen_reliability or assessment.reliability)
     return {
-        "delta0": assessment.policy.delta0,
+        "delta0": assessment.reliability.delta0,
+        "group_distribution": "F" if assessment.policy.estimated_from(assessment.estimate) else "chi-square",
         "self_diagnosis": {key: extreme(key, found.row, found.value) for key, found in extremes.items()},
         "unchecked": subject.numbers(np.flatnonzero(assessment.estimate.unchecked)),
         "inseparable": [

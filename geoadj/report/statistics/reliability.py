@@ -19,6 +19,7 @@ from geoadj.report.document import (
     Paragraph,
     Section,
     Table,
+    figure,
     integers,
     numbers,
     percent,
@@ -104,9 +105,9 @@ def _worst(assessment: Assessment, subject: Subject) -> Iterator[Block]:
     policy, reliability = assessment.policy, assessment.reliability
     rows = largest(reliability.sensitivities, WORST)
     caption = (
-        f"A test at {percent(policy.alpha0)} finds an error of the detectable size {percent(policy.power)} of the time "
-        f"(delta0 {policy.delta0:.2f}). A smaller one shifts the {subject.interest} by at most its sensitivity times "
-        "their sigmas. The most sensitive:"
+        f"Data snooping at {percent(policy.alpha0)} finds an error of the detectable size {percent(policy.power)} of "
+        f"the time (delta0 {figure(reliability.delta0, 3)}). A smaller one shifts the {subject.interest} by at most "
+        "its sensitivity times their sigmas. The most sensitive:"
     )
     columns = [
         numbers("r", assessment.estimate.redundancy[rows], 2),
@@ -152,7 +153,7 @@ def _blind_spots(assessment: Assessment, subject: Subject, detail: Detail) -> It
 def _hypotheses(assessment: Assessment, subject: Subject, detail: Detail, family: str) -> Iterator[Block]:
     wording, total = subject.families[family], len(assessment.hypotheses[family].names)
     every = assessment.hypothesis_tests[family]
-    testable = [test for test in every if test.dof]
+    testable = [test for test in every if np.isfinite(test.critical)]
     flagged = sorted((test for test in testable if test.flagged), key=lambda test: -test.statistic / test.critical)
     counts = [f"{len(flagged) or 'none'} of {len(testable)} flagged"] * bool(testable)
     counts += [f"{len(every) - len(testable)} cannot be tested"] * (len(testable) < len(every))
@@ -178,13 +179,15 @@ def _hypotheses(assessment: Assessment, subject: Subject, detail: Detail, family
 
 def _test_columns(wording: FamilyWording, tests: Sequence[HypothesisTest]) -> list[Column]:
     estimates = [wording.estimate(test) for test in tests]
+    chosen = [test.chosen_sensitivity for test in tests]
     notes = [" ".join(["*"] * test.flagged + ["partly unchecked"] * test.blind) for test in tests]
     return [
         integers("dof", (test.dof for test in tests)),
-        numbers("chi-square", (test.statistic for test in tests), 1),
+        numbers("F" if tests[0].estimated else "chi-square", (test.statistic for test in tests), 1),
         numbers("limit", (test.critical for test in tests), 1),
         *[words("", notes)] * any(notes),
         *[Column("estimate", estimates)] * any(estimates),
         Column("detectable", [wording.size(test, test.detectable) for test in tests]),
         numbers("sensitivity", (test.sensitivity for test in tests), 1),
+        *([numbers("of the chosen", chosen, 1)] if np.isfinite(chosen).any() else []),
     ]

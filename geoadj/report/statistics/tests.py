@@ -75,7 +75,7 @@ def _one_fit(title: str, fit: GoodnessOfFit, *, charts: bool) -> Iterator[Block]
     if fit.classes is None:
         yield Paragraph(f"{title} ({count}): not tested, as they hold too little redundancy.", "quiet")
     else:
-        statistic = f"chi-square {fit.statistic:.2f} with {counted(fit.dof or 0, 'degree')} of freedom"
+        statistic = f"chi-square {fit.statistic:.2f} in {len(fit.classes.expected)} classes"
         yield Paragraph(f"{title} ({count}): {statistic}, limit {fit.critical:.2f}: {word}.", tone)
         if charts:
             shared = round(fit.classes.observed.sum()) < count
@@ -106,9 +106,16 @@ def _outliers(assessment: Assessment, subject: Subject, detail: Detail) -> Itera
     test, estimate = assessment.outlier_test, assessment.estimate
     if test.critical is None:
         yield Paragraph(
-            "Not tested: tau needs residuals, and two degrees of freedom. Try --outlier-test normal-max.", "caution"
+            f"Not tested: {test.symbol} needs residuals, and two degrees of freedom. "
+            "With a known variance factor, --outlier-test normal-max needs neither.",
+            "caution",
         )
         return
+    if test.instead_of:
+        yield Paragraph(
+            f"With only {counted(estimate.dof, 'degree')} of freedom, {test.instead_of} would miss most blunders. "
+            "The residuals are tested against the stated sigmas instead, by w."
+        )
     sizes = np.abs(test.statistics)
     factor = f"The critical factor for the standard deviation of a residual is {test.critical:.4f}."
     if test.passed:
@@ -124,7 +131,7 @@ def _outliers(assessment: Assessment, subject: Subject, detail: Detail) -> Itera
             subject.amounts("residual", rows, estimate.residuals),
             subject.amounts("std. dev.", rows, test.deviations),
             subject.amounts("critical", rows, test.critical * test.deviations),
-            numbers("tau" if test.method.startswith("tau") else "w", test.statistics[rows], 2),
+            numbers(test.symbol, test.statistics[rows], 2),
         ],
     )
     yield from detail.omitted(len(rows), count, "largest")

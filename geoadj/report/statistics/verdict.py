@@ -35,6 +35,7 @@ def _tests(assessment: Assessment) -> list[Fact]:
     variance, fit, outliers = assessment.variance_test, assessment.fit_test, assessment.outlier_test
     estimate = assessment.estimate
     flawless = "the residuals are all zero" if math.isnan(estimate.sigma_zero) else "too little redundancy"
+    instead = f" (too few degrees of freedom for {outliers.instead_of})" if outliers.instead_of else ""
     texts = {
         "Variance factor": (
             variance.passed,
@@ -43,7 +44,7 @@ def _tests(assessment: Assessment) -> list[Fact]:
         "Goodness of fit": (fit.passed, f"chi-square {figure(fit.statistic, 3)}, limit {figure(fit.critical, 3)}"),
         "Outliers": (
             outliers.passed,
-            f"{outliers.flagged.sum() or 'none'} beyond {outliers.method} {figure(outliers.critical, 5)}",
+            f"{outliers.flagged.sum() or 'none'} beyond {outliers.method} {figure(outliers.critical, 5)}{instead}",
         ),
     }
     facts = [
@@ -123,5 +124,5 @@ def settings_text(assessment: Assessment) -> str:
     elif policy.variance_factor == "estimated":
         scaling = "variance factor taken as 1, as there are no residuals to estimate it from"
     deviations = "exact" if policy.residual_deviations == "exact" else "Pope's approximate"
-    test = f"{policy.outlier_test} test with {deviations} residual deviations"
+    test = f"{assessment.outlier_test.method} test with {deviations} residual deviations"
     return f"{percent(policy.confidence)} confidence; {scaling}; {test}"

@@ -9,9 +9,8 @@ from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import Floats
 from geoadj.network import kinds
 from geoadj.network.earth.reduction import reduced
-from geoadj.network.model import stated_covariance
 from geoadj.network.network import Network
-from geoadj.network.sigmas import CENTRING_RULES
+from geoadj.network.sigmas import CENTRING_RULES, stated_covariance
 from geoadj.network.start import starting_coordinates
 from geoadj.survey.closures.closure import Closure
 from geoadj.survey.closures.loops import loops
@@ -41,8 +40,8 @@ def _in_xyz(closure: Closure) -> Closure:
 def find_closures(network: Network, coordinates: Floats) -> list[Closure]:
     """The coordinates serve only to turn centring errors into angles, and to reduce to the plane."""
     geocentric = network.used.of(*kinds.GNSS_VECTOR)
-    network = reduced(network, coordinates)
-    covariance, sights = stated_covariance(network, coordinates).matrix, Sights.of(network.used)
+    covariance, network = stated_covariance(network, coordinates).matrix, reduced(network, coordinates)
+    sights = Sights.of(network.used)
     found = [*loops(network, sights, covariance), *traverses(network, sights, covariance)]
     found += repeats(network.used, sights, covariance)
     found = [_in_xyz(closure) if geocentric[closure.rows[0]] else closure for closure in found if closure.sigma > 0]

@@ -72,7 +72,7 @@ class Sights:
 
     @classmethod
     def of(cls, observations: Observations) -> "Sights":
-        slopes, zeniths = pair_up(observations, kinds.SLOPE_DISTANCE, kinds.ZENITH)
+        slopes, zeniths = pair_up(observations, kinds.SLOPE_DISTANCE, kinds.ZENITH, kinds.PLUMB_LINE[0])
         slope, zenith = observations.value[slopes], observations.value[zeniths]
         sine, cosine, count = np.sin(zenith), np.cos(zenith), len(observations)
         face, line = np.sign(sine), Measures.observed(observations, slopes)
@@ -89,12 +89,12 @@ class Sights:
         return cls(level, rise, np.isin(np.arange(count), np.concatenate([slopes, zeniths])))
 
 
-def pair_up(observations: Observations, first: kinds.Kind, second: kinds.Kind) -> tuple[Indices, Indices]:
-    """The n-th observation of one kind on a sight, with the n-th of the other kind on the same sight."""
-    rows = np.flatnonzero(observations.of(first, second))
+def pair_up(observations: Observations, first: kinds.Kind, *second: kinds.Kind) -> tuple[Indices, Indices]:
+    """The n-th observation of one kind on a sight, with the n-th of the other kinds on the same sight."""
+    rows = np.flatnonzero(observations.of(first, *second))
     chosen = observations.take(rows)
     sight = labels(chosen.origin, chosen.target, chosen.instrument_height, chosen.target_height)
-    series = labels(sight, chosen.kind)
+    series = labels(sight, chosen.of(first))
     order = np.argsort(series, kind="stable")
     turn = np.empty(len(rows), int)
     turn[order] = np.arange(len(rows)) - np.searchsorted(series[order], series[order])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg import orth
 
-from geoadj.analysis.congruence import Differences, FormTest, Level, point_blocks, stable_points
+from geoadj.analysis.congruence import Differences, FormTest, Level, point_blocks, stable_points, variance_scales
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.errors import InputError, NoSolutionError, Problem, listing
 from geoadj.network import kinds
@@ -51,6 +51,7 @@ def compare_epochs(first: Network, second: Network, *, hold_control: bool) -> tu
         cautions.append(Problem(message))
     hold_control, solutions = released is None, released or _solve_both(first, second, True)
     sets = [PositionSet.of(solution) for solution in solutions]
+    sets[1] = sets[1].seen_from(sets[0])
     here, there, known = common(*sets)
     if len(here) > MOST_JOINT:
         raise InputError([Problem(f"over {MOST_JOINT} common stations are too many to compare. Split the network.")])
@@ -69,7 +70,9 @@ def compare_epochs(first: Network, second: Network, *, hold_control: bool) -> tu
     every, stable = np.ones(len(here), bool), stable_points(differences, level)
     values, covariance = differences.in_datum(stable if stable.any() else every)
     overall = differences.test(every, level)
-    found = agreement(sets[0], sets[1], values.reshape(-1, 3), point_blocks(covariance), overall, level, settings.power)
+    moves, blocks = values.reshape(-1, 3), point_blocks(covariance)
+    tests = level.each(moves, blocks, np.maximum(differences.scales, variance_scales(blocks)))
+    found = agreement(sets[0], sets[1], moves, blocks, tests, overall, level, settings.power)
     if stable.any() and 2 * stable.sum() <= len(stable) and not hold_control:
         cautions.append(
             Problem("no more than half of the stations are stable, so it may be those that moved. See --hold-control.")
@@ -128,11 +131,9 @@ def _motions(solutions: tuple[Solution, Solution], rows: tuple[Indices, Indices]
     """What either epoch leaves open, such as the scale if one has no distances."""
     bases = []
     for solution, stations in zip(solutions, rows, strict=True):
-        model, parameters = solution.model, solution.estimate.parameters
-        places = (3 * stations[:, None] + np.arange(3)).ravel()
-        defect = model.datum_defect(parameters)[:, : solution.estimate.datum_defect]
-        motions = model.motions.at(model.state(parameters))[places] @ defect * compared[:, None]
-        bases.append(orth(motions, 1e-7) if motions.size else motions)
+        datum = solution.estimate.datum
+        motions = solution.axes.differences(stations) @ datum.motions if datum else np.empty((len(compared), 0))
+        bases.append(orth(motions * compared[:, None], 1e-7) if motions.size else motions)
     first, second = sorted(bases, key=lambda basis: -basis.shape[1])
     others, sines, _ = np.linalg.svd(second - first @ (first.T @ second), full_matrices=False)
     return np.hstack([first, others[:, sines > ANOTHER_MOTION]])

@@ -1,15 +1,27 @@
 """Named positions with what is known of their precision, from an adjustment, a stored result or a table."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import Problem
+from geoadj.network.earth.grid import Grid
+from geoadj.network.kinds import UP
 from geoadj.network.units import Units
+from geoadj.survey.reported_axes import along_geodesics, plan_part
 from geoadj.survey.solution import Solution
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Of positions in a geographic system, whose covariances are in each station's own horizon."""
+
+    system: Grid
+    places: Floats  # longitude and latitude
+    from_grid: Floats  # matrices from the east, north and height of the values to those of the horizon
 
 
 @dataclass(frozen=True)
@@ -21,28 +33,58 @@ class PositionSet:
     estimated_from: int | None = None  # the dof behind the variance factor, if the precisions were scaled by it
     free: bool = False
     joint: Callable[[Indices], Floats] | None = None  # the covariance of several stations together, if known
-    grid: str = ""  # its name, if that is known
+    adjusted: bool = False  # whether the stations were adjusted together, which correlates them
+    system: str = ""  # its name, if that is known
+    geography: Geography | None = None
     warnings: tuple[Problem, ...] = ()
     units: Units = field(default_factory=Units)  # of the input that it came from
 
     @classmethod
     def of(cls, solution: Solution) -> "PositionSet":
-        network, estimate, stations = solution.network, solution.estimate, solution.stations
+        network, estimate, stations, geography = solution.network, solution.estimate, solution.stations, None
+        if network.geographic and solution.frame and solution.grid_frame:
+            frame = solution.frame
+            geography = Geography(frame.grid, frame.geographic.T, plan_part(solution.grid_frame.local))
         return cls(
             network.files[0],
             network.stations.name.tolist(),
             stations.values,
             np.nan_to_num(stations.covariances),
-            network.settings.estimated_from(estimate),
-            estimate.datum_defect > 0,
-            solution.covariance,
-            network.grid.name if network.grid else "",
-            solution.warnings,
-            network.units,
+            estimated_from=network.settings.estimated_from(estimate),
+            free=estimate.datum_defect > 0,
+            joint=solution.covariance,
+            adjusted=True,
+            system=network.grid.system_name if network.grid else "",
+            geography=geography,
+            warnings=solution.warnings,
+            units=network.units,
         )
 
     def covariance(self, rows: Indices) -> Floats:
         return self.joint(rows) if self.joint else np.asarray(block_diag(*self.covariances[rows]))
+
+    def seen_from(self, first: "PositionSet") -> "PositionSet":
+        """In a geographic system: with values that differ from the first's by metres in each station's horizon."""
+        if (geography := first.geography or self.geography) is None:
+            return self
+        here, there = match(first.names, self.names)
+        changes, turns = self.values[there] - first.values[here], np.tile(np.eye(3), (len(self.names), 1, 1))
+        if first.geography and self.geography:
+            ends = first.geography.places[here], self.geography.places[there]
+            plan, turns[there] = along_geodesics(geography.system, *ends)
+        else:
+            matrices = geography.from_grid[here if first.geography else there, :UP, :UP]
+            plan = np.einsum("nij,nj->ni", matrices, changes[:, :UP])
+        values = self.values.copy()
+        values[there, :UP] = first.values[here, :UP] + plan + 0 * changes[:, :UP]
+
+        def joint(rows: Indices) -> Floats:
+            blocks = self.covariance(rows).reshape(len(rows), 3, len(rows), 3)
+            turned = np.einsum("aij,ajbk,blk->aibl", turns[rows], blocks, turns[rows], optimize=True)
+            return np.asarray(turned.reshape(3 * len(rows), -1))
+
+        covariances = turns @ self.covariances @ turns.mT
+        return replace(self, values=values, covariances=covariances, joint=joint if self.joint else None)
 
 
 def match(first: Sequence[str], second: Sequence[str]) -> tuple[Indices, Indices]:

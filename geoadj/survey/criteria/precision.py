@@ -48,7 +48,7 @@ def height_sigmas(solution: Solution, limit: float) -> Measure:
         sigmas / limit,
         lambda row: _item(solution, [stations[row]], sigmas[row], limit),
         "no height is adjusted",
-        lambda rows: (solution.model.differences(stations[rows], None)[UP::3], np.full(len(rows), limit**2)),
+        lambda rows: (solution.axes.differences(stations[rows])[UP::3], np.full(len(rows), limit**2)),
     )
 
 
@@ -72,9 +72,11 @@ def relative_precision(
         first, second = (ring, np.roll(ring, -1)) if pairs == "boundary" else np.triu_indices(len(stations), 1)
         first, second = (end[stations[first] != stations[second]] for end in (first, second))
         full = solution.covariance(stations).reshape(len(stations), 3, len(stations), 3)
-        covariances = full[first, :, first] + full[second, :, second] - full[first, :, second] - full[second, :, first]
         starts, ends = stations[first], stations[second]
-    limits = evaluate(np.array([astuple(rule)]), np.hypot(*(values[ends] - values[starts])[:, :UP].T), math.nan)
+        turns = solution.axes.lines(starts, ends)[1]
+        mixed = turns @ full[second, :, first]
+        covariances = full[first, :, first] + turns @ full[second, :, second] @ turns.mT - mixed - mixed.mT
+    limits = evaluate(np.array([astuple(rule)]), np.hypot(*solution.axes.lines(starts, ends)[0][:, :UP].T), math.nan)
     return _ellipses(solution, ends, starts, covariances, _factor(solution, alpha or network.settings.alpha, 2), limits)
 
 
@@ -108,9 +110,9 @@ def fgdc_accuracy(solution: Solution, limit: float, *, local: bool) -> Measure:
         if local:
             touching = np.isin(lines.starts, rows) | np.isin(lines.ends, rows)
             starts, ends = lines.starts[touching], lines.ends[touching]
-            functions, shrink = solution.model.differences(ends, starts), np.fmax(excess[starts], excess[ends])
+            functions, shrink = solution.axes.differences(ends, starts), np.fmax(excess[starts], excess[ends])
         else:
-            functions, shrink = solution.model.differences(rows, None), excess[rows]
+            functions, shrink = solution.axes.differences(rows), excess[rows]
         return functions, solution.estimate.cofactors.local_diagonal(functions, functions) / np.repeat(shrink, 3) ** 2
 
     return Measure(
@@ -132,7 +134,7 @@ def _ellipses(
         return _item(solution, stations, factor * shapes.major[row], limits[row])
 
     def needs(rows: Indices) -> tuple[Sparse, Floats]:
-        differences = solution.model.differences(ends[rows], None if starts is None else starts[rows])
+        differences = solution.axes.differences(ends[rows], None if starts is None else starts[rows])
         axes = [
             diagonal(np.sin(azimuth)) @ differences[EAST::3] + diagonal(np.cos(azimuth)) @ differences[NORTH::3]
             for azimuth in (shapes.azimuth[rows], shapes.azimuth[rows] + np.pi / 2)

@@ -85,7 +85,7 @@ def _misclosures(solution: Solution, found: list[Closure], limits: list[float], 
 
 def baseline(solution: Solution, stored: PositionSet, tolerance: float) -> Measure:
     """A station or coordinate that the baseline has, and the result has not, is a failure."""
-    network = solution.network
+    network, stored = solution.network, stored.seen_from(PositionSet.of(solution))
     numbers = np.array([network.stations.index.get(name, -1) for name in stored.names], int)
     now = np.where(numbers[:, None] >= 0, solution.stations.values[numbers], np.nan)
     given = ~np.isnan(stored.values)

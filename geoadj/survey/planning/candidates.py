@@ -7,7 +7,6 @@ from scipy.spatial import KDTree
 
 from geoadj.arrays import Floats, Indices, Sparse, all_in_row
 from geoadj.network import kinds
-from geoadj.network.equations import Equations
 from geoadj.network.kinds import UP, Kind
 from geoadj.network.network import NONE, Network, Observations, Sigma
 from geoadj.network.planned import predicted_values
@@ -87,7 +86,7 @@ def find_candidates(solution: Solution, lines: Indices) -> Candidates:
             rows.backsight,
         ]
     )
-    design = Equations(network, rows).linearise(model.state(solution.estimate.parameters), model.columns)[1]
+    design = model.equations.of(rows).linearise(model.state(solution.estimate.parameters), model.columns)[1]
     return Candidates(rows, np.unique(keys, axis=0, return_inverse=True)[1].ravel(), design, variances, by_directions)
 
 
@@ -97,7 +96,7 @@ def with_usual_sigmas(network: Network) -> Network:
     for kind, rows in network.used.by_kind.items():
         own = network.used.sigma[rows]
         if rule_for(kind, network.sigmas) is None and np.isfinite(own).any() and kind not in kinds.COORDINATE:
-            usual[kind.name] = Sigma(float(np.nanmedian(own)))
+            usual[kinds.ZENITH.name if kind in kinds.PLUMB_LINE else kind.name] = Sigma(float(np.nanmedian(own)))
     return replace(network, sigmas={**usual, **network.sigmas})
 
 

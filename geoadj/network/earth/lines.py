@@ -1,0 +1,135 @@
+"""What each kind of observation is on the ellipsoid, with its exact derivatives by the coordinates of either end."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoadj.arrays import Floats, Indices, ratio, root
+from geoadj.network import kinds
+from geoadj.network.earth.frame import Frame
+from geoadj.network.earth.grid import geodesics
+from geoadj.network.kinds import EAST, NORTH, UP, Kind
+
+
+class Line(NamedTuple):
+    """A value for each line, and its derivatives by the coordinates of its ends. None if not asked for."""
+
+    value: Floats
+    by_origin: Floats | None = None
+    by_target: Floats | None = None
+
+    def times(self, factor: Floats | float) -> "Line":
+        ends = (None if slopes is None else slopes * np.reshape(factor, (-1, 1)) for slopes in self[1:])
+        return Line(self.value * factor, *ends)
+
+    def plus(self, other: "Line") -> "Line":
+        ends = (None if ours is None else ours + theirs for ours, theirs in zip(self[1:], other[1:], strict=True))
+        return Line(self.value + other.value, *ends)
+
+
+def on_ellipsoid(
+    kind: Kind, frame: Frame, origin: Indices, target: Indices, heights: tuple[Floats, Floats], *, derivatives: bool
+) -> Line:
+    """Before orientation, refraction and the like. `heights` are those of instrument and target."""
+    if kind is kinds.DISTANCE:
+        return _ground_distance(frame, origin, target, derivatives)
+    if kind is kinds.GEODETIC_AZIMUTH:
+        return _geodetic_azimuth(frame, origin, target, derivatives)
+    if kind not in kinds.GNSS_VECTOR:
+        return _sight(kind, frame, origin, target, heights, derivatives)
+    axis = kinds.GNSS_VECTOR.index(kind)
+    value = frame.points[target, axis] - frame.points[origin, axis]
+    return Line(value, -frame.jacobians[origin, axis], frame.jacobians[target, axis]) if derivatives else Line(value)
+
+
+def level_chord(frame: Frame, origin: Indices, target: Indices, *, derivatives: bool) -> Line:
+    """Short of the ground distance by a millionth at 30 km, and many times quicker than a geodesic."""
+    chord, rise = chords(frame, origin, target), frame.heights[target] - frame.heights[origin]
+    length = root(_dot(chord, chord) - rise**2)
+    if not derivatives:
+        return Line(length)
+    by_origin, by_target = (
+        ratio(_through(chord, frame.jacobians, end) - np.outer(rise, [0, 0, 1]), length[:, None], otherwise=0.0)
+        for end in (origin, target)
+    )
+    return Line(length, -by_origin, by_target)
+
+
+def chords(frame: Frame, origin: Indices, target: Indices) -> Floats:
+    """Geocentric, from mark to mark."""
+    chord: Floats = frame.points.take(target, axis=0) - frame.points.take(origin, axis=0)
+    return chord
+
+
+def _sight(
+    kind: Kind, frame: Frame, origin: Indices, target: Indices, heights: tuple[Floats, Floats], derivatives: bool
+) -> Line:
+    """The straight line from instrument to target, in the instrument's horizon.
+
+    That horizon also turns about its vertical as the station moves. An angle does not change by it, and a direction
+    changes as it does with its orientation, so it has no term.
+    """
+    line, axes, raised = chords(frame, origin, target), frame.levelled.take(origin, axis=0), any(map(np.any, heights))
+    if raised:
+        line += heights[1][:, None] * frame.levelled[target, UP] - heights[0][:, None] * axes[:, UP]
+    sight = np.einsum("nij,nj->ni", axes, line)
+    value, slopes = kind.equation(sight)
+    if not derivatives:
+        return Line(value)
+    level = np.einsum("ni,nij->nj", slopes[:, :UP], axes[:, :UP])
+    steep = slopes[:, UP:] if kind.elevated else 0.0
+    gradient = level + steep * axes[:, UP]
+    by_plumb_line = steep * line - sight[:, UP:] * level - heights[0][:, None] * gradient
+    by_origin = _through(by_plumb_line, frame.normal_jacobians, origin) - _through(gradient, frame.jacobians, origin)
+    by_target = _through(gradient, frame.jacobians, target)
+    if raised:
+        by_target += heights[1][:, None] * _through(gradient, frame.normal_jacobians, target)
+    return Line(value, by_origin, by_target)
+
+
+def _ground_distance(frame: Frame, origin: Indices, target: Indices, derivatives: bool) -> Line:
+    """The geodesic, raised to the mean height of its ends."""
+    leaving, arriving, length = geodesics(frame.grid, *frame.geographic[:, origin], *frame.geographic[:, target])
+    apart = frame.horizons[target, UP] - frame.horizons[origin, UP]
+    half_turn, heights = np.arcsin(root(_dot(apart, apart)) / 2), frame.heights[origin] + frame.heights[target]
+    value = length + half_turn * heights
+    if not derivatives:
+        return Line(value)
+    by_turn = ratio(heights / 2, np.sin(2 * half_turn), otherwise=0.0)[:, None] * apart
+    by_origin, by_target = (
+        sign * (_along_surface(frame, end, azimuth) + _through(by_turn, frame.normal_jacobians, end))
+        + half_turn[:, None] * frame.local[end, UP]
+        for sign, end, azimuth in ((-1, origin, leaving), (1, target, arriving))
+    )
+    return Line(value, by_origin, by_target)
+
+
+def _geodetic_azimuth(frame: Frame, origin: Indices, target: Indices, derivatives: bool) -> Line:
+    """The geodesic's reduced length and scale are those on a sphere of the mean curvature of its ends."""
+    leaving, arriving, length = geodesics(frame.grid, *frame.geographic[:, origin], *frame.geographic[:, target])
+    if not derivatives:
+        return Line(leaving)
+    radius = (frame.radii[origin] * frame.radii[target]).prod(axis=1) ** 0.25
+    per_metre = ratio(1.0, radius * np.sin(length / radius), otherwise=0.0)[:, None]
+    meridians = np.tan(np.radians(frame.geographic[1, origin]))[:, None] * frame.tilts[origin, EAST]
+    across_start = np.cos(length / radius)[:, None] * _along_surface(frame, origin, leaving + np.pi / 2)
+    across_end = _along_surface(frame, target, arriving + np.pi / 2)
+    return Line(leaving, meridians - per_metre * across_start, per_metre * across_end)
+
+
+def _along_surface(frame: Frame, stations: Indices, azimuths: Floats) -> Floats:
+    """Metres that the foot of each station moves on the ellipsoid, on this azimuth, by its coordinates."""
+    heading = np.empty((len(stations), 2))
+    heading[:, EAST], heading[:, NORTH] = np.sin(azimuths), np.cos(azimuths)
+    return _through(heading * frame.radii[stations], frame.tilts, stations)
+
+
+def _through(gradients: Floats, jacobians: Floats, stations: Indices) -> Floats:
+    """The chain rule, with the Jacobian of each line's station."""
+    chained: Floats = np.einsum("ni,nij->nj", gradients, jacobians.take(stations, axis=0))
+    return chained
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    products: Floats = np.einsum("ni,ni->n", first, second)
+    return products
