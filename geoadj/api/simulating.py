@@ -20,6 +20,10 @@ from geoadj.report.statistics.simulation import Study, simulation_document, simu
 from geoadj.survey.solution import Solution
 
 LEAST_RUNS, WATCHED_POINTS = 10, 2
+MAX_RUNS = 1_000_000  # sweeps included; this many give a sigma to 0.07%
+MAX_SWEEP_STEPS = 1000  # each is a row of the report
+MIN_ROWS, MAX_ROWS = 2, 1_000_000  # of one regression in a sweep
+MAX_SIMULATED_ROWS = 1000 * MAX_ROWS  # over all the runs of a sweep, which the largest regression may have 1,000 of
 
 
 class Simulation(Outcome):
@@ -59,6 +63,32 @@ def simulate(
     return study(result, runs, seed, noise, noise_sweep, count_sweep, lambda tasks: (task() for task in tasks))
 
 
+def check_study(runs: int, seed: int, noise: float, noise_sweep: Sequence[float], count_sweep: Sequence[int]) -> None:
+    """Raise InputError if a simulation with these options makes no sense, or would never end."""
+    steps = len(noise_sweep) + len(count_sweep)
+    if runs > MAX_RUNS:
+        message = f"the number of runs is over the limit of {MAX_RUNS:,}. Give fewer: a few thousand are plenty."
+    elif steps > MAX_SWEEP_STEPS:
+        message = f"the sweeps have {steps:,} steps, over the limit of {MAX_SWEEP_STEPS:,}. Give fewer."
+    elif not runs >= LEAST_RUNS or seed < 0 or not all(0 < level < 1e9 for level in (noise, *noise_sweep)):
+        message = f"give at least {LEAST_RUNS} runs, a seed that is not negative, and noise above zero"
+    elif runs * (1 + steps) > MAX_RUNS:
+        message = (
+            f"{runs:,} runs, repeated for each step of the sweeps, make {runs * (1 + steps):,}, over the limit of "
+            f"{MAX_RUNS:,}. Give fewer runs, or fewer steps."
+        )
+    elif not all(MIN_ROWS <= count <= MAX_ROWS for count in count_sweep):
+        message = f"a regression in a sweep has from {MIN_ROWS} to {MAX_ROWS:,} rows. Give numbers in that range."
+    elif runs * sum(count_sweep) > MAX_SIMULATED_ROWS:
+        message = (
+            f"the sweep would simulate {runs * sum(count_sweep):,} rows, over the limit of {MAX_SIMULATED_ROWS:,}. "
+            "Give fewer runs, or fewer rows."
+        )
+    else:
+        return
+    raise InputError([Problem(message)])
+
+
 def study(
     result: Result | FitResult,
     runs: int,
@@ -68,10 +98,7 @@ def study(
     count_sweep: Sequence[int],
     runner: simulation.Runner,
 ) -> Simulation:
-    if runs < LEAST_RUNS or seed < 0 or not all(0 < level < 1e9 for level in (noise, *noise_sweep)):
-        raise InputError(
-            [Problem(f"give at least {LEAST_RUNS} runs, a seed that is not negative, and noise above zero")]
-        )
+    check_study(runs, seed, noise, noise_sweep, count_sweep)
     if count_sweep and not (isinstance(result, FitResult) and result._fit.formulation.description.startswith("Linear")):
         raise InputError([Problem("only a regression can be swept by its number of observations. Use --noise-sweep.")])
     by_count = []

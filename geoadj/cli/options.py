@@ -9,7 +9,7 @@ import click
 
 from geoadj.choices import BlunderMethod, TransformModel
 from geoadj.cli.output import Destination
-from geoadj.cli.workers import Workers
+from geoadj.cli.workers import MAX_JOBS, Workers
 from geoadj.formats.settings import PLAN_SETTINGS, POLICY_SETTINGS, SETTINGS
 from geoadj.formats.values import BadValue, parse_list
 
@@ -126,7 +126,11 @@ def worker_options(command: Command) -> Command:
     """--jobs and --scheduler, passed on as `workers`."""
 
     @click.option(
-        "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Processes to work in. [default: one for each core]"
+        "-j",
+        "--jobs",
+        type=click.IntRange(1, MAX_JOBS),
+        metavar="N",
+        help="Processes to work in. [default: one for each core]",
     )
     @click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster instead.")
     @functools.wraps(command)

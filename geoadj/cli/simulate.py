@@ -35,7 +35,7 @@ from geoadj.formats.settings import EARTH_SETTINGS
 @click.option(
     "--count-sweep",
     metavar="N,N,...",
-    callback=comma_separated(click.IntRange(2, 1_000_000)),
+    callback=comma_separated(click.INT),
     help="Repeat a regression with these numbers of rows.",
 )
 @output_options
@@ -58,11 +58,12 @@ def simulate(
     FILE is a network, a plan, an input of `geoadj fit`, or with TARGET the source of a transformation. Its adjusted
     values are taken as the truth.
     """
-    from geoadj.api.simulating import study
+    from geoadj.api.simulating import check_study, study
     from geoadj.formats.recognition import is_fit_file
     from geoadj.formats.validation import with_settings
     from geoadj.network.planned import is_unmeasured, predicted
 
+    check_study(**options)
     destination.check(file, target or file)
     is_model = target or is_fit_file(file)
     if (transformation and not target) or (is_model and (settings or reading["crs"] or reading["sigmas"])):

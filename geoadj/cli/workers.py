@@ -13,6 +13,7 @@ from geoadj.errors import InputError, NoSolutionError, Problem
 Outcome = TypeVar("Outcome")
 Task = Callable[[], Outcome]
 CONNECT_SECONDS = 20
+MAX_JOBS = 1024  # more than one machine has cores; beyond that, use a cluster
 WORKER_DIED = "the worker died, perhaps for lack of memory. Run this alone, or with fewer --jobs."
 
 

@@ -1,11 +1,13 @@
 """How each setting is written. Files, the command line and the Python API all go through this table."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from geoadj import choices
 from geoadj.formats.values import (
+    NUMBER,
     BadValue,
     parse_choice,
     parse_list,
@@ -16,6 +18,8 @@ from geoadj.formats.values import (
     plain,
     shown,
 )
+
+MAX_ITERATIONS = 100_000  # an adjustment that converges at all does so in hundreds
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,13 @@ def parse_count(value: object) -> int:
     if number < 1 or not number.is_integer():
         raise BadValue(f"{shown(value)} is not a whole number above zero. Give one.")
     return int(number)
+
+
+def _iterations(value: object) -> int:
+    text = plain(value)
+    if re.fullmatch(NUMBER, text) and float(text) > MAX_ITERATIONS:
+        raise BadValue(f"{shown(value)} is over the limit of {MAX_ITERATIONS:,}. Give fewer, such as 200.")
+    return parse_count(value)
 
 
 def _length(value: object) -> float:
@@ -120,7 +131,7 @@ SETTINGS = {
     "relative": Setting(_pairs, "A B", "Also give the relative precision of this pair. Repeatable.", "pairs", True),
     "estimate": Setting(_extras, "NAME,...", "Extra unknowns: scale, additive_constant, refraction.", "list"),
     "drop_undetermined": Setting(parse_truth, "", "Leave out stations that cannot be determined.", "flag"),
-    "max_iterations": Setting(parse_count, "N", "Give up after this many. [default: 50]"),
+    "max_iterations": Setting(_iterations, "N", "Give up after this many. [default: 50]"),
     "crs": Setting(_system, "EPSG:N", "Adjust on the ellipsoid, with coordinates in this system."),
     "project_height": Setting(_length, "LENGTH", "With a crs: the height of stations that have none.", unit="m"),
     "curvature": Setting(parse_truth, "", "Without a crs: correct zenith angles for curvature and refraction.", "flag"),
