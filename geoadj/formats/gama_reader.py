@@ -16,6 +16,7 @@ from geoadj.formats.batches import Batch
 from geoadj.formats.decoding import Source
 from geoadj.formats.draft import Draft
 from geoadj.formats.gama_schema import MILLIMETRE
+from geoadj.formats.lengths import MAX_LENGTH, too_long
 from geoadj.formats.matrices import from_band
 from geoadj.formats.quantities import parse_angle, parse_length
 from geoadj.formats.settings import SETTINGS, parse_count
@@ -137,6 +138,8 @@ class _Reader(XmlWalk):
 
     def text(self, tag: str, attributes: Attributes, text: str) -> None:
         if tag == "description":
+            if len(text) > MAX_LENGTH:
+                raise BadValue(too_long("text", "Shorten it."))
             self.title = f"{self.title}\n{textwrap.dedent(text).strip()}".strip()
             return
         self.cluster.closed = True

@@ -24,7 +24,7 @@ _SECONDS = r"(\d+\.?\d*|\.\d+)"
 _DASHED = re.compile(rf"([+-]?)(\d+)[-: ](\d+)[-: ]{_SECONDS}")
 _MARKED = re.compile(rf"([+-]?)(\d+)\s*°\s*(\d+\.?\d*)\s*'(?:\s*{_SECONDS}\s*(?:\"|'')?)?")
 _BEARING = re.compile(r"([ns])\s*(\d.*?)\s*([ew])")
-_PER_ROOT = re.compile(r"(.*?)\s*/\s*(?:sqrt|√)\s*\(?(km|set-?ups?)\)?")
+_PER_ROOT = re.compile(r"([^/]*+)/\s*+(?:sqrt|√)\s*\(?(km|set-?ups?)\)?")
 
 
 def bare_number(value: object) -> float | None:
@@ -129,7 +129,7 @@ def parse_sigma(value: object, units: Units, *, angular: bool, may_be_zero: bool
     terms: dict[str, float] = {}
     for term in re.split(r"(?<![eE])\+", text.lower().lstrip("+±")):
         per_root = _PER_ROOT.fullmatch(term.strip())
-        found = _WITH_UNIT.fullmatch(per_root[1] if per_root else term.strip())
+        found = _WITH_UNIT.fullmatch(per_root[1].strip() if per_root else term.strip())
         is_ppm = bool(found and found[2] == "ppm" and not per_root)
         if not found or (found[2] and found[2] not in sizes and not is_ppm) or (angular and (is_ppm or per_root)):
             example = '1.5" or 0.5mgon' if angular else "3mm or 3mm+2ppm"

@@ -11,7 +11,7 @@ from geoadj.formats.decoding import Source, decode, read_bytes
 from geoadj.formats.draft import Draft
 
 HEAD_BYTES = 50_000
-_FIRST_LINE = re.compile(r"^[ \t]*([^#\s].*)", re.MULTILINE)
+_FIRST_LINE = re.compile(r"^[ \t]*([^#\s].{0,1000})", re.MULTILINE)
 _NAMED_FILES = re.compile(
     r"^(?:criteria|\.?include)\b:?([^{\n]*(?:\n[ \t]*- .*)*)|^\s*\d+\s+(\".*\")", re.MULTILINE | re.IGNORECASE
 )

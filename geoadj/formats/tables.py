@@ -11,6 +11,7 @@ import numpy as np
 from geoadj.arrays import Floats, Index
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.decoding import Source
+from geoadj.formats.lengths import check_line_lengths
 from geoadj.formats.values import LARGEST_NUMBER, BadValue, decimal_commas, parse_text, with_decimal_point
 
 MOST_TITLE_ROWS = 30
@@ -72,6 +73,7 @@ def aliases(**names: str) -> dict[str, str]:
 
 
 def delimited_rows(source: Source) -> tuple[list[Row], str]:
+    check_line_lengths(source)
     text = source.text
     if declared := re.match(r"sep=(.)\n", text):
         text = "\n" + text[declared.end() :]

@@ -15,6 +15,7 @@ from geoadj.formats.batches import LARGEST_BATCH, PLAIN_KINDS, SMALLEST_BATCH, a
 from geoadj.formats.criteria import LISTS
 from geoadj.formats.decoding import Source
 from geoadj.formats.draft import Draft
+from geoadj.formats.lengths import check_line_lengths
 from geoadj.formats.observing import value_keys
 from geoadj.formats.settings import SETTINGS
 from geoadj.formats.statements import Statements
@@ -55,6 +56,7 @@ STATEMENTS = (*OWN_STATEMENTS, *BY_NAME, *SETTINGS)
 
 
 def read_text(source: Source, draft: Draft) -> None:
+    check_line_lengths(source)
     _Reader(draft).read(source.text)
 
 

@@ -9,10 +9,11 @@ from typing import TypeVar
 
 from geoadj.errors import UNPRINTABLE, did_you_mean, listing
 from geoadj.formats.decoding import tidy
+from geoadj.formats.lengths import MAX_LENGTH, too_long
 
 LARGEST_NUMBER = 1e12
 LONGEST_NAME = 200
-NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+NUMBER = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d+)?"
 _QUOTED = re.compile("[“„‘](.*)[”“’]")
 _LOOKALIKES = str.maketrans("−–—‐‑’‘′´”“″º˚", "-----''''\"\"\"°°")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -36,6 +37,8 @@ def shown(value: object) -> str:
 def parse_text(value: object) -> str:
     if not isinstance(value, str | Real) or isinstance(value, bool):
         raise BadValue(f"one value is needed here, not {shown(value) if value is not None else 'nothing'}.")
+    if isinstance(value, str) and len(value) > MAX_LENGTH:
+        raise BadValue(too_long("value"))
     text = tidy(str(value)).strip()
     return quoted[1] if not text.isascii() and (quoted := _QUOTED.fullmatch(text)) else text
 

@@ -1,6 +1,7 @@
 """Writing a network in the format that a file's extension names."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 from geoadj.errors import InputError, NoSolutionError, Problem
 from geoadj.formats.files import check_output, write_atomically
 from geoadj.formats.gama_writer import GamaWriter
+from geoadj.formats.lengths import MAX_LENGTH, too_long
 from geoadj.formats.text_writer import text_lines
 from geoadj.formats.yaml_writer import yaml_lines
 from geoadj.network.adjustment import adjust_network
@@ -36,6 +38,8 @@ def write(network: Network, path: str | os.PathLike[str]) -> tuple[str, ...]:
         )
     if native := _NATIVE.get(target.suffix.lower()):
         lines = native(network)
+        if native is text_lines:
+            lines = _within_line_limit(lines, target)
         if network.axes not in ("", "ne", "en"):
             warnings.append(f"x and y (axes-xy={network.axes}) are written as east and north")
     else:
@@ -44,6 +48,14 @@ def write(network: Network, path: str | os.PathLike[str]) -> tuple[str, ...]:
         warnings += writer.losses()
     write_atomically(target, (f"{line}\n".encode() for line in lines))
     return tuple(warnings)
+
+
+def _within_line_limit(lines: Iterator[str], target: Path) -> Iterator[str]:
+    """The same lines, but never one that the text reader would refuse."""
+    for line in lines:
+        if len(line) > MAX_LENGTH:
+            raise InputError([Problem(too_long(f"`{line.split()[0]}` line", "Write YAML instead."), str(target))])
+        yield line
 
 
 def _gama_writer(network: Network, warnings: list[str]) -> GamaWriter:

@@ -1,5 +1,6 @@
 """Walking an XML file against a table of its elements and attributes, with the line of each."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from xml.parsers import expat
@@ -7,11 +8,22 @@ from xml.parsers import expat
 from geoadj.errors import InputError, Problem
 from geoadj.formats.decoding import Source
 from geoadj.formats.draft import Draft
+from geoadj.formats.lengths import MAX_LENGTH, long_stretches, too_long
 from geoadj.formats.values import BadValue, shown, unknown
 
 DEEPEST = 32
+_REST_OF_TAG = re.compile(r"""!\[CDATA\[|(?:[^>"']++|"[^"]*+"|'[^']*+')*+>""")
 
 Attributes = dict[str, str]
+
+
+def _check_tag_lengths(source: Source) -> None:
+    """Refuse a tag that is too long, before the parser takes quadratic time over it. The text after it may be long."""
+    text = source.text
+    for start in long_stretches(text, "<"):
+        in_comment = text.rfind("<!--", 0, start) > text.rfind("-->", 0, start)
+        if start and not in_comment and not _REST_OF_TAG.match(text, start, start + MAX_LENGTH):
+            raise InputError([Problem(too_long("tag"), source.name, text.count("\n", 0, start) + 1)])
 
 
 class XmlWalk(ABC):
@@ -39,6 +51,7 @@ class XmlWalk(ABC):
     def text(self, tag: str, attributes: Attributes, text: str) -> None: ...
 
     def walk(self, source: Source) -> None:
+        _check_tag_lengths(source)
         text = source.text.lstrip()
         self._line_offset = source.text.count("\n", 0, len(source.text) - len(text))
         try:
@@ -84,7 +97,7 @@ class XmlWalk(ABC):
                 del attributes[key]
             self.element(tag, parent, attributes, line)
         except BadValue as error:
-            self.draft.report(f"<{tag}>: {error}", line)
+            self.draft.report(f"<{tag[:60]}>: {error}", line)
 
     def _end(self, _: str) -> None:
         tag, attributes, line = self._open.pop()

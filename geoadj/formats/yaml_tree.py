@@ -12,12 +12,14 @@ import yaml
 
 from geoadj.errors import InputError, Problem
 from geoadj.formats.decoding import Source
+from geoadj.formats.lengths import MAX_LENGTH, too_long
+from geoadj.formats.values import shown
 
 DEEPEST = 32
 MOST_ALIASED = 1_000_000  # values that aliases may stand for, in all
-_AFTER_COMMA = re.compile(r"(?!0\.)\d+\.?\d*")
+_AFTER_COMMA = re.compile(r"(?!0\.)\d++\.?\d*")
 LARGE = 20_000  # characters
-_WORD, _ROWS_TAG, _BRACKETED = r"-?\w[\w.+-]*+", "!rows", re.compile(r"\[(.*)\]")
+_WORD, _ROWS_TAG, _BRACKETED = r"-?\w[\w.+-]{0,200}+", "!rows", re.compile(r"\[(.*)\]")
 _ROW = rf"- \[{_WORD}(?:, {_WORD})++\]\n"
 _PLAIN_ROWS = re.compile(rf"^( *+){_ROW}(?:\1{_ROW})++", re.MULTILINE)
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -102,8 +104,11 @@ class _Builder:
         return root
 
     def _node(self, event: yaml.Event, depth: int) -> Node:
-        if type(event) is yaml.ScalarEvent and not event.anchor and not event.tag:
-            return event.value
+        if type(event) is yaml.ScalarEvent:
+            if len(event.value) > MAX_LENGTH:
+                raise self._refusal(event, too_long("value"))
+            if not event.anchor and not event.tag:
+                return event.value
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         assert isinstance(event, yaml.ScalarEvent | yaml.CollectionStartEvent)
@@ -112,7 +117,9 @@ class _Builder:
                 event, f"this is nested over {DEEPEST} deep, which no network needs. Check the brackets."
             )
         if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
-            raise self._refusal(event, f"the YAML tag {event.tag} has no meaning here. Remove it, or quote the text.")
+            raise self._refusal(
+                event, f"the YAML tag {str(event.tag)[:60]} has no meaning here. Remove it, or quote the text."
+            )
         before = self._count
         node: Node
         if isinstance(event, yaml.ScalarEvent):
@@ -129,7 +136,12 @@ class _Builder:
         items = Items()
         items.glued, previous = 0, None
         while type(event := self._next()) is not yaml.SequenceEndEvent:
-            if type(event) is yaml.ScalarEvent and not event.anchor and not event.tag:
+            if (
+                type(event) is yaml.ScalarEvent
+                and not event.anchor
+                and not event.tag
+                and len(event.value) <= MAX_LENGTH
+            ):
                 if previous and _AFTER_COMMA.fullmatch(event.value) and _adjacent(previous, event):
                     items.glued = (
                         len(items) if previous.value[-1:].isdigit() and "." not in previous.value else items.glued
@@ -153,9 +165,8 @@ class _Builder:
             if not isinstance(key, str):
                 raise self._refusal(event, "a key must be text. Quote it.")
             if key in pairs:
-                message = (
-                    f"the key `{key}` is given twice, first on line {pairs.lines[key]}. Keep one, or merge the two."
-                )
+                first = pairs.lines[key]
+                message = f"the key {shown(key)} is given twice, first on line {first}. Keep one, or merge the two."
                 self.problems.append(Problem(message, self.file, _line(event)))
             else:
                 pairs[key], pairs.lines[key] = value, _line(event)
@@ -163,7 +174,9 @@ class _Builder:
 
     def _alias(self, event: yaml.AliasEvent) -> Node:
         if event.anchor not in self._anchors:
-            raise self._refusal(event, f"the alias *{event.anchor} has no anchor before it. Quote it if it is a name.")
+            raise self._refusal(
+                event, f"the alias *{str(event.anchor)[:60]} has no anchor before it. Quote it if it is a name."
+            )
         node, size = self._anchors[event.anchor]
         self._count, self._aliased = self._count + size, self._aliased + size
         if self._aliased > MOST_ALIASED:

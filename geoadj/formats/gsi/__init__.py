@@ -10,6 +10,7 @@ from geoadj.formats.draft import NO_AXES, Draft
 from geoadj.formats.gsi.levelling import HEIGHT, STAFF_WORDS, Levelling
 from geoadj.formats.gsi.rounds import Reading, means
 from geoadj.formats.gsi.words import IN_FEET, Word, parse_block
+from geoadj.formats.lengths import check_line_lengths
 from geoadj.formats.values import BadValue, parse_name
 from geoadj.network import kinds
 from geoadj.network.kinds import UP
@@ -25,6 +26,7 @@ TALLEST = 10.0  # metres
 
 
 def read_gsi(source: Source, draft: Draft) -> None:
+    check_line_lengths(source)
     blocks = []
     for line, content in enumerate(source.text.split("\n"), 1):
         try:

@@ -53,7 +53,7 @@ class Word:
 def parse_block(content: str) -> dict[int, Word]:
     """One line. The words that start a block, 11 and 41, are followed by its number and not by more of an index."""
     size, words = 16 if content.startswith("*") else 8, dict[int, Word]()
-    for text in re.split(r"\s+(?=\d\d[\d.]{4}[+-])", content.lstrip("*")):
+    for text in re.split(r"(?<!\s)\s++(?=\d\d[\d.]{4}[+-])", content.lstrip("*")):
         if not (found := _WORD.fullmatch(text)) or len(found[5]) not in (size, 16):
             raise BadValue(f"{shown(text)} is not a GSI word, with six characters, a sign and {size} more. Correct it.")
         first = int(found[1]) in (11, 41) and not words

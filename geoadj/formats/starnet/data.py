@@ -5,6 +5,7 @@ from pathlib import PureWindowsPath
 
 from geoadj.errors import InputError, Problem
 from geoadj.formats.decoding import Source, decode, read_bytes
+from geoadj.formats.lengths import check_line_lengths
 from geoadj.formats.starnet.options import Options, changed, option_name
 from geoadj.formats.starnet.project import beside
 from geoadj.formats.starnet.records import SIGHTS, Job, Records
@@ -15,6 +16,7 @@ from geoadj.network.network import NONE
 
 def data_lines(source: Source) -> list[tuple[int, list[str]]]:
     """Without comments and descriptions."""
+    check_line_lengths(source)
     stripped = (
         re.split(r"#|(?:^|\s)['\"]", plain(content))[0]
         if not content.lstrip().lower().startswith(".inc")

@@ -8,6 +8,7 @@ from pathlib import Path, PureWindowsPath
 
 from geoadj.errors import Problem, listing
 from geoadj.formats.decoding import Source
+from geoadj.formats.lengths import check_line_lengths
 from geoadj.formats.values import BadValue, parse_number, shown
 from geoadj.network.network import Sigma
 from geoadj.network.units import ARC_SECOND
@@ -74,6 +75,7 @@ class Project:
 
 
 def parse_project(source: Source) -> Project:
+    check_line_lengths(source)
     problems: list[Problem] = []
     project = Project(problems, Section(source.name, {}, problems), Section(source.name, {}, problems))
     heading, section = "", None
