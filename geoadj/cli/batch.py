@@ -2,10 +2,11 @@
 
 import functools
 import os
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -60,12 +61,9 @@ class Batch:
         return finished
 
     def _targets(self, files: Sequence[Path]) -> list[Path | None]:
-        """Each keeps its whole name and its folders below the common one, so no two can clash."""
         if self.folder is None:
             return [None] * len(files)
-        absolute = [_absolute(file) for file in files]
-        root = os.path.commonpath([file.parent for file in absolute])
-        targets = [self.folder / file.relative_to(root) for file in absolute]
+        targets = [self.folder / name for name in output_names([_absolute(file) for file in files])]
         for folder in {target.parent for target in targets}:
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -102,6 +100,25 @@ def code_of(done: "Done") -> int:
     if done.checked.problems:
         return NO_SOLUTION if done.unsolved else BAD_INPUT
     return 0 if all(judgement.passed for judgement in done.checked.judgements) else CHECK_FAILED
+
+
+def output_names(files: Sequence[PurePath]) -> list[PurePath]:
+    """For each absolute path, its whole name and its folders below the common one, so that no two can clash.
+
+    Files on different Windows drives have no common folder, so there each drive becomes a folder.
+    """
+    try:
+        root = os.path.commonpath([file.parent for file in files])
+    except ValueError:
+        return [PurePath(*_drive_folders(file.drive), *file.parts[1:]) for file in files]
+    return [file.relative_to(root) for file in files]
+
+
+def _drive_folders(drive: str) -> list[str]:
+    r"""C for the drive C:, and UNC, server, share for \\server\share."""
+    if drive[1:] == ":":
+        return [drive[0].upper()]
+    return ["UNC", *(re.sub(r"[?:]|^\.+$", "_", part) for part in drive.split("\\") if part)]
 
 
 def _absolute(file: Path) -> Path:

@@ -1,5 +1,4 @@
 import os
-import shlex
 import shutil
 from importlib import resources
 from pathlib import Path
@@ -9,6 +8,7 @@ import click
 from geoadj.cli.options import PATH
 from geoadj.errors import InputError, Problem
 from geoadj.formats.files import check_output, write_atomically
+from geoadj.formats.shell import quoted
 
 SAMPLES = "sample_networks"
 STARTERS = {".yaml": "starter.yaml", ".yml": "starter.yaml", ".txt": "starter.txt"}
@@ -28,7 +28,7 @@ def init(file: Path | None, samples: bool) -> None:
     check_output(file := file or Path("net.yaml"), STARTERS, [])
     _keep(file)
     write_atomically(file, [resources.files(__package__).joinpath(STARTERS[file.suffix.lower()]).read_bytes()])
-    click.echo(f"Wrote {file}. Next: geoadj adjust {shlex.quote(str(file))}")
+    click.echo(f"Wrote {file}. Next: geoadj adjust {quoted(str(file))}")
 
 
 def _write_samples(folder: Path) -> None:
@@ -38,7 +38,7 @@ def _write_samples(folder: Path) -> None:
         shutil.copytree((package if (package / SAMPLES).is_dir() else package.parent) / SAMPLES, folder)
     except OSError as error:
         raise InputError([Problem(f"cannot write it: {error.strerror}. Choose another path.", str(folder))]) from None
-    click.echo(f"Wrote {folder}. Next: geoadj adjust {shlex.quote(str(folder / 'harbour.yaml'))}")
+    click.echo(f"Wrote {folder}. Next: geoadj adjust {quoted(str(folder / 'harbour.yaml'))}")
 
 
 def _keep(path: Path) -> None:

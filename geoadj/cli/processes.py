@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
@@ -18,6 +19,7 @@ import cloudpickle  # models hold closures
 from geoadj.cores import BLAS_VARIABLES
 
 Outcome = TypeVar("Outcome")
+MAX_WINDOWS_WORKERS = 61  # Windows waits on at most 63 handles at once; the standard library's pool stops here too
 
 
 class _Worker:
@@ -47,6 +49,8 @@ def in_processes(
     tasks: Sequence[Callable[[], Outcome]], jobs: int, lost: Callable[[int], Outcome]
 ) -> Generator[Outcome, None, None]:
     """The outcomes in the tasks' order; `lost` gives that of a task whose worker died."""
+    if sys.platform == "win32":
+        jobs = min(jobs, MAX_WINDOWS_WORKERS)
     workers: list[_Worker] = []
     busy: dict[Any, tuple[_Worker, int]] = {}
     answers: dict[int, tuple[Outcome, Exception | None] | None] = {}

@@ -8,6 +8,7 @@ from typing import Any
 
 from geoadj.errors import InputError, Problem, listing, no_station
 from geoadj.formats.decoding import decode, read_bytes
+from geoadj.formats.paths import named_path
 from geoadj.formats.quantities import parse_length, parse_sigma
 from geoadj.formats.values import (
     NUMBER,
@@ -128,10 +129,12 @@ def parse_criterion(name: object, value: object, file: str = "", line: int = 0) 
         value = str(value).lower() if isinstance(value, bool) else value
         value = os.fspath(value) if isinstance(value, os.PathLike) else value
         parsed = CRITERIA[key](value)
+        if key == "baseline":
+            parsed = str(named_path(file, parsed))
         words = tuple(map(parse_text, parse_list(value) if key in LISTS else [value]))
     except BadValue as error:
         raise BadValue(f"{key}: {error}") from None
-    return key, Criterion(str(Path(file).parent / parsed) if key == "baseline" else parsed, words, file, line)
+    return key, Criterion(parsed, words, file, line)
 
 
 def parse_criteria(stated: Mapping[str, object], file: str = "") -> dict[str, Criterion]:

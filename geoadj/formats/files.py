@@ -2,10 +2,15 @@
 
 import os
 import shutil
+import stat
+import sys
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from geoadj.errors import InputError, Problem, listing
+
+READ_ONLY = "this file is read-only, and is left as it is. Make it writable, or choose another name."
 
 
 def check_output(path: Path, suffixes: Collection[str], inputs: Iterable[str | Path]) -> None:
@@ -25,6 +30,8 @@ def _objection(path: Path, suffixes: Collection[str], inputs: Iterable[str | Pat
         return f"the extension sets the format, and this is not one of them. Use {listing([*suffixes], 'or')}."
     if path.exists() and not path.is_file():
         return "this is a folder or a device. Give the name of a file."
+    if sys.platform == "win32" and _is_read_only(path):  # elsewhere it is the folder that allows a replacement
+        return READ_ONLY
     return "" if path.parent.is_dir() else f"the folder {path.parent} does not exist. Create it first."
 
 
@@ -38,7 +45,26 @@ def write_atomically(path: Path, pieces: Iterable[bytes]) -> None:
             shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
-        raise InputError([Problem(f"cannot write it: {error.strerror}. Choose another path.", str(path))]) from None
+        raise InputError([Problem(_why_unwritten(target, error), str(path))]) from None
     finally:
-        if os.path.lexists(temporary):
-            temporary.unlink()
+        _discard(temporary)
+
+
+def _why_unwritten(target: Path, error: OSError) -> str:
+    if isinstance(error, PermissionError) and os.path.lexists(target):
+        if _is_read_only(target):
+            return READ_ONLY
+        return f"cannot write it: {error.strerror}. Close any program that has it open, or choose another path."
+    return f"cannot write it: {error.strerror}. Choose another path."
+
+
+def _is_read_only(path: Path) -> bool:
+    return path.exists() and not path.stat().st_mode & stat.S_IWUSR
+
+
+def _discard(temporary: Path) -> None:
+    """Delete it if it is still there. It may have been given a read-only mode, under which Windows would not."""
+    with suppress(OSError):
+        temporary.chmod(stat.S_IRUSR | stat.S_IWUSR)
+    with suppress(OSError):
+        temporary.unlink()

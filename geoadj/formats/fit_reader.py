@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.decoding import Source, decode, read_bytes
+from geoadj.formats.paths import named_path
 from geoadj.formats.settings import POLICY_SETTINGS, SETTINGS
 from geoadj.formats.tables import Table, aliases, delimited_rows, find_table
 from geoadj.formats.values import (
@@ -207,7 +207,7 @@ class _Reader:
     def _table(self, node: Node, headings: list[str], allowed: list[str]) -> Table:
         """From rows in the file, or from the table that it names."""
         if isinstance(node, str):
-            path = Path(self.files[0]).parent / node
+            path = named_path(self.files[0], node)
             self.files.append(str(path))
             source = decode(read_bytes(path), str(path), self.encoding)
             self.warnings += source.warnings

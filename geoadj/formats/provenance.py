@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from geoadj.errors import Problem
+from geoadj.errors import UNPRINTABLE, Problem
 from geoadj.formats.values import BadValue
 from geoadj.network.network import NONE
 from geoadj.network.units import Units
@@ -14,7 +14,10 @@ DEEPEST_INCLUDE, MOST_FILES = 32, 2000
 
 def require_file(path: Path) -> None:
     if not os.path.isfile(path):  # noqa: PTH113, as Path raises for a name that is too long
-        raise BadValue(f"there is no file {path}. Check the path, which is relative to this file.")
+        remedy = "Check the path, which is relative to this file."
+        if UNPRINTABLE.search(str(path)):
+            remedy = "Within double quotes a backslash starts an escape. Write the path with / instead."
+        raise BadValue(f"there is no file {path}. {remedy}")
 
 
 class Provenance:

@@ -106,7 +106,7 @@ def parse_deflection(value: object) -> float:
     """In arc seconds, unless it shows another unit."""
     found = _WITH_UNIT.fullmatch(plain(value).lower())
     if not found or (found[2] and found[2] not in ANGLE_SIZES):
-        raise BadValue(not_a(plain(value), "deflection", 'Write it like -2.9".'))
+        raise BadValue(not_a(plain(value), "deflection", "Write it like -2.9sec."))
     if abs(angle := parse_number(found[1]) * ANGLE_SIZES.get(found[2], ARC_SECOND)) > 600 * ARC_SECOND:
         raise BadValue(f"a deflection of {shown(value)} is not likely. Give it in arc seconds.")
     return angle
@@ -132,7 +132,7 @@ def parse_sigma(value: object, units: Units, *, angular: bool, may_be_zero: bool
         found = _WITH_UNIT.fullmatch(per_root[1].strip() if per_root else term.strip())
         is_ppm = bool(found and found[2] == "ppm" and not per_root)
         if not found or (found[2] and found[2] not in sizes and not is_ppm) or (angular and (is_ppm or per_root)):
-            example = '1.5" or 0.5mgon' if angular else "3mm or 3mm+2ppm"
+            example = "1.5sec or 0.5mgon" if angular else "3mm or 3mm+2ppm"
             raise BadValue(
                 not_a(text, f"sigma for {'an angle' if angular else 'a length'}", f"Write it like {example}.")
             )

@@ -9,6 +9,8 @@ from pathlib import Path
 from geoadj.errors import InputError, Problem
 from geoadj.formats.decoding import Source, decode, read_bytes
 from geoadj.formats.draft import Draft
+from geoadj.formats.paths import moved_path, named_path
+from geoadj.formats.values import BadValue
 
 HEAD_BYTES = 50_000
 _FIRST_LINE = re.compile(r"^[ \t]*([^#\s].{0,1000})", re.MULTILINE)
@@ -47,8 +49,15 @@ def parts_of(path: Path) -> list[Path]:
         text = decode(read_bytes(path), str(path)).text
     except InputError:
         return []
-    named = "\n".join(re.sub("#.*", "", found[1] or found[2] or "") for found in _NAMED_FILES.finditer(text))
-    return [path.parent / name for part in re.split(r"[,\n]", named) if (name := part.strip("\"'[]- \t"))]
+    parts = []
+    for found in _NAMED_FILES.finditer(text):
+        in_starnet = found[2] or found[0].startswith(".")
+        locate = moved_path if in_starnet else named_path
+        for part in re.split(r"[,\n]", re.sub("#.*", "", found[1] or found[2] or "")):
+            if name := part.strip("\"'[]- \t"):
+                with suppress(BadValue):
+                    parts.append(locate(path, name))
+    return parts
 
 
 def is_fit_file(path: Path) -> bool:

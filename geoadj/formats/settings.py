@@ -94,7 +94,7 @@ def _deflection(value: object) -> Radians:
     from geoadj.formats.quantities import parse_deflection
 
     if len(parts := parse_list(value)) != 2:
-        raise BadValue('give two angles, to the north and to the east, like [-2.9", 1.5"].')
+        raise BadValue("give two angles, to the north and to the east, like [-2.9sec, 1.5sec].")
     return value if isinstance(value, Radians) else Radians(map(parse_deflection, parts))
 
 

@@ -11,6 +11,7 @@ from geoadj.formats.criteria import parse_criterion, read_criteria
 from geoadj.formats.draft import NO_AXES
 from geoadj.formats.fields import Fields, check_keys, parsed
 from geoadj.formats.observing import Observing
+from geoadj.formats.paths import named_path
 from geoadj.formats.provenance import require_file
 from geoadj.formats.quantities import (
     bare_number,
@@ -58,7 +59,7 @@ class Statements(Observing):
         try:
             bare = bare_number(value) if setting.unit == "m" else None
             parsed = setting.parse(value if bare is None else bare * self.draft.units.size(False))
-            parsed = str(self.draft.path.parent / parsed) if name == "geoid_grid" else parsed
+            parsed = str(named_path(self.draft.path, parsed)) if name == "geoid_grid" else parsed
         except BadValue as error:
             self.draft.faulty_rules |= {name} & {"crs"}
             raise BadValue(f"{name}: {error}") from None
@@ -72,12 +73,12 @@ class Statements(Observing):
         self.draft.state(self.draft.criteria, key, criterion, f"the criterion {key}", line)
 
     def include(self, name: object, line: int) -> None:
-        self.draft.includes.append((self.draft.path.parent / parse_text(name), line))
+        self.draft.includes.append((named_path(self.draft.path, parse_text(name)), line))
 
     def criteria_file(self, name: object) -> None:
         """Criteria that the network states itself win over these."""
         try:
-            require_file(path := self.draft.path.parent / parse_text(name))
+            require_file(path := named_path(self.draft.path, parse_text(name)))
             self.draft.criteria = read_criteria(path) | self.draft.criteria
         except InputError as error:
             self.draft.problems += error.problems

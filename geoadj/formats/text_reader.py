@@ -10,7 +10,7 @@ from typing import get_args
 import numpy as np
 
 from geoadj.choices import AngleUnit, LengthUnit
-from geoadj.errors import InputError, Problem
+from geoadj.errors import UNPRINTABLE, InputError, Problem
 from geoadj.formats.batches import LARGEST_BATCH, PLAIN_KINDS, SMALLEST_BATCH, add_batch, add_stations
 from geoadj.formats.criteria import LISTS
 from geoadj.formats.decoding import Source
@@ -133,7 +133,8 @@ class _Reader:
         if word in BY_NAME:
             self._observation(word, tokens, line)
         elif word in SETTINGS:
-            self._setting(word, [_unquote(token) for token in tokens], line)
+            unquote = _unquote_path if word == "geoid_grid" else _unquote
+            self._setting(word, [unquote(token) for token in tokens], line)
         elif word == "title":
             self.draft.once(f"the title of {self.draft.path}" if self.draft.file else "the title", line)
             rest = re.split(r"\s#", content.split(None, 1)[1])[0]
@@ -177,14 +178,15 @@ class _Reader:
         self.statements.station(_unquote(tokens[0]), dict(zip(AXIS_LETTERS, numbers, strict=False)) | fields, line)
 
     def _criterion_line(self, tokens: list[str], line: int) -> None:
-        words = [_unquote(token) for token in tokens[1:]]
+        unquote = _unquote_path if keyword(tokens[0]) == "baseline" else _unquote
+        words = [unquote(token) for token in tokens[1:]]
         self.statements.criterion(tokens[0], words if keyword(tokens[0]) in LISTS else " ".join(words) or "true", line)
 
     def _criteria_line(self, tokens: list[str], _: int) -> None:
-        self.statements.criteria_file(" ".join(map(_unquote, tokens)))
+        self.statements.criteria_file(" ".join(map(_unquote_path, tokens)))
 
     def _include_line(self, tokens: list[str], line: int) -> None:
-        self.statements.include(" ".join(map(_unquote, tokens)), line)
+        self.statements.include(" ".join(map(_unquote_path, tokens)), line)
 
     def _set_line(self, tokens: list[str], _: int) -> None:
         self.set_station = None
@@ -247,6 +249,14 @@ def _split_options(tokens: list[str], flags: dict[str, tuple[str, str]]) -> tupl
             raise BadValue(f"`{key}` is given twice. Keep one.")
         fields[key] = value
     return rest, fields
+
+
+def _unquote_path(token: str) -> str:
+    r"""In a quoted Windows path such as "field\north.csv", the backslash does not start a line break or a tab."""
+    name = _unquote(token)
+    if token.startswith('"') and UNPRINTABLE.search(name):
+        return token[1:-1]
+    return name
 
 
 def _unquote(token: str) -> str:

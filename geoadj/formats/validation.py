@@ -1,6 +1,5 @@
 """Checks of a network as a whole, and changes to its settings."""
 
-import shlex
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,6 +10,7 @@ from geoadj.arrays import groups
 from geoadj.errors import InputError, Problem, listing, no_station
 from geoadj.formats.geography import faulty_earth_settings
 from geoadj.formats.settings import SETTINGS
+from geoadj.formats.shell import quoted
 from geoadj.formats.values import BadValue, unknown
 from geoadj.network.equations import AFFECTED_BY
 from geoadj.network.kinds import AXIS_NAMES, KINDS, Kind
@@ -94,9 +94,9 @@ def fixed_without_values(network: Network) -> Iterator[Problem]:
 
 
 def _default(kind: Kind, network: Network) -> str:
-    sigma = ("0.5mgon" if network.units.angle == "gon" else '2"') if kind.angular else "3mm"
+    sigma = ("0.5mgon" if network.units.angle == "gon" else "2sec") if kind.angular else "3mm"
     if network.axes:
         return "a -stdev attribute of <points-observations>"
     sigma = "1mm/sqrt(km)" if kind.name == "height_difference" else sigma
-    option = shlex.quote(f"{kind.name}={sigma}")
+    option = quoted(f"{kind.name}={sigma}")
     return f"`sigmas: {{{kind.name}: {sigma}}}` in YAML, `sigma {kind.name} {sigma}` in text, or --sigma {option}"

@@ -11,6 +11,7 @@ from geoadj.errors import InputError, NoSolutionError, Problem
 from geoadj.formats.files import check_output, write_atomically
 from geoadj.formats.gama_writer import GamaWriter
 from geoadj.formats.lengths import MAX_LENGTH, too_long
+from geoadj.formats.paths import portable_name
 from geoadj.formats.text_writer import text_lines
 from geoadj.formats.yaml_writer import yaml_lines
 from geoadj.network.adjustment import adjust_network
@@ -29,12 +30,12 @@ def write(network: Network, path: str | os.PathLike[str]) -> tuple[str, ...]:
     target, warnings = Path(path), []
     check_output(target, SUFFIXES, network.inputs)
     if baseline := network.criteria.get("baseline"):  # its path is read relative to the file that names it
-        moved = replace(baseline, value=os.path.relpath(baseline.value, target.parent))
+        moved = replace(baseline, value=portable_name(baseline.value, target))
         network = replace(network, criteria={**network.criteria, "baseline": moved})
     if network.settings.geoid_grid:
         network = replace(
             network,
-            settings=replace(network.settings, geoid_grid=os.path.relpath(network.settings.geoid_grid, target.parent)),
+            settings=replace(network.settings, geoid_grid=portable_name(network.settings.geoid_grid, target)),
         )
     if native := _NATIVE.get(target.suffix.lower()):
         lines = native(network)

@@ -63,6 +63,8 @@ def parse_yaml(source: Source) -> tuple[Node, list[Problem]]:
         remedy = (
             "Check the indentation, brackets and quotes." if text == source.text else "Indent with spaces, not tabs."
         )
+        if re.search("escape|hexdecimal", str(error.problem)):
+            remedy = "Within double quotes a backslash starts an escape. Write a path with / or in single quotes."
         message = f"this is not valid YAML: {error.problem}{began}. {remedy}"
         raise InputError([*builder.problems, Problem(message, source.name, marks[-1] if marks else 0)]) from None
     except yaml.reader.ReaderError as error:

@@ -6,8 +6,8 @@ from pathlib import PureWindowsPath
 from geoadj.errors import InputError, Problem
 from geoadj.formats.decoding import Source, decode, read_bytes
 from geoadj.formats.lengths import check_line_lengths
+from geoadj.formats.paths import moved_path
 from geoadj.formats.starnet.options import Options, changed, option_name
-from geoadj.formats.starnet.project import beside
 from geoadj.formats.starnet.records import SIGHTS, Job, Records
 from geoadj.formats.starnet.sequences import Traverse, Vector
 from geoadj.formats.values import BadValue, parse_number, plain, shown
@@ -37,8 +37,9 @@ class DataReader:
         """One that the current file names."""
         file = self.draft.file
         try:
-            self.draft.enter(path := beside(self.draft.files[file], name))
-            if len(written := PureWindowsPath(name).parts) > 1 and path.parts[-len(written) :] != written:
+            self.draft.enter(path := moved_path(self.draft.files[file], name))
+            written = PureWindowsPath(name).parts
+            if len(written) > 1 and PureWindowsPath(path).parts[-len(written) :] != written:
                 self.draft.warnings.append(
                     Problem(f"there is no {name}, so {path} is read", self.draft.files[file], line)
                 )

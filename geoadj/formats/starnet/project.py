@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
 
 from geoadj.errors import Problem, listing
 from geoadj.formats.decoding import Source
@@ -104,17 +103,6 @@ def parse_project(source: Source) -> Project:
                 )
             )
     return project
-
-
-def beside(file: str, name: str) -> Path:
-    """A path as Windows wrote it. If the job has been moved, its files are looked for beside the project."""
-    folder, written = Path(file).parent, PureWindowsPath(name)
-    try:
-        if (path := folder / written.as_posix()).is_file():
-            return path
-        return next((other for other in folder.iterdir() if other.name.casefold() == written.name.casefold()), path)
-    except (OSError, ValueError):
-        return folder / name
 
 
 def sigma_rules(section: Section) -> dict[str, Sigma]:
