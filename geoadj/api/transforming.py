@@ -27,7 +27,12 @@ from geoadj.report.document import Detail, Section
 from geoadj.report.exports.tables import csv_bytes, points_columns
 from geoadj.report.figures import Map
 from geoadj.report.models.figures import residual_map
-from geoadj.report.models.transformation import point_residuals, transformation_json, transformation_sections
+from geoadj.report.models.transformation import (
+    point_residuals,
+    proj_string,
+    transformation_json,
+    transformation_sections,
+)
 
 
 class TransformResult(FitResult):
@@ -39,10 +44,11 @@ class TransformResult(FitResult):
 
     @property
     def proj(self) -> str:
-        return self._transformation.proj(self._fit.shared)
+        """The PROJ string, for coordinates in the units of the two tables."""
+        return proj_string(self._transformation, self._fit)
 
     def apply(self, points: ArrayLike) -> Floats:
-        """To rows of east, north and, in 3D, height."""
+        """To rows of east, north and, in 3D, height, in metres whatever the units of the tables."""
         return self._transformation.apply(self._fit.shared, np.asarray(points, float))
 
     def _results(self, detail: Detail) -> list[Section]:
@@ -113,7 +119,13 @@ def transform(
 
 def _prepared(data: Data, size: int, sigma: float) -> Data:
     sigmas = np.where(np.isnan(data.sigmas), sigma, data.sigmas)
-    return replace(data, columns=data.columns[:size], values=data.values[:, :size], sigmas=sigmas[:, :size])
+    return replace(
+        data,
+        columns=data.columns[:size],
+        values=data.values[:, :size],
+        sigmas=sigmas[:, :size],
+        column_units=data.column_units[:size],
+    )
 
 
 def _check(transformation: Transformation) -> None:

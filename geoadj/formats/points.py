@@ -14,7 +14,7 @@ from geoadj.formats.tables import Table, aliases, delimited_rows, find_table
 from geoadj.formats.values import BadValue, parse_name
 from geoadj.formats.workbook import sheets
 from geoadj.models.problem import Data
-from geoadj.network.units import Units
+from geoadj.network.units import METRES, Units
 
 POINT_COLUMNS = aliases(
     name="point pt pnt p id station stn mark number no nr pointid pointname pointno pointnumber"
@@ -83,7 +83,8 @@ def read_points(
     if table.problems:
         raise InputError(sorted(table.problems, key=lambda problem: problem.line))
     sigmas = np.where(np.isnan(own), common, own).T
-    heading = (table.units.get("e") or table.units.get("h", "")).lower()
-    unit = next((unit for unit in get_args(LengthUnit) if unit == heading), stated.length)
-    points = Data(list(rows_of), np.array(table.lines, int), "enh", values, sigmas, source.name, unit)
+    headings = [table.units.get(axis, "").lower() for axis in "enh"]
+    unit = next((unit for unit in get_args(LengthUnit) if unit == (headings[0] or headings[2])), stated.length)
+    column_units = [heading if heading in METRES else stated.length for heading in headings]
+    points = Data(list(rows_of), np.array(table.lines, int), "enh", values, sigmas, source.name, unit, column_units)
     return points, [*source.warnings, *table.warnings]

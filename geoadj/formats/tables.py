@@ -57,7 +57,9 @@ class Table:
         return values
 
     def with_unit(self, key: str, cell: str) -> str:
-        return cell + self.units.get(key, "") * (cell[-1:].isdigit() and not re.search(r"\d[-:°]", cell))
+        return cell + self.units.get(key, "") * (
+            cell.removesuffix(".")[-1:].isdigit() and not re.search(r"\d[-:°]", cell)
+        )
 
     def report(self, message: str, row: Index | None = None) -> None:
         self.problems.append(Problem(message, self.file, self.line if row is None else self.lines[row]))

@@ -23,6 +23,7 @@ class Data:
     sigmas: Floats
     file: str = ""
     length_unit: LengthUnit = "m"  # that the file states; the values are in metres
+    column_units: Sequence[str] = ()  # of the numbers in the file, for each column of a table of points
 
     @property
     def covariance(self) -> Covariance:

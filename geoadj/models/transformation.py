@@ -71,8 +71,9 @@ class Transformation:
     def matrix(self, parameters: Floats) -> Floats:
         return self.shape.matrix(parameters[self.size :])
 
-    def proj(self, parameters: Floats) -> str:
-        return self.shape.proj(self.shift(parameters), parameters[self.size :])
+    def proj(self, parameters: Floats, metres: float = 1.0) -> str:
+        """The PROJ operation, for coordinates that are all in a unit of this many metres."""
+        return self.shape.proj(self.shift(parameters) / metres, parameters[self.size :])
 
     def formulation(self) -> Formulation:
         (source, target), size, axes = self.common, self.size, list(AXES[: self.size])
