@@ -57,3 +57,81 @@ def test_a_number_that_ends_in_its_point_has_the_unit_of_its_heading(save):
     source = save("name,e (ft),n (ft)\nA,0,0\nB,100.,0\n", "source.csv")
     target = save("name,e,n\nA,0,0\nB,30.48,0\n", "target.csv")
     assert geoadj.transform(source, target, sigma_target=SIGMA).parameters["scale"] == pytest.approx(0, abs=1e-3)
+
+
+def road(crest=2.0, offset=0.0, relief=0.0):
+    """Three height marks over a crest, four points for the plan, and a new point 100 m off the road."""
+    marks = [[-100, 0, 0], [0, offset, crest], [100, 0, 0]]
+    plan = [[-80, 70, relief], [90, 60, 0], [70, -80, relief / 2], [-60, -75, -relief / 2]]
+    return np.array([*marks, *plan, [0, 100, 0]], float)
+
+
+@pytest.fixture
+def surveyed(table):
+    def surveyed(site, seed, model, *, marks_in_plan=True, sigma=SIGMA):
+        """With the source at a random rotation, and the last point left to be transformed."""
+        target = np.random.default_rng(seed).normal(site[:-1] + SHIFT, sigma)
+        target[3:, 2] = np.nan
+        if not marks_in_plan:
+            target[:3, :2] = np.nan
+        source = table("source.csv", Rotation.random(random_state=seed).apply(site))
+        return geoadj.transform(source, table("target.csv", target), model=model, sigma_target=sigma)
+
+    return surveyed
+
+
+@pytest.mark.parametrize("model", ["rigid", "similarity"])
+@pytest.mark.parametrize("marks_in_plan", [False, True])
+@pytest.mark.parametrize(("crest", "offset", "relief"), [(0.7, 0, 0), (5, 0, 0), (2, 0.5, 0), (2, 0, 3)])
+def test_heights_in_line_in_plan_are_refused(surveyed, model, marks_in_plan, crest, offset, relief):
+    for seed in range(2):
+        with pytest.raises(geoadj.NoSolutionError, match=r"\(P0, P1 and P2\) are collinear in plan.*Add a height"):
+            surveyed(road(crest, offset, relief), seed, model, marks_in_plan=marks_in_plan)
+
+
+@pytest.mark.parametrize("model", ["rigid", "similarity"])
+def test_marks_over_a_crest_are_refused_with_every_coordinate_known(surveyed, model):
+    with pytest.raises(geoadj.NoSolutionError, match="collinear in plan"):
+        surveyed(road()[[0, 1, 2, -1]], 0, model)
+
+
+@pytest.mark.parametrize("offset", [0, 0.3])
+def test_relief_does_not_help_an_affine_transformation(table, offset):
+    site = np.vstack([[-30, -offset, 7], road(5, offset, 40)])
+    target = np.random.default_rng(0).normal(site + SHIFT, SIGMA)
+    target[4:, 2] = np.nan
+    paths = table("source.csv", Rotation.random(random_state=0).apply(site)), table("target.csv", target)
+    with pytest.raises(geoadj.NoSolutionError, match=r"known height.*(one plane|collinear in plan)"):
+        geoadj.transform(*paths, model="affine", sigma_target=SIGMA)
+
+
+def test_an_even_slope_that_could_fall_either_way_is_refused(surveyed):
+    site = road(crest=0)
+    site[:, 2] = 0.3 * site[:, 1]
+    with pytest.raises(geoadj.NoSolutionError, match="collinear in plan"):
+        surveyed(site, 0, "rigid")
+
+
+@pytest.mark.parametrize("model", ["rigid", "similarity"])
+def test_a_tilt_from_real_relief_is_as_precise_as_it_says(surveyed, model):
+    errors = []
+    for seed in range(20):
+        result = surveyed(road(relief=30), seed, model)
+        (warning,), (point,) = result.warnings, result.to_dict()["points"]
+        assert "only the relief" in warning
+        errors.append((point["h"] - SHIFT[2]) / point["sigma_h"])
+    assert 7.4 < np.sum(np.square(errors)) < 40.0  # the 99% range of chi-square with 20 degrees of freedom
+    assert geoadj.simulate(result).passed
+
+
+def test_heights_near_a_line_get_a_warning_and_those_off_it_none(surveyed):
+    assert "nearly collinear in plan" in surveyed(road(offset=4), 0, "rigid").warnings[0]
+    assert surveyed(road(offset=60), 0, "rigid").warnings == ()
+
+
+@pytest.mark.parametrize(("height", "sigma"), [(30, SIGMA), (8, 0.001)])
+def test_targets_on_one_wall_give_the_tilt(surveyed, height, sigma):
+    result = surveyed(road(crest=height)[[0, 1, 2, -1]], 0, "similarity", sigma=sigma)
+    (point,) = result.to_dict()["points"]
+    assert point["h"] == pytest.approx(SHIFT[2], abs=3 * point["sigma_h"])
+    assert result.warnings == ()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoadj.arrays import Floats, Mask
+from geoadj.arrays import Floats
 from geoadj.choices import TransformModel
 from geoadj.errors import counted, listing
 from geoadj.models.problem import Data
@@ -14,7 +14,7 @@ def noise(source: Data, target: Data) -> float:
     return float(np.nanmedian(np.hypot(source.sigmas, target.sigmas))) or 1e-9
 
 
-def _thickness(points: Floats) -> Floats:
+def thickness(points: Floats) -> Floats:
     """The root-mean-square extent along each principal axis, largest first."""
     centred = points - points.mean(axis=0)
     sizes = np.linalg.svd(centred, compute_uv=False) / np.sqrt(len(points))
@@ -42,7 +42,7 @@ def check_geometry(source: Data, target: Data, model: TransformModel) -> None:
             for axis, word in ((0, "position"), (-1, "height"))
         ]
     for which, points in spanning:
-        extent, sigma = _thickness(points.values), np.hypot(np.median(points.sigmas), blur)
+        extent, sigma = thickness(points.values), np.hypot(np.median(points.sigmas), blur)
         if (flat := int((extent > max(FLAT * sigma, 1e-7 * extent[0], 1e-9)).sum())) < rank:
             how = ("coincide", "are collinear", "lie in one plane")[flat]
             raise points.refusal(
@@ -50,24 +50,11 @@ def check_geometry(source: Data, target: Data, model: TransformModel) -> None:
             )
 
 
-def check_rotation(placed: Floats, target: Data, sigma: float) -> str:
-    """A refusal or warning for points known only in plan or in height. `placed` is the source, turned and scaled."""
-
-    def named(known: Mask) -> str:
-        return listing(target.take(np.flatnonzero(known)).names)
-
-    in_plan, in_height = (~np.isnan(target.values[:, axis]) for axis in (0, 2))
-    if _thickness(placed[in_plan, :2])[0] <= FLAT * sigma:
+def check_azimuth(placed: Floats, target: Data, sigma: float) -> None:
+    """Refuse control whose known positions coincide. `placed` is the source, turned and scaled to fit the target."""
+    in_plan = np.flatnonzero(~np.isnan(target.values[:, 0]))
+    if thickness(placed[in_plan, :2])[0] <= FLAT * sigma:
         raise target.refusal(
-            f"only one position is known, at {named(in_plan)}, which does not determine the rotation about the "
-            "vertical. Add the position of another point."
+            f"only one position is known, at {listing(target.take(in_plan).names)}, which does not determine the "
+            "rotation about the vertical. Add the position of another point."
         )
-    if in_height.all() or _thickness(placed[in_height])[1] > FLAT * sigma:
-        return ""
-    cause = f"the points with a known height ({named(in_height)}) are collinear"
-    remedy = "Add a height well off that line, or use --dimension 2."
-    east, north, relief = np.ptp(placed[in_plan], axis=0)
-    # A level site, tilted until it is foreshortened by FLAT sigmas, has this much relief.
-    if relief**2 < 4 * FLAT * sigma * np.hypot(east, north):
-        raise target.refusal(f"{cause}, which does not determine the tilt about that line. {remedy}")
-    return f"{cause}, so only the relief of the others gives the tilt about that line, and weakly. {remedy}"

@@ -102,6 +102,7 @@ class Space(Conformal):
 
     def __init__(self, source: Floats, target: Floats, scaled: bool, sigma: float) -> None:
         known = ~np.isnan(target)
+        self.ambiguous = False  # whether another rotation fits as well
 
         def turned(rotation: Floats) -> tuple[Floats, float]:
             moved = np.where(known, source @ rotation.T, np.nan)
@@ -119,6 +120,7 @@ class Space(Conformal):
             alike = rotations.tied(rotations.search_rotations(misfit, lambda rotation: turned(rotation)[1] > 0))
             self.rotation = max(alike, key=lambda rotation: rotation[2, 2], default=np.eye(3))
             if len(alike) > 1:
+                self.ambiguous = True
                 self.warning = (
                     "more than one rotation fits this control, and the most upright was taken. Add a point to decide."
                 )

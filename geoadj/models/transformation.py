@@ -12,10 +12,11 @@ from geoadj.arrays import Floats, Indices, all_in_row, root
 from geoadj.choices import TransformModel
 from geoadj.errors import Problem
 from geoadj.estimation.gauss_helmert import GaussHelmert
-from geoadj.models.control import check_geometry, check_rotation, noise
+from geoadj.models.control import check_azimuth, check_geometry, noise
 from geoadj.models.fitting import Fit
 from geoadj.models.problem import Data, Formulation, Parameter, clearly_worse
 from geoadj.models.shapes import AXES, Affine, Conformal, Plane, Shape, Space
+from geoadj.models.tilt import check_affine_tilt, check_tilt
 
 
 @dataclass(frozen=True)
@@ -132,10 +133,18 @@ class Transformation:
         return (Plane if self.size == 2 else Space)(source, target, self.model == "similarity", noise(*self.common))
 
     def _rotation_warning(self) -> str:
-        shape, target = self.shape, self.common[1]
-        if not isinstance(shape, Space) or not np.isnan(target.values).any():
+        """Raises NoSolutionError if the control leaves a rotation in space undetermined."""
+        if self.size == 2:
             return ""
-        return check_rotation(self._centred[0] @ shape.matrix(shape.start).T, target, noise(*self.common))
+        shape, (source, target) = self.shape, self.common
+        matrix = shape.matrix(shape.start)
+        placed, sigmas = self._centred[0] @ matrix.T, root(target.sigmas**2 + source.sigmas**2 @ matrix.T**2)
+        if not isinstance(shape, Space):
+            check_affine_tilt(placed, target, sigmas)
+            return ""
+        if np.isnan(target.values).any():
+            check_azimuth(placed, target, noise(source, target))
+        return check_tilt(placed, target, sigmas, scaled=shape.scaled, ambiguous=shape.ambiguous)
 
     def _mirror_warning(self) -> str:
         """On level control, turning the source over fits a mirror image as well as the truth."""
