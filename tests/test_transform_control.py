@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import geoadj
-from tests.conftest import flat
+from tests.conftest import SAMPLES, flat, run
 
 METRES = {"m": 1, "ft": 0.3048, "usft": 1200 / 3937, "mm": 0.001, "cm": 0.01, "km": 1000}
 SHIFT, SIGMA = np.array([500_000, 4_000_000, 100]), 0.01
@@ -135,3 +135,52 @@ def test_targets_on_one_wall_give_the_tilt(surveyed, height, sigma):
     (point,) = result.to_dict()["points"]
     assert point["h"] == pytest.approx(SHIFT[2], abs=3 * point["sigma_h"])
     assert result.warnings == ()
+
+
+PLAIN = "name,e,n\nA,0,0\nB,100,0\nC,0,100\n"
+WEIGHTED = "name,e,n,sigma\nA,0,0,0.01\nB,100,0,0.01\nC,0,100,0.01\n"
+
+
+@pytest.mark.parametrize("command", [["transform"], ["simulate", "--runs=10", "--jobs=1"]])
+@pytest.mark.parametrize(
+    ("source", "target", "option", "unused"),
+    [
+        (PLAIN, WEIGHTED, "--sigma-target=0.02", "--sigma-target"),
+        (PLAIN, WEIGHTED + "unmatched,5,5,\n", "--sigma-target=0.02", "--sigma-target"),
+        (PLAIN, WEIGHTED.replace("100,0,0.01", "100,0,"), "--sigma-target=0.02", None),
+        (WEIGHTED, WEIGHTED, "--sigma-source=0", "--sigma-source"),
+        (WEIGHTED + "new,5,5,\n", WEIGHTED, "--sigma-source=0.02", None),
+        (WEIGHTED, WEIGHTED, "--model=rigid", None),
+        (PLAIN, WEIGHTED.replace("sigma", "sigma_h"), "--sigma-target=0.02", "the column sigma_h"),
+        (
+            PLAIN,
+            WEIGHTED.replace("sigma", "sigma,sigma_e,sigma_n").replace("0.01", "0.01,0.02,0.02"),
+            "--model=rigid",
+            "the column sigma",
+        ),
+    ],
+)
+def test_a_sigma_that_no_point_takes_gets_a_warning(save, command, source, target, option, unused):
+    outcome = run(*command, save(source, "source.csv"), save(target, "target.csv"), option)
+    assert outcome.exit_code == 0
+    assert [f"{unused} has no effect" in line for line in outcome.stderr.splitlines()] == ([True] if unused else [])
+
+
+@pytest.mark.parametrize(("last", "unused"), [("0.1", True), ("", False)])
+def test_a_default_sigma_that_every_row_overrides_gets_a_warning(save, last, unused):
+    save(f"x,y,sigma_y\n0,1,0.1\n1,3,0.1\n2,5,{last}\n", "rows.csv")
+    result = geoadj.fit(save("model: regression\ncolumns: [x, y]\nsigmas: {x: 0.1, y: 1}\ndata: rows.csv", "fit.yaml"))
+    for warnings in (result.warnings, geoadj.simulate(result, runs=10).warnings):
+        assert ["fit.yaml:3: sigmas: that of y has no effect" in text for text in warnings] == (
+            [True] if unused else []
+        )
+
+
+def test_sensitivity_beside_blunders_shows_only_in_the_json():
+    command = ["fit", SAMPLES / "models/regression.yaml", "--blunders=forward"]
+    asked = run(*command, "--sensitivity=intercept")
+    assert asked.stdout == run(*command).stdout
+    assert "--sensitivity has no effect" in asked.stderr
+    as_json = run(*command, "--sensitivity=intercept", "--json")
+    assert as_json.stdout != run(*command, "--json").stdout
+    assert not as_json.stderr

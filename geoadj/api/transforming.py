@@ -112,6 +112,7 @@ def transform(
     first, second = (_prepared(data, size, sigma) for (data, _), sigma in zip(tables, sigmas, strict=True))
     transformation = Transformation(first, second, model)
     _check(transformation)
+    warnings += _unused_sigmas(transformation, tables[0][0], tables[1][0], sigma_source != 0, sigma_target is not None)
     formulation = transformation.formulation()
     fit = fit_formulation(replace(formulation, warnings=[*warnings, *formulation.warnings]), policy, sensitivity)
     return TransformResult(fit, transformation)
@@ -126,6 +127,23 @@ def _prepared(data: Data, size: int, sigma: float) -> Data:
         sigmas=sigmas[:, :size],
         column_units=data.column_units[:size],
     )
+
+
+def _unused_sigmas(
+    transformation: Transformation, source: Data, target: Data, for_source: bool, for_target: bool
+) -> list[Problem]:
+    """A warning for each default sigma that was given and that no point takes. The tables are as they were read."""
+    size, common = transformation.size, target.take(transformation.matches[1])
+    warnings = []
+    for given, side, data, which in (
+        (for_source, "source", source, "point"),
+        (for_target, "target", common, "common point"),
+    ):
+        lacking = np.isnan(data.sigmas) & ~np.isnan(data.values)
+        if given and not lacking[:, :size].any():
+            message = f"--sigma-{side} has no effect, as every {which} has its own sigma. Take out one or the other."
+            warnings.append(Problem(message, data.file))
+    return warnings
 
 
 def _check(transformation: Transformation) -> None:

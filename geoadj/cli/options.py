@@ -8,7 +8,7 @@ from typing import Any, get_args
 import click
 
 from geoadj.choices import BlunderMethod, TransformModel
-from geoadj.cli.output import Destination
+from geoadj.cli.output import Destination, print_problems
 from geoadj.cli.workers import MAX_JOBS, Workers
 from geoadj.formats.settings import PLAN_SETTINGS, POLICY_SETTINGS, SETTINGS
 from geoadj.formats.values import BadValue, parse_list
@@ -102,7 +102,15 @@ def model_options(command: Command) -> Command:
     blunders = click.option(
         "--blunders", type=click.Choice(get_args(BlunderMethod)), help="Locate blunders by this method."
     )
-    return sensitivity(blunders(setting_options(POLICY_SETTINGS)(command)))
+
+    @functools.wraps(command)
+    def wrapped(**values: Any) -> Any:
+        if values["blunders"] and values["sensitivity"] and not values["destination"].has_json:
+            message = "--sensitivity has no effect on the report of --blunders. Run it without that, or add --json."
+            print_problems([message], "warning: ")
+        return command(**values)
+
+    return sensitivity(blunders(setting_options(POLICY_SETTINGS)(wrapped)))
 
 
 def transformation_options(command: Command) -> Command:

@@ -40,6 +40,10 @@ class Destination:
     paths: Sequence[Path]
     full: bool
 
+    @property
+    def has_json(self) -> bool:
+        return self.as_json or any(path.suffix.lower() == ".json" for path in self.paths)
+
     def check(self, *inputs: Path, suffixes: Sequence[str] = REPORT_SUFFIXES) -> None:
         from geoadj.formats.recognition import keep_observations
 

@@ -191,6 +191,10 @@ class _Reader:
         sigmas = np.where(
             np.isnan(own), [defaults.get(name, np.nan if name in dependent else 0.0) for name in numeric], own
         )
+        for name, column in zip(numeric, own.T, strict=True):
+            if name in defaults and not np.isnan(column).any():
+                message = f"sigmas: that of {name} has no effect, as every row has its own sigma_{name}. Take one out."
+                self.warnings.append(Problem(message, self.files[0], self.lines["sigmas"]))
         for row in np.flatnonzero(np.isnan(values).any(axis=1)):
             table.report("a value is missing. Complete the row, or delete it.", row)
         for row in np.flatnonzero(np.isnan(sigmas).any(axis=1) | ~sigmas.any(axis=1))[:1]:

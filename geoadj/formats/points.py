@@ -6,6 +6,7 @@ from typing import get_args
 
 import numpy as np
 
+from geoadj.arrays import Floats
 from geoadj.choices import LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.decoding import ZIP_MARK, Source, decode, read_bytes
@@ -52,6 +53,20 @@ def parse_constant_sigma(value: object, units: Units) -> float:
     return sigma.constant
 
 
+def _unused_sigma_columns(table: Table, values: Floats, common: Floats, own: Floats) -> list[Problem]:
+    """A warning for each column of sigmas that applies to no coordinate. `common` is `sigma`, and `own` the others."""
+    known, causes = ~np.isnan(values), {}
+    if (common > 0).any() and not (known & np.isnan(own))[~np.isnan(common)].any():
+        causes["sigma"] = "each coordinate has a sigma in a column of its own"
+    for number, axis in enumerate("enh"):
+        if (own[:, number] > 0).any() and not known[:, number].any():
+            causes[f"sigma_{axis}"] = f"no point has a value of {axis}"
+    return [
+        Problem(f"the column {column} has no effect, as {cause}", table.file, table.line)
+        for column, cause in causes.items()
+    ]
+
+
 def read_points(
     path: str | os.PathLike[str], encoding: str | None = None, units: Units | None = None
 ) -> tuple[Data, list[Problem]]:
@@ -83,6 +98,7 @@ def read_points(
     if table.problems:
         raise InputError(sorted(table.problems, key=lambda problem: problem.line))
     sigmas = np.where(np.isnan(own), common, own).T
+    table.warnings += _unused_sigma_columns(table, values, common, np.transpose(own))
     headings = [table.units.get(axis, "").lower() for axis in "enh"]
     unit = next((unit for unit in get_args(LengthUnit) if unit == (headings[0] or headings[2])), stated.length)
     column_units = [heading if heading in METRES else stated.length for heading in headings]
