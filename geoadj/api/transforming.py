@@ -27,7 +27,12 @@ from geoadj.report.document import Detail, Section
 from geoadj.report.exports.tables import csv_bytes, points_columns
 from geoadj.report.figures import Map
 from geoadj.report.models.figures import residual_map
-from geoadj.report.models.transformation import point_residuals, transformation_json, transformation_sections
+from geoadj.report.models.transformation import (
+    point_residuals,
+    proj_string,
+    transformation_json,
+    transformation_sections,
+)
 
 
 class TransformResult(FitResult):
@@ -39,10 +44,11 @@ class TransformResult(FitResult):
 
     @property
     def proj(self) -> str:
-        return self._transformation.proj(self._fit.shared)
+        """The PROJ string, for coordinates in the units of the two tables."""
+        return proj_string(self._transformation, self._fit)
 
     def apply(self, points: ArrayLike) -> Floats:
-        """To rows of east, north and, in 3D, height."""
+        """To rows of east, north and, in 3D, height, in metres whatever the units of the tables."""
         return self._transformation.apply(self._fit.shared, np.asarray(points, float))
 
     def _results(self, detail: Detail) -> list[Section]:
@@ -106,6 +112,7 @@ def transform(
     first, second = (_prepared(data, size, sigma) for (data, _), sigma in zip(tables, sigmas, strict=True))
     transformation = Transformation(first, second, model)
     _check(transformation)
+    warnings += _unused_sigmas(transformation, tables[0][0], tables[1][0], sigma_source != 0, sigma_target is not None)
     formulation = transformation.formulation()
     fit = fit_formulation(replace(formulation, warnings=[*warnings, *formulation.warnings]), policy, sensitivity)
     return TransformResult(fit, transformation)
@@ -113,7 +120,30 @@ def transform(
 
 def _prepared(data: Data, size: int, sigma: float) -> Data:
     sigmas = np.where(np.isnan(data.sigmas), sigma, data.sigmas)
-    return replace(data, columns=data.columns[:size], values=data.values[:, :size], sigmas=sigmas[:, :size])
+    return replace(
+        data,
+        columns=data.columns[:size],
+        values=data.values[:, :size],
+        sigmas=sigmas[:, :size],
+        column_units=data.column_units[:size],
+    )
+
+
+def _unused_sigmas(
+    transformation: Transformation, source: Data, target: Data, for_source: bool, for_target: bool
+) -> list[Problem]:
+    """A warning for each default sigma that was given and that no point takes. The tables are as they were read."""
+    size, common = transformation.size, target.take(transformation.matches[1])
+    warnings = []
+    for given, side, data, which in (
+        (for_source, "source", source, "point"),
+        (for_target, "target", common, "common point"),
+    ):
+        lacking = np.isnan(data.sigmas) & ~np.isnan(data.values)
+        if given and not lacking[:, :size].any():
+            message = f"--sigma-{side} has no effect, as every {which} has its own sigma. Take out one or the other."
+            warnings.append(Problem(message, data.file))
+    return warnings
 
 
 def _check(transformation: Transformation) -> None:

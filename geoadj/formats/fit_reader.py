@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.decoding import Source, decode, read_bytes
+from geoadj.formats.paths import named_path
 from geoadj.formats.settings import POLICY_SETTINGS, SETTINGS
 from geoadj.formats.tables import Table, aliases, delimited_rows, find_table
 from geoadj.formats.values import (
@@ -191,6 +191,10 @@ class _Reader:
         sigmas = np.where(
             np.isnan(own), [defaults.get(name, np.nan if name in dependent else 0.0) for name in numeric], own
         )
+        for name, column in zip(numeric, own.T, strict=True):
+            if name in defaults and not np.isnan(column).any():
+                message = f"sigmas: that of {name} has no effect, as every row has its own sigma_{name}. Take one out."
+                self.warnings.append(Problem(message, self.files[0], self.lines["sigmas"]))
         for row in np.flatnonzero(np.isnan(values).any(axis=1)):
             table.report("a value is missing. Complete the row, or delete it.", row)
         for row in np.flatnonzero(np.isnan(sigmas).any(axis=1) | ~sigmas.any(axis=1))[:1]:
@@ -207,7 +211,7 @@ class _Reader:
     def _table(self, node: Node, headings: list[str], allowed: list[str]) -> Table:
         """From rows in the file, or from the table that it names."""
         if isinstance(node, str):
-            path = Path(self.files[0]).parent / node
+            path = named_path(self.files[0], node)
             self.files.append(str(path))
             source = decode(read_bytes(path), str(path), self.encoding)
             self.warnings += source.warnings

@@ -6,6 +6,7 @@ from typing import get_args
 
 import numpy as np
 
+from geoadj.arrays import Floats
 from geoadj.choices import LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.decoding import ZIP_MARK, Source, decode, read_bytes
@@ -14,7 +15,7 @@ from geoadj.formats.tables import Table, aliases, delimited_rows, find_table
 from geoadj.formats.values import BadValue, parse_name
 from geoadj.formats.workbook import sheets
 from geoadj.models.problem import Data
-from geoadj.network.units import Units
+from geoadj.network.units import METRES, Units
 
 POINT_COLUMNS = aliases(
     name="point pt pnt p id station stn mark number no nr pointid pointname pointno pointnumber"
@@ -52,6 +53,20 @@ def parse_constant_sigma(value: object, units: Units) -> float:
     return sigma.constant
 
 
+def _unused_sigma_columns(table: Table, values: Floats, common: Floats, own: Floats) -> list[Problem]:
+    """A warning for each column of sigmas that applies to no coordinate. `common` is `sigma`, and `own` the others."""
+    known, causes = ~np.isnan(values), {}
+    if (common > 0).any() and not (known & np.isnan(own))[~np.isnan(common)].any():
+        causes["sigma"] = "each coordinate has a sigma in a column of its own"
+    for number, axis in enumerate("enh"):
+        if (own[:, number] > 0).any() and not known[:, number].any():
+            causes[f"sigma_{axis}"] = f"no point has a value of {axis}"
+    return [
+        Problem(f"the column {column} has no effect, as {cause}", table.file, table.line)
+        for column, cause in causes.items()
+    ]
+
+
 def read_points(
     path: str | os.PathLike[str], encoding: str | None = None, units: Units | None = None
 ) -> tuple[Data, list[Problem]]:
@@ -83,7 +98,9 @@ def read_points(
     if table.problems:
         raise InputError(sorted(table.problems, key=lambda problem: problem.line))
     sigmas = np.where(np.isnan(own), common, own).T
-    heading = (table.units.get("e") or table.units.get("h", "")).lower()
-    unit = next((unit for unit in get_args(LengthUnit) if unit == heading), stated.length)
-    points = Data(list(rows_of), np.array(table.lines, int), "enh", values, sigmas, source.name, unit)
+    table.warnings += _unused_sigma_columns(table, values, common, np.transpose(own))
+    headings = [table.units.get(axis, "").lower() for axis in "enh"]
+    unit = next((unit for unit in get_args(LengthUnit) if unit == (headings[0] or headings[2])), stated.length)
+    column_units = [heading if heading in METRES else stated.length for heading in headings]
+    points = Data(list(rows_of), np.array(table.lines, int), "enh", values, sigmas, source.name, unit, column_units)
     return points, [*source.warnings, *table.warnings]

@@ -11,6 +11,7 @@ import numpy as np
 from geoadj.arrays import Floats, Index
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.decoding import Source
+from geoadj.formats.lengths import check_line_lengths
 from geoadj.formats.values import LARGEST_NUMBER, BadValue, decimal_commas, parse_text, with_decimal_point
 
 MOST_TITLE_ROWS = 30
@@ -56,7 +57,9 @@ class Table:
         return values
 
     def with_unit(self, key: str, cell: str) -> str:
-        return cell + self.units.get(key, "") * (cell[-1:].isdigit() and not re.search(r"\d[-:°]", cell))
+        return cell + self.units.get(key, "") * (
+            cell.removesuffix(".")[-1:].isdigit() and not re.search(r"\d[-:°]", cell)
+        )
 
     def report(self, message: str, row: Index | None = None) -> None:
         self.problems.append(Problem(message, self.file, self.line if row is None else self.lines[row]))
@@ -72,6 +75,7 @@ def aliases(**names: str) -> dict[str, str]:
 
 
 def delimited_rows(source: Source) -> tuple[list[Row], str]:
+    check_line_lengths(source)
     text = source.text
     if declared := re.match(r"sep=(.)\n", text):
         text = "\n" + text[declared.end() :]
