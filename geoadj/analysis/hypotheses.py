@@ -14,7 +14,6 @@ from scipy import sparse
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.analysis.reliability import Reliability
 from geoadj.arrays import Floats, Indices, Sparse, largest, ratio, root, row_products, selection
-from geoadj.estimation.estimate import LEAST_REDUNDANCY
 
 ALL_TESTED_UP_TO, WORST_TESTED = 200, 20
 
@@ -146,7 +145,7 @@ class _Groups:
 
         strengths, self.directions = np.linalg.eigh(stated - absorbed)
         most = np.einsum("nij,nij->nj", self.directions, stated @ self.directions)
-        self._floor = LEAST_REDUNDANCY * np.maximum(most, 1e-6 * most.max(axis=1, keepdims=True))
+        self._floor = estimate.least_redundancy * np.maximum(most, 1e-6 * most.max(axis=1, keepdims=True))
         self.testable = (strengths > self._floor) & (estimate.dof > 0)
         self.spread = np.where(self.testable, ratio(1.0, root(strengths), otherwise=0.0), 0.0)  # sigmas of the errors
         pulls = -(patterns @ estimate.weighted_residuals).reshape(-1, size)

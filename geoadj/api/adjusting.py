@@ -17,6 +17,7 @@ from geoadj.arrays import Floats, Indices, any_in_row
 from geoadj.errors import InputError, no_station
 from geoadj.formats.validation import with_settings
 from geoadj.network.network import Network
+from geoadj.network.unused_statements import with_unused_statements
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import adjustment_document
 from geoadj.report.network.data import adjustment_json, stations_json
@@ -26,7 +27,7 @@ from geoadj.report.records import Json
 from geoadj.report.statistics.data import observations_json
 from geoadj.survey.processing import Processing, process
 
-MOST_IN_FULL = 3000
+MAX_COVARIANCE_STATIONS = 3000
 
 
 class TestSettings(TypedDict, total=False):
@@ -103,9 +104,8 @@ class Result(Tested, Exported):
     def _numbers(self, stations: Sequence[str]) -> Indices:
         network, known = self._solution.network, self._solution.network.stations.index
         messages = [no_station(name, known) for name in stations if name not in known]
-        messages += [f"a full covariance matrix is limited to {MOST_IN_FULL} stations. Choose some."] * (
-            len(stations) > MOST_IN_FULL
-        )
+        if len(stations) > MAX_COVARIANCE_STATIONS:
+            messages.append(f"a full covariance matrix is limited to {MAX_COVARIANCE_STATIONS} stations. Choose some.")
         if messages:
             raise InputError(map(network.problem, messages))
         return np.array([known[name] for name in stations], int)
@@ -129,4 +129,4 @@ def adjust(network: Network, **settings: Unpack[NetworkSettings]) -> Result:
 
     Raises NoSolutionError with the diagnosis. A statistical test that fails is a result, not an error.
     """
-    return Result(process(with_settings(network, settings)))
+    return Result(process(with_unused_statements(with_settings(network, settings), "adjust")))

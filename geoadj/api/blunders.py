@@ -11,6 +11,7 @@ from geoadj.errors import InputError, Problem
 from geoadj.formats.validation import with_settings
 from geoadj.formats.values import unknown
 from geoadj.network.network import Network
+from geoadj.network.unused_statements import with_unused_statements
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.blunders import blunders_document, network_blunders_json
 from geoadj.report.network.subject import solution_subject
@@ -56,7 +57,8 @@ class _NetworkBlunders(Blunders):
 
 def blunders(network: Network, method: BlunderMethod = "selective", **settings: Unpack[NetworkSettings]) -> Blunders:
     """Locate one or several blunders. Nothing is removed: `adjust(network, reject=True)` does that."""
-    return _NetworkBlunders(find_blunders(with_settings(network, settings), checked_method(method)))
+    network = with_unused_statements(with_settings(network, settings), "blunders")
+    return _NetworkBlunders(find_blunders(network, checked_method(method)))
 
 
 def checked_method(method: BlunderMethod) -> BlunderMethod:

@@ -14,6 +14,7 @@ from geoadj.formats.stored import read_positions
 from geoadj.formats.validation import with_settings
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
+from geoadj.network.unused_statements import with_unused_statements
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.criteria import criteria_json, criteria_section
@@ -29,7 +30,7 @@ class Check(Exported):
     """An adjustment, as `result`, with its judgement."""
 
     def __init__(self, network: Network, baseline: PositionSet | None) -> None:
-        self.result = Result(process(network))
+        self.result = Result(process(with_unused_statements(network, "adjust")))
         self._solution = self.result._solution
         self._judgements = judge_adjustment(self._solution, network.criteria, baseline)
 

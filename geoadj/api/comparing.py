@@ -18,6 +18,7 @@ from geoadj.formats.settings import POLICY_SETTINGS
 from geoadj.formats.validation import parse_settings, with_settings
 from geoadj.network.network import Network
 from geoadj.network.units import Units
+from geoadj.network.unused_statements import with_unused_statements
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.comparison import comparison_document, comparison_json
 from geoadj.report.records import Json
@@ -86,7 +87,9 @@ def compare(
     reading = partial(read, encoding=encoding, crs=(crs := settings.pop("crs", None)), sigmas=sigmas)
     sides = [_opened(side, reading, settings) for side in (first, second)]
     networks = [side for side in sides if isinstance(side, Network)]
-    if (crs or sigmas) and all(isinstance(side, Path) or side in (first, second) for side in sides):
+    if (crs or sigmas) and all(
+        isinstance(side, Path) or isinstance(given, Network) for side, given in zip(sides, (first, second), strict=True)
+    ):
         raise InputError([Problem("a crs and sigmas are for network files, and neither is one. Take them out.")])
     if len(networks) == 2:
         return Comparison(
@@ -105,12 +108,17 @@ def compare(
             else stored.read_positions(side, encoding, units)
         )
     found, cautions = compatibility(sets[0], sets[1], policy.alpha, policy.power)
+    if hold_control:
+        cautions.append(Problem("hold_control has no effect, as only two networks are compared as epochs"))
+    if not networks and settings.get("variance_factor"):
+        cautions.append(Problem("variance_factor has no effect, as the precisions are those that were stored"))
     return Comparison(found, None, cautions, sides)
 
 
 def _opened(
     side: Side, reading: Callable[[str | os.PathLike[str]], Network], settings: NetworkSettings
 ) -> Network | Path:
-    if isinstance(side, Network):
-        return with_settings(side, settings)
-    return Path(side) if Path(side).suffix.lower() in stored.SUFFIXES else with_settings(reading(side), settings)
+    if not isinstance(side, Network) and Path(side).suffix.lower() in stored.SUFFIXES:
+        return Path(side)
+    network = side if isinstance(side, Network) else reading(side)
+    return with_unused_statements(with_settings(network, settings), "compare")

@@ -13,6 +13,7 @@ from geoadj.errors import InputError
 from geoadj.formats.validation import with_settings
 from geoadj.network.network import Network
 from geoadj.network.plumb_lines import without_plumb_lines
+from geoadj.network.unused_statements import with_unused_statements
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.plan import plan_document, plan_json
 from geoadj.report.records import Json
@@ -60,7 +61,8 @@ def plan(
     network: Network, criteria: StatedCriteria = None, *, suggest: bool = False, **settings: Unpack[NetworkSettings]
 ) -> Plan:
     """Predict from the approximate coordinates. With `suggest`, also find what to add and what to drop."""
-    design = preanalyse(with_criteria(with_settings(network, settings), load_criteria(criteria)))
+    network = with_unused_statements(with_settings(network, settings), "plan --suggest" if suggest else "plan")
+    design = preanalyse(with_criteria(network, load_criteria(criteria)))
     if suggest and not design.measures:
         message = "suggestions need a criterion of precision or reliability. Give one, such as `max_ellipse: 5 mm`."
         raise InputError([network.problem(message)])

@@ -136,4 +136,4 @@ def _of_network(solution: Solution) -> tuple[list[str], Sparse]:
     stations = largest(np.nansum(solution.stations.sigmas**2, axis=1), WATCHED_POINTS)
     names = np.array([f"{name} {axis} (m)" for name in network.stations.name[stations] for axis in "enh"], object)
     adjusted = np.flatnonzero(solution.stations.sigmas[stations].ravel() > 1e-9)
-    return list(names[adjusted]), solution.model.differences(stations, None)[adjusted]
+    return list(names[adjusted]), solution.axes.differences(stations)[adjusted]

@@ -62,6 +62,7 @@ def simulate(
     from geoadj.formats.recognition import is_fit_file
     from geoadj.formats.validation import with_settings
     from geoadj.network.planned import is_unmeasured, predicted
+    from geoadj.network.unused_statements import with_unused_statements
 
     check_study(**options)
     destination.check(file, target or file)
@@ -75,6 +76,7 @@ def simulate(
         result = geoadj.fit(file, encoding=reading["encoding"])
     else:
         network = with_settings(geoadj.read(file, planned=True, **reading), settings)
+        network = with_unused_statements(network, "simulate")
         result = geoadj.adjust(predicted(network) if is_unmeasured(network) else network)
     with workers:
         destination.deliver(study(result, **options, runner=lambda tasks: workers.run(tasks, "Simulating")))

@@ -12,6 +12,9 @@ from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.model import FreeDatum, Model
 
 LEAST_REDUNDANCY = 1e-6  # below this, a residual is rounding and not evidence
+# A datum that the observations resist faintly gives even a side shot some redundancy: its length over the earth's
+# radius, squared.
+LEAST_REDUNDANCY_IF_RESISTED = 1e-4
 BATCH_ENTRIES = 16_000_000  # the most that one dense batch of columns holds
 LEAST_VARIANCE_FACTOR = 1e-10  # below this, the data are free of error and τ is 0/0
 
@@ -32,6 +35,10 @@ class Estimate:
     @property
     def datum_defect(self) -> int:
         return 0 if self.datum is None else self.datum.motions.shape[1]
+
+    @property
+    def least_redundancy(self) -> float:
+        return LEAST_REDUNDANCY if self.datum is None or self.datum.exact else LEAST_REDUNDANCY_IF_RESISTED
 
     @cached_property
     def observation_count(self) -> int:
@@ -71,7 +78,7 @@ class Estimate:
         else:
             absorbed = weights**2 * self.adjusted_variances
         left = weights - absorbed
-        return np.where((left > LEAST_REDUNDANCY * weights) & (self.dof > 0), left, 0.0)
+        return np.where((left > self.least_redundancy * weights) & (self.dof > 0), left, 0.0)
 
     @cached_property
     def checked(self) -> Mask:

@@ -28,6 +28,7 @@ class FreeDatum:
     constraints: Floats  # B: the cofactors are those of the datum in which Bᵀx is free of error
     steering: Floats  # the step is the one for which steeringᵀ · step = offset
     offset: Floats
+    exact: bool = True  # whether the observations do not resist the motions at all
 
 
 @dataclass(frozen=True)

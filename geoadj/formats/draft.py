@@ -200,7 +200,7 @@ class Draft(Provenance):
             files=tuple(self.files),
             axes=self.axes,
             warnings=tuple(self.warnings),
-            stated_at=dict.fromkeys(self.overridden, (0, 0)) | self.stated_at,
+            stated_at=self._stated_by_user(),
         )
         network = on_grid(network, self.geographic, self.ellipsoidal)
         if self.planned and len(self):
@@ -224,6 +224,11 @@ class Draft(Provenance):
             )
         remarks = (remark for review in self.reviews for remark in islice(review(network), MOST_REMARKS))
         return replace(network, warnings=(*network.warnings, *remarks))
+
+    def _stated_by_user(self) -> dict[str, tuple[int, int]]:
+        """Not what another program's project holds whether it is wanted or not, which has a file and no line."""
+        stated = {what: (file, line) for what, (file, line) in self.stated_at.items() if line or not self.files[file]}
+        return stated | dict.fromkeys(self.overridden, (0, 0))
 
     def _observations(self) -> Observations:
         origin, target, direction_set, file, line = np.array(self._numbers, np.int32).reshape(-1, 5).T.copy()

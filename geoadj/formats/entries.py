@@ -15,7 +15,6 @@ from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
 from geoadj.network.network import NONE, Network, Observations, Sigma
-from geoadj.network.settings import Settings
 from geoadj.network.units import ARC_SECOND, METRES, Units, sexagesimal
 
 Field = str | list[str]
@@ -71,11 +70,13 @@ def _with_unit(value: object, unit: str) -> object:
     return f"{number(value)}{unit}" if isinstance(value, float) and unit else value
 
 
-def changed_settings(settings: Settings) -> dict[str, object]:
+def changed_settings(network: Network) -> dict[str, object]:
+    """With a geoid height of zero if that was stated, as it then needs no warning."""
+    settings, stated = network.settings, network.stated_at.keys() & {"geoid_height"}
     return {
         field.name: _with_unit(value, SETTINGS[field.name].unit)
         for field in fields(settings)
-        if (value := getattr(settings, field.name)) != field.default
+        if (value := getattr(settings, field.name)) != field.default or field.name in stated
     }
 
 

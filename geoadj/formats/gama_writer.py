@@ -40,9 +40,7 @@ class GamaWriter:
             described = network.describe(observations, row)
             return network.problem(f"{described}: gama-local XML cannot express {what}. {remedy}", observations, row)
 
-        for name in sorted(
-            changed_settings(network.settings).keys() - {*_EXPRESSIBLE, *["curvature"] * (not network.curved)}
-        ):
+        for name in sorted(changed_settings(network).keys() - {*_EXPRESSIBLE, *["curvature"] * (not network.curved)}):
             yield network.problem(f"gama-local XML cannot express the setting `{name}`. Remove it, or convert to YAML.")
         for row in np.flatnonzero(np.isnan(observations.value))[:1]:
             yield refuse("an observation without a value", "Convert a plan to YAML or text.", row)

@@ -20,7 +20,7 @@ def text_lines(network: Network) -> Iterator[str]:
     yield f"format {NETWORK_FORMAT}"
     yield from [f"title {_word(network.title)}"] * bool(network.title)
     yield f"units {units.length} {units.angle}"
-    for name, value in changed_settings(network.settings).items():
+    for name, value in changed_settings(network).items():
         for words in value if SETTINGS[name].shape == "pairs" and isinstance(value, tuple) else [value]:
             yield " ".join(
                 [

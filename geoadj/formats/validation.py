@@ -42,9 +42,10 @@ def with_settings(network: Network, changes: Mapping[str, object]) -> Network:
     if network.geoid_applied and parsed.keys() & {"geoid_height", "geoid_grid"}:
         message = "its ellipsoidal heights were reduced when it was read. State the geoid in a file that includes it."
         raise InputError([network.problem(message)])
+    stated_at = {**network.stated_at, **dict.fromkeys(parsed, (0, 0))}
     if parsed.get("datum_stations"):
         parsed.setdefault("datum", "free")
-    changed = replace(network, settings=replace(network.settings, **parsed))
+    changed = replace(network, settings=replace(network.settings, **parsed), stated_at=stated_at)
     if problems := [network.problem(message) for _, message in faulty_settings(changed)]:
         raise InputError(problems)
     return changed

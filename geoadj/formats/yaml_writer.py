@@ -21,9 +21,7 @@ def yaml_lines(network: Network) -> Iterator[str]:
         "title": network.title,
         "units": {"length": units.length, "angle": units.angle},
     }
-    yield from (
-        f"{key}: {_flow(value)}" for key, value in (heading | changed_settings(network.settings)).items() if value != ""
-    )
+    yield from (f"{key}: {_flow(value)}" for key, value in (heading | changed_settings(network)).items() if value != "")
     criteria = criteria_words(network)
     yield from _block("criteria", {name: words if len(words) > 1 else words[0] for name, words in criteria.items()})
     yield from _block("sigmas", rule_texts(network.sigmas, units))

@@ -117,7 +117,15 @@ class NetworkModel:
         if self.network.grid:
             return self._flat_defect
         state = self.state(parameters)
-        return self.motions.unresisted(state, self.equations.linearise(state, self.columns)[1], self.places)
+        return self.motions.unresisted(state, self._between_marks.linearise(state, self.columns)[1], self.places)
+
+    @cached_property
+    def _between_marks(self) -> Equations:
+        """Without the heights of slope distances, which resist a tilt too faintly to count where nothing else does."""
+        used = self.network.used
+        if kinds.ZENITH in used.by_kind or (used.instrument_height == used.target_height).all():
+            return self.equations
+        return self.equations.of(replace(used, instrument_height=used.target_height))
 
     @cached_property
     def _flat_defect(self) -> Floats:
@@ -146,9 +154,12 @@ class NetworkModel:
                 return None
             datum = geocentric_datum(frame, motions, self.start_coordinates, self.places)
         else:
+            if self._between_marks is not self.equations:
+                design = self._between_marks.linearise(state, self.columns)[1]
             if not (defect := self.motions.unresisted(state, design, self.places)).size:
                 return None
             datum = self.motions.datum(defect, state, self.start_state, self.places)
+            datum = datum and replace(datum, exact=self._between_marks is self.equations)
         if datum is None:
             raise DatumTooWeak
         return datum

@@ -31,8 +31,11 @@ def result_schema() -> Schema:
         | _each(COUNT, "line readings")
         | _each(NUMBER, "value spread sigma")
     )
-    measures = "residual sigma_residual test_deviation redundancy w tau error sigma_error standardized_error detectable_error controllability"
-    measures += " blank_range u_t u_k empirical_sensitivity sensitivity chosen_empirical_sensitivity chosen_sensitivity"
+    measures = (
+        "residual sigma_residual test_deviation redundancy w tau error sigma_error standardized_error detectable_error "
+        "controllability blank_range u_t u_k empirical_sensitivity sensitivity chosen_empirical_sensitivity "
+        "chosen_sensitivity"
+    )
     geography = "latitude longitude ellipsoidal_height convergence combined_factor"
     offender = _object(
         "The station, line or observation.", **_each(TEXT, "what file"), line=COUNT, **_each(NUMBER, "actual limit")

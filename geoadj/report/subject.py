@@ -76,6 +76,10 @@ class Subject(ABC):
         """What an undetected error in each would do, where the model has a better measure than the sensitivity."""
         return []
 
+    def whole_error(self, row: int) -> str:
+        """A sentence on the error of the item that an observation is part of, where its own axis means little."""
+        return ""
+
     def kind_title(self, name: str) -> str:
         return name
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, ratio, root, row_products
-from geoadj.estimation.estimate import LEAST_REDUNDANCY, Estimate
+from geoadj.estimation.estimate import Estimate
 from geoadj.network.earth.frame import Frame
 
 
@@ -30,7 +30,7 @@ def local_vectors(estimate: Estimate, frame: Frame) -> LocalVectors:
     axes = sparse.csr_array((horizons.ravel(), *structure), shape=(rows.size, len(estimate.residuals)))
     stated, pulls = row_products(axes @ estimate.covariance.weight, axes), axes @ estimate.weighted_design
     weights = stated - estimate.cofactors.local_diagonal(pulls, pulls)
-    weights[(weights < LEAST_REDUNDANCY * stated) | (estimate.dof < 1)] = 0
+    weights[(weights < estimate.least_redundancy * stated) | (estimate.dof < 1)] = 0
     columns = (
         root(row_products(axes @ estimate.covariance.matrix, axes)),
         axes @ estimate.residuals,

@@ -20,6 +20,7 @@ from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import is_unmeasured
 from geoadj.network.sigmas import standard_deviations
+from geoadj.network.unused_statements import no_effect
 from geoadj.survey import precision
 from geoadj.survey.closures import Closure, closures_before_adjusting, find_closures, worst_first
 from geoadj.survey.gnss_vectors import LocalVectors, local_vectors
@@ -168,6 +169,11 @@ class Solution:
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:
         warnings = [*self.network.warnings, *self.adjustment.warnings, *self.remarks]
+        if self.network.settings.datum == "free" and not self.estimate.datum_defect:
+            for setting in ("datum", "datum_stations"):
+                warnings += no_effect(self.network, setting, "the control leaves no defect for a free datum to take up")
+        if not self.network.settings.estimated_from(self.estimate):
+            warnings += no_effect(self.network, "variance_factor", "there are no residuals to estimate it from")
         if abs(self.estimate.redundancy.sum() - self.estimate.dof) > 0.01 + 1e-6 * len(self.estimate.residuals):
             message = (
                 "the network is so ill-conditioned that its precisions and redundancy numbers have lost accuracy. "

@@ -9,7 +9,7 @@ from geoadj.analysis.distributions import chi_square_critical, normal_critical, 
 from geoadj.analysis.policy import Policy
 from geoadj.analysis.variance_factor import judge_variance_factor
 from geoadj.arrays import Floats, ratio
-from geoadj.estimation.estimate import LEAST_REDUNDANCY, LEAST_VARIANCE_FACTOR, Estimate
+from geoadj.estimation.estimate import LEAST_VARIANCE_FACTOR, Estimate
 
 LOOK_AHEAD = 4  # steps beyond the last significant one, as blunders inflate the variance and so mask each other
 MOST_STEPS, MOST_STEPS_AT_STATED_SIGMAS = 1000, 30
@@ -25,7 +25,7 @@ class Elimination:
         self.columns: list[Floats] = []  # of W Qᵥᵥ W at each step, over the root of their pivot
         self.sums = [estimate.sum_of_squares]  # before the first step, and after each
         self._weighted, self._weights = estimate.weighted_residuals.copy(), estimate.error_weights.copy()
-        self._floor = LEAST_REDUNDANCY * estimate.covariance.weight.diagonal()
+        self._floor = estimate.least_redundancy * estimate.covariance.weight.diagonal()
 
     def squares(self) -> Floats:
         """w² of what is left; zero for what has come to be needed."""

@@ -8,7 +8,7 @@ from geoadj.analysis.blunders.elimination import Limits, Screening
 from geoadj.analysis.blunders.explanation import Explanation
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import Floats, Indices, components, groups, largest, ratio, root, selection
-from geoadj.estimation.estimate import LEAST_REDUNDANCY, Estimate
+from geoadj.estimation.estimate import Estimate
 
 SEARCHED_WHOLE = 150  # checked observations
 NEIGHBOURS, MOST_CANDIDATES = 30, 150  # of one suspect, and of one neighbourhood
@@ -70,7 +70,7 @@ class _Search:
         self.residuals = estimate.weighted_residuals[candidates] - mixed[: len(candidates)] @ pull[:, -1]
         self.sum_of_squares = estimate.sum_of_squares - estimate.weighted_residuals[others] @ pull[:, -1]
         self.dof = estimate.dof - len(others)
-        self.floor = LEAST_REDUNDANCY * estimate.covariance.weight.diagonal()[candidates]
+        self.floor = estimate.least_redundancy * estimate.covariance.weight.diagonal()[candidates]
 
     def run(self) -> Neighbourhood:
         """Go on to one size beyond the first that explains everything: one blunder can look like two."""

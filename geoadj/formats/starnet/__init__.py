@@ -13,7 +13,7 @@ from geoadj.formats.starnet.project import Project, parse_project, sigma_rules
 from geoadj.formats.starnet.records import SIGHTS, Job
 from geoadj.formats.starnet.systems import epsg_code
 from geoadj.formats.values import BadValue
-from geoadj.network.equations import EARTH_RADIUS
+from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.network import Sigma
 from geoadj.network.units import ARC_SECOND, Units
 

@@ -11,7 +11,8 @@ from geoadj.formats.draft import Draft
 from geoadj.formats.starnet.options import Options
 from geoadj.formats.values import BadValue, parse_number, shown
 from geoadj.network import kinds
-from geoadj.network.equations import EARTH_RADIUS, USUAL_REFRACTION
+from geoadj.network.earth.sphere import EARTH_RADIUS
+from geoadj.network.equations import USUAL_REFRACTION
 from geoadj.network.kinds import EAST, NORTH, UP, Kind
 from geoadj.network.network import NONE, Sigma
 from geoadj.network.units import ARC_SECOND

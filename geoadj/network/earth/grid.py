@@ -98,8 +98,13 @@ class Grid:
 
     def to_wgs84(self, east: Floats, north: Floats) -> Floats:
         """Longitude and latitude, by the best change of datum that needs no download."""
-        longitude, latitude = self.to_geographic(east, north)
-        return _transform(_to_wgs84(self), longitude - _projection(self).prime_meridian, latitude, "FORWARD").T
+        projection = _projection(self)
+        if self.geographic:
+            longitude, latitude = self.to_geographic(east, north)
+            first, second = longitude - projection.prime_meridian, latitude
+        else:
+            first, second = projection.own(east, north).T
+        return _transform(_to_wgs84(self), first, second, "FORWARD")[::-1].T
 
     @property
     def _stereographic(self) -> Stereographic:
@@ -196,14 +201,18 @@ def _projection(grid: Grid) -> _Projection:
 
 @cache
 def _to_wgs84(grid: Grid) -> Any:
-    """From longitude and latitude. A change of datum that the definition states, as by +towgs84, is the one used."""
+    """From a projected system's own axes, or else from longitude and latitude; to latitude and longitude.
+
+    A change of datum that the definition states, as by +towgs84, is the one that is used.
+    """
     pyproj, system = _pyproj(), _system(grid.definition)
-    source, stated = pyproj.crs.GeographicCRS(datum=system.datum), pyproj.CRS(grid.definition)
+    source = pyproj.crs.GeographicCRS(datum=system.datum) if system.is_geographic else system
+    stated = pyproj.CRS(grid.definition)
     while stated.is_compound:
         stated = stated.sub_crs_list[0]
     if stated.is_bound:
         source = pyproj.crs.BoundCRS(source, stated.target_crs, stated.coordinate_operation)
-    return pyproj.Transformer.from_crs(source, 4326, always_xy=True)
+    return pyproj.Transformer.from_crs(source, 4326)
 
 
 @cache
@@ -233,3 +242,9 @@ def geodesics(grid: Grid, *ends: Floats) -> tuple[Floats, Floats, Floats]:
     """
     leaving, back, length = grid.ellipsoid.inv(*map(_for_pyproj, ends))
     return np.radians(leaving), np.radians(back) + np.pi, np.asarray(length)
+
+
+def latitudes_along(grid: Grid, starts: Floats, azimuths: Floats, lengths: Floats) -> Floats:
+    """In radians, at the ends of geodesics with these longitudes and latitudes, azimuths in radians, and lengths."""
+    ends = grid.ellipsoid.fwd(*map(_for_pyproj, (*starts, np.degrees(azimuths), lengths)))
+    return np.asarray(np.radians(ends[1]))

@@ -7,8 +7,10 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, ratio, root
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
-from geoadj.network.earth.grid import geodesics
+from geoadj.network.earth.grid import geodesics, latitudes_along
 from geoadj.network.kinds import EAST, NORTH, UP, Kind
+
+MAX_PIECE = 200_000.0  # metres of a geodesic, over which the curvature changes by under 0.05%
 
 
 class Line(NamedTuple):
@@ -105,16 +107,30 @@ def _ground_distance(frame: Frame, origin: Indices, target: Indices, derivatives
 
 
 def _geodetic_azimuth(frame: Frame, origin: Indices, target: Indices, derivatives: bool) -> Line:
-    """The geodesic's reduced length and scale are those on a sphere of the mean curvature of its ends."""
     leaving, arriving, length = geodesics(frame.grid, *frame.geographic[:, origin], *frame.geographic[:, target])
     if not derivatives:
         return Line(leaving)
-    radius = (frame.radii[origin] * frame.radii[target]).prod(axis=1) ** 0.25
-    per_metre = ratio(1.0, radius * np.sin(length / radius), otherwise=0.0)[:, None]
+    scale, reduced_length = _spreading(frame, origin, leaving, length)
+    per_metre = ratio(1.0, reduced_length, otherwise=0.0)[:, None]
     meridians = np.tan(np.radians(frame.geographic[1, origin]))[:, None] * frame.tilts[origin, EAST]
-    across_start = np.cos(length / radius)[:, None] * _along_surface(frame, origin, leaving + np.pi / 2)
+    across_start = scale[:, None] * _along_surface(frame, origin, leaving + np.pi / 2)
     across_end = _along_surface(frame, target, arriving + np.pi / 2)
     return Line(leaving, meridians - per_metre * across_start, per_metre * across_end)
+
+
+def _spreading(frame: Frame, origin: Indices, azimuths: Floats, lengths: Floats) -> tuple[Floats, Floats]:
+    """How far each geodesic's end moves aside for a metre that its start does, and for a radian that it is turned.
+
+    Both obey m″ = −K m, where K is the Gaussian curvature, which is taken as constant over each piece of the line.
+    """
+    ellipsoid, pieces = frame.grid.ellipsoid, 1 + int(np.nanmax(lengths, initial=0) / MAX_PIECE)
+    aside, widening = np.eye(2)[:, :, None] * np.ones(len(lengths))
+    for piece in range(pieces):
+        middles = latitudes_along(frame.grid, frame.geographic[:, origin], azimuths, lengths * (piece + 0.5) / pieces)
+        radius = ellipsoid.b / (1 - ellipsoid.es * np.sin(middles) ** 2)
+        sine, cosine = np.sin(lengths / pieces / radius), np.cos(lengths / pieces / radius)
+        aside, widening = aside * cosine + widening * radius * sine, widening * cosine - aside * sine / radius
+    return aside[0], aside[1]
 
 
 def _along_surface(frame: Frame, stations: Indices, azimuths: Floats) -> Floats:

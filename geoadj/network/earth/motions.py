@@ -4,6 +4,8 @@ Plumb lines do not move with a network, so few of these motions are exactly unse
 0.03". The defect is therefore counted in the plane, and is made up of as many of the least resisted motions.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Sparse, ratio
@@ -59,7 +61,8 @@ def geocentric_datum(frame: Frame, motions: Floats, start: Floats, places: Indic
     in_space = (jacobians.mT @ jacobians @ moves.reshape(len(given), 3, -1)).reshape(size, -1)
     conditions, gap = np.zeros_like(motions), np.zeros(len(places))
     conditions[coordinates], gap[coordinates] = in_space[places[coordinates]], gaps.ravel()[places[coordinates]]
-    return inner_constraints(network, places, motions, conditions, conditions, gap)
+    datum = inner_constraints(network, places, motions, conditions, conditions, gap)
+    return datum and replace(datum, exact=False)
 
 
 def _candidates(frame: Frame, state: Floats) -> Floats:

@@ -18,7 +18,7 @@ def cut_at_antimeridian(shape: str, coordinates: Floats) -> dict[str, Any] | Non
         pole = np.copysign(90, points[0, 1])
         points = np.vstack([points, [points[-1, 0], pole], [points[0, 0], pole], points[0]])
     parts = []
-    for turn in (-360, 0, 360):
+    for turn in (0, -360, 360):  # the part that it starts in comes first
         part = _clipped(_clipped((points + np.array([turn, 0])).tolist(), 180), -180)
         if len({round(longitude, 10) for longitude, _ in part}) > 1:
             parts.append(

@@ -1,5 +1,7 @@
 """What was adjusted, and how."""
 
+import numpy as np
+
 from geoadj.arrays import Mask, any_in_row
 from geoadj.errors import counted, listing
 from geoadj.network import kinds
@@ -60,10 +62,15 @@ def _earth(solution: Solution) -> str:
         if settings.project_height is not None
         else []
     )
-    parts += [f"geoid {settings.geoid_grid or network.units.amount(settings.geoid_height)}"] * bool(network.grid)
+    if network.grid:
+        by_station = "by station, or else " if np.isfinite(network.stations.geoid[:, 0]).any() else ""
+        parts.append(f"geoid {by_station}{settings.geoid_grid or network.units.amount(settings.geoid_height)}")
     parts += [f"deflection {listing([network.units.amount(angle, True) for angle in settings.deflection])}"] * bool(
         settings.deflection
     )
+    if not settings.deflection and solution.frame and np.nan_to_num(solution.frame.deflections).any():
+        own = np.isfinite(network.stations.geoid[:, 1:]).any()
+        parts.append("deflections by station" if own else "deflections from the slope of the geoid")
     return "; ".join(parts)
 
 

@@ -74,11 +74,12 @@ def explanation(assessment: Assessment, subject: Subject) -> tuple[str, str]:
             if len(alike := next((found.rows for found in assessment.inseparable if row in found.rows), ())):
                 others = subject.listed([other for other in alike if other != row], "or", most=4)
                 return (
-                    f"A blunder in the {subject.describe(row)}, {size}; or else in the {others}.",
+                    f"A blunder in the {subject.describe(row)}, {size}; or else in the {others}."
+                    f"{subject.whole_error(row)}",
                     "The tests cannot tell these apart. Check each against the field book.",
                 )
             return (
-                f"A blunder in the {subject.describe(row)}, which is {size}.",
+                f"A blunder in the {subject.describe(row)}, which is {size}.{subject.whole_error(row)}",
                 "Check it against the field book. Correct it or switch it off, and adjust again.",
             )
         case "common error" if assessment.common_error:

@@ -13,6 +13,7 @@ from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.errors import InputError, NoSolutionError, Problem, listing
 from geoadj.network import kinds
 from geoadj.network.network import Network
+from geoadj.network.unused_statements import no_effect
 from geoadj.survey.comparing.compatibility import MOST_JOINT, Agreement, agreement, common, contradicted
 from geoadj.survey.comparing.positions import PositionSet, match
 from geoadj.survey.processing import process
@@ -50,6 +51,9 @@ def compare_epochs(first: Network, second: Network, *, hold_control: bool) -> tu
         message = "fixed and observed coordinates give the datum, as an epoch has no solution without them"
         cautions.append(Problem(message))
     hold_control, solutions = released is None, released or _solve_both(first, second, True)
+    if not hold_control:
+        reason = "epochs are compared in the datum of their stable stations. See --hold-control."
+        cautions += [problem for each in (first, second) for problem in no_effect(each, "datum_stations", reason)]
     sets = [PositionSet.of(solution) for solution in solutions]
     sets[1] = sets[1].seen_from(sets[0])
     here, there, known = common(*sets)
