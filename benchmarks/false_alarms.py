@@ -122,6 +122,5 @@ def false_alarms(trials: int) -> None:
         for name in NETWORKS:
             rates = np.mean(list(pool.map(_trial, itertools.repeat(name), range(trials), chunksize=20)), axis=0)
             click.echo(f"| {name} | {' | '.join('' if math.isnan(rate) else f'{rate:.1%}' for rate in rates)} |")
-    click.echo(
-        f"\nA true rate of 5% comes out within {200 * math.sqrt(LEVEL * (1 - LEVEL) / trials):.1f} points of it, 19 times in 20."
-    )
+    margin = 200 * math.sqrt(LEVEL * (1 - LEVEL) / trials)
+    click.echo(f"\nA true rate of 5% comes out within {margin:.1f} points of it, 19 times in 20.")

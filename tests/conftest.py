@@ -17,7 +17,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
-SAMPLES = ROOT / "sample_networks"
+SAMPLES, CASES = ROOT / "sample_networks", ROOT / "tests" / "cases"
 
 
 def run(*arguments):

@@ -3,9 +3,11 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import geoadj
-from tests.conftest import SAMPLES, run, run_json
+from geoadj.analysis.congruence import Level
+from tests.conftest import CASES, SAMPLES, run, run_json
 from tests.simulation import Dense, Survey, scattered
 
 POINTS = scattered(8, 5)
@@ -48,8 +50,11 @@ def test_all_together_against_a_dense_solution_and_by_f(save):
     expected = errors @ np.linalg.solve(dense.cofactors[:count, :count] + 0.002**2 * np.eye(count), errors)
     test = geoadj.compare(survey.network(), table).to_dict()["tests"]["global"]
     assert (test["statistic"], test["dof"], test["critical"]) == pytest.approx((expected, 12, 21.026), rel=1e-3)
-    by_f = geoadj.compare(survey.network(), table, variance_factor="estimated").to_dict()["stations"][0]
+    exact = save(table.read_text().replace(",0.002", ",0"), "exact.csv")
+    by_f = geoadj.compare(survey.network(), exact, variance_factor="estimated").to_dict()["stations"][0]
     assert by_f["critical"] == pytest.approx(64 * (0.05 ** (-2 / 64) - 1))  # F with 2 and 64 dof has a closed form
+    size = (by_f["detectable"] / by_f["ellipse"]["major"]) ** 2
+    assert stats.ncf.sf(by_f["critical"] / 2, 2, 64, size) == pytest.approx(0.8, abs=1e-3)
 
 
 def test_congruence_is_what_adjusting_both_epochs_together_adds():
@@ -147,3 +152,65 @@ def test_a_fixed_station_that_differs_is_not_compatible(save):
     rows = "".join(f"{name},{e + 5 * (name == 'P0')},{n}\n" for name, (e, n, _) in POINTS.items())
     found = geoadj.compare(network(1), save("name,e,n\n" + rows, "t.csv"), confidence=0.999)
     assert (found.passed, found.moved) == (False, ("P0",))
+
+
+PRECISE_HEIGHTS, STORED = CASES / "compare-drops-precise-heights", CASES / "stored-result-joint-test-false-alarm"
+
+
+def test_precise_heights_count_beside_rough_positions():
+    result = run_json("compare", PRECISE_HEIGHTS / "first.txt", PRECISE_HEIGHTS / "second.txt")
+    assert (result["tests"]["global"]["statistic"], result["tests"]["global"]["dof"]) == (pytest.approx(375_000), 11)
+    assert [station["name"] for station in result["stations"] if not station["stable"]] == ["C"]
+
+
+def test_precise_shape_counts_in_a_network_that_hangs_on_one_rough_position(save):
+    def epoch_with(height):
+        lines = f"coordinate A h=10 sigma=5m\nheight_difference A B {height} 0.1mm\nheight_difference A C 1 0.1mm"
+        return save(lines, f"{height}.txt")
+
+    test = run_json("compare", epoch_with(2.0), epoch_with(2.002), "--hold-control")["tests"]["global"]
+    assert (test["statistic"], test["dof"]) == (pytest.approx(0.002**2 / (2 * 0.0001**2), rel=1e-3), 3)
+
+
+def test_a_stored_result_without_correlations_gets_no_joint_verdict(save):
+    result = run_json("compare", STORED / "stored.json", STORED / "truth.csv")
+    assert (result["verdict"]["passed"], result["tests"]["global"]["statistic"]) == (None, None)
+    name, height = (STORED / "truth.csv").read_text().split()[-1].split(",")
+    sunk = save(
+        (STORED / "truth.csv").read_text().replace(f"{name},{height}", f"{name},{float(height) - 0.05}"), "t.csv"
+    )
+    assert geoadj.compare(STORED / "stored.json", sunk).passed is False
+
+
+def test_a_result_is_stored_with_its_covariance(tmp_path):
+    run("adjust", STORED / "net.txt", "-o", tmp_path / "stored.json")
+    test = run_json("compare", tmp_path / "stored.json", STORED / "truth.csv")["tests"]["global"]
+    assert (test["statistic"], test["passed"]) == (pytest.approx(17.894, abs=1e-3), True)
+
+
+def test_plan_and_height_keep_their_correlation_in_a_stored_result(save):
+    network = geoadj.read(SAMPLES / "bridge.yaml")
+    stored = geoadj.adjust(network).to_dict()
+    table = save(
+        "name,e,n,h\n"
+        + "".join(
+            f"{s['name']},{s['e'] + 0.001},{s['n']},{s['h'] + 0.002}\n" for s in stored["stations"] if not s["fixed"]
+        ),
+        "t.csv",
+    )
+    del stored["covariance"]
+    direct, read_back = (
+        geoadj.compare(side, table).to_dict()["stations"] for side in (network, save(json.dumps(stored), "r.json"))
+    )
+    assert [row["statistic"] for row in read_back] == pytest.approx([row["statistic"] for row in direct])
+
+
+@pytest.mark.parametrize("table_sigma", [0, 0.002, 0.02])
+def test_an_estimated_part_of_the_covariance_gives_the_stated_false_alarms(table_sigma):
+    """A mean of four readings against an independent value, by the differences' own distribution."""
+    random, runs = np.random.default_rng(1), 4000
+    readings = random.normal(0, 0.004, (runs, 4))
+    differences = (readings.mean(axis=1) - random.normal(0, table_sigma, runs))[:, None]
+    estimated = readings.var(axis=1, ddof=1)[:, None, None] / 4
+    tests = Level(0.05).each(differences, estimated + table_sigma**2, np.full((runs, 1), 1e-5), [(estimated, 3)])
+    assert np.mean([not test.passed for test in tests]) == pytest.approx(0.05, abs=0.015)

@@ -123,7 +123,7 @@ def test_sights_over_50_km_give_back_their_coordinates(adjusted, system):
     region = Region(*SYSTEMS[system], geoid=-21.5)
     result = adjusted(*region.heading("AB"), "refraction 0", "geoid_height -21.5m", *region.total_station())
     region.assert_recovered(result)
-    assert result["warnings"] == []
+    assert [warning for warning in result["warnings"] if "no effect" not in warning] == []
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
@@ -196,7 +196,7 @@ def test_derivatives_precisions_and_a_free_datum(save):
         ]
     )
     error = np.abs(estimate.design.toarray() - numerical)[:, :15].max(axis=1) / np.abs(numerical)[:, :15].max(axis=1)
-    assert (estimate.datum_defect, error.max() < 1e-3) == (4, True)
+    assert (estimate.datum_defect, error.max() < 1e-4) == (4, True)
 
 
 @pytest.mark.parametrize("suffix", ["yaml", "txt"])

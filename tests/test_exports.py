@@ -42,7 +42,9 @@ def test_stations_and_observations_in_the_units_of_the_input(tmp_path):
     for row, entry in zip(rows(tmp_path / "o.csv"), result["observations"], strict=True):
         size = {"sec": 1 / 3600, "usft": US_FOOT}[row["sigma_unit"]]
         assert (row["to"], float(row["residual"]) * size) == (entry["to"], pytest.approx(entry["residual"], abs=1e-6))
-    assert run_json("compare", SAMPLES / "boundary.txt", tmp_path / "s.csv")["tests"]["global"]["statistic"] < 1e-3
+    compared = run_json("compare", SAMPLES / "boundary.txt", tmp_path / "s.csv")
+    assert max(station["statistic"] or 0 for station in compared["stations"]) < 1e-3
+    assert compared["tests"]["global"]["passed"] is None  # the table holds no correlations
 
 
 def test_the_covariance_matrix_is_the_dense_one(tmp_path):

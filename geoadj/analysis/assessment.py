@@ -11,7 +11,7 @@ import numpy as np
 from geoadj.analysis.distributions import chi_square_critical, normal_critical
 from geoadj.analysis.goodness_of_fit import Dependence, GoodnessOfFit, judge_fit
 from geoadj.analysis.hypotheses import Hypotheses, HypothesisTest, judge_hypotheses
-from geoadj.analysis.null_residuals import draw_null_residuals
+from geoadj.analysis.null_residuals import draw_null_residuals, of_plain_residuals
 from geoadj.analysis.outliers import OutlierTest, judge_outliers, pope_deviations, standardized_residuals
 from geoadj.analysis.policy import Policy
 from geoadj.analysis.reliability import Reliability
@@ -168,8 +168,11 @@ class Assessment:
     @cached_property
     def _dependence(self) -> Dependence:
         estimate, null = self.estimate, draw_null_residuals(self.estimate, self.twins)
+        pope = self.policy.residual_deviations == "pope"
+        if pope and estimate.covariance.correlated:
+            null = of_plain_residuals(null, estimate)
         gains = np.where(estimate.w * estimate.w[null.leaders[null.set_of]] < 0, 1.0, -1.0)
-        if self.policy.residual_deviations == "pope":
+        if pope:
             return Dependence(null, null.set_of, gains * estimate.residual_sigmas / pope_deviations(estimate), True)
         return Dependence(null, null.set_of, gains, bool(self.policy.estimated_from(estimate)))
 

@@ -43,6 +43,16 @@ def draw_null_residuals(estimate: Estimate, twins: Indices) -> NullResiduals:
     return _by_solving(estimate, leaders, set_of)
 
 
+def of_plain_residuals(null: NullResiduals, estimate: Estimate) -> NullResiduals:
+    """With each residual over its own sigma in place of w, from which it differs where observations are correlated."""
+    rows, numbers = np.flatnonzero(estimate.checked), np.cumsum(estimate.checked) - 1
+    sets = null.set_of[rows]
+    signs = np.where(estimate.w[rows] * estimate.w[null.leaders[sets]] < 0, -1, 1)
+    pulls = null.w[sets] * (signs * np.sqrt(estimate.error_weights[rows]))[:, None]
+    residuals = estimate.covariance.matrix[rows][:, rows] @ pulls / estimate.residual_sigmas[rows, None]
+    return NullResiduals(residuals, rows, numbers, null.regions[sets], null.variance_shares)
+
+
 def _from_correlations(estimate: Estimate, leaders: Indices, set_of: Indices) -> NullResiduals:
     patterns = selection(leaders, len(estimate.residuals), 1 / np.sqrt(estimate.error_weights[leaders]))
     values, vectors = np.linalg.eigh(estimate.error_weight_matrix(patterns))

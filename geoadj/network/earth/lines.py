@@ -81,7 +81,7 @@ def _sight(
     level = np.einsum("ni,nij->nj", slopes[:, :UP], axes[:, :UP])
     steep = slopes[:, UP:] if kind.elevated else 0.0
     gradient = level + steep * axes[:, UP]
-    by_plumb_line = steep * line - sight[:, UP:] * level - heights[0][:, None] * gradient
+    by_plumb_line = steep * line - sight[:, UP:] * gradient - heights[0][:, None] * gradient
     by_origin = _through(by_plumb_line, frame.normal_jacobians, origin) - _through(gradient, frame.jacobians, origin)
     by_target = _through(gradient, frame.jacobians, target)
     if raised:
