@@ -11,7 +11,7 @@ from scipy import special
 
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.analysis.null_residuals import DRAWS, NullResiduals
-from geoadj.arrays import Floats, Indices, ratio, root
+from geoadj.arrays import Floats, Indices, Sparse, ratio, root, selection
 
 LEAST_EXPECTED = 5  # in a class, by the usual rule for a χ² test
 MOST_CLASSES = 20
@@ -100,7 +100,7 @@ def _simulated_limit(dependence: Dependence, shares: Floats, classes: Classes, a
         return _upper_quantile(_statistics(counts, classes), alpha)
     if dependence.rescaled:
         values /= np.sqrt(null.variance_shares)
-    statistics = _statistics(_counts(values, shares, np.zeros(len(sets), int), 1, classes)[0], classes)
+    statistics = _statistics(_counts(values, shares[None], classes)[0], classes)
     limit = _upper_quantile(statistics, alpha)
     # Few counts give few values of the statistic. Of the draws that tie at the limit, the heaviest tails fail.
     if not np.isclose(classes.contributions.sum(), limit):
@@ -118,12 +118,10 @@ def _merge_equal(dependence: Dependence, shares: Floats) -> tuple[Indices, Float
     return keys.real.astype(int), keys.imag, np.bincount(which, shares)
 
 
-def _counts(values: Floats, shares: Floats, regions: Indices, region_count: int, classes: Classes) -> Floats:
-    """By region, draw and class. The classes are equally likely."""
-    draws, size = values.shape[1], len(classes.expected)
-    numbers = np.minimum((special.ndtr(values) * size).astype(int), size - 1)
-    numbers += (regions[:, None] * draws + np.arange(draws)) * size
-    return np.bincount(numbers.ravel(), shares.repeat(draws), region_count * draws * size).reshape(-1, draws, size)
+def _counts(values: Floats, shares: Floats | Sparse, classes: Classes) -> Floats:
+    """By region, draw and class. `shares` has a row for each region, with the shares of its residuals."""
+    below = [shares @ (values < edge).astype(float) for edge in classes.edges[1:]]
+    return np.diff(np.stack(below, axis=2), prepend=0)
 
 
 def _counts_from_regions(
@@ -131,7 +129,7 @@ def _counts_from_regions(
 ) -> Floats:
     """Many draws of the counts, which in a large adjustment are normal, with the sum of the regions' covariances."""
     variance_shares, inner = dependence.null.variance_shares, classes.edges[1:-1]
-    counts = _counts(values, shares, regions, len(variance_shares), classes)
+    counts = _counts(values, selection(regions, len(variance_shares), shares).T, classes)
     spreads, which = np.unique(np.abs(gains).round(2), return_inverse=True)
     bounds, weights = inner / np.maximum(spreads, 0.005)[:, None], np.bincount(which, shares)
     mean = np.diff(weights @ special.ndtr(bounds), prepend=0, append=shares.sum())

@@ -96,20 +96,27 @@ class Normals:
         Where the defect is exact, this is the S-transformation. On the ellipsoid the observations resist the motions
         faintly, and it is still the least-squares solution under the constraints.
         """
-        count = len(self._pins)
-        pins = np.zeros((len(constraints), count))
-        pins[self._pins, np.arange(count)] = 1 / self._factor.scale[self._pins]
-        columns = np.hstack([pins, constraints])
-        responses = self._pinned_cofactors.times(columns)
-        border = columns.T @ responses
-        # I − S, of the pins' own block S, is nearly nothing. This form of it has only the square of the rounding.
-        slack, changes = np.eye(count) - border[:count, :count], self.linear.design @ responses[:, :count]
-        border[:count, :count] = -(changes.T @ (self.weight @ changes) + slack @ slack)
+        pins, pin_responses, pin_block = self._pin_terms
+        free = self._factor.solve(constraints)
+        responses = free - self._response @ (self._multipliers @ (self._response.T @ constraints))
+        mixed = pins.T @ responses
+        border = np.block([[pin_block, mixed], [mixed.T, constraints.T @ responses]])
         # A constraint that held observations already enforce has no response, and must not be scaled up.
-        free = np.einsum("ij,ij->j", constraints, self._factor.solve(constraints))
-        scale = np.append(np.ones(count), 1 / np.sqrt(free))
-        core = np.linalg.pinv(border * np.outer(scale, scale), SINGULAR_BORDER, hermitian=True)
-        return columns, responses, core * np.outer(scale, scale)
+        scale = np.append(np.ones(len(self._pins)), np.einsum("ij,ij->j", constraints, free) ** -0.5)
+        scales = np.outer(scale, scale)
+        core = np.linalg.pinv(border * scales, SINGULAR_BORDER, hermitian=True) * scales
+        return np.hstack([pins, constraints]), np.hstack([pin_responses, responses]), core
+
+    @cached_property
+    def _pin_terms(self) -> tuple[Floats, Floats, Floats]:
+        """P, whose columns squared are what the pins add to the normal matrix; Q P; and Pᵀ Q P − I."""
+        count = len(self._pins)
+        pins = np.zeros((len(self._factor.scale), count))
+        pins[self._pins, np.arange(count)] = 1 / self._factor.scale[self._pins]
+        responses = self._pinned_cofactors.times(pins)
+        # The last is nearly nothing. This form of it has only the square of the rounding.
+        slack, changes = np.eye(count) - pins.T @ responses, self.linear.design @ responses
+        return pins, responses, -(changes.T @ (self.weight @ changes) + slack @ slack)
 
     def free_motions(self) -> Floats:
         """Random members of the null space, as columns."""

@@ -1,4 +1,4 @@
-"""The normal equations of least-squares variance component estimation (LS-VCE; Teunissen and Amiri-Simkooei 2008).
+"""The normal equations of least-squares variance component estimation (LS-VCE; Teunissen and Amiri-Simkooei).
 
 With M = W Qᵥᵥ W, y = W v and Qₖ the part of the covariance matrix that term k makes, the relative changes of the
 terms' variances solve N δ = s, where Nₖₗ = ½ tr(Qₖ M Qₗ M) and sₖ = ½ (yᵀ Qₖ y − tr(Qₖ M)). N⁻¹ is their covariance.
