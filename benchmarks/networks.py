@@ -10,8 +10,7 @@ from pyproj import Transformer
 SPACING, SIGMA_LENGTH, SIGMA_GON = 400.0, 0.003, 0.0005
 ORIGIN = np.array([450_000.0, 5_200_000.0, 300.0])
 GON = 200 / math.pi
-HEADING = ("title Simulated", "units m gon", "sigma direction 0.5mgon", "sigma zenith 0.5mgon")
-LENGTH_SIGMAS = tuple(f"sigma {kind} 3mm" for kind in ("distance", "slope_distance", "height_difference", "vector"))
+HEADING = ("title Simulated", "units m gon")
 FORWARD = ((1, 0), (1, 1), (0, 1), (-1, 1))
 
 
@@ -20,6 +19,7 @@ class Lattice:
 
     def __init__(self, stations: int, rows: int | None = None, spacing: float = SPACING) -> None:
         self.random = np.random.default_rng(1)
+        self.observed_kinds: set[str] = set()
         self.rows = rows or round(math.sqrt(stations))
         self.count = stations // self.rows * self.rows
         self.column, self.row = np.divmod(np.arange(self.count), self.rows)
@@ -36,13 +36,16 @@ class Lattice:
         return np.vstack(pairs)
 
     def stations(self, fixed: list[int], *, approximate: bool = True, axes: int = 2) -> Iterator[str]:
-        yield from (*HEADING, *LENGTH_SIGMAS)
+        yield from HEADING
         rough, held = self.truth + self.random.normal(0, 0.05, self.truth.shape), set(fixed)
         for number in range(self.count) if approximate else fixed:
             point = (self.truth if number in held else rough)[number, :axes]
             yield f"station S{number} {' '.join(f'{value:.4f}' for value in point)}{' fixed' * (number in held)}"
 
     def observe(self, kind: str, lines: NDArray, values: NDArray, sigma: float) -> Iterator[str]:
+        if kind not in self.observed_kinds:
+            self.observed_kinds.add(kind)
+            yield f"sigma {kind} {sigma * 1000:g}{'mgon' if kind in ('direction', 'zenith') else 'mm'}"
         noisy = values + self.random.normal(0, sigma, len(values))
         for (start, end), value in zip(lines.tolist(), noisy.tolist(), strict=True):
             yield f"{kind} S{start} S{end} {value:.6f}"
@@ -102,7 +105,7 @@ def levelling(stations: int) -> Iterator[str]:
     """Loops of four lines, with no positions at all."""
     lattice = Lattice(stations)
     lines = lattice.lines(((1, 0), (0, 1)))
-    yield from (*LENGTH_SIGMAS, "station S0 h=300 fixed")
+    yield "station S0 h=300 fixed"
     yield from lattice.observe("height_difference", lines, lattice.sights(lines)[:, 2], SIGMA_LENGTH)
 
 
@@ -111,6 +114,7 @@ def gnss_base(stations: int) -> Iterator[str]:
     lattice = Lattice(stations)
     yield from lattice.stations([], axes=3)
     yield "coordinate S0 e={:.4f} n={:.4f} h={:.4f} sigma=5mm".format(*lattice.truth[0])
+    yield "sigma vector 3mm"
     others = np.arange(1, lattice.count)
     lines = np.vstack([np.column_stack([0 * others, others]), lattice.lines(((0, 1),))[1:]])
     vectors = lattice.sights(lines) + lattice.random.normal(0, SIGMA_LENGTH, (len(lines), 3))

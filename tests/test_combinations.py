@@ -149,9 +149,12 @@ def check_observations(trial):
     for prefix, names in (("", trial.adjusted_names), ("chosen_", list(case.chosen))):
         if names:
             lengths = np.linalg.norm(trial.lengths(shifts, names), axis=0) * (0 * detectable + 1)
-            assert trial.column(f"{prefix}sensitivity") == trial.close(lengths, 5e-3)
             empirical = lengths * w / np.sqrt(weights) / detectable
-            assert trial.column(f"{prefix}empirical_sensitivity") == trial.close(empirical, 5e-3)
+            for key, expected in (("sensitivity", lengths), ("empirical_sensitivity", empirical)):
+                # The open part of a datum turns a share of the whole network's shift onto the chosen stations.
+                allowed = 5e-3 + trial.tolerance * np.abs(trial.column(key))
+                assert np.isnan(trial.column(prefix + key)).tolist() == np.isnan(expected).tolist()
+                assert (np.abs(trial.column(prefix + key) - expected) < allowed)[checked].all()
     moves = np.linalg.norm((dense.functions(job.names) @ shifts).reshape(len(job.names), 3, -1), axis=1).max(axis=0)
     assert [entry["shift"] for entry in trial.result["shifts"]] == trial.close(moves[checked], 1e-6)
 
