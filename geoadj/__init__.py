@@ -12,19 +12,19 @@ from geoadj.errors import GeoadjError, InputError, NoSolutionError, Problem
 from geoadj.version import __version__
 
 if TYPE_CHECKING:
-    from geoadj.api.adjusting import Result, adjust
+    from geoadj.api.adjustment import Result, adjust
     from geoadj.api.blunders import Blunders, blunders
-    from geoadj.api.checking import Check, check
-    from geoadj.api.comparing import Comparison, compare
-    from geoadj.api.fitting import FitResult, fit
+    from geoadj.api.check import Check, check
+    from geoadj.api.comparison import Comparison, compare
+    from geoadj.api.fit import FitResult, fit
     from geoadj.api.model import Model
-    from geoadj.api.planning import Plan, plan
-    from geoadj.api.simulating import Simulation, simulate
-    from geoadj.api.transforming import TransformResult, transform
-    from geoadj.api.values import Ellipse, Observation, Station
-    from geoadj.formats.builder import NetworkBuilder
-    from geoadj.formats.reading import read
-    from geoadj.formats.writing import write
+    from geoadj.api.plan import Plan, plan
+    from geoadj.api.result_rows import Ellipse, Observation, Station
+    from geoadj.api.simulation import Simulation, simulate
+    from geoadj.api.transformation import TransformResult, transform
+    from geoadj.formats.native.builder import NetworkBuilder
+    from geoadj.formats.network_reader import read
+    from geoadj.formats.network_writer import write
     from geoadj.network.network import Network
 
 __all__ = [
@@ -60,19 +60,19 @@ __all__ = [
 ]
 
 _MODULES = {
-    "api.adjusting": ("Result", "adjust"),
+    "api.adjustment": ("Result", "adjust"),
     "api.blunders": ("Blunders", "blunders"),
-    "api.checking": ("Check", "check"),
-    "api.comparing": ("Comparison", "compare"),
-    "api.planning": ("Plan", "plan"),
-    "api.fitting": ("FitResult", "fit"),
+    "api.check": ("Check", "check"),
+    "api.comparison": ("Comparison", "compare"),
+    "api.plan": ("Plan", "plan"),
+    "api.fit": ("FitResult", "fit"),
     "api.model": ("Model",),
-    "api.simulating": ("Simulation", "simulate"),
-    "api.transforming": ("TransformResult", "transform"),
-    "api.values": ("Ellipse", "Observation", "Station"),
-    "formats.builder": ("NetworkBuilder",),
-    "formats.reading": ("read",),
-    "formats.writing": ("write",),
+    "api.simulation": ("Simulation", "simulate"),
+    "api.transformation": ("TransformResult", "transform"),
+    "api.result_rows": ("Ellipse", "Observation", "Station"),
+    "formats.native.builder": ("NetworkBuilder",),
+    "formats.network_reader": ("read",),
+    "formats.network_writer": ("write",),
     "network.network": ("Network",),
 }
 

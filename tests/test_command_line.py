@@ -9,9 +9,9 @@ from typing import get_type_hints
 import pytest
 
 import geoadj
-from geoadj.api.adjusting import NetworkSettings
+from geoadj.api.adjustment import NetworkSettings
 from geoadj.estimation import memory
-from geoadj.formats.files import write_atomically
+from geoadj.formats.output_files import write_atomically
 from geoadj.formats.settings import SETTINGS
 from geoadj.network.settings import Settings
 from geoadj.progress import listening

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import geoadj
-from geoadj.formats.lengths import MAX_LENGTH, long_stretches
+from geoadj.formats.parsing.limits import MAX_LENGTH, long_stretches
 from tests.conftest import SAMPLES, run
 from tests.jobs import project
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from geoadj.formats.quantities import parse_angle, parse_length, parse_sigma
-from geoadj.formats.values import BadValue
+from geoadj.formats.parsing.quantities import parse_angle, parse_length, parse_sigma
+from geoadj.formats.parsing.words import BadValue
 from geoadj.network.network import Sigma
 from geoadj.network.units import Units, sexagesimal
 

@@ -1,8 +1,8 @@
 import pytest
 
 import geoadj
-from geoadj.formats import yaml_tree
-from geoadj.formats.decoding import Source
+from geoadj.formats.parsing import yaml_tree
+from geoadj.formats.parsing.decoding import Source
 from tests.conftest import assert_same_result, run, run_json
 
 EVERYTHING_YAML = """\

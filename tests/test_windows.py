@@ -14,7 +14,8 @@ import pytest
 
 import geoadj
 from geoadj.cli import batch, processes
-from geoadj.formats import files, paths, shell
+from geoadj.formats import output_files as files
+from geoadj.formats.parsing import paths, shell
 from tests.conftest import flat, run, run_json
 from tests.jobs import project
 

@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geoadj.api.adjusting import Result, adjust
-from geoadj.api.checking import Check, prepared_check, with_criteria
+from geoadj.api.adjustment import Result, adjust
+from geoadj.api.check import Check, prepared_check, with_criteria
 from geoadj.errors import GeoadjError, NoSolutionError, Problem
-from geoadj.formats.reading import read
-from geoadj.formats.validation import with_settings
+from geoadj.formats.assembly.validation import with_settings
+from geoadj.formats.network_reader import read
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
 from geoadj.report.network.criteria import Checked, criteria_json

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Unpack, get_args
 
 from geoadj.analysis.blunders import BlunderSearch
-from geoadj.api.adjusting import NetworkSettings
-from geoadj.api.outcome import Outcome
+from geoadj.api.adjustment import NetworkSettings
+from geoadj.api.result_base import Outcome
 from geoadj.choices import BlunderMethod
 from geoadj.errors import InputError, Problem
-from geoadj.formats.validation import with_settings
-from geoadj.formats.values import unknown
+from geoadj.formats.assembly.validation import with_settings
+from geoadj.formats.parsing.words import unknown
 from geoadj.network.network import Network
 from geoadj.network.unused_statements import with_unused_statements
 from geoadj.report.document import Detail, Document

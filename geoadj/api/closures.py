@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from geoadj.api.outcome import Outcome
+from geoadj.api.result_base import Outcome
 from geoadj.network.network import Network
 from geoadj.network.unused_statements import with_unused_statements
 from geoadj.report.document import Detail, Document, Facts, Section

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geoadj.api.outcome import Outcome
+from geoadj.api.result_base import Outcome
 from geoadj.errors import NoSolutionError
 from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.network import Network

@@ -8,7 +8,7 @@ from geoadj.cli.batch import Batch, batch_options, code_of
 from geoadj.cli.options import PATH, comma_separated, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination
 from geoadj.cli.progress import stages
-from geoadj.formats.files import check_output
+from geoadj.formats.output_files import check_output
 
 
 @click.command()
@@ -57,7 +57,7 @@ def adjust(
         network = geoadj.read(batch.paths[0], **reading)
     if closures_only:
         from geoadj.api.closures import Closures
-        from geoadj.formats.validation import with_settings
+        from geoadj.formats.assembly.validation import with_settings
 
         destination.deliver(Closures(with_settings(network, settings)))
         return

@@ -15,7 +15,7 @@ from geoadj.cli.options import PATH, Command, worker_options
 from geoadj.cli.output import BAD_INPUT, CHECK_FAILED, NETWORK_SUFFIXES, NO_SOLUTION, Destination, print_problems
 from geoadj.cli.workers import WORKER_DIED, Workers
 from geoadj.errors import InputError, NoSolutionError, Problem, counted, listing
-from geoadj.formats.files import check_output, write_atomically
+from geoadj.formats.output_files import check_output, write_atomically
 from geoadj.version import RESULT_FORMAT
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from geoadj.cli.batch import Batch, batch_options, code_of
 from geoadj.cli.options import PATH, criteria_option, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.errors import GeoadjError
-from geoadj.formats.files import check_output, write_atomically
+from geoadj.formats.output_files import check_output, write_atomically
 
 
 @click.command()
@@ -35,7 +35,7 @@ def check(
     Exits with 1 if a criterion fails or cannot be tested; with 2 for bad input; with 3 if there is no solution.
     """
     from geoadj.api.batch import Done, Job
-    from geoadj.api.checking import load_criteria
+    from geoadj.api.check import load_criteria
     from geoadj.report.network.criteria import github_annotations, junit_bytes
 
     besides = [criteria] if criteria else []

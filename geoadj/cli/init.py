@@ -7,8 +7,8 @@ import click
 
 from geoadj.cli.options import PATH
 from geoadj.errors import InputError, Problem
-from geoadj.formats.files import check_output, write_atomically
-from geoadj.formats.shell import quoted
+from geoadj.formats.output_files import check_output, write_atomically
+from geoadj.formats.parsing.shell import quoted
 
 SAMPLES = "sample_networks"
 STARTERS = {".yaml": "starter.yaml", ".yml": "starter.yaml", ".txt": "starter.txt"}

@@ -10,8 +10,8 @@ import click
 from geoadj.choices import BlunderMethod, TransformModel
 from geoadj.cli.output import Destination, print_problems
 from geoadj.cli.workers import MAX_JOBS, Workers
+from geoadj.formats.parsing.words import BadValue, parse_list
 from geoadj.formats.settings import PLAN_SETTINGS, POLICY_SETTINGS, SETTINGS
-from geoadj.formats.values import BadValue, parse_list
 
 Command = Callable[..., Any]
 ADJUSTMENT_SETTINGS = tuple(name for name in SETTINGS if name not in (*PLAN_SETTINGS, "crs"))

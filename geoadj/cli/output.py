@@ -11,10 +11,10 @@ import click
 
 from geoadj.cli.progress import stages
 from geoadj.errors import GeoadjError, NoSolutionError
-from geoadj.formats.files import check_output
+from geoadj.formats.output_files import check_output
 
 if TYPE_CHECKING:
-    from geoadj.api.outcome import Outcome
+    from geoadj.api.result_base import Outcome
     from geoadj.network.network import Network
 
 CHECK_FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130

@@ -6,7 +6,7 @@ import click
 import geoadj
 from geoadj.cli.options import PATH, criteria_option, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
-from geoadj.formats.files import check_output
+from geoadj.formats.output_files import check_output
 from geoadj.formats.settings import EARTH_SETTINGS
 
 SETTINGS = (

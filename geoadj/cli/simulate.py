@@ -58,9 +58,9 @@ def simulate(
     FILE is a network, a plan, an input of `geoadj fit`, or with TARGET the source of a transformation. Its adjusted
     values are taken as the truth.
     """
-    from geoadj.api.simulating import check_study, study
+    from geoadj.api.simulation import check_study, study
+    from geoadj.formats.assembly.validation import with_settings
     from geoadj.formats.recognition import is_fit_file
-    from geoadj.formats.validation import with_settings
     from geoadj.network.planned import is_unmeasured, predicted
     from geoadj.network.unused_statements import with_unused_statements
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from geoadj.errors import InputError, Problem, listing, no_station
-from geoadj.formats.decoding import decode, read_bytes
-from geoadj.formats.paths import named_path
-from geoadj.formats.quantities import parse_length, parse_sigma
-from geoadj.formats.values import (
+from geoadj.formats.parsing.decoding import decode, read_bytes
+from geoadj.formats.parsing.paths import named_path
+from geoadj.formats.parsing.quantities import parse_length, parse_sigma
+from geoadj.formats.parsing.words import (
     NUMBER,
     BadValue,
     keyword,
@@ -155,7 +155,7 @@ def parse_criteria(stated: Mapping[str, object], file: str = "") -> dict[str, Cr
 
 def read_criteria(path: str | os.PathLike[str], encoding: str | None = None) -> dict[str, Criterion]:
     """A YAML file with criteria at its top, or under `criteria:`."""
-    from geoadj.formats.yaml_tree import Pairs, parse_yaml
+    from geoadj.formats.parsing.yaml_tree import Pairs, parse_yaml
 
     file = os.fspath(path)
     root, duplicates = parse_yaml(decode(read_bytes(Path(path)), file, encoding))

@@ -8,9 +8,9 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, components, groups
 from geoadj.estimation.covariance import Covariance
-from geoadj.formats.geography import geographic_coordinates
-from geoadj.formats.matrices import upper_band
-from geoadj.formats.observing import UNMEASURED, value_keys
+from geoadj.formats.assembly.geography import geographic_coordinates
+from geoadj.formats.assembly.observation_statements import UNMEASURED, value_keys
+from geoadj.formats.parsing.matrices import upper_band
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind

@@ -9,11 +9,10 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import InputError, Problem, listing
-from geoadj.formats.decoding import Source, decode, read_bytes
-from geoadj.formats.paths import named_path
-from geoadj.formats.settings import POLICY_SETTINGS, SETTINGS
-from geoadj.formats.tables import Table, aliases, delimited_rows, find_table
-from geoadj.formats.values import (
+from geoadj.formats.parsing.decoding import Source, decode, read_bytes
+from geoadj.formats.parsing.paths import named_path
+from geoadj.formats.parsing.table import Table, aliases, delimited_rows, find_table
+from geoadj.formats.parsing.words import (
     BadValue,
     keyword,
     parse_choice,
@@ -24,7 +23,8 @@ from geoadj.formats.values import (
     parse_truth,
     unknown,
 )
-from geoadj.formats.yaml_tree import Items, Node, Pairs, parse_yaml
+from geoadj.formats.parsing.yaml_tree import Items, Node, Pairs, parse_yaml
+from geoadj.formats.settings import POLICY_SETTINGS, SETTINGS
 from geoadj.models.problem import Data, Formulation
 
 TABLE_KEYS = ("columns", "data", "sigmas")

@@ -7,10 +7,10 @@ from importlib import import_module
 from pathlib import Path
 
 from geoadj.errors import InputError, Problem
-from geoadj.formats.decoding import Source, decode, read_bytes
-from geoadj.formats.draft import Draft
-from geoadj.formats.paths import moved_path, named_path
-from geoadj.formats.values import BadValue
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.parsing.decoding import Source, decode, read_bytes
+from geoadj.formats.parsing.paths import moved_path, named_path
+from geoadj.formats.parsing.words import BadValue
 
 HEAD_BYTES = 50_000
 _FIRST_LINE = re.compile(r"^[ \t]*([^#\s].{0,1000})", re.MULTILINE)
@@ -19,13 +19,13 @@ _NAMED_FILES = re.compile(
 )
 # Module and function, the extensions that settle it, and how its first line starts.
 _FORMATS = (
-    ("yaml_reader.read_yaml", (".yaml", ".yml"), r"""---|%YAML|\{|["']?[\w-]+["']?\s*:(\s|$)"""),
-    ("gama_reader.read_gama", (".gkf",), "<"),
+    ("native.yaml_reader.read_yaml", (".yaml", ".yml"), r"""---|%YAML|\{|["']?[\w-]+["']?\s*:(\s|$)"""),
+    ("gama.reader.read_gama", (".gkf",), "<"),
     ("starnet.read_project", (".snproj", ".prj"), r"\*STAR\*NET"),
-    ("gsi.read_gsi", (".gsi",), r"\*?\d\d[\d.]{4}[+-]"),
+    ("fieldbooks.gsi.read_gsi", (".gsi",), r"\*?\d\d[\d.]{4}[+-]"),
     ("starnet.read_data", (), r"(?i)\.[a-z23]|([CPE]H?|[ADVBMTL]|D[VBNME]|BM|T[BE]|SS|G[0-3])\s"),
     (
-        "table_reader.read_table",
+        "tables.reader.read_table",
         (".csv", ".tsv"),
         r"(?i)sep=|\"?(from|at|name|point|station|kind|type)\"?\s*[,;]|from\t",
     ),
@@ -38,7 +38,7 @@ def reader_for(source: Source) -> Callable[[Source, Draft], None]:
     first = found[1] if (found := _FIRST_LINE.search(source.text)) else ""
     by_suffix = [reader for reader, suffixes, _ in _FORMATS if suffix in suffixes]
     by_content = [reader for reader, _, start in _FORMATS if re.match(start, first)]
-    module, function = [*by_suffix, *by_content, "text_reader.read_text"][0].split(".")
+    module, function = [*by_suffix, *by_content, "native.text_reader.read_text"][0].rsplit(".", 1)
     reader: Callable[[Source, Draft], None] = getattr(import_module(f"geoadj.formats.{module}"), function)
     return reader
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from geoadj import choices
-from geoadj.formats.values import (
+from geoadj.formats.parsing.words import (
     NUMBER,
     BadValue,
     parse_choice,
@@ -63,7 +63,7 @@ def _iterations(value: object) -> int:
 
 def _length(value: object) -> float:
     """With its unit, as the command line cannot know the file's."""
-    from geoadj.formats.quantities import parse_length
+    from geoadj.formats.parsing.quantities import parse_length
     from geoadj.network.units import Units
 
     return parse_length(value, Units(), needs_unit=isinstance(value, str))
@@ -91,7 +91,7 @@ class Radians(tuple[float, ...]):
 
 
 def _deflection(value: object) -> Radians:
-    from geoadj.formats.quantities import parse_deflection
+    from geoadj.formats.parsing.quantities import parse_deflection
 
     if len(parts := parse_list(value)) != 2:
         raise BadValue("give two angles, to the north and to the east, like [-2.9sec, 1.5sec].")

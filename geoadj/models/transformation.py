@@ -13,7 +13,7 @@ from geoadj.choices import TransformModel
 from geoadj.errors import Problem
 from geoadj.estimation.gauss_helmert import GaussHelmert
 from geoadj.models.control import check_azimuth, check_geometry, noise
-from geoadj.models.fitting import Fit
+from geoadj.models.fit import Fit
 from geoadj.models.problem import Data, Formulation, Parameter, clearly_worse
 from geoadj.models.shapes import AXES, Affine, Conformal, Plane, Shape, Space
 from geoadj.models.tilt import check_affine_tilt, check_tilt

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from geoadj.formats.schema import DRAFT, Schema
+from geoadj.formats.native.schema import DRAFT, Schema
 from geoadj.version import RESULT_FORMAT
 
 TEXT, COUNT, NUMBER, TRUTH = ({"type": [name, "null"]} for name in ("string", "integer", "number", "boolean"))

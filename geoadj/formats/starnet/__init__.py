@@ -5,14 +5,14 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from geoadj.errors import InputError, Problem, listing
-from geoadj.formats.decoding import Source, decode, read_bytes
-from geoadj.formats.draft import Draft
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.parsing.decoding import Source, decode, read_bytes
+from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.starnet.data import DataReader, data_lines
 from geoadj.formats.starnet.options import LENGTH_UNITS, Options
 from geoadj.formats.starnet.project import Project, parse_project, sigma_rules
 from geoadj.formats.starnet.records import SIGHTS, Job
 from geoadj.formats.starnet.systems import epsg_code
-from geoadj.formats.values import BadValue
 from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.network import Sigma
 from geoadj.network.units import ARC_SECOND, Units

@@ -4,13 +4,13 @@ import re
 from pathlib import PureWindowsPath
 
 from geoadj.errors import InputError, Problem
-from geoadj.formats.decoding import Source, decode, read_bytes
-from geoadj.formats.lengths import check_line_lengths
-from geoadj.formats.paths import moved_path
+from geoadj.formats.parsing.decoding import Source, decode, read_bytes
+from geoadj.formats.parsing.limits import check_line_lengths
+from geoadj.formats.parsing.paths import moved_path
+from geoadj.formats.parsing.words import BadValue, parse_number, plain, shown
 from geoadj.formats.starnet.options import Options, changed, option_name
 from geoadj.formats.starnet.records import SIGHTS, Job, Records
 from geoadj.formats.starnet.sequences import Traverse, Vector
-from geoadj.formats.values import BadValue, parse_number, plain, shown
 from geoadj.network.network import NONE
 
 

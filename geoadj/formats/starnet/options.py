@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from geoadj.errors import listing
-from geoadj.formats.quantities import from_sexagesimal, parse_angle
-from geoadj.formats.values import BadValue, parse_number, shown
+from geoadj.formats.parsing.quantities import from_sexagesimal, parse_angle
+from geoadj.formats.parsing.words import BadValue, parse_number, shown
 from geoadj.network.units import ARC_SECOND, GON, METRES, MILLIGON, Units
 
 LENGTH_UNITS = {"meters": "m", "metres": "m", "feetus": "usft", "feetint": "ft"}

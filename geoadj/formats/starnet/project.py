@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from geoadj.errors import Problem, listing
-from geoadj.formats.decoding import Source
-from geoadj.formats.lengths import check_line_lengths
-from geoadj.formats.values import BadValue, parse_number, shown
+from geoadj.formats.parsing.decoding import Source
+from geoadj.formats.parsing.limits import check_line_lengths
+from geoadj.formats.parsing.words import BadValue, parse_number, shown
 from geoadj.network.network import Sigma
 from geoadj.network.units import ARC_SECOND
 

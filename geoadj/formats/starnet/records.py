@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geoadj.errors import Problem
-from geoadj.formats.draft import Draft
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.parsing.words import BadValue, parse_number, shown
 from geoadj.formats.starnet.options import Options
-from geoadj.formats.values import BadValue, parse_number, shown
 from geoadj.network import kinds
 from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.equations import USUAL_REFRACTION

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geoadj.arrays import Floats
+from geoadj.formats.parsing.words import BadValue, parse_number
 from geoadj.formats.starnet.options import Options
 from geoadj.formats.starnet.records import MISSING, Records
-from geoadj.formats.values import BadValue, parse_number
 from geoadj.network import kinds
 from geoadj.network.earth.grid import Grid
 

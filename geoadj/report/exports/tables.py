@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
-from geoadj.formats.tables import FORMULA
+from geoadj.formats.parsing.table import FORMULA
 from geoadj.network.axes import in_own_axes
 from geoadj.network.kinds import AXIS_LETTERS, EAST
 from geoadj.network.units import Units, decimal

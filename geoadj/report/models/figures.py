@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoadj.arrays import Floats
-from geoadj.models.fitting import Fit
+from geoadj.models.fit import Fit
 from geoadj.report.figures import Chart, Map, Series
 
 

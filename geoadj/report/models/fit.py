@@ -7,7 +7,7 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, Texts
 from geoadj.errors import counted, listing
-from geoadj.models.fitting import Fit
+from geoadj.models.fit import Fit
 from geoadj.report.document import (
     Block,
     Column,

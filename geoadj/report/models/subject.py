@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Texts
-from geoadj.models.fitting import Fit
+from geoadj.models.fit import Fit
 from geoadj.report.document import Column, integers, numbers, words
 from geoadj.report.records import Records
 from geoadj.report.subject import FamilyWording, Subject

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from geoadj.errors import listing
-from geoadj.models.fitting import Fit
+from geoadj.models.fit import Fit
 from geoadj.models.transformation import Transformation
 from geoadj.network.units import METRES
 from geoadj.report.document import Block, Detail, Paragraph, Section, Table, numbers, words

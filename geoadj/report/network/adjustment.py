@@ -11,7 +11,7 @@ from geoadj.report.network.closures import closures_fact, closures_section
 from geoadj.report.network.gnss_vectors import gnss_section
 from geoadj.report.network.maps import map_section
 from geoadj.report.network.precision import precision_sections
-from geoadj.report.network.processing import processing_facts, processing_sections
+from geoadj.report.network.procedure import processing_facts, processing_sections
 from geoadj.report.network.subject import NetworkSubject, solution_subject
 from geoadj.report.network.summary import summary_section
 from geoadj.report.statistics.observations import observations_section
@@ -19,7 +19,7 @@ from geoadj.report.statistics.reliability import reliability_sections, reliabili
 from geoadj.report.statistics.response import response_section
 from geoadj.report.statistics.tests import test_sections
 from geoadj.report.statistics.verdict import verdict_section
-from geoadj.survey.processing import Processing
+from geoadj.survey.procedure import Processing
 from geoadj.survey.solution import Solution
 
 

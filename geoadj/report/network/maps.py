@@ -16,8 +16,8 @@ from geoadj.survey.reported_axes import plan_part
 from geoadj.survey.solution import Solution
 
 if TYPE_CHECKING:
-    from geoadj.survey.comparing.compatibility import Agreement
-    from geoadj.survey.comparing.epochs import Epochs
+    from geoadj.survey.comparison.compatibility import Agreement
+    from geoadj.survey.comparison.epochs import Epochs
 
 
 class SightLines:

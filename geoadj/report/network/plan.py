@@ -19,7 +19,7 @@ from geoadj.report.network.subject import NetworkSubject, solution_subject
 from geoadj.report.network.summary import summary_section
 from geoadj.report.records import Records
 from geoadj.survey.criteria import Judgement
-from geoadj.survey.planning import Design, Improvement
+from geoadj.survey.plan import Design, Improvement
 
 PREDICTED = (
     "format",

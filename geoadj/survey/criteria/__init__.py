@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from geoadj.network.criteria import Criteria, Criterion
-from geoadj.survey.comparing.positions import PositionSet
+from geoadj.survey.comparison.positions import PositionSet
 from geoadj.survey.criteria import precision, reliability, residuals
 from geoadj.survey.criteria.measure import Item, Judgement, Measure
 from geoadj.survey.solution import Solution

@@ -11,7 +11,7 @@ from geoadj.network.network import Sigma
 from geoadj.network.sigmas import evaluate
 from geoadj.network.units import DEGREE
 from geoadj.survey.closures import Closure
-from geoadj.survey.comparing.positions import PositionSet
+from geoadj.survey.comparison.positions import PositionSet
 from geoadj.survey.criteria.measure import Item, Measure, inapplicable
 from geoadj.survey.solution import Solution
 

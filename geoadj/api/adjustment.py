@@ -1,0 +1,132 @@
+"""Adjusting a network."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from types import MappingProxyType
+from typing import TypedDict, Unpack
+
+import numpy as np
+
+from geoadj import choices
+from geoadj.api.result_base import Tested
+from geoadj.api.result_rows import Observation, Station, from_record
+from geoadj.api.station_exports import Exported
+from geoadj.arrays import Floats, Indices, any_in_row
+from geoadj.errors import InputError, no_station
+from geoadj.formats.assembly.validation import with_settings
+from geoadj.network.network import Network
+from geoadj.network.unused_statements import with_unused_statements
+from geoadj.report.document import Detail, Document
+from geoadj.report.network.adjustment import adjustment_document
+from geoadj.report.network.data import adjustment_json, stations_json
+from geoadj.report.network.procedure import processing_json
+from geoadj.report.network.subject import solution_subject
+from geoadj.report.records import Json
+from geoadj.report.statistics.data import observations_json
+from geoadj.survey.procedure import Processing, process
+
+MAX_COVARIANCE_STATIONS = 3000
+
+
+class TestSettings(TypedDict, total=False):
+    confidence: float
+    variance_factor: choices.VarianceFactor
+    outlier_test: choices.OutlierMethod
+    residual_deviations: choices.ResidualDeviations
+    alpha0: float
+    power: float
+    reliability: choices.Extent
+
+
+class NetworkSettings(TestSettings, total=False):
+    datum: choices.Datum
+    datum_stations: Sequence[str]
+    relative: Sequence[tuple[str, str]]
+    estimate: Sequence[choices.ExtraUnknown]
+    sensitivity_stations: Sequence[str]
+    reject: bool
+    variance_components: choices.Components
+    apply_variance_components: bool
+    drop_undetermined: bool
+    max_iterations: int
+    crs: str
+    project_height: float | str
+    curvature: bool
+    refraction: float
+    geoid_height: float | str
+    geoid_grid: str
+    deflection: Sequence[str]
+    max_range: float | str
+    sight_lines: Sequence[tuple[str, str]]
+
+
+class Result(Tested, Exported):
+    """An adjusted network. `to_dict` has everything; the properties are the parts that are asked for most."""
+
+    def __init__(self, processing: Processing) -> None:
+        super().__init__(processing.solution.assessment)
+        self._processing, self._solution = processing, processing.solution
+
+    @cached_property
+    def stations(self) -> Mapping[str, Station]:
+        records = stations_json(self._solution).as_list()
+        return MappingProxyType({record["name"]: from_record(Station, record) for record in records})
+
+    @cached_property
+    def observations(self) -> tuple[Observation, ...]:
+        records = observations_json(self._solution.assessment, solution_subject(self._solution))
+        return tuple(from_record(Observation, record) for record in records.as_list())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, self._solution.warnings))
+
+    def covariance(self, stations: Sequence[str]) -> Floats:
+        """In square metres: east, north and height of each station in turn, with zeros for what is not adjusted."""
+        return self._solution.covariance(self._numbers(stations))
+
+    def write_covariance(self, path: str | os.PathLike[str], stations: Sequence[str] = ()) -> None:
+        """As CSV, of these stations or of all that are adjusted."""
+        from geoadj.report.exports.tables import covariance_csv
+
+        network = self._solution.network
+        numbers = self._numbers(list(dict.fromkeys(stations)) or network.stations.names(any_in_row(network.adjustable)))
+        self._write(Path(path), {".csv": lambda: [covariance_csv(self._solution, numbers)]})
+
+    def write_observations(self, path: str | os.PathLike[str]) -> None:
+        """As CSV."""
+        from geoadj.report.exports.tables import observations_csv
+
+        self._write(Path(path), {".csv": lambda: [observations_csv(self._solution)]})
+
+    def _numbers(self, stations: Sequence[str]) -> Indices:
+        network, known = self._solution.network, self._solution.network.stations.index
+        messages = [no_station(name, known) for name in stations if name not in known]
+        if len(stations) > MAX_COVARIANCE_STATIONS:
+            messages.append(f"a full covariance matrix is limited to {MAX_COVARIANCE_STATIONS} stations. Choose some.")
+        if messages:
+            raise InputError(map(network.problem, messages))
+        return np.array([known[name] for name in stations], int)
+
+    def _document(self, detail: Detail) -> Document:
+        return adjustment_document(self._processing, detail)
+
+    def _json(self) -> Json:
+        self._solution.compute_ahead()
+        return adjustment_json(self._solution, solution_subject(self._solution)) | processing_json(self._processing)
+
+    def _inputs(self) -> Sequence[str]:
+        return self._solution.network.inputs
+
+    def _size(self) -> int:
+        return len(self._solution.network.observations)
+
+
+def adjust(network: Network, **settings: Unpack[NetworkSettings]) -> Result:
+    """Adjust by least squares. Settings override the network's own.
+
+    Raises NoSolutionError with the diagnosis. A statistical test that fails is a result, not an error.
+    """
+    return Result(process(with_unused_statements(with_settings(network, settings), "adjust")))

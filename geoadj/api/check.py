@@ -1,0 +1,93 @@
+"""Judging an adjustment against criteria."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Unpack
+
+from geoadj.api.adjustment import NetworkSettings, Result
+from geoadj.api.station_exports import Exported
+from geoadj.errors import InputError
+from geoadj.formats.assembly.validation import with_settings
+from geoadj.formats.criteria import faulty_criteria, parse_criteria, read_criteria
+from geoadj.formats.stored_positions import read_positions
+from geoadj.network.criteria import Criteria
+from geoadj.network.network import Network
+from geoadj.network.unused_statements import with_unused_statements
+from geoadj.report.document import Detail, Document
+from geoadj.report.network.adjustment import title_of
+from geoadj.report.network.criteria import criteria_json, criteria_section
+from geoadj.report.records import Json
+from geoadj.survey.comparison.positions import PositionSet
+from geoadj.survey.criteria import judge_adjustment
+from geoadj.survey.procedure import process
+
+StatedCriteria = str | os.PathLike[str] | Mapping[str, object] | None
+
+
+class Check(Exported):
+    """An adjustment, as `result`, with its judgement."""
+
+    def __init__(self, network: Network, baseline: PositionSet | None) -> None:
+        self.result = Result(process(with_unused_statements(network, "adjust")))
+        self._solution = self.result._solution
+        self._judgements = judge_adjustment(self._solution, network.criteria, baseline)
+
+    @property
+    def passed(self) -> bool:
+        return all(self.criteria.values())
+
+    @property
+    def criteria(self) -> Mapping[str, bool | None]:
+        """Whether each was met; None if it could not be tested, which is not a pass."""
+        return {judgement.name: judgement.passed for judgement in self._judgements}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        network = self._solution.network
+        rejected = [
+            network.problem(
+                f"rejected, and not judged: the {network.describe(network.observations, row)}",
+                network.observations,
+                row,
+            )
+            for row in self._solution.rejected
+        ]
+        return (*self.result.warnings, *map(str, rejected))
+
+    def _document(self, detail: Detail) -> Document:
+        adjustment = self.result._document(detail).sections if detail.optional else []
+        titled = [section if section.title else replace(section, title="Adjustment") for section in adjustment]
+        return Document(title_of(self._solution.network), [criteria_section(self._judgements), *titled])
+
+    def _json(self) -> Json:
+        return {**self.result._json(), "passed": self.passed, "criteria": criteria_json(self._judgements)}
+
+    def _size(self) -> int:
+        return self.result._size()
+
+    def _inputs(self) -> Sequence[str]:
+        return self.result._inputs()
+
+
+def check(network: Network, criteria: StatedCriteria = None, **settings: Unpack[NetworkSettings]) -> Check:
+    """Adjust and judge. `criteria`, a file or a mapping as in one, are added to the network's own and override them."""
+    return prepared_check(with_criteria(with_settings(network, settings), load_criteria(criteria)))()
+
+
+def prepared_check(network: Network) -> Callable[[], Check]:
+    """With every file read, so that the rest can run on another machine."""
+    stored = network.criteria.get("baseline")
+    return partial(Check, network, read_positions(stored.value, units=network.units) if stored else None)
+
+
+def load_criteria(criteria: StatedCriteria) -> Criteria:
+    return read_criteria(criteria) if isinstance(criteria, str | os.PathLike) else parse_criteria(criteria or {})
+
+
+def with_criteria(network: Network, criteria: Criteria) -> Network:
+    merged = {**network.criteria, **criteria}
+    if problems := list(faulty_criteria(merged, network)):
+        raise InputError(problems)
+    return replace(network, criteria=merged)

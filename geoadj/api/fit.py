@@ -1,0 +1,119 @@
+"""Fitting a model: one of the user's own, or one from a file."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Unpack
+
+from geoadj.analysis.blunders import BlunderSearch, Explanation, locate_blunders
+from geoadj.analysis.policy import Policy
+from geoadj.api.adjustment import TestSettings
+from geoadj.api.blunders import Blunders, checked_method
+from geoadj.api.model import Model, formulate
+from geoadj.api.result_base import Tested
+from geoadj.arrays import Floats
+from geoadj.choices import BlunderMethod
+from geoadj.formats.assembly.validation import parse_settings
+from geoadj.formats.fit_reader import FitFile, read_fit
+from geoadj.formats.parsing.decoding import decode, read_bytes
+from geoadj.formats.settings import POLICY_SETTINGS
+from geoadj.models.fit import Fit, fit_formulation
+from geoadj.report.document import Detail, Document, Section
+from geoadj.report.figures import Chart, Map
+from geoadj.report.models.figures import fit_chart
+from geoadj.report.models.fit import fit_document, fit_json
+from geoadj.report.models.subject import ModelSubject
+from geoadj.report.records import Json
+from geoadj.report.statistics.blunders import blunder_verdict, blunders_json, explanations_section
+
+
+class FitResult(Tested):
+    """A fitted model."""
+
+    def __init__(self, fit: Fit, title: str, inputs: Sequence[str]) -> None:
+        super().__init__(fit.assessment)
+        self._fit, self._title, self._files = fit, title, inputs
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self._by_name(self._fit.values)
+
+    @property
+    def sigmas(self) -> dict[str, float]:
+        return self._by_name(self._fit.sigmas)
+
+    @property
+    def covariance(self) -> Floats:
+        return self._fit.covariance.copy()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, self._fit.formulation.warnings))
+
+    def blunders(self, method: BlunderMethod = "selective") -> "Blunders":
+        """Locate blunders among the conditions."""
+        estimate = self._fit.estimate
+        return _ModelBlunders(self, locate_blunders(self._assessment, checked_method(method), estimate.parameters))
+
+    def _by_name(self, values: Floats) -> dict[str, float]:
+        return dict(
+            zip((parameter.name for parameter in self._fit.formulation.parameters), values.tolist(), strict=True)
+        )
+
+    def _document(self, detail: Detail) -> Document:
+        figure = self._figure() if detail.figures else None
+        return fit_document(self._fit, self._title, self._files, detail, self._results(detail), figure)
+
+    def _figure(self) -> Map | Chart:
+        return fit_chart(self._fit)
+
+    def _results(self, detail: Detail) -> list[Section]:
+        return []
+
+    def _json(self) -> dict[str, Any]:
+        return fit_json(self._fit, self._title, self._files)
+
+    def _inputs(self) -> Sequence[str]:
+        return self._files
+
+
+class _ModelBlunders(Blunders):
+    def __init__(self, result: FitResult, search: BlunderSearch) -> None:
+        super().__init__(search, ModelSubject(result._fit), result.warnings, result._files)
+        self._result = result
+
+    def _document(self, detail: Detail) -> Document:
+        fit = self._result._fit
+        sections = [
+            blunder_verdict(self._search, fit.assessment, self._subject),
+            explanations_section(self._search, self._subject, _no_mistakes, detail),
+        ]
+        return Document(
+            self._result._title or fit.formulation.description, [section for section in sections if section.blocks]
+        )
+
+    def _json(self) -> Json:
+        return self._result._json() | blunders_json(self._search, self._subject, _no_mistakes)
+
+
+def _no_mistakes(explanation: Explanation) -> list[list[str]]:
+    return [[] for _ in explanation.rows]
+
+
+def fit(
+    model: Model | str | os.PathLike[str],
+    *,
+    sensitivity: Sequence[str] = (),
+    encoding: str | None = None,
+    **settings: Unpack[TestSettings],
+) -> FitResult:
+    """Fit a Model, or the model that a file describes. `sensitivity` names parameters to give the sensitivity of."""
+    if isinstance(model, Model):
+        stated = FitFile(model.title, [], {}, formulate(model))
+    else:
+        stated = read_fit(decode(read_bytes(Path(model)), os.fspath(model), encoding), encoding)
+    merged = stated.settings | parse_settings(settings, POLICY_SETTINGS)
+    chosen = merged.pop("sensitivity", ())
+    return FitResult(
+        fit_formulation(stated.formulation, Policy(**merged), sensitivity or chosen), stated.title, stated.files
+    )

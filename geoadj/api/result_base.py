@@ -1,0 +1,107 @@
+"""What every result can do: become a report, JSON, or a file."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from geoadj.analysis.assessment import Assessment
+from geoadj.formats.output_files import check_output, write_atomically
+from geoadj.formats.recognition import keep_observations
+from geoadj.report.document import Detail, Document
+from geoadj.report.records import Json, as_dict, json_bytes
+from geoadj.report.text import plain_lines
+
+SMALL = 200  # observations; up to here, the terminal shows every row
+BRIEF_ROWS = 10
+WHOLE_ON_A_PAGE, PAGE_ROWS = 2000, 250
+
+Writers = Mapping[str, Callable[[], Iterable[bytes]]]
+
+
+class Outcome(ABC):
+    """Methods with a leading underscore are for the commands, and are not part of the API."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return ()
+
+    def report(self, *, full: bool = True) -> str:
+        """As plain text: everything, or what the terminal shows."""
+        return "".join(plain_lines(self._document(self._detail(full=full))))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON result."""
+        return as_dict(self._json())
+
+    def write(self, path: str | os.PathLike[str]) -> tuple[str, ...]:
+        """In the format that the extension names. The file is replaced whole, and is never an input.
+
+        Returns any warnings about what that format cannot hold.
+        """
+        self._write(target := Path(path), self._writers())
+        return tuple(self._losses(target.suffix.lower()))
+
+    def _write(self, target: Path, writers: Writers) -> None:
+        check_output(target, writers, self._inputs())
+        keep_observations(target)
+        write_atomically(target, writers[target.suffix.lower()]())
+
+    def _writers(self) -> Writers:
+        return {
+            ".txt": lambda: (line.encode() for line in plain_lines(self._document(Detail()))),
+            ".json": lambda: json_bytes(self._json()),
+            ".html": lambda: [self._drawn("html")],
+            ".svg": lambda: [self._drawn("svg")],
+        }
+
+    def _losses(self, suffix: str) -> Sequence[str]:
+        return ()
+
+    def _drawn(self, form: str) -> bytes:
+        from geoadj.report.page import html_bytes, svg_bytes  # Jinja2 is slow to import
+
+        document = self._document(Detail(None if self._size() <= WHOLE_ON_A_PAGE else PAGE_ROWS, figures=True))
+        return html_bytes(document) if form == "html" else svg_bytes(document)
+
+    def _detail(self, *, full: bool) -> Detail:
+        return Detail() if full else Detail(BRIEF_ROWS if self._size() > SMALL else None, optional=False)
+
+    def _size(self) -> int:
+        return 0
+
+    @abstractmethod
+    def _document(self, detail: Detail) -> Document: ...
+
+    @abstractmethod
+    def _json(self) -> Json: ...
+
+    @abstractmethod
+    def _inputs(self) -> Sequence[str]: ...
+
+
+class Tested(Outcome):
+    """The result of an adjustment, of any model."""
+
+    def __init__(self, assessment: Assessment) -> None:
+        self._assessment = assessment
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(dof={self.dof}, variance_factor={self.variance_factor}, passed={self.passed})"
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether every test that could be made passed; None if none could."""
+        return self._assessment.passed
+
+    @property
+    def dof(self) -> int:
+        return self._assessment.estimate.dof
+
+    @property
+    def variance_factor(self) -> float | None:
+        return self._assessment.estimate.variance_factor
+
+    def _size(self) -> int:
+        return len(self._assessment.estimate.residuals)

@@ -1,0 +1,239 @@
+"""The statements about observations and their sigmas."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from geoadj.errors import Problem
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.parsing.fields import Fields, check_keys, parsed
+from geoadj.formats.parsing.matrices import parse_matrix
+from geoadj.formats.parsing.quantities import (
+    parse_angle,
+    parse_length,
+    parse_sigma,
+)
+from geoadj.formats.parsing.words import (
+    BadValue,
+    lacks_unit,
+    parse_choice,
+    parse_list,
+    parse_name,
+    parse_truth,
+    shown,
+    unknown,
+)
+from geoadj.formats.settings import parse_count
+from geoadj.network import kinds
+from geoadj.network.kinds import BY_NAME, KINDS, Kind
+from geoadj.network.network import NONE, Sigma
+from geoadj.network.sigmas import CENTRING_RULES, RULES, evaluate
+
+UNMEASURED = "?"
+LARGE_BARE_SIGMA, MOST_DOUBTED = 0.3, 5
+
+
+@cache
+def value_keys(kind: Kind) -> tuple[str, ...]:
+    return tuple(part.component for part in BY_NAME[kind.name]) if kind.component else ("value",)
+
+
+def keys_of(kind: Kind) -> tuple[str, ...]:
+    own: tuple[str, ...] = ("covariance",) if kind.component else () if kind is kinds.DIRECTION else ("fixed",)
+    own += ("hi", "ht") if kind.elevated else ("length", "setups") if kind is kinds.HEIGHT_DIFFERENCE else ()
+    return (*kind.roles, *value_keys(kind), "sigma", *own, "instrument", "group", "id", "active")
+
+
+class Observing:
+    """Each method raises BadValue, for the reader to report with its line."""
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self._instrument_uses: dict[str, list[tuple[int, int, int]]] = defaultdict(list)
+        self._doubted: set[str] = set()
+        draft.deferred.append(self._resolve_instruments)
+
+    def rule(self, name: object, value: object, line: int, instrument: object = None) -> None:
+        """A default sigma, or one of an instrument."""
+        draft = self.draft
+        rules = draft.sigmas if instrument is None else draft.instruments.setdefault(parse_name(instrument), {})
+        try:
+            rule = parse_choice(name, RULES, "sigma")
+            kind = BY_NAME.get(rule.removesuffix("_height"), (kinds.COORDINATE[0],))[0]
+            sigma = parse_sigma(value, draft.units, angular=kind.angular, may_be_zero=rule in CENTRING_RULES)
+            _check_terms(kind, astuple(sigma))
+        except BadValue:
+            draft.faulty_rules.add(str(name))  # or every observation that relies on it would be reported too
+            raise
+        self._doubt_bare(value, sigma, kind, line)
+        draft.state(rules, rule, sigma, f"the {rule} sigma" + ("" if instrument is None else f" of {instrument}"), line)
+
+    def plain_observation(self, kind: Kind, items: Sequence[object], line: int, direction_set: int = NONE) -> None:
+        """The stations and a value, with nothing else: most lines of a large file."""
+        try:
+            self.draft.observe(kind, items[:-1], self._value(kind, items[-1]), line, direction_set)
+        except BadValue as error:
+            raise BadValue(f"{_describe(kind, items)}: {error}") from None
+
+    def observation(self, name: str, fields: Fields, line: int, direction_set: int = NONE) -> None:
+        kind = BY_NAME[name][0]
+        try:
+            self._observation(name, fields, line, direction_set)
+        except BadValue as error:
+            raise BadValue(
+                f"{_describe(kind, [fields.get(role) for role in kind.roles])}: {error}", error.key
+            ) from None
+
+    def covariance(self, group: object, matrix: object, line: int) -> None:
+        """For the observations of a group, in their order in the file, in the squares of a bare sigma's units."""
+        draft, name, file, units = self.draft, parse_name(group), self.draft.file, self.draft.units
+        draft.once(f"the covariance of {name}", line)
+
+        def apply() -> None:
+            rows = draft.members[draft.groups.get(name, NONE)]
+            try:
+                if not rows:
+                    raise BadValue(f"no observation is in that group. Give its observations `group: {name}`.")
+                if any(row in draft.details["sigma"] or draft.details["held"].get(row) for row in rows):
+                    raise BadValue("an observation in the group is fixed, or has its own sigma. Keep one or the other.")
+                sizes = [units.small_size(KINDS[draft.kinds[row]].angular) for row in rows]
+                draft.correlate(rows, parse_matrix(matrix, len(rows)) * np.outer(sizes, sizes))
+            except BadValue as error:
+                draft.faulty_rules.add(name)
+                draft.report(f"covariance of {name}: {error}", line, file)
+
+        draft.deferred.append(apply)
+
+    def _observation(self, name: str, fields: Fields, line: int, direction_set: int) -> None:
+        draft, first = self.draft, BY_NAME[name][0]
+        check_keys(fields, keys_of(first))
+        if draft.planned and not fields.keys() & set(value_keys(first)):
+            fields = {**fields, **dict.fromkeys(value_keys(first), UNMEASURED)}
+        parts = [(kind, key) for kind, key in zip(BY_NAME[name], value_keys(first), strict=True) if key in fields]
+        if lacking := [role for role in first.roles if role not in fields] + list(
+            value_keys(first) if not parts else ()
+        ):
+            raise BadValue(f"`{lacking[0]}` is missing. Give it.")
+        values = [parsed(fields, key, lambda value: self._value(first, value), math.nan) for _, key in parts]
+        details = self._details(fields)
+        if first in kinds.GNSS_VECTOR and len(parts) < 3:
+            raise BadValue("a geocentric vector needs x, y and z. Give all three.")
+        if first in kinds.VECTORS:
+            details["length"] = math.hypot(*values)
+        length = values[0] if first in kinds.DISTANCES else details.get("length", math.nan)
+        if draft.planned and math.isnan(length):
+            ends = [draft.listed.get(draft.station(fields[role])) for role in first.roles]
+            length = (
+                math.dist(*(end.coordinates[:2] for end in ends if end)) if len(ends) == 2 and all(ends) else length
+            )
+        if sum(key in fields for key in ("sigma", "covariance")) + details.get("held", False) > 1:
+            raise BadValue("only one of sigma, covariance and fixed can hold. Keep one.")
+        sigmas: list[float] = parsed(
+            fields, "sigma", lambda value: self._sigmas(first, value, len(parts), length, details, line), []
+        )
+        matrix = parsed(fields, "covariance", lambda value: parse_matrix(value, len(parts)), None)
+
+        names = [fields[role] for role in first.roles]
+        rows = [
+            draft.observe(kind, names, value, line, direction_set, **details)
+            for (kind, _), value in zip(parts, values, strict=True)
+        ]
+        draft.details["sigma"].update(zip(rows, sigmas, strict=False))
+        if matrix is not None:
+            draft.details["sigma"].update(dict.fromkeys(rows, 1.0))  # so that a bad matrix is the only complaint
+            draft.correlate(rows, matrix * draft.units.small_size(False) ** 2)
+        if "instrument" in fields:
+            self._instrument_uses[parse_name(fields["instrument"])] += [(row, draft.file, line) for row in rows]
+
+    def _value(self, kind: Kind, value: object) -> float:
+        if value == UNMEASURED:
+            if not self.draft.planned:
+                raise BadValue("it has no value yet. Give one, or use `geoadj plan`.")
+            return math.nan
+        if kind.angular:
+            return parse_angle(value, self.draft.units, bearings=(kind.plane or kind) is kinds.AZIMUTH)
+        return parse_length(value, self.draft.units)
+
+    def _details(self, fields: Fields) -> dict[str, Any]:
+        units, groups = self.draft.units, self.draft.groups
+        readers: dict[str, tuple[str, Callable[[object], object]]] = {
+            "hi": ("instrument_height", lambda value: parse_length(value, units)),
+            "ht": ("target_height", lambda value: parse_length(value, units)),
+            "length": ("length", lambda value: _positive(parse_length(value, units, needs_unit=True))),
+            "setups": ("setups", parse_count),
+            "group": ("group", lambda value: groups.setdefault(parse_name(value), len(groups))),
+            "id": ("label", parse_name),
+            "active": ("active", parse_truth),
+            "fixed": ("held", parse_truth),
+        }
+        return {readers[key][0]: parsed(fields, key, readers[key][1], None) for key in fields if key in readers}
+
+    def _sigmas(
+        self, kind: Kind, value: object, count: int, length: float, details: dict[str, Any], line: int
+    ) -> list[float]:
+        texts = parse_list(value) if count > 1 or isinstance(value, list | tuple) else [value]
+        if len(texts) not in (1, count):
+            raise BadValue(f"it has {len(texts)} sigmas for {count} values. Give one, or one for each.")
+        sigmas = []
+        for text in texts:
+            terms = astuple(rule := parse_sigma(text, self.draft.units, angular=kind.angular))
+            _check_terms(kind, terms)
+            self._doubt_bare(text, rule, kind, line)
+            setups = details.get("setups", math.nan)
+            sigmas.append(float(evaluate(np.array([terms]), length, setups)[0]) if any(terms[1:]) else rule.constant)
+        if not all(sigma > 0 for sigma in sigmas):
+            raise BadValue("its sigma depends on a `length` or on `setups` that it does not have. Give that.")
+        return sigmas * (count // len(texts))
+
+    def _doubt_bare(self, text: object, sigma: Sigma, kind: Kind, line: int) -> None:
+        """Once for each spelling. Most programs and data sheets state sigmas in millimetres."""
+        draft = self.draft
+        size = max(sigma.constant, sigma.per_root_km, sigma.per_root_setup) / draft.units.size(False)
+        if (
+            size >= LARGE_BARE_SIGMA
+            and not kind.angular
+            and lacks_unit(str(text))
+            and len(self._doubted) < MOST_DOUBTED
+        ):
+            if str(text) not in self._doubted:
+                message = (
+                    f"the sigma {shown(text)} has no unit, so it is {size:g} {draft.units.length}. Write its unit, "
+                    "such as mm."
+                )
+                draft.warnings.append(Problem(message, draft.files[draft.file], line))
+            self._doubted.add(str(text))
+
+    def _resolve_instruments(self) -> None:
+        draft = self.draft
+        numbers = {name: number for number, name in enumerate(draft.instruments)}
+        for name, uses in self._instrument_uses.items():
+            if name in numbers:
+                draft.details["instrument"].update((row, numbers[name]) for row, _, _ in uses)
+            else:
+                draft.faulty_rules.add(name)
+                message = unknown("instrument", name, numbers) if numbers else f"unknown instrument {name}. Define it."
+                draft.report(message, uses[0][2], uses[0][1])
+
+
+def _describe(kind: Kind, names: Sequence[object]) -> str:
+    named = [f"{role} {name}" for role, name in zip(kind.roles, names, strict=False) if isinstance(name, str | int)]
+    return " ".join([kind.words, *(words[:60] for words in named)])
+
+
+def _check_terms(kind: Kind, terms: tuple[float, ...]) -> None:
+    _, ppm, *levelling = terms
+    if any(levelling) and kind is not kinds.HEIGHT_DIFFERENCE:
+        raise BadValue("only a height difference has a sigma by sqrt(km) or by set-ups. Use mm, or mm + ppm.")
+    if ppm and kind in kinds.COORDINATE:
+        raise BadValue("this sigma has no length for ppm to refer to. Give a constant.")
+
+
+def _positive(length: float) -> float:
+    if length <= 0:
+        raise BadValue("a length must be above zero. Correct it.")
+    return length

@@ -1,0 +1,103 @@
+"""Checks of a network as a whole, and changes to its settings."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from geoadj.arrays import groups
+from geoadj.errors import InputError, Problem, listing, no_station
+from geoadj.formats.assembly.geography import faulty_earth_settings
+from geoadj.formats.parsing.shell import quoted
+from geoadj.formats.parsing.words import BadValue, unknown
+from geoadj.formats.settings import SETTINGS
+from geoadj.network.equations import AFFECTED_BY
+from geoadj.network.kinds import AXIS_NAMES, KINDS, Kind
+from geoadj.network.network import Network
+from geoadj.network.sigmas import rule_for, rule_sets, standard_deviations
+
+
+def parse_settings(changes: Mapping[str, object], allowed: Collection[str] = SETTINGS) -> dict[str, Any]:
+    """A change of None is no change."""
+    parsed, problems = {}, []
+    for name, value in changes.items():
+        try:
+            if name not in allowed:
+                raise BadValue(unknown("setting", name, allowed))
+            if value is not None:
+                parsed[name] = SETTINGS[name].parse(value)
+        except BadValue as error:
+            problems.append(Problem(f"{name}: {error}"))
+    if problems:
+        raise InputError(problems)
+    return parsed
+
+
+def with_settings(network: Network, changes: Mapping[str, object]) -> Network:
+    if not isinstance(network, Network):
+        raise TypeError(f"this takes a Network, not {type(network).__name__}. Read a file with geoadj.read(path).")
+    if not (parsed := parse_settings(changes)):
+        return network
+    if network.geoid_applied and parsed.keys() & {"geoid_height", "geoid_grid"}:
+        message = "its ellipsoidal heights were reduced when it was read. State the geoid in a file that includes it."
+        raise InputError([network.problem(message)])
+    stated_at = {**network.stated_at, **dict.fromkeys(parsed, (0, 0))}
+    if parsed.get("datum_stations"):
+        parsed.setdefault("datum", "free")
+    changed = replace(network, settings=replace(network.settings, **parsed), stated_at=stated_at)
+    if problems := [network.problem(message) for _, message in faulty_settings(changed)]:
+        raise InputError(problems)
+    return changed
+
+
+def faulty_settings(network: Network) -> Iterator[tuple[str, str]]:
+    """The name of each setting that does not suit the network, and why."""
+    settings, known = network.settings, network.stations.index
+    for key in (key for key, setting in SETTINGS.items() if setting.names_stations):
+        for name in dict.fromkeys(np.ravel(np.array(getattr(settings, key), object))):
+            if name not in known:
+                yield key, f"{key}: {no_station(name, known)}"
+    yield from faulty_earth_settings(network)
+    for extra in settings.estimate:
+        if not network.used.of(*AFFECTED_BY[extra]).any():
+            needed = listing([f"{kind.words}s" for kind in AFFECTED_BY[extra]], "or")
+            yield "estimate", f"estimate: {extra} needs {needed}, and there are none. Take it out."
+
+
+def missing_sigmas(network: Network) -> Iterator[Problem]:
+    """One problem for each kind and instrument, at its first observation."""
+    observations = network.observations
+    sigma = standard_deviations(network, observations, np.full((len(network.stations), 3), np.nan))
+    lacking = np.flatnonzero((np.isnan(sigma) | (sigma == 0)) & ~observations.held & observations.active)
+    names = np.unique([kind.name for kind in KINDS], return_inverse=True)[1]
+    for members in groups(observations.instrument[lacking] * len(KINDS) + names[observations.kind[lacking]]):
+        row = lacking[members[0]]
+        kind = KINDS[observations.kind[row]]
+        rule = rule_for(kind, *rule_sets(network)[observations.instrument[row]])
+        others = f" (and {len(members) - 1} more)" if len(members) > 1 else ""
+        if rule is None:
+            cause = f"has no sigma. Give it one, or set a default: {_default(kind, network)}."
+        elif rule.per_root_setup and np.isnan(observations.setups[row]):
+            cause = "has a sigma by set-ups, but no `setups`. Give their number."
+        else:
+            cause = "has a sigma that depends on its length, but no `length`. Give one, such as 1.2km."
+        yield network.problem(f"{network.describe(observations, row)}{others} {cause}", observations, row)
+
+
+def fixed_without_values(network: Network) -> Iterator[Problem]:
+    stations = network.stations
+    lacking = stations.fixed & np.isnan(stations.coordinates)
+    for station in np.flatnonzero(lacking.any(axis=1)):
+        axes = listing([name for name, lacks in zip(AXIS_NAMES, lacking[station], strict=True) if lacks])
+        message = f"{stations.name[station]} is fixed, but has no {axes}. Give the value, or do not fix it."
+        yield network.problem(message, stations, station)
+
+
+def _default(kind: Kind, network: Network) -> str:
+    sigma = ("0.5mgon" if network.units.angle == "gon" else "2sec") if kind.angular else "3mm"
+    if network.axes:
+        return "a -stdev attribute of <points-observations>"
+    sigma = "1mm/sqrt(km)" if kind.name == "height_difference" else sigma
+    option = quoted(f"{kind.name}={sigma}")
+    return f"`sigmas: {{{kind.name}: {sigma}}}` in YAML, `sigma {kind.name} {sigma}` in text, or --sigma {option}"

@@ -1,0 +1,1 @@
+"""gama-local XML, the input of GNU Gama."""

@@ -1,0 +1,1 @@
+"""geoadj's own forms of a network: YAML, text, and statements in Python."""

@@ -1,0 +1,69 @@
+"""A JSON Schema of the YAML network file, made from the tables that the reader itself goes by."""
+
+from collections.abc import Iterable
+from typing import Any, get_args
+
+from geoadj.choices import AngleUnit, LengthUnit
+from geoadj.formats.assembly.observation_statements import keys_of, value_keys
+from geoadj.formats.assembly.statements import STATION_KEYS
+from geoadj.formats.criteria import CRITERIA, LISTS
+from geoadj.formats.native.yaml_reader import SET_KEYS
+from geoadj.formats.settings import SETTINGS, Setting
+from geoadj.network.kinds import BY_NAME, COORDINATE, DIRECTION, Kind
+from geoadj.network.sigmas import RULES
+
+Schema = dict[str, Any]
+DRAFT = "https://json-schema.org/draft/2020-12/schema"
+# An editor's YAML parser makes numbers and booleans of what geoadj reads as text, so any scalar will do.
+VALUE: Schema = {"type": ["string", "number", "boolean"]}
+VALUES: Schema = {"type": ["string", "number", "boolean", "array"]}
+
+
+def network_schema() -> Schema:
+    rules = _mapping(dict.fromkeys(RULES, VALUE)) | {"description": "Such as distance: 3 mm + 2 ppm."}
+    criteria = _mapping({name: VALUES if name in LISTS else VALUE for name in CRITERIA})
+    readings = _list(_observation(DIRECTION, skipped=1))
+    sets = _mapping(dict.fromkeys(SET_KEYS, VALUE) | {"readings": readings}, ("at", "readings"))
+    properties = {
+        "format": {"const": 1},
+        "title": VALUE,
+        "units": _mapping(
+            {"length": {"enum": list(get_args(LengthUnit))}, "angle": {"enum": list(get_args(AngleUnit))}}
+        ),
+        "include": {"type": ["string", "array"], "description": "Other files of this network, in any format."},
+        "criteria": {"anyOf": [{"type": "string"}, criteria], "description": "For check and plan; or a file of them."},
+        "sigmas": rules,
+        "instruments": _named(rules),
+        "stations": _named({"anyOf": [{"type": "null"}, _mapping(dict.fromkeys(STATION_KEYS, VALUES))]}),
+        "covariances": _named({"type": "array"}),
+        **{f"{name}s": _list(_observation(parts[0])) for name, parts in BY_NAME.items()},
+        "directions": _list(sets),
+        **{name: _setting(setting) | {"description": setting.help} for name, setting in SETTINGS.items()},
+    }
+    return {"$schema": DRAFT, "title": "geoadj network", **_mapping(properties)}
+
+
+def _observation(kind: Kind, skipped: int = 0) -> Schema:
+    roles = kind.roles[skipped:]
+    keys = {key: VALUES if key in ("sigma", "covariance") else VALUE for key in keys_of(kind)[skipped:]}
+    as_list = {"type": "array", "minItems": len(roles), "maxItems": len(roles) + len(value_keys(kind)) + 1}
+    forms = [_mapping(keys, roles), *[as_list] * (kind not in COORDINATE), *[VALUE] * (len(roles) == 1)]
+    return {"anyOf": forms, "description": f"[{', '.join((*roles, *value_keys(kind)))}, sigma], or the same by key."}
+
+
+def _setting(setting: Setting) -> Schema:
+    if "|" in setting.form:
+        return {"enum": setting.form.split("|")}
+    return {"flag": {"type": "boolean"}, "one": VALUE}.get(setting.shape, VALUES)
+
+
+def _mapping(properties: Schema, required: Iterable[str] = ()) -> Schema:
+    return {"type": "object", "properties": properties, "required": list(required), "additionalProperties": False}
+
+
+def _named(each: Schema) -> Schema:
+    return {"type": ["object", "null"], "additionalProperties": each}
+
+
+def _list(each: Schema) -> Schema:
+    return {"type": ["array", "null"], "items": each}

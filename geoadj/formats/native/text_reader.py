@@ -1,0 +1,270 @@
+"""A network in the text form: one statement to a line."""
+
+import json
+import re
+from collections.abc import Callable
+from itertools import compress
+from operator import ne
+from typing import get_args
+
+import numpy as np
+
+from geoadj.choices import AngleUnit, LengthUnit
+from geoadj.errors import UNPRINTABLE, InputError, Problem
+from geoadj.formats.assembly.columns import LARGEST_BATCH, PLAIN_KINDS, SMALLEST_BATCH, add_batch, add_stations
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.assembly.observation_statements import value_keys
+from geoadj.formats.assembly.statements import Statements
+from geoadj.formats.criteria import LISTS
+from geoadj.formats.parsing.decoding import Source
+from geoadj.formats.parsing.limits import check_line_lengths
+from geoadj.formats.parsing.words import BadValue, keyword, parse_choice, parse_name, parse_text, shown, unknown
+from geoadj.formats.settings import SETTINGS
+from geoadj.network import kinds
+from geoadj.network.kinds import AXIS_LETTERS, BY_NAME
+from geoadj.network.network import NONE
+
+_QUOTED = r'"(?:[^"\\]|\\.)*"|“[^”]*”'
+_TOKEN = re.compile(rf"#.*|(?:\w+=)?(?:{_QUOTED})(?!\S)|\S+")
+_NEEDS_CARE = re.compile('[#"“=]')
+_SPLIT_NUMBER = re.compile(r"-?\d+ (?!0\.)\d+\.?\d*")  # as from 1 234.5, or from a name that ends in a number
+_NAME, _NUMBER = r'[ \t]++[^\s#"“=]++', r"[ \t]++[\d.-]++"
+_PLAIN_LINES = (
+    rf"(?:{'|'.join(PLAIN_KINDS)}){_NAME * 3}",
+    f"station{_NAME}{_NUMBER * 2}",
+    f"station{_NAME}{_NUMBER * 3}",
+)
+_PLAIN_RUN = re.compile(
+    "^(?:" + "|".join(rf"(?:{line}[ \t]*+\n){{{SMALLEST_BATCH},{LARGEST_BATCH}}}+" for line in _PLAIN_LINES) + ")",
+    re.MULTILINE,
+)
+MOST_UNKNOWN_WORDS = 20
+OWN_STATEMENTS = (
+    "format",
+    "title",
+    "units",
+    "sigma",
+    "instrument",
+    "station",
+    "set",
+    "covariance",
+    "criterion",
+    "criteria",
+    "include",
+)
+STATEMENTS = (*OWN_STATEMENTS, *BY_NAME, *SETTINGS)
+
+
+def read_text(source: Source, draft: Draft) -> None:
+    check_line_lengths(source)
+    _Reader(draft).read(source.text)
+
+
+class _Reader:
+    def __init__(self, draft: Draft) -> None:
+        self.draft, self.statements = draft, Statements(draft)
+        self.set_station: str | None = None
+        self.direction_set = NONE
+        self.matrices: dict[str, list[list[str]]] = {}
+        self.has_values = False
+        self.unknown_words: set[str] = set()
+
+    def read(self, text: str) -> None:
+        line, done = 1, 0
+        for run in _PLAIN_RUN.finditer(text):
+            line = self._lines(text[done : run.start()], line)
+            tokens, count = run[0].split(), run[0].count("\n")
+            taken = self._stations(tokens, count, line) if tokens[0] == "station" else self._batch(tokens, line)
+            line = line + count if taken else self._lines(run[0], line)
+            done = run.end()
+        self._lines(text[done:], line)
+
+    def _lines(self, text: str, first: int) -> int:
+        """Returns the number of the line that follows."""
+        for line, content in enumerate(text.split("\n"), first):
+            careful = _NEEDS_CARE.search(content)
+            tokens = [token for token in _TOKEN.findall(content) if token[0] != "#"] if careful else content.split()
+            try:
+                if len(tokens) == 4 and not careful and tokens[0] in PLAIN_KINDS:
+                    kind, self.has_values = BY_NAME[tokens[0]][0], True
+                    self.statements.plain_observation(kind, tokens[1:], line, self._set(kind, tokens[1]))
+                elif len(tokens) == 4 and not careful and tokens[0] == "station" and tokens[3][-1].isdigit():
+                    self.has_values = True
+                    self.statements.station(tokens[1], {"e": tokens[2], "n": tokens[3]}, line)
+                elif tokens:
+                    self._statement(keyword(tokens[0]), tokens[1:], content, line)
+            except BadValue as error:
+                self.draft.report(error, line)
+        return line
+
+    def _stations(self, tokens: list[str], count: int, line: int) -> bool:
+        self.has_values, width = True, len(tokens) // count
+        return add_stations(
+            self.draft, tokens[1::width], [tokens[n::width] for n in range(2, width)], range(line, line + count)
+        )
+
+    def _batch(self, tokens: list[str], line: int) -> bool:
+        codes, origins = np.frombuffer(bytes(map(PLAIN_KINDS.__getitem__, tokens[::4])), np.int8), tokens[1::4]
+        directions = codes == kinds.DIRECTION.code
+        stations = [self.set_station, *compress(origins, directions.tolist())]
+        started = np.frombuffer(bytes(map(ne, stations[1:], stations)), bool).cumsum()
+        sets = np.full(len(codes), NONE)
+        sets[directions] = np.where(
+            started, self.draft.new_set(int(started.max(initial=0))) + started - 1, self.direction_set
+        )
+        if not add_batch(
+            self.draft, self.draft.units, codes, origins, tokens[2::4], tokens[3::4], sets, line + np.arange(len(codes))
+        ):
+            return False
+        self.has_values, self.set_station = True, stations[-1]
+        self.direction_set = int(sets[directions][-1]) if directions.any() else self.direction_set
+        return True
+
+    def _statement(self, word: str, tokens: list[str], content: str, line: int) -> None:
+        if word not in STATEMENTS:
+            self.unknown_words.add(word)
+            if len(self.unknown_words) > MOST_UNKNOWN_WORDS and not len(self.draft):
+                cause = "hardly a line of this is a statement, so it is not a network. Check that it is the right file."
+                raise InputError([*self.draft.problems[:3], Problem(cause, self.draft.files[self.draft.file])])
+            raise BadValue(unknown("statement", word, STATEMENTS))
+        if not tokens and word != "set" and not (word in SETTINGS and SETTINGS[word].shape == "flag"):
+            raise BadValue(f"`{word}` has nothing after it. Complete the line, or delete it.")
+        self.has_values |= word in (*BY_NAME, "sigma", "instrument", "station", "covariance")
+        if word in BY_NAME:
+            self._observation(word, tokens, line)
+        elif word in SETTINGS:
+            unquote = _unquote_path if word == "geoid_grid" else _unquote
+            self._setting(word, [unquote(token) for token in tokens], line)
+        elif word == "title":
+            self.draft.once(f"the title of {self.draft.path}" if self.draft.file else "the title", line)
+            rest = re.split(r"\s#", content.split(None, 1)[1])[0]
+            self.draft.title = parse_text(_unquote(tokens[0]) if len(tokens) == 1 else rest)
+        else:
+            statement: Callable[[list[str], int], None] = getattr(self, f"_{word}_line")
+            statement(tokens, line)
+
+    def _setting(self, name: str, words: list[str], line: int) -> None:
+        shape = SETTINGS[name].shape
+        value = [words] if shape == "pairs" else words if shape == "list" else " ".join(words) or "true"
+        self.statements.setting(name, value, line)
+
+    def _format_line(self, tokens: list[str], _: int) -> None:
+        self.statements.format(" ".join(tokens))
+
+    def _units_line(self, tokens: list[str], line: int) -> None:
+        if self.has_values:
+            raise BadValue("units hold for the whole file, so they must come before any value. Move this line up.")
+        for token in tokens:
+            unit = parse_choice(token, (*get_args(LengthUnit), *get_args(AngleUnit)), "unit")
+            quantity = "length" if unit in get_args(LengthUnit) else "angle"
+            self.draft.once(f"the {quantity} unit of {self.draft.files[self.draft.file]}", line)
+            self.statements.units(**{quantity: unit})
+
+    def _sigma_line(self, tokens: list[str], line: int, instrument: str | None = None) -> None:
+        self.statements.rule(tokens[0], " ".join(tokens[1:]), line, instrument)
+
+    def _instrument_line(self, tokens: list[str], line: int) -> None:
+        if len(tokens) < 3:
+            raise BadValue("this is too short. Write it like `instrument TS16 distance 1mm+1.5ppm`.")
+        self._sigma_line(tokens[1:], line, _unquote(tokens[0]))
+
+    def _station_line(self, tokens: list[str], line: int) -> None:
+        numbers, fields = _split_options(tokens[1:], {"fixed": ("fixed", "true"), "datum": ("datum", "true")})
+        if len(numbers) not in (0, 2, 3) or fields.keys() & set(AXIS_LETTERS[: len(numbers)]):
+            raise BadValue(
+                f"station {_unquote(tokens[0])}: {shown(' '.join(tokens[1:]))} is not east, north and perhaps height. "
+                "Write it like `station A 1000 5000 fixed`, or `station A h=12.5` for a height alone."
+            )
+        self.statements.station(_unquote(tokens[0]), dict(zip(AXIS_LETTERS, numbers, strict=False)) | fields, line)
+
+    def _criterion_line(self, tokens: list[str], line: int) -> None:
+        unquote = _unquote_path if keyword(tokens[0]) == "baseline" else _unquote
+        words = [unquote(token) for token in tokens[1:]]
+        self.statements.criterion(tokens[0], words if keyword(tokens[0]) in LISTS else " ".join(words) or "true", line)
+
+    def _criteria_line(self, tokens: list[str], _: int) -> None:
+        self.statements.criteria_file(" ".join(map(_unquote_path, tokens)))
+
+    def _include_line(self, tokens: list[str], line: int) -> None:
+        self.statements.include(" ".join(map(_unquote_path, tokens)), line)
+
+    def _set_line(self, tokens: list[str], _: int) -> None:
+        self.set_station = None
+        if tokens:
+            raise BadValue("`set` stands alone on its line. Put the rest in a # comment.")
+
+    def _covariance_line(self, tokens: list[str], line: int) -> None:
+        group = parse_name(_unquote(tokens[0]))
+        if group not in self.matrices:
+            self.statements.covariance(group, self.matrices.setdefault(group, []), line)
+        self.matrices[group].append(tokens[1:])
+
+    def _observation(self, name: str, tokens: list[str], line: int) -> None:
+        kind = BY_NAME[name][0]
+        names = [_unquote(token) for token in tokens[: len(kind.roles)]]
+        rest, fields = _split_options(tokens[len(names) :], {"off": ("active", "false"), "fixed": ("fixed", "true")})
+        keys = () if kind in kinds.COORDINATE or fields.keys() & set(value_keys(kind)) else value_keys(kind)
+        keys = () if self.draft.planned and not rest else keys
+        values, sigma = rest[: len(keys)], rest[len(keys) :]
+        if len(names) < len(kind.roles) or len(values) < len(keys) or (sigma and ("sigma" in fields or not keys)):
+            usage = (
+                "AT e=E n=N h=H sigma=SIGMA"
+                if kind in kinds.COORDINATE
+                else " ".join((*kind.roles, *value_keys(kind), "[sigma]")).upper()
+            )
+            unmeasured = " If it is yet to be measured, use `geoadj plan`." * (
+                len(names) == len(kind.roles) and not rest
+            )
+            raise BadValue(f"this {kind.words} has too few or too many items. Write `{name} {usage}`.{unmeasured}")
+        if sigma and not kind.angular and _SPLIT_NUMBER.fullmatch(" ".join([values[-1], *sigma])):
+            raise BadValue(
+                f"`{values[-1]} {sigma[0]}` could be one number, or a value and a sigma of {sigma[0]} "
+                f"{self.draft.units.length}. Close the gap, give the sigma its unit, or quote a name with a space."
+            )
+        given = dict(zip((*kind.roles, *keys), names + values, strict=True)) | (
+            {"sigma": " ".join(sigma)} if sigma else {}
+        )
+        if repeated := given.keys() & fields.keys():
+            raise BadValue(f"`{min(repeated)}` is given twice. Keep one.")
+        self.statements.observation(name, given | fields, line, self._set(kind, names[0]))
+
+    def _set(self, kind: kinds.Kind, station: str) -> int:
+        if kind is not kinds.DIRECTION:
+            return NONE
+        if station != self.set_station:
+            self.set_station, self.direction_set = station, self.draft.new_set()
+        return self.direction_set
+
+
+def _split_options(tokens: list[str], flags: dict[str, tuple[str, str]]) -> tuple[list[str], dict[str, str]]:
+    """The plain tokens, and the fields given as key=value or by a flag."""
+    rest, fields = [], {}
+    for token in tokens:
+        key, equals, value = token.partition("=")
+        if not equals and token.lower() not in flags:
+            rest.append(_unquote(token))
+            continue
+        key, value = (keyword(key), _unquote(value)) if equals else flags[token.lower()]
+        if key in fields:
+            raise BadValue(f"`{key}` is given twice. Keep one.")
+        fields[key] = value
+    return rest, fields
+
+
+def _unquote_path(token: str) -> str:
+    r"""In a quoted Windows path such as "field\north.csv", the backslash does not start a line break or a tab."""
+    name = _unquote(token)
+    if token.startswith('"') and UNPRINTABLE.search(name):
+        return token[1:-1]
+    return name
+
+
+def _unquote(token: str) -> str:
+    if not token.startswith(('"', "“")):
+        return token
+    if not re.fullmatch(_QUOTED, token):
+        raise BadValue(f"the quote in {shown(token)} is not closed. Close it.")
+    try:
+        return str(json.loads(token, strict=False))
+    except ValueError:  # typographic quotes, or a backslash that escapes nothing
+        return token[1:-1]

@@ -1,0 +1,73 @@
+"""A network in the text form."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+
+from geoadj.formats.assembly.observation_statements import value_keys
+from geoadj.formats.entries import Entries, Entry, Field, changed_settings, criteria_words, rule_texts
+from geoadj.formats.settings import SETTINGS
+from geoadj.network import kinds
+from geoadj.network.network import NONE, Network
+from geoadj.version import NETWORK_FORMAT
+
+_PLAIN = re.compile(r'[^\s"“#=][^\s=]*')
+_FLAGS = {("fixed", "true"): "fixed", ("datum", "true"): "datum", ("active", "false"): "off"}
+
+
+def text_lines(network: Network) -> Iterator[str]:
+    entries, units = Entries(network), network.units
+    yield f"format {NETWORK_FORMAT}"
+    yield from [f"title {_word(network.title)}"] * bool(network.title)
+    yield f"units {units.length} {units.angle}"
+    for name, value in changed_settings(network).items():
+        for words in value if SETTINGS[name].shape == "pairs" and isinstance(value, tuple) else [value]:
+            yield " ".join(
+                [
+                    name,
+                    *map(
+                        _word,
+                        words
+                        if isinstance(words, tuple)
+                        else [str(words).lower() if isinstance(words, bool) else str(words)],
+                    ),
+                ]
+            )
+    yield from (" ".join(["criterion", name, *map(_word, words)]) for name, words in criteria_words(network).items())
+    yield from (f"sigma {name} {sigma}" for name, sigma in rule_texts(network.sigmas, units).items())
+    for instrument, rules in network.instruments.items():
+        yield from (
+            f"instrument {_word(instrument)} {name} {sigma}" for name, sigma in rule_texts(rules, units).items()
+        )
+    for name, station in entries.stations():
+        yield _line("station", {"name": name, **station}, ["name", *("enh" if "e" in station else "")])
+
+    first_rows: dict[int, int] = {}  # the readings of a set must stand together, and a plan adds some at the end
+
+    def place(entry: Entry) -> int:
+        row = int(entry.rows[0])
+        return row if entry.direction_set == NONE else first_rows.setdefault(entry.direction_set, row)
+
+    sets = network.observations.direction_set[network.observations.direction_set != NONE]
+    written = sorted(entries.entries, key=place) if (sets[1:] < sets[:-1]).any() else entries.entries
+    previous_set, previous_station = NONE, None
+    for entry in written:
+        if entry.kind is kinds.DIRECTION:
+            yield from ["set"] * (entry.direction_set != previous_set and entry.fields["from"] == previous_station)
+            previous_set, previous_station = entry.direction_set, entry.fields["from"]
+        values = value_keys(entry.kind)
+        whole = entry.kind not in kinds.COORDINATE and all(key in entry.fields for key in values)
+        sigma = ["sigma"] if isinstance(entry.fields.get("sigma"), str) else []
+        yield _line(entry.kind.name, entry.fields, [*entry.kind.roles, *([*values, *sigma] if whole else [])])
+    for group, rows in entries.matrices(written):
+        yield from (f"covariance {_word(group)} {' '.join(row)}" for row in rows)
+
+
+def _line(statement: str, fields: Mapping[str, Field], positional: list[str]) -> str:
+    texts = {key: _word(field if isinstance(field, str) else ",".join(field)) for key, field in fields.items()}
+    leading = [texts.pop(key) for key in positional if key in texts]
+    return " ".join([statement, *leading, *(_FLAGS.get((key, text), f"{key}={text}") for key, text in texts.items())])
+
+
+def _word(text: str) -> str:
+    return text if _PLAIN.fullmatch(text) else json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,209 @@
+"""A network in YAML."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from geoadj.formats.assembly.columns import PLAIN_KINDS, Batch
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.assembly.observation_statements import value_keys
+from geoadj.formats.assembly.statements import Statements
+from geoadj.formats.parsing.decoding import Source
+from geoadj.formats.parsing.words import BadValue, keyword, parse_name, parse_text, shown, unknown
+from geoadj.formats.parsing.yaml_tree import Items, Node, Pairs, parse_yaml
+from geoadj.formats.settings import SETTINGS
+from geoadj.network import kinds
+from geoadj.network.kinds import BY_NAME
+from geoadj.network.network import NONE
+
+SECTIONS = {f"{name}s": name for name in BY_NAME}
+SET_KEYS = ("at", "readings", "sigma", "instrument", "group", "active")
+_COMMON_KEYS = {"e", "n", "h", "at", "readings"}  # that are keywords as they stand
+
+
+def read_yaml(source: Source, draft: Draft) -> None:
+    root, duplicates = parse_yaml(source)
+    draft.problems += duplicates
+    if root != "":
+        _Reader(draft).read(root)
+
+
+class _Reader:
+    def __init__(self, draft: Draft) -> None:
+        self.draft, self.statements = draft, Statements(draft)
+        self.batch = Batch(draft, self.statements.plain_observation)
+        self.sections: dict[str, Callable[[Node, int], None]] = {
+            "format": lambda node, _: self.statements.format(node),
+            "title": self._title,
+            "units": self._units,
+            "include": self._include,
+            "criteria": self._criteria,
+            "sigmas": self._rules,
+            "instruments": self._instruments,
+            "stations": self._stations,
+            "directions": self._sets,
+            "covariances": self._covariances,
+        }
+
+    def read(self, root: Node) -> None:
+        with self._at(getattr(root, "line", 1)):
+            document = self._fields(root, "a network", "`stations:` and `distances:`")
+            for key in sorted(document, key=lambda key: key != "units"):
+                node, line = document[key], document.lines[key]
+                with self._at(line):
+                    if key in self.sections:
+                        self.sections[key](node, line)
+                    elif key in SECTIONS:
+                        self._observations(SECTIONS[key], _items(node, key), line)
+                    elif key in SETTINGS:
+                        self.statements.setting(key, node, line)
+                    else:
+                        raise BadValue(unknown("key", key, {**self.sections, **SECTIONS, **SETTINGS}))
+                self.batch.flush(self.draft.units)
+
+    @contextmanager
+    def _at(self, line: int) -> Iterator[None]:
+        try:
+            yield
+        except BadValue as error:
+            self.draft.report(error, line)
+
+    def _fields(self, node: Node, what: str, example: str) -> Pairs:
+        """A mapping, with its keys as keywords."""
+        given, fields = _pairs(node, what, example), Pairs()
+        if given.keys() <= _COMMON_KEYS:
+            fields.update(given)
+            fields.line, fields.lines = given.line, given.lines
+            return fields
+        fields.line, fields.lines = given.line, {}
+        for key, value in given.items():
+            if (word := keyword(key)) in fields:
+                self.draft.report(f"the key `{word}` is given twice. Keep one.", given.lines[key])
+            fields[word], fields.lines[word] = value, given.lines[key]
+        return fields
+
+    def _title(self, node: Node, _: int) -> None:
+        self.draft.title = parse_text(node)
+
+    def _units(self, node: Node, _: int) -> None:
+        fields = self._fields(node, "units", "{length: m, angle: dms}")
+        for key, unit in fields.items():
+            with self._at(fields.lines[key]):
+                if key not in ("length", "angle"):
+                    raise BadValue(unknown("key", key, ("length", "angle")))
+                self.statements.units(**{key: unit})
+
+    def _include(self, node: Node, line: int) -> None:
+        for name in [node] if isinstance(node, str) else _items(node, "include"):
+            self.statements.include(name, line)
+
+    def _criteria(self, node: Node, _: int) -> None:
+        if node and isinstance(node, str):
+            self.statements.criteria_file(node)
+            return
+        fields = self._fields(node, "criteria", "{max_ellipse: 10 mm}")
+        for key, value in fields.items():
+            with self._at(fields.lines[key]):
+                self.statements.criterion(key, value, fields.lines[key])
+
+    def _rules(self, node: Node, _: int, instrument: str | None = None) -> None:
+        fields = self._fields(node, "sigmas", "{distance: 3 mm + 2 ppm}")
+        for key, sigma in fields.items():
+            with self._at(fields.lines[key]):
+                self.statements.rule(key, sigma, fields.lines[key], instrument)
+
+    def _instruments(self, node: Node, _: int) -> None:
+        instruments = _pairs(node, "instruments", "TS16: {distance: 1 mm + 1.5 ppm}")
+        for name, rules in instruments.items():
+            with self._at(instruments.lines[name]):
+                self.draft.instruments.setdefault(parse_name(name), {})
+                self._rules(rules, instruments.lines[name], name)
+
+    def _stations(self, node: Node, _: int) -> None:
+        stations = _pairs(node, "stations", "A: {e: 1000, n: 5000}")
+        for name, entry in stations.items():
+            line, fields = stations.lines[name], None
+            try:
+                fields = self._fields(entry, "a station", "{e: 1000, n: 5000}")
+                self.statements.station(name, fields, line)
+            except BadValue as error:
+                self.draft.report(error, fields.lines.get(error.key or "", line) if fields else line)
+
+    def _covariances(self, node: Node, _: int) -> None:
+        matrices = _pairs(node, "covariances", "GROUP: [[4, 1], [1, 9]]")
+        for group, matrix in matrices.items():
+            with self._at(matrices.lines[group]):
+                self.statements.covariance(group, matrix, matrices.lines[group])
+
+    def _sets(self, node: Node, line: int) -> None:
+        for item in _items(node, "directions"):
+            with self._at(getattr(item, "line", line)):
+                fields = self._fields(item, "a set of directions", "{at: A, readings: [[B, 0-00-00], [C, 45-12-33]]}")
+                for key in [key for key in fields if key not in SET_KEYS]:
+                    self.draft.report(unknown("key", key, SET_KEYS), fields.lines[key])
+                    del fields[key]
+                if "at" not in fields or not fields.get("readings"):
+                    raise BadValue("a set of directions needs `at` and `readings`. Give both.")
+                readings, shared = _items(fields.pop("readings"), "readings"), {"from": fields.pop("at"), **fields}
+                self._observations("direction", readings, fields.line, shared, self.draft.new_set())
+
+    def _observations(
+        self, name: str, items: list[Node], line: int, shared: dict[str, Node] | None = None, direction_set: int = NONE
+    ) -> None:
+        code, before = PLAIN_KINDS.get(name), [*(shared or {}).values()]
+        for item in items:
+            if code is not None and type(item) is Items and len(before) < 2:
+                origin, target, value = cells if len(cells := before + item) == 3 else (None, None, None)
+                if type(origin) is str and type(target) is str and type(value) is str:
+                    self.batch.rows.append((code, origin, target, value, direction_set, item.line))
+                    continue
+            self.batch.flush(self.draft.units)
+            self._observation(name, item, line, shared, direction_set)
+
+    def _observation(
+        self, name: str, item: Node, line: int, shared: dict[str, Node] | None = None, direction_set: int = NONE
+    ) -> None:
+        kind, shared, line, given = BY_NAME[name][0], shared or {}, getattr(item, "line", line), None
+        try:
+            named = [item] if isinstance(item, str) else item
+            if self.draft.planned and isinstance(named, list) and len(named) == len(kind.roles) - bool(shared):
+                fields = dict(zip(kind.roles[bool(shared) :], named, strict=True))
+            elif isinstance(item, Items) and kind not in kinds.COORDINATE:
+                keys = (*kind.roles[bool(shared) :], *value_keys(kind), "sigma")
+                if item.glued >= len(kind.roles) - bool(shared) + 1 and (
+                    item.glued == len(keys) - 1 or len(item) > len(keys)
+                ):
+                    raise BadValue(
+                        f"`{item[item.glued - 1]},{item[item.glued]}` may be one number with a comma, which YAML reads "
+                        "as two items. Use only a decimal point, or put a space after the comma before a sigma."
+                    )
+                if not len(keys) - 1 <= len(item) <= len(keys):
+                    raise BadValue(
+                        f"a {kind.words} has {len(item)} items. Write [{', '.join(keys[:-1])}], and perhaps a sigma."
+                    )
+                fields = dict(zip(keys, item, strict=False))
+            else:
+                keys = (*kind.roles[bool(shared) :], *value_keys(kind))
+                fields = given = self._fields(
+                    item, f"a {kind.words}", f"{{{', '.join(f'{key}: ...' for key in keys)}}}"
+                )
+                if shared and "from" in fields:
+                    raise BadValue("a reading is made from its set's `at`. Remove `from`.", "from")
+            self.statements.observation(name, shared | fields, line, direction_set)
+        except BadValue as error:
+            self.draft.report(error, given.lines.get(error.key or "", line) if given else line)
+
+
+def _items(node: Node, what: str) -> list[Node]:
+    if node != "" and not isinstance(node, Items):
+        raise BadValue(f"`{what}` must be a list, not {shown(node)}. Start each item with a dash and a space.")
+    return node if isinstance(node, Items) else []
+
+
+def _pairs(node: Node, what: str, example: str) -> Pairs:
+    if isinstance(node, Pairs):
+        return node
+    if node != "":
+        raise BadValue(f"{what} must be a mapping, not {shown(node)}. Write it like {example}.")
+    empty = Pairs()
+    empty.line, empty.lines = 0, {}
+    return empty

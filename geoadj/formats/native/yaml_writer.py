@@ -1,0 +1,65 @@
+"""A network as YAML."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+
+from geoadj.formats.assembly.observation_statements import value_keys
+from geoadj.formats.entries import Entries, Entry, changed_settings, criteria_words, rule_texts
+from geoadj.network import kinds
+from geoadj.network.network import Network
+from geoadj.version import NETWORK_FORMAT
+
+_PLAIN = re.compile(r'-?\w[\w./()+"-]*')
+
+
+def yaml_lines(network: Network) -> Iterator[str]:
+    entries, units = Entries(network), network.units
+    heading: dict[str, object] = {
+        "format": NETWORK_FORMAT,
+        "title": network.title,
+        "units": {"length": units.length, "angle": units.angle},
+    }
+    yield from (f"{key}: {_flow(value)}" for key, value in (heading | changed_settings(network)).items() if value != "")
+    criteria = criteria_words(network)
+    yield from _block("criteria", {name: words if len(words) > 1 else words[0] for name, words in criteria.items()})
+    yield from _block("sigmas", rule_texts(network.sigmas, units))
+    yield from _block("instruments", {name: rule_texts(rules, units) for name, rules in network.instruments.items()})
+    yield from _block("stations", dict(entries.stations()))
+
+    written = sorted(
+        entries.entries, key=lambda entry: (list(kinds.BY_NAME).index(entry.kind.name), entry.direction_set)
+    )
+    for name, section in groupby(written, lambda entry: entry.kind.name):
+        yield f"{name}s:"
+        if name != "direction":
+            yield from (f"  - {_item(entry, 0)}" for entry in section)
+            continue
+        for _, (first, *others) in groupby(section, lambda entry: entry.direction_set):
+            yield f"  - at: {_flow(first.fields['from'])}\n    readings:"
+            yield from (f"      - {_item(entry, 1)}" for entry in (first, *others))
+    for number, (group, rows) in enumerate(entries.matrices(written)):
+        yield "covariances:\n" * (number == 0) + f"  {_flow(group)}:"
+        yield from (f"    - {_flow(row)}" for row in rows)
+
+
+def _item(entry: Entry, skipped: int) -> str:
+    fields = dict(list(entry.fields.items())[skipped:])
+    positional = [*entry.kind.roles[skipped:], *value_keys(entry.kind)]
+    as_list = entry.kind not in kinds.COORDINATE and list(fields) in (positional, [*positional, "sigma"])
+    return _flow(list(fields.values()) if as_list else fields)
+
+
+def _block(key: str, mapping: Mapping[str, object]) -> Iterator[str]:
+    yield from [f"{key}:"] * bool(mapping)
+    yield from (f"  {_flow(name)}: {_flow(value)}" for name, value in mapping.items())
+
+
+def _flow(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_flow(key)}: {_flow(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_flow, value))}]"
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    return text if _PLAIN.fullmatch(text) else json.dumps(text, ensure_ascii=False)

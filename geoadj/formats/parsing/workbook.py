@@ -1,0 +1,72 @@
+"""The sheets of an xlsx workbook, as rows of text."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import date, time, timedelta
+from typing import Any
+
+from geoadj.errors import InputError, Problem, listing
+from geoadj.formats.parsing.table import Row
+
+LARGEST_UNPACKED, MOST_PACKED = 2**30, 200  # bytes, and their ratio to the packed size
+MOST_CELLS = 20_000_000
+
+
+def sheets(data: bytes, file: str, remarks: list[Problem]) -> list[tuple[str, list[Row]]]:
+    """Those that are visible and hold anything, with their names."""
+    import openpyxl
+
+    try:
+        _check_archive(data, file)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=cached) for cached in (True, False)
+            )
+            hidden = [sheet.title for sheet in values.worksheets if sheet.sheet_state != "visible"]
+            remarks += [Problem(f"hidden sheets are not read: {listing(hidden)}", file)] * bool(hidden)
+            shown = (sheet for sheet in values.worksheets if sheet.title not in hidden)
+            found = [(sheet.title, list(_rows(sheet, formulas[sheet.title], file))) for sheet in shown]
+    except InputError:
+        raise
+    except Exception:  # a damaged workbook raises whatever its parser met first
+        raise InputError([Problem("this is not a readable xlsx workbook. Save it again, or as CSV.", file)]) from None
+    return [(name, rows) for name, rows in found if rows]
+
+
+def _check_archive(data: bytes, file: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > min(LARGEST_UNPACKED, 2**20 + MOST_PACKED * len(data)):
+            raise InputError(
+                [Problem(f"it would unpack to {unpacked // 2**20} MiB, beyond any real table. Save it as CSV.", file)]
+            )
+        for member in archive.infolist():
+            with archive.open(member) as part:
+                if b"<!DOCTYPE" in part.read(2**16).replace(b"\0", b""):
+                    raise InputError(
+                        [Problem("it declares XML entities, which no spreadsheet does. Save it as CSV.", file)]
+                    )
+
+
+def _rows(sheet: Any, formulas: Any, file: str) -> Iterator[Row]:
+    for each in (sheet, formulas):
+        each.reset_dimensions()  # the stated ones may be wrong, or vast
+    count = 0
+    for line, (values, written) in enumerate(zip(sheet.values, formulas.values, strict=False), 1):
+        if (count := count + len(values) + 1) > MOST_CELLS:
+            raise InputError([Problem(f"a sheet has over {MOST_CELLS:,} cells. Save it as CSV.", file, line)])
+        if any(value is None and formula is not None for value, formula in zip(values, written, strict=False)):
+            raise InputError(
+                [Problem("a formula here has no stored value. Open the workbook, and save it.", file, line)]
+            )
+        if any(value is not None for value in values):
+            yield line, [_text(value) for value in values]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, date | time | timedelta):  # reported as a bad value, wherever the column is read
+        return f"(the date or time {value}: format the cell as text, and retype it)"
+    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,112 @@
+"""Positions from a stored JSON result, or from a table."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+import orjson
+
+from geoadj.arrays import Floats, Indices
+from geoadj.choices import LengthUnit
+from geoadj.errors import InputError, Problem
+from geoadj.formats.parsing.decoding import decode, read_bytes
+from geoadj.formats.parsing.words import parse_choice, parse_name
+from geoadj.formats.tables.points import read_points
+from geoadj.network.earth.grid import Grid
+from geoadj.network.kinds import AXIS_LETTERS, UP
+from geoadj.network.units import Units
+from geoadj.survey.comparison.positions import Geography, PositionSet
+from geoadj.survey.reported_axes import turns_by
+from geoadj.version import RESULT_FORMAT
+
+SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
+MIN_ELEVATION = 1e-6  # degrees; dividing by the tangent of less would magnify rounding
+OWN_TABLE = re.compile(rb"\W*name,[^\r\n]*,sigma_[^\r\n]*,fixed\r?\n")  # as `adjust -o stations.csv` writes it
+
+
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() != ".json"
+
+
+def read_positions(
+    path: str | os.PathLike[str], encoding: str | None = None, units: Units | None = None
+) -> PositionSet:
+    """`units` are those of a table that does not state its own."""
+    file = os.fspath(path)
+    if is_table(Path(path)):
+        points, warnings = read_points(path, encoding, units)
+        covariances = np.nan_to_num(points.sigmas)[:, :, None] ** 2 * np.eye(3)
+        adjusted = bool(OWN_TABLE.match(read_bytes(Path(path))))
+        return PositionSet(file, points.names, points.values, covariances, adjusted=adjusted, warnings=tuple(warnings))
+    remedy = "Store one with `geoadj adjust -o result.json`."
+    try:
+        return _from_result(file, orjson.loads(decode(read_bytes(Path(path)), file, encoding).text))
+    except orjson.JSONDecodeError as error:
+        raise InputError([Problem(f"this is not JSON: {error.msg}. {remedy}", file, error.lineno)]) from None
+    except (LookupError, TypeError, ValueError, AttributeError):
+        raise InputError([Problem(f"this is not the result of an adjustment. {remedy}", file)]) from None
+
+
+def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
+    if result["format"] > RESULT_FORMAT:
+        raise InputError([Problem(f"format {result['format']} is newer than this geoadj. Upgrade geoadj.", file)])
+    stations, summary, system = result["stations"], result["summary"], result.get("crs") or {}
+    covariances, geography = _covariances(stations), None
+    name, auxiliary, _ = system.get("name", "").partition("; east and north are")
+    if auxiliary:
+        convergence, factor, *places = _table(stations, "convergence", "combined_factor", "longitude", "latitude").T
+        from_grid = turns_by(np.radians(convergence))
+        from_grid[:, :UP] /= np.nan_to_num(factor, nan=1.0)[:, None, None]
+        geography = Geography(Grid(system["definition"]), np.column_stack(places), from_grid)
+        if "precision_axes" not in system:  # as in release 0.1.0, they are those of the auxiliary grid
+            covariances = from_grid @ covariances @ from_grid.mT
+    estimated = result.get("settings", {}).get("variance_factor") == "estimated"
+    return PositionSet(
+        file,
+        [parse_name(station["name"]) for station in stations],
+        _table(stations, "e", "n", "h"),
+        covariances,
+        estimated_from=int(summary["dof"]) or None if estimated else None,
+        free=bool(summary["datum_defect"]),
+        joint=_joint(result["covariance"], len(stations)) if result.get("covariance") else None,
+        adjusted=True,
+        system=name,
+        geography=geography,
+        units=Units(parse_choice(result.get("input_length_unit", "m"), get_args(LengthUnit), "length unit")),
+    )
+
+
+def _table(entries: list[dict[str, Any]], *keys: str) -> Floats:
+    return np.array([[entry.get(key) for key in keys] for entry in entries], float).reshape(-1, len(keys))
+
+
+def _covariances(stations: list[dict[str, Any]]) -> Floats:
+    """Of each station, from its sigmas, its ellipse and its ellipsoid."""
+
+    def shape(key: str, *parts: str) -> Floats:
+        return np.nan_to_num(_table([station.get(key) or {} for station in stations], *parts)).T
+
+    covariances: Floats = np.nan_to_num(_table(stations, "sigma_e", "sigma_n", "sigma_h"))[:, :, None] ** 2 * np.eye(3)
+    major, minor, azimuth = shape("ellipse", "major", "minor", "azimuth")
+    covariances[:, 0, 1] = covariances[:, 1, 0] = (major**2 - minor**2) * np.sin(2 * np.radians(azimuth)) / 2
+    # The longest axis is an eigenvector, which gives the covariances of plan and height unless it is level.
+    longest, azimuth, elevation = shape("ellipsoid", "major", "azimuth", "elevation")
+    heading = np.column_stack([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
+    lacking = longest[:, None] ** 2 * heading - np.einsum("nij,nj->ni", covariances[:, :UP, :UP], heading)
+    steep = elevation > MIN_ELEVATION
+    mixed = lacking[steep] / np.tan(np.radians(elevation[steep, None]))
+    covariances[steep, :UP, UP] = covariances[steep, UP, :UP] = mixed
+    return covariances
+
+
+def _joint(stored: dict[str, Any], count: int) -> Callable[[Indices], Floats]:
+    """The covariance matrix of any of the `count` stations, with three rows to each."""
+    size = len(stored["stations"])
+    matrix, numbers = np.zeros((size + 1, size + 1)), np.full((count, 3), size)  # the last row is for what is fixed
+    matrix[np.triu_indices(size)] = [value for row in stored["upper"] for value in row]
+    matrix += np.triu(matrix, 1).T
+    numbers[stored["stations"], [AXIS_LETTERS.index(axis) for axis in stored["axes"]]] = np.arange(size)
+    return lambda rows: matrix[np.ix_(numbers[rows].ravel(), numbers[rows].ravel())]

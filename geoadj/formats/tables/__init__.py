@@ -1,0 +1,1 @@
+"""Stations, observations and level books in CSV files and workbooks."""

@@ -1,0 +1,106 @@
+"""A table of named points, with coordinates and perhaps sigmas."""
+
+import os
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from geoadj.arrays import Floats
+from geoadj.choices import LengthUnit
+from geoadj.errors import InputError, Problem
+from geoadj.formats.parsing.decoding import ZIP_MARK, Source, decode, read_bytes
+from geoadj.formats.parsing.quantities import parse_length, parse_sigma
+from geoadj.formats.parsing.table import Table, aliases, delimited_rows, find_table
+from geoadj.formats.parsing.words import BadValue, parse_name
+from geoadj.formats.parsing.workbook import sheets
+from geoadj.models.problem import Data
+from geoadj.network.units import METRES, Units
+
+POINT_COLUMNS = aliases(
+    name="point pt pnt p id station stn mark number no nr pointid pointname pointno pointnumber"
+    " ptid ptno stationid stationname",
+    e="east easting eastings",
+    n="north northing northings",
+    h="z height elev elevation level rl up",
+    x="",
+    y="",
+    sigma="sd std stdev stddev stderr",
+    sigma_e="sde se stde stdeve sigmaeast sdeast sigmax sdx",
+    sigma_n="sdn sn stdn stdevn sigmanorth sdnorth sigmay sdy",
+    sigma_h="sdh sh stdh stdevh sigmaheight sdheight sigmaz sdz",
+)
+
+
+def has_points(keys: set[str]) -> bool:
+    return "name" in keys and ({"e", "n"} <= keys or {"x", "y"} <= keys or "h" in keys)
+
+
+def take_x_as_east(table: Table) -> None:
+    if {"x", "y"} <= table.columns.keys() and "e" not in table.columns:
+        for ours, theirs in ("ex", "ny"):
+            table.columns[ours], table.units[ours] = table.columns.pop(theirs), table.units[theirs]
+        table.warnings.append(
+            Problem("x is taken as east and y as north. Head the columns e and n to be sure.", table.file, table.line)
+        )
+
+
+def parse_constant_sigma(value: object, units: Units) -> float:
+    """In metres; zero means free of error."""
+    sigma = parse_sigma(value, units, angular=False, may_be_zero=True)
+    if sigma.ppm or sigma.per_root_km or sigma.per_root_setup:
+        raise BadValue("the sigma of a point has no length to refer to. Give a constant.")
+    return sigma.constant
+
+
+def _unused_sigma_columns(table: Table, values: Floats, common: Floats, own: Floats) -> list[Problem]:
+    """A warning for each column of sigmas that applies to no coordinate. `common` is `sigma`, and `own` the others."""
+    known, causes = ~np.isnan(values), {}
+    if (common > 0).any() and not (known & np.isnan(own))[~np.isnan(common)].any():
+        causes["sigma"] = "each coordinate has a sigma in a column of its own"
+    for number, axis in enumerate("enh"):
+        if (own[:, number] > 0).any() and not known[:, number].any():
+            causes[f"sigma_{axis}"] = f"no point has a value of {axis}"
+    return [
+        Problem(f"the column {column} has no effect, as {cause}", table.file, table.line)
+        for column, cause in causes.items()
+    ]
+
+
+def read_points(
+    path: str | os.PathLike[str], encoding: str | None = None, units: Units | None = None
+) -> tuple[Data, list[Problem]]:
+    """East, north and height in metres, with NaN for what is not given; and any warnings."""
+    data, stated = read_bytes(Path(path)), units or Units()
+    if data.startswith(ZIP_MARK):
+        remarks: list[Problem] = []
+        (title, rows), *others = sheets(data, os.fspath(path), remarks) or [("", [])]
+        only = Problem(f"only the sheet {title} is read", os.fspath(path))
+        source, delimiter = Source(os.fspath(path), "", (*remarks, *[only] * bool(others))), ""
+    else:
+        rows, delimiter = delimited_rows(source := decode(data, os.fspath(path), encoding))
+    table = find_table(source.name, rows, POINT_COLUMNS, has_points, "name,e,n,h", delimiter)
+    take_x_as_east(table)
+    values = np.column_stack([table.parsed(axis, lambda cell: parse_length(cell, stated)) for axis in "enh"])
+    common, *own = (
+        table.parsed(key, lambda cell: parse_constant_sigma(cell, stated))
+        for key in ("sigma", "sigma_e", "sigma_n", "sigma_h")
+    )
+    for row in np.flatnonzero(np.isnan(values[:, 0]) != np.isnan(values[:, 1])).tolist():
+        table.report("this point has only one of e and n. Give both or neither.", row)
+    rows_of: dict[str, int] = {}
+    for row, cell in enumerate(table.columns["name"]):
+        try:
+            if (first := rows_of.setdefault(name := parse_name(cell), row)) != row:
+                raise BadValue(f"{name} is given twice, first on line {table.lines[first]}. Keep one, or rename one.")
+        except BadValue as error:
+            table.report(str(error), row)
+    if table.problems:
+        raise InputError(sorted(table.problems, key=lambda problem: problem.line))
+    sigmas = np.where(np.isnan(own), common, own).T
+    table.warnings += _unused_sigma_columns(table, values, common, np.transpose(own))
+    headings = [table.units.get(axis, "").lower() for axis in "enh"]
+    unit = next((unit for unit in get_args(LengthUnit) if unit == (headings[0] or headings[2])), stated.length)
+    column_units = [heading if heading in METRES else stated.length for heading in headings]
+    points = Data(list(rows_of), np.array(table.lines, int), "enh", values, sigmas, source.name, unit, column_units)
+    return points, [*source.warnings, *table.warnings]
