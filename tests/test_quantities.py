@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 
 from geoadj.formats.parsing.quantities import parse_angle, parse_length, parse_sigma
 from geoadj.formats.parsing.words import BadValue
-from geoadj.network.network import Sigma
-from geoadj.network.units import Units, sexagesimal
+from geoadj.network.units import Sigma, Units, sexagesimal
 
 DMS, GON = Units(), Units("usft", "gon")
 SAMPLE = 45 + 12 / 60 + 33.1 / 3600

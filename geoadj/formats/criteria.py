@@ -26,8 +26,8 @@ from geoadj.formats.parsing.words import (
     unknown,
 )
 from geoadj.network.criteria import Criteria, Criterion
-from geoadj.network.network import Network, Sigma
-from geoadj.network.units import Units
+from geoadj.network.network import Network
+from geoadj.network.units import Sigma, Units
 
 FGDC_CLASSES = ("1mm", "2mm", "5mm", "1cm", "2cm", "5cm", "1dm", "2dm", "5dm", "1m", "2m", "5m", "10m")
 _UNITS = Units()  # never used for a size: a shared file cannot know a network's units, so each limit states its own

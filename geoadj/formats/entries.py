@@ -14,8 +14,8 @@ from geoadj.formats.parsing.matrices import upper_band
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
-from geoadj.network.network import NONE, Network, Observations, Sigma
-from geoadj.network.units import ARC_SECOND, METRES, Units, sexagesimal
+from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.units import ARC_SECOND, METRES, Sigma, Units, sexagesimal
 
 Field = str | list[str]
 

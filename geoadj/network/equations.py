@@ -1,5 +1,6 @@
 """Observations as functions of the state of a network: its coordinates, orientations and extra unknowns."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -9,24 +10,18 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.choices import ExtraUnknown
 from geoadj.network import kinds
+from geoadj.network.differentiable import Differentiable
 from geoadj.network.earth.frame import Frame, OwnHorizons
 from geoadj.network.earth.lines import Line, level_chord, on_ellipsoid
 from geoadj.network.earth.sphere import EARTH_RADIUS
-from geoadj.network.kinds import UP, Kind, wrap
+from geoadj.network.kinds import KINDS, UP, Kind, wrap
 from geoadj.network.network import Network, Observations
 
 USUAL_REFRACTION = 0.13
 EXTRA_UNKNOWNS: tuple[ExtraUnknown, ...] = get_args(ExtraUnknown)
-SCALE, ADDITIVE_CONSTANT, REFRACTION = -3, -2, -1  # their places in a state
-AFFECTED_BY: dict[ExtraUnknown, tuple[Kind, ...]] = {
-    "scale": kinds.DISTANCES,
-    "additive_constant": kinds.DISTANCES,
-    "refraction": (kinds.ZENITH,),
-}
-
-IN_THE_GRID = (kinds.GRID_DISTANCE, kinds.GRID_AZIMUTH, kinds.AZIMUTH, kinds.HEIGHT_DIFFERENCE, *kinds.VECTOR)
-
-Term = tuple[Indices, Floats]  # for each row of a kind: a place in the state, and the derivative by it
+EXTRA_PLACES = {name: number - len(EXTRA_UNKNOWNS) for number, name in enumerate(EXTRA_UNKNOWNS)}  # from a state's end
+SCALE, REFRACTION = EXTRA_PLACES["scale"], EXTRA_PLACES["refraction"]
+AFFECTED_BY = {name: tuple(kind for kind in KINDS if name in kind.extras) for name in EXTRA_UNKNOWNS}
 
 
 @dataclass(frozen=True)
@@ -62,7 +57,9 @@ class Equations:
         # With k = 1 a line of sight bends as the earth does, which is what makes the earth flat.
         stated = self.network.settings.refraction
         refraction = stated if stated is not None else USUAL_REFRACTION if self.network.curved else 1.0
-        return np.concatenate([coordinates.ravel(), np.zeros(sets), [0.0, 0.0, refraction]])
+        state = np.concatenate([coordinates.ravel(), np.zeros(sets + len(EXTRA_UNKNOWNS))])
+        state[REFRACTION] = refraction
+        return state
 
     def coordinates(self, state: Floats) -> Floats:
         return state[: self.first_orientation].reshape(-1, 3)
@@ -82,59 +79,81 @@ class Equations:
         entries: list[tuple[Indices, Indices, Floats]] = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
         frame = self.frame(state)
         for kind, rows in self.observations.by_kind.items():
-            computed, terms = self._compute(kind, rows, state, frame, derivatives=columns is not None)
-            difference = computed - self.observations.value[rows]
+            sighting = _Sighting(self, kind, rows, state, frame, derivatives=columns is not None)
+            computed = kind.reading(sighting)
+            difference = computed.value - self.observations.value[rows]
             misclosures[rows] = wrap(difference) if kind.angular else difference
             if columns is None:
                 continue
-            for places, derivatives in terms:
-                wanted = columns[places]
+            for unknown, slopes in computed.derivatives.items():
+                wanted, derivatives, _ = np.broadcast_arrays(columns[sighting.places[unknown]], slopes, rows)
                 kept = wanted >= 0
                 entries.append((rows[kept].astype(np.int32), wanted[kept].astype(np.int32), derivatives[kept]))
         return misclosures, entries
 
-    def _compute(
-        self, kind: Kind, rows: Indices, state: Floats, frame: Frame | None, *, derivatives: bool
-    ) -> tuple[Floats, list[Term]]:
-        observations, coordinates = self.observations, self.coordinates(state)
-        origin, target = observations.origin[rows], observations.target[rows]
-        if kind in kinds.COORDINATE:
-            value, slopes = kind.equation(coordinates[target])
-            return value, _by_coordinates(kind, target, slopes)
 
-        def line_to(end: Indices) -> Line:
-            heights = observations.instrument_height[rows], observations.target_height[rows]
-            if frame is None or kind in IN_THE_GRID:
-                return _in_plane(kind, coordinates, origin, end, heights)
-            return on_ellipsoid(kind, frame, origin, end, heights, derivatives=derivatives)
+class _Sighting:
+    """The observations of one kind in one state, as `kinds.Sighting` describes them."""
 
-        def terms_of(line: Line, end: Indices) -> list[Term]:
-            return [*_by_coordinates(kind, end, line.by_target), *_by_coordinates(kind, origin, line.by_origin)]
+    def __init__(
+        self, equations: Equations, kind: Kind, rows: Indices, state: Floats, frame: Frame | None, *, derivatives: bool
+    ) -> None:
+        self.equations, self.kind, self.rows, self.state, self.frame = equations, kind, rows, state, frame
+        self.observations, self.coordinates = equations.observations, equations.coordinates(state)
+        self.origin, self.target = self.observations.origin[rows], self.observations.target[rows]
+        self.derivatives = derivatives
+        self.places: dict[Hashable, Indices | int] = {}  # in the state, of each unknown that a derivative is by
 
-        line, ones, terms = line_to(target), np.ones(len(rows)), list[Term]()
-        value = line.value
-        if kind is kinds.DIRECTION:
-            orientation = self.first_orientation + observations.direction_set[rows]
-            value = value - state[orientation]
-            terms.append((orientation, -ones))
-        elif kind is kinds.ANGLE:
-            back = line_to(observations.backsight[rows]).times(-1.0)
-            value = value + back.value
-            terms += terms_of(back, observations.backsight[rows])
-        elif kind in AFFECTED_BY["scale"]:
-            terms += [(np.full(len(rows), SCALE), value), (np.full(len(rows), ADDITIVE_CONSTANT), ones)]
-            line = line.times(1 + state[SCALE])
-            value = line.value + state[ADDITIVE_CONSTANT]
-        elif kind is kinds.ZENITH:
-            if frame is None:
-                level, curvature = _level_length(coordinates, origin, target), 1.0
-            else:  # a frame is curved already
-                level, curvature = level_chord(frame, origin, target, derivatives=derivatives), 0.0
-            face = np.where(observations.value[rows] > np.pi, -1.0, 1.0)  # face two reads a full turn less the zenith
-            line = line.plus(level.times((curvature - state[REFRACTION]) / (2 * EARTH_RADIUS))).times(face)
-            value = line.value
-            terms.append((np.full(len(rows), REFRACTION), -face * level.value / (2 * EARTH_RADIUS)))
-        return value, [*terms, *terms_of(line, target)]
+    def line(self) -> Differentiable:
+        if len(self.kind.roles) == 1:  # an observed position
+            value, slopes = self.kind.equation(self.coordinates[self.target])
+            return self._by_ends(Line(value, None, slopes), "target", self.target)
+        return self._line_to("target", self.target)
+
+    def line_to_backsight(self) -> Differentiable:
+        return self._line_to("backsight", self.observations.backsight[self.rows])
+
+    def orientation(self) -> Differentiable:
+        sets = self.observations.direction_set[self.rows]
+        return self._unknown("orientation", self.equations.first_orientation + sets)
+
+    def extra(self, name: ExtraUnknown) -> Differentiable:
+        return self._unknown(name, EXTRA_PLACES[name])
+
+    def bending(self) -> Differentiable:
+        """(1 − k) d / 2R for a level length d in the plane. A frame is curved already, which leaves −k d / 2R."""
+        if self.frame is None:
+            level, curvature = _level_length(self.coordinates, self.origin, self.target), 1.0
+        else:
+            level, curvature = level_chord(self.frame, self.origin, self.target, derivatives=self.derivatives), 0.0
+        per_metre = (-self.extra("refraction") + curvature) * (1 / (2 * EARTH_RADIUS))
+        return self._by_ends(level, "target", self.target) * per_metre
+
+    def face_signs(self) -> Floats:
+        return np.where(self.observations.value[self.rows] > np.pi, -1.0, 1.0)
+
+    def _unknown(self, name: str, places: Indices | int) -> Differentiable:
+        self.places[name] = places
+        return Differentiable(self.state[places], {name: 1.0} if self.derivatives else {})
+
+    def _line_to(self, role: str, end: Indices) -> Differentiable:
+        heights = self.observations.instrument_height[self.rows], self.observations.target_height[self.rows]
+        if self.frame is None or self.kind.surface == "grid":
+            line = _in_plane(self.kind, self.coordinates, self.origin, end, heights)
+        else:
+            line = on_ellipsoid(self.kind, self.frame, self.origin, end, heights, derivatives=self.derivatives)
+        return self._by_ends(line, role, end)
+
+    def _by_ends(self, line: Line, role: str, end: Indices) -> Differentiable:
+        """In the plane a kind depends on its own axes, and on the ellipsoid on all three."""
+        derivatives: dict[Hashable, Floats | float] = {}
+        for name, stations, slopes in ((role, end, line.by_target), ("origin", self.origin, line.by_origin)):
+            if slopes is None or not self.derivatives:
+                continue
+            for column, axis in enumerate(kinds.SPACE if slopes.shape[1] == len(kinds.SPACE) else self.kind.axes):
+                self.places[name, axis] = 3 * stations + axis
+                derivatives[name, axis] = slopes[:, column]
+        return Differentiable(line.value, derivatives)
 
 
 def _in_plane(
@@ -151,14 +170,6 @@ def _level_length(coordinates: Floats, origin: Indices, target: Indices) -> Line
     length, outwards = kinds.DISTANCE.equation(coordinates[target] - coordinates[origin])
     slopes = np.column_stack([outwards, np.zeros(len(length))])
     return Line(length, -slopes, slopes)
-
-
-def _by_coordinates(kind: Kind, stations: Indices, slopes: Floats | None) -> list[Term]:
-    """In the plane a kind depends on its own axes, and on the ellipsoid on all three."""
-    if slopes is None:
-        return []
-    axes = kinds.SPACE if slopes.shape[1] == len(kinds.SPACE) else kind.axes
-    return [(3 * stations + axis, slopes[:, column]) for column, axis in enumerate(axes)]
 
 
 def _circular_medians(angles: Floats, labels: Indices, count: int) -> Floats:

@@ -1,16 +1,19 @@
-"""Each kind of observation, defined once: its stations, its unit and its equation.
+"""Each kind of observation, defined once: its stations, its unit, its possible values and its equation.
 
-An equation sees lines of sight as rows of (east, north, up) in the frame of the station that they start from. It
-returns the values, and their derivatives by those of the three that the kind's `axes` name.
+The equation has two parts. The geometry takes lines of sight as rows of (east, north, up), in the frame of the station
+that they start from, and returns values and their derivatives by those of the three that the kind's `axes` name. The
+reading then adds whatever else the instrument shows: an orientation, a scale, the bending of the line.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, ratio
+from geoadj.choices import ExtraUnknown
+from geoadj.network.differentiable import Differentiable
 
 EAST, NORTH, UP = 0, 1, 2
 PLAN, SPACE = (EAST, NORTH), (EAST, NORTH, UP)
@@ -18,6 +21,29 @@ AXIS_LETTERS = "enh"
 AXIS_NAMES = ("east", "north", "height")
 
 Equation = Callable[[Floats], tuple[Floats, Floats]]
+# With a `crs`, what the geometry applies to: the straight line in the instrument's horizon, the geodesic raised to
+# the ground, the geodesic itself, geocentric coordinates, or those of the grid.
+Surface = Literal["horizon", "ground", "geodesic", "geocentric", "grid"]
+
+
+class Sighting(Protocol):
+    """What the reading of a kind is made of, for all its observations at once. In metres and radians."""
+
+    def line(self) -> Differentiable:
+        """The kind's geometry, from the origin to the target."""
+
+    def line_to_backsight(self) -> Differentiable: ...
+
+    def orientation(self) -> Differentiable:
+        """The azimuth of the zero of each direction's set."""
+
+    def extra(self, name: ExtraUnknown) -> Differentiable: ...
+
+    def bending(self) -> Differentiable:
+        """What the earth's curvature and refraction add to a zenith angle."""
+
+    def face_signs(self) -> Floats:
+        """−1 for a zenith angle that is over half a turn, as it is read in face two, and else 1."""
 
 
 def _length(sight: Floats) -> tuple[Floats, Floats]:
@@ -55,15 +81,48 @@ def _component(axis: int) -> Equation:
     return lambda sight: (sight[:, axis].copy(), np.ones((len(sight), 1)))
 
 
+def _line_alone(sighting: Sighting) -> Differentiable:
+    return sighting.line()
+
+
+def _distance_reading(sighting: Sighting) -> Differentiable:
+    return sighting.line() * (sighting.extra("scale") + 1.0) + sighting.extra("additive_constant")
+
+
+def _direction_reading(sighting: Sighting) -> Differentiable:
+    return sighting.line() - sighting.orientation()
+
+
+def _angle_reading(sighting: Sighting) -> Differentiable:
+    return sighting.line() - sighting.line_to_backsight()
+
+
+def _zenith_reading(sighting: Sighting) -> Differentiable:
+    return (sighting.line() + sighting.bending()) * sighting.face_signs()
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The values that a kind can have, in metres or radians, and what to tell the user of any other."""
+
+    lowest: float = -np.inf
+    highest: float = np.inf
+    message: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Kind:
     name: str
-    equation: Equation
+    equation: Equation  # its geometry
     axes: tuple[int, ...]
     roles: tuple[str, ...] = ("from", "to")  # its stations, in the order in which they are written
     angular: bool = False
     component: str = ""  # of a vector or an observed position, each of which is up to three observations
     plane: "Kind | None" = None  # what it comes to in the plane, if it is there for the sake of a grid
+    surface: Surface = "horizon"
+    reading: Callable[[Sighting], Differentiable] = _line_alone
+    extras: tuple[ExtraUnknown, ...] = ()  # that its reading depends on
+    limits: Limits = Limits()
 
     def __reduce__(self) -> tuple[Callable[[int], "Kind"], tuple[int]]:
         """Kinds are told apart by identity, which must survive the way to a worker."""
@@ -83,27 +142,54 @@ class Kind:
         return self.axes == SPACE and (self.angular or not self.component)
 
 
-DISTANCE = Kind("distance", _horizontal_length, PLAN)
-DIRECTION = Kind("direction", _azimuth, PLAN, angular=True)
-ANGLE = Kind("angle", _azimuth, PLAN, ("at", "from", "to"), angular=True)
-AZIMUTH = Kind("azimuth", _azimuth, PLAN, angular=True)
-HEIGHT_DIFFERENCE = Kind("height_difference", _component(UP), (UP,))
-SLOPE_DISTANCE = Kind("slope_distance", _length, SPACE)
-ZENITH = Kind("zenith", _zenith, SPACE, angular=True)
-VECTOR = tuple(Kind("vector", _component(axis), (axis,), component=AXIS_LETTERS[axis]) for axis in SPACE)
-COORDINATE = tuple(
-    Kind("coordinate", _component(axis), (axis,), ("at",), component=AXIS_LETTERS[axis]) for axis in SPACE
-)
+def _distance(name: str, equation: Equation, axes: tuple[int, ...], surface: Surface, plane: Kind | None) -> Kind:
+    return Kind(
+        name,
+        equation,
+        axes,
+        plane=plane,
+        surface=surface,
+        reading=_distance_reading,
+        extras=("scale", "additive_constant"),
+        limits=Limits(lowest=np.nextafter(0, 1), message="a distance must be above zero. Correct it."),
+    )
 
-GRID_DISTANCE = Kind("grid_distance", _horizontal_length, PLAN, plane=DISTANCE)
-GRID_AZIMUTH = Kind("grid_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH)
-GEODETIC_AZIMUTH = Kind("geodetic_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH)
-GNSS_VECTOR = tuple(
-    Kind("gnss_vector", _component(axis), SPACE, component="xyz"[axis], plane=VECTOR[axis]) for axis in SPACE
+
+DISTANCE = _distance("distance", _horizontal_length, PLAN, "ground", None)
+SLOPE_DISTANCE = _distance("slope_distance", _length, SPACE, "horizon", None)
+GRID_DISTANCE = _distance("grid_distance", _horizontal_length, PLAN, "grid", DISTANCE)
+DIRECTION = Kind("direction", _azimuth, PLAN, angular=True, reading=_direction_reading)
+ANGLE = Kind("angle", _azimuth, PLAN, ("at", "from", "to"), angular=True, reading=_angle_reading)
+AZIMUTH = Kind("azimuth", _azimuth, PLAN, angular=True, surface="grid")
+GRID_AZIMUTH = Kind("grid_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH, surface="grid")
+GEODETIC_AZIMUTH = Kind("geodetic_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH, surface="geodesic")
+HEIGHT_DIFFERENCE = Kind("height_difference", _component(UP), (UP,), surface="grid")
+ZENITH = Kind(
+    "zenith",
+    _zenith,
+    SPACE,
+    angular=True,
+    reading=_zenith_reading,
+    extras=("refraction",),
+    limits=Limits(
+        0, 2 * np.pi, "a zenith angle counts from 0 overhead to a full turn. Convert a vertical angle to that."
+    ),
 )
 PLUMB_LINE = tuple(Kind("plumb_line", _lean(axis), SPACE, angular=True, component=AXIS_LETTERS[axis]) for axis in PLAN)
+VECTOR = tuple(
+    Kind("vector", _component(axis), (axis,), component=AXIS_LETTERS[axis], surface="grid") for axis in SPACE
+)
+GNSS_VECTOR = tuple(
+    Kind("gnss_vector", _component(axis), SPACE, component="xyz"[axis], plane=VECTOR[axis], surface="geocentric")
+    for axis in SPACE
+)
+COORDINATE = tuple(
+    Kind("coordinate", _component(axis), (axis,), ("at",), component=AXIS_LETTERS[axis], surface="grid")
+    for axis in SPACE
+)
 DISTANCES, VECTORS = (DISTANCE, SLOPE_DISTANCE, GRID_DISTANCE), (*VECTOR, *GNSS_VECTOR)
 
+# In the order in which reports and written files have them.
 KINDS: tuple[Kind, ...] = (
     DISTANCE,
     DIRECTION,
@@ -114,8 +200,12 @@ KINDS: tuple[Kind, ...] = (
     ZENITH,
     *VECTOR,
     *COORDINATE,
+    GRID_DISTANCE,
+    GRID_AZIMUTH,
+    GEODETIC_AZIMUTH,
+    *GNSS_VECTOR,
+    *PLUMB_LINE,
 )
-KINDS += (GRID_DISTANCE, GRID_AZIMUTH, GEODETIC_AZIMUTH, *GNSS_VECTOR, *PLUMB_LINE)
 PARTS = {kind.name: tuple(part for part in KINDS if part.name == kind.name) for kind in KINDS}
 # Those that a file can state. A plumb line is stated as a vertical zenith angle.
 BY_NAME = {name: parts for name, parts in PARTS.items() if parts != PLUMB_LINE}

@@ -26,7 +26,7 @@ from geoadj.network.kinds import (
     by_kind,
 )
 from geoadj.network.settings import Settings
-from geoadj.network.units import Units
+from geoadj.network.units import Sigma, Units
 
 NONE = -1  # in a column of indices
 USUAL: dict[str, Any] = {  # the columns that most observations leave at these values
@@ -46,16 +46,6 @@ USUAL: dict[str, Any] = {  # the columns that most observations leave at these v
     "readings": np.int32(0),
     "spread": np.float32(np.nan),
 }
-
-
-@dataclass(frozen=True)
-class Sigma:
-    """A rule for a standard deviation. Constant and ppm add up; the levelling terms join them in quadrature."""
-
-    constant: float = 0.0
-    ppm: float = 0.0
-    per_root_km: float = 0.0
-    per_root_setup: float = 0.0
 
 
 def constant(value: object, count: int) -> Floats:

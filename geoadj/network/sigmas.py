@@ -16,7 +16,8 @@ from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.lines import chords
 from geoadj.network.kinds import BY_NAME, KINDS, UP, Kind
-from geoadj.network.network import Network, Observations, Sigma
+from geoadj.network.network import Network, Observations
+from geoadj.network.units import Sigma
 
 CENTRING_RULES = ("centring", "instrument_centring", "target_centring", "vertical_centring")
 HEIGHT_RULES = ("vector_height", "gnss_vector_height", "coordinate_height")

@@ -1,4 +1,4 @@
-"""The units that a network was written in, and values worded in them. Everything else is in metres and radians."""
+"""The units that a network was written in, and quantities in them. Everything else is in metres and radians."""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +8,16 @@ from geoadj.choices import AngleUnit, LengthUnit
 METRES = {"m": 1.0, "ft": 0.3048, "usft": 1200 / 3937, "mm": 1e-3, "cm": 1e-2, "km": 1e3}
 DEGREE, GON = math.pi / 180, math.pi / 200
 ARC_SECOND, MILLIGON = DEGREE / 3600, GON / 1000
+
+
+@dataclass(frozen=True)
+class Sigma:
+    """A rule for a standard deviation. Constant and ppm add up; the levelling terms join them in quadrature."""
+
+    constant: float = 0.0
+    ppm: float = 0.0
+    per_root_km: float = 0.0
+    per_root_setup: float = 0.0
 
 
 @dataclass(frozen=True)

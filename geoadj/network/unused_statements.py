@@ -10,9 +10,10 @@ from geoadj.arrays import Mask, any_in_row
 from geoadj.errors import Problem, listing
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, KINDS, UP
-from geoadj.network.network import Network, Sigma
+from geoadj.network.network import Network
 from geoadj.network.settings import Settings
 from geoadj.network.sigmas import GNSS_HEIGHT_NAMES, centring_names, find_rule, rule_names, rule_sets
+from geoadj.network.units import Sigma
 
 Command = Literal["adjust", "blunders", "plan", "plan --suggest", "compare", "simulate", "convert", "--closures-only"]
 

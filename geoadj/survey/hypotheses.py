@@ -7,7 +7,7 @@ from geoadj.analysis.hypotheses import Hypotheses
 from geoadj.arrays import Indices, Sparse, any_in_row, diagonal, selection
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
-from geoadj.network.equations import AFFECTED_BY, EXTRA_UNKNOWNS, REFRACTION, SCALE
+from geoadj.network.equations import AFFECTED_BY, EXTRA_PLACES, EXTRA_UNKNOWNS, REFRACTION
 from geoadj.network.kinds import by_kind
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE
@@ -42,7 +42,7 @@ def _systematic(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     names = [name for name in EXTRA_UNKNOWNS if name not in model.extras and used.of(*AFFECTED_BY[name]).any()]
     if estimate.datum_defect and not used.of(*kinds.VECTORS).any():  # only instrument heights would tell the scale
         names = [name for name in names if name != "scale"]
-    places = np.array([SCALE + EXTRA_UNKNOWNS.index(name) for name in names], int)
+    places = np.array([EXTRA_PLACES[name] for name in names], int)
     affected = np.flatnonzero(used.of(*AFFECTED_BY["scale"], *AFFECTED_BY["refraction"]))
     patterns = _derivatives(model, estimate, places, affected)
     # Refraction is tested as a change of 1 − k, so that the sign is that of the earth's curvature.

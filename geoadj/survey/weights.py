@@ -11,7 +11,7 @@ from geoadj.arrays import Floats, Indices, groups
 from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.kinds import KINDS
-from geoadj.network.network import NONE, Network, Sigma
+from geoadj.network.network import NONE, Network
 from geoadj.network.sigmas import (
     CENTRING_RULES,
     HEIGHT_RULES,
@@ -21,6 +21,7 @@ from geoadj.network.sigmas import (
     rule_sets,
     stated_covariance,
 )
+from geoadj.network.units import Sigma
 from geoadj.survey.solution import Solution
 
 SHARED_RULES = (*CENTRING_RULES, *HEIGHT_RULES)  # each is a component of its own, over whatever uses it

@@ -21,10 +21,10 @@ from geoadj.formats.parsing.words import BadValue, parse_name
 from geoadj.network import kinds
 from geoadj.network.criteria import Criterion
 from geoadj.network.kinds import AXIS_NAMES, KINDS, Kind
-from geoadj.network.network import NONE, USUAL, Network, Observations, Sigma, Stations, constant
+from geoadj.network.network import NONE, USUAL, Network, Observations, Stations, constant
 from geoadj.network.planned import with_lengths
 from geoadj.network.settings import Settings
-from geoadj.network.units import Units
+from geoadj.network.units import Sigma, Units
 
 SAME_COORDINATE = 1e-7
 NO_AXES: frozenset[int] = frozenset()

@@ -31,8 +31,9 @@ from geoadj.formats.parsing.words import (
 from geoadj.formats.settings import parse_count
 from geoadj.network import kinds
 from geoadj.network.kinds import BY_NAME, KINDS, Kind
-from geoadj.network.network import NONE, Sigma
+from geoadj.network.network import NONE
 from geoadj.network.sigmas import CENTRING_RULES, RULES, evaluate
+from geoadj.network.units import Sigma
 
 UNMEASURED = "?"
 LARGE_BARE_SIGMA, MOST_DOUBTED = 0.3, 5

@@ -5,8 +5,7 @@ import re
 from numbers import Real
 
 from geoadj.formats.parsing.words import LARGEST_NUMBER, NUMBER, BadValue, not_a, parse_number, plain, shown
-from geoadj.network.network import Sigma
-from geoadj.network.units import ARC_SECOND, DEGREE, GON, METRES, MILLIGON, Units
+from geoadj.network.units import ARC_SECOND, DEGREE, GON, METRES, MILLIGON, Sigma, Units
 
 SMALLEST_SIGMA = 1e-12
 ANGLE_SIZES = {

@@ -14,8 +14,7 @@ from geoadj.formats.starnet.project import Project, parse_project, sigma_rules
 from geoadj.formats.starnet.records import SIGHTS, Job
 from geoadj.formats.starnet.systems import epsg_code
 from geoadj.network.earth.sphere import EARTH_RADIUS
-from geoadj.network.network import Sigma
-from geoadj.network.units import ARC_SECOND, Units
+from geoadj.network.units import ARC_SECOND, Sigma, Units
 
 REFRACTION, RADIUS = 0.07, 6_372_000.0  # where a project states none
 

@@ -9,8 +9,7 @@ from geoadj.errors import Problem, listing
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import BadValue, parse_number, shown
-from geoadj.network.network import Sigma
-from geoadj.network.units import ARC_SECOND
+from geoadj.network.units import ARC_SECOND, Sigma
 
 # Keys that only shape the listing, the plot or the iteration.
 _HARMLESS = re.compile(r"converge|maximum_iter|fixed_\w+_std_err|.*percent|.*(list|plot|output|show|create|precision)")

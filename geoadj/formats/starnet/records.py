@@ -14,8 +14,8 @@ from geoadj.network import kinds
 from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.equations import USUAL_REFRACTION
 from geoadj.network.kinds import EAST, NORTH, UP, Kind
-from geoadj.network.network import NONE, Sigma
-from geoadj.network.units import ARC_SECOND
+from geoadj.network.network import NONE
+from geoadj.network.units import ARC_SECOND, Sigma
 
 HELD, FREE, USUAL, MISSING = "!", "*", "&", "?"
 HELD_DIRECTION, SAME_TARGET = 0.001 * ARC_SECOND, 300 * ARC_SECOND

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, ratio, root
-from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.grid import geodesics, latitudes_along
 from geoadj.network.kinds import EAST, NORTH, UP, Kind
@@ -20,26 +19,22 @@ class Line(NamedTuple):
     by_origin: Floats | None = None
     by_target: Floats | None = None
 
-    def times(self, factor: Floats | float) -> "Line":
-        ends = (None if slopes is None else slopes * np.reshape(factor, (-1, 1)) for slopes in self[1:])
-        return Line(self.value * factor, *ends)
-
-    def plus(self, other: "Line") -> "Line":
-        ends = (None if ours is None else ours + theirs for ours, theirs in zip(self[1:], other[1:], strict=True))
-        return Line(self.value + other.value, *ends)
-
 
 def on_ellipsoid(
     kind: Kind, frame: Frame, origin: Indices, target: Indices, heights: tuple[Floats, Floats], *, derivatives: bool
 ) -> Line:
-    """Before orientation, refraction and the like. `heights` are those of instrument and target."""
-    if kind is kinds.DISTANCE:
-        return _ground_distance(frame, origin, target, derivatives)
-    if kind is kinds.GEODETIC_AZIMUTH:
-        return _geodetic_azimuth(frame, origin, target, derivatives)
-    if kind not in kinds.GNSS_VECTOR:
-        return _sight(kind, frame, origin, target, heights, derivatives)
-    axis = kinds.GNSS_VECTOR.index(kind)
+    """A kind's geometry, on the surface that it names. `heights` are those of instrument and target, in metres."""
+    match kind.surface:
+        case "ground":
+            return _ground_distance(frame, origin, target, derivatives)
+        case "geodesic":
+            return _geodetic_azimuth(frame, origin, target, derivatives)
+        case "geocentric":
+            return _geocentric("xyz".index(kind.component), frame, origin, target, derivatives)
+    return _sight(kind, frame, origin, target, heights, derivatives)
+
+
+def _geocentric(axis: int, frame: Frame, origin: Indices, target: Indices, derivatives: bool) -> Line:
     value = frame.points[target, axis] - frame.points[origin, axis]
     return Line(value, -frame.jacobians[origin, axis], frame.jacobians[target, axis]) if derivatives else Line(value)
 

@@ -11,8 +11,8 @@ from geoadj.analysis.distributions import quadratic_critical
 from geoadj.analysis.ellipses import circle_radius, ellipses
 from geoadj.arrays import Floats, Indices, Sparse, any_in_row, diagonal, ratio
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import Sigma
 from geoadj.network.sigmas import evaluate
+from geoadj.network.units import Sigma
 from geoadj.survey.criteria.measure import Item, Measure, inapplicable
 from geoadj.survey.solution import Solution
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import largest
-from geoadj.network.network import Sigma
 from geoadj.network.sigmas import evaluate
-from geoadj.network.units import DEGREE
+from geoadj.network.units import DEGREE, Sigma
 from geoadj.survey.closures import Closure
 from geoadj.survey.comparison.positions import PositionSet
 from geoadj.survey.criteria.measure import Item, Measure, inapplicable

@@ -8,9 +8,10 @@ from scipy.spatial import KDTree
 from geoadj.arrays import Floats, Indices, Sparse, all_in_row
 from geoadj.network import kinds
 from geoadj.network.kinds import UP, Kind
-from geoadj.network.network import NONE, Network, Observations, Sigma
+from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import predicted_values
 from geoadj.network.sigmas import rule_for, standard_deviations
+from geoadj.network.units import Sigma
 from geoadj.survey.solution import Solution
 
 NEAREST = 12  # sight lines from a station that are tried; more would cost much and add little
