@@ -80,6 +80,13 @@ def changed_settings(network: Network) -> dict[str, object]:
     }
 
 
+def native_losses(network: Network) -> list[str]:
+    """What YAML and the text form cannot keep, though the result is the same."""
+    if network.axes in ("", "ne", "en"):
+        return []
+    return [f"x and y (axes-xy={network.axes}) are written as east and north"]
+
+
 def criteria_words(network: Network) -> dict[str, tuple[str, ...]]:
     return {name: (each.value,) if name == "baseline" else each.words for name, each in network.criteria.items()}
 

@@ -3,15 +3,14 @@
 import os
 import re
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
 
 from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.statements import Statements
-from geoadj.formats.parsing.decoding import ZIP_MARK, decode, read_bytes
+from geoadj.formats.parsing.decoding import read_bytes
 from geoadj.formats.parsing.words import BadValue, lacks_unit
-from geoadj.formats.recognition import is_fit_file, reader_for
+from geoadj.formats.recognition import is_fit_file, read_current_file
 from geoadj.network.network import Network
 from geoadj.network.units import Units
 
@@ -28,12 +27,11 @@ def read(
 
     `crs` and the default `sigmas` override the file's own. If it is `planned`, its observations need no values.
     """
-    draft = Draft(os.fspath(path))
-    draft.planned, draft.encoding = planned, encoding
+    draft = Draft(os.fspath(path), encoding=encoding, planned=planned)
     _override(draft, crs, sigmas or {})
     _read_into(draft)
-    if draft.problems and Path(path).is_file() and is_fit_file(Path(path)):
-        raise InputError([Problem("this has a `model:`, so it is not a network. Use `geoadj fit`.", draft.files[0])])
+    if draft.problem_count and Path(path).is_file() and is_fit_file(Path(path)):
+        raise InputError([Problem("this has a `model:`, so it is not a network. Use `geoadj fit`.", draft.file_name)])
     return draft.build()
 
 
@@ -48,31 +46,23 @@ def _override(draft: Draft, crs: str | None, sigmas: Mapping[str, str]) -> None:
             statements.rule(name, sigma, 0)
     except BadValue as error:
         raise InputError([Problem(str(error))]) from None
-    draft.overridden, draft.stated_at = set(draft.stated_at), {}
+    draft.override_files()
 
 
 def _read_into(draft: Draft) -> None:
     """The current file, and then each that it includes."""
-    file, name = draft.file, draft.files[draft.file]
-    data = read_bytes(Path(name))
-    if data.startswith(ZIP_MARK):
-        import_module("geoadj.formats.tables.reader").read_workbook(data, draft)
-    else:
-        source = decode(data, name, draft.encoding)
-        draft.warnings += source.warnings
-        reader_for(source)(source, draft)
-    includes, draft.includes, own = draft.includes, [], (draft.title, draft.units, draft.axes)
-    for included, line in includes:
-        draft.file, draft.units = file, own[1]
+    read_current_file(read_bytes(draft.path), draft)
+    title, units, axes = draft.title, draft.units, draft.axes
+    for included, line in draft.take_includes():
         try:
-            draft.enter(included)
-            draft.outer_units, draft.units = own[1], (unstated := Units())
-            before = len(draft), len(draft.listed)
-            _read_into(draft)
-            if draft.units is unstated and own[1] != unstated and before != (len(draft), len(draft.listed)):
-                raise BadValue(f"{included} states no units, and this file's are not the defaults. State them there.")
+            with draft.inside(included, line):
+                unstated, size_before = Units(), draft.size()
+                draft.outer_units, draft.units = units, unstated
+                _read_into(draft)
+                if draft.units is unstated and units != unstated and draft.size() != size_before:
+                    raise BadValue(
+                        f"{included} states no units, and this file's are not the defaults. State them there."
+                    )
         except BadValue as error:
-            draft.report(error, line, file)
-        except InputError as error:
-            draft.problems += error.problems
-    draft.file, (draft.title, draft.units, draft.axes) = file, own
+            draft.report(error, line)
+    draft.title, draft.units, draft.axes = title, units, axes

@@ -1,46 +1,40 @@
 """What a file is, from a quick look. Errors are left for its reader to find."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
+from itertools import chain
 from pathlib import Path
 
 from geoadj.errors import InputError, Problem
+from geoadj.formats import FORMATS, Format, load
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.decoding import Source, decode, read_bytes
 from geoadj.formats.parsing.paths import moved_path, named_path
 from geoadj.formats.parsing.words import BadValue
+from geoadj.network.network import NONE
 
 HEAD_BYTES = 50_000
 _FIRST_LINE = re.compile(r"^[ \t]*([^#\s].{0,1000})", re.MULTILINE)
 _NAMED_FILES = re.compile(
     r"^(?:criteria|\.?include)\b:?([^{\n]*(?:\n[ \t]*- .*)*)|^\s*\d+\s+(\".*\")", re.MULTILINE | re.IGNORECASE
 )
-# Module and function, the extensions that settle it, and how its first line starts.
-_FORMATS = (
-    ("native.yaml_reader.read_yaml", (".yaml", ".yml"), r"""---|%YAML|\{|["']?[\w-]+["']?\s*:(\s|$)"""),
-    ("gama.reader.read_gama", (".gkf",), "<"),
-    ("starnet.read_project", (".snproj", ".prj"), r"\*STAR\*NET"),
-    ("fieldbooks.gsi.read_gsi", (".gsi",), r"\*?\d\d[\d.]{4}[+-]"),
-    ("starnet.read_data", (), r"(?i)\.[a-z23]|([CPE]H?|[ADVBMTL]|D[VBNME]|BM|T[BE]|SS|G[0-3])\s"),
-    (
-        "tables.reader.read_table",
-        (".csv", ".tsv"),
-        r"(?i)sep=|\"?(from|at|name|point|station|kind|type)\"?\s*[,;]|from\t",
-    ),
-)
 
 
-def reader_for(source: Source) -> Callable[[Source, Draft], None]:
-    """By the extension if that settles it, else by the first line. Each reader is imported only when needed."""
+def read_current_file(data: bytes, draft: Draft) -> None:
+    """With the reader that its first bytes, its extension or its first line call for, in that order."""
+    if binary := next((row for row in FORMATS if row.signature and data.startswith(row.signature)), None):
+        load(binary.reader)(Source(draft.file_name, "", data=data), draft)
+    else:
+        source = draft.decoded(data)
+        load(_format_of(source).reader)(source, draft)
+
+
+def _format_of(source: Source) -> Format:
     suffix = Path(source.name).suffix.lower()
-    first = found[1] if (found := _FIRST_LINE.search(source.text)) else ""
-    by_suffix = [reader for reader, suffixes, _ in _FORMATS if suffix in suffixes]
-    by_content = [reader for reader, _, start in _FORMATS if re.match(start, first)]
-    module, function = [*by_suffix, *by_content, "native.text_reader.read_text"][0].rsplit(".", 1)
-    reader: Callable[[Source, Draft], None] = getattr(import_module(f"geoadj.formats.{module}"), function)
-    return reader
+    first_line = found[1] if (found := _FIRST_LINE.search(source.text)) else ""
+    by_suffix = (row for row in FORMATS if suffix in row.suffixes)
+    by_content = (row for row in FORMATS if row.first_line and re.match(row.first_line, first_line))
+    return next(chain(by_suffix, by_content))
 
 
 def parts_of(path: Path) -> list[Path]:
@@ -73,12 +67,10 @@ def keep_observations(path: Path) -> None:
     """Reports and tables share their extensions with field data, which one slip must not destroy."""
     if path.suffix.lower() not in (".txt", ".csv") or not (head := _head(path)) or is_own_output(path):
         return
-    draft = Draft(str(path))
-    draft.planned = True
+    draft = Draft(str(path), planned=True)
     with suppress(InputError):
-        source = decode(head, str(path))
-        reader_for(source)(source, draft)
-    if len(draft) > len(draft.problems) and draft.ends()[0].size:
+        read_current_file(head, draft)
+    if len(draft) > draft.problem_count and (draft.ends()[0] != NONE).any():
         message = "this file holds observations, and is not replaced by a result. Choose another name, or delete it."
         raise InputError([Problem(message, str(path))])
 

@@ -1,4 +1,4 @@
-"""The quick way in for what most of a large file is: two stations and a value. They are parsed by column."""
+"""Column-wise parser for plain rows, which most of a large file is: from, to and a value, or a name and coordinates."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -7,15 +7,14 @@ from itertools import chain
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
-from geoadj.formats.assembly.draft import NO_AXES, Draft, ListedStation
-from geoadj.formats.parsing.quantities import parse_angle
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.parsing.quantities import MAX_ANGLE, parse_angle
 from geoadj.formats.parsing.words import LARGEST_NUMBER, BadValue
-from geoadj.network import kinds
 from geoadj.network.kinds import KINDS, Kind, by_kind
 from geoadj.network.units import Units
 
 PLAIN_KINDS = {kind.name: kind.code for kind in KINDS if not kind.component and len(kind.roles) == 2}
-SMALLEST_BATCH, LARGEST_BATCH = 16, 4000  # few enough to stay in the cache
+SMALLEST_BATCH, LARGEST_BATCH = 16, 4000  # enough to repay setting up the arrays, and few enough to stay in the cache
 
 Column = Sequence[int] | Indices
 
@@ -33,17 +32,10 @@ def add_batch(
     """All of them, or none if any is not plainly right. The caller then adds them singly, which finds the words."""
     with suppress(ValueError):
         values = _values(units, codes, texts)
-        lowest = by_kind(
-            codes, lambda kind: 1e-9 if "distance" in kind.name else 0 if kind is kinds.ZENITH else -np.inf
-        )
-        highest = by_kind(
-            codes, lambda kind: (2 if kind is kinds.ZENITH else 4) * np.pi if kind.angular else LARGEST_NUMBER
-        )
-        if ((values >= lowest) & (np.abs(values) <= highest)).all():
-            starts, ends = draft.number_stations(origins, targets)
-            if (starts != ends).all():
-                draft.observe_many(codes, starts, ends, values, np.asarray(sets), np.asarray(lines))
-                return True
+        lowest = by_kind(codes, lambda kind: max(kind.limits.lowest, -_largest(kind)))
+        highest = by_kind(codes, lambda kind: min(kind.limits.highest, _largest(kind)))
+        if ((lowest <= values) & (values <= highest)).all():
+            return draft.observe_lines(codes, origins, targets, values, np.asarray(sets), np.asarray(lines))
     return False
 
 
@@ -52,15 +44,14 @@ def add_stations(draft: Draft, names: Sequence[str], texts: Sequence[Sequence[st
     with suppress(ValueError):
         coordinates = np.full((3, len(names)), np.nan)
         coordinates[: len(texts)] = [np.fromiter(map(float, column), float, len(names)) for column in texts]
-        numbers = [draft.station(name) for name in names]
-        plain = (np.abs(coordinates[: len(texts)]) <= LARGEST_NUMBER).all() and "_" not in "".join(chain(*texts))
-        if plain and len(set(numbers)) == len(numbers) and draft.listed.keys().isdisjoint(numbers):
-            rows = zip(numbers, lines, (coordinates.T * draft.units.size(False)).tolist(), strict=True)
-            draft.listed |= {
-                number: ListedStation(draft.file, line, row, NO_AXES, NO_AXES) for number, line, row in rows
-            }
-            return True
+        if (np.abs(coordinates[: len(texts)]) <= LARGEST_NUMBER).all() and "_" not in "".join(chain(*texts)):
+            return draft.list_new_stations(names, coordinates.T * draft.units.size(False), lines)
     return False
+
+
+def _largest(kind: Kind) -> float:
+    """The largest size that the parsers of single values accept."""
+    return MAX_ANGLE if kind.angular else LARGEST_NUMBER
 
 
 def _values(units: Units, codes: Indices, texts: Sequence[str]) -> Floats:

@@ -1,90 +1,135 @@
-"""A network while it is being read: readers add to it in metres and radians, and it collects their problems."""
+"""A network while it is being read. Its methods are all that a reader sees of it.
+
+Values are in metres and radians. A method raises BadValue for the reader to report with its line.
+"""
 
 import math
-from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, Sparse
+from geoadj.arrays import Floats, Indices
 from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.geography import faulty_geography, on_grid
-from geoadj.formats.assembly.input_files import Provenance
+from geoadj.formats.assembly.growing_columns import GrowingObservations, GrowingStations, ListedStation
+from geoadj.formats.assembly.input_files import InputFiles
 from geoadj.formats.assembly.slips import SLIPS
 from geoadj.formats.assembly.validation import faulty_settings, fixed_without_values, missing_sigmas
-from geoadj.formats.parsing.words import BadValue, parse_name
-from geoadj.network import kinds
+from geoadj.formats.parsing.words import BadValue
+from geoadj.formats.settings import SETTINGS
 from geoadj.network.criteria import Criterion
 from geoadj.network.kinds import AXIS_NAMES, KINDS, Kind
-from geoadj.network.network import NONE, USUAL, Network, Observations, Stations, constant
+from geoadj.network.network import NONE, USUAL, Network
 from geoadj.network.planned import with_lengths
 from geoadj.network.settings import Settings
 from geoadj.network.units import Sigma, Units
 
-SAME_COORDINATE = 1e-7
+SAME_COORDINATE = 1e-7  # metres; what a change of unit can leave of one value
 NO_AXES: frozenset[int] = frozenset()
-MOST_REMARKS = 20
+MAX_WARNINGS_OF_A_SORT = 20
 _CODES = {kind: code for code, kind in enumerate(KINDS)}
 
-
-@dataclass(slots=True)
-class ListedStation:
-    file: int
-    line: int
-    coordinates: list[float]
-    fixed: frozenset[int]
-    datum: frozenset[int]
+Review = Callable[[Network], Iterable[Problem]]
 
 
-class Draft(Provenance):
-    def __init__(self, file: str = "") -> None:
-        super().__init__(file)
-        self.geographic: dict[int, tuple[float, float]] = {}  # longitude and latitude, of stations given by those
-        self.ellipsoidal: set[int] = set()  # stations whose heights were given above the ellipsoid
-        self.geoid: dict[int, Sequence[float]] = {}
+class Draft(InputFiles):
+    """`title`, `units` and `axes` are those of the current file, and the first file's are the network's."""
+
+    def __init__(self, name: str = "", *, encoding: str | None = None, planned: bool = False) -> None:
+        super().__init__(name, encoding)
+        self.planned = planned  # whether values may be absent
         self.title, self.axes, self.units = "", "", Units()
-        self.settings: dict[str, Any] = {}
-        self.planned = False  # whether values may be absent
-        self.criteria: dict[str, Criterion] = {}
-        self.sigmas: dict[str, Sigma] = {}
-        self.instruments: dict[str, dict[str, Sigma]] = {}
-        self.groups: dict[str, int] = {}
-        self.members: dict[int, list[int]] = defaultdict(list)  # the rows of each group
-        self.faulty_rules: set[str] = set()
-        self.deferred: list[Callable[[], None]] = []  # what can be settled only once everything is read
-        self.reviews: list[Callable[[Network], Iterable[Problem]]] = [*SLIPS]  # sources of warnings
-        self.stations: dict[str, int] = {}
-        self.listed: dict[int, ListedStation] = {}
-        self.details: dict[str, dict[int, Any]] = defaultdict(dict)
-        self.kinds = array("b")
-        self._values = array("d")
-        self._numbers = array("i")  # origin, target, direction set, file and line of each observation
-        self._correlations: list[tuple[Sequence[int], Floats]] = []
-        self._sets = 0
+        self.outer_units: Units | None = None  # of the file that includes the current one
+        self._stations, self._observations = GrowingStations(), GrowingObservations()
+        self._settings: dict[str, Any] = {}
+        self._criteria: dict[str, Criterion] = {}
+        self._sigmas: dict[str, Sigma] = {}
+        self._instruments: dict[str, dict[str, Sigma]] = {}
+        self._groups: dict[str, int] = {}
+        self._members: dict[int, list[int]] = defaultdict(list)  # the rows of each group
+        self._set_count = 0
+        self._faulty: set[str] = set()
+        self._deferred: list[tuple[int, Callable[[], None]]] = []
+        self._reviews: list[Review] = [*SLIPS]
 
     def __len__(self) -> int:
-        return len(self.kinds)
+        """The number of observations so far, which is the row of the next."""
+        return len(self._observations.kinds)
 
-    def locate(self, name: object, longitude: float, latitude: float) -> None:
-        if self.geographic.setdefault(self.station(name), (longitude, latitude)) != (longitude, latitude):
-            raise BadValue("it is given twice with different positions. Keep one, or rename one.")
+    # The network as a whole
 
-    def targets(self) -> Sequence[int]:
-        return self._numbers[1::5]
+    def setting(self, name: str) -> Any:
+        """As stated so far, or None."""
+        return self._settings.get(name)
 
-    def ends(self) -> tuple[Indices, Indices]:
-        """Of each line so far."""
-        origin, target = np.array(self._numbers, np.int32).reshape(-1, 5).T[:2]
-        return origin[origin != NONE], target[origin != NONE]
+    def state_setting(self, name: str, value: Any, line: int = 0) -> None:
+        if SETTINGS[name].shape == "pairs" and name in self._settings:
+            self._settings[name] += value
+        else:
+            self._state(self._settings, name, value, name, line)
+
+    def state_criterion(self, name: str, criterion: Criterion, line: int) -> None:
+        self._state(self._criteria, name, criterion, f"the criterion {name}", line)
+
+    def offer_criteria(self, criteria: Mapping[str, Criterion]) -> None:
+        """Criteria that the network states itself win over these."""
+        self._criteria = {**criteria, **self._criteria}
+
+    def state_sigma(self, rule: str, sigma: Sigma, line: int = 0, instrument: str = "") -> None:
+        """A default sigma of the network, or of an instrument."""
+        rules = self._instruments.setdefault(instrument, {}) if instrument else self._sigmas
+        self._state(
+            rules, rule, sigma, f"the {rule} sigma of {instrument}" if instrument else f"the {rule} sigma", line
+        )
+
+    def sigmas(self, instrument: str = "") -> dict[str, Sigma]:
+        return dict(self._instruments[instrument] if instrument else self._sigmas)
+
+    @property
+    def instruments(self) -> list[str]:
+        return list(self._instruments)
+
+    def instrument(self, name: str, sigmas: Mapping[str, Sigma] | None = None) -> int:
+        """Its number. A new one is defined, with any `sigmas` that a reader derives for it."""
+        self._instruments.setdefault(name, dict(sigmas or {}))
+        return self.instruments.index(name)
+
+    def group(self, name: str) -> int:
+        return self._groups.setdefault(name, len(self._groups))
+
+    def mark_faulty(self, what: str) -> None:
+        """Something that others rely on could not be read, so its absence is not to be reported as well."""
+        self._faulty.add(what)
+
+    def when_read(self, settle: Callable[[], None]) -> None:
+        """Call this once all files are read, with the current file current again."""
+        self._deferred.append((self._current, settle))
+
+    def review(self, find_warnings: Review) -> None:
+        """Call this with the finished network."""
+        self._reviews.append(find_warnings)
+
+    # Stations
 
     def station(self, name: object) -> int:
-        number = self.stations.get(name) if isinstance(name, str) else None
-        return self.stations.setdefault(parse_name(name), len(self.stations)) if number is None else number
+        """Its number. A new name is a new station."""
+        return self._stations.number(name)
+
+    def knows(self, name: str) -> bool:
+        return name in self._stations.numbers
+
+    def listing(self, name: object) -> ListedStation | None:
+        """Its coordinates, and which are fixed, as they are given so far."""
+        listed = self._stations.listed.get(self.station(name))
+        return listed and replace(listed, coordinates=list(listed.coordinates))
+
+    def listed_names(self) -> list[str]:
+        names = list(self._stations.numbers)
+        return [names[number] for number in self._stations.listed]
 
     def list_station(
         self,
@@ -94,14 +139,16 @@ class Draft(Provenance):
         fixed: frozenset[int] = NO_AXES,
         datum: frozenset[int] = NO_AXES,
     ) -> None:
-        new = ListedStation(self.file, line, list(coordinates), fixed, datum)
-        if (listed := self.listed.setdefault(self.station(name), new)) is new:
+        """East, north and height, with NaN for any that is not given. A station may be listed again, to add to it."""
+        new = ListedStation(self._current, line, list(coordinates), fixed, datum)
+        listed = self._stations.listed.setdefault(self.station(name), new)
+        if listed is new:
             return
         for axis, (before, now) in enumerate(zip(listed.coordinates, coordinates, strict=True)):
-            if not math.isnan(before) and axis not in fixed and listed.file in self.ancestors():
+            if not math.isnan(before) and axis not in fixed and listed.file in self._ancestors():
                 continue  # an approximation yields to what the including file says
             if abs(now - before) > SAME_COORDINATE:
-                where = f"{self.files[listed.file]}:" if listed.file != self.file else "line "
+                where = f"{self._names[listed.file]}:" if listed.file != self._current else "line "
                 earlier = f" on {where}{listed.line}" if line else ""
                 raise BadValue(
                     f"it is given twice with different coordinates: {AXIS_NAMES[axis]} {self.units.value(now)} here, "
@@ -112,161 +159,166 @@ class Draft(Provenance):
         listed.fixed |= fixed
         listed.datum |= datum
 
-    def number_stations(self, origins: Sequence[str], targets: Sequence[str]) -> tuple[Indices, Indices]:
-        try:
-            starts, ends = (
-                np.fromiter(map(self.stations.__getitem__, names), np.int32, len(names)) for names in (origins, targets)
-            )
-        except KeyError:
-            numbers = {
-                name: self.station(name)
-                for name in dict.fromkeys(chain.from_iterable(zip(origins, targets, strict=True)))
-            }
-            starts, ends = (
-                np.fromiter(map(numbers.__getitem__, names), np.int32, len(names)) for names in (origins, targets)
-            )
-        return starts, ends
+    def list_new_stations(self, names: Sequence[str], coordinates: Floats, lines: Iterable[int]) -> bool:
+        """Many approximate ones at once. Returns False, and lists none, if any is listed already or twice."""
+        numbers = [self.station(name) for name in names]
+        if len(set(numbers)) < len(numbers) or not self._stations.listed.keys().isdisjoint(numbers):
+            return False
+        for number, line, row in zip(numbers, lines, coordinates.tolist(), strict=True):
+            self._stations.listed[number] = ListedStation(self._current, line, row, NO_AXES, NO_AXES)
+        return True
+
+    def locate(self, name: object, longitude: float, latitude: float) -> None:
+        """In degrees."""
+        if self._stations.geographic.setdefault(self.station(name), (longitude, latitude)) != (longitude, latitude):
+            raise BadValue("it is given twice with different positions. Keep one, or rename one.")
+
+    def location(self, name: object) -> tuple[float, float] | None:
+        """The longitude and latitude that it was given, in degrees."""
+        return self._stations.geographic.get(self.station(name))
+
+    def state_geoid(self, name: object, height: float, xi: float, eta: float) -> None:
+        self._stations.geoid[self.station(name)] = (height, xi, eta)
+
+    def mark_ellipsoidal(self, name: object) -> None:
+        """Its height is given above the ellipsoid."""
+        self._stations.ellipsoidal.add(self.station(name))
+
+    # Observations
 
     def new_set(self, count: int = 1) -> int:
-        """The number of the first of `count` new sets."""
-        self._sets += count
-        return self._sets - count
-
-    def observe_many(
-        self, codes: Indices, starts: Indices, ends: Indices, values: Floats, sets: Indices, lines: Indices
-    ) -> None:
-        self.kinds.frombytes(codes.astype(np.int8).tobytes())
-        self._values.frombytes(values.tobytes())
-        numbers = np.column_stack([starts, ends, sets, np.full(len(codes), self.file), lines])
-        self._numbers.frombytes(numbers.astype(np.intc).tobytes())
+        """The number of the first of `count` new sets of directions."""
+        self._set_count += count
+        return self._set_count - count
 
     def observe(
         self, kind: Kind, names: Sequence[object], value: float, line: int, direction_set: int = NONE, **details: Any
     ) -> int:
-        """Add one scalar, with its stations in the order of the kind's roles. Returns its row."""
-        stations = [self.station(name) for name in names]
+        """Add one scalar, and return its row. `names` follow the kind's roles; `details` are keys of `USUAL`."""
+        stations, growing, row = [self.station(name) for name in names], self._observations, len(self)
         if len(set(stations)) < len(stations):
             raise BadValue("a line cannot run from a station to itself. Correct one of the names.")
-        if kind in kinds.DISTANCES:
-            if value <= 0:
-                raise BadValue("a distance must be above zero. Correct it.")
-        elif kind is kinds.ZENITH and (value < 0 or value > math.tau):
-            raise BadValue("a zenith angle counts from 0 overhead to a full turn. Convert a vertical angle to that.")
-        row = len(self.kinds)
-        self.kinds.append(_CODES[kind])
-        self._values.append(value)
-        self._numbers.extend((stations[0] if len(stations) > 1 else NONE, stations[-1], direction_set, self.file, line))
-        if kind is kinds.ANGLE:
-            self.details["backsight"][row] = stations[1]
+        if value < kind.limits.lowest or value > kind.limits.highest:
+            raise BadValue(kind.limits.message)
+        origin = stations[0] if len(stations) > 1 else NONE
+        growing.kinds.append(_CODES[kind])
+        growing.values.append(value)
+        growing.numbers.extend((origin, stations[-1], direction_set, self._current, line))
+        if len(stations) == 3:
+            growing.details["backsight"][row] = stations[1]
         for name, detail in details.items():
-            self.details[name][row] = detail
+            growing.details[name][row] = detail
         if "group" in details:
-            self.members[details["group"]].append(row)
+            self._members[details["group"]].append(row)
         return row
+
+    def observe_lines(
+        self,
+        codes: Indices,
+        origins: Sequence[str],
+        targets: Sequence[str],
+        values: Floats,
+        sets: Indices,
+        lines: Indices,
+    ) -> bool:
+        """Many at once, without details. Returns False, and adds none, if any runs from a station to itself."""
+        starts, ends = self._stations.number_lines(origins, targets)
+        if (starts == ends).any():
+            return False
+        numbers = np.column_stack([starts, ends, sets, np.full(len(codes), self._current), lines])
+        self._observations.kinds.frombytes(codes.astype(np.int8).tobytes())
+        self._observations.values.frombytes(values.tobytes())
+        self._observations.numbers.frombytes(numbers.astype(np.intc).tobytes())
+        return True
+
+    def amend(self, detail: str, by_row: Mapping[int, Any] | Iterable[tuple[int, Any]]) -> None:
+        """Set one of the details of some observations."""
+        self._observations.details[detail].update(by_row)
+
+    def detail(self, detail: str, row: int) -> Any:
+        return self._observations.details[detail].get(row, USUAL[detail])
+
+    def kind_of(self, row: int) -> Kind:
+        return KINDS[self._observations.kinds[row]]
+
+    def members(self, group: str) -> list[int]:
+        return list(self._members[self._groups.get(group, NONE)])
+
+    def ends(self) -> tuple[Indices, Indices]:
+        """The origin and the target of each observation so far. An observed position has the origin NONE."""
+        origin, target, *_ = self._observations.number_columns()
+        return origin, target
 
     def correlate(self, rows: Sequence[int], covariance: Floats) -> None:
         variances = covariance.diagonal()
         if (variances <= 0).any():
             raise BadValue(f"variance {(variances <= 0).argmax() + 1} of the matrix is not above zero. Correct it.")
         sigma = np.sqrt(variances)
-        self.details["sigma"].update(zip(rows, sigma.tolist(), strict=True))
-        self._correlations.append((rows, np.triu(covariance / np.outer(sigma, sigma), k=1)))
+        self.amend("sigma", zip(rows, sigma.tolist(), strict=True))
+        self._observations.correlations.append((rows, np.triu(covariance / np.outer(sigma, sigma), k=1)))
+
+    # The result
+
+    def size(self) -> tuple[int, int]:
+        """The number of observations, and of listed stations."""
+        return len(self), len(self._stations.listed)
 
     def build(self) -> Network:
-        stated = self.problems.copy(), self.details["sigma"].copy(), self._correlations.copy()
+        """The network so far. Raises InputError with every problem in it. More may be added afterwards."""
+        growing, current = self._observations, self._current
+        stated = self._problems.copy(), growing.details["sigma"].copy(), growing.correlations.copy()
         try:
-            for settle in self.deferred:
+            for file, settle in self._deferred:
+                self._current = file
                 settle()
-            return self._network()
-        finally:  # a builder may go on, and build again
-            self.problems, self.details["sigma"], self._correlations = stated
+            network = self._assembled()
+            self._check(network)
+        finally:
+            self._problems, growing.details["sigma"], growing.correlations = stated
+            self._current = current
+        slips = (slip for review in self._reviews for slip in islice(review(network), MAX_WARNINGS_OF_A_SORT))
+        return replace(network, warnings=(*network.warnings, *slips))
 
-    def _network(self) -> Network:
-        if self.settings.get("datum_stations") or any(station.datum for station in self.listed.values()):
-            self.settings.setdefault("datum", "free")
-        observations = self._observations()
-        stations = self._stations(observations)
+    def _assembled(self) -> Network:
+        if self._settings.get("datum_stations") or any(station.datum for station in self._stations.listed.values()):
+            self._settings.setdefault("datum", "free")
+        observations = self._observations.finished()
         network = Network(
-            stations=stations,
+            stations=self._stations.finished(observations),
             observations=observations,
-            criteria=dict(self.criteria),
+            criteria=dict(self._criteria),
             title=self.title,
             units=self.units,
-            settings=Settings(**self.settings),
-            sigmas=dict(self.sigmas),
-            instruments={name: dict(rules) for name, rules in self.instruments.items()},
-            groups=tuple(self.groups),
-            correlation=self._correlation(),
-            files=tuple(self.files),
+            settings=Settings(**self._settings),
+            sigmas=self.sigmas(),
+            instruments={name: self.sigmas(name) for name in self._instruments},
+            groups=tuple(self._groups),
+            correlation=self._observations.correlation(),
+            files=tuple(self._names),
             axes=self.axes,
-            warnings=tuple(self.warnings),
+            warnings=tuple(self._warnings),
             stated_at=self._stated_by_user(),
         )
-        network = on_grid(network, self.geographic, self.ellipsoidal)
+        network = on_grid(network, self._stations.geographic, self._stations.ellipsoidal)
         if self.planned and len(self):
             network = replace(network, observations=with_lengths(network.observations, network.stations.coordinates))
-        faults = list(faulty_settings(network))
-        problems = [
-            *self.problems,
-            *([] if faults or "crs" in self.faulty_rules else faulty_geography(network, self.geographic)),
-        ]
-        problems += [] if self.geographic and not network.grid else fixed_without_values(network)
-        problems += [] if self.faulty_rules else missing_sigmas(network)
+        return network
+
+    def _check(self, network: Network) -> None:
+        problems, faults, geographic = [*self._problems], list(faulty_settings(network)), self._stations.geographic
+        if not faults and "crs" not in self._faulty:
+            problems += faulty_geography(network, geographic)
+        if network.grid or not geographic:
+            problems += fixed_without_values(network)
+        if not self._faulty:
+            problems += missing_sigmas(network)
         for key, message in faults:
-            file, line = self.stated_at.get(key, (0, 0))
-            problems.append(Problem(message, self.files[file], line))
+            file, line = self._stated_at.get(key, (0, 0))
+            problems.append(Problem(message, self._names[file], line))
         if not problems and not len(network.used):
             problems.append(network.problem("there are no observations to adjust. `geoadj init` writes an example."))
         if problems:
-            order = {name: number for number, name in enumerate(self.files)}
+            order = {name: number for number, name in enumerate(self._names)}
             raise InputError(
                 sorted(dict.fromkeys(problems), key=lambda problem: (order.get(problem.file, len(order)), problem.line))
             )
-        remarks = (remark for review in self.reviews for remark in islice(review(network), MOST_REMARKS))
-        return replace(network, warnings=(*network.warnings, *remarks))
-
-    def _stated_by_user(self) -> dict[str, tuple[int, int]]:
-        """Not what another program's project holds whether it is wanted or not, which has a file and no line."""
-        stated = {what: (file, line) for what, (file, line) in self.stated_at.items() if line or not self.files[file]}
-        return stated | dict.fromkeys(self.overridden, (0, 0))
-
-    def _observations(self) -> Observations:
-        origin, target, direction_set, file, line = np.array(self._numbers, np.int32).reshape(-1, 5).T.copy()
-        kind, value = np.array(self.kinds, np.int8), np.array(self._values)
-        columns = {name: constant(default, len(self)) for name, default in USUAL.items()}
-        for name in (name for name in USUAL if self.details[name] or name == "length"):
-            columns[name] = column = columns[name].copy()
-            column[list(self.details[name])] = list(self.details[name].values())
-        distances = np.isin(kind, [distance.code for distance in kinds.DISTANCES])
-        columns["length"][distances] = value[distances]
-        return Observations(
-            kind, origin, target, value=value, direction_set=direction_set, file=file, line=line, **columns
-        )
-
-    def _stations(self, observations: Observations) -> Stations:
-        count = len(self.stations)
-        first = np.full(count, len(observations))
-        for rows, stations in observations.ends():
-            np.minimum.at(first, stations, rows)
-        file, line = np.append(observations.file, 0)[first], np.append(observations.line, 0)[first]
-        coordinates, fixed, datum = np.full((count, 3), np.nan), np.zeros((count, 3), bool), np.zeros((count, 3), bool)
-        numbers, listed = list(self.listed), self.listed.values()
-        coordinates[numbers] = np.reshape([station.coordinates for station in listed], (-1, 3))
-        file[numbers], line[numbers] = [station.file for station in listed], [station.line for station in listed]
-        for number, station in self.listed.items():
-            if station.fixed or station.datum:
-                fixed[number, list(station.fixed)] = datum[number, list(station.datum)] = True
-        geoid = np.full((count, 3), np.nan)
-        geoid[list(self.geoid)] = np.reshape(list(self.geoid.values()), (-1, 3))
-        return Stations(np.array(list(self.stations), object), coordinates, fixed, datum & ~fixed, geoid, file, line)
-
-    def _correlation(self) -> Sparse | None:
-        entries = []
-        for rows, upper in self._correlations:
-            first, second = np.nonzero(upper)
-            entries.append((upper[first, second], np.array(rows)[first], np.array(rows)[second]))
-        if not any(len(values) for values, _, _ in entries):
-            return None
-        values, first, second = (np.concatenate(part) for part in zip(*entries, strict=True))
-        upper = sparse.csr_array((values, (first, second)), shape=(len(self), len(self)))
-        return sparse.csr_array(upper + upper.T)

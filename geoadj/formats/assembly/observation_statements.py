@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from geoadj.errors import Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.fields import Fields, check_keys, parsed
 from geoadj.formats.parsing.matrices import parse_matrix
@@ -30,13 +29,14 @@ from geoadj.formats.parsing.words import (
 )
 from geoadj.formats.settings import parse_count
 from geoadj.network import kinds
-from geoadj.network.kinds import BY_NAME, KINDS, Kind
+from geoadj.network.kinds import BY_NAME, Kind
 from geoadj.network.network import NONE
 from geoadj.network.sigmas import CENTRING_RULES, RULES, evaluate
 from geoadj.network.units import Sigma
 
 UNMEASURED = "?"
-LARGE_BARE_SIGMA, MOST_DOUBTED = 0.3, 5
+LARGE_BARE_SIGMA = 0.3  # in metres or feet: no modern measurement is that poor, so millimetres were probably meant
+MAX_DOUBTED_SIGMAS = 5
 
 
 @cache
@@ -50,29 +50,31 @@ def keys_of(kind: Kind) -> tuple[str, ...]:
     return (*kind.roles, *value_keys(kind), "sigma", *own, "instrument", "group", "id", "active")
 
 
-class Observing:
+class ObservationStatements:
     """Each method raises BadValue, for the reader to report with its line."""
 
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
-        self._instrument_uses: dict[str, list[tuple[int, int, int]]] = defaultdict(list)
+        self._instrument_uses: dict[str, list[tuple[int, int]]] = defaultdict(list)  # row and line
         self._doubted: set[str] = set()
-        draft.deferred.append(self._resolve_instruments)
+        draft.when_read(self._resolve_instruments)
 
     def rule(self, name: object, value: object, line: int, instrument: object = None) -> None:
         """A default sigma, or one of an instrument."""
         draft = self.draft
-        rules = draft.sigmas if instrument is None else draft.instruments.setdefault(parse_name(instrument), {})
+        owner = "" if instrument is None else parse_name(instrument)
+        if owner:
+            draft.instrument(owner)
         try:
             rule = parse_choice(name, RULES, "sigma")
             kind = BY_NAME.get(rule.removesuffix("_height"), (kinds.COORDINATE[0],))[0]
             sigma = parse_sigma(value, draft.units, angular=kind.angular, may_be_zero=rule in CENTRING_RULES)
             _check_terms(kind, astuple(sigma))
         except BadValue:
-            draft.faulty_rules.add(str(name))  # or every observation that relies on it would be reported too
+            draft.mark_faulty(str(name))
             raise
         self._doubt_bare(value, sigma, kind, line)
-        draft.state(rules, rule, sigma, f"the {rule} sigma" + ("" if instrument is None else f" of {instrument}"), line)
+        draft.state_sigma(rule, sigma, line, owner)
 
     def plain_observation(self, kind: Kind, items: Sequence[object], line: int, direction_set: int = NONE) -> None:
         """The stations and a value, with nothing else: most lines of a large file."""
@@ -92,23 +94,23 @@ class Observing:
 
     def covariance(self, group: object, matrix: object, line: int) -> None:
         """For the observations of a group, in their order in the file, in the squares of a bare sigma's units."""
-        draft, name, file, units = self.draft, parse_name(group), self.draft.file, self.draft.units
+        draft, name, units = self.draft, parse_name(group), self.draft.units
         draft.once(f"the covariance of {name}", line)
 
         def apply() -> None:
-            rows = draft.members[draft.groups.get(name, NONE)]
+            rows = draft.members(name)
             try:
                 if not rows:
                     raise BadValue(f"no observation is in that group. Give its observations `group: {name}`.")
-                if any(row in draft.details["sigma"] or draft.details["held"].get(row) for row in rows):
+                if any(not math.isnan(draft.detail("sigma", row)) or draft.detail("held", row) for row in rows):
                     raise BadValue("an observation in the group is fixed, or has its own sigma. Keep one or the other.")
-                sizes = [units.small_size(KINDS[draft.kinds[row]].angular) for row in rows]
+                sizes = [units.small_size(draft.kind_of(row).angular) for row in rows]
                 draft.correlate(rows, parse_matrix(matrix, len(rows)) * np.outer(sizes, sizes))
             except BadValue as error:
-                draft.faulty_rules.add(name)
-                draft.report(f"covariance of {name}: {error}", line, file)
+                draft.mark_faulty(name)
+                draft.report(f"covariance of {name}: {error}", line)
 
-        draft.deferred.append(apply)
+        draft.when_read(apply)
 
     def _observation(self, name: str, fields: Fields, line: int, direction_set: int) -> None:
         draft, first = self.draft, BY_NAME[name][0]
@@ -116,9 +118,10 @@ class Observing:
         if draft.planned and not fields.keys() & set(value_keys(first)):
             fields = {**fields, **dict.fromkeys(value_keys(first), UNMEASURED)}
         parts = [(kind, key) for kind, key in zip(BY_NAME[name], value_keys(first), strict=True) if key in fields]
-        if lacking := [role for role in first.roles if role not in fields] + list(
-            value_keys(first) if not parts else ()
-        ):
+        lacking = [role for role in first.roles if role not in fields]
+        if not parts:
+            lacking += value_keys(first)
+        if lacking:
             raise BadValue(f"`{lacking[0]}` is missing. Give it.")
         values = [parsed(fields, key, lambda value: self._value(first, value), math.nan) for _, key in parts]
         details = self._details(fields)
@@ -128,10 +131,9 @@ class Observing:
             details["length"] = math.hypot(*values)
         length = values[0] if first in kinds.DISTANCES else details.get("length", math.nan)
         if draft.planned and math.isnan(length):
-            ends = [draft.listed.get(draft.station(fields[role])) for role in first.roles]
-            length = (
-                math.dist(*(end.coordinates[:2] for end in ends if end)) if len(ends) == 2 and all(ends) else length
-            )
+            ends = [draft.listing(fields[role]) for role in first.roles]
+            if len(ends) == 2 and all(ends):
+                length = math.dist(*(end.coordinates[:2] for end in ends if end))
         if sum(key in fields for key in ("sigma", "covariance")) + details.get("held", False) > 1:
             raise BadValue("only one of sigma, covariance and fixed can hold. Keep one.")
         sigmas: list[float] = parsed(
@@ -144,12 +146,12 @@ class Observing:
             draft.observe(kind, names, value, line, direction_set, **details)
             for (kind, _), value in zip(parts, values, strict=True)
         ]
-        draft.details["sigma"].update(zip(rows, sigmas, strict=False))
+        draft.amend("sigma", zip(rows, sigmas, strict=False))
         if matrix is not None:
-            draft.details["sigma"].update(dict.fromkeys(rows, 1.0))  # so that a bad matrix is the only complaint
+            draft.amend("sigma", dict.fromkeys(rows, 1.0))  # so that a bad matrix is the only complaint
             draft.correlate(rows, matrix * draft.units.small_size(False) ** 2)
         if "instrument" in fields:
-            self._instrument_uses[parse_name(fields["instrument"])] += [(row, draft.file, line) for row in rows]
+            self._instrument_uses[parse_name(fields["instrument"])] += [(row, line) for row in rows]
 
     def _value(self, kind: Kind, value: object) -> float:
         if value == UNMEASURED:
@@ -161,13 +163,13 @@ class Observing:
         return parse_length(value, self.draft.units)
 
     def _details(self, fields: Fields) -> dict[str, Any]:
-        units, groups = self.draft.units, self.draft.groups
+        units = self.draft.units
         readers: dict[str, tuple[str, Callable[[object], object]]] = {
             "hi": ("instrument_height", lambda value: parse_length(value, units)),
             "ht": ("target_height", lambda value: parse_length(value, units)),
             "length": ("length", lambda value: _positive(parse_length(value, units, needs_unit=True))),
             "setups": ("setups", parse_count),
-            "group": ("group", lambda value: groups.setdefault(parse_name(value), len(groups))),
+            "group": ("group", lambda value: self.draft.group(parse_name(value))),
             "id": ("label", parse_name),
             "active": ("active", parse_truth),
             "fixed": ("held", parse_truth),
@@ -199,14 +201,14 @@ class Observing:
             size >= LARGE_BARE_SIGMA
             and not kind.angular
             and lacks_unit(str(text))
-            and len(self._doubted) < MOST_DOUBTED
+            and len(self._doubted) < MAX_DOUBTED_SIGMAS
         ):
             if str(text) not in self._doubted:
                 message = (
                     f"the sigma {shown(text)} has no unit, so it is {size:g} {draft.units.length}. Write its unit, "
                     "such as mm."
                 )
-                draft.warnings.append(Problem(message, draft.files[draft.file], line))
+                draft.warn(message, line)
             self._doubted.add(str(text))
 
     def _resolve_instruments(self) -> None:
@@ -214,11 +216,11 @@ class Observing:
         numbers = {name: number for number, name in enumerate(draft.instruments)}
         for name, uses in self._instrument_uses.items():
             if name in numbers:
-                draft.details["instrument"].update((row, numbers[name]) for row, _, _ in uses)
+                draft.amend("instrument", ((row, numbers[name]) for row, _ in uses))
             else:
-                draft.faulty_rules.add(name)
+                draft.mark_faulty(name)
                 message = unknown("instrument", name, numbers) if numbers else f"unknown instrument {name}. Define it."
-                draft.report(message, uses[0][2], uses[0][1])
+                draft.report(message, uses[0][1])
 
 
 def _describe(kind: Kind, names: Sequence[object]) -> str:

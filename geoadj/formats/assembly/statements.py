@@ -9,7 +9,7 @@ from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.errors import InputError
 from geoadj.formats.assembly.draft import NO_AXES
 from geoadj.formats.assembly.input_files import require_file
-from geoadj.formats.assembly.observation_statements import Observing
+from geoadj.formats.assembly.observation_statements import ObservationStatements
 from geoadj.formats.criteria import parse_criterion, read_criteria
 from geoadj.formats.parsing.fields import Fields, check_keys, parsed
 from geoadj.formats.parsing.paths import named_path
@@ -37,8 +37,8 @@ from geoadj.version import NETWORK_FORMAT
 STATION_KEYS = (*AXIS_LETTERS, "fixed", "datum", "lat", "lon", "geoid", "xi", "eta")
 
 
-class Statements(Observing):
-    """With those about the network as a whole and about its stations."""
+class Statements(ObservationStatements):
+    """Statements about the network as a whole, its stations and its observations. Each method raises BadValue."""
 
     def format(self, version: object) -> None:
         if parse_count(version) > NETWORK_FORMAT:
@@ -55,33 +55,30 @@ class Statements(Observing):
             self.draft.units = replace(self.draft.units, angle=parse_choice(angle, get_args(AngleUnit), "angle unit"))
 
     def setting(self, name: str, value: object, line: int) -> None:
-        setting, settings = SETTINGS[name], self.draft.settings
+        setting = SETTINGS[name]
         try:
             bare = bare_number(value) if setting.unit == "m" else None
             parsed = setting.parse(value if bare is None else bare * self.draft.units.size(False))
             parsed = str(named_path(self.draft.path, parsed)) if name == "geoid_grid" else parsed
         except BadValue as error:
-            self.draft.faulty_rules |= {name} & {"crs"}
+            if name == "crs":
+                self.draft.mark_faulty(name)
             raise BadValue(f"{name}: {error}") from None
-        if setting.shape == "pairs" and name in settings:
-            settings[name] += parsed
-        else:
-            self.draft.state(settings, name, parsed, name, line)
+        self.draft.state_setting(name, parsed, line)
 
     def criterion(self, name: object, value: object, line: int) -> None:
-        key, criterion = parse_criterion(name, value, self.draft.files[self.draft.file], line)
-        self.draft.state(self.draft.criteria, key, criterion, f"the criterion {key}", line)
+        key, criterion = parse_criterion(name, value, self.draft.file_name, line)
+        self.draft.state_criterion(key, criterion, line)
 
     def include(self, name: object, line: int) -> None:
-        self.draft.includes.append((named_path(self.draft.path, parse_text(name)), line))
+        self.draft.include(named_path(self.draft.path, parse_text(name)), line)
 
     def criteria_file(self, name: object) -> None:
-        """Criteria that the network states itself win over these."""
         try:
             require_file(path := named_path(self.draft.path, parse_text(name)))
-            self.draft.criteria = read_criteria(path) | self.draft.criteria
+            self.draft.offer_criteria(read_criteria(path))
         except InputError as error:
-            self.draft.problems += error.problems
+            self.draft.take(error.problems)
 
     def station(self, name: object, fields: Fields, line: int) -> None:
         units = self.draft.units
@@ -107,10 +104,8 @@ class Statements(Observing):
         draft = self.draft
         if fields.keys() & {"geoid", "xi", "eta"}:
             height = parsed(fields, "geoid", lambda value: parse_length(value, draft.units), math.nan)
-            draft.geoid[draft.station(name)] = [
-                height,
-                *(parsed(fields, key, parse_deflection, math.nan) for key in ("xi", "eta")),
-            ]
+            xi, eta = (parsed(fields, key, parse_deflection, math.nan) for key in ("xi", "eta"))
+            draft.state_geoid(name, height, xi, eta)
         if not fields.keys() & {"lat", "lon"}:
             return set()
         if fields.keys() & {"lat", "lon", "e", "n"} != {"lat", "lon"}:

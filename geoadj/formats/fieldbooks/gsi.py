@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from geoadj.errors import Problem, counted
+from geoadj.errors import counted
 from geoadj.formats.assembly.draft import NO_AXES, Draft
 from geoadj.formats.fieldbooks.gsi_words import IN_FEET, Word, parse_block
 from geoadj.formats.fieldbooks.levelling import HEIGHT, STAFF_WORDS, Levelling
@@ -76,7 +76,7 @@ class _Reader:
             self.remarks |= {f"{name} is held at the height that the instrument started from": [line]} if alone else {}
         for remark, lines in self.remarks.items():
             more = f" (and {counted(len(lines) - 1, 'more line')})" * (len(lines) > 1)
-            self.draft.warnings.append(Problem(remark + more, self.draft.files[self.draft.file], min(lines, default=0)))
+            self.draft.warn(remark + more, min(lines, default=0))
 
     def _block(self, words: dict[int, Word], line: int) -> None:
         if CODE in words:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geoadj.arrays import components
-from geoadj.errors import Problem, listing
+from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.gsi_words import Word
 from geoadj.formats.parsing.words import BadValue
@@ -123,9 +123,12 @@ class Levelling:
 
     def origins(self) -> list[tuple[str, float, int]]:
         """The first start in each piece that the observations connect."""
-        stations = self.draft.stations
-        piece = components(len(stations), *self.draft.ends())
-        first = {piece[stations[start[0]]]: start for start in reversed(self._starts) if start[0] in stations}
+        starts = {self.draft.station(start[0]): start for start in reversed(self._starts) if self.draft.knows(start[0])}
+        origins, targets = self.draft.ends()
+        piece = components(
+            max([*starts, *origins, *targets], default=0) + 1, origins[origins >= 0], targets[origins >= 0]
+        )
+        first = {piece[station]: start for station, start in sorted(starts.items(), key=lambda item: -item[1][2])}
         return sorted(first.values(), key=lambda start: start[2])
 
     def _differences(self, setup: Setup) -> Iterator[tuple[Sight, Sight, list[float]]]:
@@ -149,10 +152,12 @@ class Levelling:
         ]
         uses = Counter(name for route in routes for name in set(route))
         marks = {name for route in routes for name in (route[0], route[-1])}
-        marks |= {
-            sight.name for setups in self.lines for setup in setups for sight in setup.intermediates
-        } | self.draft.stations.keys()
-        return {name for name, count in uses.items() if count > 1 and name.isdecimal() and name not in marks}
+        marks |= {sight.name for setups in self.lines for setup in setups for sight in setup.intermediates}
+        return {
+            name
+            for name, count in uses.items()
+            if count > 1 and name.isdecimal() and name not in marks and not self.draft.knows(name)
+        }
 
     def _warn(self, message: str, line: int) -> None:
-        self.draft.warnings.append(Problem(message, self.draft.files[self.draft.file], line))
+        self.draft.warn(message, line)

@@ -51,16 +51,18 @@ class _Cluster:
 
 
 def read_gama(source: Source, draft: Draft) -> None:
-    reader = _Reader(draft)
-    reader.walk(source)
+    reader = _Reader(source, draft)
+    reader.walk()
+    draft.take(reader.problems)
     reader.finish()
 
 
 class _Reader(XmlWalk):
     children, attributes, text_elements = schema.CHILDREN, schema.ATTRIBUTES, ("description", "cov-mat")
 
-    def __init__(self, draft: Draft) -> None:
-        super().__init__(draft)
+    def __init__(self, source: Source, draft: Draft) -> None:
+        super().__init__(source)
+        self.draft = draft
         self.line, self.axes, self.clockwise = 0, "ne", 1
         self.settings: dict[str, object] = {"variance_factor": "estimated"}
         self.title, self.angle_units, self.report_unit = "", set[str](), ""
@@ -73,14 +75,19 @@ class _Reader(XmlWalk):
 
     def finish(self) -> None:
         self._flush()
-        draft, file = self.draft, self.draft.file
+        draft = self.draft
         for row, length in self.levelled.items():
-            draft.details["sigma"].setdefault(row, self.per_root_km * math.sqrt(length / 1000))
+            if math.isnan(draft.detail("sigma", row)):
+                draft.amend("sigma", {row: self.per_root_km * math.sqrt(length / 1000)})
         dms = self.report_unit == "360" or (not self.report_unit and self.angle_units == {"dms"})
-        if file == 0:
+        if not draft.is_included:
             draft.units, draft.axes, draft.title = _DMS if dms else _GON, self.axes, self.title
-            draft.settings |= self.settings
-            draft.reviews.append(self._undeclared)
+            for name, value in self.settings.items():
+                draft.state_setting(name, value)
+            draft.review(self._undeclared)
+
+    def _problem_count(self) -> int:
+        return len(self.problems) + self.draft.problem_count
 
     def _undeclared(self, network: Network) -> Iterator[Problem]:
         lacking = network.observed.copy()
@@ -117,7 +124,7 @@ class _Reader(XmlWalk):
                 cluster.direction_set, cluster.set_station = self.draft.new_set(), origin
             if origin != cluster.set_station:
                 return False
-        cluster.rows.append(len(self.draft.kinds) + len(self.batch.rows))
+        cluster.rows.append(len(self.draft) + len(self.batch.rows))
         cluster.sizes.append(size)
         self.batch.rows.append(
             (code, origin, target, value, cluster.direction_set if tag == "direction" else NONE, line)
@@ -133,7 +140,7 @@ class _Reader(XmlWalk):
         if self.batch.rows:
             first = len(self.draft)
             self.batch.flush(_GON)
-            self.draft.details["sigma"].update(zip(range(first, len(self.draft)), self.batch_sigmas, strict=False))
+            self.draft.amend("sigma", zip(range(first, len(self.draft)), self.batch_sigmas, strict=False))
             self.batch_sigmas.clear()
 
     def text(self, tag: str, attributes: Attributes, text: str) -> None:
@@ -143,10 +150,14 @@ class _Reader(XmlWalk):
             self.title = f"{self.title}\n{textwrap.dedent(text).strip()}".strip()
             return
         self.cluster.closed = True
-        self.draft.faulty_rules.add(tag)  # until it has been read
-        if len(self.draft.problems) == self.cluster.earlier_problems:  # else its size would only seem wrong
+        if self._problem_count() > self.cluster.earlier_problems:  # its size would only seem wrong
+            self.draft.mark_faulty(tag)
+            return
+        try:
             self._covariance(attributes, text)
-            self.draft.faulty_rules.remove(tag)
+        except BadValue:
+            self.draft.mark_faulty(tag)
+            raise
 
     def element(self, tag: str, parent: str, attributes: Attributes, line: int) -> None:
         self.line = line
@@ -161,13 +172,13 @@ class _Reader(XmlWalk):
         elif tag == "vec":
             self._vector(attributes)
         elif "cov-mat" in schema.CHILDREN.get(tag, ()):
-            self.cluster = _Cluster(attributes, len(self.draft.problems))
+            self.cluster = _Cluster(attributes, self._problem_count())
         elif tag == "points-observations":
             self.defaults = {key: [parse_number(term) for term in text.split()] for key, text in attributes.items()}
         elif tag == "parameters":
             self._parameters(attributes)
         elif tag == "network":
-            self.draft.once(f"the <network> of {self.draft.files[self.draft.file]}", self.line)
+            self.draft.once(f"the <network> of {self.draft.file_name}", self.line)
             self.axes = parse_choice(attributes.get("axes-xy", "ne"), VALID_AXES, "axes-xy")
             hand = parse_choice(attributes.get("angles", "left-handed"), ("left-handed", "right-handed"), "angles")
             self.clockwise = 1 if hand == "left-handed" else -1
@@ -283,7 +294,7 @@ class _Reader(XmlWalk):
                 math.sqrt(_positive(number, "variance")) * abs(unit)
                 for number, unit in zip(numbers, cluster.sizes, strict=True)
             )
-            draft.details["sigma"].update(zip(cluster.rows, sigmas, strict=True))
+            draft.amend("sigma", zip(cluster.rows, sigmas, strict=True))
         else:
             draft.correlate(cluster.rows, from_band(numbers, size, int(band)) * np.outer(cluster.sizes, cluster.sizes))
 

@@ -3,26 +3,48 @@
 import math
 from collections.abc import Iterator
 from itertools import groupby
+from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 
 from geoadj.arrays import Floats, Index, Indices, components, groups
-from geoadj.errors import Problem, listing, printable
+from geoadj.errors import InputError, NoSolutionError, Problem, listing, printable
 from geoadj.formats.entries import changed_settings, covariance_of, number, value_text, written_together
 from geoadj.formats.gama import schema
 from geoadj.formats.gama.schema import MILLIMETRE
 from geoadj.formats.parsing.matrices import upper_band
 from geoadj.network import kinds
+from geoadj.network.adjustment import adjust_network
 from geoadj.network.axes import in_own_axes, own_axes
 from geoadj.network.datum import datum_coordinates
 from geoadj.network.kinds import KINDS, UP, Kind
 from geoadj.network.network import NONE, Network
+from geoadj.network.sigmas import standard_deviations
 from geoadj.network.units import Units
 
 _EXPRESSIBLE = ("confidence", "variance_factor", "datum", "datum_stations")
 _TAGS = {kind: tag for tag, kind in schema.SCALARS.items()}
 _CONTAINERS = {"height_difference": "height-differences", "vector": "vectors", "coordinate": "coordinates"}
+
+
+def write_gama(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
+    observations, shape = network.observations, network.stations.coordinates.shape
+    sigma = standard_deviations(network, observations, np.full(shape, np.nan))
+    if refusals := list(GamaWriter(network, sigma).refusals()):
+        raise InputError(refusals)
+    anywhere = np.arange(np.prod(shape), dtype=float).reshape(shape)
+    if (standard_deviations(network, observations, anywhere) != sigma).any():
+        try:
+            adjustment = adjust_network(network)
+        except NoSolutionError as error:
+            cause = "gama-local XML cannot express centring, and it takes an adjustment to turn that into sigmas:"
+            raise InputError([Problem(cause, network.files[0]), *error.problems]) from None
+        sigma = standard_deviations(network, observations, adjustment.model.coordinates(adjustment.estimate.parameters))
+        warnings.append("centring errors are written into each sigma, as they are at the adjusted coordinates")
+    writer = GamaWriter(network, sigma)
+    warnings += writer.losses()
+    return writer.lines()
 
 
 class GamaWriter:

@@ -38,7 +38,7 @@ _PLAIN_RUN = re.compile(
     "^(?:" + "|".join(rf"(?:{line}[ \t]*+\n){{{SMALLEST_BATCH},{LARGEST_BATCH}}}+" for line in _PLAIN_LINES) + ")",
     re.MULTILINE,
 )
-MOST_UNKNOWN_WORDS = 20
+MAX_UNKNOWN_WORDS = 20
 OWN_STATEMENTS = (
     "format",
     "title",
@@ -123,9 +123,9 @@ class _Reader:
     def _statement(self, word: str, tokens: list[str], content: str, line: int) -> None:
         if word not in STATEMENTS:
             self.unknown_words.add(word)
-            if len(self.unknown_words) > MOST_UNKNOWN_WORDS and not len(self.draft):
+            if len(self.unknown_words) > MAX_UNKNOWN_WORDS and not len(self.draft):
                 cause = "hardly a line of this is a statement, so it is not a network. Check that it is the right file."
-                raise InputError([*self.draft.problems[:3], Problem(cause, self.draft.files[self.draft.file])])
+                raise InputError([*self.draft.problems[:3], Problem(cause, self.draft.file_name)])
             raise BadValue(unknown("statement", word, STATEMENTS))
         if not tokens and word != "set" and not (word in SETTINGS and SETTINGS[word].shape == "flag"):
             raise BadValue(f"`{word}` has nothing after it. Complete the line, or delete it.")
@@ -136,7 +136,7 @@ class _Reader:
             unquote = _unquote_path if word == "geoid_grid" else _unquote
             self._setting(word, [unquote(token) for token in tokens], line)
         elif word == "title":
-            self.draft.once(f"the title of {self.draft.path}" if self.draft.file else "the title", line)
+            self.draft.once(f"the title of {self.draft.path}" if self.draft.is_included else "the title", line)
             rest = re.split(r"\s#", content.split(None, 1)[1])[0]
             self.draft.title = parse_text(_unquote(tokens[0]) if len(tokens) == 1 else rest)
         else:
@@ -157,7 +157,7 @@ class _Reader:
         for token in tokens:
             unit = parse_choice(token, (*get_args(LengthUnit), *get_args(AngleUnit)), "unit")
             quantity = "length" if unit in get_args(LengthUnit) else "angle"
-            self.draft.once(f"the {quantity} unit of {self.draft.files[self.draft.file]}", line)
+            self.draft.once(f"the {quantity} unit of {self.draft.file_name}", line)
             self.statements.units(**{quantity: unit})
 
     def _sigma_line(self, tokens: list[str], line: int, instrument: str | None = None) -> None:
@@ -212,18 +212,17 @@ class _Reader:
                 if kind in kinds.COORDINATE
                 else " ".join((*kind.roles, *value_keys(kind), "[sigma]")).upper()
             )
-            unmeasured = " If it is yet to be measured, use `geoadj plan`." * (
-                len(names) == len(kind.roles) and not rest
-            )
+            has_only_names = len(names) == len(kind.roles) and not rest
+            unmeasured = " If it is yet to be measured, use `geoadj plan`." if has_only_names else ""
             raise BadValue(f"this {kind.words} has too few or too many items. Write `{name} {usage}`.{unmeasured}")
         if sigma and not kind.angular and _SPLIT_NUMBER.fullmatch(" ".join([values[-1], *sigma])):
             raise BadValue(
                 f"`{values[-1]} {sigma[0]}` could be one number, or a value and a sigma of {sigma[0]} "
                 f"{self.draft.units.length}. Close the gap, give the sigma its unit, or quote a name with a space."
             )
-        given = dict(zip((*kind.roles, *keys), names + values, strict=True)) | (
-            {"sigma": " ".join(sigma)} if sigma else {}
-        )
+        given = dict(zip((*kind.roles, *keys), names + values, strict=True))
+        if sigma:
+            given["sigma"] = " ".join(sigma)
         if repeated := given.keys() & fields.keys():
             raise BadValue(f"`{min(repeated)}` is given twice. Keep one.")
         self.statements.observation(name, given | fields, line, self._set(kind, names[0]))

@@ -3,9 +3,12 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 
+from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.observation_statements import value_keys
-from geoadj.formats.entries import Entries, Entry, Field, changed_settings, criteria_words, rule_texts
+from geoadj.formats.entries import Entries, Entry, Field, changed_settings, criteria_words, native_losses, rule_texts
+from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
 from geoadj.network.network import NONE, Network
@@ -15,24 +18,31 @@ _PLAIN = re.compile(r'[^\s"“#=][^\s=]*')
 _FLAGS = {("fixed", "true"): "fixed", ("datum", "true"): "datum", ("active", "false"): "off"}
 
 
-def text_lines(network: Network) -> Iterator[str]:
+def write_text(network: Network, target: Path, warnings: list[str]) -> Iterator[str]:
+    warnings += native_losses(network)
+    for line in _lines(network):
+        if len(line) > MAX_LENGTH:  # which the reader would refuse
+            raise InputError([Problem(too_long(f"`{line.split()[0]}` line", "Write YAML instead."), str(target))])
+        yield line
+
+
+def _setting_lines(name: str, value: object) -> Iterator[str]:
+    """A setting of pairs takes a line for each."""
+    for part in value if SETTINGS[name].shape == "pairs" and isinstance(value, tuple) else [value]:
+        if isinstance(part, tuple):
+            yield " ".join([name, *map(_word, part)])
+        else:
+            yield f"{name} {_word(str(part).lower() if isinstance(part, bool) else str(part))}"
+
+
+def _lines(network: Network) -> Iterator[str]:
     entries, units = Entries(network), network.units
     yield f"format {NETWORK_FORMAT}"
-    yield from [f"title {_word(network.title)}"] * bool(network.title)
+    if network.title:
+        yield f"title {_word(network.title)}"
     yield f"units {units.length} {units.angle}"
     for name, value in changed_settings(network).items():
-        for words in value if SETTINGS[name].shape == "pairs" and isinstance(value, tuple) else [value]:
-            yield " ".join(
-                [
-                    name,
-                    *map(
-                        _word,
-                        words
-                        if isinstance(words, tuple)
-                        else [str(words).lower() if isinstance(words, bool) else str(words)],
-                    ),
-                ]
-            )
+        yield from _setting_lines(name, value)
     yield from (" ".join(["criterion", name, *map(_word, words)]) for name, words in criteria_words(network).items())
     yield from (f"sigma {name} {sigma}" for name, sigma in rule_texts(network.sigmas, units).items())
     for instrument, rules in network.instruments.items():
@@ -53,7 +63,8 @@ def text_lines(network: Network) -> Iterator[str]:
     previous_set, previous_station = NONE, None
     for entry in written:
         if entry.kind is kinds.DIRECTION:
-            yield from ["set"] * (entry.direction_set != previous_set and entry.fields["from"] == previous_station)
+            if entry.direction_set != previous_set and entry.fields["from"] == previous_station:
+                yield "set"
             previous_set, previous_station = entry.direction_set, entry.fields["from"]
         values = value_keys(entry.kind)
         whole = entry.kind not in kinds.COORDINATE and all(key in entry.fields for key in values)

@@ -22,7 +22,7 @@ _COMMON_KEYS = {"e", "n", "h", "at", "readings"}  # that are keywords as they st
 
 def read_yaml(source: Source, draft: Draft) -> None:
     root, duplicates = parse_yaml(source)
-    draft.problems += duplicates
+    draft.take(duplicates)
     if root != "":
         _Reader(draft).read(root)
 
@@ -115,7 +115,7 @@ class _Reader:
         instruments = _pairs(node, "instruments", "TS16: {distance: 1 mm + 1.5 ppm}")
         for name, rules in instruments.items():
             with self._at(instruments.lines[name]):
-                self.draft.instruments.setdefault(parse_name(name), {})
+                self.draft.instrument(parse_name(name))
                 self._rules(rules, instruments.lines[name], name)
 
     def _stations(self, node: Node, _: int) -> None:

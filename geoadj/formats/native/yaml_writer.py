@@ -4,9 +4,10 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from itertools import groupby
+from pathlib import Path
 
 from geoadj.formats.assembly.observation_statements import value_keys
-from geoadj.formats.entries import Entries, Entry, changed_settings, criteria_words, rule_texts
+from geoadj.formats.entries import Entries, Entry, changed_settings, criteria_words, native_losses, rule_texts
 from geoadj.network import kinds
 from geoadj.network.network import Network
 from geoadj.version import NETWORK_FORMAT
@@ -14,7 +15,8 @@ from geoadj.version import NETWORK_FORMAT
 _PLAIN = re.compile(r'-?\w[\w./()+"-]*')
 
 
-def yaml_lines(network: Network) -> Iterator[str]:
+def write_yaml(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
+    warnings += native_losses(network)
     entries, units = Entries(network), network.units
     heading: dict[str, object] = {
         "format": NETWORK_FORMAT,
@@ -36,11 +38,13 @@ def yaml_lines(network: Network) -> Iterator[str]:
         if name != "direction":
             yield from (f"  - {_item(entry, 0)}" for entry in section)
             continue
-        for _, (first, *others) in groupby(section, lambda entry: entry.direction_set):
+        for _set, (first, *others) in groupby(section, lambda entry: entry.direction_set):
             yield f"  - at: {_flow(first.fields['from'])}\n    readings:"
             yield from (f"      - {_item(entry, 1)}" for entry in (first, *others))
     for number, (group, rows) in enumerate(entries.matrices(written)):
-        yield "covariances:\n" * (number == 0) + f"  {_flow(group)}:"
+        if number == 0:
+            yield "covariances:"
+        yield f"  {_flow(group)}:"
         yield from (f"    - {_flow(row)}" for row in rows)
 
 
@@ -52,7 +56,8 @@ def _item(entry: Entry, skipped: int) -> str:
 
 
 def _block(key: str, mapping: Mapping[str, object]) -> Iterator[str]:
-    yield from [f"{key}:"] * bool(mapping)
+    if mapping:
+        yield f"{key}:"
     yield from (f"  {_flow(name)}: {_flow(value)}" for name, value in mapping.items())
 
 

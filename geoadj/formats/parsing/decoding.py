@@ -27,6 +27,7 @@ class Source:
     name: str
     text: str
     warnings: tuple[Problem, ...] = ()
+    data: bytes = b""  # of a file that is not text
 
 
 def read_bytes(path: Path) -> bytes:

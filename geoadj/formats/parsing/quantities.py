@@ -8,6 +8,7 @@ from geoadj.formats.parsing.words import LARGEST_NUMBER, NUMBER, BadValue, not_a
 from geoadj.network.units import ARC_SECOND, DEGREE, GON, METRES, MILLIGON, Sigma, Units
 
 SMALLEST_SIGMA = 1e-12
+MAX_ANGLE = 2 * math.tau  # a circle may be read past a full turn, but not past two
 ANGLE_SIZES = {
     **dict.fromkeys(("°", "deg"), DEGREE),
     **dict.fromkeys(("'", "arcmin"), 60 * ARC_SECOND),
@@ -57,7 +58,7 @@ def parse_angle(value: object, units: Units, *, bearings: bool = False) -> float
     else:
         text = value if isinstance(value, str) and value.isascii() else plain(value)
         angle = _angle(text.strip(), units, bearings)
-    if abs(angle) > 2 * math.tau:
+    if abs(angle) > MAX_ANGLE:
         raise BadValue(f"{shown(value)} is more than two full turns. Check it, and the angle unit ({units.angle}).")
     return angle
 

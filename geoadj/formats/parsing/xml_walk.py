@@ -6,12 +6,11 @@ from collections.abc import Mapping, Sequence
 from xml.parsers import expat
 
 from geoadj.errors import InputError, Problem
-from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import MAX_LENGTH, long_stretches, too_long
 from geoadj.formats.parsing.words import BadValue, shown, unknown
 
-DEEPEST = 32
+MAX_DEPTH = 32
 _REST_OF_TAG = re.compile(r"""!\[CDATA\[|(?:[^>"']++|"[^"]*+"|'[^']*+')*+>""")
 
 Attributes = dict[str, str]
@@ -31,8 +30,9 @@ class XmlWalk(ABC):
     attributes: Mapping[str, Sequence[str]]
     text_elements: Sequence[str]
 
-    def __init__(self, draft: Draft) -> None:
-        self.draft, self._line_offset = draft, 0
+    def __init__(self, source: Source) -> None:
+        self.source, self._line_offset = source, 0
+        self.problems: list[Problem] = []
         self._parser = expat.ParserCreate()
         self._parser.buffer_text = True
         self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
@@ -50,7 +50,12 @@ class XmlWalk(ABC):
     @abstractmethod
     def text(self, tag: str, attributes: Attributes, text: str) -> None: ...
 
-    def walk(self, source: Source) -> None:
+    def report(self, message: str, line: int) -> None:
+        self.problems.append(Problem(message, self.source.name, line))
+
+    def walk(self) -> None:
+        """Raises InputError if the file is not well-formed. Other faults are collected in `problems`."""
+        source = self.source
         _check_tag_lengths(source)
         text = source.text.lstrip()
         self._line_offset = source.text.count("\n", 0, len(source.text) - len(text))
@@ -63,7 +68,7 @@ class XmlWalk(ABC):
 
     def _refusal(self, message: str) -> InputError:
         line = self._parser.CurrentLineNumber + self._line_offset
-        return InputError([*self.draft.problems, Problem(message, self.draft.files[self.draft.file], line)])
+        return InputError([*self.problems, Problem(message, self.source.name, line)])
 
     def _entity(self, *_: object) -> None:
         raise self._refusal("XML entities are not read. Write their text in place.")
@@ -73,15 +78,15 @@ class XmlWalk(ABC):
             self._text.append(text)
         elif not text.isspace() and self._open[-1][0]:
             line = self._parser.CurrentLineNumber + self._line_offset
-            self.draft.report(f"the text {shown(text.strip())} is outside any tag. Remove it, or mend its tag.", line)
+            self.report(f"the text {shown(text.strip())} is outside any tag. Remove it, or mend its tag.", line)
 
     def _start(self, tag: str, attributes: Attributes) -> None:
         parent, line = self._open[-1][0], self._parser.CurrentLineNumber + self._line_offset
         if self.shortcut(tag, parent, attributes, line):
             self._open.append((tag, attributes, line))
             return
-        if len(self._open) > DEEPEST:
-            raise self._refusal(f"this is nested over {DEEPEST} deep, which no network needs. Check the tags.")
+        if len(self._open) > MAX_DEPTH:
+            raise self._refusal(f"this is nested over {MAX_DEPTH} deep, which no network needs. Check the tags.")
         tag, allowed = tag.lower(), self.children.get(parent or "", ())
         attributes = {key.lower(): value.strip() for key, value in attributes.items() if ":" not in key}
         self._open.append((tag if parent is not None and tag in allowed else None, attributes, line))
@@ -93,11 +98,11 @@ class XmlWalk(ABC):
                 raise BadValue(unknown(where, tag, allowed) if allowed else f"<{parent}> holds no elements. Close it.")
             known = self.attributes.get(tag, ())
             for key in [key for key in attributes if key not in known]:
-                self.draft.report(unknown(f"attribute of <{tag}>", key, known or ["none"]), line)
+                self.report(unknown(f"attribute of <{tag}>", key, known or ["none"]), line)
                 del attributes[key]
             self.element(tag, parent, attributes, line)
         except BadValue as error:
-            self.draft.report(f"<{tag[:60]}>: {error}", line)
+            self.report(f"<{tag[:60]}>: {error}", line)
 
     def _end(self, _: str) -> None:
         tag, attributes, line = self._open.pop()
@@ -106,4 +111,4 @@ class XmlWalk(ABC):
             try:
                 self.text(tag, attributes, text)
             except BadValue as error:
-                self.draft.report(f"<{tag}>: {error}", line)
+                self.report(f"<{tag}>: {error}", line)

@@ -3,8 +3,8 @@
 import re
 from pathlib import PureWindowsPath
 
-from geoadj.errors import InputError, Problem
-from geoadj.formats.parsing.decoding import Source, decode, read_bytes
+from geoadj.errors import Problem
+from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.paths import moved_path
 from geoadj.formats.parsing.words import BadValue, parse_number, plain, shown
@@ -35,22 +35,14 @@ class DataReader:
 
     def read_file(self, name: str, line: int) -> None:
         """One that the current file names."""
-        file = self.draft.file
         try:
-            self.draft.enter(path := moved_path(self.draft.files[file], name))
-            written = PureWindowsPath(name).parts
-            if len(written) > 1 and PureWindowsPath(path).parts[-len(written) :] != written:
-                self.draft.warnings.append(
-                    Problem(f"there is no {name}, so {path} is read", self.draft.files[file], line)
-                )
-            source = decode(read_bytes(self.draft.path), str(self.draft.path), self.draft.encoding)
-            self.draft.warnings += source.warnings
-            self.read(source)
+            path, written = moved_path(self.draft.file_name, name), PureWindowsPath(name).parts
+            if len(written) > 1 and PureWindowsPath(path).parts[-len(written) :] != written and path.is_file():
+                self.draft.warn(f"there is no {name}, so {path} is read", line)
+            with self.draft.inside(path, line):
+                self.read(self.draft.decoded())
         except BadValue as error:
-            self.draft.report(error, line, file)
-        except InputError as error:
-            self.draft.problems += error.problems
-        self.draft.file = file
+            self.draft.report(error, line)
 
     def read(self, source: Source) -> None:
         for line, (code, *items) in data_lines(source):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from geoadj.errors import listing
@@ -91,7 +91,7 @@ def option_name(word: str) -> str:
     return complete(word[1:], (*_OPTIONS, *ONLY_FOR_THE_LISTING), "the option")
 
 
-def changed(options: Options, initial: Options, name: str, words: list[str], library: Mapping[str, object]) -> Options:
+def changed(options: Options, initial: Options, name: str, words: list[str], library: Iterable[str]) -> Options:
     def parameters(*choices: str) -> list[str]:
         return [complete(word, choices, f".{name.upper()} with") for word in words]
 

@@ -100,7 +100,7 @@ class Records:
             for axis, text in zip(axes, items, strict=False)
         }
         if UP in values and (code.endswith("H") or options.ellipsoidal):
-            self.draft.ellipsoidal.add(self.draft.station(name))
+            self.draft.mark_ellipsoidal(name)
         wanted = {"2D": plan, "Lev": [UP]}.get(self.job.dimension, axes)
         values = {axis: value for axis, value in values.items() if axis in wanted}
         if code[0] == "P" and NORTH in values:
@@ -159,7 +159,7 @@ class Records:
             second_face = turn is kinds.DIRECTION and self._in_face_two(
                 direction_set, names[-1], value("turn", True), zenith
             )
-            kind = kinds.GRID_AZIMUTH if turn is kinds.AZIMUTH and self.draft.settings.get("crs") else turn
+            kind = kinds.GRID_AZIMUTH if turn is kinds.AZIMUTH and self.draft.setting("crs") else turn
             self.observe(
                 kind,
                 names,
@@ -211,7 +211,7 @@ class Records:
         elif error != USUAL:
             details["sigma"] = self.options.sigma(error, kind.angular)
         if self.options.instrument:
-            details["instrument"] = list(self.draft.instruments).index(self.options.instrument)
+            details["instrument"] = self.draft.instrument(self.options.instrument)
         self.draft.observe(kind, names, value, self.line, direction_set, **details)
 
 

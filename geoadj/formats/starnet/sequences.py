@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
@@ -66,9 +67,9 @@ def _turn(records: Records, at: str, back: str, fore: str, values: list[str]) ->
 def _as_angle(records: Records) -> Records:
     """A held bearing to a dummy point, and an angle from it, are one azimuth that is as good as the angle."""
     draft, instrument = records.draft, records.options.instrument
-    own, name = draft.instruments.get(instrument, {}), f"{instrument} angle from a bearing".strip()
-    if angle := own.get("angle") or draft.sigmas.get("angle"):
-        draft.instruments[name] = own | {"azimuth": angle}
+    own, name = draft.sigmas(instrument) if instrument else {}, f"{instrument} angle from a bearing".strip()
+    if angle := own.get("angle") or draft.sigmas().get("angle"):
+        draft.instrument(name, own | {"azimuth": angle})
         records.job.rises |= {name: records.job.rises[instrument]} if instrument in records.job.rises else {}
         return replace(records, options=replace(records.options, instrument=name))
     return records
@@ -106,17 +107,17 @@ class Vector:
             scaling = horizontal * np.eye(3) + (vertical - horizontal) * np.outer(up, up)
             draft.correlate(rows, scaling @ covariance @ scaling)
 
-        draft.deferred.append(weigh)
+        draft.when_read(weigh)
 
 
 def _vertical(vector: Vector) -> Floats:
     """At one of its ends, or else at any station with a position. Without one, the network is refused anyway."""
     draft = vector.records.draft
-    for station in (*map(draft.station, vector.names), *draft.listed):
-        east, north, _ = draft.listed[station].coordinates if station in draft.listed else [math.nan] * 3
-        position = draft.geographic.get(station)
-        if not position and "crs" in draft.settings and not math.isnan(east):
-            position = tuple(np.ravel(Grid(draft.settings["crs"]).to_geographic(np.array([east]), np.array([north]))))
+    for name in chain(vector.names, draft.listed_names()):
+        east, north, _ = listed.coordinates if (listed := draft.listing(name)) else [math.nan] * 3
+        position = draft.location(name)
+        if not position and draft.setting("crs") and not math.isnan(east):
+            position = tuple(np.ravel(Grid(draft.setting("crs")).to_geographic(np.array([east]), np.array([north]))))
         if position and np.isfinite(position).all():
             longitude, latitude = np.radians(position)
             return np.array(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from geoadj.errors import InputError, Problem, listing
@@ -74,29 +75,24 @@ def read_table(source: Source, draft: Draft) -> None:
     _read(*delimited_rows(source), draft)
 
 
-def read_workbook(data: bytes, draft: Draft) -> None:
-    book, name = draft.file, draft.files[draft.file]
-    found, unread = sheets(data, name, draft.warnings), []
+def read_workbook(source: Source, draft: Draft) -> None:
+    warnings: list[Problem] = []
+    found, unread = sheets(source.data, source.name, warnings), dict[str, InputError]()
+    draft.take(warnings=warnings)
     for title, rows in found:
-        if len(found) > 1:
-            draft.add_file(f"{name}[{title}]", book)
-        try:
-            _read(rows, "", draft)
-        except InputError as error:
-            unread += [(title, error)]
-    draft.file = book
+        with draft.in_part(f"{source.name}[{title}]") if len(found) > 1 else nullcontext():
+            try:
+                _read(rows, "", draft)
+            except InputError as error:
+                unread[title] = error
     if unread and len(unread) == len(found):
-        raise unread[0][1]
+        raise next(iter(unread.values()))
     if unread:
-        draft.warnings.append(
-            Problem(
-                f"sheets with no table of stations or observations: {listing([title for title, _ in unread])}", name
-            )
-        )
+        draft.warn(f"sheets with no table of stations or observations: {listing(list(unread))}")
 
 
 def _read(rows: list[Row], delimiter: str, draft: Draft) -> None:
-    file, draft.units = draft.files[draft.file], draft.outer_units or draft.units
+    file, draft.units = draft.file_name, draft.outer_units or draft.units
     try:
         table = find_table(
             file,
@@ -117,8 +113,7 @@ def _read(rows: list[Row], delimiter: str, draft: Draft) -> None:
             delimiter,
         )
         _stations(table, Statements(draft))
-    draft.problems += table.problems
-    draft.warnings += table.warnings
+    draft.take(table.problems, table.warnings)
 
 
 def _records(table: Table) -> Iterator[tuple[int, dict[str, str]]]:
@@ -144,7 +139,7 @@ def _stations(table: Table, statements: Statements) -> None:
             if "lat" in cells and (sigmas["e"] or sigmas["n"]):
                 raise BadValue("a position with sigmas must be in east and north. Give those, or take the sigmas out.")
             statements.station(name, cells, line)
-            fixed = statements.draft.listed[statements.draft.station(name)].fixed
+            fixed = listed.fixed if (listed := statements.draft.listing(name)) else ()
             if weighted := [
                 axis for number, axis in enumerate("enh") if sigmas[axis] and number not in fixed and axis in cells
             ]:

@@ -1,0 +1,106 @@
+"""The stations and observations of a network while it is read, in forms that are quick to add to."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from geoadj.arrays import Floats, Indices, Sparse
+from geoadj.formats.parsing.words import parse_name
+from geoadj.network import kinds
+from geoadj.network.network import USUAL, Observations, Stations, constant
+
+
+@dataclass(slots=True)
+class ListedStation:
+    file: int
+    line: int
+    coordinates: list[float]  # east, north and height in metres; NaN where not given
+    fixed: frozenset[int]
+    datum: frozenset[int]
+
+
+class GrowingStations:
+    """Stations are numbered in the order in which they are first named."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+        self.listed: dict[int, ListedStation] = {}
+        self.geographic: dict[int, tuple[float, float]] = {}  # longitude and latitude, of stations given by those
+        self.ellipsoidal: set[int] = set()  # stations whose heights were given above the ellipsoid
+        self.geoid: dict[int, Sequence[float]] = {}
+
+    def number(self, name: object) -> int:
+        number = self.numbers.get(name) if isinstance(name, str) else None
+        return self.numbers.setdefault(parse_name(name), len(self.numbers)) if number is None else number
+
+    def number_lines(self, origins: Sequence[str], targets: Sequence[str]) -> tuple[Indices, Indices]:
+        def looked_up(numbers: dict[str, int]) -> tuple[Indices, Indices]:
+            starts = np.fromiter(map(numbers.__getitem__, origins), np.int32, len(origins))
+            return starts, np.fromiter(map(numbers.__getitem__, targets), np.int32, len(targets))
+
+        try:
+            return looked_up(self.numbers)
+        except KeyError:
+            in_order = dict.fromkeys(chain.from_iterable(zip(origins, targets, strict=True)))
+            return looked_up({name: self.number(name) for name in in_order})
+
+    def finished(self, observations: Observations) -> Stations:
+        count = len(self.numbers)
+        first_rows = np.full(count, len(observations))
+        for rows, stations in observations.ends():
+            np.minimum.at(first_rows, stations, rows)
+        file, line = np.append(observations.file, 0)[first_rows], np.append(observations.line, 0)[first_rows]
+
+        coordinates, geoid = np.full((2, count, 3), np.nan)
+        fixed, datum = np.zeros((2, count, 3), bool)
+        numbers, listed = list(self.listed), self.listed.values()
+        coordinates[numbers] = np.reshape([station.coordinates for station in listed], (-1, 3))
+        file[numbers], line[numbers] = [station.file for station in listed], [station.line for station in listed]
+        for number, station in self.listed.items():
+            if station.fixed or station.datum:
+                fixed[number, list(station.fixed)] = datum[number, list(station.datum)] = True
+        geoid[list(self.geoid)] = np.reshape(list(self.geoid.values()), (-1, 3))
+        return Stations(np.array(list(self.numbers), object), coordinates, fixed, datum & ~fixed, geoid, file, line)
+
+
+class GrowingObservations:
+    def __init__(self) -> None:
+        self.kinds = array("b")
+        self.values = array("d")
+        self.numbers = array("i")  # origin, target, direction set, file and line of each
+        self.details: dict[str, dict[int, Any]] = defaultdict(dict)  # by column and row: what differs from `USUAL`
+        self.correlations: list[tuple[Sequence[int], Floats]] = []  # rows, and the upper triangle between them
+
+    def number_columns(self) -> Indices:
+        return np.array(self.numbers, np.int32).reshape(-1, 5).T.copy()
+
+    def finished(self) -> Observations:
+        origin, target, direction_set, file, line = self.number_columns()
+        kind, value = np.array(self.kinds, np.int8), np.array(self.values)
+        columns = {name: constant(default, len(kind)) for name, default in USUAL.items()}
+        for name in USUAL:
+            if self.details[name] or name == "length":
+                columns[name] = columns[name].copy()
+                columns[name][list(self.details[name])] = list(self.details[name].values())
+        distances = np.isin(kind, [distance.code for distance in kinds.DISTANCES])
+        columns["length"][distances] = value[distances]
+        return Observations(
+            kind, origin, target, value=value, direction_set=direction_set, file=file, line=line, **columns
+        )
+
+    def correlation(self) -> Sparse | None:
+        entries = []
+        for rows, upper in self.correlations:
+            first, second = np.nonzero(upper)
+            entries.append((upper[first, second], np.array(rows)[first], np.array(rows)[second]))
+        if not any(len(values) for values, _, _ in entries):
+            return None
+        values, first, second = (np.concatenate(part) for part in zip(*entries, strict=True))
+        upper = sparse.csr_array((values, (first, second)), shape=(len(self.kinds),) * 2)
+        return sparse.csr_array(upper + upper.T)
