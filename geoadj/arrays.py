@@ -45,6 +45,34 @@ def groups(labels: Indices) -> list[Indices]:
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
 
 
+def labels(*columns: Indices | Floats) -> Indices:
+    """A number for each distinct row of the columns, counting from zero."""
+    order = np.lexsort(columns[::-1])
+    changes = np.zeros(len(order), bool)
+    for column in columns:
+        ranked = column[order]
+        changes[1:] |= ranked[1:] != ranked[:-1]
+    numbers = np.empty(len(order), int)
+    numbers[order] = np.cumsum(changes)
+    return numbers
+
+
+def ordinals(labels: Indices) -> Indices:
+    """For each position, how often its label has come before."""
+    order = np.argsort(labels, kind="stable")
+    counts = np.empty(len(labels), int)
+    counts[order] = np.arange(len(labels)) - np.searchsorted(labels[order], labels[order])
+    return counts
+
+
+def medians(values: Floats, labels: Indices, count: int = 0) -> Floats:
+    """For each of at least `count` labels: the middle of its values, or the higher of two. NaN if it has none."""
+    sizes = np.bincount(labels, minlength=count)
+    ranked = np.append(values[np.argsort(labels + 1j * values, kind="stable")], np.nan)
+    middles: Floats = ranked[np.where(sizes > 0, np.cumsum(sizes) - sizes + sizes // 2, -1)]
+    return middles
+
+
 def ranges(starts: Indices, lengths: Indices) -> Indices:
     """One after the other."""
     numbers: Indices = np.repeat(starts - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())

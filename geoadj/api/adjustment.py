@@ -17,7 +17,7 @@ from geoadj.arrays import Floats, Indices, any_in_row
 from geoadj.errors import InputError, no_station
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.network.network import Network
-from geoadj.network.unused_statements import with_unused_statements
+from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import adjustment_document
 from geoadj.report.network.data import adjustment_json, stations_json
@@ -51,6 +51,9 @@ class NetworkSettings(TestSettings, total=False):
     apply_variance_components: bool
     drop_undetermined: bool
     max_iterations: int
+    setup_errors: choices.SetupErrors
+    point_format: str
+    scale_factor: float
     crs: str
     project_height: float | str
     curvature: bool
@@ -129,4 +132,4 @@ def adjust(network: Network, **settings: Unpack[NetworkSettings]) -> Result:
 
     Raises NoSolutionError with the diagnosis. A statistical test that fails is a result, not an error.
     """
-    return Result(process(with_unused_statements(with_settings(network, settings), "adjust")))
+    return Result(process(prepared(with_settings(network, settings), "adjust")))

@@ -11,7 +11,7 @@ from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.parsing.words import unknown
 from geoadj.network.network import Network
-from geoadj.network.unused_statements import with_unused_statements
+from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.blunders import blunders_document, network_blunders_json
 from geoadj.report.network.subject import solution_subject
@@ -57,7 +57,7 @@ class _NetworkBlunders(Blunders):
 
 def blunders(network: Network, method: BlunderMethod = "selective", **settings: Unpack[NetworkSettings]) -> Blunders:
     """Locate one or several blunders. Nothing is removed: `adjust(network, reject=True)` does that."""
-    network = with_unused_statements(with_settings(network, settings), "blunders")
+    network = prepared(with_settings(network, settings), "blunders")
     return _NetworkBlunders(find_blunders(network, checked_method(method)))
 
 

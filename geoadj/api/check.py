@@ -14,7 +14,7 @@ from geoadj.formats.criteria import faulty_criteria, parse_criteria, read_criter
 from geoadj.formats.stored_positions import read_positions
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
-from geoadj.network.unused_statements import with_unused_statements
+from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.criteria import criteria_json, criteria_section
@@ -30,7 +30,7 @@ class Check(Exported):
     """An adjustment, as `result`, with its judgement."""
 
     def __init__(self, network: Network, baseline: PositionSet | None) -> None:
-        self.result = Result(process(with_unused_statements(network, "adjust")))
+        self.result = Result(process(prepared(network, "adjust")))
         self._solution = self.result._solution
         self._judgements = judge_adjustment(self._solution, network.criteria, baseline)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from geoadj.api.result_base import Outcome
 from geoadj.network.network import Network
-from geoadj.network.unused_statements import with_unused_statements
+from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document, Facts, Section
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.closures import closures_fact, closures_json, closures_section
@@ -16,8 +16,8 @@ from geoadj.version import RESULT_FORMAT
 
 class Closures(Outcome):
     def __init__(self, network: Network) -> None:
-        self._network = with_unused_statements(network, "--closures-only")
-        self._closures = closures_before_adjusting(network)
+        self._network = prepared(network, "--closures-only")
+        self._closures = closures_before_adjusting(self._network)
 
     @property
     def warnings(self) -> tuple[str, ...]:

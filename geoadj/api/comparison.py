@@ -17,8 +17,8 @@ from geoadj.formats.assembly.validation import parse_settings, with_settings
 from geoadj.formats.network_reader import read
 from geoadj.formats.settings import POLICY_SETTINGS
 from geoadj.network.network import Network
+from geoadj.network.preparation import prepared
 from geoadj.network.units import Units
-from geoadj.network.unused_statements import with_unused_statements
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.comparison import comparison_document, comparison_json
 from geoadj.report.records import Json
@@ -78,19 +78,23 @@ def compare(
     hold_control: bool = False,
     encoding: str | None = None,
     sigmas: Mapping[str, str] | None = None,
+    alias: Mapping[str, str] | None = None,
     **settings: Unpack[NetworkSettings],
 ) -> Comparison:
     """Each is a network, or the path of a network, a stored JSON result or a table of coordinates.
 
     Two networks are compared as epochs, with their control released unless `hold_control`.
     """
-    reading = partial(read, encoding=encoding, crs=(crs := settings.pop("crs", None)), sigmas=sigmas)
+    crs, point_format = settings.pop("crs", None), settings.pop("point_format", None)
+    reading = partial(read, encoding=encoding, crs=crs, sigmas=sigmas, alias=alias, point_format=point_format)
     sides = [_opened(side, reading, settings) for side in (first, second)]
     networks = [side for side in sides if isinstance(side, Network)]
-    if (crs or sigmas) and all(
+    if (crs or sigmas or alias) and all(
         isinstance(side, Path) or isinstance(given, Network) for side, given in zip(sides, (first, second), strict=True)
     ):
-        raise InputError([Problem("a crs and sigmas are for network files, and neither is one. Take them out.")])
+        raise InputError(
+            [Problem("a crs, sigmas and aliases are for network files, and neither is one. Take them out.")]
+        )
     if len(networks) == 2:
         return Comparison(
             *compare_epochs(networks[0], on_grid_of(networks[1], networks[0]), hold_control=hold_control), sides
@@ -121,4 +125,4 @@ def _opened(
     if not isinstance(side, Network) and Path(side).suffix.lower() in stored_positions.SUFFIXES:
         return Path(side)
     network = side if isinstance(side, Network) else reading(side)
-    return with_unused_statements(with_settings(network, settings), "compare")
+    return prepared(with_settings(network, settings), "compare")

@@ -13,7 +13,7 @@ from geoadj.errors import InputError
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.network.network import Network
 from geoadj.network.plumb_lines import without_plumb_lines
-from geoadj.network.unused_statements import with_unused_statements
+from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.plan import plan_document, plan_json
 from geoadj.report.records import Json
@@ -36,9 +36,8 @@ class Plan(Exported):
         """The plan with any suggestions, and without values. What can be dropped is switched off."""
         network = (self._improvement.design if self._improvement else self._design).solution.network
         network = without_plumb_lines(network)
-        return replace(
-            network, observations=replace(network.observations, value=np.full(len(network.observations), np.nan))
-        )
+        unmeasured = replace(network.observations, value=np.full(len(network.observations), np.nan))
+        return replace(network, observations=unmeasured, reduction=None)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -61,7 +60,7 @@ def plan(
     network: Network, criteria: StatedCriteria = None, *, suggest: bool = False, **settings: Unpack[NetworkSettings]
 ) -> Plan:
     """Predict from the approximate coordinates. With `suggest`, also find what to add and what to drop."""
-    network = with_unused_statements(with_settings(network, settings), "plan --suggest" if suggest else "plan")
+    network = prepared(with_settings(network, settings), "plan --suggest" if suggest else "plan")
     design = preanalyse(with_criteria(network, load_criteria(criteria)))
     if suggest and not design.measures:
         message = "suggestions need a criterion of precision or reliability. Give one, such as `max_ellipse: 5 mm`."

@@ -82,13 +82,15 @@ def transform(
     dimension: Literal[2, 3] | None = None,
     sensitivity: Sequence[str] = (),
     encoding: str | None = None,
+    point_format: str | None = None,
     **settings: Unpack[TestSettings],
 ) -> TransformResult:
     """Between two tables of points, matched by name. The sigmas apply to points that have none of their own."""
     policy, problems, tables = Policy(**parse_settings(settings, POLICY_SETTINGS)), list[Problem](), []
+    letters = parse_settings({"point_format": point_format}).get("point_format")
     for path in (source, target):
         try:
-            tables.append(read_points(path, encoding))
+            tables.append(read_points(path, encoding, point_format=letters))
         except InputError as error:
             problems += error.problems
     try:

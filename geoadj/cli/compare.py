@@ -14,7 +14,7 @@ from geoadj.formats.settings import EARTH_SETTINGS
 @click.argument("second", metavar="B", type=PATH)
 @click.option("--hold-control", is_flag=True, help="Of two epochs: take the control as stable, instead of testing it.")
 @output_options
-@setting_options(("confidence", "variance_factor", "power", "datum", *EARTH_SETTINGS))
+@setting_options(("confidence", "variance_factor", "power", "datum", "setup_errors", "scale_factor", *EARTH_SETTINGS))
 @reading_options
 def compare(
     first: Path,

@@ -14,7 +14,7 @@ from geoadj.formats.parsing.words import BadValue, parse_list
 from geoadj.formats.settings import PLAN_SETTINGS, POLICY_SETTINGS, SETTINGS
 
 Command = Callable[..., Any]
-ADJUSTMENT_SETTINGS = tuple(name for name in SETTINGS if name not in (*PLAN_SETTINGS, "crs"))
+ADJUSTMENT_SETTINGS = tuple(name for name in SETTINGS if name not in (*PLAN_SETTINGS, "crs", "point_format"))
 PATH = click.Path(path_type=Path, readable=False)
 
 encoding_option = click.option(
@@ -27,10 +27,18 @@ criteria_option = click.option(
 )
 
 
+def point_format_option(command: Command) -> Command:
+    return _option("point_format")(command)
+
+
 def reading_options(command: Command) -> Command:
     """What a network file may not say of itself, passed on as `reading`."""
 
     @_option("crs")
+    @point_format_option
+    @click.option(
+        "--alias", "aliases", metavar="NAME MARK", nargs=2, multiple=True, help="The name is that mark. Repeatable."
+    )
     @click.option(
         "--sigma",
         "sigmas",
@@ -40,11 +48,14 @@ def reading_options(command: Command) -> Command:
     )
     @encoding_option
     @functools.wraps(command)
-    def wrapped(*, encoding: str | None, crs: str | None, sigmas: tuple[str, ...], **rest: Any) -> Any:
+    def wrapped(*, sigmas: tuple[str, ...], aliases: tuple[tuple[str, str], ...], **rest: Any) -> Any:
+        if len(dict(aliases)) < len(set(aliases)):
+            raise click.BadParameter("one name is given two marks. Keep one.", param_hint="--alias")
         if any("=" not in sigma for sigma in sigmas):
             raise click.BadParameter("write it like distance=2mm+2ppm.", param_hint="--sigma")
         stated = dict(sigma.split("=", 1) for sigma in sigmas)
-        return command(reading={"encoding": encoding, "crs": crs, "sigmas": stated}, **rest)
+        reading = {name: rest.pop(name) for name in ("encoding", "crs", "point_format")}
+        return command(reading={**reading, "sigmas": stated, "alias": dict(aliases)}, **rest)
 
     return wrapped
 

@@ -62,21 +62,25 @@ def simulate(
     from geoadj.formats.assembly.validation import with_settings
     from geoadj.formats.recognition import is_fit_file
     from geoadj.network.planned import is_unmeasured, predicted
-    from geoadj.network.unused_statements import with_unused_statements
+    from geoadj.network.preparation import prepared
 
     check_study(**options)
     destination.check(file, target or file)
     is_model = target or is_fit_file(file)
-    if (transformation and not target) or (is_model and (settings or reading["crs"] or reading["sigmas"])):
+    if (transformation and not target) or (
+        is_model and (settings or reading["crs"] or reading["sigmas"] or reading["alias"])
+    ):
         raise click.UsageError("an option is for another sort of input. Take it out.")
     result: geoadj.Result | geoadj.FitResult
     if target:
-        result = geoadj.transform(file, target, encoding=reading["encoding"], **transformation)
+        result = geoadj.transform(
+            file, target, encoding=reading["encoding"], point_format=reading["point_format"], **transformation
+        )
     elif is_model:
         result = geoadj.fit(file, encoding=reading["encoding"])
     else:
         network = with_settings(geoadj.read(file, planned=True, **reading), settings)
-        network = with_unused_statements(network, "simulate")
+        network = prepared(network, "simulate")
         result = geoadj.adjust(predicted(network) if is_unmeasured(network) else network)
     with workers:
         destination.deliver(study(result, **options, runner=lambda tasks: workers.run(tasks, "Simulating")))

@@ -5,7 +5,14 @@ import click
 
 import geoadj
 from geoadj.choices import BlunderMethod
-from geoadj.cli.options import PATH, encoding_option, model_options, output_options, transformation_options
+from geoadj.cli.options import (
+    PATH,
+    encoding_option,
+    model_options,
+    output_options,
+    point_format_option,
+    transformation_options,
+)
 from geoadj.cli.output import REPORT_SUFFIXES, Destination
 
 
@@ -16,6 +23,7 @@ from geoadj.cli.output import REPORT_SUFFIXES, Destination
 @output_options
 @model_options
 @encoding_option
+@point_format_option
 def transform(
     source: Path,
     target: Path,

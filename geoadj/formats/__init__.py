@@ -15,17 +15,33 @@ class Format:
     takes warnings, and returns the lines of the file."""
 
     name: str
-    reader: str  # module and function, within this package
+    reader: str = ""  # module and function, within this package; none for a format that is only recognised
     suffixes: tuple[str, ...] = ()  # extensions that settle it, whatever the content
     first_line: str = ""  # a regular expression for the start of the first line that is no comment
     signature: bytes = b""  # the first bytes, of a format that is not text
     writer: str = ""
     written_as: tuple[str, ...] = ()  # extensions
+    marker: str = ""  # a regular expression that settles it, if it is found near the start
+    remedy: str = "Export the observations as CSV, GSI or STAR*NET data."  # where there is no reader
 
 
-# Where the extension does not settle it, the first row that the content matches is taken.
+# A file is known by its signature or marker, else by its extension, else by its first line. The first match is taken.
 FORMATS = (
     Format("xlsx workbook", "tables.reader.read_workbook", signature=b"PK\x03\x04"),
+    Format("an old Excel workbook", signature=b"\xd0\xcf\x11\xe0", remedy="Save it as xlsx or CSV."),
+    Format("a PDF document", signature=b"%PDF-"),
+    Format("Trimble JobXML", marker=r"^\s*<JOBFile\b"),
+    Format("LandXML", marker=r"(^|>)\s*<LandXML\b"),
+    Format("DynaML", marker=r"^\s*<DnaXmlFormat\b"),
+    Format("a DynAdjust DNA file", marker=r"\A!#=DNA"),
+    Format("SINEX", marker=r"\A%=SNX"),
+    Format("RINEX", marker=r"\A.{60}RINEX VERSION", remedy="Process it to vectors, and export those as CSV."),
+    Format("Carlson or TDS RW5", marker=r"^(JB,NM|MO,AD\d)"),
+    Format("Sokkia SDR", marker=r"^\W?00[A-Z]{2}SDR[23]"),
+    Format("Trimble or Zeiss M5", marker=r"^For M5\|Adr"),
+    Format("Topcon GTS-7", marker=r"\AGTS-\d|^(JOB|INST)\s.*\n(?s:.*)^STN\s+\S*,"),
+    Format("Nikon RAW", marker=r"^CO,\s*(Nikon RAW|Dist Units)"),
+    Format("a DXF drawing", marker=r"\A\s*0\s+SECTION\s", remedy="Export its points as CSV."),
     Format(
         "YAML",
         "native.yaml_reader.read_yaml",

@@ -111,7 +111,7 @@ CRITERIA: dict[str, Callable[[object], Any]] = {
     "max_sensitivity": _number(1e6, 10),
     "allow_unchecked": parse_truth,
     "relative_precision": _rule,
-    "pairs": lambda value: parse_choice(value, ("observed", "boundary", "all"), "value"),
+    "pairs": lambda value: parse_choice(value, ("observed", "relative", "boundary", "all"), "value"),
     "boundary": _corners,
     "alta": _truth_or("adjacent", "all"),
     "fgdc": _fgdc_class,
@@ -180,6 +180,8 @@ def faulty_criteria(criteria: Criteria, network: Network) -> Iterator[Problem]:
     for key in ("alta", "pairs"):
         if key in criteria and criteria[key].value in (True, "adjacent", "boundary") and "boundary" not in criteria:
             yield problem(key, "this needs the corners in order. Give `boundary: [A, B, C]`, or use `all`.")
+    if "pairs" in criteria and criteria["pairs"].value == "relative" and not network.settings.relative:
+        yield problem("pairs", "no pair is named in the setting `relative`. Name some, or use `observed`.")
     for key, needed in (("pairs", "relative_precision"), ("baseline_tolerance", "baseline")):
         if key in criteria and needed not in criteria:
             yield problem(key, f"this has no effect without `{needed}`. Give that, or take this out.")

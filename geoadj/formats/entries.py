@@ -12,6 +12,7 @@ from geoadj.formats.assembly.geography import geographic_coordinates
 from geoadj.formats.assembly.observation_statements import UNMEASURED, value_keys
 from geoadj.formats.parsing.matrices import upper_band
 from geoadj.formats.settings import SETTINGS
+from geoadj.formats.setup_marks import setup_marks
 from geoadj.network import kinds
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
 from geoadj.network.network import NONE, Network, Observations
@@ -116,6 +117,7 @@ def covariance_of(network: Network, rows: Indices) -> Floats:
 class Entries:
     def __init__(self, network: Network) -> None:
         self.network, self.units = network, network.units
+        self._marks = setup_marks(network)
         together = written_together(network.observations)
         self.entries = [self._entry(rows) for rows in together]
         self._correlated_groups: set[str] = set()
@@ -132,6 +134,20 @@ class Entries:
             if entry.fields.get("group") in self._correlated_groups:
                 entry.fields.pop("sigma", None)
                 entry.fields.pop("covariance", None)
+
+    def settings(self) -> dict[str, object]:
+        implied = {"setup_errors": "independent"} if self._marks.all_independent else {}
+        return changed_settings(self.network) | implied
+
+    def corrections(self) -> Iterator[dict[str, str]]:
+        for correction in self.network.corrections:
+            amounts = {
+                "prism_constant": f"{number(1000 * correction.prism_constant, 12)}mm",
+                "ppm": number(correction.ppm, 12),
+            }
+            yield amounts | {
+                key: name for key in ("instrument", "group", "target") if (name := getattr(correction, key))
+            }
 
     def stations(self) -> Iterator[tuple[str, dict[str, str]]]:
         stations = self.network.stations
@@ -153,6 +169,8 @@ class Entries:
             for key, marked, every in (("fixed", fixed, given), ("datum", datum, True)):
                 if marked.any():
                     entry[key] = "true" if (marked == every).all() else "".join(np.array([*AXIS_LETTERS])[marked])
+            if description := stations.description[row]:
+                entry["description"] = description
             yield name, entry
 
     def matrices(self, written: list[Entry]) -> Iterator[tuple[str, list[list[str]]]]:
@@ -192,6 +210,8 @@ class Entries:
             "ht": observations.target_height[row] and value_text(observations.target_height[row], units),
             "length": levelled and observations.length[row] > 0 and f"{number(observations.length[row] / 1000, 14)}km",
             "setups": observations.setups[row] > 0 and number(observations.setups[row]),
+            "setup": self._marks.setup[row],
+            "face": self._marks.face[row],
             "instrument": observations.instrument[row] != NONE
             and list(network.instruments)[observations.instrument[row]],
             "group": observations.group[row] != NONE and network.groups[observations.group[row]],

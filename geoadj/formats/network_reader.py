@@ -22,24 +22,32 @@ def read(
     crs: str | None = None,
     sigmas: Mapping[str, str] | None = None,
     planned: bool = False,
+    alias: Mapping[str, str] | None = None,
+    point_format: str | None = None,
 ) -> Network:
     """Read a network in any format. Raises InputError with every problem in it.
 
-    `crs` and the default `sigmas` override the file's own. If it is `planned`, its observations need no values.
+    `crs`, `point_format` and the default `sigmas` override the file's own, and `alias` adds to its own. If it is
+    `planned`, its observations need no values.
     """
     draft = Draft(os.fspath(path), encoding=encoding, planned=planned)
-    _override(draft, crs, sigmas or {})
+    _override(draft, {"crs": crs, "point_format": point_format}, sigmas or {}, alias or {})
     _read_into(draft)
     if draft.problem_count and Path(path).is_file() and is_fit_file(Path(path)):
         raise InputError([Problem("this has a `model:`, so it is not a network. Use `geoadj fit`.", draft.file_name)])
     return draft.build()
 
 
-def _override(draft: Draft, crs: str | None, sigmas: Mapping[str, str]) -> None:
+def _override(
+    draft: Draft, settings: Mapping[str, str | None], sigmas: Mapping[str, str], aliases: Mapping[str, str]
+) -> None:
     statements = Statements(draft)
     try:
-        if crs:
-            statements.setting("crs", crs, 0)
+        for name, value in settings.items():
+            if value:
+                statements.setting(name, value, 0)
+        for name, mark in aliases.items():
+            statements.alias(name, mark, 0)
         for name, sigma in sigmas.items():
             if lacks_unit(str(sigma)) and float(re.sub(r"[^\d]", "", str(sigma))):
                 raise BadValue(f"the {name} sigma `{sigma}` lacks a unit. Write it like 3mm, 1.5sec or 0.5mgon.")

@@ -11,9 +11,14 @@ from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.decoding import Source, decode, read_bytes
 from geoadj.formats.parsing.paths import moved_path, named_path
 from geoadj.formats.parsing.words import BadValue
+from geoadj.formats.settings import SETTINGS
+from geoadj.network.kinds import BY_NAME
 from geoadj.network.network import NONE
 
 HEAD_BYTES = 50_000
+MARKER_REACH = 2000  # characters, which hold the heading of any field book
+_OWN_SUFFIXES = {suffix for row in FORMATS for suffix in row.suffixes} | {".dat"}
+_STATEMENTS_OF_NAMES = ("station", "alias", "title", "covariance")
 _FIRST_LINE = re.compile(r"^[ \t]*([^#\s].{0,1000})", re.MULTILINE)
 _NAMED_FILES = re.compile(
     r"^(?:criteria|\.?include)\b:?([^{\n]*(?:\n[ \t]*- .*)*)|^\s*\d+\s+(\".*\")", re.MULTILINE | re.IGNORECASE
@@ -21,20 +26,31 @@ _NAMED_FILES = re.compile(
 
 
 def read_current_file(data: bytes, draft: Draft) -> None:
-    """With the reader that its first bytes, its extension or its first line call for, in that order."""
-    if binary := next((row for row in FORMATS if row.signature and data.startswith(row.signature)), None):
-        load(binary.reader)(Source(draft.file_name, "", data=data), draft)
-    else:
-        source = draft.decoded(data)
-        load(_format_of(source).reader)(source, draft)
+    """With the reader that the table of formats calls for."""
+    found = next((row for row in FORMATS if row.signature and data.startswith(row.signature)), None)
+    source = Source(draft.file_name, "", data=data) if found else draft.decoded(data)
+    found = found or _format_of(source, has_point_format=bool(draft.setting("point_format")))
+    if not found.reader:
+        raise InputError([Problem(f"this is {found.name}, which geoadj does not read. {found.remedy}", source.name)])
+    load(found.reader)(source, draft)
 
 
-def _format_of(source: Source) -> Format:
-    suffix = Path(source.name).suffix.lower()
+def _format_of(source: Source, *, has_point_format: bool) -> Format:
+    suffix, head = Path(source.name).suffix.lower(), source.text[:MARKER_REACH]
     first_line = found[1] if (found := _FIRST_LINE.search(source.text)) else ""
+    if _is_point(first_line, separators="[,;\t ]" if has_point_format else "[,;]") and suffix not in _OWN_SUFFIXES:
+        suffix = ".csv"
+    by_marker = (row for row in FORMATS if row.marker and re.search(row.marker, head, re.MULTILINE))
     by_suffix = (row for row in FORMATS if suffix in row.suffixes)
     by_content = (row for row in FORMATS if row.first_line and re.match(row.first_line, first_line))
-    return next(chain(by_suffix, by_content))
+    return next(chain(by_marker, by_suffix, by_content))
+
+
+def _is_point(line: str, separators: str) -> bool:
+    """A name and then two coordinates, which no statement of any other format is."""
+    number = r"\s*-?\d+([.,]\d*)?"
+    found = re.match(rf"([^\s,;:]+){separators}{number}{separators}{number}({separators}|\s*$)", line)
+    return found is not None and found[1].lower() not in (*SETTINGS, *BY_NAME, *_STATEMENTS_OF_NAMES)
 
 
 def parts_of(path: Path) -> list[Path]:

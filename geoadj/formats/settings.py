@@ -20,6 +20,7 @@ from geoadj.formats.parsing.words import (
 )
 
 MAX_ITERATIONS = 100_000  # an adjustment that converges at all does so in hundreds
+MAX_SCALE_CHANGE = 0.1  # beyond any projection in use, and well short of a change of unit
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,22 @@ def _refraction(value: object) -> float:
     return number
 
 
+def _scale_factor(value: object) -> float:
+    if abs((number := parse_number(value)) - 1) > MAX_SCALE_CHANGE:
+        raise BadValue(f"{shown(value)} is not a likely factor from ground to grid. Write it like 0.9996.")
+    return number
+
+
+def _point_format(value: object) -> str:
+    letters = parse_text(value).upper()
+    if len(set(letters)) < len(letters) or not set("PNE") <= set(letters) <= set("PNEZD"):
+        raise BadValue(
+            f"{shown(value)} is not an order of point, north, east and perhaps height (Z) and description. "
+            "Write it like PNEZD or PENZ."
+        )
+    return letters
+
+
 class Radians(tuple[float, ...]):
     """Already parsed, as when the command line hands its settings on."""
 
@@ -129,9 +146,14 @@ SETTINGS = {
     "datum": _one_of(choices.Datum, "With free, inner constraints take up whatever defect is left."),
     "datum_stations": _stations("The stations that carry a free datum. [default: all]"),
     "relative": Setting(_pairs, "A B", "Also give the relative precision of this pair. Repeatable.", "pairs", True),
-    "estimate": Setting(_extras, "NAME,...", "Extra unknowns: scale, additive_constant, refraction.", "list"),
+    "estimate": Setting(
+        _extras, "NAME,...", "Extra unknowns: scale, additive_constant, refraction, index_error.", "list"
+    ),
     "drop_undetermined": Setting(parse_truth, "", "Leave out stations that cannot be determined.", "flag"),
     "max_iterations": Setting(_iterations, "N", "Give up after this many. [default: 50]"),
+    "setup_errors": _one_of(choices.SetupErrors, "Mean the faces and share the centring of a set-up. [default: auto]"),
+    "scale_factor": Setting(_scale_factor, "K", "Without a crs: horizontal distances times this are grid distances."),
+    "point_format": Setting(_point_format, "LETTERS", "The columns of point files without headings, such as PNEZD."),
     "crs": Setting(_system, "EPSG:N", "Adjust on the ellipsoid, with coordinates in this system."),
     "project_height": Setting(_length, "LENGTH", "With a crs: the height of stations that have none.", unit="m"),
     "curvature": Setting(parse_truth, "", "Without a crs: correct zenith angles for curvature and refraction.", "flag"),

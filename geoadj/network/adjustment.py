@@ -21,11 +21,13 @@ from geoadj.network.diagnosis.geometry import (
     same_marks,
     station_spreads,
 )
+from geoadj.network.diagnosis.orientation import details_without_backsight
 from geoadj.network.diagnosis.singularity import explain_singularity
 from geoadj.network.earth.cautions import earth_cautions
 from geoadj.network.model import DatumTooWeak, NetworkModel
 from geoadj.network.network import Network
 from geoadj.network.plumb_lines import with_plumb_lines
+from geoadj.network.setups import reduce_readings
 from geoadj.network.start import Start, starting_coordinates
 from geoadj.progress import announce
 
@@ -50,7 +52,7 @@ class _Failure:
 
 def adjust_network(network: Network) -> Adjustment:
     announce("Starting coordinates")
-    network = with_plumb_lines(network)
+    network = with_plumb_lines(reduce_readings(network))
     stated, warnings = network, list(_unused_stations(network))
     while isinstance(outcome := _best_attempt(network), _Failure):
         undetermined = np.zeros_like(network.observed)
@@ -70,6 +72,8 @@ def adjust_network(network: Network) -> Adjustment:
 
 def _best_attempt(network: Network) -> Adjustment | _Failure:
     """From the approximations; and if that went badly, from fewer and fewer of them."""
+    if findings := list(details_without_backsight(network)):
+        return _Failure(findings, structural=True)
     best, fixed = _attempt(network, starting_coordinates(network)), network.stations.fixed
     approximated = network.adjustable & ~np.isnan(network.stations.coordinates)
     partly_fixed = fixed | any_in_row(fixed[:, :2])[:, None] & [True, True, False]

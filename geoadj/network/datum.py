@@ -42,8 +42,9 @@ class Motions:
         moves[:, EAST, TURN], moves[:, NORTH, TURN] = north, -east
         moves[:, EAST, STRETCH], moves[:, NORTH, STRETCH] = east, north
         if kinds.SLOPE_DISTANCE in self.network.used.by_kind:
-            moves[:, EAST, TILT_EAST], moves[:, UP, TILT_EAST] = up, -east
-            moves[:, NORTH, TILT_NORTH], moves[:, UP, TILT_NORTH] = up, -north
+            factor = self.network.settings.scale_factor  # it is the ground that tilts as a rigid body
+            moves[:, EAST, TILT_EAST], moves[:, UP, TILT_EAST] = up * factor, -east / factor
+            moves[:, NORTH, TILT_NORTH], moves[:, UP, TILT_NORTH] = up * factor, -north / factor
         if any(kind.elevated for kind in self.network.used.by_kind):
             moves[:, UP, STRETCH_UP] = up
         moves[~observed] = 0

@@ -7,13 +7,14 @@ from typing import get_args
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, Sparse
+from geoadj.arrays import Floats, Indices, Sparse, medians
 from geoadj.choices import ExtraUnknown
 from geoadj.network import kinds
 from geoadj.network.differentiable import Differentiable
 from geoadj.network.earth.frame import Frame, OwnHorizons
 from geoadj.network.earth.lines import Line, level_chord, on_ellipsoid
 from geoadj.network.earth.sphere import EARTH_RADIUS
+from geoadj.network.field_records import BOTH_FACES, FACE_TWO
 from geoadj.network.kinds import KINDS, UP, Kind, wrap
 from geoadj.network.network import Network, Observations
 
@@ -22,6 +23,14 @@ EXTRA_UNKNOWNS: tuple[ExtraUnknown, ...] = get_args(ExtraUnknown)
 EXTRA_PLACES = {name: number - len(EXTRA_UNKNOWNS) for number, name in enumerate(EXTRA_UNKNOWNS)}  # from a state's end
 SCALE, REFRACTION = EXTRA_PLACES["scale"], EXTRA_PLACES["refraction"]
 AFFECTED_BY = {name: tuple(kind for kind in KINDS if name in kind.extras) for name in EXTRA_UNKNOWNS}
+
+
+def shown_extras(observations: Observations) -> list[ExtraUnknown]:
+    """The extra unknowns that these observations depend on."""
+    names = [name for name in EXTRA_UNKNOWNS if observations.of(*AFFECTED_BY[name]).any()]
+    if "index_error" in names and (observations.face[observations.of(kinds.ZENITH)] == BOTH_FACES).all():
+        names.remove("index_error")
+    return names
 
 
 @dataclass(frozen=True)
@@ -130,7 +139,8 @@ class _Sighting:
         return self._by_ends(level, "target", self.target) * per_metre
 
     def face_signs(self) -> Floats:
-        return np.where(self.observations.value[self.rows] > np.pi, -1.0, 1.0)
+        faces = self.observations.face[self.rows]
+        return np.select([faces == FACE_TWO, faces == BOTH_FACES], [-1.0, 0.0], 1.0)
 
     def _unknown(self, name: str, places: Indices | int) -> Differentiable:
         self.places[name] = places
@@ -139,7 +149,8 @@ class _Sighting:
     def _line_to(self, role: str, end: Indices) -> Differentiable:
         heights = self.observations.instrument_height[self.rows], self.observations.target_height[self.rows]
         if self.frame is None or self.kind.surface == "grid":
-            line = _in_plane(self.kind, self.coordinates, self.origin, end, heights)
+            scale_factor = 1.0 if self.kind.surface == "grid" else self.equations.network.settings.scale_factor
+            line = _in_plane(self.kind, self.coordinates, self.origin, end, heights, scale_factor)
         else:
             line = on_ellipsoid(self.kind, self.frame, self.origin, end, heights, derivatives=self.derivatives)
         return self._by_ends(line, role, end)
@@ -157,12 +168,23 @@ class _Sighting:
 
 
 def _in_plane(
-    kind: Kind, coordinates: Floats, origin: Indices, target: Indices, heights: tuple[Floats, Floats]
+    kind: Kind,
+    coordinates: Floats,
+    origin: Indices,
+    target: Indices,
+    heights: tuple[Floats, Floats],
+    scale_factor: float,
 ) -> Line:
+    """`scale_factor` is the length in the coordinates of one metre of level ground."""
     sight = coordinates.take(target, axis=0) - coordinates.take(origin, axis=0)
     if kind.elevated:
         sight[:, UP] += heights[1] - heights[0]
-    value, slopes = kind.equation(sight)
+    if scale_factor == 1:
+        value, slopes = kind.equation(sight)
+    else:
+        to_ground = np.array([1 / scale_factor, 1 / scale_factor, 1])
+        value, slopes = kind.equation(sight * to_ground)
+        slopes = slopes * to_ground[list(kind.axes)]
     return Line(value, -slopes, slopes)
 
 
@@ -177,8 +199,4 @@ def _circular_medians(angles: Floats, labels: Indices, count: int) -> Floats:
     known = ~np.isnan(angles)
     angles, labels = angles[known], labels[known]
     mean = np.arctan2(np.bincount(labels, np.sin(angles), count), np.bincount(labels, np.cos(angles), count))
-    offsets = wrap(angles - mean[labels])
-    sizes = np.bincount(labels, minlength=count)
-    ranked = np.append(offsets[np.argsort(labels + 1j * offsets, kind="stable")], np.nan)
-    medians: Floats = mean + ranked[np.where(sizes > 0, np.cumsum(sizes) - sizes + sizes // 2, -1)]
-    return medians
+    return np.asarray(mean + medians(wrap(angles - mean[labels]), labels, count))

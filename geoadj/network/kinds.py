@@ -43,7 +43,7 @@ class Sighting(Protocol):
         """What the earth's curvature and refraction add to a zenith angle."""
 
     def face_signs(self) -> Floats:
-        """−1 for a zenith angle that is over half a turn, as it is read in face two, and else 1."""
+        """1 for a reading in face one, −1 for one that was turned from face two, and 0 for a mean of both."""
 
 
 def _length(sight: Floats) -> tuple[Floats, Floats]:
@@ -98,7 +98,7 @@ def _angle_reading(sighting: Sighting) -> Differentiable:
 
 
 def _zenith_reading(sighting: Sighting) -> Differentiable:
-    return (sighting.line() + sighting.bending()) * sighting.face_signs()
+    return sighting.line() + sighting.bending() + sighting.extra("index_error") * sighting.face_signs()
 
 
 @dataclass(frozen=True)
@@ -170,7 +170,7 @@ ZENITH = Kind(
     SPACE,
     angular=True,
     reading=_zenith_reading,
-    extras=("refraction",),
+    extras=("refraction", "index_error"),
     limits=Limits(
         0, 2 * np.pi, "a zenith angle counts from 0 overhead to a full turn. Convert a vertical angle to that."
     ),
@@ -188,6 +188,7 @@ COORDINATE = tuple(
     for axis in SPACE
 )
 DISTANCES, VECTORS = (DISTANCE, SLOPE_DISTANCE, GRID_DISTANCE), (*VECTOR, *GNSS_VECTOR)
+SIGHTED = (DIRECTION, ANGLE, ZENITH, SLOPE_DISTANCE, DISTANCE)  # with a total station, and so in a set-up
 
 # In the order in which reports and written files have them.
 KINDS: tuple[Kind, ...] = (

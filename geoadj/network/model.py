@@ -15,7 +15,7 @@ from geoadj.network.datum import Motions
 from geoadj.network.earth.frame import Frame, OwnHorizons
 from geoadj.network.earth.motions import free_motions, geocentric_datum
 from geoadj.network.earth.reduction import flattened
-from geoadj.network.equations import AFFECTED_BY, EXTRA_PLACES, EXTRA_UNKNOWNS, Equations
+from geoadj.network.equations import EXTRA_PLACES, Equations, shown_extras
 from geoadj.network.kinds import UP
 from geoadj.network.network import NONE, Network
 from geoadj.network.sigmas import stated_covariance
@@ -41,9 +41,7 @@ class NetworkModel:
 
         directions = used.of(kinds.DIRECTION)
         sets, first_reading = np.unique(used.direction_set[directions], return_index=True)
-        self.extras = [
-            name for name in EXTRA_UNKNOWNS if name in network.settings.estimate and used.of(*AFFECTED_BY[name]).any()
-        ]
+        self.extras = [name for name in shown_extras(used) if name in network.settings.estimate]
         extra_places = np.array([len(self.start_state) + EXTRA_PLACES[name] for name in self.extras], int)
         adjustable = np.flatnonzero(network.adjustable)
         self.places: Indices = np.concatenate([adjustable, first_orientation + sets, extra_places])

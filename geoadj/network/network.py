@@ -13,6 +13,7 @@ from geoadj.errors import Problem
 from geoadj.network.criteria import Criteria
 from geoadj.network.earth.grid import Grid
 from geoadj.network.earth.sphere import horizons_at
+from geoadj.network.field_records import UNKNOWN_FACE, Correction, Placement, Reduction
 from geoadj.network.kinds import (
     AXIS_LETTERS,
     AXIS_NAMES,
@@ -35,6 +36,9 @@ USUAL: dict[str, Any] = {  # the columns that most observations leave at these v
     "sigma_factor": 1.0,
     "growth_factor": 1.0,
     "instrument": np.int32(NONE),
+    "setup": np.int32(NONE),
+    "face": np.int8(UNKNOWN_FACE),
+    "shares_setup": False,
     "instrument_height": 0.0,
     "target_height": 0.0,
     "length": np.nan,
@@ -79,6 +83,7 @@ class Columns:
 @dataclass(frozen=True, eq=False)
 class Stations(Columns):
     name: Texts
+    description: Texts  # or None
     coordinates: Floats  # east, north, height; NaN where not given
     fixed: Mask  # for each coordinate
     datum: Mask  # the coordinates chosen to carry a free datum; if none is, all do
@@ -111,6 +116,9 @@ class Observations(Columns):
     growth_factor: Floats  # for the terms of its rule that grow with length or set-ups
     instrument: Indices
     direction_set: Indices
+    setup: Indices  # as far as the input states it, until the readings are reduced
+    face: Indices  # that it was read in, likewise
+    shares_setup: Mask  # whether its centring and heights are common to its set-up
     instrument_height: Floats
     target_height: Floats
     length: Floats  # what ppm and √km terms refer to
@@ -119,7 +127,7 @@ class Observations(Columns):
     label: Texts  # the user's own id, or None
     active: Mask
     held: Mask
-    readings: Indices  # that it is the mean of, if a reader reduced it
+    readings: Indices  # that it is the mean of, if it was reduced
     spread: Floats  # of those
     file: Indices
     line: Indices
@@ -189,6 +197,14 @@ class Observations(Columns):
                 continues[row] &= not continues[row - gap + 1 : row].all()
         return continues
 
+    def renamed(self, station: int, other: int, rows: Mask) -> Self:
+        """With `other` in place of `station` in these rows."""
+        origin, target, backsight = (
+            np.where(rows & (ends == station), np.int32(other), ends)
+            for ends in (self.origin, self.target, self.backsight)
+        )
+        return replace(self, origin=origin, target=target, backsight=backsight)
+
     def stations_of(self, row: Index) -> list[int]:
         """In the order of its kind's roles."""
         return [int(column[row]) for column in (self.origin, self.backsight, self.target) if column[row] != NONE]
@@ -215,6 +231,17 @@ class Network:
     geoid_applied: bool = False  # to heights that were given above the ellipsoid, when they were read
     # File and line of each setting and default sigma that the user stated. The line is 0 for an option.
     stated_at: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False)
+    corrections: tuple[Correction, ...] = ()
+    aliases: Mapping[str, str] = field(default_factory=dict)  # names that were replaced, each with its mark
+    placements: tuple[Placement, ...] = field(default=(), repr=False)
+    independent_files: frozenset[int] = frozenset()  # of programs that weight each reading by itself
+    turned_files: frozenset[int] = frozenset()  # whose directions are in face one, whatever their zenith angles
+    reduction: Reduction | None = field(default=None, repr=False)  # None while its readings are raw
+
+    @property
+    def is_plane(self) -> bool:
+        """Whether its observations are plain functions of its coordinates, with no curvature and no scale."""
+        return not self.curved and self.settings.scale_factor == 1
 
     @property
     def curved(self) -> bool:
@@ -265,6 +292,26 @@ class Network:
         active = self.observations.active.copy()
         active[rows] = False
         return replace(self, observations=replace(self.observations, active=active))
+
+    def independent_rows(self) -> Mask:
+        """The observations that are neither meaned nor share the errors of their set-up."""
+        if self.settings.setup_errors == "auto":
+            return np.isin(self.observations.file, list(self.independent_files))
+        return np.full(len(self.observations), self.settings.setup_errors == "independent")
+
+    def with_another_mark(self, station: int, rows: Mask, name: str = "") -> "Network":
+        """With a new, last station in place of `station` in these rows. Its name is like 103@57, unless given."""
+        observations, number, first = self.observations, len(self.stations), int(rows.argmax())
+        if not name:
+            name = f"{self.stations.name[station]}@{observations.line[first]}"
+            while name in self.stations.index:
+                name += "'"
+        unknown, unmarked = np.full((1, 3), np.nan), np.zeros((1, 3), bool)
+        place = observations.file[[first]], observations.line[[first]]
+        mark = Stations(np.array([name], object), np.array([None]), unknown, unmarked, unmarked, unknown, *place)
+        return replace(
+            self, stations=self.stations.joined(mark), observations=observations.renamed(station, number, rows)
+        )
 
     def describe(self, observations: Observations, row: Index) -> str:
         kind = KINDS[observations.kind[row]]

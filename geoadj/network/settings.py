@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from geoadj.analysis.policy import Policy
-from geoadj.choices import Components, Datum, ExtraUnknown
+from geoadj.choices import Components, Datum, ExtraUnknown, SetupErrors
 from geoadj.estimation.gauss_markov import MOST_ITERATIONS
 
 
@@ -21,6 +21,9 @@ class Settings(Policy):
     max_iterations: int = MOST_ITERATIONS
     max_range: float = 0.0  # of the sight lines that a plan may add
     sight_lines: tuple[tuple[str, str], ...] = ()
+    setup_errors: SetupErrors = "auto"
+    point_format: str = ""
+    scale_factor: float = 1.0  # from ground to grid, without a crs
     crs: str = ""
     project_height: float | None = None
     curvature: bool | None = None

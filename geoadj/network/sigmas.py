@@ -1,20 +1,20 @@
 """The standard deviation of each observation: its own, or from the rules of its instrument or of the network.
 
-Centring is propagated into each observation on its own, and does not correlate the observations of a set-up.
+Centring is propagated into each observation, and correlates those that share their set-up.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
 from functools import cache
 
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, Sparse, ratio
+from geoadj.arrays import Floats, Indices, Mask, Sparse, diagonal, ratio
 from geoadj.estimation.covariance import Covariance
 from geoadj.network import kinds
+from geoadj.network.centring import Effect, centring_effects, shared_covariance, sights_on_ground
 from geoadj.network.earth.frame import Frame
-from geoadj.network.earth.lines import chords
 from geoadj.network.kinds import BY_NAME, KINDS, UP, Kind
 from geoadj.network.network import Network, Observations
 from geoadj.network.units import Sigma
@@ -70,30 +70,45 @@ def evaluate(terms: Floats, length: Floats | float, setups: Floats | float) -> F
     return sigma
 
 
+def has_centring(network: Network) -> bool:
+    return any(rule in rules for rule in CENTRING_RULES for rules in (network.sigmas, *network.instruments.values()))
+
+
+def reading_deviations(network: Network) -> Floats:
+    """Of all the observations, without centring."""
+    observations = network.observations
+    by_rule = _by_rule(observations, rule_sets(network))
+    return np.where(np.isnan(observations.sigma), by_rule, observations.sigma * observations.sigma_factor)
+
+
 def standard_deviations(network: Network, observations: Observations, coordinates: Floats) -> Floats:
     """Zero for what is held, and NaN where no rule applies. Centring is left out where the geometry is unknown."""
-    sets, frame = rule_sets(network), Frame(network, coordinates) if network.grid else None
-    sigma = _by_rule(observations, sets)
-    centring = np.array([_centring(rules) for rules in sets]) ** 2
-    for kind, rows in observations.by_kind.items():
-        if kind in kinds.GNSS_VECTOR and frame and _antennas_count(network):
-            axis = kinds.GNSS_VECTOR.index(kind)
+    frame = Frame(network, coordinates) if network.grid else None
+    sigma = _by_rule(observations, rule_sets(network))
+    for rows, effect in _centring_effects(network, observations, frame, coordinates):
+        sigma[rows] = np.sqrt(sigma[rows] ** 2 + (effect.changes**2).sum(axis=1))
+    for axis, kind in enumerate(kinds.GNSS_VECTOR):
+        if kind in observations.by_kind and frame and _antennas_count(network):
+            rows = observations.by_kind[kind]
             sigma[rows] = np.sqrt(_gnss_covariances(frame, observations.take(rows))[:, axis, axis])
-        elif centring.any() and centring_names(kind) and kind not in kinds.GNSS_VECTOR:
-            chosen = observations.take(rows)
-            variance = _centring_variance(kind, chosen, _sights(frame, coordinates), centring[chosen.instrument])
-            sigma[rows] = np.sqrt(sigma[rows] ** 2 + np.nan_to_num(variance))
     sigma = np.where(np.isnan(observations.sigma), sigma, observations.sigma * observations.sigma_factor)
     return np.where(observations.held, 0.0, sigma)
 
 
 def stated_covariance(network: Network, coordinates: Floats) -> Covariance:
     """Of the observations that are used."""
-    correlation, active = network.correlation, np.flatnonzero(network.observations.active)
+    used, active = network.used, np.flatnonzero(network.observations.active)
+    sigma = standard_deviations(network, used, coordinates)
+    parts = [] if network.correlation is None else [network.correlation[active][:, active]]
     if network.grid and _antennas_count(network) and (of_vectors := _gnss_correlation(network, coordinates)).nnz:
-        correlation = of_vectors if correlation is None else correlation + of_vectors
-    sigma = standard_deviations(network, network.used, coordinates)
-    return Covariance(sigma, None if correlation is None else correlation[active][:, active])
+        parts.append(of_vectors[active][:, active])
+    if used.shares_setup.any():
+        sharing = used.shares_setup & np.isnan(used.sigma) & ~used.held
+        frame = Frame(network, coordinates) if network.grid else None
+        if effects := list(_centring_effects(network, used, frame, coordinates, sharing)):
+            scale = diagonal(ratio(1.0, sigma, otherwise=0.0))
+            parts.append(scale @ shared_covariance(used, effects) @ scale)
+    return Covariance(sigma, sum(parts[1:], parts[0]) if parts else None)
 
 
 def _first(names: Sequence[str], sets: RuleSets) -> Sigma | None:
@@ -120,33 +135,17 @@ def _centring(sets: RuleSets) -> list[float]:
     return [(_first(names, sets) or Sigma()).constant for names in CENTRING_NAMES]
 
 
-def _sights(frame: Frame | None, coordinates: Floats) -> Callable[[Indices, Indices], Floats]:
-    """From origins and targets to the east, north and up of each line, on the ground."""
-    if frame is None:
-        return lambda origin, target: coordinates[target] - coordinates[origin]
-    return lambda origin, target: np.einsum("nij,nj->ni", frame.horizons[origin], chords(frame, origin, target))
-
-
-def _centring_variance(
-    kind: Kind, observations: Observations, sights: Callable[[Indices, Indices], Floats], variances: Floats
-) -> Floats:
-    instrument, target, vertical = variances.T
-    both: Floats = instrument + target
-    kind = kind.plane or kind
-    if kind is kinds.DISTANCE:
-        return both
-    sight = sights(observations.origin, observations.target)
-    level = (sight[:, :UP] ** 2).sum(axis=1)
-    if kind in (kinds.DIRECTION, kinds.AZIMUTH):
-        return ratio(both, level)
-    if kind is kinds.ANGLE:
-        back = sights(observations.origin, observations.backsight)
-        back_level, across = (back[:, :UP] ** 2).sum(axis=1), ((sight - back)[:, :UP] ** 2).sum(axis=1)
-        return ratio(target * (level + back_level) + instrument * across, level * back_level)
-    rise = (sight[:, UP] + observations.target_height - observations.instrument_height) ** 2
-    if kind.angular:
-        return ratio(rise * both + 2 * level * vertical, (level + rise) ** 2)
-    return ratio(level * both + 2 * rise * vertical, level + rise)
+def _centring_effects(
+    network: Network, observations: Observations, frame: Frame | None, coordinates: Floats, chosen: Mask | None = None
+) -> Iterator[tuple[Indices, Effect]]:
+    """With the rows that each is on. Not for GNSS vectors, whose antennas are in horizons of their own."""
+    sigmas = np.array([_centring(rules) for rules in rule_sets(network)])
+    for kind, rows in observations.by_kind.items() if sigmas.any() else ():
+        rows = rows if chosen is None else rows[chosen[rows]]
+        if len(rows) and centring_names(kind) and kind not in kinds.GNSS_VECTOR:
+            part = observations.take(rows)
+            for effect in centring_effects(kind, part, sights_on_ground(frame, coordinates), sigmas[part.instrument]):
+                yield rows, effect
 
 
 def _antennas_count(network: Network) -> bool:

@@ -70,6 +70,10 @@ def _idle_settings(network: Network) -> Iterator[tuple[str, str]]:
         yield "deflection", "nothing is sighted with a levelled instrument"
     elif not np.isnan(stations.geoid[:, 1:]).any():
         yield "deflection", "every station has its own"
+    if not present & {kinds.DISTANCE, kinds.SLOPE_DISTANCE, kinds.ZENITH}:
+        yield "scale_factor", "there is no measured distance"
+    if not present & set(kinds.SIGHTED):
+        yield "setup_errors", "nothing is sighted with a total station"
     placed = network.observed[:, EAST] | ~np.isnan(stations.coordinates[:, EAST])
     if not (placed & ~network.observed[:, UP] & np.isnan(stations.coordinates[:, UP])).any():
         yield "project_height", "no station lacks a height"

@@ -85,6 +85,7 @@ def result_schema() -> Schema:
                 "Fixed ones too. x and y are there if the input had its own axes.",
                 "name e n h sigma_e sigma_n sigma_h ellipse",
                 name={"type": "string"},
+                description=TEXT,
                 **_each(NUMBER, f"e n h x y sigma_e sigma_n sigma_h {geography}"),
                 ellipse=ellipse,
                 ellipsoid=_object("Standard.", **_each(NUMBER, "major middle minor azimuth elevation")),
@@ -103,6 +104,24 @@ def result_schema() -> Schema:
         "unused_observations": _list(
             _object("Switched off, rejected or undetermined.", **identity, misclosure=NUMBER, reason=TEXT)
         ),
+        "setups": _list(
+            _object(
+                "Each that has sights in face two. The errors are what face one reads too much.",
+                **_each(TEXT, "station file"),
+                **_each(COUNT, "line pairs turned corrected"),
+                **_each(NUMBER, "collimation index_error"),
+            )
+        ),
+        "corrections": _list(
+            _object(
+                "What was added to the distances of an instrument, a group or a target, and to how many.",
+                **_each(NUMBER, "prism_constant ppm"),
+                **_each(TEXT, "instrument group target"),
+                distances=COUNT,
+            )
+        ),
+        "aliases": _object("Each name that was replaced, and the mark that it is."),
+        "placed": _list(TEXT) | {"description": "Without control: the stations held where the instrument had them."},
         "gnss_vectors": _list(
             _object(
                 "In east, north and up, in the horizon of its end. observations are its X, Y and Z.",
@@ -131,7 +150,7 @@ def result_schema() -> Schema:
         ),
         "extra_unknowns": _list(
             _object(
-                "Scale, additive constant or refraction.",
+                "Scale, additive constant, refraction or index error.",
                 name=TEXT,
                 significant=TRUTH,
                 **_each(NUMBER, "value sigma statistic critical"),

@@ -22,7 +22,7 @@ class FamilyWording:
     size: Callable[[HypothesisTest, float], str]
     estimate: Callable[[HypothesisTest], str]
     finding: Callable[[HypothesisTest], str]
-    action: str
+    action: Callable[[HypothesisTest], str]
     json_unit: Callable[[HypothesisTest], float] = lambda _: 1.0
 
 
@@ -33,6 +33,11 @@ class Subject(ABC):
     @property
     def families(self) -> Mapping[str, FamilyWording]:
         return {}
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether it would fit with its angles reversed, which leaves no other test any meaning."""
+        return False
 
     @abstractmethod
     def name(self, row: int) -> str:

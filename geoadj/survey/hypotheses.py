@@ -7,7 +7,7 @@ from geoadj.analysis.hypotheses import Hypotheses
 from geoadj.arrays import Indices, Sparse, any_in_row, diagonal, selection
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
-from geoadj.network.equations import AFFECTED_BY, EXTRA_PLACES, EXTRA_UNKNOWNS, REFRACTION
+from geoadj.network.equations import AFFECTED_BY, EXTRA_PLACES, REFRACTION, shown_extras
 from geoadj.network.kinds import by_kind
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE
@@ -39,7 +39,7 @@ def _derivatives(model: NetworkModel, estimate: Estimate, places: Indices, rows:
 
 def _systematic(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     used = model.network.used
-    names = [name for name in EXTRA_UNKNOWNS if name not in model.extras and used.of(*AFFECTED_BY[name]).any()]
+    names = [name for name in shown_extras(used) if name not in model.extras]
     if estimate.datum_defect and not used.of(*kinds.VECTORS).any():  # only instrument heights would tell the scale
         names = [name for name in names if name != "scale"]
     places = np.array([EXTRA_PLACES[name] for name in names], int)
@@ -47,11 +47,7 @@ def _systematic(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     patterns = _derivatives(model, estimate, places, affected)
     # Refraction is tested as a change of 1 − k, so that the sign is that of the earth's curvature.
     patterns = diagonal(np.where(places == REFRACTION, -1.0, 1.0)) @ patterns
-    index = [used.of(kinds.ZENITH) * 1.0] if kinds.ZENITH in used.by_kind else []
-    patterns = sparse.vstack([patterns, *(sparse.csr_array(row[None]) for row in index)], format="csr")
-    return Hypotheses(
-        [*names, *["index_error"] * len(index)], patterns, np.ones(patterns.shape[0], int), elsewhere=True
-    )
+    return Hypotheses(names, patterns, np.ones(patterns.shape[0], int), elsewhere=True)
 
 
 def _control(model: NetworkModel, estimate: Estimate) -> Hypotheses:

@@ -12,19 +12,21 @@ from geoadj.arrays import Floats, Indices, Texts, diagonal, selection
 from geoadj.cores import in_threads
 from geoadj.errors import InputError, Problem
 from geoadj.estimation.estimate import Estimate
-from geoadj.network.adjustment import Adjustment, adjust_network
+from geoadj.network.adjustment import GROSS_SIGMAS, Adjustment, adjust_network
 from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.earth.frame import Frame
 from geoadj.network.kinds import GNSS_VECTOR, PARTS
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import is_unmeasured
+from geoadj.network.reused_numbers import with_reused_numbers_split
 from geoadj.network.sigmas import standard_deviations
 from geoadj.network.unused_statements import no_effect
 from geoadj.survey import precision
 from geoadj.survey.closures import Closure, closures_before_adjusting, find_closures, worst_first
 from geoadj.survey.gnss_vectors import LocalVectors, local_vectors
 from geoadj.survey.hypotheses import network_hypotheses
+from geoadj.survey.mirror import fits_with_angles_reversed
 from geoadj.survey.reported_axes import ReportedAxes
 
 MOST_CLOSURES_NAMED = 5
@@ -82,6 +84,10 @@ class Solution:
         )
         if len(self.network.used) > LEAST_SHARED_OBSERVATIONS:
             in_threads(operator.call, tasks)
+
+    @cached_property
+    def is_mirrored(self) -> bool:
+        return fits_with_angles_reversed(self.adjustment)
 
     @cached_property
     def response(self) -> Response | None:
@@ -172,6 +178,8 @@ class Solution:
         if self.network.settings.datum == "free" and not self.estimate.datum_defect:
             for setting in ("datum", "datum_stations"):
                 warnings += no_effect(self.network, setting, "the control leaves no defect for a free datum to take up")
+        if "index_error" in self.network.settings.estimate and "index_error" not in self.model.extras:
+            warnings.append(self.network.problem("index_error is not estimated, as the two faces have removed it"))
         if not self.network.settings.estimated_from(self.estimate):
             warnings += no_effect(self.network, "variance_factor", "there are no residuals to estimate it from")
         if abs(self.estimate.redundancy.sum() - self.estimate.dof) > 0.01 + 1e-6 * len(self.estimate.residuals):
@@ -187,9 +195,16 @@ def solve_network(network: Network) -> Solution:
     if is_unmeasured(network):
         raise InputError([network.problem("this is a plan, without values. Give them, or use `plan`.")])
     try:
-        return Solution(adjust_network(network))
+        adjustment = adjust_network(network)
     except Undetermined as error:
+        if split := with_reused_numbers_split(network):
+            return solve_network(split)
         raise Undetermined([*error.problems, *_failed_closures(network)], error.findings) from None
+    residuals, sigmas = adjustment.estimate.residuals, adjustment.estimate.covariance.sigma
+    is_gross = ((np.abs(residuals) > GROSS_SIGMAS * sigmas) & (sigmas > 0)).any()
+    if is_gross and (split := with_reused_numbers_split(network)):
+        return solve_network(split)
+    return Solution(adjustment)
 
 
 def _failed_closures(network: Network) -> list[Problem]:

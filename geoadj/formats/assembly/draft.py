@@ -17,18 +17,19 @@ from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.geography import faulty_geography, on_grid
 from geoadj.formats.assembly.growing_columns import GrowingObservations, GrowingStations, ListedStation
 from geoadj.formats.assembly.input_files import InputFiles
+from geoadj.formats.assembly.names import SAME_COORDINATE, Alias, Split, with_aliases, with_splits
 from geoadj.formats.assembly.slips import SLIPS
-from geoadj.formats.assembly.validation import faulty_settings, fixed_without_values, missing_sigmas
-from geoadj.formats.parsing.words import BadValue
+from geoadj.formats.assembly.validation import faulty_corrections, faulty_settings, fixed_without_values, missing_sigmas
+from geoadj.formats.parsing.words import BadValue, parse_description
 from geoadj.formats.settings import SETTINGS
 from geoadj.network.criteria import Criterion
+from geoadj.network.field_records import Correction, Placement
 from geoadj.network.kinds import AXIS_NAMES, KINDS, Kind
 from geoadj.network.network import NONE, USUAL, Network
 from geoadj.network.planned import with_lengths
 from geoadj.network.settings import Settings
 from geoadj.network.units import Sigma, Units
 
-SAME_COORDINATE = 1e-7  # metres; what a change of unit can leave of one value
 NO_AXES: frozenset[int] = frozenset()
 MAX_WARNINGS_OF_A_SORT = 20
 _CODES = {kind: code for code, kind in enumerate(KINDS)}
@@ -51,7 +52,15 @@ class Draft(InputFiles):
         self._instruments: dict[str, dict[str, Sigma]] = {}
         self._groups: dict[str, int] = {}
         self._members: dict[int, list[int]] = defaultdict(list)  # the rows of each group
-        self._set_count = 0
+        self._set_count, self._setup_count = 0, 0
+        self._setups: dict[tuple[int, str], int] = {}  # those that a file names, by file and name
+        self._listed_descriptions: set[int] = set()
+        self._aliases: dict[str, Alias] = {}
+        self._splits: list[Split] = []
+        self._corrections: list[Correction] = []
+        self._placements: list[Placement] = []
+        self._independent_files: set[int] = set()
+        self._turned_files: set[int] = set()
         self._faulty: set[str] = set()
         self._deferred: list[tuple[int, Callable[[], None]]] = []
         self._reviews: list[Review] = [*SLIPS]
@@ -101,6 +110,17 @@ class Draft(InputFiles):
     def group(self, name: str) -> int:
         return self._groups.setdefault(name, len(self._groups))
 
+    def correct(self, correction: Correction) -> None:
+        self._corrections.append(replace(correction, file=self._current))
+
+    def weigh_independently(self) -> None:
+        """The current file is another program's, which neither means faces nor shares the errors of a set-up."""
+        self._independent_files.add(self._current)
+
+    def take_directions_as_turned(self) -> None:
+        """In the current file, a zenith angle in face two does not show that its direction has yet to be turned."""
+        self._turned_files.add(self._current)
+
     def mark_faulty(self, what: str) -> None:
         """Something that others rely on could not be read, so its absence is not to be reported as well."""
         self._faulty.add(what)
@@ -118,6 +138,10 @@ class Draft(InputFiles):
     def station(self, name: object) -> int:
         """Its number. A new name is a new station."""
         return self._stations.number(name)
+
+    @property
+    def station_count(self) -> int:
+        return len(self._stations.numbers)
 
     def knows(self, name: str) -> bool:
         return name in self._stations.numbers
@@ -177,6 +201,31 @@ class Draft(InputFiles):
         """The longitude and latitude that it was given, in degrees."""
         return self._stations.geographic.get(self.station(name))
 
+    def describe(self, name: object, description: object, *, listed: bool = False) -> None:
+        """The first description counts, but one where the station is `listed` wins over one from a sight."""
+        if text := parse_description(description):
+            station = self.station(name)
+            if station not in (self._listed_descriptions if listed else self._stations.descriptions):
+                self._stations.descriptions[station] = text
+            if listed:
+                self._listed_descriptions.add(station)
+
+    def alias(self, name: str, mark: str, line: int, *, optional: bool = False) -> None:
+        """`name` is another name for `mark`, in every file. Unless it is `optional`, it must occur in one."""
+        if self._aliases.setdefault(name, Alias(mark, Problem("", self.file_name, line), optional)).mark != mark:
+            raise BadValue(f"{name} is an alias of {self._aliases[name].mark} already. Keep one.")
+
+    def split(self, name: str, new_name: str, file: str, first_line: int, line: int) -> None:
+        """From `first_line` of `file` on, or else of the current file, `name` is another mark."""
+        self._splits.append(
+            Split(name, new_name, file or self.file_name, first_line, Problem("", self.file_name, line))
+        )
+
+    def offer_placement(self, name: str, coordinates: tuple[float, float, float], line: int) -> None:
+        """Where an instrument stood by its own reckoning, for use if the network has no control."""
+        if self.knows(name):
+            self._placements.append(Placement(self.station(name), coordinates, self._current, line))
+
     def state_geoid(self, name: object, height: float, xi: float, eta: float) -> None:
         self._stations.geoid[self.station(name)] = (height, xi, eta)
 
@@ -190,6 +239,17 @@ class Draft(InputFiles):
         """The number of the first of `count` new sets of directions."""
         self._set_count += count
         return self._set_count - count
+
+    def new_setup(self) -> int:
+        """A number for the detail `setup`. Sights without one are put into set-ups by their order."""
+        self._setup_count += 1
+        return self._setup_count - 1
+
+    def setup(self, name: str) -> int:
+        """The number of a set-up that the current file names."""
+        if (self._current, name) not in self._setups:
+            self._setups[self._current, name] = self.new_setup()
+        return self._setups[self._current, name]
 
     def observe(
         self, kind: Kind, names: Sequence[object], value: float, line: int, direction_set: int = NONE, **details: Any
@@ -271,8 +331,8 @@ class Draft(InputFiles):
             for file, settle in self._deferred:
                 self._current = file
                 settle()
-            network = self._assembled()
-            self._check(network)
+            network, geographic = self._with_marks(self._assembled())
+            self._check(network, geographic)
         finally:
             self._problems, growing.details["sigma"], growing.correlations = stated
             self._current = current
@@ -298,14 +358,26 @@ class Draft(InputFiles):
             axes=self.axes,
             warnings=tuple(self._warnings),
             stated_at=self._stated_by_user(),
+            corrections=tuple(self._corrections),
+            placements=tuple(self._placements),
+            independent_files=frozenset(self._independent_files),
+            turned_files=frozenset(self._turned_files),
         )
         network = on_grid(network, self._stations.geographic, self._stations.ellipsoidal)
         if self.planned and len(self):
             network = replace(network, observations=with_lengths(network.observations, network.stations.coordinates))
         return network
 
-    def _check(self, network: Network) -> None:
-        problems, faults, geographic = [*self._problems], list(faulty_settings(network)), self._stations.geographic
+    def _with_marks(self, network: Network) -> tuple[Network, set[int]]:
+        """With its splits and aliases; and the stations that were given by latitude and longitude."""
+        network, geographic = with_splits(network, self._splits, self._problems), set(self._stations.geographic)
+        if self._aliases:
+            network, numbers = with_aliases(network, self._aliases, self._problems)
+            geographic = {int(numbers[station]) for station in geographic}
+        return network, geographic
+
+    def _check(self, network: Network, geographic: set[int]) -> None:
+        problems, faults = [*self._problems, *faulty_corrections(network)], list(faulty_settings(network))
         if not faults and "crs" not in self._faulty:
             problems += faulty_geography(network, geographic)
         if network.grid or not geographic:

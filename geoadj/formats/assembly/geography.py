@@ -73,7 +73,7 @@ def on_grid_of(network: Network, other: Network) -> Network:
     return replace(network, grid=wanted, stations=replace(network.stations, coordinates=coordinates))
 
 
-def faulty_geography(network: Network, geographic: Mapping[int, tuple[float, float]]) -> Iterator[Problem]:
+def faulty_geography(network: Network, geographic: Collection[int]) -> Iterator[Problem]:
     stations, observations, grid = network.stations, network.observations, network.grid
     if grid is None:
         for station in sorted({*geographic, *np.flatnonzero(~np.isnan(stations.geoid).all(axis=1)).tolist()})[:1]:
@@ -124,6 +124,8 @@ def faulty_earth_settings(network: Network) -> Iterator[tuple[str, str]]:
     settings = network.settings
     for key in (key for key in NEED_A_GRID if getattr(settings, key) and not settings.crs):
         yield key, f"{key} has no effect without a `crs`. Give one, or take it out."
+    if settings.crs and settings.scale_factor != 1:
+        yield "scale_factor", "scale_factor would scale the distances twice, as the `crs` has its own. Keep one."
     if settings.geoid_grid and settings.geoid_height:
         yield "geoid_height", "both geoid_height and geoid_grid are given. Keep one."
     if settings.curvature is False and (settings.crs or settings.refraction is not None):

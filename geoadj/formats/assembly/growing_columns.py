@@ -34,6 +34,7 @@ class GrowingStations:
         self.geographic: dict[int, tuple[float, float]] = {}  # longitude and latitude, of stations given by those
         self.ellipsoidal: set[int] = set()  # stations whose heights were given above the ellipsoid
         self.geoid: dict[int, Sequence[float]] = {}
+        self.descriptions: dict[int, str] = {}
 
     def number(self, name: object) -> int:
         number = self.numbers.get(name) if isinstance(name, str) else None
@@ -66,7 +67,11 @@ class GrowingStations:
             if station.fixed or station.datum:
                 fixed[number, list(station.fixed)] = datum[number, list(station.datum)] = True
         geoid[list(self.geoid)] = np.reshape(list(self.geoid.values()), (-1, 3))
-        return Stations(np.array(list(self.numbers), object), coordinates, fixed, datum & ~fixed, geoid, file, line)
+        descriptions = np.full(count, None, object)
+        descriptions[list(self.descriptions)] = list(self.descriptions.values())
+        return Stations(
+            np.array(list(self.numbers), object), descriptions, coordinates, fixed, datum & ~fixed, geoid, file, line
+        )
 
 
 class GrowingObservations:

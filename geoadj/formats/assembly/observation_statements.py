@@ -29,12 +29,17 @@ from geoadj.formats.parsing.words import (
 )
 from geoadj.formats.settings import parse_count
 from geoadj.network import kinds
+from geoadj.network.field_records import FACE_ONE, FACE_TWO
 from geoadj.network.kinds import BY_NAME, Kind
 from geoadj.network.network import NONE
 from geoadj.network.sigmas import CENTRING_RULES, RULES, evaluate
 from geoadj.network.units import Sigma
 
 UNMEASURED = "?"
+# Faces go by number, as left and right, and as direct and reverse.
+FACES = dict.fromkeys(("1", "I", "F1", "FL", "L", "D"), FACE_ONE) | dict.fromkeys(
+    ("2", "II", "F2", "FR", "R"), FACE_TWO
+)
 LARGE_BARE_SIGMA = 0.3  # in metres or feet: no modern measurement is that poor, so millimetres were probably meant
 MAX_DOUBTED_SIGMAS = 5
 
@@ -45,9 +50,16 @@ def value_keys(kind: Kind) -> tuple[str, ...]:
 
 
 def keys_of(kind: Kind) -> tuple[str, ...]:
-    own: tuple[str, ...] = ("covariance",) if kind.component else () if kind is kinds.DIRECTION else ("fixed",)
-    own += ("hi", "ht") if kind.elevated else ("length", "setups") if kind is kinds.HEIGHT_DIFFERENCE else ()
-    return (*kind.roles, *value_keys(kind), "sigma", *own, "instrument", "group", "id", "active")
+    own = []
+    if kind is not kinds.DIRECTION:
+        own.append("covariance" if kind.component else "fixed")
+    if kind.elevated or kind in kinds.VECTORS:
+        own += ["hi", "ht"]
+    if kind is kinds.HEIGHT_DIFFERENCE:
+        own += ["length", "setups"]
+    if kind in kinds.SIGHTED:
+        own += ["setup", "face"] if kind is kinds.DIRECTION else ["setup"]
+    return (*kind.roles, *value_keys(kind), "sigma", *own, "instrument", "group", "id", "active", "description")
 
 
 class ObservationStatements:
@@ -150,6 +162,7 @@ class ObservationStatements:
         if matrix is not None:
             draft.amend("sigma", dict.fromkeys(rows, 1.0))  # so that a bad matrix is the only complaint
             draft.correlate(rows, matrix * draft.units.small_size(False) ** 2)
+        parsed(fields, "description", lambda value: draft.describe(names[-1], value), None)
         if "instrument" in fields:
             self._instrument_uses[parse_name(fields["instrument"])] += [(row, line) for row in rows]
 
@@ -170,6 +183,8 @@ class ObservationStatements:
             "length": ("length", lambda value: _positive(parse_length(value, units, needs_unit=True))),
             "setups": ("setups", parse_count),
             "group": ("group", lambda value: self.draft.group(parse_name(value))),
+            "setup": ("setup", lambda value: self.draft.setup(parse_name(value))),
+            "face": ("face", lambda value: FACES[parse_choice(value, FACES, "face")]),
             "id": ("label", parse_name),
             "active": ("active", parse_truth),
             "fixed": ("held", parse_truth),

@@ -10,9 +10,7 @@ from geoadj.errors import Problem, listing
 from geoadj.network import kinds
 from geoadj.network.kinds import wrap
 from geoadj.network.network import Network
-from geoadj.network.units import DEGREE
-
-TURNED_CIRCLE = DEGREE
+from geoadj.network.setups.faces import SAME_POINTING, find_faces, in_face_one
 
 
 def lookalike_names(network: Network) -> Iterator[Problem]:
@@ -51,11 +49,12 @@ def rounds_in_one_set(network: Network) -> Iterator[Problem]:
     if len(distinct(sights)) == len(sights):
         return
     _, first, which = np.unique(sights, return_index=True, return_inverse=True)
-    turned: Indices = rows[np.abs(wrap(used.value[rows] - used.value[rows[first[which]]])) > TURNED_CIRCLE]
+    values = in_face_one(network.observations, find_faces(network)).value[network.observations.active][rows]
+    turned: Indices = rows[np.abs(wrap(values - values[first[which]])) > SAME_POINTING]
     for row in turned[np.unique(used.direction_set[turned], return_index=True)[1]]:
         message = (
             f"the {network.describe(used, row)} is read again in the same set, over a degree from before. "
-            "If the circle was turned or the face changed, start another set here: in text, with a line `set`."
+            "Check the name. If the circle was turned, start another set here: in text, with a line `set`."
         )
         yield network.problem(message, used, row)
 

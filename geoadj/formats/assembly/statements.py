@@ -25,16 +25,23 @@ from geoadj.formats.parsing.words import (
     parse_choice,
     parse_list,
     parse_name,
+    parse_number,
     parse_text,
     parse_truth,
+    plain,
     shown,
 )
 from geoadj.formats.settings import SETTINGS, parse_count
 from geoadj.network import kinds
+from geoadj.network.field_records import Correction
 from geoadj.network.kinds import AXIS_LETTERS
 from geoadj.version import NETWORK_FORMAT
 
-STATION_KEYS = (*AXIS_LETTERS, "fixed", "datum", "lat", "lon", "geoid", "xi", "eta")
+STATION_KEYS = (*AXIS_LETTERS, "fixed", "datum", "lat", "lon", "geoid", "xi", "eta", "description")
+SPLIT_KEYS = ("name", "as", "file", "line")
+CORRECTION_KEYS = ("prism_constant", "ppm", "instrument", "group", "target")
+MAX_PRISM_CONSTANT = 1.0  # metres; more is a number of millimetres without its unit
+MAX_PPM = 1e5  # as for a scale factor
 
 
 class Statements(ObservationStatements):
@@ -45,6 +52,8 @@ class Statements(ObservationStatements):
             raise BadValue(
                 f"format {version} is newer than this geoadj, which reads format {NETWORK_FORMAT}. Upgrade geoadj."
             )
+        # `convert` states the format, and in 0.1.0 it turned the directions of a table but not its zenith angles.
+        self.draft.take_directions_as_turned()
 
     def units(self, length: object = None, angle: object = None) -> None:
         if length is not None:
@@ -80,6 +89,28 @@ class Statements(ObservationStatements):
         except InputError as error:
             self.draft.take(error.problems)
 
+    def alias(self, name: object, mark: object, line: int) -> None:
+        self.draft.alias(parse_name(name), parse_name(mark), line)
+
+    def split(self, fields: Fields, line: int) -> None:
+        """Without a `line`, it is from the statement's own on."""
+        check_keys(fields, SPLIT_KEYS)
+        if "name" not in fields or ("file" in fields and "line" not in fields):
+            raise BadValue("a split needs the `name`, and for another file the `line` from which it is another mark.")
+        new_name, file = parsed(fields, "as", parse_name, ""), parsed(fields, "file", parse_text, "")
+        self.draft.split(parse_name(fields["name"]), new_name, file, parsed(fields, "line", parse_count, line), line)
+
+    def correction(self, fields: Fields, line: int) -> None:
+        check_keys(fields, CORRECTION_KEYS)
+        if not fields.keys() & {"prism_constant", "ppm"}:
+            raise BadValue("a correction needs a `prism_constant` or a `ppm`. Give one.")
+        constant = parsed(fields, "prism_constant", lambda value: parse_length(value, self.draft.units), 0.0)
+        ppm = parsed(fields, "ppm", lambda value: parse_number(plain(value).removesuffix("ppm").strip()), 0.0)
+        if abs(constant) > MAX_PRISM_CONSTANT or abs(ppm) > MAX_PPM:
+            raise BadValue("this correction is too large to be meant. Write it like prism_constant=-34.4mm or ppm=12.")
+        instrument, group, target = (parsed(fields, key, parse_name, "") for key in ("instrument", "group", "target"))
+        self.draft.correct(Correction(constant, ppm, instrument, group, target, line=line))
+
     def station(self, name: object, fields: Fields, line: int) -> None:
         units = self.draft.units
         try:
@@ -96,6 +127,7 @@ class Statements(ObservationStatements):
             fixed = parsed(fields, "fixed", lambda value: _axes(value, given or kinds.PLAN), NO_AXES)
             datum = parsed(fields, "datum", lambda value: _axes(value, kinds.SPACE), NO_AXES)
             self.draft.list_station(name, coordinates, line, fixed, datum)
+            parsed(fields, "description", lambda value: self.draft.describe(name, value, listed=True), None)
         except BadValue as error:
             raise BadValue(f"station {parse_name(name)}: {error}", error.key) from None
 

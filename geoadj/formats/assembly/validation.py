@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoadj.arrays import groups
-from geoadj.errors import InputError, Problem, listing, no_station
+from geoadj.errors import InputError, Problem, did_you_mean, listing, no_station
 from geoadj.formats.assembly.geography import faulty_earth_settings
 from geoadj.formats.parsing.shell import quoted
 from geoadj.formats.parsing.words import BadValue, unknown
@@ -15,6 +15,7 @@ from geoadj.formats.settings import SETTINGS
 from geoadj.network.equations import AFFECTED_BY
 from geoadj.network.kinds import AXIS_NAMES, KINDS, Kind
 from geoadj.network.network import Network
+from geoadj.network.setups.corrections import affected_rows
 from geoadj.network.sigmas import rule_for, rule_sets, standard_deviations
 
 
@@ -63,6 +64,19 @@ def faulty_settings(network: Network) -> Iterator[tuple[str, str]]:
         if not network.used.of(*AFFECTED_BY[extra]).any():
             needed = listing([f"{kind.words}s" for kind in AFFECTED_BY[extra]], "or")
             yield "estimate", f"estimate: {extra} needs {needed}, and there are none. Take it out."
+
+
+def faulty_corrections(network: Network) -> Iterator[Problem]:
+    """A correction that reaches no distance is most likely misspelt, and the distances are then wrong."""
+    for correction in network.corrections:
+        if affected_rows(network, correction).any():
+            continue
+        cause = "no measured distance has all that it names. Correct it, or take it out."
+        names = {"instrument": network.instruments, "group": network.groups, "target": network.stations.index}
+        for what, known in names.items():
+            if (name := getattr(correction, what)) and name not in known:
+                cause = f"there is no {what} {name}.{did_you_mean(name, known) or ' Correct the name.'}"
+        yield Problem(f"correction: {cause}", network.files[correction.file], correction.line)
 
 
 def missing_sigmas(network: Network) -> Iterator[Problem]:

@@ -1,28 +1,32 @@
 """Leica GSI-8 and GSI-16, from a total station or a digital level."""
 
 import math
+import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from contextlib import suppress
 
+from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.errors import counted
-from geoadj.formats.assembly.draft import NO_AXES, Draft
-from geoadj.formats.fieldbooks.gsi_words import IN_FEET, Word, parse_block
-from geoadj.formats.fieldbooks.levelling import HEIGHT, STAFF_WORDS, Levelling
-from geoadj.formats.fieldbooks.rounds import Reading, means
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.fieldbooks.gsi_level import HEIGHT, STAFF_WORDS, LevelBlocks
+from geoadj.formats.fieldbooks.gsi_words import CODE, IN_FEET, NAME, Word, parse_block
+from geoadj.formats.fieldbooks.setups import NOWHERE, Setup, Shot, add_setups
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import BadValue, parse_name
-from geoadj.network import kinds
 from geoadj.network.kinds import UP
-from geoadj.network.network import NONE
 from geoadj.network.units import METRES, Units
 
-NAME, CODE, CODE_NAME, CODE_HEIGHT = 11, 41, 42, 43
+STATION_NAME, CODE_NAME, CODE_HEIGHT, REMARK = 16, 42, 43, 71
 DIRECTION, ZENITH, SLOPE, LEVEL, TARGET_HEIGHT, INSTRUMENT_HEIGHT = 21, 22, 31, 32, 87, 88
+PPM_AND_PRISM, PRISM = 51, 58
 POINT, STANDPOINT = (81, 82, 83), (84, 85, 86)
 RISE, STAFF_ALONE = 33, 330
 SETUP_CODES = ("2", "21")
-TALLEST = 10.0  # metres
+ANGLE_UNITS: dict[str, AngleUnit] = {"2": "gon", "3": "deg", "5": "deg"}  # by a word's unit digit
+MAX_INSTRUMENT_HEIGHT = 10.0  # metres; more means that word 43 is not in thousandths
+
+Block = dict[int, Word]
 
 
 def read_gsi(source: Source, draft: Draft) -> None:
@@ -30,36 +34,31 @@ def read_gsi(source: Source, draft: Draft) -> None:
     blocks = []
     for line, content in enumerate(source.text.split("\n"), 1):
         try:
-            blocks += [(line, parse_block(content))] if (content := content.strip(" \t\x1a")) else []
+            if content.strip(" \t\x1a"):
+                blocks.append((line, parse_block(content.lstrip(" \t").replace("\x1a", ""))))
         except BadValue as error:
             draft.report(error, line)
     _Reader(draft, blocks).read()
 
 
-@dataclass
-class _Setup:
-    station: str
-    height: float
-    readings: list[Reading] = field(default_factory=list)
-
-
 class _Reader:
-    def __init__(self, draft: Draft, blocks: list[tuple[int, dict[int, Word]]]) -> None:
+    def __init__(self, draft: Draft, blocks: list[tuple[int, Block]]) -> None:
         self.draft, self.blocks = draft, blocks
-        self.remarks: dict[str, list[int]] = defaultdict(list)
+        self.remarks: dict[str, list[int]] = defaultdict(list)  # each with the lines that it is about
         digits = {index: word.unit for _, words in reversed(blocks) for index, word in words.items()}
         self.in_feet = any(digits.get(index, ".") in IN_FEET for index in (SLOPE, LEVEL, *POINT, *STAFF_WORDS))
         outer = draft.outer_units.length if draft.outer_units else "m"
-        foot = "usft" if outer == "usft" else "ft"
+        foot: LengthUnit = "usft" if outer == "usft" else "ft"
         if self.in_feet and outer == "m":
-            self.remarks[
+            draft.warn(
                 "GSI does not say which foot it is in, so 0.3048 m is taken. For US feet, include it in a file in usft"
-            ] = []
-        angle = {"2": "gon", "3": "deg", "5": "deg"}.get(digits.get(DIRECTION, ""), "dms")
-        draft.units = Units(foot if self.in_feet else "m", angle)  # type: ignore[arg-type]
+            )
+        draft.units = Units(foot if self.in_feet else "m", ANGLE_UNITS.get(digits.get(DIRECTION, ""), "dms"))
         self.foot, self.levelled = METRES[foot], bool(digits.keys() & set(STAFF_WORDS))
-        self.levelling, self.setups = Levelling(draft, self.foot), list[_Setup]()
-        self.target_height = 0.0
+        self.levelling, self.setups = LevelBlocks(draft, self.foot), list[Setup]()
+        self.is_unnamed = False  # the current set-up
+        self.first_unnamed = ""
+        self.instrument_height, self.target_height, self.prism_constant = math.nan, 0.0, math.nan
 
     def read(self) -> None:
         for line, words in self.blocks:
@@ -67,18 +66,15 @@ class _Reader:
                 self._block(words, line)
             except BadValue as error:
                 self.draft.report(error, line)
-        for setup in self.setups:
-            self._observe(setup)
+        add_setups(self.draft, self.setups)
         self.levelling.finish()
-        for name, height, line in self.levelling.origins():
-            alone = self.draft.outer_units is None  # a file that includes it brings the control
-            self.draft.list_station(name, [math.nan, math.nan, height], line, frozenset({UP}) if alone else NO_AXES)
-            self.remarks |= {f"{name} is held at the height that the instrument started from": [line]} if alone else {}
         for remark, lines in self.remarks.items():
-            more = f" (and {counted(len(lines) - 1, 'more line')})" * (len(lines) > 1)
-            self.draft.warn(remark + more, min(lines, default=0))
+            more = f" (and {counted(len(lines) - 1, 'more line')})" if len(lines) > 1 else ""
+            self.draft.warn(remark + more, lines[0])
 
-    def _block(self, words: dict[int, Word], line: int) -> None:
+    def _block(self, words: Block, line: int) -> None:
+        # A station block may have the angles of its orientation, but it has no distance.
+        is_station = words.keys() & set(STANDPOINT) and not words.keys() & {SLOPE, STATION_NAME}
         if CODE in words:
             self._code(words, line)
         elif self.levelled and not words.keys() & {NAME, HEIGHT, *STAFF_WORDS}:
@@ -89,88 +85,104 @@ class _Reader:
             )
         elif self.levelled and (words.keys() & set(STAFF_WORDS) or (HEIGHT in words and POINT[0] not in words)):
             self.levelling.read(parse_name(words[NAME].text), words, line)
-        elif words.keys() & {DIRECTION, ZENITH, SLOPE} and not (words.keys() & set(STANDPOINT) and SLOPE not in words):
-            self._measurement(words, line)
+        elif words.keys() & {DIRECTION, ZENITH, SLOPE} and not is_station:
+            self._shot(words, line)
         elif words.keys() & {*STANDPOINT, INSTRUMENT_HEIGHT}:
-            self.setups.append(_Setup(parse_name(words[NAME].text), self._length(words, INSTRUMENT_HEIGHT, math.nan)))
-            self.target_height = self._length(words, TARGET_HEIGHT, self.target_height)
-            if words.keys() & set(STANDPOINT):
-                self.remarks[
-                    "the coordinates of a set-up are not read, as they are often left over from another"
-                ].append(line)
+            self._start(parse_name(words.get(STATION_NAME, words[NAME]).text), words, line)
         elif words.keys() >= set(POINT[:UP]):
             self.draft.list_station(words[NAME].text, [self._length(words, index, math.nan) for index in POINT], line)
+            self.draft.describe(words[NAME].text, _remark(words))
         elif words.keys() & {LEVEL, RISE, STAFF_ALONE} or not self.levelled:
             self.remarks["this block holds no observation that can be used"].append(line)
 
-    def _code(self, words: dict[int, Word], line: int) -> None:
-        if words[CODE].text.startswith("?"):
+    def _code(self, words: Block, line: int) -> None:
+        code = "" if words[CODE].fault else words[CODE].text
+        if code.startswith("?"):
             self.levelling.new_line()
-        elif words[CODE].text in SETUP_CODES and CODE_NAME in words:
-            height = words[CODE_HEIGHT].length(self.foot, in_feet=self.in_feet) if CODE_HEIGHT in words else math.nan
-            self.setups.append(_Setup(parse_name(words[CODE_NAME].text), height))
-            if abs(height) > TALLEST:
+        elif code in SETUP_CODES and CODE_NAME in words:
+            self._start(parse_name(words[CODE_NAME].text), {}, line)
+            if CODE_HEIGHT in words:
+                self.instrument_height = words[CODE_HEIGHT].length(self.foot, in_feet=self.in_feet)
+            if abs(self.instrument_height) > MAX_INSTRUMENT_HEIGHT:
                 raise BadValue(
                     "word 43, the instrument height, is read in thousandths, and is over 10 m. Write it like 1.538."
                 )
         else:
             self.remarks["this code block is not read. A set-up is code 2 or 21, with its name in word 42"].append(line)
 
-    def _length(self, words: dict[int, Word], index: int, default: float) -> float:
+    def _length(self, words: Block, index: int, default: float) -> float:
         return words[index].length(self.foot) if index in words else default
 
-    def _measurement(self, words: dict[int, Word], line: int) -> None:
-        if not self.setups:
-            self.setups.append(_Setup("", 0.0))
-            raise BadValue(
-                "no set-up comes before this reading. Add one: a block with word 88, or code 2 with its name in word "
-                "42."
-            )
-        setup = self.setups[-1]
-        setup.height = self._length(words, INSTRUMENT_HEIGHT, setup.height)
+    def _standpoint(self, words: Block) -> tuple[float, float, float]:
+        """These only place a job that has no control, so one that is damaged is as good as absent."""
+        coordinates = list(NOWHERE)
+        for axis, index in enumerate(STANDPOINT):
+            with suppress(BadValue):
+                coordinates[axis] = self._length(words, index, math.nan)
+        return coordinates[0], coordinates[1], coordinates[2]
+
+    def _start(self, name: str, words: Block, line: int) -> None:
+        """A set-up. Without a name, it gets one from its line."""
+        self.is_unnamed, coordinates = not name, self._standpoint(words)
+        self.setups.append(Setup(name or f"setup@{line}", line, coordinates))
+        if self.is_unnamed:
+            self.first_unnamed = self.first_unnamed or self.setups[-1].station
+            self.remarks[
+                f"a set-up starts here that the file does not name, so it is named by its line: {self.first_unnamed}. "
+                "If it is a known mark, say which with `alias`"
+            ].append(line)
+        if self.draft.is_included and any(abs(value) > 0 for value in coordinates):
+            self.remarks["the coordinates of a set-up are not control, as they are often left over"].append(line)
+        self.instrument_height = self._length(words, INSTRUMENT_HEIGHT, math.nan)
         self.target_height = self._length(words, TARGET_HEIGHT, self.target_height)
-        if math.isnan(setup.height):
-            setup.height = 0.0
+
+    def _follow_station_words(self, words: Block, line: int) -> None:
+        """Some exports have no station blocks, and repeat the station's name, place or height in each shot."""
+        name = parse_name(words[STATION_NAME].text) if STATION_NAME in words else ""
+        if not self.setups or (name and name != self.setups[-1].station):
+            self._start(name, words, line)
+            return
+        setup, coordinates = self.setups[-1], self._standpoint(words)
+        height = self._length(words, INSTRUMENT_HEIGHT, self.instrument_height)
+        has_moved = any(abs(now - before) > 0 for now, before in zip(coordinates[:UP], setup.coordinates, strict=False))
+        is_raised = bool(setup.shots) and abs(height - self.instrument_height) > 0
+        if (has_moved and setup.shots) or (is_raised and (name or self.is_unnamed)):
+            self._start(name, words, line)
+            return
+        if is_raised:
+            self.remarks["the instrument height changes here, and the station is taken to be the same"].append(line)
+        if not math.isnan(coordinates[0]):
+            setup.coordinates = coordinates
+        self.instrument_height = height
+
+    def _shot(self, words: Block, line: int) -> None:
+        self._follow_station_words(words, line)
+        self.target_height = self._length(words, TARGET_HEIGHT, self.target_height)
+        if math.isnan(self.instrument_height):
+            self.instrument_height = 0.0
             self.remarks["this set-up has no instrument height, so it is taken as zero"].append(line)
         if RISE in words and ZENITH not in words:
             self.remarks["word 33, the height difference, is not read. Export the zenith angle too"].append(line)
-        zenith = words[ZENITH].angle() if ZENITH in words else math.nan
-        face = 2 if zenith > math.pi else 1
-        slope, level = (
-            self._length(words, index, 0.0) for index in (SLOPE, LEVEL)
-        )  # zero is what no distance is written as
-        values = {
-            kinds.DIRECTION: words[DIRECTION].angle() - math.pi * (face - 1) if DIRECTION in words else math.nan,
-            kinds.SLOPE_DISTANCE if slope else kinds.DISTANCE: slope or level or math.nan,
-            kinds.ZENITH: min(zenith, math.tau - zenith),
-        }
-        target, heights = parse_name(words[NAME].text), (setup.height, self.target_height)
-        setup.readings += [
-            Reading(kind, target, value, face, heights, line) for kind, value in values.items() if not math.isnan(value)
-        ]
-
-    def _observe(self, setup: _Setup) -> None:
-        number = self.draft.new_set()
-        for mean in sorted(means(setup.readings), key=lambda mean: mean.first.line) if setup.station else ():
-            kind, line = mean.first.kind, mean.first.line
-            details: dict[str, float] = {"readings": mean.count, "spread": mean.spread}
-            details |= (
-                dict(zip(("instrument_height", "target_height"), mean.first.heights, strict=True))
-                if kind.elevated
-                else {}
+        with suppress(BadValue):  # it serves only to warn
+            self.prism_constant = self._length(words, PRISM, self.prism_constant)
+        if PPM_AND_PRISM in words and (found := re.search(r"[+-][0-9]+$", words[PPM_AND_PRISM].data)):
+            self.prism_constant = int(found[0]) / 1000
+        slope = self._length(words, SLOPE, 0.0)  # zero is what no distance is written as
+        self.setups[-1].shots.append(
+            Shot(
+                parse_name(words[NAME].text),
+                line,
+                direction=words[DIRECTION].angle() if DIRECTION in words else math.nan,
+                zenith=words[ZENITH].angle() if ZENITH in words else math.nan,
+                slope_distance=slope or math.nan,
+                distance=math.nan if slope else self._length(words, LEVEL, 0.0) or math.nan,
+                instrument_height=self.instrument_height,
+                target_height=self.target_height,
+                prism_constant=self.prism_constant,
+                description=_remark(words),
             )
-            try:
-                self.draft.observe(
-                    kind,
-                    [setup.station, mean.first.target],
-                    mean.value,
-                    line,
-                    number if kind is kinds.DIRECTION else NONE,
-                    **details,
-                )
-            except BadValue as error:
-                self.draft.report(error, line)
-            if mean.stray:
-                self.remarks[
-                    "this reading disagrees with others of its target, so it is not averaged with them"
-                ].append(line)
+        )
+
+
+def _remark(words: Block) -> str:
+    return words[REMARK].data.lstrip("0 ").strip(" -.") if REMARK in words else ""

@@ -3,17 +3,18 @@
 import math
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from geoadj.errors import Problem, listing
+from geoadj.errors import counted
 from geoadj.formats.assembly.columns import Batch
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.gama import schema
+from geoadj.formats.gama.points import ADJUSTED, DATUM, FIXED, Points
 from geoadj.formats.gama.schema import MILLIMETRE
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
@@ -24,12 +25,13 @@ from geoadj.formats.parsing.xml_walk import Attributes, XmlWalk
 from geoadj.formats.settings import SETTINGS, parse_count
 from geoadj.network import kinds
 from geoadj.network.axes import VALID_AXES, own_axes
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import NONE
 from geoadj.network.units import Units
 
 _GON, _DMS = Units(angle="gon"), Units(angle="dms")
 _SEXAGESIMAL = re.compile(r"[+-]?\d+-\d+-[\d.]+")
 
+_MARKS_OF_VERSION_1_9 = re.compile(r"<(!DOCTYPE\s+)?gama-xml\b|update-constrained-coordinates")
 LEAST_SIGMA, LARGEST_SIGMA = 1e-9, 1e12
 _COMMON = {
     "direction": (kinds.DIRECTION.code, "direction-stdev", schema.CENTESIMAL_SECOND),
@@ -68,37 +70,47 @@ class _Reader(XmlWalk):
         self.title, self.angle_units, self.report_unit = "", set[str](), ""
         self.defaults: dict[str, list[float]] = {}
         self.cluster = _Cluster({}, 0)
-        self.declared: dict[int, set[int]] = {}
+        self.points, self.network_line = Points(draft), 0
+        self.reduction: tuple[str, int] | None = None  # the attribute that asks for one, and its line
         self.per_root_km = 10 * MILLIMETRE
+        self.ignored_heights: list[int] = []  # the lines of vectors that have them
         self.levelled: dict[int, float] = {}
         self.batch, self.batch_sigmas = Batch(draft, self._add_singly), list[float]()
 
     def finish(self) -> None:
         self._flush()
         draft = self.draft
+        draft.weigh_independently()
+        draft.take_directions_as_turned()
         for row, length in self.levelled.items():
             if math.isnan(draft.detail("sigma", row)):
                 draft.amend("sigma", {row: self.per_root_km * math.sqrt(length / 1000)})
-        dms = self.report_unit == "360" or (not self.report_unit and self.angle_units == {"dms"})
+        self.points.list_stations()
+        if self.ignored_heights:
+            draft.warn(
+                f"from_dh and to_dh are not applied to {counted(len(self.ignored_heights), 'vector')}, as Gama does "
+                "not apply them. If dz is from antenna to antenna, reduce it to the marks.",
+                self.ignored_heights[0],
+            )
+        if self.reduction and self.angle_units:
+            name, line = self.reduction
+            draft.report(f"`{name}` asks for Gama's angle reductions, which are not made here. Remove it.", line)
+        if self.clockwise < 0 and self.angle_units and _MARKS_OF_VERSION_1_9.search(self.source.text):
+            draft.warn(
+                'this looks like a file of Gama 1.9, where angles="right-handed" meant clockwise. It is read as Gama '
+                'reads it today, anticlockwise, which mirrors a clockwise survey. If it is one, write "left-handed".',
+                self.network_line,
+            )
         if not draft.is_included:
+            dms = self.report_unit == "360" or (not self.report_unit and self.angle_units == {"dms"})
             draft.units, draft.axes, draft.title = _DMS if dms else _GON, self.axes, self.title
             for name, value in self.settings.items():
                 draft.state_setting(name, value)
-            draft.review(self._undeclared)
+            self.points.leave_out_stray_heights()
+            draft.review(self.points.undeclared)
 
     def _problem_count(self) -> int:
         return len(self.problems) + self.draft.problem_count
-
-    def _undeclared(self, network: Network) -> Iterator[Problem]:
-        lacking = network.observed.copy()
-        for station, axes in self.declared.items():
-            for axis in axes:
-                lacking[station, axis] = False
-        if names := network.stations.names(np.flatnonzero(lacking.any(axis=1))):
-            yield network.problem(
-                f"observed, but neither fixed nor marked for adjustment: {listing(names)}. "
-                "They are adjusted here, where Gama would drop their observations."
-            )
 
     def shortcut(self, tag: str, parent: str | None, attributes: Attributes, line: int) -> bool:
         """Directions in gon and distances, with a sigma of one term."""
@@ -181,6 +193,7 @@ class _Reader(XmlWalk):
             self.draft.once(f"the <network> of {self.draft.file_name}", self.line)
             self.axes = parse_choice(attributes.get("axes-xy", "ne"), VALID_AXES, "axes-xy")
             hand = parse_choice(attributes.get("angles", "left-handed"), ("left-handed", "right-handed"), "angles")
+            self.network_line = line
             self.clockwise = 1 if hand == "left-handed" else -1
 
     def _parameters(self, attributes: Attributes) -> None:
@@ -195,7 +208,7 @@ class _Reader(XmlWalk):
         if unit := attributes.get("angular", attributes.get("angles")):
             self.report_unit = parse_choice(unit, ("400", "360"), "angular unit")
         if asked := attributes.keys() & {"latitude", "ellipsoid"}:
-            raise BadValue(f"`{min(asked)}` asks for Gama's angle reductions, which are not made here. Remove it.")
+            self.reduction = min(asked), self.line
 
     def _point(self, attributes: Attributes, *, observed: bool) -> None:
         name, axes = _required(attributes, "id"), dict(zip("xyz", own_axes(self.axes), strict=True))
@@ -207,24 +220,26 @@ class _Reader(XmlWalk):
                 raise BadValue(f"{shown(letters)} names no coordinates. Use xy, z or xyz.")
         coordinates = [math.nan] * 3
         for letter, (axis, sign) in axes.items():
-            if letter in attributes and observed:
-                value = sign * parse_length(attributes[letter], _GON)
-                self._add(kinds.COORDINATE[axis], [name], value, sign * MILLIMETRE, self.cluster.attributes, {})
-            elif letter in attributes:
+            if letter in attributes:
                 coordinates[axis] = sign * parse_length(attributes[letter], _GON)
-        fixed = frozenset(axes[letter][0] for letter in fix.lower())
-        datum = frozenset(axes[letter.lower()][0] for letter in adjust if letter.isupper())
-        try:
-            self.draft.list_station(name, coordinates, self.line, fixed, datum)
-        except BadValue as error:
-            raise BadValue(f"{name}: {error}") from None
-        self.declared.setdefault(self.draft.station(name), set()).update(fixed, (axes[a][0] for a in adjust.lower()))
+                if observed:
+                    self._add(
+                        kinds.COORDINATE[axis],
+                        [name],
+                        coordinates[axis],
+                        sign * MILLIMETRE,
+                        self.cluster.attributes,
+                        {},
+                    )
+        roles = {axes[letter.lower()][0]: DATUM if letter.isupper() else ADJUSTED for letter in adjust}
+        roles |= {axes[letter][0]: FIXED for letter in fix.lower()}
+        self.points.state(parse_name(name), coordinates, roles, self.line, observed=observed)
 
     def _vector(self, attributes: Attributes) -> None:
         names = [_required(attributes, "from"), _required(attributes, "to")]
         values = [parse_length(_required(attributes, key), _GON) for key in ("dx", "dy", "dz")]
-        if any(parse_length(attributes.get(key, "0"), _GON) for key in ("from_dh", "to_dh")):
-            raise BadValue("a vector runs from mark to mark here. Reduce dz by the heights, and remove them.")
+        if len({parse_length(attributes.get(key, "0"), _GON) for key in ("from_dh", "to_dh")}) > 1:
+            self.ignored_heights.append(self.line)
         for value, (axis, sign) in zip(values, own_axes(self.axes), strict=True):
             details = {"length": math.hypot(*values)}
             self._add(kinds.VECTOR[axis], names, sign * value, sign * MILLIMETRE, attributes, details)
@@ -254,7 +269,9 @@ class _Reader(XmlWalk):
             )
             details["target_height"] = parse_length(attributes.get("to_dh", "0"), _GON)
         if kind is kinds.HEIGHT_DIFFERENCE and "dist" in attributes:
-            details["length"] = 1000 * _positive(parse_number(attributes["dist"]), "dist")
+            length = parse_number(attributes["dist"])
+            if length or "stdev" not in attributes:  # beside a stdev, programs write 0 for no length
+                details["length"] = 1000 * _positive(length, "dist")
         if kind is kinds.DIRECTION:
             if cluster.direction_set == NONE:
                 cluster.direction_set, cluster.set_station = self.draft.new_set(), origin

@@ -8,6 +8,8 @@ MILLIMETRE, CENTESIMAL_SECOND = 1e-3, MILLIGON / 10
 SIGMA_UNITS = {"gon": CENTESIMAL_SECOND, "dms": ARC_SECOND}
 VARIANCE_FACTORS = {"apriori": "known", "aposteriori": "estimated"}
 
+RIGHT_HANDED_AXES = ("en", "nw", "se", "ws")
+
 SCALARS = {
     "direction": kinds.DIRECTION,
     "distance": kinds.DISTANCE,
@@ -26,8 +28,9 @@ DEFAULT_SIGMAS = {
     "z-angle": "zenith-angle-stdev",
 }
 CHILDREN = {
-    "": ("gama-local",),
+    "": ("gama-local", "gama-xml"),  # the second is the root of old files
     "gama-local": ("network",),
+    "gama-xml": ("network",),
     "network": ("description", "parameters", "points-observations"),
     "points-observations": ("point", "obs", "height-differences", "vectors", "coordinates"),
     "obs": (*SCALARS, "cov-mat"),
@@ -40,6 +43,7 @@ _WITHOUT_EFFECT = ("algorithm", "cov-band", "tol-abs", "language", "encoding", "
 ATTRIBUTES = {
     **dict.fromkeys(SCALARS, _SIGHT),
     "gama-local": ("version", "xmlns"),
+    "gama-xml": ("version", "xmlns"),
     "network": ("axes-xy", "angles", "epoch"),
     "parameters": ("conf-pr", "sigma-act", "sigma-apr", "angular", "angles", "latitude", "ellipsoid", *_WITHOUT_EFFECT),
     "points-observations": tuple(dict.fromkeys(DEFAULT_SIGMAS.values())),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from xml.sax.saxutils import escape, quoteattr
@@ -20,29 +21,54 @@ from geoadj.network.axes import in_own_axes, own_axes
 from geoadj.network.datum import datum_coordinates
 from geoadj.network.kinds import KINDS, UP, Kind
 from geoadj.network.network import NONE, Network
-from geoadj.network.sigmas import standard_deviations
+from geoadj.network.setups import reduce_readings
+from geoadj.network.setups.numbering import numbered_setups, shot_partners
+from geoadj.network.sigmas import standard_deviations, stated_covariance
 from geoadj.network.units import Units
 
-_EXPRESSIBLE = ("confidence", "variance_factor", "datum", "datum_stations")
+_EXPRESSIBLE = ("confidence", "variance_factor", "datum", "datum_stations", "setup_errors", "point_format")
 _TAGS = {kind: tag for tag, kind in schema.SCALARS.items()}
 _CONTAINERS = {"height_difference": "height-differences", "vector": "vectors", "coordinate": "coordinates"}
 
 
 def write_gama(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
-    observations, shape = network.observations, network.stations.coordinates.shape
-    sigma = standard_deviations(network, observations, np.full(shape, np.nan))
+    """Gama neither reduces readings nor knows centring, so it gets the observations and sigmas that are adjusted here.
+
+    It also gets approximate coordinates, as its own can be so far out that it drops the observations.
+    """
+    network = reduce_readings(replace(network, placements=()))
+    unknown = np.full(network.stations.coordinates.shape, np.nan)
+    sigma = standard_deviations(network, network.observations, unknown)
     if refusals := list(GamaWriter(network, sigma).refusals()):
         raise InputError(refusals)
-    anywhere = np.arange(np.prod(shape), dtype=float).reshape(shape)
-    if (standard_deviations(network, observations, anywhere) != sigma).any():
+    if network.reduction and (
+        network.reduction.setups or network.reduction.corrections or network.reduction.raised_vectors
+    ):
+        warnings.append("faces and corrections are reduced, so the file does not hold the raw readings")
+    anywhere = np.arange(unknown.size, dtype=float).reshape(unknown.shape)
+    has_centring = (standard_deviations(network, network.observations, anywhere) != sigma).any()
+    has_centring |= (
+        stated_covariance(network, anywhere).correlation is not None
+    ) and network.observations.shares_setup.any()
+    lacking = network.adjustable & np.isnan(network.stations.coordinates)
+    if has_centring or lacking.any():
         try:
             adjustment = adjust_network(network)
         except NoSolutionError as error:
-            cause = "gama-local XML cannot express centring, and it takes an adjustment to turn that into sigmas:"
-            raise InputError([Problem(cause, network.files[0]), *error.problems]) from None
-        sigma = standard_deviations(network, observations, adjustment.model.coordinates(adjustment.estimate.parameters))
-        warnings.append("centring errors are written into each sigma, as they are at the adjusted coordinates")
+            if has_centring:
+                cause = "gama-local XML cannot express centring, and it takes an adjustment to turn that into sigmas:"
+                raise InputError([Problem(cause, network.files[0]), *error.problems]) from None
+            warnings.append("the network has no solution as it stands, so no approximate coordinates are written")
+        else:
+            adjusted = adjustment.model.coordinates(adjustment.estimate.parameters)
+            covariance, given = stated_covariance(network, adjusted), network.stations.coordinates
+            stations = replace(network.stations, coordinates=np.where(lacking, adjusted, given))
+            network, sigma = replace(network, stations=stations, correlation=covariance.correlation), covariance.sigma
+            if has_centring:
+                warnings.append("centring errors are written into each sigma, as they are at the adjusted coordinates")
     writer = GamaWriter(network, sigma)
+    if refusals := list(writer.refusals()):  # of the correlations that centring brings
+        raise InputError(refusals)
     warnings += writer.losses()
     return writer.lines()
 
@@ -51,6 +77,8 @@ class GamaWriter:
     def __init__(self, network: Network, sigma: Floats) -> None:
         self.network, self.observations, self.sigma = network, network.observations, sigma
         self.axes = network.axes or "ne"
+        # Gama mishandles covariances where axes and angles are of different hands.
+        self.clockwise = self.axes not in schema.RIGHT_HANDED_AXES
         self.units = Units("m", "gon" if network.units.angle == "gon" else "dms")
         self.entries = written_together(self.observations)
         self.clusters = self._clusters()
@@ -62,7 +90,8 @@ class GamaWriter:
             described = network.describe(observations, row)
             return network.problem(f"{described}: gama-local XML cannot express {what}. {remedy}", observations, row)
 
-        for name in sorted(changed_settings(network).keys() - {*_EXPRESSIBLE, *["curvature"] * (not network.curved)}):
+        expressible = _EXPRESSIBLE if network.curved else (*_EXPRESSIBLE, "curvature")
+        for name in sorted(changed_settings(network).keys() - expressible):
             yield network.problem(f"gama-local XML cannot express the setting `{name}`. Remove it, or convert to YAML.")
         for row in np.flatnonzero(np.isnan(observations.value))[:1]:
             yield refuse("an observation without a value", "Convert a plan to YAML or text.", row)
@@ -82,9 +111,10 @@ class GamaWriter:
                 len({self._container(entry) for entry in cluster}) > 1
                 or len(set(observations.direction_set[rows]) - {NONE}) > 1
             ):
-                yield refuse(
-                    "correlations across sets of directions or sorts of observation", "Convert to YAML.", rows[0]
-                )
+                remedy = "Convert to YAML."
+                if observations.shares_setup[rows].any():
+                    remedy = "Convert to YAML, or set `setup_errors: independent`, which makes rounds look better."
+                yield refuse("correlations across sets of directions or sorts of observation", remedy, rows[0])
         datum = datum_coordinates(network)
         for station in np.flatnonzero(
             (network.stations.fixed[:, 0] != network.stations.fixed[:, 1]) | (datum[:, 0] != datum[:, 1])
@@ -100,19 +130,17 @@ class GamaWriter:
             "the names of instruments": network.instruments,
             "the criteria": network.criteria,
             "the names of groups": network.groups,
+            "descriptions": any(network.stations.description),
             "the unit feet": network.units.length != "m",
         }
-        return (
-            [f"gama-local XML has no place for {listing(names)}; the result is the same"]
-            if (names := [n for n, had in lost.items() if had])
-            else []
-        )
+        names = [name for name, had in lost.items() if had]
+        return [f"gama-local XML has no place for {listing(names)}; the result is the same"] if names else []
 
     def lines(self) -> Iterator[str]:
         settings = self.network.settings
         stated = next(word for word, ours in schema.VARIANCE_FACTORS.items() if ours == settings.variance_factor)
         yield f'<?xml version="1.0" encoding="utf-8"?>\n<gama-local xmlns="{schema.NAMESPACE}">'
-        yield f'<network axes-xy="{self.axes}" angles="left-handed">'
+        yield f'<network axes-xy="{self.axes}" angles="{"left" if self.clockwise else "right"}-handed">'
         yield (
             "<description>"
             + "\n".join(escape(printable(line)) for line in self.network.title.split("\n"))
@@ -139,15 +167,12 @@ class GamaWriter:
         return self.network.correlation is not None and self.network.correlation[rows].nnz > 0
 
     def _loose(self, cluster: list[Indices]) -> bool:
-        kind = self._kind(cluster[0])
-        return (
-            kind is not kinds.DIRECTION
-            and kind not in kinds.COORDINATE
-            and not self._correlated(np.concatenate(cluster))
-        )
+        rows = np.concatenate(cluster)
+        has_own_element = any(self._kind(entry) in (kinds.DIRECTION, *kinds.COORDINATE) for entry in cluster)
+        return not has_own_element and not self._correlated(rows)
 
     def _clusters(self) -> list[list[Indices]]:
-        """The entries that must share an element, because of an orientation or of correlations."""
+        """The entries that must share an element, because of an orientation, a set-up or correlations."""
         observations, leaders = self.observations, np.array([rows[0] for rows in self.entries])
         directions = np.flatnonzero(observations.direction_set != NONE)
         _, first, sets = np.unique(observations.direction_set[directions], return_index=True, return_inverse=True)
@@ -155,9 +180,24 @@ class GamaWriter:
             (np.concatenate(self.entries), np.repeat(leaders, [len(rows) for rows in self.entries])),
             (directions, directions[first][sets]),
         ]
-        ties += [] if self.network.correlation is None else [self.network.correlation.nonzero()]
+        if self.network.correlation is not None:
+            ties.append(self.network.correlation.nonzero())
+        ties.append(self._setup_ties())
         labels = components(len(observations), *(np.concatenate(ends) for ends in zip(*ties, strict=True)))
         return [[self.entries[member] for member in members] for members in groups(labels[leaders])]
+
+    def _setup_ties(self) -> tuple[Indices, Indices]:
+        """The other sights of a set-up, each with a direction of it. Gama needs them together to compute points."""
+        observations, correlation = self.observations, self.network.correlation
+        setups, directions = numbered_setups(observations), np.flatnonzero(observations.of(kinds.DIRECTION))[::-1]
+        first_directions = np.full(setups.max() + 2, NONE)  # the last is for rows that have no set-up
+        first_directions[setups[directions]] = directions
+        partners = shot_partners(observations, setups, kinds.DIRECTION)
+        partners = np.where(partners == NONE, first_directions[setups], partners)
+        if correlation is not None:  # those are tied already, perhaps to another set
+            partners[np.diff(correlation.indptr) > 0] = NONE
+        rows = np.flatnonzero(partners != NONE)
+        return rows, partners[rows]
 
     def _points(self) -> Iterator[str]:
         network, stations = self.network, self.network.stations
@@ -170,10 +210,10 @@ class GamaWriter:
                 if not math.isnan(value)
             }
             for letters, axis in (("xy", 0), ("z", UP)):
-                attributes["fix"] += letters * bool(stations.fixed[station, axis])
-                attributes["adj"] += (letters.upper() if datum[station, axis] else letters) * bool(
-                    network.adjustable[station, axis]
-                )
+                if stations.fixed[station, axis]:
+                    attributes["fix"] += letters
+                elif network.adjustable[station, axis]:
+                    attributes["adj"] += letters.upper() if datum[station, axis] else letters
             yield _element("point", attributes)
 
     def _cluster(self, cluster: list[Indices]) -> Iterator[str]:
@@ -202,10 +242,12 @@ class GamaWriter:
         yield f"</{container}>"
 
     def _parts(self, entry: Indices) -> list[tuple[str, int, float]]:
-        """In the file's order: the attribute, the row, and the unit of the sigma, negative for a reversed axis."""
+        """In the file's order: the attribute, the row, and the unit of the sigma, negative if it is reversed."""
         kind = self._kind(entry)
         if not kind.component:
-            return [("val", int(entry[0]), schema.SIGMA_UNITS[self.units.angle] if kind.angular else MILLIMETRE)]
+            size = schema.SIGMA_UNITS[self.units.angle] if kind.angular else MILLIMETRE
+            is_reversed = kind.angular and kind is not kinds.ZENITH and not self.clockwise
+            return [("val", int(entry[0]), -size if is_reversed else size)]
         row_of = {KINDS[self.observations.kind[row]].axes[0]: row for row in entry.tolist()}
         keys = ("dx", "dy", "dz") if kind in kinds.VECTOR else "xyz"
         return [
@@ -221,11 +263,14 @@ class GamaWriter:
         if kind is kinds.DIRECTION:
             del attributes["from"]
         for key, part, size in parts:
-            attributes[key] = value_text(math.copysign(1, size) * observations.value[part], self.units, kind.angular)
+            value = math.copysign(1, size) * observations.value[part]
+            attributes[key] = value_text(
+                value % math.tau if kind.angular and size < 0 else value, self.units, kind.angular
+            )
         if kind in kinds.COORDINATE:
             return _element("point", attributes)
         if not kind.component:
-            attributes["stdev"] = number(self.sigma[row] / parts[0][2], 12)
+            attributes["stdev"] = number(self.sigma[row] / abs(parts[0][2]), 12)
         for key, height in (
             ("from_dh", observations.instrument_height[row]),
             ("to_dh", observations.target_height[row]),

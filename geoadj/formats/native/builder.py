@@ -20,7 +20,7 @@ class NetworkBuilder:
 
     A value is text as in a file ("45-12-33.1", "3 mm + 2 ppm"), or a number in the builder's units, where "dms"
     means decimal degrees. The options of an observation are its keys in YAML: sigma, instrument, group, id, active,
-    fixed, hi, ht, length, setups, covariance.
+    fixed, hi, ht, setup, face, description, length, setups, covariance.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class NetworkBuilder:
     ) -> Self:
         """`fixed` and `datum` are True for all coordinates, or letters such as "h" or "en".
 
-        With a crs it may have lat and lon, geoid, xi and eta.
+        It may have a description, and with a crs also lat and lon, geoid, xi and eta.
         """
         with _raising():
             self._statements.station(
@@ -115,6 +115,18 @@ class NetworkBuilder:
     ) -> Self:
         """An observed, or weighted, position."""
         return self._add("coordinate", (at,), e=e, n=n, h=h, **options)
+
+    def alias(self, name: str, mark: str) -> Self:
+        """`name` is another name for `mark`."""
+        with _raising():
+            self._statements.alias(name, mark, 0)
+        return self
+
+    def correction(self, **fields: Value) -> Self:
+        """A prism_constant or ppm to add to the distances of an instrument, a group or a target, or else to all."""
+        with _raising():
+            self._statements.correction(fields, 0)
+        return self
 
     def covariance(self, group: str, matrix: Sequence[Sequence[float]]) -> Self:
         """For the observations with `group=`, in the order in which they are added."""

@@ -5,9 +5,9 @@ from typing import Any, get_args
 
 from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.formats.assembly.observation_statements import keys_of, value_keys
-from geoadj.formats.assembly.statements import STATION_KEYS
+from geoadj.formats.assembly.statements import CORRECTION_KEYS, SPLIT_KEYS, STATION_KEYS
 from geoadj.formats.criteria import CRITERIA, LISTS
-from geoadj.formats.native.yaml_reader import SET_KEYS
+from geoadj.formats.native.yaml_reader import SET_KEYS, SETUP_KEYS, SHOT_KEYS
 from geoadj.formats.settings import SETTINGS, Setting
 from geoadj.network.kinds import BY_NAME, COORDINATE, DIRECTION, Kind
 from geoadj.network.sigmas import RULES
@@ -24,6 +24,7 @@ def network_schema() -> Schema:
     criteria = _mapping({name: VALUES if name in LISTS else VALUE for name in CRITERIA})
     readings = _list(_observation(DIRECTION, skipped=1))
     sets = _mapping(dict.fromkeys(SET_KEYS, VALUE) | {"readings": readings}, ("at", "readings"))
+    shots = _list(_mapping(dict.fromkeys(SHOT_KEYS, VALUE), ["to"]))
     properties = {
         "format": {"const": 1},
         "title": VALUE,
@@ -35,6 +36,10 @@ def network_schema() -> Schema:
         "sigmas": rules,
         "instruments": _named(rules),
         "stations": _named({"anyOf": [{"type": "null"}, _mapping(dict.fromkeys(STATION_KEYS, VALUES))]}),
+        "alias": _named(VALUE) | {"description": "Each name, and the mark that it is."},
+        "split": _one_or_list(_mapping(dict.fromkeys(SPLIT_KEYS, VALUE), ["name"])),
+        "corrections": _one_or_list(_mapping(dict.fromkeys(CORRECTION_KEYS, VALUE))),
+        "setups": _one_or_list(_mapping(dict.fromkeys(SETUP_KEYS, VALUE) | {"shots": shots}, ("at", "shots"))),
         "covariances": _named({"type": "array"}),
         **{f"{name}s": _list(_observation(parts[0])) for name, parts in BY_NAME.items()},
         "directions": _list(sets),
@@ -63,6 +68,10 @@ def _mapping(properties: Schema, required: Iterable[str] = ()) -> Schema:
 
 def _named(each: Schema) -> Schema:
     return {"type": ["object", "null"], "additionalProperties": each}
+
+
+def _one_or_list(each: Schema) -> Schema:
+    return {"anyOf": [_list(each), each]}
 
 
 def _list(each: Schema) -> Schema:

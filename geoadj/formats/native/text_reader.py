@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable
-from itertools import compress
+from itertools import compress, groupby, pairwise
 from operator import ne
 from typing import get_args
 
@@ -16,6 +16,7 @@ from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.observation_statements import value_keys
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.criteria import LISTS
+from geoadj.formats.native.decimal_commas import with_decimal_points
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import BadValue, keyword, parse_choice, parse_name, parse_text, shown, unknown
@@ -47,6 +48,10 @@ OWN_STATEMENTS = (
     "instrument",
     "station",
     "set",
+    "setup",
+    "alias",
+    "split",
+    "correction",
     "covariance",
     "criterion",
     "criteria",
@@ -57,7 +62,7 @@ STATEMENTS = (*OWN_STATEMENTS, *BY_NAME, *SETTINGS)
 
 def read_text(source: Source, draft: Draft) -> None:
     check_line_lengths(source)
-    _Reader(draft).read(source.text)
+    _Reader(draft).read(with_decimal_points(source.text))
 
 
 class _Reader:
@@ -67,6 +72,7 @@ class _Reader:
         self.direction_set = NONE
         self.matrices: dict[str, list[list[str]]] = {}
         self.has_values = False
+        self.setup_starts: list[int] = []  # the row that follows each `setup`
         self.unknown_words: set[str] = set()
 
     def read(self, text: str) -> None:
@@ -78,6 +84,16 @@ class _Reader:
             line = line + count if taken else self._lines(run[0], line)
             done = run.end()
         self._lines(text[done:], line)
+        if self.setup_starts:
+            self._number_setups()
+
+    def _number_setups(self) -> None:
+        """Each `setup` lasts until the next, or until a sight from another station."""
+        draft, origins = self.draft, self.draft.ends()[0].tolist()
+        for start, stop in pairwise([*self.setup_starts, len(draft)]):
+            sights = [row for row in range(start, stop) if draft.kind_of(row) in kinds.SIGHTED]
+            own = next((list(rows) for _, rows in groupby(sights, origins.__getitem__)), [])
+            draft.amend("setup", dict.fromkeys((r for r in own if draft.detail("setup", r) == NONE), draft.new_setup()))
 
     def _lines(self, text: str, first: int) -> int:
         """Returns the number of the line that follows."""
@@ -127,9 +143,9 @@ class _Reader:
                 cause = "hardly a line of this is a statement, so it is not a network. Check that it is the right file."
                 raise InputError([*self.draft.problems[:3], Problem(cause, self.draft.file_name)])
             raise BadValue(unknown("statement", word, STATEMENTS))
-        if not tokens and word != "set" and not (word in SETTINGS and SETTINGS[word].shape == "flag"):
+        if not tokens and word not in ("set", "setup") and not (word in SETTINGS and SETTINGS[word].shape == "flag"):
             raise BadValue(f"`{word}` has nothing after it. Complete the line, or delete it.")
-        self.has_values |= word in (*BY_NAME, "sigma", "instrument", "station", "covariance")
+        self.has_values |= word in (*BY_NAME, "sigma", "instrument", "station", "covariance", "correction")
         if word in BY_NAME:
             self._observation(word, tokens, line)
         elif word in SETTINGS:
@@ -191,7 +207,28 @@ class _Reader:
     def _set_line(self, tokens: list[str], _: int) -> None:
         self.set_station = None
         if tokens:
-            raise BadValue("`set` stands alone on its line. Put the rest in a # comment.")
+            raise BadValue("`set` and `setup` stand alone on their line. Put the rest in a # comment.")
+
+    def _setup_line(self, tokens: list[str], line: int) -> None:
+        self._set_line(tokens, line)
+        self.setup_starts.append(len(self.draft))
+
+    def _alias_line(self, tokens: list[str], line: int) -> None:
+        if len(tokens) != 2:
+            raise BadValue("an alias has two names. Write it like `alias 1087 103`, where 1087 is the mark 103.")
+        self.statements.alias(_unquote(tokens[0]), _unquote(tokens[1]), line)
+
+    def _split_line(self, tokens: list[str], line: int) -> None:
+        rest, fields = _split_options(tokens[1:], {})
+        if rest:
+            raise BadValue("a split has one name. Write it like `split 103 as=103B file=day2.gsi line=57`.")
+        self.statements.split({"name": _unquote(tokens[0]), **fields}, line)
+
+    def _correction_line(self, tokens: list[str], line: int) -> None:
+        rest, fields = _split_options(tokens, {})
+        if rest:
+            raise BadValue("a correction has only keys. Write it like `correction prism_constant=-30mm target=P7`.")
+        self.statements.correction(fields, line)
 
     def _covariance_line(self, tokens: list[str], line: int) -> None:
         group = parse_name(_unquote(tokens[0]))
@@ -243,7 +280,8 @@ def _split_options(tokens: list[str], flags: dict[str, tuple[str, str]]) -> tupl
         if not equals and token.lower() not in flags:
             rest.append(_unquote(token))
             continue
-        key, value = (keyword(key), _unquote(value)) if equals else flags[token.lower()]
+        unquote = _unquote_path if key == "file" else _unquote
+        key, value = (keyword(key), unquote(value)) if equals else flags[token.lower()]
         if key in fields:
             raise BadValue(f"`{key}` is given twice. Keep one.")
         fields[key] = value

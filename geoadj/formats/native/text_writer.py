@@ -7,7 +7,7 @@ from pathlib import Path
 
 from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.observation_statements import value_keys
-from geoadj.formats.entries import Entries, Entry, Field, changed_settings, criteria_words, native_losses, rule_texts
+from geoadj.formats.entries import Entries, Entry, Field, criteria_words, native_losses, rule_texts
 from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
@@ -41,7 +41,7 @@ def _lines(network: Network) -> Iterator[str]:
     if network.title:
         yield f"title {_word(network.title)}"
     yield f"units {units.length} {units.angle}"
-    for name, value in changed_settings(network).items():
+    for name, value in entries.settings().items():
         yield from _setting_lines(name, value)
     yield from (" ".join(["criterion", name, *map(_word, words)]) for name, words in criteria_words(network).items())
     yield from (f"sigma {name} {sigma}" for name, sigma in rule_texts(network.sigmas, units).items())
@@ -49,6 +49,7 @@ def _lines(network: Network) -> Iterator[str]:
         yield from (
             f"instrument {_word(instrument)} {name} {sigma}" for name, sigma in rule_texts(rules, units).items()
         )
+    yield from (_line("correction", correction, []) for correction in entries.corrections())
     for name, station in entries.stations():
         yield _line("station", {"name": name, **station}, ["name", *("enh" if "e" in station else "")])
 

@@ -1,13 +1,16 @@
 """A network in YAML."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from geoadj.errors import listing
 from geoadj.formats.assembly.columns import PLAIN_KINDS, Batch
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.assembly.observation_statements import value_keys
+from geoadj.formats.assembly.observation_statements import keys_of, value_keys
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.parsing.decoding import Source
+from geoadj.formats.parsing.fields import Fields, check_keys
 from geoadj.formats.parsing.words import BadValue, keyword, parse_name, parse_text, shown, unknown
 from geoadj.formats.parsing.yaml_tree import Items, Node, Pairs, parse_yaml
 from geoadj.formats.settings import SETTINGS
@@ -16,7 +19,10 @@ from geoadj.network.kinds import BY_NAME
 from geoadj.network.network import NONE
 
 SECTIONS = {f"{name}s": name for name in BY_NAME}
-SET_KEYS = ("at", "readings", "sigma", "instrument", "group", "active")
+SET_KEYS = ("at", "readings", "sigma", "instrument", "group", "active", "setup")
+SETUP_KEYS = ("at", "shots", "hi", "instrument", "group", "active")
+SHOT_KINDS = ("direction", "zenith", "slope_distance", "distance")
+SHOT_KEYS = ("to", *SHOT_KINDS, "hi", "ht", "set", "face", "description", "instrument", "group", "id", "active")
 _COMMON_KEYS = {"e", "n", "h", "at", "readings"}  # that are keywords as they stand
 
 
@@ -41,7 +47,11 @@ class _Reader:
             "instruments": self._instruments,
             "stations": self._stations,
             "directions": self._sets,
+            "setups": self._setups,
             "covariances": self._covariances,
+            "alias": self._aliases,
+            "split": lambda node, line: self._each(node, line, "split", self.statements.split),
+            "corrections": lambda node, line: self._each(node, line, "corrections", self.statements.correction),
         }
 
     def read(self, root: Node) -> None:
@@ -133,6 +143,40 @@ class _Reader:
         for group, matrix in matrices.items():
             with self._at(matrices.lines[group]):
                 self.statements.covariance(group, matrix, matrices.lines[group])
+
+    def _aliases(self, node: Node, _: int) -> None:
+        aliases = _pairs(node, "alias", "{1087: 103}")
+        for name, mark in aliases.items():
+            with self._at(aliases.lines[name]):
+                self.statements.alias(name, mark, aliases.lines[name])
+
+    def _each(self, node: Node, line: int, section: str, statement: Callable[[Fields, int], None]) -> None:
+        """A section that is a list of mappings, or just one."""
+        for item in [node] if isinstance(node, Pairs) else _items(node, section):
+            with self._at(own_line := getattr(item, "line", line)):
+                statement(self._fields(item, f"an item of `{section}`", "{key: value, key: value}"), own_line)
+
+    def _setups(self, node: Node, line: int) -> None:
+        def setup(fields: Fields, line: int) -> None:
+            check_keys(fields, SETUP_KEYS)
+            if "at" not in fields or not isinstance(shots := fields.get("shots"), Items):
+                raise BadValue("a set-up needs `at` and a list of `shots`. Give both.")
+            shared = {key: value for key, value in fields.items() if key not in ("at", "shots")}
+            shared |= {"from": fields["at"], "setup": f"item {self.draft.new_setup()}"}
+            sets: dict[str, int] = defaultdict(self.draft.new_set)
+            self._each(shots, line, "shots", lambda shot, line: self._shot(shared, shot, sets, line))
+
+        self._each(node, line, "setups", setup)
+
+    def _shot(self, shared: Fields, shot: Fields, sets: dict[str, int], line: int) -> None:
+        check_keys(shot, SHOT_KEYS)
+        if not shot.keys() & set(SHOT_KINDS):
+            raise BadValue(f"this shot has no value. Give its {listing(SHOT_KINDS, 'or')}.")
+        for name in (name for name in SHOT_KINDS if name in shot):
+            kind = BY_NAME[name][0]
+            fields = {key: value for key, value in {**shared, **shot}.items() if key in keys_of(kind)}
+            direction_set = sets[parse_text(shot.get("set", "1"))] if kind is kinds.DIRECTION else NONE
+            self.statements.observation(name, fields | {"value": shot[name]}, line, direction_set)
 
     def _sets(self, node: Node, line: int) -> None:
         for item in _items(node, "directions"):

@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from geoadj.formats.assembly.observation_statements import value_keys
-from geoadj.formats.entries import Entries, Entry, changed_settings, criteria_words, native_losses, rule_texts
+from geoadj.formats.entries import Entries, Entry, criteria_words, native_losses, rule_texts
 from geoadj.network import kinds
 from geoadj.network.network import Network
 from geoadj.version import NETWORK_FORMAT
@@ -23,11 +23,14 @@ def write_yaml(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
         "title": network.title,
         "units": {"length": units.length, "angle": units.angle},
     }
-    yield from (f"{key}: {_flow(value)}" for key, value in (heading | changed_settings(network)).items() if value != "")
+    yield from (f"{key}: {_flow(value)}" for key, value in (heading | entries.settings()).items() if value != "")
     criteria = criteria_words(network)
     yield from _block("criteria", {name: words if len(words) > 1 else words[0] for name, words in criteria.items()})
     yield from _block("sigmas", rule_texts(network.sigmas, units))
     yield from _block("instruments", {name: rule_texts(rules, units) for name, rules in network.instruments.items()})
+    if network.corrections:
+        yield "corrections:"
+        yield from (f"  - {_flow(correction)}" for correction in entries.corrections())
     yield from _block("stations", dict(entries.stations()))
 
     written = sorted(

@@ -96,7 +96,8 @@ def _angle(text: str, units: Units, bearings: bool) -> float:
 
 def from_sexagesimal(text: str, sign: str, degrees: str, minutes: str, seconds: str) -> float:
     for name, part in (("minutes", minutes), ("seconds", seconds)):
-        if float(part) >= 60:
+        # Exporters round 59.96 seconds up and do not carry, so exactly 60 can only mean the next minute.
+        if float(part) > 60 or (float(part) == 60 and name == "minutes"):
             raise BadValue(f"{shown(text)} has {part} {name}, and they must be below 60. Correct the angle.")
     angle = (float(degrees) * 3600 + float(minutes) * 60 + float(seconds)) * ARC_SECOND
     return -angle if sign == "-" else angle

@@ -3,24 +3,39 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from geoadj.arrays import Floats, Index
-from geoadj.errors import InputError, Problem, listing
+from geoadj.errors import InputError, Problem, counted, listing
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import LARGEST_NUMBER, BadValue, decimal_commas, parse_text, with_decimal_point
 
-MOST_TITLE_ROWS = 30
+MAX_TITLE_ROWS = 30
+MAX_SUMMED_ROWS = 2000  # each nameless row costs a pass over those above it
+UNHEADED = "one without a heading"
+TEXT_KEYS = ("name", "at", "from", "to", "backsight", "id", "group", "instrument", "set", "description")
 REMARKS = ("description", "desc", "code", "comment", "comments", "note", "notes", "remark", "remarks", "date", "time")
 UNIT_WORDS = {"dms": "", "metres": "m", "meters": "m", "feet": "ft", "degrees": "deg", "gons": "gon"}
 FORMULA = re.compile(r"'*[=+@\t\r-]")  # what a spreadsheet would run, unless an apostrophe is put before it
-_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+_LAST_BRACKET = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_ANY_BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+_UNIT = re.compile(rf"""(?i)[mck]?m|(us)?ft|m?gon|grad|deg|cc|m?rad|(arc)?sec|°|"|{"|".join(UNIT_WORDS)}""")
+_NUMERIC = re.compile(r"\s*[+-]?\d+([.,]\d*)?\s*")
+_TOTAL = re.compile(r"(?i)((sub|grand ?)?totals?|sums?|Σ|∑)\s*[:=]?")
 
 Row = tuple[int, Sequence[str]]  # its line, and its cells
+
+
+class _Heading(NamedTuple):
+    text: str
+    key: str  # empty if it is not known
+    unit: str
 
 
 @dataclass
@@ -56,10 +71,14 @@ class Table:
                 values[row] = 1  # so that it is not reported as missing too
         return values
 
+    def records(self) -> Iterator[tuple[int, dict[str, str]]]:
+        """The line of each row, and its filled cells by key, with their units."""
+        for row, line in enumerate(self.lines):
+            yield line, {key: self.with_unit(key, cells[row]) for key, cells in self.columns.items() if cells[row]}
+
     def with_unit(self, key: str, cell: str) -> str:
-        return cell + self.units.get(key, "") * (
-            cell.removesuffix(".")[-1:].isdigit() and not re.search(r"\d[-:°]", cell)
-        )
+        is_bare_number = cell.removesuffix(".")[-1:].isdigit() and not re.search(r"\d[-:°]", cell)
+        return cell + self.units.get(key, "") if is_bare_number and key not in TEXT_KEYS else cell
 
     def report(self, message: str, row: Index | None = None) -> None:
         self.problems.append(Problem(message, self.file, self.line if row is None else self.lines[row]))
@@ -101,62 +120,102 @@ def find_table(
     example: str,
     delimiter: str = "",
 ) -> Table:
-    """The header is the first row whose columns are the `needed` ones."""
+    """The header is the first row whose columns are the `needed` ones. A workbook has no `delimiter`."""
     filled = [(line, cells) for line, cells in rows if "".join(cells).strip()]
-    for number, (line, cells) in enumerate(filled[:MOST_TITLE_ROWS]):
-        split = [
-            found.groups() if (found := _UNIT.fullmatch(parse_text(cell))) else (parse_text(cell), "") for cell in cells
-        ]
-        keys = [names.get(heading_key(heading), "") for heading, _ in split]
-        if needed(set(keys)):
-            return _table(
-                file,
-                line,
-                split,
-                keys,
-                [row for row in filled[number + 1 :] if not row[1][0].startswith("# ")],
-                delimiter,
-            )
+    for number, (line, cells) in enumerate(filled[:MAX_TITLE_ROWS]):
+        headings = [_heading(parse_text(cell), names) for cell in cells]
+        if needed({heading.key for heading in headings}):
+            body = [row for row in filled[number + 1 :] if not row[1][0].startswith("# ")]
+            return _table(file, line, headings, body, delimiter)
     message = f"no row names the columns that are needed. Start the table with a row like {example}."
     raise InputError([Problem(message, file, filled[0][0] if filled else 0)])
 
 
-def _table(
-    file: str, line: int, headings: Sequence[Sequence[str]], keys: list[str], body: list[Row], delimiter: str
-) -> Table:
-    width = len(keys)
-    table = Table(file, line, [number for number, _ in body], {}, {})
+def _heading(text: str, names: Mapping[str, str]) -> _Heading:
+    """What stands in brackets is a unit, as in `Hz (gon)`, unless it completes the name, as in `StDev (E)`."""
+    found = _LAST_BRACKET.fullmatch(text) or _ANY_BRACKETS.fullmatch(text)
+    if not found or (heading_key(text) in names and not _UNIT.fullmatch(found[2])):
+        return _Heading(text, names.get(heading_key(text), ""), "")
+    return _Heading(found[1], names.get(heading_key(found[1]), ""), found[2])
+
+
+def _table(file: str, line: int, headings: list[_Heading], body: list[Row], delimiter: str) -> Table:
+    table, width = Table(file, line, [], {}, {}), len(headings)
+    if body and _is_row_of_units(body[0][1]):
+        units = [cell.strip("()[]- ") for cell in (*body.pop(0)[1], *[""] * width)]
+        headings = [heading._replace(unit=heading.unit or unit) for heading, unit in zip(headings, units, strict=False)]
+    body = _without_asides(table, headings, body)
+    table.lines, unread = [number for number, _ in body], []
     for row, (_, cells) in enumerate(body):
-        if len(cells) > width and "".join(cells[width:]).strip():
+        if len(cells) <= width or not (beyond := "".join(cells[width:]).strip()):
+            continue
+        # Between commas, any number might have been split in two, which pushes the last cell out of its column.
+        if delimiter == "," and (_NUMERIC.fullmatch(beyond) or _may_be_split(cells)):
             table.report(f"this row has {len(cells)} cells under {width} headings. Check for a decimal comma.", row)
-    columns = (
-        list(
-            zip(*(cells if len(cells) == width else [*cells, *[""] * width][:width] for _, cells in body), strict=True)
-        )
-        or [()] * width
-    )
-    unread = []
-    for key, (heading, unit), cells in zip(keys, headings, columns, strict=True):
-        if key in table.columns:
-            table.report(f"two columns mean {key}. Keep one, or rename one.")
-        elif key:
-            table.columns[key], table.units[key] = (
-                list(map(str.strip, cells)),
-                UNIT_WORDS.get(unit.strip().lower(), unit.strip()),
-            )
-        elif heading_key(heading) not in REMARKS and any(cells):
-            unread.append(heading or "one without a heading")
+        else:
+            unread = [UNHEADED]
+    padded = (cells if len(cells) == width else [*cells, *[""] * width][:width] for _, cells in body)
+    for heading, cells in zip(headings, list(zip(*padded, strict=True)) or [()] * width, strict=True):
+        if heading.key in table.columns and heading.key != "description":
+            table.report(f"two columns mean {heading.key}. Keep one, or rename one.")
+        elif heading.key and heading.key not in table.columns:
+            table.columns[heading.key] = list(map(str.strip, cells))
+            table.units[heading.key] = UNIT_WORDS.get(heading.unit.strip().lower(), heading.unit.strip())
+        elif heading_key(heading.text) not in REMARKS and any(cells):
+            unread.append(heading.text or UNHEADED)
     if unread:
-        table.warnings.append(Problem(f"columns that are not read: {listing(unread)}", file, line))
-    if "name" in table.columns:
-        table.columns["name"] = [
-            cell.removeprefix("'") if FORMULA.match(cell) else cell for cell in table.columns["name"]
-        ]
-    numeric = [
-        key
-        for key in table.columns
-        if key not in ("name", "at", "from", "to", "backsight", "id", "group", "instrument", "set")
-    ]
+        table.warnings.append(Problem(f"columns that are not read: {listing(list(dict.fromkeys(unread)))}", file, line))
+    for key in table.columns.keys() & {"name", "description"}:
+        table.columns[key] = [cell.removeprefix("'") if FORMULA.match(cell) else cell for cell in table.columns[key]]
+    numeric = [key for key in table.columns if key not in TEXT_KEYS]
     if decimal_commas(" ".join(" ".join(table.columns[key]) for key in numeric), likely=delimiter == ";"):
         table.columns |= {key: [with_decimal_point(cell) for cell in table.columns[key]] for key in numeric}
     return table
+
+
+def _may_be_split(cells: Sequence[str]) -> bool:
+    """Whether a whole number is followed by digits, in a row that shows no decimal point."""
+    if any(re.search(r"\d\.\d", cell) for cell in cells):
+        return False
+    return any(_NUMERIC.fullmatch(whole) and rest[:1].isdigit() for whole, rest in pairwise(cells))
+
+
+def _is_row_of_units(cells: Sequence[str]) -> bool:
+    units = [unit for cell in cells if (unit := cell.strip("()[]- "))]
+    return bool(units) and all(map(_UNIT.fullmatch, units))
+
+
+def _without_asides(table: Table, headings: list[_Heading], body: list[Row]) -> list[Row]:
+    """Without rows of totals, and notes in a row by themselves. Only a row that lacks a name can be one, or one
+    whose name is that of a total."""
+    naming = [number for number, heading in enumerate(headings) if heading.key in ("name", "at", "from", "to")]
+    kept, asides = [], []
+    for line, cells in body:
+        names = [cells[number].strip() if number < len(cells) else "" for number in naming]
+        if all(names) and not (len(names) == 1 and _TOTAL.fullmatch(names[0])) and len(cells) > 1 and any(cells[1:]):
+            kept.append((line, cells))
+            continue
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        is_note = len(filled) == 1 and (" " in filled[0] or not any(names)) and not _NUMERIC.fullmatch(filled[0])
+        is_total = any(map(_TOTAL.fullmatch, filled)) or (not any(names) and _is_sum(cells, kept))
+        if naming and (is_note or is_total):
+            asides.append(line)
+        else:
+            kept.append((line, cells))
+    if asides:
+        others = f", nor {counted(len(asides) - 1, 'other')}" if len(asides) > 1 else ""
+        table.warnings.append(Problem(f"this row is a total or a note, and is not read{others}", table.file, asides[0]))
+    return kept
+
+
+def _is_sum(cells: Sequence[str], rows: list[Row]) -> bool:
+    """Whether each number in a row is the sum of its column in the rows above, as far as it is rounded."""
+
+    def number(cell: str) -> float:
+        return float(with_decimal_point(cell)) if _NUMERIC.fullmatch(cell) else 0.0
+
+    columns = [column for column, cell in enumerate(cells) if _NUMERIC.fullmatch(cell)]
+    if len(rows) < 2 or not columns or len(rows) > MAX_SUMMED_ROWS:
+        return False
+    sums = (sum(number(above[column]) for _, above in rows if column < len(above)) for column in columns)
+    return all(abs(total - number(cells[column])) < 0.001 for total, column in zip(sums, columns, strict=True))

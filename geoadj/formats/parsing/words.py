@@ -64,6 +64,11 @@ def parse_name(value: object) -> str:
     return name
 
 
+def parse_description(value: object) -> str:
+    """On one line, and with nothing that would act on a terminal."""
+    return " ".join(UNPRINTABLE.sub(" ", parse_text(value)).split()) if value != "" else ""
+
+
 def keyword(value: object) -> str:
     """In lower case, with underscores, and in the spelling that we use."""
     return _keyword(value if isinstance(value, str) else parse_text(value))

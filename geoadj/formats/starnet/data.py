@@ -1,29 +1,45 @@
 """Going through the lines of a STAR*NET data file."""
 
 import re
+from dataclasses import replace
 from pathlib import PureWindowsPath
+from typing import NamedTuple
 
 from geoadj.errors import Problem
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.paths import moved_path
 from geoadj.formats.parsing.words import BadValue, parse_number, plain, shown
-from geoadj.formats.starnet.options import Options, changed, option_name
-from geoadj.formats.starnet.records import SIGHTS, Job, Records
+from geoadj.formats.starnet.job import Job
+from geoadj.formats.starnet.options import Options, changed, complete, option_name
+from geoadj.formats.starnet.records import SIGHTS, Records
 from geoadj.formats.starnet.sequences import Traverse, Vector
 from geoadj.network.network import NONE
+from geoadj.network.units import Units
+
+_OPENING_QUOTE = re.compile(r"""(?:^|\s)['"‘’“”′″´]""")
 
 
-def data_lines(source: Source) -> list[tuple[int, list[str]]]:
-    """Without comments and descriptions."""
+class DataLine(NamedTuple):
+    line: int
+    items: list[str]
+    description: str
+
+
+def data_lines(source: Source) -> list[DataLine]:
+    """Those that hold anything but a comment."""
     check_line_lengths(source)
-    stripped = (
-        re.split(r"#|(?:^|\s)['\"]", plain(content))[0]
-        if not content.lstrip().lower().startswith(".inc")
-        else content.split("#")[0]
-        for content in source.text.split("\n")
-    )
-    return [(line, content.split()) for line, content in enumerate(stripped, 1) if content.strip()]
+    lines = []
+    for line, content in enumerate(source.text.split("\n"), 1):
+        content, description = content.partition("#")[0], ""
+        if not content.lstrip().lower().startswith(".inc"):  # whose path may be in quotes
+            if quote := _OPENING_QUOTE.search(content):
+                content, description = content[: quote.start()], content[quote.end() :].strip()
+                description = description.removesuffix(quote[0][-1])
+            content = plain(content)
+        if content.strip():
+            lines.append(DataLine(line, content.split(), description))
+    return lines
 
 
 class DataReader:
@@ -32,6 +48,7 @@ class DataReader:
         self.standpoint, self.direction_set = "", NONE
         self.traverse: Traverse | None = None
         self.vector: Vector | None = None
+        self.first_units: Units | None = None  # those of the first record
 
     def read_file(self, name: str, line: int) -> None:
         """One that the current file names."""
@@ -45,11 +62,13 @@ class DataReader:
             self.draft.report(error, line)
 
     def read(self, source: Source) -> None:
-        for line, (code, *items) in data_lines(source):
+        self.draft.weigh_independently()
+        for line, (code, *items), description in data_lines(source):
             try:
                 if not code.startswith("."):
                     if self.options.reading:
-                        self._record(Records(self.job, self.options, line), code.upper(), items)
+                        self.first_units = self.first_units or self.options.units
+                        self._record(Records(self.job, self.options, line, description), code.upper(), items)
                 elif (name := option_name(code)) == "end":
                     break
                 elif self.options.reading or name == "data":
@@ -67,8 +86,31 @@ class DataReader:
             self.read_file(" ".join(items).strip("\"'"), line)
         elif name == "refraction":
             self.job.set_refraction(parse_number("".join(items)))
+        elif name == "alias":
+            self._alias(items, line)
+        elif name in ("relative", "ptolerance"):
+            place = Problem("", self.draft.file_name, line)
+            self.job.request_pairs(items, self.options.separator, place, is_tolerance=name == "ptolerance")
         else:
             self.options = changed(self.options, self.initial, name, items, self.draft.instruments)
+            if name == "scale" and self.options.scale != 1 and self.draft.setting("crs"):
+                raise BadValue("a grid job takes its scale from the grid. Take .SCALE out.")
+            if name == "prism" and self.options.prism:
+                self.draft.warn(f"{1000 * self.options.prism:g} mm is added to each distance from here on", line)
+
+    def _alias(self, items: list[str], line: int) -> None:
+        """.ALIAS NAME mark alias alias ..."""
+        word = complete("".join(items[:1]) or "on", ("name", "on"), ".ALIAS with")
+        if word == "name" and len(items) < 3:
+            raise BadValue("this has too few names. Write .ALIAS NAME 103 1087, where 1087 is the mark 103.")
+        for name in items[2:]:
+            if name != items[1]:
+                self.draft.alias(name, items[1], line, optional=True)
+
+    def _describe(self, station: str, records: Records) -> None:
+        """For the lines whose description is of the station that they stand at."""
+        if station:
+            self.draft.describe(station, records.description)
 
     def _record(self, records: Records, code: str, items: list[str]) -> None:
         first, *values = items or [""]
@@ -79,6 +121,7 @@ class DataReader:
                 records.level(records.names(first, 2), values)
             case "DB" | "DE":
                 self.standpoint, self.direction_set = first if code == "DB" else "", self.draft.new_set()
+                self._describe(first, records)
             case "DN" | "DM" if self.standpoint:
                 records.sight(code, [self.standpoint, first], values, self.direction_set)
             case "TB":
@@ -86,10 +129,12 @@ class DataReader:
                 if unfinished:
                     raise BadValue("the traverse before this one does not end. Add a TE line.")
             case "T" if self.traverse:
-                self.traverse.advance(records, first, values)
+                self.traverse.advance(replace(records, description=""), first, values)
+                self._describe(first, records)
             case "TE" if self.traverse:
                 traverse, self.traverse = self.traverse, None
-                traverse.close(records, first, values)
+                traverse.close(replace(records, description=""), first, values)
+                self._describe(first, records)
             case "DN" | "DM" | "T" | "TE":
                 raise BadValue(f"{code} needs a {code[0]}B line before it, with its station. Add one.")
             case "G0":

@@ -5,13 +5,17 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.errors import listing
 from geoadj.formats.parsing.quantities import from_sexagesimal, parse_angle
 from geoadj.formats.parsing.words import BadValue, parse_number, shown
+from geoadj.formats.settings import SETTINGS
 from geoadj.network.units import ARC_SECOND, GON, METRES, MILLIGON, Units
 
-LENGTH_UNITS = {"meters": "m", "metres": "m", "feetus": "usft", "feetint": "ft"}
-ONLY_FOR_THE_LISTING = ("relative", "ellipse", "ptolerance", "loostol", "descriptors")
+LENGTH_UNITS: dict[str, LengthUnit] = {"meters": "m", "metres": "m", "feetus": "usft", "feetint": "ft"}
+ANGLE_UNITS: dict[str, AngleUnit] = {"dms": "dms", "gons": "gon"}
+ONLY_FOR_THE_LISTING = ("ellipse", "loostol", "loststations", "descriptors", "copyinput", "listing")
+SMALLEST_IN_MILLIMETRES = 1.0  # no prism constant is a metre or a foot, or under a millimetre
 _OPTIONS = (
     "units",
     "order",
@@ -35,6 +39,10 @@ _OPTIONS = (
     "end",
     "data",
     "separator",
+    "alias",
+    "relative",
+    "ptolerance",
+    "normalize",
 )
 
 
@@ -51,7 +59,11 @@ class Options:
     ellipsoidal: bool = False
     instrument: str = ""
     correlations: bool = False  # G2 and G3 hold standard errors and correlations
-    gps_factors: tuple[float, float] = (1.0, 1.0)
+    gps_factors: tuple[float, float] = (1.0, 1.0)  # horizontal and vertical
+    gps_centring: tuple[float, float] = (0.0, 0.0)  # likewise, in metres, at each end
+    separator: str = "-"
+    scale: float = 1.0
+    prism: float = 0.0  # metres
     reading: bool = True
 
     def length(self, text: str) -> float:
@@ -97,26 +109,21 @@ def changed(options: Options, initial: Options, name: str, words: list[str], lib
 
     match name:
         case "2d" | "3d":
-            parameters(*["reduce"] * (name == "3d"))
+            parameters("reduce") if name == "3d" else parameters()
             return replace(options, spatial=name == "3d")
         case "units":
             units = options.units if words else initial.units
             for word in parameters(*LENGTH_UNITS.keys() - {"metres"}, "dms", "gons", "seconds", "milligons"):
-                length, angle = (
-                    LENGTH_UNITS.get(word, units.length),
-                    {"dms": "dms", "gons": "gon"}.get(word, units.angle),
-                )
-                units = Units(length, angle)  # type: ignore[arg-type]
-                if word == ("seconds" if angle == "gon" else "milligons"):
+                units = Units(LENGTH_UNITS.get(word, units.length), ANGLE_UNITS.get(word, units.angle))
+                if word == ("seconds" if units.angle == "gon" else "milligons"):
                     raise BadValue(f"standard errors in {word} are not supported with these angles. Convert them.")
             return replace(options, units=units)
         case "order":
             for word in parameters("ne", "en", "atfromto", "fromatto"):
-                options = (
-                    replace(options, north_first=word == "ne")
-                    if len(word) == 2
-                    else replace(options, at_first=word == "atfromto")
-                )
+                if word in ("ne", "en"):
+                    options = replace(options, north_first=word == "ne")
+                else:
+                    options = replace(options, at_first=word == "atfromto")
             return options if words else replace(options, north_first=initial.north_first, at_first=initial.at_first)
         case "delta":
             return replace(options, delta=parameters("on", "off") != ["off"])
@@ -129,7 +136,8 @@ def changed(options: Options, initial: Options, name: str, words: list[str], lib
                 raise BadValue("the multiplier must be above zero. Correct it.")
             return replace(options, multiplier=multiplier)
         case "longitude":
-            return replace(options, west_positive=parameters("positive", "negative") != ["negative"])
+            signs = parameters("positivewest", "negativewest")
+            return replace(options, west_positive=signs == ["positivewest"] if signs else initial.west_positive)
         case "elevation":
             return replace(options, ellipsoidal=parameters("orthometric", "ellipsoidal") == ["ellipsoidal"])
         case "instrument":
@@ -140,25 +148,42 @@ def changed(options: Options, initial: Options, name: str, words: list[str], lib
                 )
             return replace(options, instrument=known[wanted])
         case "gps":
-            return _gps(options, words)
-        case "curve" | "edm" | "addcentering":
-            parameters({"curve": "on", "edm": "additive", "addcentering": "off"}[name])
-        case "scale" | "prism" if all(parse_number(word) == (name == "scale") for word in words[:1]):
-            pass
+            return _gps(options, initial, words)
+        case "curve" | "edm" | "addcentering" | "normalize":
+            parameters({"curve": "on", "edm": "additive", "addcentering": "off", "normalize": "on"}[name])
+        case "scale":
+            return replace(options, scale=SETTINGS["scale_factor"].parse(" ".join(words)) if words else initial.scale)
+        case "prism":
+            return replace(options, prism=_prism(options, " ".join(words)))
+        case "separator":
+            if len(words) > 1 or any(len(word) > 1 or word.isalnum() for word in words):
+                raise BadValue("a separator is one mark, and no letter or digit. Write it like .SEPARATOR =.")
+            return replace(options, separator=words[0] if words else initial.separator)
         case _ if name not in ONLY_FOR_THE_LISTING:
             complete(name, (), "the option")
     return options
 
 
-def _gps(options: Options, words: list[str]) -> Options:
-    match complete("".join(words[:1]), ("weight", "factor"), ".GPS with"), words[1:]:
-        case "weight", [mode]:
-            mode = complete(mode, ("covariance", "stderrcorrelation"), ".GPS WEIGHT with")
-            return replace(options, correlations=mode != "covariance")
-        case "factor", [*factors] if len(factors) in (0, 1) or (
-            len(factors) == 3 and "vertical".startswith(factors[1].lower())
-        ):
-            horizontal, vertical = (parse_number(factor) for factor in (factors or ["1"])[:1] + (factors or ["1"])[-1:])
-            if min(horizontal, vertical) > 0:
-                return replace(options, gps_factors=(horizontal, vertical))
+def _prism(options: Options, text: str) -> float:
+    """In metres. No public source gives the option's unit, but the size of the number shows it."""
+    if not text or "off".startswith(text.lower()):
+        return 0.0
+    number = parse_number(text)
+    return number / 1000 if abs(number) >= SMALLEST_IN_MILLIMETRES else options.length(text)
+
+
+def _gps(options: Options, initial: Options, words: list[str]) -> Options:
+    what, values = complete("".join(words[:1]), ("weight", "factor", "centering"), ".GPS with"), words[1:]
+    if what == "weight" and len(values) == 1:
+        mode = complete(values[0], ("covariance", "stderrcorrelation"), ".GPS WEIGHT with")
+        return replace(options, correlations=mode != "covariance")
+    if what != "weight" and (len(values) < 2 or (len(values) == 3 and "vertical".startswith(values[1].lower()))):
+        if what == "factor":
+            factors = (parse_number(values[0]), parse_number(values[-1])) if values else initial.gps_factors
+            if min(factors) > 0:
+                return replace(options, gps_factors=factors)
+        else:
+            centring = (options.length(values[0]), options.length(values[-1])) if values else initial.gps_centring
+            if min(centring) >= 0:
+                return replace(options, gps_centring=centring)
     raise BadValue("this .GPS option is not understood. Write .GPS WEIGHT COVARIANCE, or .GPS FACTOR 2 VERT 3.")

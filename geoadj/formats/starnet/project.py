@@ -8,15 +8,22 @@ from dataclasses import dataclass, field
 from geoadj.errors import Problem, listing
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
-from geoadj.formats.parsing.words import BadValue, parse_number, shown
+from geoadj.formats.parsing.words import BadValue, Word, parse_number, shown
 from geoadj.network.units import ARC_SECOND, Sigma
 
-# Keys that only shape the listing, the plot or the iteration.
-_HARMLESS = re.compile(r"converge|maximum_iter|fixed_\w+_std_err|.*percent|.*(list|plot|output|show|create|precision)")
+# Keys that only shape the listing, the plot or the iteration, or repeat what another says.
+_HARMLESS = re.compile(
+    r"converge|maximum_iter|fixed_\w+_std_err|.*percent|.*(list|plot|output|show|create|precision)|perform_error"
+    r"|coordinate_(projection|zone|order_north)|utm_hemisphere|gps_vector_serial|common_datum_reduction|.*_file_select"
+)
+# Keys that hold the values of a switch, which is named in their place if it is on.
+_OF_A_SWITCH = re.compile(r"(gps|opus)_(factor|centering|defaults|transform)_")
+_OFF = re.compile(r"(?i)[0.]*|no?|off|false|none")
 _READ = (
     "adjustment_type linear_units angle_output_units local_or_grid_adjustment coordinate_system_name coordinate_order"
     " angle_station_order 3d_input_mode scale_factor project_elevation local_default_datum index_of_refraction"
     " earth_radius_meters geoid_height vert_defl_north vert_defl_east edm_ppm delta_elev_ppm level_section_type"
+    " longitude_convention gps_factor gps_centering"
 )
 _ANGULAR = ("angle", "direction", "azimuth", "zenith")
 _CENTRING = ("instrument", "target", "vertical")
@@ -42,14 +49,14 @@ class Section:
     def number(self, key: str, default: float = 0.0) -> float:
         try:
             number = parse_number(self.text(key)) if key in self.entries else default
-            if number < 0 and re.search("err|ppm|radius", key):
+            if number < 0 and re.search("err|ppm|radius|gps_", key):
                 raise BadValue("it is below zero. Correct it.")
         except BadValue as error:
             self.refuse(key, error)
             return default
         return number
 
-    def choice(self, key: str, choices: Mapping[str, str], default: str) -> str:
+    def choice(self, key: str, choices: Mapping[str, Word], default: Word) -> Word:
         word = re.sub(r"[\W_]", "", self.text(key)).lower()
         if word and word not in choices:
             self.refuse(key, f"{shown(self.text(key))} is not supported. Use {listing([*choices], 'or')}.")
@@ -61,21 +68,41 @@ class Project:
     problems: list[Problem] = field(default_factory=list)
     adjustment: Section = field(default_factory=Section)
     instrument: Section = field(default_factory=Section)
+    listing: Section = field(default_factory=Section)
     library: dict[str, Section] = field(default_factory=dict)
     data_files: list[tuple[str, bool, int]] = field(default_factory=list)  # whether each is ticked, and its line
 
-    def unread_keys(self) -> list[str]:
+    def unapplied_options(self, *, has_vectors: bool) -> list[str]:
+        """Those that are switched on, could change STAR*NET's result for this job, and have no effect here."""
         known = {*_READ.split(), *(f"{name}_std_err" for name in (*_ANGULAR, "distance", "delta_elev", "level"))}
         known |= {f"{name}_centering_error" for name in _CENTRING}
         sections = (self.adjustment, self.instrument, *self.library.values())
-        keys = dict.fromkeys(key for section in sections for key in section.entries)
-        return [key for key in keys if key not in known and not _HARMLESS.match(key)]
+        keys = [key for section in sections for key in section.entries if not _OFF.fullmatch(section.text(key))]
+        keys = [key for key in keys if key not in known and not _HARMLESS.match(key) and not _OF_A_SWITCH.match(key)]
+        return [key for key in dict.fromkeys(keys) if has_vectors or not key.startswith(("gps_", "opus_"))]
+
+    def by_axis(self, switch: str, neutral: float) -> tuple[float, float]:
+        """The horizontal and vertical values of `gps_factor` or `gps_centering`, if that is switched on."""
+        section = self.adjustment
+        if not section.number(switch):
+            return neutral, neutral
+        horizontal = section.number(f"{switch}_horiz", neutral)
+        return horizontal, section.number(f"{switch}_vert", neutral) if section.number(
+            f"{switch}_alt_vert"
+        ) else horizontal
+
+    def tolerance(self) -> str:
+        """For the positional tolerance check, as a rule; empty if that is off."""
+        constant, ppm = (self.listing.number(f"pos_tolerance_{key}") for key in ("value_meters", "ppm"))
+        is_on = self.listing.number("pos_tolerance_check") and min(constant, ppm) >= 0 and constant + ppm > 0
+        return f"{1000 * constant:g} mm + {ppm:g} ppm" if is_on else ""
 
 
 def parse_project(source: Source) -> Project:
     check_line_lengths(source)
     problems: list[Problem] = []
-    project = Project(problems, Section(source.name, {}, problems), Section(source.name, {}, problems))
+    adjustment, instrument, for_listing = (Section(source.name, {}, problems) for _ in range(3))
+    project = Project(problems, adjustment, instrument, for_listing)
     heading, section = "", None
     for line, content in enumerate(source.text.split("\n"), 1):
         key, value = [*content.split(None, 1), "", ""][:2]
@@ -89,6 +116,8 @@ def parse_project(source: Source) -> Project:
             project.data_files.append((value.strip('"'), int(key[-1]) % 2 == 1, line))
         elif heading == "instrumentlibrary" and key == "instrument_name":
             section = project.library.setdefault(value.strip('"'), Section(source.name, {}, problems))
+        elif heading == "listing" and key.startswith("pos_tolerance"):
+            project.listing.entries[key] = value, line
         elif section and key in section.entries and section.text(key) != value:
             problems.append(
                 Problem(f"{key} is given twice, first on line {section.line(key)}. Keep one.", source.name, line)

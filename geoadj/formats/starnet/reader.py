@@ -1,8 +1,6 @@
 """A STAR*NET job, from its project or from one data file."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -10,15 +8,17 @@ from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.decoding import Source, decode, read_bytes
 from geoadj.formats.parsing.words import BadValue
+from geoadj.formats.settings import SETTINGS
 from geoadj.formats.starnet.data import DataReader, data_lines
-from geoadj.formats.starnet.options import LENGTH_UNITS, Options
-from geoadj.formats.starnet.project import Project, parse_project, sigma_rules
-from geoadj.formats.starnet.records import SIGHTS, Job
+from geoadj.formats.starnet.job import Job
+from geoadj.formats.starnet.options import ANGLE_UNITS, LENGTH_UNITS, Options
+from geoadj.formats.starnet.project import Project, Section, parse_project, sigma_rules
+from geoadj.formats.starnet.records import SIGHTS
 from geoadj.formats.starnet.systems import epsg_code
-from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.units import ARC_SECOND, Sigma, Units
 
 REFRACTION, RADIUS = 0.07, 6_372_000.0  # where a project states none
+USUAL_PERCENT = 95.0
 
 
 def read_project(source: Source, draft: Draft) -> None:
@@ -29,7 +29,7 @@ def read_project(source: Source, draft: Draft) -> None:
             DataReader(job, options).read_file(name, line)
         else:
             draft.warn(f"{name} is not ticked in the project, and is not read", line)
-    _finish(job)
+    _finish(project, job)
 
 
 def read_data(source: Source, draft: Draft) -> None:
@@ -45,13 +45,17 @@ def read_data(source: Source, draft: Draft) -> None:
         with draft.in_part(project_file, beside=True):
             job, options = _start(project, draft, dimension)
     else:
+        project = Project()
+        job, options = _start(project, draft, dimension)
+    reader = DataReader(job, options)
+    reader.read(source)
+    if not projects:
+        draft.units = reader.first_units or draft.units
         draft.warn(
-            f"no project beside it lists it, so it is read as {dimension}, in metres, north before east and "
-            "at-from-to, except where it says otherwise"
+            f"no project beside it lists it, so it is read as {dimension}, in {draft.units.length}, north before east "
+            "and at-from-to, except where it says otherwise"
         )
-        job, options = _start(Project(), draft, dimension)
-    DataReader(job, options).read(source)
-    _finish(job)
+    _finish(project, job)
 
 
 def _projects_listing(path: Path, encoding: str | None) -> list[Project]:
@@ -61,15 +65,14 @@ def _projects_listing(path: Path, encoding: str | None) -> list[Project]:
             project = parse_project(decode(read_bytes(other), str(other), encoding))
         except InputError:
             continue
-        found += [project] * any(
-            PureWindowsPath(listed).name.casefold() == path.name.casefold() for listed, _, _ in project.data_files
-        )
+        if any(PureWindowsPath(listed).name.casefold() == path.name.casefold() for listed, _, _ in project.data_files):
+            found.append(project)
     return found
 
 
 def _dimension(source: Source) -> str:
     """As far as the records show it."""
-    lines = [(code.upper(), items) for _, (code, *items) in data_lines(source)]
+    lines = [(code.upper(), items) for _, (code, *items), _ in data_lines(source)]
     codes = {code for code, _ in lines}
     if "L" in codes and not codes & {*SIGHTS, "T", "G1"}:
         return "Lev"
@@ -85,14 +88,20 @@ def _start(project: Project, draft: Draft, dimension: str) -> tuple[Job, Options
     section = project.adjustment
     dimension = section.choice("adjustment_type", {"2d": "2D", "3d": "3D", "lev": "Lev"}, dimension)
     length = section.choice("linear_units", LENGTH_UNITS, "m")
-    draft.units = Units(length, section.choice("angle_output_units", {"dms": "dms", "gons": "gon"}, "dms"))  # type: ignore[arg-type]
+    draft.units = Units(length, section.choice("angle_output_units", ANGLE_UNITS, "dms"))
     options = Options(
         draft.units,
         north_first=section.choice("coordinate_order", {"ne": "ne", "en": "en"}, "ne") == "ne",
         at_first=section.choice("angle_station_order", {"atfromto": "at", "fromatto": "from"}, "at") == "at",
         spatial=dimension != "2D",
         delta=bool(section.choice("3d_input_mode", {"slopezenith": "", "distdeltaelev": "delta"}, "")),
+        west_positive=not section.number("longitude_convention"),
+        gps_factors=project.by_axis("gps_factor", 1.0),
+        gps_centring=project.by_axis("gps_centering", 0.0),
+        scale=1.0 if dimension == "Lev" else _local_scale(section, draft),
     )
+    if not min(options.gps_factors):
+        section.refuse("gps_factor", "it is on with a factor of zero. Correct it.")
     job = Job(draft, dimension, by_turns=project.instrument.text("level_section_type").lower() == "turns")
     job.radius = section.number("earth_radius_meters") or RADIUS
     job.refraction = section.number("index_of_refraction", REFRACTION)
@@ -102,29 +111,38 @@ def _start(project: Project, draft: Draft, dimension: str) -> tuple[Job, Options
         if name:
             draft.instrument(name)
         for rule, sigma in sigma_rules(each).items():
-            with _reporting(draft):
+            try:
                 draft.state_sigma(rule, sigma, instrument=name)
+            except BadValue as error:
+                draft.report(error, 0)
     for key, value in _earth(project, job).items():
-        with _reporting(draft):
-            draft.state_setting(key, value)
-    draft.take(project.problems)
-    if unread := project.unread_keys():
-        message = f"options that are not read, and may change STAR*NET's result: {listing(unread, most=40)}"
-        draft.warn(message, section.line(unread[0]))
+        job.state(key, value)
+    job.tolerance = project.tolerance()
+    if job.tolerance and project.listing.number("pos_tolerance_confidence", USUAL_PERCENT) != USUAL_PERCENT:
+        draft.warn("the tolerance is checked at the network's `confidence`, and not at pos_tolerance_confidence")
     if draft.units != Units():
         draft.warn("the project's weights and heights are taken as stored in metres and arc seconds. Check the sigmas.")
     return job, options
 
 
+def _local_scale(section: Section, draft: Draft) -> float:
+    """A local job has a scale factor, or else reduces its distances to a common height."""
+    if section.number("local_or_grid_adjustment"):
+        return 1.0
+    if not section.number("local_default_datum", 1.0):
+        message = "local_default_datum 0 may reduce distances to a common height, which is not done here"
+        draft.warn(message, section.line("local_default_datum"))
+        return 1.0
+    try:
+        return float(SETTINGS["scale_factor"].parse(section.text("scale_factor", "1")))
+    except BadValue as error:
+        section.refuse("scale_factor", error)
+        return 1.0
+
+
 def _earth(project: Project, job: Job) -> dict[str, Any]:
     section, draft = project.adjustment, job.draft
     if not section.number("local_or_grid_adjustment") or job.dimension == "Lev":
-        for key, neutral in (("scale_factor", 1.0), ("local_default_datum", 0.0)):
-            if section.number(key, neutral) != neutral and job.dimension != "Lev":
-                section.refuse(
-                    key,
-                    "reducing distances in a local job is not supported. Use a grid, or reduce them and reset this.",
-                )
         return {}
     code = draft.setting("crs") or epsg_code(name := section.text("coordinate_system_name"))
     if not code:
@@ -140,32 +158,10 @@ def _earth(project: Project, job: Job) -> dict[str, Any]:
     return {key: value for key, value in earth.items() if value or key == "project_height"}
 
 
-@contextmanager
-def _reporting(draft: Draft) -> Iterator[None]:
-    try:
-        yield
-    except BadValue as error:
-        draft.report(error, 0)
-
-
-def _finish(job: Job) -> None:
-    draft = job.draft
-    if job.has_zeniths:  # STAR*NET's coefficient is half of k, and refers to its own radius
-        refraction = 2 * job.refraction * EARTH_RADIUS / job.radius
-        if not draft.setting("crs"):
-            refraction += 1 - EARTH_RADIUS / job.radius
-        with _reporting(draft):
-            draft.state_setting("refraction", refraction)
-    if job.side_shots:
-        _switch_off_known_side_shots(job)
-
-
-def _switch_off_known_side_shots(job: Job) -> None:
-    """A side shot to a station that is known otherwise would take part in the adjustment, which it must not."""
-    draft, shots = job.draft, {row for _, rows, _ in job.side_shots for row in rows}
-    known = {target for row, target in enumerate(draft.ends()[1].tolist()) if row not in shots}
-    for name, rows, warning in job.side_shots:
-        if draft.station(name) in known or ((listed := draft.listing(name)) and listed.fixed):
-            draft.amend("active", dict.fromkeys(rows, False))
-            draft.take(warnings=[warning])
-        known.add(draft.station(name))
+def _finish(project: Project, job: Job) -> None:
+    job.finish()
+    section = project.adjustment
+    if unapplied := project.unapplied_options(has_vectors=job.has_vectors):
+        message = f"these options are on and are not applied, so STAR*NET's result may differ: {listing(unapplied)}"
+        job.draft.take(warnings=[Problem(message, section.file, section.line(unapplied[0]))])
+    job.draft.take(project.problems)

@@ -3,22 +3,24 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from geoadj.errors import Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.words import BadValue, parse_number, shown
+from geoadj.formats.starnet.job import Job
 from geoadj.formats.starnet.options import Options
 from geoadj.network import kinds
 from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.equations import USUAL_REFRACTION
+from geoadj.network.field_records import FACE_ONE, FACE_TWO
 from geoadj.network.kinds import EAST, NORTH, UP, Kind
 from geoadj.network.network import NONE
-from geoadj.network.units import ARC_SECOND, Sigma
+from geoadj.network.units import ARC_SECOND
 
 HELD, FREE, USUAL, MISSING = "!", "*", "&", "?"
-HELD_DIRECTION, SAME_TARGET = 0.001 * ARC_SECOND, 300 * ARC_SECOND
+HELD_DIRECTION = 0.001 * ARC_SECOND  # STAR*NET's own sigma for a fixed angle
 # The stations that each names, the kind of its angle if it has one, and whether it has a distance and a vertical.
 SIGHTS: dict[str, tuple[int, Kind | None, bool, bool]] = {
     "A": (3, kinds.ANGLE, False, False),
@@ -32,26 +34,6 @@ SIGHTS: dict[str, tuple[int, Kind | None, bool, bool]] = {
     "DN": (1, kinds.DIRECTION, False, False),
     "DM": (1, kinds.DIRECTION, True, True),
 }
-
-
-@dataclass
-class Job:
-    """What all the data files of a project share."""
-
-    draft: Draft
-    dimension: str  # 2D, 3D or Lev
-    rises: dict[str, Sigma] = field(default_factory=dict)  # the rule for a sighted height difference, by instrument
-    by_turns: bool = False
-    side_shots: list[tuple[str, range, Problem]] = field(default_factory=list)
-    readings: dict[tuple[int, str], float] = field(default_factory=dict)  # the first to each target of a set
-    refraction: float = 0.0
-    radius: float = EARTH_RADIUS
-    has_zeniths: bool = False
-
-    def set_refraction(self, coefficient: float) -> None:
-        if self.has_zeniths and coefficient != self.refraction:
-            raise BadValue("a job can have only one refraction coefficient. Move this above the first zenith angle.")
-        self.refraction = coefficient
 
 
 def split_errors(tail: Sequence[str], count: int) -> tuple[list[str], list[str]]:
@@ -75,6 +57,7 @@ class Records:
     job: Job
     options: Options
     line: int = 0
+    description: str = ""  # of the station that it lists or sights
 
     @property
     def draft(self) -> Draft:
@@ -82,9 +65,11 @@ class Records:
 
     def names(self, text: str, count: int) -> list[str]:
         """With the station that it is made from first."""
-        if len(names := text.split("-")) != count or not all(names):
+        separator = self.options.separator
+        if len(names := text.split(separator)) != count or not all(names):
             raise BadValue(
-                f"{shown(text)} is not {count} names joined by dashes. Correct it; a name cannot hold a dash."
+                f"{shown(text)} is not {count} names joined by `{separator}`. Correct it; for names that hold that "
+                "mark, choose another with .SEPARATOR."
             )
         return names if count < 3 or self.options.at_first else [names[1], names[0], names[2]]
 
@@ -109,6 +94,7 @@ class Records:
             self.draft.locate(name, values[EAST] * (-1 if options.west_positive else 1), values[NORTH])
         given = [values.get(axis, math.nan) if code[0] != "P" or axis == UP else math.nan for axis in range(3)]
         self.draft.list_station(name, given, self.line, frozenset(axis for axis in values if errors[axis] == HELD))
+        self.draft.describe(name, self.description, listed=True)
         for axis in sorted(axis for axis in values if errors[axis] not in (HELD, FREE, USUAL)):
             self.draft.observe(
                 kinds.COORDINATE[axis], [name], values[axis], self.line, sigma=options.sigma(errors[axis], False)
@@ -145,74 +131,61 @@ class Records:
 
         def value(role: str, angular: bool) -> float:
             text = texts.get(role, MISSING)
-            return (
-                math.nan
-                if text == MISSING
-                else options.angle(text, bearing=turn is kinds.AZIMUTH)
-                if angular
-                else options.length(text)
-            )
+            if text == MISSING:
+                return math.nan
+            return options.angle(text, bearing=turn is kinds.AZIMUTH) if angular else options.length(text)
 
         distance, vertical = value("distance", False), value("vertical", not options.delta)
         if turn and "turn" in texts:
-            zenith = math.nan if options.delta else vertical
-            second_face = turn is kinds.DIRECTION and self._in_face_two(
-                direction_set, names[-1], value("turn", True), zenith
-            )
             kind = kinds.GRID_AZIMUTH if turn is kinds.AZIMUTH and self.draft.setting("crs") else turn
-            self.observe(
-                kind,
-                names,
-                (value("turn", True) + turned_from - math.pi * second_face) % math.tau,
-                errors["turn"],
-                direction_set,
-            )
-        sloped, lifted = (
-            (options.spatial or has_vertical) and not options.delta,
-            {"instrument_height": hi, "target_height": ht},
-        )
+            face = {}
+            if (
+                turn is kinds.DIRECTION
+                and self.job.dimension == "2D"
+                and not options.delta
+                and not math.isnan(vertical)
+            ):
+                face["face"] = FACE_TWO if vertical > math.pi else FACE_ONE  # as its zenith angle is not kept
+            turned = (value("turn", True) + turned_from) % math.tau
+            self.observe(kind, names, turned, errors["turn"], direction_set, **face)
+        sloped = (options.spatial or has_vertical) and not options.delta
         if self.job.dimension == "2D":
             if code == "V" or (sloped and "distance" in texts and "vertical" not in texts):
                 raise BadValue("a 2D job cannot use a vertical or a slope distance alone. Write .2D, or give both.")
             distance, sloped = _horizontal(distance, vertical) if sloped else distance, False
             texts.pop("vertical", None)
+        lifted = {"instrument_height": hi, "target_height": ht} if sloped else {}
         if "distance" in texts:
-            self.observe(
-                kinds.SLOPE_DISTANCE if sloped else kinds.DISTANCE,
-                ends,
-                distance,
-                errors["distance"],
-                **lifted if sloped else {},
-            )
+            kind = kinds.SLOPE_DISTANCE if sloped else kinds.DISTANCE
+            row = self.observe(kind, ends, distance, errors["distance"], **lifted)
+            self.job.add_distance(row, options.scale, options.prism)
         if "vertical" in texts and sloped:
             self.job.has_zeniths = True
-            self.observe(kinds.ZENITH, ends, min(vertical, math.tau - vertical), errors["vertical"], **lifted)
+            row = self.observe(kinds.ZENITH, ends, vertical, errors["vertical"], **lifted)
+            if errors["vertical"] == FREE:
+                self.job.freed_zeniths.append((row, ends[1], Problem("", self.draft.file_name, self.line)))
         elif "vertical" in texts:
             rule = self.job.rises.get(options.instrument) or self.job.rises.get("")
             own = {"sigma": rule.constant + rule.ppm * 1e-6 * (distance if distance > 0 else 0)} if rule else {}
             self.observe(kinds.HEIGHT_DIFFERENCE, ends, vertical + hi - ht, errors["vertical"], **own)
 
-    def _in_face_two(self, direction_set: int, target: str, direction: float, zenith: float) -> bool:
-        """Without a zenith angle, only an earlier reading of the same target can tell."""
-        earlier = self.job.readings.setdefault((direction_set, target), direction - math.pi * (zenith > math.pi))
-        return math.cos(direction - earlier) < -math.cos(SAME_TARGET) if math.isnan(zenith) else zenith > math.pi
-
     def observe(
         self, kind: Kind, names: Sequence[str], value: float, error: str, direction_set: int = NONE, /, **details: Any
-    ) -> None:
-        if error == HELD:
-            details = (
-                {**details, "sigma": HELD_DIRECTION}
-                if kind is kinds.DIRECTION
-                else {**details, "sigma": math.nan, "held": True}
-            )
+    ) -> int:
+        """Returns its row. `error` is the standard error as it is written, or a marker."""
+        if error == HELD and kind is kinds.DIRECTION:
+            details["sigma"] = HELD_DIRECTION
+        elif error == HELD:
+            details |= {"sigma": math.nan, "held": True}
         elif error == FREE:
             details["active"] = False
         elif error != USUAL:
             details["sigma"] = self.options.sigma(error, kind.angular)
         if self.options.instrument:
             details["instrument"] = self.draft.instrument(self.options.instrument)
-        self.draft.observe(kind, names, value, self.line, direction_set, **details)
+        row = self.draft.observe(kind, names, value, self.line, direction_set, **details)
+        self.draft.describe(names[-1], self.description)
+        return row
 
 
 def _horizontal(slope: float, zenith: float) -> float:

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,8 @@ def _as_angle(records: Records) -> Records:
     own, name = draft.sigmas(instrument) if instrument else {}, f"{instrument} angle from a bearing".strip()
     if angle := own.get("angle") or draft.sigmas().get("angle"):
         draft.instrument(name, own | {"azimuth": angle})
-        records.job.rises |= {name: records.job.rises[instrument]} if instrument in records.job.rises else {}
+        if instrument in records.job.rises:
+            records.job.rises[name] = records.job.rises[instrument]
         return replace(records, options=replace(records.options, instrument=name))
     return records
 
@@ -80,9 +82,13 @@ class Vector:
     records: Records  # as at its G1 line
     names: list[str]
     rows: list[list[float]] = field(default_factory=list)
+    heights: dict[str, Any] = field(default_factory=dict)  # of its antennas
 
     def add(self, code: str, items: list[str]) -> bool:
         """Whether that completes it."""
+        if code == "G1" and len(items) == 4 and items[3].count("/") == 1:
+            base, rover = map(self.records.options.length, items.pop().split("/"))
+            self.heights = {"instrument_height": base, "target_height": rover}
         if code != f"G{len(self.rows) + 1}" or len(items) != 3:
             raise BadValue("a vector is a G1, a G2 and a G3 line, with three numbers each. Complete it.")
         self.rows.append([parse_number(item) for item in items])
@@ -97,15 +103,22 @@ class Vector:
         mixed = np.array([[0, xy, xz], [xy, 0, yz], [xz, yz, 0]])
         covariance = (mixed + np.eye(3)) * np.outer(own, own) if options.correlations else mixed + np.diag(own)
         rows = [
-            draft.observe(kind, self.names, value, self.records.line, length=math.hypot(*values), sigma=1.0)
+            draft.observe(
+                kind, self.names, value, self.records.line, length=math.hypot(*values), sigma=1.0, **self.heights
+            )
             for kind, value in zip(kinds.GNSS_VECTOR, values, strict=True)
         ]
 
-        def weigh() -> None:
-            horizontal, vertical = options.gps_factors
+        self.records.job.has_vectors = True
+        draft.describe(self.names[1], self.records.description)
+
+        def by_axis(horizontal: float, vertical: float) -> Floats:
             up = _vertical(self) if horizontal != vertical else np.zeros(3)
-            scaling = horizontal * np.eye(3) + (vertical - horizontal) * np.outer(up, up)
-            draft.correlate(rows, scaling @ covariance @ scaling)
+            return horizontal * np.eye(3) + (vertical - horizontal) * np.outer(up, up)
+
+        def weigh() -> None:
+            scaling, centring = by_axis(*options.gps_factors), by_axis(*options.gps_centring)
+            draft.correlate(rows, scaling @ covariance @ scaling + 2 * centring @ centring)
 
         draft.when_read(weigh)
 

@@ -11,12 +11,14 @@ from geoadj.choices import LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.parsing.decoding import ZIP_MARK, Source, decode, read_bytes
 from geoadj.formats.parsing.quantities import parse_length, parse_sigma
-from geoadj.formats.parsing.table import Table, aliases, delimited_rows, find_table
+from geoadj.formats.parsing.table import Row, Table, aliases, delimited_rows, find_table
 from geoadj.formats.parsing.words import BadValue, parse_name
 from geoadj.formats.parsing.workbook import sheets
+from geoadj.formats.tables.headless import headed_rows
 from geoadj.models.problem import Data
 from geoadj.network.units import METRES, Units
 
+WITHOUT_HEADINGS = "; or, for points without headings, give their `point_format`, such as PNEZD"
 POINT_COLUMNS = aliases(
     name="point pt pnt p id station stn mark number no nr pointid pointname pointno pointnumber"
     " ptid ptno stationid stationname",
@@ -26,10 +28,21 @@ POINT_COLUMNS = aliases(
     x="",
     y="",
     sigma="sd std stdev stddev stderr",
-    sigma_e="sde se stde stdeve sigmaeast sdeast sigmax sdx",
-    sigma_n="sdn sn stdn stdevn sigmanorth sdnorth sigmay sdy",
-    sigma_h="sdh sh stdh stdevh sigmaheight sdheight sigmaz sdz",
-)
+    sigma_e="se",
+    sigma_n="sn",
+    sigma_h="sh",
+    description="desc code featurecode",
+) | {
+    heading: f"sigma_{axis}"
+    for axis, words in {
+        "e": "e east easting x",
+        "n": "n north northing y",
+        "h": "h height elev elevation z u up",
+    }.items()
+    for word in words.split()
+    for sigma in ("sigma", "sd", "std", "stdev", "stddev", "stderr")
+    for heading in (sigma + word, word + sigma)
+}
 
 
 def has_points(keys: set[str]) -> bool:
@@ -67,19 +80,29 @@ def _unused_sigma_columns(table: Table, values: Floats, common: Floats, own: Flo
     ]
 
 
+def text_rows(source: Source, point_format: str | None) -> tuple[list[Row], str]:
+    """And the delimiter. A file of points without headings gets those of the format."""
+    return (point_format and headed_rows(source, point_format)) or delimited_rows(source)
+
+
 def read_points(
-    path: str | os.PathLike[str], encoding: str | None = None, units: Units | None = None
+    path: str | os.PathLike[str],
+    encoding: str | None = None,
+    units: Units | None = None,
+    point_format: str | None = None,
 ) -> tuple[Data, list[Problem]]:
     """East, north and height in metres, with NaN for what is not given; and any warnings."""
     data, stated = read_bytes(Path(path)), units or Units()
     if data.startswith(ZIP_MARK):
         remarks: list[Problem] = []
         (title, rows), *others = sheets(data, os.fspath(path), remarks) or [("", [])]
-        only = Problem(f"only the sheet {title} is read", os.fspath(path))
-        source, delimiter = Source(os.fspath(path), "", (*remarks, *[only] * bool(others))), ""
+        if others:
+            remarks.append(Problem(f"only the sheet {title} is read", os.fspath(path)))
+        source, delimiter = Source(os.fspath(path), "", tuple(remarks)), ""
     else:
-        rows, delimiter = delimited_rows(source := decode(data, os.fspath(path), encoding))
-    table = find_table(source.name, rows, POINT_COLUMNS, has_points, "name,e,n,h", delimiter)
+        source = decode(data, os.fspath(path), encoding)
+        rows, delimiter = text_rows(source, point_format)
+    table = find_table(source.name, rows, POINT_COLUMNS, has_points, f"name,e,n,h{WITHOUT_HEADINGS}", delimiter)
     take_x_as_east(table)
     values = np.column_stack([table.parsed(axis, lambda cell: parse_length(cell, stated)) for axis in "enh"])
     common, *own = (

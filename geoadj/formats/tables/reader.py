@@ -1,78 +1,26 @@
 """Stations and observations from tables: CSV, or each sheet of a workbook."""
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
 
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.assembly.observation_statements import UNMEASURED, keys_of, value_keys
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.parsing.decoding import Source
-from geoadj.formats.parsing.quantities import parse_angle
-from geoadj.formats.parsing.table import Row, Table, aliases, delimited_rows, find_table, heading_key
-from geoadj.formats.parsing.words import BadValue, unknown
+from geoadj.formats.parsing.table import Row, Table, aliases, find_table
+from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.parsing.workbook import sheets
-from geoadj.formats.tables.points import POINT_COLUMNS, has_points, take_x_as_east
-from geoadj.network import kinds
-from geoadj.network.kinds import BY_NAME
-from geoadj.network.network import NONE
+from geoadj.formats.tables.level_book import LEVEL_COLUMNS, is_level_book, read_level_book
+from geoadj.formats.tables.observations import OBSERVATION_COLUMNS, has_observations, read_observations
+from geoadj.formats.tables.points import POINT_COLUMNS, WITHOUT_HEADINGS, has_points, take_x_as_east, text_rows
 
-KIND_NAMES = aliases(
-    distance="dist hd hdist horizontaldistance horizdist grounddistance",
-    grid_distance="griddist",
-    slope_distance="sdist slope slopedist",
-    direction="dir hz ha reading horizontaldirection horizontalcircle",
-    angle="horizontalangle",
-    zenith="v za zenithangle",
-    azimuth="az bearing",
-    grid_azimuth="gridbearing",
-    geodetic_azimuth="",
-    height_difference="dh deltah heightdiff elevdiff elevationdifference levelling leveling",
-)
-OBSERVATION_COLUMNS = (
-    KIND_NAMES
-    | {
-        heading_key(f"{word}{alias}"): f"sigma_{kind}"
-        for alias, kind in KIND_NAMES.items()
-        for word in ("sigma", "sd", "stdev")
-    }
-    | aliases(
-        at="station stn occupied setup standpoint",
-        backsight="bs back",
-        to="target foresight fs topoint tostation end",
-        kind="type obstype observation",
-        value="observed measured measurement obs",
-        sigma="std stdev stddev stderr",
-        sd="",
-        some_distance="distance dist",
-        vertical_angle="va",
-        hi="ih instrumentheight instheight",
-        ht="th hr targetheight reflectorheight prismheight",
-        length="len",
-        setups="",
-        set="round",
-        de="deltae",
-        dn="deltan",
-        dx="deltax",
-        dy="deltay",
-        dz="deltaz",
-        instrument="",
-        group="",
-        id="",
-        active="use used",
-        **{"from": "frompoint fromstation start"},
-    )
-)
 STATION_COLUMNS = POINT_COLUMNS | aliases(fixed="fix held control", lat="latitude", lon="long longitude")
-VECTORS = {"vector": ("de", "dn", "height_difference"), "gnss_vector": ("dx", "dy", "dz")}
-STEEP = math.sqrt(0.5)
-EXAMPLE = "from,to,distance,sigma or name,e,n,h,fixed"
+FIXED_WORDS = dict.fromkeys(("x", "1", "y", "fixed"), "true") | dict.fromkeys(("0", "free"), "false")
+EXAMPLE = "from,to,distance,sigma or name,e,n,h,fixed" + WITHOUT_HEADINGS
 
 
 def read_table(source: Source, draft: Draft) -> None:
-    _read(*delimited_rows(source), draft)
+    _read(*text_rows(source, draft.setting("point_format")), draft)
 
 
 def read_workbook(source: Source, draft: Draft) -> None:
@@ -92,54 +40,44 @@ def read_workbook(source: Source, draft: Draft) -> None:
 
 
 def _read(rows: list[Row], delimiter: str, draft: Draft) -> None:
-    file, draft.units = draft.file_name, draft.outer_units or draft.units
-    try:
-        table = find_table(
-            file,
-            rows,
-            OBSERVATION_COLUMNS,
-            lambda keys: "to" in keys and bool(keys & {"from", "at"}),
-            EXAMPLE,
-            delimiter,
-        )
-        _Observations(table, Statements(draft)).read()
-    except InputError:
-        table = find_table(
-            file,
-            rows,
-            STATION_COLUMNS,
-            lambda keys: has_points(keys) or {"name", "lat", "lon"} <= keys,
-            EXAMPLE,
-            delimiter,
-        )
-        _stations(table, Statements(draft))
-    draft.take(table.problems, table.warnings)
+    draft.units = draft.outer_units or draft.units
+    sorts: list[tuple[Mapping[str, str], Callable[[set[str]], bool], Callable[[Table, Draft], None]]] = [
+        (LEVEL_COLUMNS, is_level_book, read_level_book),
+        (OBSERVATION_COLUMNS, has_observations, read_observations),
+        (STATION_COLUMNS, lambda keys: has_points(keys) or {"name", "lat", "lon"} <= keys, _stations),
+    ]
+    for number, (columns, is_complete, read) in enumerate(sorts, 1):
+        try:
+            table = find_table(draft.file_name, rows, columns, is_complete, EXAMPLE, delimiter)
+        except InputError:
+            if number == len(sorts):
+                raise
+        else:
+            read(table, draft)
+            draft.take(table.problems, table.warnings)
+            return
 
 
-def _records(table: Table) -> Iterator[tuple[int, dict[str, str]]]:
-    for row, line in enumerate(table.lines):
-        yield line, {key: table.with_unit(key, cells[row]) for key, cells in table.columns.items() if cells[row]}
-
-
-def _stations(table: Table, statements: Statements) -> None:
+def _stations(table: Table, draft: Draft) -> None:
+    statements = Statements(draft)
     take_x_as_east(table)
     if table.columns.keys() >= {"e", "n", "lat", "lon"}:
         del table.columns["lat"], table.columns["lon"]
         table.warnings.append(
             Problem("east and north are read, and latitude and longitude are not", table.file, table.line)
         )
-    for line, cells in _records(table):
+    for line, cells in table.records():
         name, common = cells.pop("name", ""), cells.pop("sigma", None)
         sigmas = {axis: cells.pop(f"sigma_{axis}", common) for axis in "enh"}
-        cells |= {"fixed": "true"} if cells.get("fixed", "").lower() in ("x", "1", "y", "fixed") else {}
-        cells |= {"fixed": "false"} if cells.get("fixed", "").lower() in ("0", "free") else {}
+        if "fixed" in cells:
+            cells["fixed"] = FIXED_WORDS.get(cells["fixed"].lower(), cells["fixed"])
         try:
             if cells.get("fixed", "").lower() == "n":
                 raise BadValue("`n` under fixed could be no, or north. Write no, yes, or letters such as en.")
             if "lat" in cells and (sigmas["e"] or sigmas["n"]):
                 raise BadValue("a position with sigmas must be in east and north. Give those, or take the sigmas out.")
             statements.station(name, cells, line)
-            fixed = listed.fixed if (listed := statements.draft.listing(name)) else ()
+            fixed = listed.fixed if (listed := draft.listing(name)) else ()
             if weighted := [
                 axis for number, axis in enumerate("enh") if sigmas[axis] and number not in fixed and axis in cells
             ]:
@@ -148,128 +86,4 @@ def _stations(table: Table, statements: Statements) -> None:
                     "coordinate", {"at": name, **fields, "sigma": [sigmas[axis] for axis in weighted]}, line
                 )
         except BadValue as error:
-            statements.draft.report(error, line)
-
-
-@dataclass
-class _Observations:
-    """A row has a kind and a value, or a column for each kind that it measures."""
-
-    table: Table
-    statements: Statements
-    set_key: tuple[str, ...] = ()
-    direction_set: int = NONE
-    may_be_vertical: bool = False
-
-    def read(self) -> None:
-        columns, units = self.table.columns, self.table.units
-        for vague, meant in (("vertical_angle", "zenith"), ("some_distance", "distance")):
-            if vague == "some_distance" and vague in columns and "zenith" in columns:
-                self.table.report(
-                    "beside a zenith angle, the distance could be slope or not. Head it `slope distance` or `hd`."
-                )
-                return
-            if vague in columns and meant in columns:
-                self.table.report(f"two columns mean {meant}. Keep one, or rename one.")
-            elif vague in columns:
-                columns[meant], units[meant] = columns.pop(vague), units.pop(vague)
-                self.may_be_vertical |= meant == "zenith"
-        if "sd" in columns:
-            meant = (
-                "slope_distance"
-                if "zenith" in columns and "slope_distance" not in columns
-                else "sigma"
-                if "value" in columns
-                else ""
-            )
-            if not meant or meant in columns:
-                self.table.report(
-                    "SD could be a slope distance or a standard deviation. Head it `slope distance` or `sigma`."
-                )
-                return
-            columns[meant], units[meant] = columns.pop("sd"), units.pop("sd")
-        if any(columns.get("hi", ())) != any(columns.get("ht", ())):
-            message = (
-                "it gives only one of the heights of instrument and target (hi, ht), so the other is taken as zero"
-            )
-            self.table.warnings.append(Problem(message, self.table.file, self.table.line))
-        for line, cells in _records(self.table):
-            try:
-                self._row(cells, line)
-            except BadValue as error:
-                self.statements.draft.report(error, line)
-
-    def _row(self, cells: dict[str, str], line: int) -> None:
-        measured = dict(_measured(cells))
-        if not measured:
-            raise BadValue("this row has no value of any kind. Give one, or delete the row.")
-        if "sigma" in cells and len(measured) > 1:
-            raise BadValue("one sigma cannot serve several kinds. Head the columns like `sigma distance`.")
-        if "height_difference" in measured and cells.keys() & {"hi", "ht"}:
-            raise BadValue(
-                "a height difference is from mark to mark, and this row has hi or ht. Reduce it, and give it its own "
-                "row."
-            )
-        self._check_sight(cells, measured)
-        station = cells.get("at", cells.get("from", ""))
-        backsight = cells.get("backsight", cells.get("from", "") if "at" in cells else "")
-        for name, values in measured.items():
-            kind = BY_NAME[name][0]
-            ends = {"at": station, "from": backsight} if kind is kinds.ANGLE else {"from": station}
-            fields = {
-                key: cell for key, cell in cells.items() if key in keys_of(kind) and key not in ("at", "from", "value")
-            }
-            fields |= {"sigma": cells[f"sigma_{name}"]} if f"sigma_{name}" in cells else {}
-            if kind is kinds.DIRECTION and self.set_key != (key := (station, cells.get("set", ""))):
-                self.set_key, self.direction_set = key, self.statements.draft.new_set()
-            self.statements.observation(
-                name, fields | ends | values, line, self.direction_set if kind is kinds.DIRECTION else NONE
-            )
-
-    def _check_sight(self, cells: dict[str, str], measured: dict[str, dict[str, str]]) -> None:
-        """Also turns a direction that was read in face two."""
-        units, columns = self.statements.draft.units, self.table.columns
-        if "kind" in cells and "value" not in cells:
-            raise BadValue("a kind goes with a `value` column. Head that so, or take the kind out.")
-        if "direction" in measured and ("backsight" in cells or cells.keys() >= {"at", "from"}):
-            raise BadValue(
-                "beside a backsight, this could be a direction or an angle. Head it `angle`, or take the backsight out."
-            )
-        for key in ("hi", "ht") if measured.keys() & {"zenith", "slope_distance"} else ():
-            if key not in cells and any(columns.get(key, ())):
-                raise BadValue(f"{key} is empty here, and not in other rows. Repeat it, or write 0.")
-        if "zenith" in measured and (text := measured["zenith"]["value"]) != UNMEASURED:
-            zenith = parse_angle(text, units)
-            if self.may_be_vertical and abs(math.cos(zenith)) > STEEP:
-                raise BadValue("this could be an angle above the horizon. Convert it, or head the column `zenith`.")
-            if zenith > math.pi and "direction" in measured:
-                turned = (parse_angle(measured["direction"]["value"], units) - math.pi) % math.tau
-                measured["direction"] = {"value": f"{turned!r}rad"}
-
-
-def _measured(cells: dict[str, str]) -> Iterable[tuple[str, dict[str, str]]]:
-    rest = dict(cells)
-    for name, keys in VECTORS.items():
-        if cells.keys() & set(keys[:2]):
-            yield (
-                name,
-                {
-                    own: rest.pop(key)
-                    for own, key in zip(value_keys(BY_NAME[name][0]), keys, strict=True)
-                    if key in rest
-                },
-            )
-    if "value" in cells:
-        if (kind := KIND_NAMES.get(heading_key(cells.get("kind", "")))) is None:
-            raise BadValue(unknown("kind", cells.get("kind", ""), dict.fromkeys(KIND_NAMES.values())))
-        yield kind, {"value": cells["value"]}
-    if (
-        "height_difference" in rest
-        and "distance" in rest
-        and not rest.keys() & {"direction", "angle", "zenith", "length"}
-    ):
-        raise BadValue(
-            "the distance beside a height difference could be the length of the levelled line. Head it `length`, or "
-            "give it its own row."
-        )
-    yield from ((key, {"value": cell}) for key, cell in rest.items() if key in KIND_NAMES.values())
+            draft.report(error, line)

@@ -149,6 +149,8 @@ def _clearances(network: Network, coordinates: Floats) -> Floats:
     """For a station with horizontal distances alone: about how far it is from where they would all be in line."""
     used, count = network.used, len(coordinates)
     measured, by_distances = used.of(kinds.DISTANCE), all_in_row(network.adjustable[:, :UP])
+    if network.observed[:, EAST].sum() == 2:  # to move across the one line is to turn it, which is the datum's to stop
+        return np.full(count, np.inf)
     for rows, stations in used.ends():
         by_distances[stations[used.reach[rows, 0] & ~measured[rows]]] = False
     stations = np.concatenate([used.origin[measured], used.target[measured]])

@@ -12,9 +12,11 @@ from geoadj.estimation.failures import Singular
 from geoadj.network import kinds
 from geoadj.network.diagnosis.datum_defect import name_datum_defect
 from geoadj.network.diagnosis.finding import Finding
+from geoadj.network.diagnosis.orientation import no_backsight
 from geoadj.network.kinds import PLAN, SPACE, UP
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import Network
+from geoadj.network.setups.backsights import detail_points
 
 MOVING = 1e-6  # of the largest motion
 NAMED_SINGLY = 20
@@ -44,6 +46,9 @@ def explain_singularity(model: NetworkModel, failure: Singular, guessed: Mask) -
     for finding in _floating_pieces(network, any_in_row(loose)):
         findings.append(finding)
         loose[list(finding.stations)] = False
+    for finding in _turning_sets(network, any_in_row(loose[:, :UP])):
+        findings.append(finding)
+        loose[list(finding.stations)] = False
     findings += _loose_stations(network, model.coordinates(failure.parameters), moves, loose, guessed)
     weights = "the sigmas differ too much for the arithmetic: mark an observation `fixed` in place of a tiny sigma"
     shown = np.where(np.abs(shown) > MOVING, shown, 0)
@@ -51,9 +56,15 @@ def explain_singularity(model: NetworkModel, failure: Singular, guessed: Mask) -
 
 
 def _relative_to_rigid_part(network: Network, motions: Floats, rigid: Floats) -> Floats:
-    """Take out the motion of the whole, in the way that leaves the most stations at rest."""
+    """Take out the motion of the whole, in the way that leaves the most stations at rest.
+
+    Detail points only break a tie, as any number of them can hang on one loose station.
+    """
     _, starts, ends = network.used.sights()
-    count = len(network.stations)
+    count, details = len(network.stations), detail_points(network)
+    weights = np.where(details, 1 / count, 1.0)
+    if not details[ends].all():
+        starts, ends = starts[~details[ends]], ends[~details[ends]]
     degree = np.bincount(starts, minlength=count) + np.bincount(ends, minlength=count)
     hubs = largest(np.where(degree > 0, degree, np.nan))
     best, fewest = motions, np.inf
@@ -63,7 +74,7 @@ def _relative_to_rigid_part(network: Network, motions: Floats, rigid: Floats) ->
         for size in (1, 2, len(around)):
             places = (3 * np.append(around[:size], hub)[:, None] + SPACE).ravel()
             relative = motions - rigid @ np.linalg.lstsq(rigid[places], motions[places])[0]
-            moving = (np.abs(relative[: 3 * count]).reshape(count, -1).max(axis=1) > MOVING).sum()
+            moving = weights[np.abs(relative[: 3 * count]).reshape(count, -1).max(axis=1) > MOVING].sum()
             if moving < fewest:
                 best, fewest = relative, moving
     return best
@@ -88,6 +99,26 @@ def _floating_pieces(network: Network, loose: Mask) -> Iterator[Finding]:
             f"the piece with {listing(names)} can move: observe between it and the rest, or give it control.{hint}"
         )
         yield Finding(network.problem(message, network.stations, piece[0]), tuple(piece.tolist()), SPACE)
+
+
+def _turning_sets(network: Network, loose: Mask) -> Iterator[Finding]:
+    """Sets at a station that is held, whose targets hang on that station alone, with all that lies beyond them."""
+    used = network.used
+    _, starts, ends = used.sights()
+    among_loose = loose[starts] & loose[ends]
+    clusters, named = components(len(loose), starts[among_loose], ends[among_loose]), np.zeros_like(loose)
+    rows = np.flatnonzero(used.of(kinds.DIRECTION) & ~loose[used.origin])
+    for members in groups(used.direction_set[rows]):
+        readings = rows[members]
+        targets, origin = used.target[readings], used.origin[readings[0]]
+        if not loose[targets].all() or named[targets].any():
+            continue
+        turning = loose & np.isin(clusters, clusters[targets])
+        outside = np.concatenate([starts[turning[ends] & ~turning[starts]], ends[turning[starts] & ~turning[ends]]])
+        measured = used.of(*kinds.DISTANCES) & np.isin(used.target, targets)
+        if (outside == origin).all() and measured.any():
+            named |= turning
+            yield no_backsight(network, readings[0], turning)
 
 
 def _loose_stations(

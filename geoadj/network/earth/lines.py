@@ -30,13 +30,23 @@ def on_ellipsoid(
         case "geodesic":
             return _geodetic_azimuth(frame, origin, target, derivatives)
         case "geocentric":
-            return _geocentric("xyz".index(kind.component), frame, origin, target, derivatives)
+            return _geocentric("xyz".index(kind.component), frame, origin, target, heights, derivatives)
     return _sight(kind, frame, origin, target, heights, derivatives)
 
 
-def _geocentric(axis: int, frame: Frame, origin: Indices, target: Indices, derivatives: bool) -> Line:
+def _geocentric(
+    axis: int, frame: Frame, origin: Indices, target: Indices, heights: tuple[Floats, Floats], derivatives: bool
+) -> Line:
+    """From antenna to antenna, each on the normal of its mark."""
     value = frame.points[target, axis] - frame.points[origin, axis]
-    return Line(value, -frame.jacobians[origin, axis], frame.jacobians[target, axis]) if derivatives else Line(value)
+    value += heights[1] * frame.horizons[target, UP, axis] - heights[0] * frame.horizons[origin, UP, axis]
+    if not derivatives:
+        return Line(value)
+    by_origin, by_target = frame.jacobians[origin, axis], frame.jacobians[target, axis]
+    if any(map(np.any, heights)):
+        by_origin = by_origin + heights[0][:, None] * frame.normal_jacobians[origin, axis]
+        by_target = by_target + heights[1][:, None] * frame.normal_jacobians[target, axis]
+    return Line(value, -by_origin, by_target)
 
 
 def level_chord(frame: Frame, origin: Indices, target: Indices, *, derivatives: bool) -> Line:

@@ -10,14 +10,14 @@ from geoadj.arrays import Floats, Indices, Mask
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.equations import Equations
-from geoadj.network.kinds import EAST, by_kind
+from geoadj.network.kinds import EAST, UP, by_kind
 from geoadj.network.network import Network
 from geoadj.network.sigmas import standard_deviations
 
 
 def reduced(network: Network, coordinates: Floats) -> Network:
     """Each observation keeps its misclosure at these coordinates."""
-    if not network.curved:
+    if network.is_plane:
         return network
     plane = flattened(network, coordinates)
     curved, flat = (Equations(each, each.observations) for each in (network, plane))
@@ -29,15 +29,19 @@ def reduced(network: Network, coordinates: Floats) -> Network:
 def roughly_reduced(network: Network, coordinates: Floats) -> Network:
     """For when few coordinates are known: each line gets the scale and rotation of the nearest station that has any."""
     placed = ~np.isnan(coordinates[:, EAST])
-    if network.grid is None or not placed.any():
-        return network if network.grid is None else flattened(network, coordinates)
-    observations, frame = network.observations, Frame(network, coordinates)
-    nearest, values = _nearest_placed(network, placed)[observations.origin], observations.value.copy()
+    if network.grid is None and network.settings.scale_factor == 1:
+        return network
+    observations, values = network.observations, network.observations.value.copy()
     lengths, azimuths = observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE), observations.of(kinds.GEODETIC_AZIMUTH)
+    values[lengths] *= network.settings.scale_factor
+    if network.grid is None or not placed.any():
+        return _with_values(flattened(network, coordinates), values)
+    frame, nearest = Frame(network, coordinates), _nearest_placed(network, placed)[observations.origin]
     values[lengths] *= frame.combined_factor[nearest[lengths]]
     values[azimuths] -= frame.convergence[nearest[azimuths]]
     vectors = observations.gnss_vectors()
     values[vectors] = np.linalg.solve(frame.jacobians[nearest[vectors[:, 0]]], values[vectors][:, :, None])[:, :, 0]
+    values[vectors[:, UP]] -= (observations.target_height - observations.instrument_height)[vectors[:, UP]]
     return _with_values(flattened(network, coordinates), values)
 
 
@@ -49,7 +53,10 @@ def flattened(network: Network, coordinates: Floats) -> Network:
     own = np.where(codes == observations.kind, observations.sigma, sigma / observations.sigma_factor)
     plane = replace(observations, kind=codes, sigma=own)
     return replace(
-        network, observations=plane, grid=None, settings=replace(network.settings, curvature=False, refraction=None)
+        network,
+        observations=plane,
+        grid=None,
+        settings=replace(network.settings, curvature=False, refraction=None, scale_factor=1.0),
     )
 
 

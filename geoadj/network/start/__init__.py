@@ -177,6 +177,7 @@ class _Finder:
                             found.coordinates[farthest],
                             found.rival[farthest],
                         )
+                    return  # the guess may orient a set, whose other targets then need no search
 
     def _best_connected(self, cluster: Indices) -> Indices:
         """Those with more observations to known stations than they lack coordinates."""

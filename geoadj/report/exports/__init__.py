@@ -29,4 +29,7 @@ def export_warnings(solution: Solution, suffix: str) -> list[str]:
         warnings.append(
             f"not drawn in the {suffix[1:]} file, for lack of a position: {listing(network.stations.names(lacking))}"
         )
+    unplaced = np.isnan(solution.stations.values[:, EAST])
+    if suffix == ".csv" and network.settings.point_format and unplaced.any():
+        warnings.append(f"not in the point file, for lack of a position: {listing(network.stations.names(unplaced))}")
     return warnings

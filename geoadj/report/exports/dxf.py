@@ -16,6 +16,7 @@ LAYERS = {
     "FIXED": 7,
     "ADJUSTED": 5,
     "NAMES": 7,
+    "DESCRIPTIONS": 8,
     "LINES": 8,
     "FLAGGED": 1,
     "ELLIPSES": 3,
@@ -53,6 +54,9 @@ def _drawing(geometry: Geometry) -> Drawing:
         space.add_point(point, dxfattribs={"layer": figure.roles[station].upper()})
         beside = (point[0] + height / 2, point[1] + height / 2, point[2])
         space.add_text(_literal(figure.names[station]), height=height, dxfattribs={"layer": "NAMES", "insert": beside})
+        if description := network.stations.description[station]:
+            below = (point[0] + height / 2, point[1] - height, point[2])
+            space.add_text(_literal(description), height=height, dxfattribs={"layer": "DESCRIPTIONS", "insert": below})
         if major > 0:
             axis = [major * geometry.exaggeration / size * part for part in (math.sin(azimuth), math.cos(azimuth), 0)]
             space.add_ellipse(point, axis, max(minor / major, 1e-6), dxfattribs={"layer": "ELLIPSES"})

@@ -17,8 +17,12 @@ from geoadj.survey.solution import Solution
 
 
 def csv_bytes(columns: Mapping[str, Iterable[str]]) -> bytes:
+    return _encoded([list(columns), *zip(*columns.values(), strict=True)])
+
+
+def _encoded(rows: Iterable[Sequence[str]]) -> bytes:
     """A byte-order mark is what makes a spreadsheet read accents rightly, and what a data collector may trip on."""
-    csv.writer(text := io.StringIO()).writerows([list(columns), *zip(*columns.values(), strict=True)])
+    csv.writer(text := io.StringIO()).writerows(rows)
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
@@ -41,6 +45,8 @@ def points_columns(names: Sequence[str], values: Floats, sigmas: Floats, units: 
 
 def stations_csv(solution: Solution) -> bytes:
     network, positions, units = solution.network, solution.stations, solution.network.units
+    if network.settings.point_format:
+        return _points_without_headings(solution)
     columns = points_columns(network.stations.name.tolist(), positions.values, positions.sigmas, units)
     if network.observed[:, EAST].any():
         ellipses, size = positions.ellipses, units.size(False)
@@ -52,7 +58,19 @@ def stations_csv(solution: Solution) -> bytes:
             )
     if frame := solution.frame:
         columns |= {"latitude": decimals(frame.geographic[1], 10), "longitude": decimals(frame.geographic[0], 10)}
-    return csv_bytes({**columns, "fixed": map(fixed_letters, network.stations.fixed)})
+    columns["fixed"] = [fixed_letters(fixed) for fixed in network.stations.fixed]
+    if any(network.stations.description):
+        columns["description"] = texts(network.stations.description)
+    return csv_bytes(columns)
+
+
+def _points_without_headings(solution: Solution) -> bytes:
+    """In the order of the setting `point_format`. A station without a position is left out."""
+    network, values = solution.network, solution.stations.values / solution.network.units.size(False)
+    placed = ~np.isnan(values[:, EAST])
+    columns = {letter: decimals(values[placed, axis], 5) for axis, letter in enumerate("ENZ")}
+    columns |= {"P": texts(network.stations.name[placed]), "D": texts(network.stations.description[placed])}
+    return _encoded(zip(*(columns[letter] for letter in network.settings.point_format), strict=True))
 
 
 def observations_csv(solution: Solution) -> bytes:

@@ -35,7 +35,7 @@ class ModelSubject(Subject):
                 lambda _, value: self.amount(0, value),
                 lambda test: errors(test.errors),
                 lambda test: f"Point {test.name} is wrong as a whole, by {errors(test.errors)}.",
-                "Check its name and its coordinates, or leave it out.",
+                lambda _: "Check its name and its coordinates, or leave it out.",
             )
         }
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from geoadj.arrays import ratio
 from geoadj.network.network import Network
-from geoadj.report.document import Column, Detail, Document, Section, Table, integers, words
+from geoadj.report.document import Column, Detail, Document, Section, Table, words
 from geoadj.report.network.closures import closures_fact, closures_section
+from geoadj.report.network.field_work import field_work_sections
 from geoadj.report.network.gnss_vectors import gnss_section
 from geoadj.report.network.maps import map_section
 from geoadj.report.network.precision import precision_sections
@@ -37,7 +37,7 @@ def adjustment_document(processing: Processing, detail: Detail) -> Document:
         *processing_sections(processing, detail),
         *reliability_sections(assessment, subject, detail),
         response_section(solution.response, subject.mixed_keys, detail),
-        _readings_section(subject, solution, detail),
+        *field_work_sections(solution, subject, detail),
         closures_section(network, closures, detail),
         *precision_sections(solution, detail),
         gnss_section(solution.gnss_vectors, subject, detail),
@@ -50,15 +50,6 @@ def adjustment_document(processing: Processing, detail: Detail) -> Document:
 
 def title_of(network: Network) -> str:
     return network.title.split("\n")[0] or Path(network.files[0]).name or "Network"
-
-
-def _readings_section(subject: NetworkSubject, solution: Solution, detail: Detail) -> Section:
-    used = solution.network.used
-    means = np.flatnonzero(used.readings > 1)
-    rows = detail.choose(means, ratio(used.spread[means], solution.estimate.covariance.sigma[means]))
-    columns = [integers("readings", used.readings[rows]), subject.amounts("spread", rows, used.spread)]
-    table = Table(subject.mixed_keys(rows), columns, "The spread is the highest less the lowest, within one face.")
-    return Section("Means of readings", [table, *detail.omitted(len(rows), len(means), "widest")] * bool(len(rows)))
 
 
 def _unused_section(solution: Solution, detail: Detail) -> Section:

@@ -9,12 +9,13 @@ from geoadj.network.kinds import AXIS_LETTERS, EAST, UP
 from geoadj.network.network import Network
 from geoadj.network.units import DEGREE
 from geoadj.report.network.closures import closures_json
+from geoadj.report.network.field_work import field_work_json
 from geoadj.report.network.gnss_vectors import gnss_json
 from geoadj.report.network.subject import NetworkSubject
 from geoadj.report.records import Json, Records
 from geoadj.report.statistics.data import observations_json, statistics_json
 from geoadj.report.statistics.response import response_json
-from geoadj.survey.precision import Positions
+from geoadj.survey.precision import ExtraEstimate, Positions
 from geoadj.survey.solution import Solution
 
 MAX_STORED_COORDINATES = 200  # their covariance matrix is then about as large as the rest of the result
@@ -38,10 +39,8 @@ def adjustment_json(solution: Solution, subject: NetworkSubject) -> dict[str, An
         "input_length_unit": network.units.length,
         "confidence_factors": {name: network.settings.confidence_factor(solution.estimate, n) for n, name in factors},
         "warnings": [str(warning) for warning in solution.warnings],
-        "extra_unknowns": [
-            {key: getattr(extra, key) for key in ("name", "value", "sigma", "statistic", "critical", "significant")}
-            for extra in solution.extras
-        ],
+        "extra_unknowns": [_extra(extra) for extra in solution.extras],
+        **field_work_json(network),
         "stations": stations_json(solution),
         "observations": observations,
         "shifts": Records(
@@ -69,6 +68,12 @@ def adjustment_json(solution: Solution, subject: NetworkSubject) -> dict[str, An
     }
 
 
+def _extra(extra: ExtraEstimate) -> Json:
+    size = DEGREE if extra.name == "index_error" else 1.0
+    tested = {key: getattr(extra, key) for key in ("statistic", "critical", "significant")}
+    return {"name": extra.name, "value": extra.value / size, "sigma": extra.sigma / size, **tested}
+
+
 def _system(network: Network) -> Json | None:
     if network.grid is None:
         return None
@@ -91,6 +96,7 @@ def _covariance(solution: Solution) -> Json | None:
 def stations_json(solution: Solution) -> Records:
     network, positions = solution.network, solution.stations
     stations = Records({"name": network.stations.name}) | dict(zip(AXIS_LETTERS, positions.values.T, strict=True))
+    stations |= {"description": network.stations.description}
     if network.axes:
         stations |= dict(zip("xy", in_own_axes(network.axes, positions.values).T, strict=False))
     if (frame := solution.frame) and (grid_frame := solution.grid_frame):

@@ -56,7 +56,11 @@ def _coordinates(solution: Solution, detail: Detail) -> Iterator[Block]:
         ("fixed " + fixed_letters(axes) * partly).strip() * bool(axes.any())
         for axes, partly in zip(fixed, adjusted.tolist(), strict=True)
     ]
-    yield Table([words("station", network.stations.name[rows])], columns + [words("", notes)] * any(notes))
+    if any(notes):
+        columns.append(words("", notes))
+    if any(descriptions := network.stations.description[rows]):
+        columns.append(words("description", (description or "" for description in descriptions)))
+    yield Table([words("station", network.stations.name[rows])], columns)
     yield from omitted
 
 

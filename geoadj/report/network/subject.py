@@ -31,6 +31,10 @@ class NetworkSubject(Subject):
     def families(self) -> Mapping[str, FamilyWording]:
         return families(self.network)
 
+    @property
+    def is_mirrored(self) -> bool:
+        return self.solution is not None and self.solution.is_mirrored
+
     def kind_title(self, name: str) -> str:
         return f"{name.replace('_', ' ').capitalize().replace('Gnss', 'GNSS')}s"
 

@@ -82,6 +82,8 @@ def _datum(solution: Solution) -> str:
         for s in any_in_row(held).nonzero()[0]
     ]
     parts = [f"fixed at {listing(fixed)}"] if fixed else []
+    if network.reduction and network.reduction.placed:
+        parts = [f"no control, so local: minimal constraints at {listing(fixed)}, where the instrument had it"]
     if "coordinate" in solution.assessment.kinds:
         parts.append("weighted by observed coordinates")
     if defect := solution.estimate.datum_defect:

@@ -29,7 +29,7 @@ def blunder_verdict(search: BlunderSearch, before: Assessment, subject: Subject)
         )
     if isinstance(rival := search.rival, CommonError):
         wording = subject.families[rival.family]
-        return _led_by(wording.finding(rival.test), wording.action, search, facts)
+        return _led_by(wording.finding(rival.test), wording.action(rival.test), search, facts)
     if rival is not None:
         kind, factor = rival.kind.replace("_", " "), figure(rival.factor, 2)
         return _led_by(f"The {kind} sigmas seem optimistic, by a factor of {factor}.", REVISE, search, facts)

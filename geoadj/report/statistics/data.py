@@ -28,7 +28,7 @@ def tests_json(assessment: Assessment, subject: Subject) -> dict[str, Any]:
         "version": __version__,
         "verdict": {
             "passed": assessment.passed,
-            "cause": assessment.cause,
+            "cause": "common error" if subject.is_mirrored else assessment.cause,
             "text": " ".join(filter(None, (headline(assessment), cause, action))),
         },
         "settings": {setting.name: getattr(policy, setting.name) for setting in fields(policy)},

@@ -60,6 +60,11 @@ def _tests(assessment: Assessment) -> list[Fact]:
 def explanation(assessment: Assessment, subject: Subject) -> tuple[str, str]:
     """The likeliest cause of a failure, and what to do next."""
     estimate, row = assessment.estimate, assessment.suspect
+    if subject.is_mirrored:
+        return (
+            "The network is mirrored: it fits if every angle is turned the other way.",
+            "Check the sense of the angles, and whether east and north of the control are exchanged.",
+        )
     match assessment.cause:
         case "untested":
             return "", "Add redundant observations. Until then, any mistake goes into the result unseen."
@@ -84,7 +89,7 @@ def explanation(assessment: Assessment, subject: Subject) -> tuple[str, str]:
             )
         case "common error" if assessment.common_error:
             family, test = assessment.common_error
-            return subject.families[family].finding(test), subject.families[family].action
+            return subject.families[family].finding(test), subject.families[family].action(test)
         case "optimistic sigmas" | "pessimistic sigmas" as cause:
             return _sigma_advice(assessment, optimistic=cause == "optimistic sigmas")
         case "not normal":

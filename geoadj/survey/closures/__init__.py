@@ -10,7 +10,7 @@ from geoadj.arrays import Floats
 from geoadj.network import kinds
 from geoadj.network.earth.reduction import reduced
 from geoadj.network.network import Network
-from geoadj.network.sigmas import CENTRING_RULES, stated_covariance
+from geoadj.network.sigmas import has_centring, stated_covariance
 from geoadj.network.start import starting_coordinates
 from geoadj.survey.closures.closure import Closure
 from geoadj.survey.closures.loops import loops
@@ -22,8 +22,7 @@ __all__ = ["Closure", "closures_before_adjusting", "find_closures", "worst_first
 
 
 def closures_before_adjusting(network: Network) -> list[Closure]:
-    centred = any(rule in rules for rule in CENTRING_RULES for rules in (network.sigmas, *network.instruments.values()))
-    if not centred and not network.curved:
+    if network.is_plane and not has_centring(network):
         return find_closures(network, network.stations.coordinates)
     start = starting_coordinates(network)
     return find_closures(network, np.where(start.guessed, np.nan, start.coordinates))

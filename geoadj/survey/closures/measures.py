@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, Mask, Sparse, scaled_rows, selection
+from geoadj.arrays import Floats, Indices, Mask, Sparse, labels, ordinals, scaled_rows, selection
 from geoadj.network import kinds
 from geoadj.network.network import Observations
 
@@ -50,18 +50,6 @@ class Measures:
         return Measures(self.start[first], self.end[first], mean @ self.value, self.length[first], mean @ self.gradient)
 
 
-def labels(*columns: Indices | Floats) -> Indices:
-    """A number for each distinct row of the columns, counting from zero."""
-    order = np.lexsort(columns[::-1])
-    changes = np.zeros(len(order), bool)
-    for column in columns:
-        ranked = column[order]
-        changes[1:] |= ranked[1:] != ranked[:-1]
-    numbers = np.empty(len(order), int)
-    numbers[order] = np.cumsum(changes)
-    return numbers
-
-
 @dataclass(frozen=True)
 class Sights:
     """Slope distances and zenith angles that were observed together, reduced to the marks."""
@@ -94,10 +82,6 @@ def pair_up(observations: Observations, first: kinds.Kind, *second: kinds.Kind) 
     rows = np.flatnonzero(observations.of(first, *second))
     chosen = observations.take(rows)
     sight = labels(chosen.origin, chosen.target, chosen.instrument_height, chosen.target_height)
-    series = labels(sight, chosen.of(first))
-    order = np.argsort(series, kind="stable")
-    turn = np.empty(len(rows), int)
-    turn[order] = np.arange(len(rows)) - np.searchsorted(series[order], series[order])
-    keys, is_first = labels(sight, turn), chosen.of(first)
+    keys, is_first = labels(sight, ordinals(labels(sight, chosen.of(first)))), chosen.of(first)
     _, here, there = np.intersect1d(keys[is_first], keys[~is_first], return_indices=True)
     return rows[is_first][here], rows[~is_first][there]

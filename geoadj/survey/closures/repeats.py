@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Sparse, diagonal
+from geoadj.arrays import Floats, Indices, Sparse, labels
 from geoadj.network import kinds
 from geoadj.network.kinds import AXIS_NAMES, wrap
 from geoadj.network.network import NONE, Observations
 from geoadj.survey.closures.closure import Closure, sized
-from geoadj.survey.closures.measures import Measures, Sights, labels
+from geoadj.survey.closures.measures import Measures, Sights
 
 
 def repeats(observations: Observations, sights: Sights, covariance: Sparse) -> Iterator[Closure]:
@@ -35,10 +35,7 @@ def repeats(observations: Observations, sights: Sights, covariance: Sparse) -> I
     if kinds.SLOPE_DISTANCE in present:
         yield from compare("slope distance", observed(kinds.SLOPE_DISTANCE).one_way(1), *heights(kinds.SLOPE_DISTANCE))
     if kinds.ZENITH in present:
-        zeniths = observed(kinds.ZENITH)
-        face = np.where(zeniths.value > np.pi, -1.0, 1.0)
-        zeniths = replace(zeniths, value=wrap(face * zeniths.value), gradient=diagonal(face) @ zeniths.gradient)
-        yield from compare("zenith", zeniths.one_way(-1, np.pi), *heights(kinds.ZENITH), angular=True)
+        yield from compare("zenith", observed(kinds.ZENITH).one_way(-1, np.pi), *heights(kinds.ZENITH), angular=True)
     if kinds.AZIMUTH in present:
         yield from compare("azimuth", observed(kinds.AZIMUTH).one_way(1, np.pi), angular=True)
     for kind in (kind for kind in kinds.VECTOR if kind in present):

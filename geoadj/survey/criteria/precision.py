@@ -20,7 +20,7 @@ ALTA = Sigma(0.02, 50.0)  # at 95%
 MOST_PAIRED = 1500  # stations, as every pair of them needs a dense matrix
 NO_PLAN = "no station is adjusted in plan"
 
-Pairs = Literal["observed", "boundary", "all"]
+Pairs = Literal["observed", "relative", "boundary", "all"]
 
 
 def station_ellipses(solution: Solution, limit: float) -> Measure:
@@ -57,9 +57,9 @@ def relative_precision(
 ) -> Measure:
     """The major semi-axis of the relative confidence ellipse, against a rule on the distance."""
     network, values = solution.network, solution.stations.values
-    if pairs == "observed":
+    if pairs in ("observed", "relative"):
         lines = solution.lines
-        placed = ~np.isnan(lines.differences.values[:, EAST])
+        placed = ~np.isnan(lines.differences.values[:, EAST]) & (lines.requested | (pairs == "observed"))
         starts, ends, covariances = lines.starts[placed], lines.ends[placed], lines.differences.covariances[placed]
     else:
         listed = np.array([network.stations.index[name] for name in corners], int)

@@ -1,0 +1,47 @@
+"""Decimal commas in the text form, where a comma also separates the items of a list."""
+
+import re
+
+from geoadj.formats.parsing.words import decimal_commas, with_decimal_point
+from geoadj.formats.settings import SETTINGS
+from geoadj.network.kinds import BY_NAME
+
+# For each statement that has numbers: how many names come first.
+_NAMES = {name: len(parts[0].roles) for name, parts in BY_NAME.items()}
+_NAMES |= {"station": 1, "sigma": 1, "instrument": 2, "covariance": 1, "correction": 0, "criterion": 1}
+_NAMES |= {name: 0 for name, setting in SETTINGS.items() if setting.shape == "one" and name != "geoid_grid"}
+_TEXT_KEYS = ("id", "group", "instrument", "setup", "description", "target", "covariance", "fixed", "datum")
+_TOKEN = re.compile(r'#.*|(?:\w+=)?(?:"(?:[^"\\]|\\.)*"|“[^”]*”)|\S+')
+_ONE_COMMA_TO_A_TERM = re.compile(r"[^,+]*,?[^,+]*(\+[^,+]*,?[^,+]*)*")
+
+
+def with_decimal_points(text: str) -> str:
+    """If the numbers of the file show that their commas are decimal: none has a point, and some comma cannot mark
+    thousands. Names, lists and comments stay as they are."""
+    if "," not in text or not re.search(r"\d,\d", text):
+        return text
+    numbers = [token for line in re.finditer(r"(?m)^.*\d[,.]\d.*", text) for token in _numbers(text, *line.span())]
+    # After a key, a comma could as well separate two sigmas.
+    evidence = [token[0] for token in numbers if "." in token[0] or not token[0].startswith("sigma=")]
+    if not decimal_commas(" ".join(evidence)):
+        return text
+    pieces, done = [], 0
+    for token in numbers:
+        pieces += [text[done : token.start()], with_decimal_point(token[0])]
+        done = token.end()
+    return "".join([*pieces, text[done:]])
+
+
+def _numbers(text: str, start: int, stop: int) -> list[re.Match[str]]:
+    """The tokens of one line that are each one value."""
+    statement, *tokens = _TOKEN.finditer(text, start, stop)
+    word = statement[0].lower()
+    if word not in _NAMES or word == "crs" or (word == "criterion" and tokens[0][0] in ("boundary", "baseline")):
+        return []
+    return [
+        token
+        for token in tokens[_NAMES[word] :]
+        if token[0][0] not in '#"“'
+        and token[0].partition("=")[0].lower() not in _TEXT_KEYS
+        and _ONE_COMMA_TO_A_TERM.fullmatch(token[0])
+    ]

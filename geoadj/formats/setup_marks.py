@@ -1,0 +1,45 @@
+"""What a written file must say of set-ups and faces, so that the order of its observations does not matter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoadj.arrays import Indices, labels, ordinals
+from geoadj.network import kinds
+from geoadj.network.field_records import FACE_TWO
+from geoadj.network.network import NONE, Network
+from geoadj.network.setups import sharing_rows
+from geoadj.network.setups.faces import find_faces
+from geoadj.network.setups.numbering import has_faces_or_repeats, numbered_setups
+from geoadj.network.sigmas import has_centring
+
+
+@dataclass(frozen=True)
+class SetupMarks:
+    """For each observation, the number to write for its `setup` and its `face`, or 0 where none is needed."""
+
+    setup: Indices
+    face: Indices
+    all_independent: bool = False  # so that `setup_errors` has to say what the format of the input did
+
+
+def setup_marks(network: Network) -> SetupMarks:
+    observations = network.observations
+    marks = np.zeros(len(observations), int)
+    if network.settings.setup_errors != "shared" and not has_faces_or_repeats(observations):
+        return SetupMarks(marks, marks)
+    setups, faces = numbered_setups(observations), find_faces(network)
+    face = np.where(observations.of(kinds.DIRECTION), np.where(faces.half_turned, FACE_TWO, observations.face), 0)
+    sighted, independent = setups != NONE, network.independent_rows()
+    if not (faces.face == FACE_TWO).any() and not has_centring(network):
+        return SetupMarks(marks, face)
+    if independent[sighted].all():
+        return SetupMarks(marks, face, all_independent=True)
+    telling = (faces.face == FACE_TWO) | independent | (sharing_rows(network, setups) & has_centring(network))
+    rows = np.flatnonzero(sighted & np.isin(observations.origin, observations.origin[telling & sighted]))
+    # Among sights that share, one that is weighted by itself is a set-up by itself.
+    own = labels(setups[rows], np.where(independent[rows], rows, NONE))
+    stations = np.zeros(own.max(initial=0) + 1, int)
+    stations[own] = observations.origin[rows]
+    marks[rows] = 1 + ordinals(stations)[own]
+    return SetupMarks(marks, face)

@@ -1,0 +1,124 @@
+"""A level book: a row for each staff position, with its backsight, intermediate sight or foresight."""
+
+import math
+from collections import Counter
+
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling
+from geoadj.formats.parsing.quantities import parse_length
+from geoadj.formats.parsing.table import Table, aliases, heading_key
+from geoadj.formats.parsing.words import BadValue, parse_name
+
+_SIGHTS = {
+    "bs": "back backsight",
+    "is": "int inter intermediate intersight intermediatesight ifs",
+    "fs": "fore foresight",
+}
+LEVEL_COLUMNS = (
+    aliases(**_SIGHTS)
+    | {
+        heading_key(heading): f"{sight}_distance"
+        for sight, words in _SIGHTS.items()
+        for word in (sight, *words.split())
+        for length in ("dist", "distance", "length", "d")
+        for heading in (word + length, length + word)
+    }
+    | aliases(
+        name="point pt pnt station stn sta mark id no number pointid pointname staff staffstation",
+        distance="dist sightlength length",
+        height="rl reducedlevel level elevation elev",
+        description="desc remark remarks",
+        collimation="hi hpc hoc hc heightofinstrument heightofcollimation",
+        rise="",
+        fall="",
+        turned="angle horizontalangle direction dir hz ha value",  # so BS and FS are names, in a table of angles
+    )
+)
+MAX_BOOKING_ERROR = 0.0015  # metres: readings and levels may each be rounded to the millimetre
+
+
+def is_level_book(keys: set[str]) -> bool:
+    return {"name", "bs", "fs"} <= keys and "turned" not in keys
+
+
+def read_level_book(table: Table, draft: Draft) -> None:
+    """A change point has its foresight and the next backsight on one row, or on two rows in turn."""
+    columns = {
+        key: table.parsed(key, lambda cell: parse_length(cell, draft.units)).tolist()
+        for key in ("bs", "is", "fs", "bs_distance", "is_distance", "fs_distance", "distance", "height")
+    }
+    rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+    if any(not math.isnan(row["bs"] + row["fs"] + row["distance"]) for row in rows):
+        draft.warn(
+            "the distance is not read, as a row has two sights. Head the columns `BS dist` and `FS dist`.", table.line
+        )
+        rows = [row | {"distance": math.nan} for row in rows]
+    book = _Book(draft, Counter(name.upper() for name in table.columns["name"]))
+    descriptions = table.columns.get("description", [""] * len(rows))
+    for line, name, description, row in zip(table.lines, table.columns["name"], descriptions, rows, strict=True):
+        try:
+            book.add(line, name, description, row)
+        except BadValue as error:
+            draft.report(error, line)
+    add_levelling(draft, book.lines)
+    for name, description in book.descriptions.items():
+        if draft.knows(name):
+            draft.describe(name, description)
+    if book.start and not draft.is_included and draft.knows(book.start[0]):
+        name, height, line = book.start
+        draft.list_station(name, [math.nan, math.nan, height], line)
+
+
+class _Book:
+    def __init__(self, draft: Draft, name_counts: Counter[str]) -> None:
+        self.draft, self.name_counts = draft, name_counts
+        self.lines: list[list[LevelSetup]] = []
+        self.descriptions: dict[str, str] = {}
+        self.start: tuple[str, float, int] | None = None  # the first point with a level, that level, and its line
+        self.open: LevelSetup | None = None  # a set-up that has no foresight yet
+        self.last_foresight = ("", "")  # its name as booked, and as it is used
+        self.collimation = math.nan  # the height of the line of sight, by the book's own levels
+
+    def add(self, line: int, booked: str, description: str, row: dict[str, float]) -> None:
+        sights = [sight for sight in ("is", "fs", "bs") if not math.isnan(row[sight])]
+        if not sights:
+            self.draft.warn("this row has no reading, and is not read", line)
+            return
+        name = self._name(booked, line, is_backsight_alone=sights == ["bs"])
+        self.descriptions[name] = self.descriptions.get(name) or description
+        for sight in sights:
+            distance = row[f"{sight}_distance"]
+            staff = StaffReading(name, row[sight], row["distance"] if math.isnan(distance) else distance, line)
+            if sight == "bs":
+                self._backsight(staff, row["height"])
+                continue
+            if self.open is None:
+                raise BadValue("this reading has no backsight before it. Give the one of its set-up.")
+            if abs(miss := self.collimation - staff.reading - row["height"]) > MAX_BOOKING_ERROR:
+                amount = self.draft.units.amount(miss)
+                self.draft.warn(f"the booked level of {name} is {amount} from what its readings give", line)
+            if sight == "is":
+                self.open.intermediates.append(staff)
+            else:
+                self.open.foresights[0], self.open, self.last_foresight = staff, None, (booked, name)
+
+    def _name(self, booked: str, line: int, *, is_backsight_alone: bool) -> str:
+        """A change point that has no name of its own is named by its line."""
+        if is_backsight_alone and self.open is None and self.lines and booked in ("", self.last_foresight[0]):
+            return self.last_foresight[1]
+        if not booked or (booked.upper() in ("CP", "TP") and self.name_counts[booked.upper()] > 1):
+            return f"{booked or 'CP'}@{line}"
+        return parse_name(booked)
+
+    def _backsight(self, staff: StaffReading, height: float) -> None:
+        if self.open or not self.lines or staff.name != self.last_foresight[1] or self._is_closed():
+            self.lines.append([])
+        if not self.start and not math.isnan(height):
+            self.start = (staff.name, height, staff.line)
+        self.open, self.collimation = LevelSetup({0: staff}), height + staff.reading
+        self.lines[-1].append(self.open)
+
+    def _is_closed(self) -> bool:
+        """Whether the current line has come to the start of any line."""
+        ends = {setups[0].backsights[0].name for setups in self.lines}
+        return self.last_foresight[1] in ends

@@ -1,0 +1,193 @@
+"""A table of observations."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from geoadj.errors import Problem
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.assembly.observation_statements import UNMEASURED, keys_of, value_keys
+from geoadj.formats.assembly.statements import Statements
+from geoadj.formats.fieldbooks.setups import NOWHERE
+from geoadj.formats.parsing.quantities import parse_angle
+from geoadj.formats.parsing.table import Table, aliases, heading_key
+from geoadj.formats.parsing.words import BadValue, unknown
+from geoadj.network import kinds
+from geoadj.network.kinds import BY_NAME
+from geoadj.network.network import NONE
+
+KIND_NAMES = aliases(
+    distance="dist hd hdist horizontaldistance horizdist grounddistance",
+    grid_distance="griddist",
+    slope_distance="sdist slope slopedist",
+    direction="dir hz ha hzangle hzreading reading horizontaldirection horizontalcircle",
+    angle="horizontalangle",
+    zenith="v vz za zen zenithangle zenithdistance",
+    azimuth="az bearing",
+    grid_azimuth="gridbearing",
+    geodetic_azimuth="",
+    height_difference="dh deltah heightdiff elevdiff elevationdifference levelling leveling",
+)
+OBSERVATION_COLUMNS = (
+    KIND_NAMES
+    | {
+        heading_key(f"{word}{alias}"): f"sigma_{kind}"
+        for alias, kind in KIND_NAMES.items()
+        for word in ("sigma", "sd", "stdev")
+    }
+    | aliases(
+        at="station stn occupied setup standpoint",
+        backsight="bs back",
+        to="target foresight fs topoint tostation end",
+        kind="type obstype observation",
+        value="observed measured measurement obs",
+        sigma="std stdev stddev stderr",
+        sd="",
+        some_distance="distance dist",
+        vertical_angle="va verticalangle vangle",
+        hi="ih instrumentheight instheight",
+        ht="th hr targetheight reflectorheight prismheight",
+        length="len",
+        setups="",
+        set="round",
+        face="",
+        description="desc code featurecode",
+        de="deltae",
+        dn="deltan",
+        dx="deltax",
+        dy="deltay",
+        dz="deltaz",
+        instrument="",
+        group="",
+        id="",
+        active="use used",
+        **{"from": "frompoint fromstation start"},
+    )
+)
+VECTORS = {"vector": ("de", "dn", "height_difference"), "gnss_vector": ("dx", "dy", "dz")}
+STEEP = math.sqrt(0.5)  # cosine of 45°: a zenith angle is seldom steeper, and an angle above the horizon looks it
+
+
+def has_observations(keys: set[str]) -> bool:
+    return "to" in keys and bool(keys & {"from", "at"})
+
+
+def read_observations(table: Table, draft: Draft) -> None:
+    _Observations(table, Statements(draft)).read()
+
+
+@dataclass
+class _Observations:
+    """A row has a kind and a value, or a column for each kind that it measures."""
+
+    table: Table
+    statements: Statements
+    set_key: tuple[str, ...] = ()
+    direction_set: int = NONE
+    may_be_vertical: bool = False
+    placed: set[str] = field(default_factory=set)
+
+    def read(self) -> None:
+        columns, units = self.table.columns, self.table.units
+        for vague, meant in (("vertical_angle", "zenith"), ("some_distance", "distance")):
+            if vague == "some_distance" and vague in columns and "zenith" in columns:
+                self.table.report(
+                    "beside a zenith angle, the distance could be slope or not. Head it `slope distance` or `hd`."
+                )
+                return
+            if vague in columns and meant in columns:
+                self.table.report(f"two columns mean {meant}. Keep one, or rename one.")
+            elif vague in columns:
+                columns[meant], units[meant] = columns.pop(vague), units.pop(vague)
+                self.may_be_vertical |= meant == "zenith"
+        if "sd" in columns:
+            meant = "sigma" if "value" in columns else ""
+            if "zenith" in columns and "slope_distance" not in columns:
+                meant = "slope_distance"
+            if not meant or meant in columns:
+                self.table.report(
+                    "SD could be a slope distance or a standard deviation. Head it `slope distance` or `sigma`."
+                )
+                return
+            columns[meant], units[meant] = columns.pop("sd"), units.pop("sd")
+        if columns.keys() & {"de", "dx"} and columns.keys() & {"hi", "ht"}:
+            message = "hi and ht are taken as antenna heights that the vectors are yet to be reduced by"
+            self.table.warnings.append(Problem(message, self.table.file, self.table.line))
+        if any(columns.get("hi", ())) != any(columns.get("ht", ())):
+            message = (
+                "it gives only one of the heights of instrument and target (hi, ht), so the other is taken as zero"
+            )
+            self.table.warnings.append(Problem(message, self.table.file, self.table.line))
+        for line, cells in self.table.records():
+            try:
+                self._row(cells, line)
+            except BadValue as error:
+                self.statements.draft.report(error, line)
+
+    def _row(self, cells: dict[str, str], line: int) -> None:
+        measured = dict(_measured(cells))
+        if not measured:
+            raise BadValue("this row has no value of any kind. Give one, or delete the row.")
+        if "sigma" in cells and len(measured) > 1:
+            raise BadValue("one sigma cannot serve several kinds. Head the columns like `sigma distance`.")
+        if "height_difference" in measured and cells.keys() & {"hi", "ht"}:
+            raise BadValue(
+                "a height difference is from mark to mark, and this row has hi or ht. Reduce it, and give it its own "
+                "row."
+            )
+        self._check_sight(cells, measured)
+        station = cells.get("at", cells.get("from", ""))
+        backsight = cells.get("backsight", cells.get("from", "") if "at" in cells else "")
+        for name, values in measured.items():
+            kind = BY_NAME[name][0]
+            ends = {"at": station, "from": backsight} if kind is kinds.ANGLE else {"from": station}
+            fields = {
+                key: cell for key, cell in cells.items() if key in keys_of(kind) and key not in ("at", "from", "value")
+            }
+            fields |= {"sigma": cells[f"sigma_{name}"]} if f"sigma_{name}" in cells else {}
+            if kind is kinds.DIRECTION and self.set_key != (key := (station, cells.get("set", ""))):
+                self.set_key, self.direction_set = key, self.statements.draft.new_set()
+            self.statements.observation(
+                name, fields | ends | values, line, self.direction_set if kind is kinds.DIRECTION else NONE
+            )
+        if "direction" in measured and measured.keys() & {"slope_distance", "distance"} and station not in self.placed:
+            self.placed.add(station)  # a row with both is a shot, so the table is a field book
+            self.statements.draft.offer_placement(station, NOWHERE, line)
+
+    def _check_sight(self, cells: dict[str, str], measured: dict[str, dict[str, str]]) -> None:
+        units, columns = self.statements.draft.units, self.table.columns
+        if "kind" in cells and "value" not in cells:
+            raise BadValue("a kind goes with a `value` column. Head that so, or take the kind out.")
+        if "direction" in measured and ("backsight" in cells or cells.keys() >= {"at", "from"}):
+            raise BadValue(
+                "beside a backsight, this could be a direction or an angle. Head it `angle`, or take the backsight out."
+            )
+        for key in ("hi", "ht") if measured.keys() & {"zenith", "slope_distance"} else ():
+            if key not in cells and any(columns.get(key, ())):
+                raise BadValue(f"{key} is empty here, and not in other rows. Repeat it, or write 0.")
+        if "zenith" in measured and (text := measured["zenith"]["value"]) != UNMEASURED:
+            zenith = parse_angle(text, units)
+            if self.may_be_vertical and abs(math.cos(zenith)) > STEEP:
+                raise BadValue("this could be an angle above the horizon. Convert it, or head the column `zenith`.")
+
+
+def _measured(cells: dict[str, str]) -> Iterable[tuple[str, dict[str, str]]]:
+    rest = dict(cells)
+    for name, keys in VECTORS.items():
+        if cells.keys() & set(keys[:2]):
+            components = zip(value_keys(BY_NAME[name][0]), keys, strict=True)
+            yield name, {component: rest.pop(key) for component, key in components if key in rest}
+    if "value" in cells:
+        if (kind := KIND_NAMES.get(heading_key(cells.get("kind", "")))) is None:
+            raise BadValue(unknown("kind", cells.get("kind", ""), dict.fromkeys(KIND_NAMES.values())))
+        yield kind, {"value": cells["value"]}
+    if (
+        "height_difference" in rest
+        and "distance" in rest
+        and not rest.keys() & {"direction", "angle", "zenith", "length"}
+    ):
+        raise BadValue(
+            "the distance beside a height difference could be the length of the levelled line. Head it `length`, or "
+            "give it its own row."
+        )
+    yield from ((key, {"value": cell}) for key, cell in rest.items() if key in KIND_NAMES.values())

@@ -1,0 +1,53 @@
+"""What a network holds about the field work besides its observations, and what was made of its raw readings."""
+
+from dataclasses import dataclass
+
+# The faces of an instrument. A reading in `BOTH_FACES` is free of collimation and index error.
+UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3
+
+
+@dataclass(frozen=True)
+class Correction:
+    """To be added to the measured distances of an instrument, a group or a target. An empty name means any."""
+
+    prism_constant: float = 0.0  # metres
+    ppm: float = 0.0
+    instrument: str = ""
+    group: str = ""
+    target: str = ""
+    file: int = 0
+    line: int = 0
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where an instrument took itself to stand, which places a field book that has no control."""
+
+    station: int
+    coordinates: tuple[float, float, float]  # east, north and height in metres; NaN where it had none
+    file: int
+    line: int  # where the set-up starts
+
+
+@dataclass(frozen=True)
+class SetupFaces:
+    """What the readings in two faces show of one set-up. Angles are in radians, and NaN without a pair to show them."""
+
+    station: int
+    file: int
+    line: int
+    pairs: int  # sights that were read in both faces, and meaned
+    collimation: float  # by which face one reads too much on a level sight
+    index_error: float  # by which face one reads a zenith angle too large
+    turned: int  # readings in face two that have no partner
+    corrected: int  # readings in one face that the two errors were taken out of
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """What was done to the readings before the adjustment, for the report."""
+
+    setups: tuple[SetupFaces, ...] = ()
+    corrections: tuple[tuple[Correction, int], ...] = ()  # each with the number of readings that it changed
+    raised_vectors: int = 0  # that were given from antenna to antenna
+    placed: tuple[int, ...] = ()  # stations that are held for want of control

@@ -1,0 +1,64 @@
+"""From readings as they were taken to observations that can be adjusted, in the same way for every format.
+
+A network keeps its raw readings, so that it can be written again whole. They are reduced when it is adjusted:
+corrections are added, face two is turned, pairs of faces are meaned, and the sights of a set-up that has repeats are
+marked as sharing its centring and heights.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoadj.arrays import Indices, Mask, labels
+from geoadj.network.field_records import BOTH_FACES, UNKNOWN_FACE, Reduction, SetupFaces
+from geoadj.network.network import NONE, Network
+from geoadj.network.setups.corrections import corrected
+from geoadj.network.setups.face_means import with_face_means
+from geoadj.network.setups.faces import find_faces, in_face_one, turned_correlations
+from geoadj.network.setups.numbering import has_faces_or_repeats, numbered_setups
+from geoadj.network.setups.placement import placed
+
+
+def reduce_readings(network: Network, *, measured: bool = True) -> Network:
+    """With its `reduction`. Unless it is `measured`, its values serve only as approximations, and every row is kept."""
+    if network.reduction is not None:
+        return network
+    reduction = Reduction()
+    if measured:
+        network, reduction = corrected(network)
+    if network.settings.setup_errors == "shared" or has_faces_or_repeats(network.observations):
+        network, setups = _by_setup(network, measured=measured)
+        reduction = replace(reduction, setups=setups)
+    network, held = placed(network)
+    return replace(network, reduction=replace(reduction, placed=held))
+
+
+def _by_setup(network: Network, *, measured: bool) -> tuple[Network, tuple[SetupFaces, ...]]:
+    network = replace(network, observations=replace(network.observations, setup=numbered_setups(network.observations)))
+    faces, setups = find_faces(network), tuple[SetupFaces, ...]()
+    network = replace(
+        turned_correlations(network),
+        observations=in_face_one(network.observations, faces),
+        warnings=(*network.warnings, *faces.doubts),
+    )
+    if measured:
+        network, setups = with_face_means(network, faces.steepness)
+    observations = replace(network.observations, shares_setup=sharing_rows(network, network.observations.setup))
+    if not measured:
+        observations = replace(observations, face=np.full(len(observations), UNKNOWN_FACE, np.int8))
+    return replace(network, observations=observations), setups
+
+
+def sharing_rows(network: Network, setups: Indices) -> Mask:
+    """The sights whose centring and heights are those of their set-up, and not their own.
+
+    Unless all set-ups are to share, one that reads each sight once keeps the usual weighting, each sight by itself.
+    """
+    observations = network.observations
+    sharing: Mask = (setups != NONE) & ~network.independent_rows()
+    if network.settings.setup_errors == "shared":
+        return sharing
+    rows = np.flatnonzero(sharing & observations.active)
+    sights = labels(setups[rows], observations.kind[rows], observations.target[rows], observations.backsight[rows])
+    repeated = (np.bincount(sights)[sights] > 1) | (observations.face[rows] == BOTH_FACES)
+    return sharing & np.isin(setups, setups[rows[repeated]])

@@ -1,0 +1,89 @@
+"""Placing a field book that has no control: each connected piece is held where the instrument had it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from geoadj.arrays import Indices, any_in_row, components
+from geoadj.errors import listing
+from geoadj.network import kinds
+from geoadj.network.kinds import EAST, PLAN, UP
+from geoadj.network.network import Network, Observations
+from geoadj.network.setups.backsights import detail_points, unoriented_sets
+
+
+def placed(network: Network) -> tuple[Network, tuple[int, ...]]:
+    """With one station fixed in each piece, and one direction from it held as an azimuth; and those stations.
+
+    These are minimal constraints: they change no residual, and no distance or angle between adjusted stations.
+    """
+    if not network.placements or not _lacks_control(network):
+        return network, ()
+    stations, used = network.stations, network.used
+    coordinates, fixed = stations.coordinates.copy(), stations.fixed.copy()
+    plan_pieces, height_pieces = _pieces(network, EAST), _pieces(network, UP)
+    given = {placement.station: placement.coordinates for placement in reversed(network.placements)}
+
+    def hold(station: int, axes: tuple[int, ...]) -> None:
+        for axis in axes:
+            known = [value for value in (given[station][axis], coordinates[station, axis]) if not np.isnan(value)]
+            coordinates[station, axis], fixed[station, axis] = known[0] if known else 0.0, True
+
+    backsights: dict[int, int] = {}  # the row of one direction in each piece
+    for row in _directions_by_merit(network).tolist():
+        if used.origin[row] in given:
+            backsights.setdefault(plan_pieces[used.origin[row]], row)
+    rows = np.array(list(backsights.values()), int)
+    for station in used.origin[rows].tolist():
+        hold(station, PLAN)
+    levelled: set[int] = set()
+    for station in (*used.origin[rows].tolist(), *(placement.station for placement in network.placements)):
+        if network.observed[station, UP] and height_pieces[station] not in levelled:
+            levelled.add(height_pieces[station])
+            hold(station, (UP,))
+
+    oriented = plan_pieces[used.origin[used.of(kinds.AZIMUTH, kinds.GRID_AZIMUTH, *kinds.VECTOR[:UP])]]
+    network = replace(network, stations=replace(stations, coordinates=coordinates, fixed=fixed))
+    network = _with_azimuths(network, used.take(rows[np.isin(list(backsights), oriented, invert=True)]))
+    held = np.flatnonzero(any_in_row(fixed))
+    message = (
+        f"there is no control, so the network is held where the instrument had it, at {listing(stations.names(held))}. "
+        "The coordinates are local. To tie them in, include this file in one that fixes your control."
+    )
+    return replace(network, warnings=(*network.warnings, network.problem(message))), tuple(held.tolist())
+
+
+def _lacks_control(network: Network) -> bool:
+    """Coordinates from outside the field books are more likely control that someone forgot to fix."""
+    stations = network.stations
+    books = [placement.file for placement in network.placements]
+    from_elsewhere = any_in_row(~np.isnan(stations.coordinates)) & np.isin(stations.file, books, invert=True)
+    has_control = stations.fixed.any() or network.observations.of(*kinds.COORDINATE).any()
+    return not (has_control or from_elsewhere.any() or network.grid or network.settings.datum == "free")
+
+
+def _pieces(network: Network, axis: int) -> Indices:
+    rows, starts, ends = network.used.sights()
+    along = network.used.reach[rows, axis]
+    return components(len(network.stations), starts[along], ends[along])
+
+
+def _directions_by_merit(network: Network) -> Indices:
+    """Backsights first, so that a set without one is what can turn, and not the network; then the largest such set."""
+    used, details = network.used, detail_points(network)
+    backsights = np.flatnonzero(used.of(kinds.DIRECTION) & ~details[used.target])
+    measured = np.isin(used.target, used.target[used.of(*kinds.DISTANCES)])
+    others = [rows[np.argsort(~measured[rows], kind="stable")][:1] for rows in unoriented_sets(network, details)]
+    return np.concatenate([backsights, *others])
+
+
+def _with_azimuths(network: Network, directions: Observations) -> Network:
+    held = np.ones(len(directions), bool)
+    azimuths = Observations.along(
+        kinds.AZIMUTH, directions.origin, directions.target, value=directions.value, held=held, file=directions.file
+    )
+    observations, correlation = network.observations.joined(azimuths), network.correlation
+    if correlation is not None:
+        correlation = sparse.csr_array(sparse.block_diag([correlation, sparse.csr_array((len(held), len(held)))]))
+    return replace(network, observations=observations, correlation=correlation)
