@@ -1,10 +1,12 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import geoadj
 from geoadj.network.equations import EARTH_RADIUS, Equations
+from geoadj.network.setups import reduce_readings
 from geoadj.network.start import starting_coordinates
 from tests.simulation import SECOND, Survey, mesh, scattered
 from tests.test_solver_against_dense import spatial
@@ -14,10 +16,12 @@ def test_derivatives_match_numerical_ones():
     survey = spatial()
     face_two = next(measurement for measurement in survey.measurements if measurement.kind == "zenith")
     face_two.value = math.tau - face_two.value
-    network = survey.network()
+    network = reduce_readings(
+        replace(network := survey.network(), settings=replace(network.settings, scale_factor=0.95))
+    )
     equations = Equations(network, network.used)
     state = equations.state(starting_coordinates(network).coordinates)
-    state[-3:] = 2e-4, 0.01, 0.13
+    state[-4:] = 2e-4, 0.01, 0.13, 1e-4
     design = equations.linearise(state, np.arange(len(state)))[1].toarray()
     for place, step in enumerate(np.eye(len(state)) * 1e-4):
         numerical = (equations.misclosures(state + step) - equations.misclosures(state - step)) / 2e-4

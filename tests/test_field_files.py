@@ -38,7 +38,9 @@ def including(save):
 def test_gsi_in_every_unit_and_both_faces(including, angles, lengths, size, turn):
     result = run_json("adjust", including(gsi(angles, lengths, size, turn), "raw.gsi"))
     assert_true_positions(result, tolerance=6e-4)
-    assert (len(result["observations"]), {entry["readings"] for entry in result["observations"]}) == (36, {4})
+    assert (len(result["observations"]), {entry["readings"] for entry in result["observations"]}) == (72, {2})
+    assert [setup["collimation"] for setup in result["setups"]] == pytest.approx([-0.003] * 4, abs=1e-4)
+    assert [setup["index_error"] for setup in result["setups"]] == pytest.approx([0.005] * 4, abs=1e-4)
 
 
 def test_gsi_alone_is_a_free_network_and_reports_spreads(save):
@@ -53,7 +55,7 @@ def test_a_misnamed_target_is_not_averaged(including):
     lines = gsi().splitlines()
     lines[8] = lines[8].replace("0C ", "0D ")
     result = run_json("adjust", including("\n".join(lines), "raw.gsi"))
-    assert "raw.gsi:9: this reading disagrees" in result["warnings"][0]
+    assert "raw.gsi:9: the direction from A to D is read again" in result["warnings"][0]
     assert not result["verdict"]["passed"]
 
 

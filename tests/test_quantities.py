@@ -21,6 +21,7 @@ SAMPLE = 45 + 12 / 60 + 33.1 / 3600
         ("−0-30-00", -0.5),
         ("45°30'", 45.5),
         ("90", 90),
+        ("45-29-60.00", 45.5),
         ("45.5deg", 45.5),
         ("50 gon", 45),
         ("N45-12-33.1E", SAMPLE),
@@ -37,7 +38,8 @@ def test_angles(text, degrees):
     ("text", "units", "cause"),
     [
         ("45-61-00", DMS, "61 minutes"),
-        ("45-00-60", DMS, "60 seconds"),
+        ("45-00-60.1", DMS, "60.1 seconds"),
+        ("45-60-00", DMS, "60 minutes"),
         ("45.1230", DMS, "packed d.mmss"),
         ("45-12-33", GON, "unit is gon"),
         ("nan", GON, "not an angle"),

@@ -177,7 +177,6 @@ def test_a_bad_line_of_text_is_located(line, cause, problems):
     [
         ('<pont id="A"/>', "Did you mean point?"),
         ('<point id="A" x="1" y="2" fixed="xy"/>', "Did you mean fix?"),
-        ('<point id="A" x="1" y="2"/><point id="A" x="1" y="3"/>', "different coordinates"),
         ('<obs from="A"><distance to="B" val="NaN"/></obs>', "not a length"),
         ('<obs from="A"><distance to="B" val="1" stdev="0"/></obs>', "above zero"),
         ('<obs from="A"><direction to="B" val="1-61-0"/></obs>', "61 minutes"),

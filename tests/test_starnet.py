@@ -4,7 +4,7 @@ import pyproj
 import pytest
 
 from geoadj.formats.starnet.systems import epsg_code
-from tests.conftest import assert_same_result, run, run_json
+from tests.conftest import CASES, assert_same_result, run, run_json
 from tests.jobs import CONTROL, HI, HT, POINTS, TRAVERSE, angle, assert_true_positions, dms, project, shot, sight
 
 PLAN = "C A 2000 1000 ! !\nC B 2010 1100 ! !\n"
@@ -136,11 +136,12 @@ def test_includes_and_windows_paths(save):
 @pytest.mark.parametrize(
     "line",
     [
-        ".SCALE 0.9996",
+        ".SCALE 2",
+        ".ALIAS PREFIX 1",
         ".EDM PROPAGATED",
         ".MAPMODE ON ANGLECALC",
         ".CURVE OFF",
-        ".PRISM -30",
+        ".SEPARATOR to",
         ".FOO",
         ".D",
         ".REF 0.2",
@@ -178,3 +179,94 @@ def test_a_side_shot_can_be_set_up_on_and_faces_need_no_zenith(job):
 def test_a_direction_alone_takes_its_face_from_an_earlier_sight(job):
     data = f"{CONTROL}DB A\nDM B {shot('A', 'B', 'B')}\nDM C {shot('A', 'B', 'C')}\nDN B 180-0-0\nDE"
     assert_true_positions(run_json("adjust", job(data)))
+
+
+def case(name, *options):
+    result = run_json("adjust", CASES / name, *options)
+    return result, result["stations"][-1]
+
+
+@pytest.mark.parametrize("name", ["starnet-local-project-refused", "starnet-default-keys-warning"])
+def test_a_local_project_with_its_factory_options(name):
+    result, station = case(f"{name}/job.snproj")
+    assert (station["e"], station["n"]) == pytest.approx((1000.0015, 1400.0012), abs=1e-4)
+    assert (result["summary"]["variance_factor"], result["warnings"]) == (pytest.approx(1.295, abs=1e-3), [])
+
+
+def test_only_options_that_are_on_and_not_applied_are_named(job):
+    more = "geoid_modeling 1\nvert_defl_modeling 0\ngps_transformations 1\ngps_transform_scale_value 1.0"
+    (warning,) = run_json("adjust", job(TRAVERSE, more=more))["warnings"]
+    assert warning.endswith("result may differ: geoid_modeling")
+
+
+def test_a_canadian_zone():
+    assert case("starnet-csrs-utm-name/job.snproj")[0]["crs"]["definition"] == "EPSG:2956"
+
+
+def test_a_bare_file_in_feet_reports_in_feet(tmp_path):
+    result, station = case("starnet-feet-dat-comes-out-in-metres/job.dat", "-o", tmp_path / "p.csv")
+    assert (tmp_path / "p.csv").read_text().splitlines()[1].startswith("1,5000.00000,10000.00000,")
+    assert (result["input_length_unit"], station["description"]) == ("usft", "IRON PIPE")
+
+
+def test_a_freed_zenith_angle_still_places_a_station():
+    result, station = case("starnet-freed-zenith-only-height/job.snproj")
+    assert [station[axis] for axis in "enh"] == pytest.approx([1079.952, 1000, 52.792], abs=1e-3)
+    assert "every zenith angle to P is freed" in result["warnings"][0]
+
+
+def test_the_sign_of_longitudes(job):
+    assert case("starnet-longitude-full-keyword/job.snproj")[0]["stations"][0]["longitude"] == pytest.approx(
+        -119 - 1 / 6
+    )
+    grid = "local_or_grid_adjustment 1\ncoordinate_system_name UTM83-11\nlongitude_convention 1"
+    path = job(".LONG POS\n.LONG\nP A 50-00-00 -119-00-00 400 !!!\nL A-B 1 100", more=grid)
+    assert run_json("adjust", path)["stations"][0]["longitude"] == pytest.approx(-119)
+
+
+def test_the_gps_factors_and_centring_of_a_project(job):
+    assert case("starnet-project-gps-factor-ignored/job.snproj")[0]["observations"][0]["sigma"] == pytest.approx(0.008)
+    more = "local_or_grid_adjustment 1\ncoordinate_system_name UTM83-11\ngps_factor 1\ngps_factor_horiz 2\n"
+    more += "gps_factor_alt_vert 1\ngps_factor_vert 5\ngps_centering 1\ngps_centering_horiz 0.003"
+    data = (CASES / "starnet-project-gps-factor-ignored/job.dat").read_text()
+    station = run_json("adjust", job(data, more=more))["stations"][1]
+    assert (station["sigma_e"], station["sigma_h"]) == pytest.approx((22e-6**0.5, 43e-6**0.5), rel=1e-3)
+
+
+def test_antenna_heights_on_a_vector(save):
+    path = CASES / "starnet-vector-antenna-heights/net.dat"
+    bare = run_json("adjust", save(path.read_text().replace(" 1.850/2.000", ""), "net.dat"), "--crs", "32632")
+    assert case(path, "--crs", "32632")[1]["h"] == pytest.approx(bare["stations"][1]["h"] - 0.15, abs=1e-5)
+
+
+def test_requested_pairs_and_their_tolerance(job, tmp_path):
+    sigmas = ("--sigma=direction=3sec", "--sigma=slope_distance=2mm+2ppm", "--sigma=zenith=5sec")
+    result, _ = case("starnet-relative-ptolerance/job.dat", *sigmas)
+    assert (result["relative"][0]["from"], result["relative"][0]["to"]) == ("101", "102")
+    assert "no project switches the tolerance check on" in result["warnings"][1]
+    path = job(TRAVERSE + ".PTOL /EVERY A C D\n.COPYINPUT OFF")
+    path.write_text(path.read_text() + "[Listing]\npos_tolerance_check 1\npos_tolerance_value_meters 0.001\n")
+    judged = run_json("check", path, exit_code=1)["criteria"]
+    assert [each["offender_count"] for each in judged if each["name"] == "relative_precision"] == [3]
+
+
+@pytest.mark.parametrize(
+    ("data", "more", "lengths"),
+    [
+        (".SCALE 0.9996\nD A-P 100\nD A-Q 200", "", (99.96, 199.92)),
+        ("D A-P 100\nD A-Q 200", "local_default_datum 1\nscale_factor 0.9996", (99.96, 199.92)),
+        (".SCALE 1.001\nD A-P 100\n.SCALE\nD A-Q 200", "scale_factor 0.9996", (100.1, 199.92)),
+        (".PRISM -30\nD A-P 100\n.PRISM\nD A-Q 200", "", (99.97, 200)),
+        ("D A-P 100\n.PRISM 0.0344\nD A-Q 200", "", (100, 200.0344)),
+        (".SEPARATOR =\n.ALIAS NAME Q Q-1 Q-2\nD A=P 100\nD A=Q-1 200", "", (100, 200)),
+    ],
+)
+def test_scale_prism_separator_and_alias(job, data, more, lengths):
+    result = run_json("adjust", job(f"C A 0 0 ! !\nB A-P 0-0-0 !\nB A-Q 90-0-0 !\n{data}", "2D", more))
+    assert (result["stations"][1]["n"], result["stations"][2]["e"]) == pytest.approx(lengths, abs=1e-7)
+
+
+def test_a_plan_job_takes_the_face_from_the_zenith_angle_that_it_reduces_with(job):
+    _, zenith, slope, _ = sight("A", "C")
+    data = f"{PLAN}.3D\nDB A\nDN B 0-0-0\nDM C {dms(angle('A', 'B', 'C') + 180)} {slope} {dms(360 - zenith)}\nDE"
+    assert_true_positions(run_json("adjust", job(data, "2D")), "en")

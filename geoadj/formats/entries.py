@@ -108,9 +108,10 @@ def correlated_blocks(network: Network, entries: list[Indices]) -> list[list[int
     return [involved[members].tolist() for members in groups(components(len(entries), first, second)[involved])]
 
 
-def covariance_of(network: Network, rows: Indices) -> Floats:
+def covariance_of(network: Network, rows: Indices, sigma: Floats) -> Floats:
+    """Of some correlated observations. `sigma` has a value for all of them."""
     assert network.correlation is not None
-    dense: Floats = Covariance(network.observations.sigma[rows], network.correlation[rows][:, rows]).matrix.toarray()
+    dense: Floats = Covariance(sigma[rows], network.correlation[rows][:, rows]).matrix.toarray()
     return dense
 
 
@@ -128,7 +129,7 @@ class Entries:
                 self.entries[member].fields["group"] = name
         for entry in (self.entries[block[0]] for block in blocks if len(block) == 1):
             del entry.fields["sigma"]
-            matrix = covariance_of(network, entry.rows) / self.units.small_size(False) ** 2
+            matrix = covariance_of(network, entry.rows, network.observations.sigma) / self.units.small_size(False) ** 2
             entry.fields["covariance"] = [number(value, 14) for value in matrix[np.triu_indices(len(matrix))]]
         for entry in self.entries:
             if entry.fields.get("group") in self._correlated_groups:
@@ -182,7 +183,7 @@ class Entries:
         for name, parts in members.items():
             rows = np.concatenate(parts)
             sizes = np.array([self.units.small_size(angular) for angular in self.network.observations.angular[rows]])
-            matrix = covariance_of(self.network, rows) / np.outer(sizes, sizes)
+            matrix = covariance_of(self.network, rows, self.network.observations.sigma) / np.outer(sizes, sizes)
             yield name, [[number(value, 14) for value in row] for row in upper_band(matrix)]
 
     def _new_group(self) -> str:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from geoadj.errors import Problem
+
 # The faces of an instrument. A reading in `BOTH_FACES` is free of collimation and index error.
 UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3
 
@@ -51,3 +53,5 @@ class Reduction:
     corrections: tuple[tuple[Correction, int], ...] = ()  # each with the number of readings that it changed
     raised_vectors: int = 0  # that were given from antenna to antenna
     placed: tuple[int, ...] = ()  # stations that are held for want of control
+    doubtful_turns: tuple[tuple[int, int], ...] = ()  # set and target of directions that may be half a turn out
+    turn_warnings: tuple[Problem, ...] = ()  # about those

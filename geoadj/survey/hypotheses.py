@@ -40,7 +40,10 @@ def _derivatives(model: NetworkModel, estimate: Estimate, places: Indices, rows:
 def _systematic(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     used = model.network.used
     names = [name for name in shown_extras(used) if name not in model.extras]
-    if estimate.datum_defect and not used.of(*kinds.VECTORS).any():  # only instrument heights would tell the scale
+    control = any_in_row((model.network.stations.fixed & model.network.observed)[:, : kinds.UP])
+    control[used.target[used.of(*kinds.COORDINATE[: kinds.UP])]] = True
+    if (estimate.datum_defect or control.sum() < 2) and not used.of(*kinds.VECTORS).any():
+        # Only instrument heights would tell the scale.
         names = [name for name in names if name != "scale"]
     places = np.array([EXTRA_PLACES[name] for name in names], int)
     affected = np.flatnonzero(used.of(*AFFECTED_BY["scale"], *AFFECTED_BY["refraction"]))

@@ -19,7 +19,7 @@ from geoadj.network.kinds import GNSS_VECTOR, PARTS
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import is_unmeasured
-from geoadj.network.reused_numbers import with_reused_numbers_split
+from geoadj.network.second_readings import read_otherwise
 from geoadj.network.sigmas import standard_deviations
 from geoadj.network.unused_statements import no_effect
 from geoadj.survey import precision
@@ -91,9 +91,10 @@ class Solution:
 
     @cached_property
     def response(self) -> Response | None:
-        """Without correlations it would only repeat the redundancy numbers."""
-        covariance = self.estimate.covariance
-        if not covariance.correlated:
+        """Without correlations it would only repeat the redundancy numbers. Those of shared centring are too common
+        to be worth its length."""
+        covariance, network = self.estimate.covariance, self.network
+        if not covariance.correlated or (network.correlation is None and network.used.shares_setup.any()):
             return None
         return respond(
             self.assessment, covariance, diagonal(np.ones(len(covariance.sigma))), np.ones(len(covariance.sigma), bool)
@@ -197,13 +198,13 @@ def solve_network(network: Network) -> Solution:
     try:
         adjustment = adjust_network(network)
     except Undetermined as error:
-        if split := with_reused_numbers_split(network):
-            return solve_network(split)
+        if meant := read_otherwise(network):
+            return solve_network(meant)
         raise Undetermined([*error.problems, *_failed_closures(network)], error.findings) from None
     residuals, sigmas = adjustment.estimate.residuals, adjustment.estimate.covariance.sigma
     is_gross = ((np.abs(residuals) > GROSS_SIGMAS * sigmas) & (sigmas > 0)).any()
-    if is_gross and (split := with_reused_numbers_split(network)):
-        return solve_network(split)
+    if is_gross and (meant := read_otherwise(network)):
+        return solve_network(meant)
     return Solution(adjustment)
 
 

@@ -231,8 +231,7 @@ class GamaWriter:
             yield "  " + self._observation(entry, parts)
         if container in ("vectors", "coordinates") or self._correlated(np.array(rows)):
             if self._correlated(np.array(rows)):
-                stated = covariance_of(self.network, np.array(rows))
-                np.fill_diagonal(stated, self.sigma[rows] ** 2)
+                stated = covariance_of(self.network, np.array(rows), self.sigma)
                 band = upper_band(stated / np.outer(sizes, sizes))
             else:
                 band = ((self.sigma[rows] / sizes)[:, None] ** 2).tolist()

@@ -34,6 +34,7 @@ class NetworkBuilder:
     ) -> None:
         self._draft = Draft()
         self._draft.title = title
+        self._draft.take_directions_as_turned()  # calls come in any order, so only `face=2` ties one to its face
         self._statements = Statements(self._draft)
         with _raising():
             self._statements.units(length_unit, angle_unit)

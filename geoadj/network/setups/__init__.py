@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.arrays import Indices, Mask, labels
-from geoadj.network.field_records import BOTH_FACES, UNKNOWN_FACE, Reduction, SetupFaces
+from geoadj.network.field_records import BOTH_FACES, UNKNOWN_FACE, Reduction
 from geoadj.network.network import NONE, Network
 from geoadj.network.setups.corrections import corrected
 from geoadj.network.setups.face_means import with_face_means
@@ -27,26 +27,28 @@ def reduce_readings(network: Network, *, measured: bool = True) -> Network:
     if measured:
         network, reduction = corrected(network)
     if network.settings.setup_errors == "shared" or has_faces_or_repeats(network.observations):
-        network, setups = _by_setup(network, measured=measured)
-        reduction = replace(reduction, setups=setups)
+        network, reduction = _by_setup(network, reduction, measured=measured)
     network, held = placed(network)
     return replace(network, reduction=replace(reduction, placed=held))
 
 
-def _by_setup(network: Network, *, measured: bool) -> tuple[Network, tuple[SetupFaces, ...]]:
+def _by_setup(network: Network, reduction: Reduction, *, measured: bool) -> tuple[Network, Reduction]:
     network = replace(network, observations=replace(network.observations, setup=numbered_setups(network.observations)))
-    faces, setups = find_faces(network), tuple[SetupFaces, ...]()
+    faces = find_faces(network)
     network = replace(
         turned_correlations(network),
         observations=in_face_one(network.observations, faces),
-        warnings=(*network.warnings, *faces.doubts),
+        warnings=(*network.warnings, *faces.turn_warnings, *faces.guess_warnings),
     )
     if measured:
         network, setups = with_face_means(network, faces.steepness)
+        reduction = replace(
+            reduction, setups=setups, doubtful_turns=faces.doubtful_turns, turn_warnings=faces.turn_warnings
+        )
     observations = replace(network.observations, shares_setup=sharing_rows(network, network.observations.setup))
     if not measured:
         observations = replace(observations, face=np.full(len(observations), UNKNOWN_FACE, np.int8))
-    return replace(network, observations=observations), setups
+    return replace(network, observations=observations), reduction
 
 
 def sharing_rows(network: Network, setups: Indices) -> Mask:

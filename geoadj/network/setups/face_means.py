@@ -102,7 +102,7 @@ def _without_strays(network: Network, pairs: _Pairs, cells: Indices, growth: Flo
 
 def _disagreement(network: Network, pairs: _Pairs, spreads: Floats, sigmas: Floats) -> list[Problem]:
     """A mean hides half of an error in one face, and all of it from a sight that nothing else checks."""
-    alpha = min(network.settings.alpha0, network.settings.alpha / max(len(spreads), 1))
+    alpha = network.settings.alpha0 / max(len(spreads), 1)  # for the whole job, so that a sound one seldom warns
     beyond = ratio(spreads, sigmas, otherwise=0.0) > np.sqrt(chi_square_critical(alpha, 1))
     consequence = "That is more than their sigmas and the set-up's other pairs allow. They are meaned: check both."
     return _name_worst(network, pairs.only(beyond), spreads[beyond], consequence)

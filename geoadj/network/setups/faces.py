@@ -23,7 +23,9 @@ class Faces:
     face: Indices
     half_turned: Mask  # directions that are half a turn from what face one would read
     steepness: Floats  # 1 / sin z of the shot, by which collimation grows; 1 without a zenith angle
-    doubts: tuple[Problem, ...]
+    doubtful_turns: tuple[tuple[int, int], ...]  # set and target, where a file may or may not have turned face two
+    turn_warnings: tuple[Problem, ...]  # about those
+    guess_warnings: tuple[Problem, ...]  # about directions whose face nothing shows
 
 
 def find_faces(network: Network) -> Faces:
@@ -46,7 +48,7 @@ def find_faces(network: Network) -> Faces:
     untold = (face == UNKNOWN_FACE) & (directions != NONE)
     face[untold] = face[directions[untold]]
     steepness = 1 / np.maximum(np.nan_to_num(np.abs(np.sin(zenith)), nan=1.0), np.sin(SAME_POINTING))
-    return Faces(face, half_turned, steepness, tuple(circle.doubts))
+    return Faces(face, half_turned, steepness, circle.doubtful_turns, circle.turn_warnings, circle.guess_warnings)
 
 
 def in_face_one(observations: Observations, faces: Faces) -> Observations:
@@ -72,7 +74,6 @@ class _Circle:
 
     def __init__(self, network: Network, rows: Indices, face: Indices, stated: Mask, on_zeniths_line: Mask) -> None:
         self.network, self.rows, self.face = network, rows, face.copy()
-        self.doubts: list[Problem] = []
         chosen = network.observations.take(rows)
         self.sets, self.files, self.values = chosen.direction_set, chosen.file, chosen.value
         self.sight = labels(self.sets, chosen.target)
@@ -83,17 +84,18 @@ class _Circle:
         alone = (face == FACE_TWO) & ~stated & ~turned_first & ~(offsets > np.pi - SAME_POINTING)
         standing = alone & np.isin(self.files, [*network.turned_files, *np.unique(self.files[turned_first])])
         self.half_turned = (face == FACE_TWO) & ~turned_first & ~standing
-        self._tell_by_other_readings()
+        self.guess_warnings = self._tell_by_other_readings()
 
         # A set that is all in face two has an orientation of its own, whichever way it is taken.
         among_face_one = alone & np.isin(self.sets, self.sets[self.face != FACE_TWO])
-        self._doubt(
-            among_face_one & standing,
+        doubtful = among_face_one & (standing | ~on_zeniths_line)
+        self.doubtful_turns = tuple(zip(self.sets[doubtful].tolist(), chosen.target[doubtful].tolist(), strict=True))
+        self.turn_warnings = self._warning(
+            doubtful & standing,
             "has its zenith angle in face two, and is taken as turned to face one already. If it is as it was read, "
             "give it `face=2`.",
-        )
-        self._doubt(
-            among_face_one & ~standing & ~on_zeniths_line,
+        ) + self._warning(
+            doubtful & ~standing,
             "has its zenith angle in face two, so it is turned by half a circle. If that was done already, give it "
             "`face=1`.",
         )
@@ -109,7 +111,7 @@ class _Circle:
         first = self._first(eligible)
         return np.where(first == NONE, np.nan, np.abs(wrap(self.values - self.values[first])))
 
-    def _tell_by_other_readings(self) -> None:
+    def _tell_by_other_readings(self) -> tuple[Problem, ...]:
         """Without a zenith angle, a reading half a turn from another of its target is in the other face."""
         untold = self.face == UNKNOWN_FACE
         told = self._first(~untold)
@@ -125,15 +127,17 @@ class _Circle:
         guessed = np.zeros(len(self.rows), bool)
         guessed[this] = (told[this] == NONE) & (model[this] == this) & (self.sets[this] == self.sets[last])
         guessed[this] &= self.half_turned[last]
-        self._doubt(
+        return self._warning(
             guessed,
             "follows one in face two, and has no zenith angle to show its own. It is taken as in face one. If it "
             "is not, give it `face=2`.",
         )
 
-    def _doubt(self, doubtful: Mask, message: str) -> None:
-        if doubtful.any():
-            network, row = self.network, self.rows[doubtful.argmax()]
-            others = f" (and {counted(doubtful.sum() - 1, 'other')})" if doubtful.sum() > 1 else ""
-            text = f"the {network.describe(network.observations, row)}{others} {message}"
-            self.doubts.append(network.problem(text, network.observations, row))
+    def _warning(self, doubtful: Mask, message: str) -> tuple[Problem, ...]:
+        """One for all the marked readings, or none."""
+        if not doubtful.any():
+            return ()
+        network, row = self.network, self.rows[doubtful.argmax()]
+        others = f" (and {counted(doubtful.sum() - 1, 'other')})" if doubtful.sum() > 1 else ""
+        text = f"the {network.describe(network.observations, row)}{others} {message}"
+        return (network.problem(text, network.observations, row),)

@@ -68,26 +68,21 @@ def shot_partners(observations: Observations, setups: Indices, leader: Kind) -> 
     sight = labels(setups, observations.target)
     following = (setups != NONE) & ~leading & (observations.backsight == NONE)
     for key in (labels(sight, observations.line), sight):
-        followers = np.flatnonzero(following & (partners == NONE))
-        leaders = np.flatnonzero(leading)
+        followers, leaders = np.flatnonzero(following & (partners == NONE)), np.flatnonzero(leading)
         counts = np.bincount(key[leaders], minlength=len(key))
         series = labels(key[followers], observations.kind[followers])
         matched = np.bincount(series)[series] == counts[key[followers]]
         followers, turns = followers[matched], ordinals(series)[matched]
         in_order = leaders[np.argsort(key[leaders], kind="stable")]
         partners[followers] = in_order[(np.cumsum(counts) - counts)[key[followers]] + turns]
-    taken = np.isin(np.arange(len(observations)), partners[following & _on_partners_line(observations, partners)])
+        if key is not sight:  # a line that holds a whole shot lends nothing to other lines
+            leading[partners[followers[observations.line[followers] > 0]]] = False
     for step in (1, -1):
         followers = np.flatnonzero(following & (partners == NONE))
         beside = np.clip(followers + step, 0, len(observations) - 1)
-        found = leading[beside] & ~taken[beside] & (sight[beside] == sight[followers])
+        found = leading[beside] & (sight[beside] == sight[followers])
         partners[followers[found]] = beside[found]
     return partners
-
-
-def _on_partners_line(observations: Observations, partners: Indices) -> Mask:
-    same_line: Mask = observations.line[partners] == observations.line
-    return same_line & np.not_equal(partners, NONE)
 
 
 def _changes(column: Indices) -> Mask:

@@ -1,0 +1,44 @@
+"""Other ways to read a network that fits grossly or not at all, where its files left their meaning open."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from geoadj.errors import NoSolutionError
+from geoadj.network.adjustment import adjust_network, has_gross_misclosures
+from geoadj.network.network import Network
+from geoadj.network.reused_numbers import with_reused_numbers_split
+
+
+def read_otherwise(network: Network) -> Network | None:
+    """The network as its observations show that it was meant, with a warning that says how; or None."""
+    return _with_doubtful_turns_undone(network) or with_reused_numbers_split(network)
+
+
+def _with_doubtful_turns_undone(network: Network) -> Network | None:
+    """A direction beside a zenith angle in face two may or may not have been turned before it was written."""
+    reduction, observations = network.reduction, network.observations
+    if reduction is None or not reduction.doubtful_turns:
+        return None
+    doubtful = set(reduction.doubtful_turns)
+    sights = zip(observations.direction_set.tolist(), observations.target.tolist(), strict=True)
+    rows = np.array([sight in doubtful for sight in sights])
+    message = (
+        f"the {network.describe(observations, rows.argmax())}, and any other that has only a zenith angle to show "
+        "that it is in face two, is taken half a circle from what was first assumed, as only then does the network fit"
+    )
+    kept = (warning for warning in network.warnings if warning not in reduction.turn_warnings)
+    other = replace(
+        network,
+        observations=replace(
+            observations, value=np.where(rows, (observations.value + np.pi) % (2 * np.pi), observations.value)
+        ),
+        reduction=replace(reduction, doubtful_turns=(), turn_warnings=()),
+        warnings=(*kept, network.problem(message, observations, rows.argmax())),
+    )
+    with suppress(NoSolutionError):
+        adjustment = adjust_network(other)
+        if not has_gross_misclosures(adjustment.model, adjustment.estimate.parameters):
+            return other
+    return None
