@@ -1,1 +1,1 @@
-"""What needs both a network and statistics."""
+"""The questions that a surveyor asks of a network: how precise, where it miscloses, whether it will do, what moved."""
