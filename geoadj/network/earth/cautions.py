@@ -9,7 +9,7 @@ from geoadj.arrays import Floats, ratio
 from geoadj.errors import Problem, listing
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame, usual_height
-from geoadj.network.earth.geoid import ROUNDING, undulations
+from geoadj.network.earth.geoid import FINEST_ROUNDING, rounding_of_heights, undulations
 from geoadj.network.earth.grid import Grid
 from geoadj.network.earth.lines import chords
 from geoadj.network.earth.sphere import EARTH_RADIUS
@@ -89,22 +89,35 @@ def _geoid_against_deflection(frame: Frame, sigmas: Floats) -> Iterator[Problem]
     """The plumb line is square to the geoid. Where the two are stated otherwise, zenith angles give wrong heights."""
     network, used = frame.network, frame.network.used
     rows = np.flatnonzero(used.of(kinds.ZENITH) & ~used.held)
-    if not len(rows) or not (network.settings.deflection or np.isfinite(network.stations.geoid[:, 1:]).any()):
+    stated = network.settings.deflection or np.isfinite(network.stations.geoid[:, 1:]).any()
+    rounding = rounding_of_heights(network)
+    if not len(rows) or not (stated or rounding > FINEST_ROUNDING):
         return
     starts, ends, geoid = used.origin[rows], used.target[rows], undulations(network, frame.geographic)
     lines = np.einsum("nij,nj->ni", frame.horizons[starts, :UP], chords(frame, starts, ends))
     misses = (
         geoid[ends] - geoid[starts] + (lines * (frame.deflections[starts] + frame.deflections[ends])).sum(axis=1) / 2
     )
-    leans = ratio(np.maximum(np.abs(misses) - ROUNDING, 0), np.linalg.norm(lines, axis=1) * sigmas[rows], otherwise=0.0)
-    if leans.max() > MAX_LEAN_SIGMAS:
-        amount = network.units.amount(abs(misses[leans.argmax()]))
+    tolerated = MAX_LEAN_SIGMAS * np.linalg.norm(lines, axis=1) * sigmas[rows]
+    beyond_rounding, beyond_finest = (
+        ratio(np.abs(misses) - allowance, tolerated, otherwise=0.0) for allowance in (rounding, FINEST_ROUNDING)
+    )
+    if stated and beyond_rounding.max() > 1:
+        worst = beyond_rounding.argmax()
         message = (
-            f"the deflection and the slope of the geoid disagree by {amount} "
+            f"the deflection and the slope of the geoid disagree by {network.units.amount(abs(misses[worst]))} "
             "over this sight, and its height difference is wrong by as much. Give geoid heights that slope as the "
             "deflection does, or take the deflection out to have it derived from them."
         )
-        yield network.problem(message, used, rows[leans.argmax()])
+        yield network.problem(message, used, rows[worst])
+    elif beyond_finest.max() > 1:
+        worst = beyond_finest.argmax()
+        message = (
+            f"the geoid heights seem rounded to {network.units.amount(rounding)}, and the height difference over this "
+            f"sight may be wrong by {network.units.amount(abs(misses[worst]))} for that. Give them to the millimetre, "
+            "or one `geoid_height` for a small site."
+        )
+        yield network.problem(message, used, rows[worst])
 
 
 def outside_area(network: Network, grid: Grid) -> Iterator[Problem]:

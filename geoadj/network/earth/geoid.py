@@ -1,16 +1,20 @@
 """The geoid at each station: its height, and the deflection of the vertical, as stated or from its slope."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from geoadj.arrays import Floats, ratio
+from geoadj.arrays import Floats, Indices, Mask, ratio
 from geoadj.network.earth.grid import geoid_heights
 from geoadj.network.earth.sphere import EARTH_RADIUS, place_of
 from geoadj.network.network import Network
 
 SLOPE_STEP = 50.0  # metres; the rounding of a grid's heights does not show over this, nor its curvature
-# What a difference of geoid heights may miss a plane by: their rounding in metres, and 2" of the line.
-ROUNDING, UNEVENNESS = 0.001, 1e-5
+FINEST_ROUNDING = 0.001  # metres; no model of the geoid is smooth below this, however many digits it prints
+UNEVENNESS = 1e-5  # 2"; over a line, the geoid itself may leave a plane by this much of the length
 USUAL_SLOPE = 1e-4  # 20"; a slope that the heights give less well than this is taken as none
+# Of the most that errors could feign. Between two stations, one step of the rounding gives 1, and two steps give 2.
+MIN_SLOPE_MARGIN = 1.5
 
 
 def undulations(network: Network, geographic: Floats) -> Floats:
@@ -45,21 +49,82 @@ def _grid_slopes(path: str, horizons: Floats) -> Floats:
     return np.column_stack(slopes)
 
 
+def rounding_of_heights(network: Network) -> float:
+    """The step in metres to which the stations' own geoid heights are rounded, in the file's unit or in metres."""
+    heights = network.stations.geoid[:, 0]
+    heights = heights[~np.isnan(heights)]
+    steps = [unit * step for unit in (1.0, network.units.size(False)) for step in (0.1, 0.01)] if len(heights) else []
+    fitting = [step for step in steps if np.abs(heights / step - np.round(heights / step)).max() < 1e-6]
+    return max([FINEST_ROUNDING, *fitting])
+
+
+class _Planes(NamedTuple):
+    """Planes fitted to groups of geoid heights, a row for each group."""
+
+    directions: Floats  # two columns: the principal axes of the group's stations, in east and north
+    slopes: Floats  # along those
+    doubts: Floats  # the most that the errors of the heights could change each slope by
+    fits: Mask  # whether rounding accounts for all that the heights miss the plane by
+
+    def where_shown(self, otherwise: Floats) -> Floats:
+        """Slopes to the east and north: the plane's where the heights tell it from `otherwise`, and else that."""
+        departures = self.slopes - np.einsum("nij,ni->nj", self.directions, otherwise)
+        shown = (np.abs(departures) > MIN_SLOPE_MARGIN * self.doubts) & (self.doubts < USUAL_SLOPE)
+        slopes: Floats = otherwise + np.einsum("nij,nj->ni", self.directions, departures * shown)
+        return slopes
+
+
 def _station_slopes(network: Network, horizons: Floats) -> Floats:
-    """Of the plane through each station's own geoid height that best fits those at the other ends of its lines."""
+    """To the east and north, from the stations' own geoid heights, as far as those show a slope.
+
+    One plane serves all stations if it fits, as slopes that differ by rounding alone would set the zenith angles
+    against each other. Otherwise each station has the plane through it and the other ends of its lines.
+    """
     heights, count = network.stations.geoid[:, 0], len(horizons)
     known = ~np.isnan(heights + horizons[:, 2, 0])
     if known.sum() < 2:
         return np.zeros((count, 2))
+    rounding, given, normals = rounding_of_heights(network), np.flatnonzero(known), horizons[:, 2]
+    middle = horizons[given[(normals[given] @ normals[given].sum(axis=0)).argmax()], :2]
+    places = EARTH_RADIUS * normals[given] @ middle.T
+    whole = _fit_planes(np.zeros(len(given), int), 1, places, heights[given], np.ones(len(given)), rounding)
+    common: Floats = horizons[:, :2] @ (whole.where_shown(np.zeros((1, 2)))[0] @ middle)
+    common[~known] = 0
+    if whole.fits[0]:
+        return common
     _, starts, ends = network.observations.sights()
-    pairs = np.unique(np.concatenate([starts, ends]).astype(np.int64) * count + np.concatenate([ends, starts]))
-    starts, ends = np.divmod(pairs[known[pairs // count] & known[pairs % count]], count)
-    lines = EARTH_RADIUS * np.einsum("nij,nj->ni", horizons[starts, :2], horizons[ends, 2])
-    weighted = lines / (ROUNDING + UNEVENNESS * np.linalg.norm(lines, axis=1, keepdims=True)) ** 2
-    normals, pulls = np.zeros((count, 2, 2)), np.zeros((count, 2))
-    np.add.at(normals, starts, weighted[:, :, None] * lines[:, None, :])
-    np.add.at(pulls, starts, weighted * (heights[ends] - heights[starts])[:, None])
-    strengths, directions = np.linalg.eigh(normals)
-    along = ratio(np.einsum("nij,ni->nj", directions, pulls), strengths * (strengths > USUAL_SLOPE**-2), otherwise=0.0)
-    slopes: Floats = np.einsum("nij,nj->ni", directions, along)
-    return slopes
+    pairs = np.concatenate([starts, ends, given]).astype(np.int64) * count + np.concatenate([ends, starts, given])
+    starts, ends = np.divmod(np.unique(pairs[known[pairs // count] & known[pairs % count]]), count)
+    lines = EARTH_RADIUS * np.einsum("nij,nj->ni", horizons[starts, :2], normals[ends])
+    weights = (rounding + UNEVENNESS * np.linalg.norm(lines, axis=1)) ** -2
+    return _fit_planes(starts, count, lines, heights[ends], weights, rounding).where_shown(common)
+
+
+def _fit_planes(
+    groups: Indices, count: int, places: Floats, heights: Floats, weights: Floats, rounding: float
+) -> _Planes:
+    """By weighted least squares. Each height has the number of its group, and its east and north in metres."""
+
+    def sums(values: Floats) -> Floats:
+        columns = [np.bincount(groups, column, count) for column in values.reshape(len(groups), -1).T]
+        return np.column_stack(columns).reshape(count, *values.shape[1:])
+
+    def maxima(values: Floats) -> Floats:
+        found = np.zeros(count)
+        np.maximum.at(found, groups, values)
+        return found
+
+    shares, lengths = (weights / sums(weights)[groups])[:, None], np.linalg.norm(places, axis=1)
+    places, heights = places - sums(shares * places)[groups], heights - sums(shares[:, 0] * heights)[groups]
+    spreads, directions = np.linalg.eigh(sums(shares[:, :, None] * places[:, :, None] * places[:, None, :]))
+    along = np.einsum("nij,ni->nj", directions[groups], places)
+    spanned = spreads > FINEST_ROUNDING**2  # stations in line say nothing of the slope across it
+    influences = ratio(shares * along, (spreads * spanned)[groups], otherwise=0.0)
+    slopes = sums(influences * heights[:, None])
+    misses = np.abs(heights - (along * slopes[groups]).sum(axis=1))
+    # Heights that miss the plane by more than rounding and the geoid's own unevenness have errors of another kind.
+    # The plane has taken up part of those, so they count double.
+    rough = maxima(misses - UNEVENNESS * lengths)
+    errors = np.where(rough > rounding, 2 * rough, rounding / 2)
+    doubts = np.where(spanned, errors[:, None] * sums(np.abs(influences)), np.inf)
+    return _Planes(directions, slopes, doubts, maxima(misses) <= rounding)
