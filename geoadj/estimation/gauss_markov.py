@@ -1,4 +1,4 @@
-"""The iterated Gauss–Markov estimate: Gauss–Newton steps, with a line search where they overshoot."""
+"""The iterated Gauss–Markov estimate: Gauss–Newton steps, and damped Newton steps where those are slow."""
 
 from dataclasses import replace
 
@@ -34,7 +34,7 @@ def solve(
     """
     parameters, step = start, np.zeros_like(start)
     normals: Normals | None = None
-    search, best_squares, best_iteration = LineSearch(model.unknowns), np.inf, 0
+    search, best_squares, best_iteration = LineSearch(model, weight_factors), np.inf, 0
     for iteration in range(1, most_iterations + 1):
         linear = model.linearise(parameters, weight_factors)
         if not (np.isfinite(linear.misclosures).all() and np.isfinite(linear.design.data).all()):
@@ -69,8 +69,7 @@ def solve(
             best_squares, best_iteration = squares, iteration
         elif iteration - best_iteration >= MAX_STALLED_ITERATIONS:
             raise NotConverged(parameters, step, iteration)
-        forces = normals.weight @ (linear.misclosures + change) + multipliers
-        parameters = parameters + search.move(iteration, parameters, step, linear, normals.weight, forces)
+        parameters = parameters + search.move(iteration, parameters, step, linear, normals, multipliers)
     raise NotConverged(parameters, step, most_iterations)
 
 
