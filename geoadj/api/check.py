@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Unpack
 
 from geoadj.api.adjustment import NetworkSettings, Result
@@ -11,7 +12,7 @@ from geoadj.api.station_exports import Exported
 from geoadj.errors import InputError
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.criteria import faulty_criteria, parse_criteria, read_criteria
-from geoadj.formats.stored_positions import read_positions
+from geoadj.formats.stored_positions import is_table, read_positions
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
 from geoadj.network.unused_statements import with_unused_statements
@@ -20,6 +21,7 @@ from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.criteria import criteria_json, criteria_section
 from geoadj.report.records import Json
 from geoadj.survey.comparison.positions import PositionSet
+from geoadj.survey.comparison.tables import in_system
 from geoadj.survey.criteria import judge_adjustment
 from geoadj.survey.procedure import process
 
@@ -33,6 +35,7 @@ class Check(Exported):
         self.result = Result(process(with_unused_statements(network, "adjust")))
         self._solution = self.result._solution
         self._judgements = judge_adjustment(self._solution, network.criteria, baseline)
+        self._baseline_warnings = tuple(map(str, baseline.warnings)) if baseline else ()
 
     @property
     def passed(self) -> bool:
@@ -54,7 +57,7 @@ class Check(Exported):
             )
             for row in self._solution.rejected
         ]
-        return (*self.result.warnings, *map(str, rejected))
+        return (*self.result.warnings, *self._baseline_warnings, *map(str, rejected))
 
     def _document(self, detail: Detail) -> Document:
         adjustment = self.result._document(detail).sections if detail.optional else []
@@ -62,7 +65,9 @@ class Check(Exported):
         return Document(title_of(self._solution.network), [criteria_section(self._judgements), *titled])
 
     def _json(self) -> Json:
-        return {**self.result._json(), "passed": self.passed, "criteria": criteria_json(self._judgements)}
+        result = self.result._json()
+        warnings = [*result["warnings"], *self._baseline_warnings]
+        return {**result, "warnings": warnings, "passed": self.passed, "criteria": criteria_json(self._judgements)}
 
     def _size(self) -> int:
         return self.result._size()
@@ -79,7 +84,10 @@ def check(network: Network, criteria: StatedCriteria = None, **settings: Unpack[
 def prepared_check(network: Network) -> Callable[[], Check]:
     """With every file read, so that the rest can run on another machine."""
     stored = network.criteria.get("baseline")
-    return partial(Check, network, read_positions(stored.value, units=network.units) if stored else None)
+    baseline = read_positions(stored.value, units=network.units) if stored else None
+    if baseline and is_table(Path(baseline.file)):
+        baseline = in_system(baseline, network.grid, network.files[0])
+    return partial(Check, network, baseline)
 
 
 def load_criteria(criteria: StatedCriteria) -> Criteria:

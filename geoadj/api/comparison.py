@@ -25,6 +25,7 @@ from geoadj.report.records import Json
 from geoadj.survey.comparison.compatibility import Agreement, compatibility
 from geoadj.survey.comparison.epochs import Epochs, compare_epochs
 from geoadj.survey.comparison.positions import PositionSet
+from geoadj.survey.comparison.tables import check_one_grid, in_system
 from geoadj.survey.procedure import process
 
 Side = Network | str | os.PathLike[str]
@@ -107,6 +108,10 @@ def compare(
             if isinstance(side, Network)
             else stored_positions.read_positions(side, encoding, units)
         )
+    for number, side in enumerate(sides):
+        if isinstance(side, Path) and stored_positions.is_table(side):
+            sets[number] = in_system(sets[number], sets[1 - number].grid, sets[1 - number].file)
+    check_one_grid(sets[0], sets[1])
     found, cautions = compatibility(sets[0], sets[1], policy.alpha, policy.power)
     if hold_control:
         cautions.append(Problem("hold_control has no effect, as only two networks are compared as epochs"))

@@ -14,6 +14,7 @@ from geoadj.choices import LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.parsing.decoding import decode, read_bytes
 from geoadj.formats.parsing.words import parse_choice, parse_name
+from geoadj.formats.tables.places import read_places
 from geoadj.formats.tables.points import read_points
 from geoadj.network.earth.grid import Grid
 from geoadj.network.kinds import AXIS_LETTERS, UP
@@ -37,10 +38,7 @@ def read_positions(
     """`units` are those of a table that does not state its own."""
     file = os.fspath(path)
     if is_table(Path(path)):
-        points, warnings = read_points(path, encoding, units)
-        covariances = np.nan_to_num(points.sigmas)[:, :, None] ** 2 * np.eye(3)
-        adjusted = bool(OWN_TABLE.match(read_bytes(Path(path))))
-        return PositionSet(file, points.names, points.values, covariances, adjusted=adjusted, warnings=tuple(warnings))
+        return _from_table(file, encoding, units or Units())
     remedy = "Store one with `geoadj adjust -o result.json`."
     try:
         return _from_result(file, orjson.loads(decode(read_bytes(Path(path)), file, encoding).text))
@@ -48,6 +46,22 @@ def read_positions(
         raise InputError([Problem(f"this is not JSON: {error.msg}. {remedy}", file, error.lineno)]) from None
     except (LookupError, TypeError, ValueError, AttributeError):
         raise InputError([Problem(f"this is not the result of an adjustment. {remedy}", file)]) from None
+
+
+def _from_table(file: str, encoding: str | None, units: Units) -> PositionSet:
+    found = read_places(file, encoding, units)
+    points, warnings = (found, found.warnings) if found else read_points(file, encoding, units)
+    if adjusted := bool(OWN_TABLE.match(read_bytes(Path(file)))):  # whose ellipses are of no use here
+        warnings = [warning for warning in warnings if not warning.message.startswith("columns that are not read")]
+    return PositionSet(
+        file,
+        points.names,
+        points.values,
+        np.nan_to_num(points.sigmas)[:, :, None] ** 2 * np.eye(3),
+        adjusted=adjusted,
+        places=found.places if found else None,
+        warnings=tuple(warnings),
+    )
 
 
 def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
@@ -75,6 +89,7 @@ def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
         adjusted=True,
         system=name,
         geography=geography,
+        grid=Grid(system["definition"]) if system.get("definition") else None,
         units=Units(parse_choice(result.get("input_length_unit", "m"), get_args(LengthUnit), "length unit")),
     )
 

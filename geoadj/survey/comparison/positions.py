@@ -36,6 +36,8 @@ class PositionSet:
     adjusted: bool = False  # whether the stations were adjusted together, which correlates them
     system: str = ""  # its name, if that is known
     geography: Geography | None = None
+    grid: Grid | None = None  # of an adjustment with a crs
+    places: Floats | None = None  # longitudes and latitudes that a table gives, in degrees; see `tables.in_system`
     warnings: tuple[Problem, ...] = ()
     units: Units = field(default_factory=Units)  # of the input that it came from
 
@@ -56,6 +58,7 @@ class PositionSet:
             adjusted=True,
             system=network.grid.system_name if network.grid else "",
             geography=geography,
+            grid=network.grid,
             warnings=solution.warnings,
             units=network.units,
         )
