@@ -8,6 +8,7 @@ import numpy as np
 
 from geoadj.analysis.blunders import BlunderSearch, Explanation, locate_blunders
 from geoadj.analysis.blunders.rivals import CommonError
+from geoadj.arrays import Indices
 from geoadj.choices import BlunderMethod
 from geoadj.errors import NoSolutionError
 from geoadj.estimation.failures import EstimationFailure
@@ -32,6 +33,18 @@ class NetworkBlunders:
     def after(self) -> Solution | None:
         after = self.search.after
         return Solution(replace(self.solution.adjustment, estimate=after)) if after else None
+
+    @cached_property
+    def located(self) -> Indices:
+        """The rows, among those used, that are wrong for certain, with all components of a GNSS vector that is.
+
+        An antenna height or a false fix is an error in all of X, Y and Z, though it may be significant in only one.
+        """
+        observations = self.solution.network.observations
+        labels, vectors = np.arange(len(observations)), observations.gnss_vectors()
+        labels[vectors] = vectors[:, :1]
+        labels = labels[observations.active]
+        return np.flatnonzero(np.isin(labels, self.search.certain_groups(labels)))
 
     def mistakes(self, explanation: Explanation) -> list[list[str]]:
         model, near_truth = self.solution.model, self.search.after or self.solution.estimate

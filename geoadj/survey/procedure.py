@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geoadj.errors import NoSolutionError
 from geoadj.network.network import Network
 from geoadj.survey.blunders import NetworkBlunders, find_blunders
 from geoadj.survey.solution import Solution, solve_network
@@ -16,6 +17,19 @@ class Processing:
     blunders: NetworkBlunders | None = None
     weights: Weightings | None = None
     unresolved: bool = False  # whether a blunder that could not be rejected is still in
+
+    @property
+    def rejected(self) -> list[int]:
+        """As rows among the observations that the search for blunders used."""
+        return self.blunders.located.tolist() if self.blunders and self.solution.rejected else []
+
+    @property
+    def whole_vectors(self) -> int:
+        """How many GNSS vectors were rejected, each with all its components."""
+        if not self.blunders:
+            return 0
+        vectors = self.blunders.solution.network.observations.gnss_vectors()
+        return int(np.isin(vectors, self.solution.rejected).any(axis=1).sum())
 
 
 def process(network: Network) -> Processing:
@@ -38,10 +52,17 @@ def process(network: Network) -> Processing:
 
 def _rejecting(blunders: NetworkBlunders) -> Solution:
     before, search = blunders.solution, blunders.search
-    rows = np.flatnonzero(before.network.observations.active)[search.certain]
-    solution = _again(before, before.network.switched_off(rows)) if len(rows) or not blunders.converged else before
+    rows = np.flatnonzero(before.network.observations.active)[blunders.located]
+    try:
+        changed = len(rows) or not blunders.converged
+        solution = _again(before, before.network.switched_off(rows)) if changed else before
+    except NoSolutionError:
+        if not blunders.converged or len(rows) == len(search.certain):
+            raise
+        message = "nothing was rejected, as the solution needs a GNSS vector that has a blunder. See `geoadj blunders`."
+        return replace(before, remarks=(before.network.problem(message),))
     remarks = []
-    if search.explanations and len(rows) < len(search.explanations[0].rows):
+    if search.explanations and not np.isin(search.explanations[0].rows, blunders.located).all():
         message = "a blunder is still in the adjustment, as the data cannot tell where. See `geoadj blunders`."
         if search.rival:
             message = "nothing was rejected, as a cause other than blunders fits as well. See `geoadj blunders`."

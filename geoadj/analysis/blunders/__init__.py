@@ -11,7 +11,7 @@ from geoadj.analysis.blunders.explanation import DECISIVE, Explanation, without
 from geoadj.analysis.blunders.rivals import CommonError, OptimisticKind, common_error, optimistic_kind
 from geoadj.analysis.blunders.robust import reweight
 from geoadj.analysis.blunders.selective import Neighbourhood, select
-from geoadj.arrays import Floats
+from geoadj.arrays import Floats, Indices
 from geoadj.choices import BlunderMethod
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import readjust
@@ -40,15 +40,19 @@ class BlunderSearch:
     @property
     def certain(self) -> list[int]:
         """The observations that all the serious explanations blame."""
+        return self.certain_groups(np.arange(len(self.after.residuals))) if self.after else []
+
+    def certain_groups(self, labels: Indices) -> list[int]:
+        """Given a label for each observation: the labels that all the serious explanations blame a member of."""
         if self.after is None or self.rival:
             return []
-        price, rows = self.limits.significant, list[int]()
+        price, blamed = self.limits.significant, set[int]()
         for best, *others in (part.explanations for part in self.neighbourhoods):
             close = (
                 other for other in others if other.score(price) > best.score(price) - DECISIVE * self.limits.scale**2
             )
-            rows += set(best.rows).intersection(*(other.rows for other in close))
-        return sorted(rows)
+            blamed |= set.intersection(*(set(labels[list(each.rows)].tolist()) for each in (best, *close)))
+        return sorted(blamed)
 
 
 def locate_blunders(assessment: Assessment, method: BlunderMethod, start: Floats) -> BlunderSearch:
