@@ -23,9 +23,11 @@ from geoadj.network.diagnosis.geometry import (
 )
 from geoadj.network.diagnosis.singularity import explain_singularity
 from geoadj.network.earth.cautions import earth_cautions
+from geoadj.network.earth.placement import misplacement
 from geoadj.network.model import DatumTooWeak, NetworkModel
 from geoadj.network.network import Network
-from geoadj.network.plumb_lines import with_plumb_lines
+from geoadj.network.plumb_lines import leaning_sights, with_plumb_lines
+from geoadj.network.second_minima import lowest_minimum
 from geoadj.network.start import Start, starting_coordinates
 from geoadj.progress import announce
 
@@ -58,7 +60,8 @@ def adjust_network(network: Network) -> Adjustment:
             undetermined[np.ix_(finding.stations, finding.axes)] = True
         rows = network.observations.active & network.observations.touching(undetermined)
         if not network.settings.drop_undetermined or not 0 < rows.sum() < len(network.used):
-            raise Undetermined([finding.problem for finding in outcome.findings], outcome.findings)
+            leaning = leaning_sights(network, any_in_row(undetermined if undetermined.any() else network.adjustable))
+            raise Undetermined([*(finding.problem for finding in outcome.findings), *leaning], outcome.findings)
         names = listing(network.stations.names(any_in_row(undetermined)), most=30)
         warnings.append(
             network.problem(f"left out as undetermined: {names}, with {counted(rows.sum(), 'observation')}")
@@ -110,12 +113,17 @@ def _attempt(network: Network, start: Start) -> Adjustment | _Failure:
     spreads = station_spreads(model, estimate)
     if spreads.max() > LOOSE_SIGMA and (singular := _singular_in_plane(model, start)):
         return singular
+    lowest, sides = (estimate, []) if unsettled else lowest_minimum(model, estimate, spreads)
+    if lowest is not estimate:
+        estimate, spreads = lowest, station_spreads(model, lowest)
     coordinates = model.coordinates(estimate.parameters)
+    loose, overstated = barely_determined(model, estimate, spreads) if not unsettled else ([], [])
     on_circle, near_circle = danger_circles(network, start.coordinates if unsettled else coordinates)
-    if findings := on_circle or unsettled or list(barely_determined(model, estimate, spreads)):
+    if findings := on_circle or unsettled or loose:
         return _Failure(findings)
     remarks = [*remarks_on_start(network, start, coordinates), *near_circle, *same_marks(network, coordinates)]
     remarks += earth_cautions(network, coordinates, estimate.covariance.sigma)
+    remarks += [*sides, *overstated, *leaning_sights(network), *misplacement(model, estimate)]
     return Adjustment(model, estimate, start, tuple(remarks))
 
 

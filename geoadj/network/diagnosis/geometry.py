@@ -7,6 +7,7 @@ import numpy as np
 from geoadj.arrays import Floats, all_in_row, components, groups, largest, ratio, root
 from geoadj.errors import Problem, listing
 from geoadj.estimation.estimate import Estimate
+from geoadj.estimation.profiles import Profiles
 from geoadj.network import kinds
 from geoadj.network.diagnosis.finding import Finding
 from geoadj.network.kinds import EAST, PLAN, UP, by_kind
@@ -20,6 +21,7 @@ ON_CIRCLE = 5.0  # sigmas of a reading
 NEAR_CIRCLE = 0.02  # radians
 CLEAR_OF_LINE = 10.0  # sigmas
 LOOSE_SIGMA, LOOSE_SHARE = 1.0, 0.1  # metres, and of the length of a line; it takes both
+LOOSEST_SHARE = 1 / 3  # of a line; beyond it, three sigmas reach past the other end, and no expansion holds
 MOST_NAMED = 20
 
 
@@ -109,27 +111,44 @@ def station_spreads(model: NetworkModel, estimate: Estimate) -> Floats:
     return root(np.trace(own, axis1=1, axis2=2))
 
 
-def barely_determined(model: NetworkModel, estimate: Estimate, spread: Floats) -> Iterator[Finding]:
-    """Stations so uncertain, against the lines that fix them, that their ellipses would mean nothing."""
+def barely_determined(model: NetworkModel, estimate: Estimate, spread: Floats) -> tuple[list[Finding], list[Problem]]:
+    """Stations so uncertain, against the lines that fix them, that their ellipses would mean nothing.
+
+    With them come warnings of those that only the linear model makes so: distances in line do not resist a small move
+    across it, and do resist a large one.
+    """
     network, coordinates = model.network, model.coordinates(estimate.parameters)
     rows, starts, ends = network.used.sights()
     bent = by_kind(network.used.kind[rows], lambda kind: len(kind.axes) > 1)
     doubtful = bent & (spread[starts] + spread[ends] > LOOSE_SIGMA)
     starts, ends = starts[doubtful], ends[doubtful]
-    variances, directions = np.linalg.eigh(estimate.cofactors.local_blocks(model.differences(ends, starts), 3))
+    differences = model.differences(ends, starts)
+    variances, directions = np.linalg.eigh(estimate.cofactors.local_blocks(differences, 3))
     sigma = root(variances[:, -1])
     length = np.linalg.norm(np.nan_to_num(coordinates[ends] - coordinates[starts]), axis=1)
-    blamed = {NONE}
+    blamed, findings, warnings, profiles = {NONE}, [], dict[int, Problem](), None
     for station in np.flatnonzero(_clearances(network, coordinates) < CLEAR_OF_LINE * spread)[:MOST_NAMED].tolist():
         blamed.add(station)
         message = (
             f"{network.stations.name[station]} has only distances, and they lie along one line, so it is loose across "
             "that line. Add an observation that crosses it, or fix its coordinate across the line."
         )
-        yield Finding(network.problem(message, network.stations, station), (station,))
-    for line in largest(np.where(sigma > np.maximum(LOOSE_SIGMA, LOOSE_SHARE * length), sigma, np.nan)):
+        findings.append(Finding(network.problem(message, network.stations, station), (station,)))
+    limit = np.maximum(LOOSE_SIGMA, LOOSE_SHARE * length)
+    for line in largest(np.where(sigma > limit, sigma, np.nan)):
         station = int(max(starts[line], ends[line], key=lambda end: spread[end]))
         if station not in blamed and len(blamed) <= MOST_NAMED:
+            if sigma[line] < LOOSEST_SHARE * length[line]:
+                profiles = profiles or Profiles(estimate)
+                profile = profiles.along(directions[line, :, -1] @ differences[3 * line : 3 * line + 3])
+                if profile.within(limit[line] / sigma[line]):
+                    message = (
+                        f"{network.stations.name[station]} is weakly held across its line, and its sigma of "
+                        f"{network.units.amount(sigma[line])} there is only rough: the curvature of its observations "
+                        f"keeps that under {network.units.amount(limit[line])}. Add an observation across the line."
+                    )
+                    warnings.setdefault(station, network.problem(message, network.stations, station))
+                    continue
             blamed.add(station)
             east, north, up = directions[line, :, -1]
             units, upright = network.units, abs(up) > 0.7
@@ -142,7 +161,9 @@ def barely_determined(model: NetworkModel, estimate: Estimate, spread: Floats) -
                 f"{network.stations.name[station]} is as good as undetermined: it is loose by "
                 f"{units.amount(sigma[line])} {way}. Add an observation that crosses this, or use --drop-undetermined."
             )
-            yield Finding(network.problem(message, network.stations, station), (station,), (UP,) if upright else PLAN)
+            problem = network.problem(message, network.stations, station)
+            findings.append(Finding(problem, (station,), (UP,) if upright else PLAN))
+    return findings, list(warnings.values())[:MOST_NAMED]
 
 
 def _clearances(network: Network, coordinates: Floats) -> Floats:
