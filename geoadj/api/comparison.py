@@ -25,6 +25,7 @@ from geoadj.report.records import Json
 from geoadj.survey.comparison.compatibility import Agreement, compatibility
 from geoadj.survey.comparison.epochs import Epochs, compare_epochs
 from geoadj.survey.comparison.positions import PositionSet
+from geoadj.survey.comparison.tables import check_one_grid, in_system
 from geoadj.survey.procedure import process
 
 Side = Network | str | os.PathLike[str]
@@ -100,6 +101,8 @@ def compare(
             *compare_epochs(networks[0], on_grid_of(networks[1], networks[0]), hold_control=hold_control), sides
         )
     policy = networks[0].settings if networks else replace(Policy(), **parse_settings(settings, POLICY_SETTINGS))
+    letters = parse_settings({"point_format": point_format}).get("point_format")
+    letters = letters or next((network.settings.point_format for network in networks), None)
     # A table comes last, as it takes the other side's unit if it states none.
     sets: dict[int, PositionSet] = {}
     for number, side in sorted(
@@ -109,8 +112,12 @@ def compare(
         sets[number] = (
             PositionSet.of(process(side).solution)
             if isinstance(side, Network)
-            else stored_positions.read_positions(side, encoding, units)
+            else stored_positions.read_positions(side, encoding, units, letters)
         )
+    for number, side in enumerate(sides):
+        if isinstance(side, Path) and stored_positions.is_table(side):
+            sets[number] = in_system(sets[number], sets[1 - number].grid, sets[1 - number].file)
+    check_one_grid(sets[0], sets[1])
     found, cautions = compatibility(sets[0], sets[1], policy.alpha, policy.power)
     if hold_control:
         cautions.append(Problem("hold_control has no effect, as only two networks are compared as epochs"))

@@ -90,7 +90,7 @@ def transform(
     letters = parse_settings({"point_format": point_format}).get("point_format")
     for path in (source, target):
         try:
-            tables.append(read_points(path, encoding, point_format=letters))
+            tables.append(read_points(path, encoding, letters))
         except InputError as error:
             problems += error.problems
     try:

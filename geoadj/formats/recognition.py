@@ -16,7 +16,7 @@ from geoadj.network.kinds import BY_NAME
 from geoadj.network.network import NONE
 
 HEAD_BYTES = 50_000
-MARKER_REACH = 2000  # characters, which hold the heading of any field book
+MARKER_REACH = 2000  # bytes, which hold the heading of any field book
 _OWN_SUFFIXES = {suffix for row in FORMATS for suffix in row.suffixes} | {".dat"}
 _STATEMENTS_OF_NAMES = ("station", "alias", "title", "covariance")
 _FIRST_LINE = re.compile(r"^[ \t]*([^#\s].{0,1000})", re.MULTILINE)
@@ -27,23 +27,32 @@ _NAMED_FILES = re.compile(
 
 def read_current_file(data: bytes, draft: Draft) -> None:
     """With the reader that the table of formats calls for."""
-    found = next((row for row in FORMATS if row.signature and data.startswith(row.signature)), None)
-    source = Source(draft.file_name, "", data=data) if found else draft.decoded(data)
+    found = _marked_format(data)
+    if found and not found.reader:
+        message = f"this is {found.name}, which geoadj does not read. {found.remedy}"
+        raise InputError([Problem(message, draft.file_name)])
+    source = Source(draft.file_name, "", data=data) if found and found.signature else draft.decoded(data)
     found = found or _format_of(source, has_point_format=bool(draft.setting("point_format")))
-    if not found.reader:
-        raise InputError([Problem(f"this is {found.name}, which geoadj does not read. {found.remedy}", source.name)])
     load(found.reader)(source, draft)
 
 
+def _marked_format(data: bytes) -> Format | None:
+    """Markers are ASCII, so they are sought before the encoding is known, which an unread format may lack."""
+    head = data[:MARKER_REACH].replace(b"\0", b"").decode("ascii", errors="ignore")
+    for row in FORMATS:
+        if (row.signature and data.startswith(row.signature)) or (row.marker and re.search(f"(?m){row.marker}", head)):
+            return row
+    return None
+
+
 def _format_of(source: Source, *, has_point_format: bool) -> Format:
-    suffix, head = Path(source.name).suffix.lower(), source.text[:MARKER_REACH]
+    suffix = Path(source.name).suffix.lower()
     first_line = found[1] if (found := _FIRST_LINE.search(source.text)) else ""
     if _is_point(first_line, separators="[,;\t ]" if has_point_format else "[,;]") and suffix not in _OWN_SUFFIXES:
         suffix = ".csv"
-    by_marker = (row for row in FORMATS if row.marker and re.search(row.marker, head, re.MULTILINE))
     by_suffix = (row for row in FORMATS if suffix in row.suffixes)
     by_content = (row for row in FORMATS if row.first_line and re.match(row.first_line, first_line))
-    return next(chain(by_marker, by_suffix, by_content))
+    return next(chain(by_suffix, by_content))
 
 
 def _is_point(line: str, separators: str) -> bool:

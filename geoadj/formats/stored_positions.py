@@ -14,7 +14,7 @@ from geoadj.choices import LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.parsing.decoding import decode, read_bytes
 from geoadj.formats.parsing.words import parse_choice, parse_name
-from geoadj.formats.tables.points import read_points
+from geoadj.formats.tables.places import read_places
 from geoadj.network.earth.grid import Grid
 from geoadj.network.kinds import AXIS_LETTERS, UP
 from geoadj.network.units import Units
@@ -24,7 +24,9 @@ from geoadj.version import RESULT_FORMAT
 
 SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
 MIN_ELEVATION = 1e-6  # degrees; dividing by the tangent of less would magnify rounding
-OWN_TABLE = re.compile(rb"\W*name,[^\r\n]*,sigma_[^\r\n]*,fixed\r?\n")  # as `adjust -o stations.csv` writes it
+OWN_TABLE = re.compile(
+    rb"\W*name,[^\r\n]*,sigma_[^\r\n]*,fixed(,description)?\r?\n"
+)  # as `adjust -o stations.csv` writes it
 
 
 def is_table(path: Path) -> bool:
@@ -32,15 +34,15 @@ def is_table(path: Path) -> bool:
 
 
 def read_positions(
-    path: str | os.PathLike[str], encoding: str | None = None, units: Units | None = None
+    path: str | os.PathLike[str],
+    encoding: str | None = None,
+    units: Units | None = None,
+    point_format: str | None = None,
 ) -> PositionSet:
     """`units` are those of a table that does not state its own."""
     file = os.fspath(path)
     if is_table(Path(path)):
-        points, warnings = read_points(path, encoding, units)
-        covariances = np.nan_to_num(points.sigmas)[:, :, None] ** 2 * np.eye(3)
-        adjusted = bool(OWN_TABLE.match(read_bytes(Path(path))))
-        return PositionSet(file, points.names, points.values, covariances, adjusted=adjusted, warnings=tuple(warnings))
+        return _from_table(file, encoding, units or Units(), point_format)
     remedy = "Store one with `geoadj adjust -o result.json`."
     try:
         return _from_result(file, orjson.loads(decode(read_bytes(Path(path)), file, encoding).text))
@@ -48,6 +50,20 @@ def read_positions(
         raise InputError([Problem(f"this is not JSON: {error.msg}. {remedy}", file, error.lineno)]) from None
     except (LookupError, TypeError, ValueError, AttributeError):
         raise InputError([Problem(f"this is not the result of an adjustment. {remedy}", file)]) from None
+
+
+def _from_table(file: str, encoding: str | None, units: Units, point_format: str | None) -> PositionSet:
+    adjusted = bool(OWN_TABLE.match(read_bytes(Path(file))))
+    points = read_places(file, encoding, units, point_format, is_result=adjusted)
+    return PositionSet(
+        file,
+        points.names,
+        points.values,
+        np.nan_to_num(points.sigmas)[:, :, None] ** 2 * np.eye(3),
+        adjusted=adjusted,
+        places=points.places,
+        warnings=tuple(points.warnings),
+    )
 
 
 def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
@@ -75,6 +91,7 @@ def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
         adjusted=True,
         system=name,
         geography=geography,
+        grid=Grid(system["definition"]) if system.get("definition") else None,
         units=Units(parse_choice(result.get("input_length_unit", "m"), get_args(LengthUnit), "length unit")),
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from geoadj.analysis.blunders import BlunderSearch, Explanation, locate_blunders
 from geoadj.analysis.blunders.rivals import CommonError
+from geoadj.arrays import Indices
 from geoadj.choices import BlunderMethod
 from geoadj.errors import NoSolutionError
 from geoadj.estimation.failures import EstimationFailure
@@ -19,7 +20,7 @@ from geoadj.network.start import Start, starting_coordinates
 from geoadj.survey.mistakes import likely_mistakes
 from geoadj.survey.solution import Solution, solve_network
 
-LEAST_FOR_CONTROL, MOST_RELEASED = 3, 4
+MIN_FOR_CONTROL, MAX_RELEASED = 3, 4
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,18 @@ class NetworkBlunders:
     def after(self) -> Solution | None:
         after = self.search.after
         return Solution(replace(self.solution.adjustment, estimate=after)) if after else None
+
+    @cached_property
+    def located(self) -> Indices:
+        """The rows, among those used, that are wrong for certain, with all components of a GNSS vector that is.
+
+        An antenna height or a false fix is an error in all of X, Y and Z, though it may be significant in only one.
+        """
+        observations = self.solution.network.observations
+        labels, vectors = np.arange(len(observations)), observations.gnss_vectors()
+        labels[vectors] = vectors[:, :1]
+        labels = labels[observations.active]
+        return np.flatnonzero(np.isin(labels, self.search.certain_groups(labels)))
 
     def mistakes(self, explanation: Explanation) -> list[list[str]]:
         model, near_truth = self.solution.model, self.search.after or self.solution.estimate
@@ -59,10 +72,10 @@ def find_blunders(network: Network, method: BlunderMethod) -> NetworkBlunders:
 def _misplaced_control(solution: Solution, search: BlunderSearch) -> CommonError | None:
     """A gross error in control misleads the start and every linear test. Only releasing the station can show it."""
     network, stations = solution.network, solution.network.stations
-    if len(search.explanations[0].rows) < LEAST_FOR_CONTROL:
+    if len(search.explanations[0].rows) < MIN_FOR_CONTROL:
         return None
     tests = solution.assessment.hypothesis_tests.get("control", [])
-    for test in sorted(tests, key=lambda test: -test.excess)[:MOST_RELEASED]:
+    for test in sorted(tests, key=lambda test: -test.excess)[:MAX_RELEASED]:
         marked = stations.marked([test.name])[:, None]
         released = replace(
             stations, fixed=stations.fixed & ~marked, coordinates=np.where(marked, np.nan, stations.coordinates)

@@ -29,7 +29,7 @@ from geoadj.survey.hypotheses import network_hypotheses
 from geoadj.survey.mirror import fits_with_angles_reversed
 from geoadj.survey.reported_axes import ReportedAxes
 
-MOST_CLOSURES_NAMED = 5
+MAX_CLOSURES_NAMED = 5
 LEAST_SHARED_OBSERVATIONS = 20_000
 
 
@@ -217,6 +217,6 @@ def _failed_closures(network: Network) -> list[Problem]:
             network.used,
             closure.rows[0],
         )
-        for closure in worst_first(closures_before_adjusting(network))[:MOST_CLOSURES_NAMED]
+        for closure in worst_first(closures_before_adjusting(network))[:MAX_CLOSURES_NAMED]
         if not closure.passed
     ]

@@ -52,7 +52,11 @@ def _observation(kind: Kind, skipped: int = 0) -> Schema:
     roles = kind.roles[skipped:]
     keys = {key: VALUES if key in ("sigma", "covariance") else VALUE for key in keys_of(kind)[skipped:]}
     as_list = {"type": "array", "minItems": len(roles), "maxItems": len(roles) + len(value_keys(kind)) + 1}
-    forms = [_mapping(keys, roles), *[as_list] * (kind not in COORDINATE), *[VALUE] * (len(roles) == 1)]
+    forms = [_mapping(keys, roles)]
+    if kind not in COORDINATE:
+        forms.append(as_list)
+    if len(roles) == 1:  # in a plan, its one name will do
+        forms.append(VALUE)
     return {"anyOf": forms, "description": f"[{', '.join((*roles, *value_keys(kind)))}, sigma], or the same by key."}
 
 

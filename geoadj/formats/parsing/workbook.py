@@ -10,8 +10,8 @@ from typing import Any
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.parsing.table import Row
 
-LARGEST_UNPACKED, MOST_PACKED = 2**30, 200  # bytes, and their ratio to the packed size
-MOST_CELLS = 20_000_000
+MAX_UNPACKED_BYTES, MAX_PACKING = 2**30, 200  # bytes, and their ratio to the packed size
+MAX_CELLS = 20_000_000
 
 
 def sheets(data: bytes, file: str, remarks: list[Problem]) -> list[tuple[str, list[Row]]]:
@@ -26,7 +26,8 @@ def sheets(data: bytes, file: str, remarks: list[Problem]) -> list[tuple[str, li
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=cached) for cached in (True, False)
             )
             hidden = [sheet.title for sheet in values.worksheets if sheet.sheet_state != "visible"]
-            remarks += [Problem(f"hidden sheets are not read: {listing(hidden)}", file)] * bool(hidden)
+            if hidden:
+                remarks.append(Problem(f"hidden sheets are not read: {listing(hidden)}", file))
             shown = (sheet for sheet in values.worksheets if sheet.title not in hidden)
             found = [(sheet.title, list(_rows(sheet, formulas[sheet.title], file))) for sheet in shown]
     except InputError:
@@ -39,7 +40,7 @@ def sheets(data: bytes, file: str, remarks: list[Problem]) -> list[tuple[str, li
 def _check_archive(data: bytes, file: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > min(LARGEST_UNPACKED, 2**20 + MOST_PACKED * len(data)):
+        if unpacked > min(MAX_UNPACKED_BYTES, 2**20 + MAX_PACKING * len(data)):
             raise InputError(
                 [Problem(f"it would unpack to {unpacked // 2**20} MiB, beyond any real table. Save it as CSV.", file)]
             )
@@ -56,8 +57,8 @@ def _rows(sheet: Any, formulas: Any, file: str) -> Iterator[Row]:
         each.reset_dimensions()  # the stated ones may be wrong, or vast
     count = 0
     for line, (values, written) in enumerate(zip(sheet.values, formulas.values, strict=False), 1):
-        if (count := count + len(values) + 1) > MOST_CELLS:
-            raise InputError([Problem(f"a sheet has over {MOST_CELLS:,} cells. Save it as CSV.", file, line)])
+        if (count := count + len(values) + 1) > MAX_CELLS:
+            raise InputError([Problem(f"a sheet has over {MAX_CELLS:,} cells. Save it as CSV.", file, line)])
         if any(value is None and formula is not None for value, formula in zip(values, written, strict=False)):
             raise InputError(
                 [Problem("a formula here has no stored value. Open the workbook, and save it.", file, line)]

@@ -15,8 +15,8 @@ from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
 from geoadj.formats.parsing.words import shown
 
-DEEPEST = 32
-MOST_ALIASED = 1_000_000  # values that aliases may stand for, in all
+MAX_DEPTH = 32
+MAX_ALIASED_VALUES = 1_000_000  # values that aliases may stand for, in all
 _AFTER_COMMA = re.compile(r"(?!0\.)\d++\.?\d*")
 LARGE = 20_000  # characters
 _WORD, _ROWS_TAG, _BRACKETED = r"-?\w[\w.+-]{0,200}+", "!rows", re.compile(r"\[(.*)\]")
@@ -114,9 +114,9 @@ class _Builder:
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         assert isinstance(event, yaml.ScalarEvent | yaml.CollectionStartEvent)
-        if depth > DEEPEST:
+        if depth > MAX_DEPTH:
             raise self._refusal(
-                event, f"this is nested over {DEEPEST} deep, which no network needs. Check the brackets."
+                event, f"this is nested over {MAX_DEPTH} deep, which no network needs. Check the brackets."
             )
         if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
             raise self._refusal(
@@ -181,9 +181,9 @@ class _Builder:
             )
         node, size = self._anchors[event.anchor]
         self._count, self._aliased = self._count + size, self._aliased + size
-        if self._aliased > MOST_ALIASED:
+        if self._aliased > MAX_ALIASED_VALUES:
             raise self._refusal(
-                event, f"aliases stand for over {MOST_ALIASED:,} values. Write the network without them."
+                event, f"aliases stand for over {MAX_ALIASED_VALUES:,} values. Write the network without them."
             )
         return node
 

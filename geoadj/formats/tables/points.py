@@ -1,6 +1,7 @@
 """A table of named points, with coordinates and perhaps sigmas."""
 
 import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import get_args
 
@@ -86,31 +87,54 @@ def text_rows(source: Source, point_format: str | None) -> tuple[list[Row], str]
 
 
 def read_points(
-    path: str | os.PathLike[str],
-    encoding: str | None = None,
-    units: Units | None = None,
-    point_format: str | None = None,
+    path: str | os.PathLike[str], encoding: str | None = None, point_format: str | None = None
 ) -> tuple[Data, list[Problem]]:
     """East, north and height in metres, with NaN for what is not given; and any warnings."""
-    data, stated = read_bytes(Path(path)), units or Units()
+    table = first_table(os.fspath(path), encoding, point_format, POINT_COLUMNS, has_points)
+    names, values, sigmas = parse_points(table, Units())
+    headings = [table.units.get(axis, "").lower() for axis in "enh"]
+    unit = next((unit for unit in get_args(LengthUnit) if unit == (headings[0] or headings[2])), "m")
+    column_units = [heading if heading in METRES else "m" for heading in headings]
+    return Data(
+        names, np.array(table.lines, int), "enh", values, sigmas, table.file, unit, column_units
+    ), table.warnings
+
+
+def first_table(
+    file: str,
+    encoding: str | None,
+    point_format: str | None,
+    columns: Mapping[str, str],
+    is_complete: Callable[[set[str]], bool],
+) -> Table:
+    """Of a text file, or in the first sheet of a workbook."""
+    data, warnings = read_bytes(Path(file)), list[Problem]()
     if data.startswith(ZIP_MARK):
-        remarks: list[Problem] = []
-        (title, rows), *others = sheets(data, os.fspath(path), remarks) or [("", [])]
+        (title, rows), *others = sheets(data, file, warnings) or [("", [])]
+        delimiter = ""
         if others:
-            remarks.append(Problem(f"only the sheet {title} is read", os.fspath(path)))
-        source, delimiter = Source(os.fspath(path), "", tuple(remarks)), ""
+            warnings.append(Problem(f"only the sheet {title} is read", file))
     else:
-        source = decode(data, os.fspath(path), encoding)
+        source = decode(data, file, encoding)
         rows, delimiter = text_rows(source, point_format)
-    table = find_table(source.name, rows, POINT_COLUMNS, has_points, f"name,e,n,h{WITHOUT_HEADINGS}", delimiter)
+        warnings += source.warnings
+    table = find_table(file, rows, columns, is_complete, f"name,e,n,h{WITHOUT_HEADINGS}", delimiter)
+    table.warnings[:0] = warnings
+    return table
+
+
+def parse_points(table: Table, units: Units) -> tuple[list[str], Floats, Floats]:
+    """The names; east, north and height; and their sigmas. In metres, with NaN for what is not given.
+
+    `units` are for lengths that state none. Raises InputError with every problem of the table.
+    """
     take_x_as_east(table)
-    values = np.column_stack([table.parsed(axis, lambda cell: parse_length(cell, stated)) for axis in "enh"])
+    values = np.column_stack([table.parsed(axis, lambda cell: parse_length(cell, units)) for axis in "enh"])
     common, *own = (
-        table.parsed(key, lambda cell: parse_constant_sigma(cell, stated))
+        table.parsed(key, lambda cell: parse_constant_sigma(cell, units))
         for key in ("sigma", "sigma_e", "sigma_n", "sigma_h")
     )
-    for row in np.flatnonzero(np.isnan(values[:, 0]) != np.isnan(values[:, 1])).tolist():
-        table.report("this point has only one of e and n. Give both or neither.", row)
+    report_half_pairs(table, values, "e and n")
     rows_of: dict[str, int] = {}
     for row, cell in enumerate(table.columns["name"]):
         try:
@@ -120,10 +144,12 @@ def read_points(
             table.report(str(error), row)
     if table.problems:
         raise InputError(sorted(table.problems, key=lambda problem: problem.line))
-    sigmas = np.where(np.isnan(own), common, own).T
-    table.warnings += _unused_sigma_columns(table, values, common, np.transpose(own))
-    headings = [table.units.get(axis, "").lower() for axis in "enh"]
-    unit = next((unit for unit in get_args(LengthUnit) if unit == (headings[0] or headings[2])), stated.length)
-    column_units = [heading if heading in METRES else stated.length for heading in headings]
-    points = Data(list(rows_of), np.array(table.lines, int), "enh", values, sigmas, source.name, unit, column_units)
-    return points, [*source.warnings, *table.warnings]
+    if "lat" not in table.columns:  # whose sigmas are those of east and north
+        table.warnings += _unused_sigma_columns(table, values, common, np.transpose(own))
+    return list(rows_of), values, np.where(np.isnan(own), common, own).T
+
+
+def report_half_pairs(table: Table, values: Floats, words: str) -> None:
+    """Points that have only one of the first two columns of `values`."""
+    for row in np.flatnonzero(np.isnan(values[:, 0]) != np.isnan(values[:, 1])).tolist():
+        table.report(f"this point has only one of {words}. Give both or neither.", row)

@@ -12,9 +12,10 @@ from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.parsing.workbook import sheets
 from geoadj.formats.tables.level_book import LEVEL_COLUMNS, is_level_book, read_level_book
 from geoadj.formats.tables.observations import OBSERVATION_COLUMNS, has_observations, read_observations
-from geoadj.formats.tables.points import POINT_COLUMNS, WITHOUT_HEADINGS, has_points, take_x_as_east, text_rows
+from geoadj.formats.tables.places import PLACE_COLUMNS, has_places
+from geoadj.formats.tables.points import WITHOUT_HEADINGS, take_x_as_east, text_rows
 
-STATION_COLUMNS = POINT_COLUMNS | aliases(fixed="fix held control", lat="latitude", lon="long longitude")
+STATION_COLUMNS = PLACE_COLUMNS | aliases(fixed="fix held control")
 FIXED_WORDS = dict.fromkeys(("x", "1", "y", "fixed"), "true") | dict.fromkeys(("0", "free"), "false")
 EXAMPLE = "from,to,distance,sigma or name,e,n,h,fixed" + WITHOUT_HEADINGS
 
@@ -44,7 +45,7 @@ def _read(rows: list[Row], delimiter: str, draft: Draft) -> None:
     sorts: list[tuple[Mapping[str, str], Callable[[set[str]], bool], Callable[[Table, Draft], None]]] = [
         (LEVEL_COLUMNS, is_level_book, read_level_book),
         (OBSERVATION_COLUMNS, has_observations, read_observations),
-        (STATION_COLUMNS, lambda keys: has_points(keys) or {"name", "lat", "lon"} <= keys, _stations),
+        (STATION_COLUMNS, has_places, _stations),
     ]
     for number, (columns, is_complete, read) in enumerate(sorts, 1):
         try:

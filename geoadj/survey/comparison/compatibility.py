@@ -12,7 +12,7 @@ from geoadj.survey.comparison.positions import PositionSet, match
 from geoadj.survey.precision import Positions
 
 ROUNDED = 0.001  # metres
-MOST_JOINT = 1500  # stations, as a test of them together needs a dense matrix
+MAX_JOINT = 1500  # stations, as a test of them together needs a dense matrix
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def compatibility(
 
     tests, overall = judge(np.where(known, values, 0), blocks, scales), Level(alpha).test(0, 0)
     uncorrelated = [side for (side, _), own in zip(sides, blocks, strict=True) if _lacks_correlations(side, own)]
-    if len(here) <= MOST_JOINT and not any(side.adjusted for side in uncorrelated):
+    if len(here) <= MAX_JOINT and not any(side.adjusted for side in uncorrelated):
         joint = [side.covariance(rows)[np.ix_(known.ravel(), known.ravel())][None] for side, rows in sides]
         overall = judge(values[known][None], joint, scales[known][None])[0]
     tested = sum(test.dof > 0 for test in tests)
@@ -114,8 +114,8 @@ def _lacks_correlations(side: PositionSet, covariances: Floats) -> bool:
 def _cautions(
     first: PositionSet, second: PositionSet, found: Agreement, uncorrelated: list[PositionSet]
 ) -> Iterator[Problem]:
-    if len(found.names) > MOST_JOINT:
-        yield Problem(f"over {MOST_JOINT} common stations are too many to test together. Compare a selection.")
+    if len(found.names) > MAX_JOINT:
+        yield Problem(f"over {MAX_JOINT} common stations are too many to test together. Compare a selection.")
     if first.free or second.free:
         yield Problem("the differences of a free network depend on its datum. Compare two networks, or transform one.")
     for side in uncorrelated:

@@ -14,7 +14,7 @@ from geoadj.errors import InputError, NoSolutionError, Problem, listing
 from geoadj.network import kinds
 from geoadj.network.network import Network
 from geoadj.network.unused_statements import no_effect
-from geoadj.survey.comparison.compatibility import MOST_JOINT, Agreement, agreement, common, contradicted
+from geoadj.survey.comparison.compatibility import MAX_JOINT, Agreement, agreement, common, contradicted
 from geoadj.survey.comparison.positions import PositionSet, match
 from geoadj.survey.procedure import process
 from geoadj.survey.solution import Solution
@@ -57,8 +57,8 @@ def compare_epochs(first: Network, second: Network, *, hold_control: bool) -> tu
     sets = [PositionSet.of(solution) for solution in solutions]
     sets[1] = sets[1].seen_from(sets[0])
     here, there, known = common(*sets)
-    if len(here) > MOST_JOINT:
-        raise InputError([Problem(f"over {MOST_JOINT} common stations are too many to compare. Split the network.")])
+    if len(here) > MAX_JOINT:
+        raise InputError([Problem(f"over {MAX_JOINT} common stations are too many to compare. Split the network.")])
 
     settings, estimates = first.settings, [solution.estimate for solution in solutions]
     dof, squares = sum(part.dof for part in estimates), sum(part.sum_of_squares for part in estimates)

@@ -13,7 +13,7 @@ __all__ = ["Item", "Judgement", "Measure", "design_measures", "judge_adjustment"
 
 DEFAULTS = dict.fromkeys(("variance_factor", "outliers"), Criterion(True, ("true",)))
 BASELINE_TOLERANCE = 0.001
-MOST_OFFENDERS = 50
+MAX_OFFENDERS = 50
 OF_STATIONS = ("max_ellipse", "max_height_sigma", "relative_precision", "fgdc", "fgdc_local")
 
 
@@ -64,6 +64,6 @@ def judge_adjustment(solution: Solution, stated: Criteria, baseline: PositionSet
 
 def judged(measures: dict[str, Measure], criteria: Criteria) -> list[Judgement]:
     return [
-        measure.judged(name, ", ".join(criteria[name].words if name in criteria else ()), MOST_OFFENDERS)
+        measure.judged(name, ", ".join(criteria[name].words if name in criteria else ()), MAX_OFFENDERS)
         for name, measure in measures.items()
     ]

@@ -17,7 +17,7 @@ from geoadj.survey.criteria.measure import Item, Measure, inapplicable
 from geoadj.survey.solution import Solution
 
 ALTA = Sigma(0.02, 50.0)  # at 95%
-MOST_PAIRED = 1500  # stations, as every pair of them needs a dense matrix
+MAX_PAIRED = 1500  # stations, as every pair of them needs a dense matrix
 NO_PLAN = "no station is adjusted in plan"
 
 Pairs = Literal["observed", "relative", "boundary", "all"]
@@ -66,8 +66,8 @@ def relative_precision(
         if lacking := network.stations.names(listed[np.isnan(values[listed, EAST])]):
             return inapplicable(f"the corner {lacking[0]} has no adjusted position")
         stations = listed if corners else np.flatnonzero(any_in_row(network.observed[:, :UP]))
-        if len(stations) > MOST_PAIRED:
-            return inapplicable(f"over {MOST_PAIRED} stations are too many to pair")
+        if len(stations) > MAX_PAIRED:
+            return inapplicable(f"over {MAX_PAIRED} stations are too many to pair")
         ring = np.arange(len(stations))
         first, second = (ring, np.roll(ring, -1)) if pairs == "boundary" else np.triu_indices(len(stations), 1)
         first, second = (end[stations[first] != stations[second]] for end in (first, second))

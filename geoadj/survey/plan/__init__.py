@@ -14,9 +14,9 @@ from geoadj.survey.criteria import Judgement, Measure, design_measures, judged
 from geoadj.survey.plan.candidates import find_candidates, sight_lines, with_usual_sigmas
 from geoadj.survey.solution import Solution, solve_network
 
-MOST_ADDED, MOST_TRIED_WITHOUT = 200, 200
+MAX_ADDED, MAX_TRIED_WITHOUT = 200, 200
 MOST_NEEDS, SHORTLIST = 200, 256
-LEAST_GAIN = 0.01  # of what one offender lacks
+MIN_GAIN = 0.01  # of what one offender lacks
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def improve(design: Design) -> Improvement:
         sight_lines(design.solution.network),
         list[Step](),
     )
-    while len(steps) < MOST_ADDED and (addition := _best_addition(design, lines)) is not None:
+    while len(steps) < MAX_ADDED and (addition := _best_addition(design, lines)) is not None:
         network = design.solution.network
         design = Design(solve_network(_extended(network, addition)))
         steps.append(Step(len(network.observations) + np.arange(len(addition)), design.judgements))
@@ -85,7 +85,7 @@ def _best_addition(design: Design, lines: Indices) -> Observations | None:
     rows = np.flatnonzero(np.isin(candidates.owner, largest(bounds, SHORTLIST)))
     totals = candidates.variances[rows] + cofactors.blocks(candidates.design[rows], 1).ravel()
     gains = np.bincount(candidates.owner[rows], np.minimum(shares[rows] / totals[:, None], 1).sum(axis=1))
-    return candidates.rows_for(design.solution.network, int(gains.argmax())) if gains.max() > LEAST_GAIN else None
+    return candidates.rows_for(design.solution.network, int(gains.argmax())) if gains.max() > MIN_GAIN else None
 
 
 def _extended(network: Network, addition: Observations) -> Network:
@@ -104,7 +104,7 @@ def _thinned(design: Design, planned: int) -> tuple[Design, list[Indices]]:
     redundancy[network.observations.active] = design.solution.estimate.redundancy
     entries = groups(np.cumsum(~network.observations.continuations())[:planned])
     spare = np.array([redundancy[rows].min() or np.nan for rows in entries])
-    for rows in (entries[number] for number in largest(spare, MOST_TRIED_WITHOUT)):
+    for rows in (entries[number] for number in largest(spare, MAX_TRIED_WITHOUT)):
         try:
             trial = Design(solve_network(design.solution.network.switched_off(rows)))
         except NoSolutionError:
