@@ -87,6 +87,27 @@ def test_a_blunder_is_not_taken_for_a_reused_number(save, second):
     assert (len(result["stations"]), result["verdict"]["passed"]) == (4, False)
 
 
+@pytest.mark.parametrize("split", ["", "split 7\n"])
+def test_a_description_follows_its_shot_through_a_split(save, tmp_path, split):
+    text = HEAD + shots("A", B="B", P="7") + split + shots("B", A="A", Q="7").rstrip() + " description=oak"
+    run("convert", path := save(text), tmp_path / "out.txt")
+    for result in (run_json("adjust", path), run_json("adjust", tmp_path / "out.txt")):
+        assert [station["description"] for station in result["stations"]] == [None, None, None, "oak"]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "1,5000.5,1000.5,7\n,5010.1,1020.2,101.3,",
+        "1,5,1,7\n2,5000,1,1000,2,100,3,IP",
+        "1 5 1\nCP 3 5020.1 1030.2 102.3 IP",
+    ],
+)
+def test_shifted_columns_in_a_point_file_are_refused(save, problems, rows):
+    save(rows, "points.csv")
+    assert problems("point_format PNEZD\ninclude points.csv\ndistance 1 2 5 1mm")[0][0] == 2
+
+
 def test_descriptions_reach_every_output(tmp_path):
     paths = [tmp_path / f"p.{suffix}" for suffix in ("csv", "dxf", "json", "html", "geojson", "txt")]
     outcome = run("adjust", CASES / "descriptions-dropped/job.txt", *(item for path in paths for item in ("-o", path)))

@@ -210,6 +210,30 @@ def test_a_damaged_row_is_not_taken_for_an_aside(problems, row):
     assert 4 in [line for line, _ in problems(f"From,To,dH,Sigma\nA,B,1.0,0.4\nB,C,0.5,0.5\n{row}\n", "t.csv")]
 
 
+@pytest.mark.parametrize(
+    ("rows", "stations"),
+    [
+        ("Name,H,Fixed\nA,100,yes\nB,90,yes\nSUM,130,yes", 3),
+        ("Name,H\nA,100\nB,90\nSum,190", 2),
+        ("Point,BS,IS,FS\nA,1.5,,\n,.900,,.800\n,,1.2,\n,,1.2,", 4),
+        ("Point,BS,FS\nA,1.5,\nB,1.2,0.8\nC,,1.1\nSum BS,2.7,\nΣFS,,1.8", 3),
+        ("No,From,To,Back,Fore,dH\n1,A,B,1.5,0.5,1.0", 2),
+        ("Name,Code,H\nA,x,1\nJB,NM1,5", 2),
+    ],
+)
+def test_what_only_looks_like_something_else(save, rows, stations):
+    save(rows, "t.csv")
+    network = geoadj.read(save("sigma height_difference 1mm\ninclude t.csv\nheight_difference A Z 1"))
+    assert len(network.stations) == stations + 1
+
+
+def test_each_line_of_a_level_book_starts_from_its_own_level(save, tmp_path):
+    path = save("Point,BS,FS,RL\nA,1.5,,100\nB,,1.0,\nC,1.4,,250\nD,,1.0,", "book.csv")
+    result = run_json("adjust", path, "--sigma", "height_difference=1mm")
+    assert [station["h"] for station in result["stations"]] == pytest.approx([100, 100.5, 250, 250.4])
+    assert "there is no control" in run("convert", path, tmp_path / "o.txt", "--sigma", "height_difference=1mm").stderr
+
+
 def test_decimal_commas_in_text(save, problems):
     text = "sigma distance 1,5mm+2ppm\nstation A 0 0 fixed\nstation 1,2 100,25 0\nazimuth A 1,2 90-00-00,5 2,5sec\n"
     text += "distance A 1,2 100,251  # or 100.25\ncoordinate A e=0 n=0 covariance=1e-6,0,1e-6"

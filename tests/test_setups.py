@@ -230,7 +230,43 @@ def test_faces_without_zenith_angles(save):
         result = adjust(order)
         assert (result["stations"][2]["e"], result["setups"][0]["collimation"]) == pytest.approx((50, 0.002))
         assert result["warnings"] == []
-    assert "has no zenith angle to show its own" in adjust("B1 B2 P2 P1")["warnings"][0]
+    assert "has no zenith angle to show its face" in adjust("B1 B2 P2 P1")["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("order", "warns"),
+    [
+        ("B2 P2 P1 B1", True),
+        ("B2 P2", True),
+        ("B1 P1 P2 B2", False),
+        ("B1 B2 P2 P1", False),
+        ("B2 B1 P1 P2", True),
+        ("B1 P2", True),
+        ("P1 B1 B2 P2", True),
+    ],
+)
+def test_a_backsight_without_a_zenith_angle(adjusted, order, warns):
+    rows = {"B1": "B,0,,", "B2": "B,180,,", "P1": "P,270,89,50", "P2": "P,90,271,50"}
+    result = adjusted("Station,Target,Hz,Vz,SD\n" + "".join(f"A,{rows[key]}\n" for key in order.split()), name="d.csv")
+    assert result["stations"][2]["n"] == pytest.approx(50, abs=0.1)
+    assert any("no zenith angle to show its face" in warning for warning in result["warnings"]) == warns
+
+
+def test_a_face_column_beside_readings_that_are_reduced(adjusted):
+    result = adjusted("Station,Target,Face,Hz,Vz,SD\nA,B,1,0,89.046,120.12\nA,P,2,270,89,50\n", name="d.csv")
+    assert result["stations"][2]["n"] == pytest.approx(50, abs=0.1)
+    assert "is taken as reduced too" in result["warnings"][0]
+
+
+def test_a_new_round_that_starts_on_a_new_target(adjusted):
+    shots = [shot for shot in job(2, 1, "A") if (shot.to, shot.round) != ("Q", 0)]
+    shots.insert(2, shots.pop())
+    assert "e.gsi:4: the circle is turned by line 5, and Q may" in adjusted(as_gsi(shots), name="e.gsi")["warnings"][0]
+    result = adjusted(as_gsi([*shots, shots[2]]), name="e.gsi")
+    assert ([result["stations"][3][axis] for axis in "enh"], result["warnings"]) == (
+        pytest.approx(MARKS["Q"], abs=0.01),
+        [],
+    )
 
 
 def test_details_in_one_face_are_freed_of_the_errors_that_the_pairs_show(adjusted):

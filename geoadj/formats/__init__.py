@@ -21,11 +21,11 @@ class Format:
     signature: bytes = b""  # the first bytes, of a format that is not text
     writer: str = ""
     written_as: tuple[str, ...] = ()  # extensions
-    marker: str = ""  # a regular expression that settles it, if it is found near the start
+    marker: str = ""  # a regular expression that shows it, if it is found near the start
     remedy: str = "Export the observations as CSV, GSI or STAR*NET data."  # where there is no reader
 
 
-# A file is known by its signature or marker, else by its extension, else by its first line. The first match is taken.
+# A file is known by its signature, else its extension, else a marker, else its first line. The first match is taken.
 FORMATS = (
     Format("xlsx workbook", "tables.reader.read_workbook", signature=b"PK\x03\x04"),
     Format("an old Excel workbook", signature=b"\xd0\xcf\x11\xe0", remedy="Save it as xlsx or CSV."),

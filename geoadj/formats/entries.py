@@ -119,6 +119,9 @@ class Entries:
     def __init__(self, network: Network) -> None:
         self.network, self.units = network, network.units
         self._marks = setup_marks(network)
+        directions = network.observations.target[network.observations.of(kinds.DIRECTION)]
+        self._may_be_split = np.bincount(directions, minlength=len(network.stations)) > 1  # as a reused number
+        self._may_be_split &= [name.isdecimal() for name in network.stations.name.tolist()]
         together = written_together(network.observations)
         self.entries = [self._entry(rows) for rows in together]
         self._correlated_groups: set[str] = set()
@@ -217,6 +220,7 @@ class Entries:
             and list(network.instruments)[observations.instrument[row]],
             "group": observations.group[row] != NONE and network.groups[observations.group[row]],
             "id": observations.label[row],
+            "description": self._may_be_split[observations.target[row]] and observations.description[row],
             "fixed": observations.held[row] and "true",
             "active": not observations.active[row] and "false",
         }

@@ -8,6 +8,7 @@ from geoadj.formats import FORMATS, load
 from geoadj.formats.output_files import check_output, write_atomically
 from geoadj.formats.parsing.paths import portable_name
 from geoadj.network.network import Network
+from geoadj.network.setups.placement import needs_placing
 
 _WRITERS = {suffix: row.writer for row in FORMATS for suffix in row.written_as}
 
@@ -26,6 +27,10 @@ def write(network: Network, path: str | os.PathLike[str]) -> tuple[str, ...]:
         network = replace(
             network,
             settings=replace(network.settings, geoid_grid=portable_name(network.settings.geoid_grid, target)),
+        )
+    if needs_placing(network):
+        warnings.append(
+            "there is no control, and what is written is no field book: fix some stations, or free its datum"
         )
     lines = load(_WRITERS[target.suffix.lower()])(network, target, warnings)
     write_atomically(target, (f"{line}\n".encode() for line in lines))

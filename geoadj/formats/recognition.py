@@ -27,7 +27,7 @@ _NAMED_FILES = re.compile(
 
 def read_current_file(data: bytes, draft: Draft) -> None:
     """With the reader that the table of formats calls for."""
-    found = _marked_format(data)
+    found = _marked_format(data, draft.path.suffix.lower())
     if found and not found.reader:
         message = f"this is {found.name}, which geoadj does not read. {found.remedy}"
         raise InputError([Problem(message, draft.file_name)])
@@ -36,9 +36,11 @@ def read_current_file(data: bytes, draft: Draft) -> None:
     load(found.reader)(source, draft)
 
 
-def _marked_format(data: bytes) -> Format | None:
+def _marked_format(data: bytes, suffix: str) -> Format | None:
     """Markers are ASCII, so they are sought before the encoding is known, which an unread format may lack."""
     head = data[:MARKER_REACH].replace(b"\0", b"").decode("ascii", errors="ignore")
+    if any(suffix in row.suffixes for row in FORMATS):
+        head = ""
     for row in FORMATS:
         if (row.signature and data.startswith(row.signature)) or (row.marker and re.search(f"(?m){row.marker}", head)):
             return row

@@ -45,6 +45,7 @@ USUAL: dict[str, Any] = {  # the columns that most observations leave at these v
     "setups": np.nan,
     "group": np.int32(NONE),
     "label": None,
+    "description": None,
     "active": True,
     "held": False,
     "readings": np.int32(0),
@@ -125,6 +126,7 @@ class Observations(Columns):
     setups: Floats  # of a levelled line
     group: Indices
     label: Texts  # the user's own id, or None
+    description: Texts  # that it gives its target, or None
     active: Mask
     held: Mask
     readings: Indices  # that it is the mean of, if it was reduced
@@ -308,9 +310,17 @@ class Network:
                 name += "'"
         unknown, unmarked = np.full((1, 3), np.nan), np.zeros((1, 3), bool)
         place = observations.file[[first]], observations.line[[first]]
-        mark = Stations(np.array([name], object), np.array([None]), unknown, unmarked, unmarked, unknown, *place)
+        descriptions, sighting = self.stations.description.copy(), observations.target == station
+        moved, kept = ([*filter(None, observations.description[sighting & part]), None] for part in (rows, ~rows))
+        if descriptions[station] in moved and descriptions[station] not in kept:
+            descriptions[station] = kept[0]
+        mark = Stations(
+            np.array([name], object), np.array(moved[:1], object), unknown, unmarked, unmarked, unknown, *place
+        )
         return replace(
-            self, stations=self.stations.joined(mark), observations=observations.renamed(station, number, rows)
+            self,
+            stations=replace(self.stations, description=descriptions).joined(mark),
+            observations=observations.renamed(station, number, rows),
         )
 
     def describe(self, observations: Observations, row: Index) -> str:

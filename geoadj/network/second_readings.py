@@ -17,7 +17,7 @@ def read_otherwise(network: Network) -> Network | None:
 
 
 def _with_doubtful_turns_undone(network: Network) -> Network | None:
-    """A direction beside a zenith angle in face two may or may not have been turned before it was written."""
+    """Where a file leaves it open whether some directions are in face two as they were read."""
     reduction, observations = network.reduction, network.observations
     if reduction is None or not reduction.doubtful_turns:
         return None
@@ -25,8 +25,8 @@ def _with_doubtful_turns_undone(network: Network) -> Network | None:
     sights = zip(observations.direction_set.tolist(), observations.target.tolist(), strict=True)
     rows = np.array([sight in doubtful for sight in sights])
     message = (
-        f"the {network.describe(observations, rows.argmax())}, and any other that has only a zenith angle to show "
-        "that it is in face two, is taken half a circle from what was first assumed, as only then does the network fit"
+        f"the {network.describe(observations, rows.argmax())}, and any other whose face was in doubt, is taken "
+        "half a circle from what was first assumed, as only then does the network fit"
     )
     kept = (warning for warning in network.warnings if warning not in reduction.turn_warnings)
     other = replace(

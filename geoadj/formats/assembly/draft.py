@@ -209,6 +209,8 @@ class Draft(InputFiles):
                 self._stations.descriptions[station] = text
             if listed:
                 self._listed_descriptions.add(station)
+            elif self._observations.last_target() == station:  # so that it follows the sight, if the name is split
+                self.amend("description", {len(self) - 1: text})
 
     def alias(self, name: str, mark: str, line: int, *, optional: bool = False) -> None:
         """`name` is another name for `mark`, in every file. Unless it is `optional`, it must occur in one."""

@@ -82,6 +82,9 @@ class GrowingObservations:
         self.details: dict[str, dict[int, Any]] = defaultdict(dict)  # by column and row: what differs from `USUAL`
         self.correlations: list[tuple[Sequence[int], Floats]] = []  # rows, and the upper triangle between them
 
+    def last_target(self) -> int | None:
+        return self.numbers[-4] if self.numbers else None
+
     def number_columns(self) -> Indices:
         return np.array(self.numbers, np.int32).reshape(-1, 5).T.copy()
 

@@ -10,7 +10,8 @@ from geoadj.errors import Problem, listing
 from geoadj.network import kinds
 from geoadj.network.kinds import wrap
 from geoadj.network.network import Network
-from geoadj.network.setups.faces import SAME_POINTING, find_faces, in_face_one
+from geoadj.network.setups.circle import SAME_POINTING
+from geoadj.network.setups.faces import find_faces, in_face_one
 
 
 def lookalike_names(network: Network) -> Iterator[Problem]:

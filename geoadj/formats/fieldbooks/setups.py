@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from geoadj.errors import counted
+from geoadj.errors import counted, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network import kinds
@@ -48,7 +48,7 @@ def add_setups(draft: Draft, setups: Iterable[Setup]) -> None:
         if (setup.station, setup.shots[0].instrument_height) != last_stand:
             number = draft.new_setup()
         last_stand = (setup.station, setup.shots[-1].instrument_height)
-        for shots in _sets(setup.shots):
+        for shots in _sets(setup.shots, draft):
             direction_set = draft.new_set()
             for shot in shots:
                 try:
@@ -82,16 +82,49 @@ def _add_shot(draft: Draft, station: str, shot: Shot, setup: int, direction_set:
         draft.describe(shot.target, shot.description)
 
 
-def _sets(shots: Sequence[Shot]) -> Iterator[Sequence[Shot]]:
-    """A new set starts where the circle was turned between rounds, as two targets in a row show."""
-    start, turn = 0, 0.0
+def _sets(shots: Sequence[Shot], draft: Draft) -> Iterator[Sequence[Shot]]:
+    """A turn of the circle shows only at a target that was read before, so a shot just ahead of it may be on either
+    side. One that is read again shows which."""
+    start = 0
+    for cut in _turns_of_circle(shots):
+        again = {shot.target: shot for shot in reversed(shots[cut:])}
+        while cut > start + 1 and abs(_difference(shots[cut - 1], again.get(shots[cut - 1].target))) < SAME_ANGLE:
+            cut -= 1
+        last_sure = max((number for number in range(start, cut) if shots[number].target in again), default=start)
+        if doubtful := shots[last_sure + 1 : cut]:
+            names = listing([shot.target for shot in doubtful], most=4)
+            draft.warn(
+                f"the circle is turned by line {shots[cut].line}, and {names} may have been shot before or after "
+                "that. Before is assumed: if it was after, move the backsight up.",
+                doubtful[0].line,
+            )
+        yield shots[start:cut]
+        start = cut
+    yield shots[start:]
+
+
+def _in_face_one(shot: Shot) -> tuple[float, float]:
+    """Its direction, and the period that this is known to: half a turn, if no zenith angle shows the face."""
+    if math.isnan(shot.zenith):
+        return shot.direction, math.pi
+    return shot.direction - (math.pi if shot.zenith > math.pi else 0), math.tau
+
+
+def _difference(shot: Shot, other: Shot | None) -> float:
+    if other is None:
+        return math.nan
+    (direction, period), (other_direction, other_period) = _in_face_one(shot), _in_face_one(other)
+    return math.remainder(direction - other_direction, min(period, other_period))
+
+
+def _turns_of_circle(shots: Sequence[Shot]) -> Iterator[int]:
+    """Where the circle is seen to have been turned between rounds, as two targets in a row show."""
+    turn = 0.0
     first_readings: dict[str, float] = {}  # on the circle as it was at first
 
     def departure(shot: Shot) -> float:
-        """Whatever the face, as a half turn is not a turn of the circle."""
-        in_face_one = shot.direction - (math.pi if shot.zenith > math.pi else 0)
-        period = math.pi if math.isnan(shot.zenith) else math.tau
-        return math.remainder(in_face_one - turn - first_readings.get(shot.target, 0.0), period)
+        direction, period = _in_face_one(shot)
+        return math.remainder(direction - turn - first_readings.get(shot.target, 0.0), period)
 
     for number, shot in enumerate(shots):
         if math.isnan(shot.direction):
@@ -102,9 +135,8 @@ def _sets(shots: Sequence[Shot]) -> Iterator[Sequence[Shot]]:
             later = (shots[index] for index in range(number, len(shots)))
             other = next((each for each in later if each.target in first_readings and each.target != shot.target), None)
             if other and abs(math.remainder(departure(other) - offset, math.tau)) < SAME_ANGLE:
-                yield shots[start:number]
-                start, turn = number, turn + offset
-    yield shots[start:]
+                yield number
+                turn += offset
 
 
 def _mixed_prisms(shots: Iterable[Shot]) -> Iterator[tuple[Shot, Shot]]:

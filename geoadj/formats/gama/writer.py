@@ -58,7 +58,7 @@ def write_gama(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
             if has_centring:
                 cause = "gama-local XML cannot express centring, and it takes an adjustment to turn that into sigmas:"
                 raise InputError([Problem(cause, network.files[0]), *error.problems]) from None
-            warnings.append("the network has no solution as it stands, so no approximate coordinates are written")
+            warnings.append("no approximate coordinates are written, as the network that is written cannot be solved")
         else:
             adjusted = adjustment.model.coordinates(adjustment.estimate.parameters)
             covariance, given = stated_covariance(network, adjusted), network.stations.coordinates

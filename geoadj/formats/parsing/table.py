@@ -17,7 +17,7 @@ from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import LARGEST_NUMBER, BadValue, decimal_commas, parse_text, with_decimal_point
 
 MAX_TITLE_ROWS = 30
-MAX_SUMMED_ROWS = 2000  # each nameless row costs a pass over those above it
+MAX_ROUNDING_OF_SUM = 0.001  # in the unit of the column
 UNHEADED = "one without a heading"
 TEXT_KEYS = ("name", "at", "from", "to", "backsight", "id", "group", "instrument", "set", "description")
 REMARKS = ("description", "desc", "code", "comment", "comments", "note", "notes", "remark", "remarks", "date", "time")
@@ -26,8 +26,8 @@ FORMULA = re.compile(r"'*[=+@\t\r-]")  # what a spreadsheet would run, unless an
 _LAST_BRACKET = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _ANY_BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 _UNIT = re.compile(rf"""(?i)[mck]?m|(us)?ft|m?gon|grad|deg|cc|m?rad|(arc)?sec|°|"|{"|".join(UNIT_WORDS)}""")
-_NUMERIC = re.compile(r"\s*[+-]?\d+([.,]\d*)?\s*")
-_TOTAL = re.compile(r"(?i)((sub|grand ?)?totals?|sums?|Σ|∑)\s*[:=]?")
+_NUMERIC = re.compile(r"\s*[+-]?(\d+([.,]\d*)?|[.,]\d+)\s*")
+TOTAL = re.compile(r"(?i)((sub|grand ?)?totals?|sums?)(\s*[:=]|\s+[BFI]\.?S\.?)?|[Σ∑](\s*[BFI]\.?S\b.*|\s*[:=]?)")
 
 Row = tuple[int, Sequence[str]]  # its line, and its cells
 
@@ -186,19 +186,19 @@ def _is_row_of_units(cells: Sequence[str]) -> bool:
 
 
 def _without_asides(table: Table, headings: list[_Heading], body: list[Row]) -> list[Row]:
-    """Without rows of totals, and notes in a row by themselves. Only a row that lacks a name can be one, or one
-    whose name is that of a total."""
+    """Without rows of totals, and notes in a row by themselves."""
     naming = [number for number, heading in enumerate(headings) if heading.key in ("name", "at", "from", "to")]
-    kept, asides = [], []
-    for line, cells in body:
-        names = [cells[number].strip() if number < len(cells) else "" for number in naming]
-        if all(names) and not (len(names) == 1 and _TOTAL.fullmatch(names[0])) and len(cells) > 1 and any(cells[1:]):
-            kept.append((line, cells))
-            continue
-        filled = [cell.strip() for cell in cells if cell.strip()]
-        is_note = len(filled) == 1 and (" " in filled[0] or not any(names)) and not _NUMERIC.fullmatch(filled[0])
-        is_total = any(map(_TOTAL.fullmatch, filled)) or (not any(names) and _is_sum(cells, kept))
-        if naming and (is_note or is_total):
+    kept, asides = list[Row](), []
+    for number, (line, cells) in enumerate(body):
+        names = [cells[column].strip() if column < len(cells) else "" for column in naming]
+        if all(names) and any(cells[1:]):  # a station may be named SUM, so only its numbers can make it a total
+            is_aside = len(names) == 1 and bool(TOTAL.fullmatch(names[0])) and _is_sum(cells, kept, min_terms=1)
+        else:
+            filled = [cell.strip() for cell in cells if cell.strip()]
+            is_note = len(filled) == 1 and (" " in filled[0] or not any(names)) and not _NUMERIC.fullmatch(filled[0])
+            is_last = number == len(body) - 1 and not any(names)
+            is_aside = is_note or any(map(TOTAL.fullmatch, filled)) or (is_last and _is_sum(cells, kept, min_terms=2))
+        if naming and is_aside:
             asides.append(line)
         else:
             kept.append((line, cells))
@@ -208,14 +208,15 @@ def _without_asides(table: Table, headings: list[_Heading], body: list[Row]) -> 
     return kept
 
 
-def _is_sum(cells: Sequence[str], rows: list[Row]) -> bool:
-    """Whether each number in a row is the sum of its column in the rows above, as far as it is rounded."""
+def _is_sum(cells: Sequence[str], rows: list[Row], min_terms: int) -> bool:
+    """Whether each number in a row is the sum of at least `min_terms` above it, as far as it is rounded."""
 
-    def number(cell: str) -> float:
-        return float(with_decimal_point(cell)) if _NUMERIC.fullmatch(cell) else 0.0
+    def numbers(row: Sequence[str]) -> dict[int, float]:
+        return {column: float(cell.replace(",", ".")) for column, cell in enumerate(row) if _NUMERIC.fullmatch(cell)}
 
-    columns = [column for column, cell in enumerate(cells) if _NUMERIC.fullmatch(cell)]
-    if len(rows) < 2 or not columns or len(rows) > MAX_SUMMED_ROWS:
-        return False
-    sums = (sum(number(above[column]) for _, above in rows if column < len(above)) for column in columns)
-    return all(abs(total - number(cells[column])) < 0.001 for total, column in zip(sums, columns, strict=True))
+    totals, above = numbers(cells), [numbers(row) for _, row in rows]
+    for column, total in totals.items():
+        terms = [row[column] for row in above if column in row]
+        if len(terms) < min_terms or abs(sum(terms) - total) > MAX_ROUNDING_OF_SUM:
+            return False
+    return bool(totals) and len(rows) > 1

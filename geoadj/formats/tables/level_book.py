@@ -6,7 +6,7 @@ from collections import Counter
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling
 from geoadj.formats.parsing.quantities import parse_length
-from geoadj.formats.parsing.table import Table, aliases, heading_key
+from geoadj.formats.parsing.table import TOTAL, Table, aliases, heading_key
 from geoadj.formats.parsing.words import BadValue, parse_name
 
 _SIGHTS = {
@@ -32,13 +32,14 @@ LEVEL_COLUMNS = (
         rise="",
         fall="",
         turned="angle horizontalangle direction dir hz ha value",  # so BS and FS are names, in a table of angles
+        to="target",  # so each row is a line by itself
     )
 )
 MAX_BOOKING_ERROR = 0.0015  # metres: readings and levels may each be rounded to the millimetre
 
 
 def is_level_book(keys: set[str]) -> bool:
-    return {"name", "bs", "fs"} <= keys and "turned" not in keys
+    return {"name", "bs", "fs"} <= keys and not keys & {"turned", "to"}
 
 
 def read_level_book(table: Table, draft: Draft) -> None:
@@ -64,9 +65,10 @@ def read_level_book(table: Table, draft: Draft) -> None:
     for name, description in book.descriptions.items():
         if draft.knows(name):
             draft.describe(name, description)
-    if book.start and not draft.is_included and draft.knows(book.start[0]):
-        name, height, line = book.start
-        draft.list_station(name, [math.nan, math.nan, height], line)
+    for name, (height, line) in book.starts.items():
+        draft.offer_placement(name, (math.nan, math.nan, height), line)
+        if not draft.is_included and draft.knows(name):  # so that a free datum is at the book's own levels too
+            draft.list_station(name, [math.nan, math.nan, height], line)
 
 
 class _Book:
@@ -74,7 +76,7 @@ class _Book:
         self.draft, self.name_counts = draft, name_counts
         self.lines: list[list[LevelSetup]] = []
         self.descriptions: dict[str, str] = {}
-        self.start: tuple[str, float, int] | None = None  # the first point with a level, that level, and its line
+        self.starts: dict[str, tuple[float, int]] = {}  # the points that lines start from, with their levels and lines
         self.open: LevelSetup | None = None  # a set-up that has no foresight yet
         self.last_foresight = ("", "")  # its name as booked, and as it is used
         self.collimation = math.nan  # the height of the line of sight, by the book's own levels
@@ -83,6 +85,9 @@ class _Book:
         sights = [sight for sight in ("is", "fs", "bs") if not math.isnan(row[sight])]
         if not sights:
             self.draft.warn("this row has no reading, and is not read", line)
+            return
+        if TOTAL.fullmatch(booked) and booked.upper() != "SUM":  # which could be a mark, unless it adds up
+            self.draft.warn("this row is taken as a total, and is not read. It is not the sum of those above", line)
             return
         name = self._name(booked, line, is_backsight_alone=sights == ["bs"])
         self.descriptions[name] = self.descriptions.get(name) or description
@@ -113,8 +118,8 @@ class _Book:
     def _backsight(self, staff: StaffReading, height: float) -> None:
         if self.open or not self.lines or staff.name != self.last_foresight[1] or self._is_closed():
             self.lines.append([])
-        if not self.start and not math.isnan(height):
-            self.start = (staff.name, height, staff.line)
+            if not math.isnan(height):
+                self.starts.setdefault(staff.name, (height, staff.line))
         self.open, self.collimation = LevelSetup({0: staff}), height + staff.reading
         self.lines[-1].append(self.open)
 

@@ -93,7 +93,7 @@ def read_points(
     table = first_table(os.fspath(path), encoding, point_format, POINT_COLUMNS, has_points)
     names, values, sigmas = parse_points(table, Units())
     headings = [table.units.get(axis, "").lower() for axis in "enh"]
-    unit = next((unit for unit in get_args(LengthUnit) if unit == (headings[0] or headings[2])), "m")
+    unit: LengthUnit = next((unit for unit in get_args(LengthUnit) if unit == (headings[0] or headings[2])), "m")
     column_units = [heading if heading in METRES else "m" for heading in headings]
     return Data(
         names, np.array(table.lines, int), "enh", values, sigmas, table.file, unit, column_units

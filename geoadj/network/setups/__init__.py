@@ -38,7 +38,7 @@ def _by_setup(network: Network, reduction: Reduction, *, measured: bool) -> tupl
     network = replace(
         turned_correlations(network),
         observations=in_face_one(network.observations, faces),
-        warnings=(*network.warnings, *faces.turn_warnings, *faces.guess_warnings),
+        warnings=(*network.warnings, *faces.turn_warnings),
     )
     if measured:
         network, setups = with_face_means(network, faces.steepness)

@@ -18,12 +18,13 @@ def placed(network: Network) -> tuple[Network, tuple[int, ...]]:
 
     These are minimal constraints: they change no residual, and no distance or angle between adjusted stations.
     """
-    if not network.placements or not _lacks_control(network):
+    if not needs_placing(network):
         return network, ()
     stations, used = network.stations, network.used
     coordinates, fixed = stations.coordinates.copy(), stations.fixed.copy()
     plan_pieces, height_pieces = _pieces(network, EAST), _pieces(network, UP)
-    given = {placement.station: placement.coordinates for placement in reversed(network.placements)}
+    by_worth = sorted(network.placements, key=lambda placement: bool(np.isnan(placement.coordinates).all()))
+    given = {placement.station: placement.coordinates for placement in reversed(by_worth)}
 
     def hold(station: int, axes: tuple[int, ...]) -> None:
         for axis in axes:
@@ -54,8 +55,10 @@ def placed(network: Network) -> tuple[Network, tuple[int, ...]]:
     return replace(network, warnings=(*network.warnings, network.problem(message))), tuple(held.tolist())
 
 
-def _lacks_control(network: Network) -> bool:
-    """Coordinates from outside the field books are more likely control that someone forgot to fix."""
+def needs_placing(network: Network) -> bool:
+    """Not if it has coordinates from outside its field books, which are likely control that someone forgot to fix."""
+    if not network.placements:
+        return False
     stations = network.stations
     books = [placement.file for placement in network.placements]
     from_elsewhere = any_in_row(~np.isnan(stations.coordinates)) & np.isin(stations.file, books, invert=True)
