@@ -6,16 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, Sparse, labels
+from geoadj.arrays import Floats, Indices, Mask, Sparse, labels
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.lines import chords
 from geoadj.network.kinds import EAST, UP, Kind
-from geoadj.network.network import Observations
+from geoadj.network.network import NONE, Observations
 
-# The sights of a set-up form a dense block of the weight matrix, whose cost grows with the cube of its rows. Beyond
-# this, which is 100 targets in one round, only the sights to the same target share the instrument's errors.
-MAX_SHARED_ROWS = 300
+# The sights of a set-up form a dense block of the weight matrix, whose cost grows with the cube of its rows. So where
+# it has more detail points than this, each shares the instrument's errors only among its own sights. No other station
+# depends on them, and their own precision is then that of the usual weighting.
+MAX_SHARING_DETAILS = 10
+MAX_SHARED_ROWS = 300  # of the others; beyond 100 targets in one round, all are treated so
 
 Sights = Callable[[Indices, Indices], Floats]  # from origins and targets to the east, north and up of each line
 
@@ -60,8 +62,9 @@ def centring_effects(kind: Kind, observations: Observations, sights: Sights, sig
     yield Effect(observations.origin, True, by_origin * np.column_stack([instrument, instrument, vertical]))
 
 
-def shared_covariance(observations: Observations, effects: list[tuple[Indices, Effect]]) -> Sparse:
-    """Between different observations of one set-up. Each effect comes with the rows that it is on.
+def shared_covariance(observations: Observations, effects: list[tuple[Indices, Effect]], details: Mask) -> Sparse:
+    """Between different observations of one set-up. Each effect comes with the rows that it is on, and `details`
+    marks the stations that are detail points.
 
     A tripod is centred once for a set-up, and its height is measured once for each value that is booked.
     """
@@ -69,9 +72,11 @@ def shared_covariance(observations: Observations, effects: list[tuple[Indices, E
     stations = np.concatenate([effect.stations for _, effect in effects])
     changes = np.concatenate([effect.changes for _, effect in effects])
     is_instrument = np.concatenate([np.full(len(rows), effect.is_instrument) for rows, effect in effects])
-    setups = observations.setup[rows]
-    too_large = np.bincount(setups[is_instrument])[setups] > MAX_SHARED_ROWS
-    tripods = labels(setups, stations, np.where(too_large, observations.target[rows], 0))
+    setups, targets = observations.setup[rows], observations.target[rows]
+    firsts = np.unique(labels(setups, targets), return_index=True)[1]
+    by_itself = details[targets] & (np.bincount(setups[firsts], details[targets[firsts]])[setups] > MAX_SHARING_DETAILS)
+    by_itself |= np.bincount(setups, is_instrument & ~by_itself)[setups] > MAX_SHARED_ROWS
+    tripods = labels(setups, stations, np.where(by_itself, targets, NONE))
     heights = np.where(is_instrument, observations.instrument_height[rows], observations.target_height[rows])
     errors = np.column_stack([3 * tripods, 3 * tripods + 1, 3 * labels(tripods, heights) + 2])
     design = sparse.csr_array(

@@ -14,6 +14,7 @@ from geoadj.arrays import Floats, Indices, Mask, Sparse, diagonal, ratio
 from geoadj.estimation.covariance import Covariance
 from geoadj.network import kinds
 from geoadj.network.centring import Effect, centring_effects, shared_covariance, sights_on_ground
+from geoadj.network.details import detail_points
 from geoadj.network.earth.frame import Frame
 from geoadj.network.kinds import BY_NAME, KINDS, UP, Kind
 from geoadj.network.network import Network, Observations
@@ -107,7 +108,7 @@ def stated_covariance(network: Network, coordinates: Floats) -> Covariance:
         frame = Frame(network, coordinates) if network.grid else None
         if effects := list(_centring_effects(network, used, frame, coordinates, sharing)):
             scale = diagonal(ratio(1.0, sigma, otherwise=0.0))
-            parts.append(scale @ shared_covariance(used, effects) @ scale)
+            parts.append(scale @ shared_covariance(used, effects, detail_points(network)) @ scale)
     return Covariance(sigma, sum(parts[1:], parts[0]) if parts else None)
 
 

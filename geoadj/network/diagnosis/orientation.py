@@ -7,10 +7,10 @@ import numpy as np
 
 from geoadj.arrays import Index, Mask
 from geoadj.errors import listing
+from geoadj.network.details import detail_points, unoriented_sets
 from geoadj.network.diagnosis.finding import Finding
 from geoadj.network.kinds import EAST, PLAN
 from geoadj.network.network import Network
-from geoadj.network.setups.backsights import detail_points, unoriented_sets
 
 
 def details_without_backsight(network: Network) -> Iterator[Finding]:

@@ -10,13 +10,13 @@ from geoadj.arrays import Floats, Indices, Mask, any_in_row, components, groups,
 from geoadj.errors import counted, did_you_mean, listing
 from geoadj.estimation.failures import Singular
 from geoadj.network import kinds
+from geoadj.network.details import detail_points
 from geoadj.network.diagnosis.datum_defect import name_datum_defect
 from geoadj.network.diagnosis.finding import Finding
 from geoadj.network.diagnosis.orientation import no_backsight
 from geoadj.network.kinds import PLAN, SPACE, UP
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import Network
-from geoadj.network.setups.backsights import detail_points
 
 MOVING = 1e-6  # of the largest motion
 NAMED_SINGLY = 20

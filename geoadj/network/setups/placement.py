@@ -8,9 +8,9 @@ from scipy import sparse
 from geoadj.arrays import Indices, any_in_row, components
 from geoadj.errors import listing
 from geoadj.network import kinds
+from geoadj.network.details import detail_points, unoriented_sets
 from geoadj.network.kinds import EAST, PLAN, UP
 from geoadj.network.network import Network, Observations
-from geoadj.network.setups.backsights import detail_points, unoriented_sets
 
 
 def placed(network: Network) -> tuple[Network, tuple[int, ...]]:

@@ -1,4 +1,4 @@
-"""Sets of directions that nothing orients, found from the names alone."""
+"""Detail points, and the sets of directions that sight nothing else. Both are found from the names alone."""
 
 import numpy as np
 
