@@ -270,7 +270,7 @@ def test_a_level_book():
     "rows",
     [
         "BM,1.5,,,50\nK,,0.9,,50.6\nCP,1.2,,0.5,51\nCP,0.7,,1.0,51.2\nBM,,,1.9,50\nΣ,3.4,,3.4,",
-        "BM,1.5,,,50\nK,,0.9,,\n,,,0.5,\n,1.2,,,\nT,,,1.0,\nT,0.7,,,\nBM,,,1.9,",
+        "BM,1.5,-,-,50\nK,,0.9,,\n,,,0.5,\n,1.2,,,\nT,,,1.0,\nT,0.7,,,\nBM,,,1.9,",
     ],
 )
 def test_a_level_book_with_intermediate_sights_and_unnamed_change_points(save, rows):

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -123,7 +124,7 @@ def find_table(
     """The header is the first row whose columns are the `needed` ones. A workbook has no `delimiter`."""
     filled = [(line, cells) for line, cells in rows if "".join(cells).strip()]
     for number, (line, cells) in enumerate(filled[:MAX_TITLE_ROWS]):
-        headings = [_heading(parse_text(cell), names) for cell in cells]
+        headings = [_heading(unicodedata.normalize("NFKC", parse_text(cell)), names) for cell in cells]
         if needed({heading.key for heading in headings}):
             body = [row for row in filled[number + 1 :] if not row[1][0].startswith("# ")]
             return _table(file, line, headings, body, delimiter)
@@ -181,8 +182,9 @@ def _may_be_split(cells: Sequence[str]) -> bool:
 
 
 def _is_row_of_units(cells: Sequence[str]) -> bool:
+    """Or of dashes, which stand for no unit."""
     units = [unit for cell in cells if (unit := cell.strip("()[]- "))]
-    return bool(units) and all(map(_UNIT.fullmatch, units))
+    return all(map(_UNIT.fullmatch, units))
 
 
 def _without_asides(table: Table, headings: list[_Heading], body: list[Row]) -> list[Row]:

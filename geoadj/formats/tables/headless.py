@@ -2,33 +2,40 @@
 
 import csv
 import re
+from itertools import takewhile
 
 from geoadj.errors import InputError, Problem
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
-from geoadj.formats.parsing.table import Row
+from geoadj.formats.parsing.table import MAX_TITLE_ROWS, Row
 from geoadj.formats.parsing.words import NUMBER, with_decimal_point
 
 HEADINGS = {"P": "name", "N": "n", "E": "e", "Z": "h", "D": "description"}
 
 
 def headed_rows(source: Source, point_format: str) -> tuple[list[Row], str] | None:
-    """The rows of a file under a heading that is made from the format, and its delimiter. None if the first row
-    is not a point, as in a table that has headings of its own."""
+    """The rows of a file under a heading that is made from the format, and its delimiter. None for a table that has
+    headings of its own, or no row that is a point."""
     check_line_lengths(source)
     lines = [(line, text) for line, text in enumerate(source.text.split("\n"), 1) if text.strip()[:1] not in "#"]
-    for delimiter in (";", "\t", ",", " ") if lines else ():
-        if _is_point(_cells(lines[0][1], delimiter), point_format):
-            rows: list[Row] = [(lines[0][0], [HEADINGS[letter] for letter in point_format])]
-            for line, text in lines:
-                if _may_be_shifted(cells := _cells(text, delimiter), point_format):
-                    message = (
-                        "this row has a number where its description should start, and a coordinate without decimals, "
-                        "so its columns may be shifted. Look for a decimal comma, or quote a name with a space."
-                    )
-                    raise InputError([Problem(message, source.name, line)])
-                rows.append((line, _with_whole_description(cells, delimiter, point_format)))
-            return rows, delimiter
+    for delimiter in (";", "\t", ",", " "):
+        head = [_cells(text, delimiter) for _, text in lines[:MAX_TITLE_ROWS]]
+        if not any(_is_point(cells, point_format) for cells in head):
+            continue
+        first = next(number for number, cells in enumerate(head) if len(cells) > 1)  # those above are titles
+        before = takewhile(lambda cells: not _is_point(cells, point_format), head[first:])
+        if any(len(cells) > 1 and not any(_is_number(cell) for cell in cells) for cells in before):
+            return None
+        rows: list[Row] = [(lines[first][0], [HEADINGS[letter] for letter in point_format])]
+        for line, text in lines[first:]:
+            if _may_be_shifted(cells := _cells(text, delimiter), point_format):
+                message = (
+                    "this row has a number where its description should start, and a coordinate without decimals, "
+                    "so its columns may be shifted. Look for a decimal comma, or quote a name with a space."
+                )
+                raise InputError([Problem(message, source.name, line)])
+            rows.append((line, _with_whole_description(cells, delimiter, point_format)))
+        return rows, delimiter
     return None
 
 
@@ -56,5 +63,9 @@ def _may_be_shifted(cells: list[str], point_format: str) -> bool:
 
 
 def _is_point(cells: list[str], point_format: str) -> bool:
-    by_letter = {letter: with_decimal_point(cell.strip()) for letter, cell in zip(point_format, cells, strict=False)}
-    return all(re.fullmatch(NUMBER, by_letter.get(letter, "")) for letter in "NE")
+    by_letter = dict(zip(point_format, cells, strict=False))
+    return all(_is_number(by_letter.get(letter, "")) for letter in "NE")
+
+
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(NUMBER, with_decimal_point(cell.strip())))

@@ -44,6 +44,8 @@ def is_level_book(keys: set[str]) -> bool:
 
 def read_level_book(table: Table, draft: Draft) -> None:
     """A change point has its foresight and the next backsight on one row, or on two rows in turn."""
+    for key in table.columns.keys() - {"name", "description"}:  # a booker strikes out what was not read
+        table.columns[key] = [cell if cell.strip("-–—") else "" for cell in table.columns[key]]
     columns = {
         key: table.parsed(key, lambda cell: parse_length(cell, draft.units)).tolist()
         for key in ("bs", "is", "fs", "bs_distance", "is_distance", "fs_distance", "distance", "height")
