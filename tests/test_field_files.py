@@ -113,6 +113,23 @@ def test_what_a_spreadsheet_does_to_a_value(tmp_path, cell, cause):
     assert (outcome.exit_code, "job.xlsx:2: " in outcome.stderr, cause.split()[0] in outcome.stderr) == (2, True, True)
 
 
+def test_formulas_that_are_not_read_need_no_value(tmp_path):
+    rows = [["from", "to", "dh", "check"], ["A", "B", 1.5, "=C2*2"], ["B", "A", -1.5], ["Total", None, "=SUM(C2:C3)"]]
+    assert (
+        run_json(
+            "adjust", workbook(tmp_path / "job.xlsx", Levels=rows), "--sigma=height_difference=1mm", "--datum=free"
+        )["summary"]["dof"]
+        == 1
+    )
+
+
+def test_gsi_points_that_are_stored_again(including):
+    blocks = [[gsi_word("11", "C"), gsi_word("81", east, "8"), gsi_word("82", 2090, "8")] for east in (1060, 1060.004)]
+    result = run_json("adjust", including(gsi() + "".join(f"*{' '.join(block)}\n" for block in blocks), "raw.gsi"))
+    assert_true_positions(result)
+    assert "stored again" in result["warnings"][0]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

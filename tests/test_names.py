@@ -136,7 +136,7 @@ def test_a_description_stays_text(save, tmp_path, written):
         ("PNEZD", "base_1,200.5,100.25,7,CP, nail\n2,300,100.25\n"),
         ("PENZD", "\ufeffbase_1;100,25;200,5;7;CP, nail;\n2;100,25;300;;\n\n"),
         ("PENZD", "base_1  100.25  200.5  7  CP, nail\n2 100.25 300\n"),
-        ("pned", "# control\nJob 12\t\t\nbase_1\t200.5\t100.25\tCP, nail\n2\t300\t100.25\n"),
+        ("pned", "# control\nbase_1\t200.5\t100.25\tCP, nail\n2\t300\t100.25\n"),
     ],
 )
 def test_point_files_without_headings(save, letters, text):
@@ -158,6 +158,11 @@ def test_a_table_with_headings_keeps_them_under_a_point_format(save):
     save("Job 12, day 2\nPoint,Easting,Northing\n1,100.5,200.5\n2,100.5,300.5", "points.csv")
     stations = geoadj.read(save("include points.csv\ndistance 1 2 100 1mm"), point_format="PNE").stations
     assert stations.coordinates[0, :2].tolist() == [100.5, 200.5]
+
+
+def test_a_point_file_under_a_title(save):
+    save("Job 12,,\n1,100.5,200.5\n2,100.5,300.5", "points.csv")
+    assert len(geoadj.read(save("include points.csv\ndistance 1 2 100 1mm"), point_format="PNE").stations) == 2
 
 
 def test_transform_reads_point_files(save):

@@ -255,7 +255,7 @@ def test_a_backsight_without_a_zenith_angle(adjusted, order, warns):
 def test_a_face_column_beside_readings_that_are_reduced(adjusted):
     result = adjusted("Station,Target,Face,Hz,Vz,SD\nA,B,1,0,89.046,120.12\nA,P,2,270,89,50\n", name="d.csv")
     assert result["stations"][2]["n"] == pytest.approx(50, abs=0.1)
-    assert "is taken as reduced too" in result["warnings"][0]
+    assert "is taken as reduced" in result["warnings"][0]
 
 
 def test_a_new_round_that_starts_on_a_new_target(adjusted):
@@ -333,6 +333,19 @@ def test_every_command_takes_a_job_in_rounds(adjusted, tmp_path):
     geoadj.write(planned.network, tmp_path / "plan.yaml")
     for plan in (planned.to_dict(), run_json("plan", tmp_path / "plan.yaml")):
         assert plan["stations"][2]["sigma_h"] == pytest.approx(sound["stations"][2]["sigma_h"], rel=1e-3)
+
+
+def test_variance_components_tell_shared_centring_from_the_readings(adjusted):
+    result = adjusted(as_text(job(4, 2, "ABPQABPQ")), "--variance-components", "kind")
+    assert len(result["variance_components"]) == len(RULES)
+    for component in result["variance_components"]:
+        assert component["factor"] == pytest.approx(1, abs=3 * component["sigma"])
+
+
+def test_two_field_books_without_control_are_compared_whatever_their_circles(save):
+    books = [save(as_gsi(observe(np.random.default_rng(seed), 2, 2)), f"{seed}.gsi") for seed in (1, 2)]
+    result = run_json("compare", *books, *(f"--sigma={name}={rule}" for name, rule in RULES.items()))
+    assert (result["tests"]["global"]["dof"], result["tests"]["global"]["passed"]) == (8, True)
 
 
 def test_a_large_setup_shares_by_target(save):

@@ -81,7 +81,7 @@ def test_centring_is_told_from_the_circle_by_short_and_long_sights(save):
     for _ in range(15):
         sigmas = np.hypot(SECOND, 0.002 * 2**0.5 / np.abs(targets))
         readings = np.degrees(np.angle(targets) + random.normal(0, sigmas)) % 360
-        lines += ["set", *(f"direction A T{n} {reading:.9f}" for n, reading in enumerate(readings))]
+        lines += ["setup", *(f"direction A T{n} {reading:.9f}" for n, reading in enumerate(readings))]
     factor, (direction, centring) = pasted(save, save("\n".join(lines)))
     assert factor == pytest.approx(1, abs=0.01)
     assert direction["factor"] == pytest.approx(1 / 3, abs=3 * direction["sigma"])

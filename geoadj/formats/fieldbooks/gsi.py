@@ -58,6 +58,7 @@ class _Reader:
         self.levelling, self.setups = LevelBlocks(draft, self.foot), list[Setup]()
         self.is_unnamed = False  # the current set-up
         self.first_unnamed = ""
+        self.stored_points: set[str] = set()
         self.instrument_height, self.target_height, self.prism_constant = math.nan, 0.0, math.nan
 
     def read(self) -> None:
@@ -90,10 +91,18 @@ class _Reader:
         elif words.keys() & {*STANDPOINT, INSTRUMENT_HEIGHT}:
             self._start(parse_name(words.get(STATION_NAME, words[NAME]).text), words, line)
         elif words.keys() >= set(POINT[:UP]):
-            self.draft.list_station(words[NAME].text, [self._length(words, index, math.nan) for index in POINT], line)
-            self.draft.describe(words[NAME].text, _remark(words))
+            self._point(parse_name(words[NAME].text), words, line)
         elif words.keys() & {LEVEL, RISE, STAFF_ALONE} or not self.levelled:
             self.remarks["this block holds no observation that can be used"].append(line)
+
+    def _point(self, name: str, words: Block, line: int) -> None:
+        """An instrument stores a point again each time that it computes it, and any one will do as an approximation."""
+        if name in self.stored_points:
+            self.remarks["this point is stored again, and its first coordinates are the approximation"].append(line)
+        else:
+            self.stored_points.add(name)
+            self.draft.list_station(name, [self._length(words, index, math.nan) for index in POINT], line)
+        self.draft.describe(name, _remark(words), listed=True)
 
     def _code(self, words: Block, line: int) -> None:
         code = "" if words[CODE].fault else words[CODE].text

@@ -5,12 +5,14 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, time, timedelta
+from itertools import zip_longest
 from typing import Any
 
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.parsing.table import Row
 
 MAX_UNPACKED_BYTES, MAX_PACKING = 2**30, 200  # bytes, and their ratio to the packed size
+NO_STORED_VALUE = "(a formula with no stored value: open the file, and save it)"  # a bad value, if its cell is read
 MAX_CELLS = 20_000_000
 
 
@@ -59,12 +61,12 @@ def _rows(sheet: Any, formulas: Any, file: str) -> Iterator[Row]:
     for line, (values, written) in enumerate(zip(sheet.values, formulas.values, strict=False), 1):
         if (count := count + len(values) + 1) > MAX_CELLS:
             raise InputError([Problem(f"a sheet has over {MAX_CELLS:,} cells. Save it as CSV.", file, line)])
-        if any(value is None and formula is not None for value, formula in zip(values, written, strict=False)):
-            raise InputError(
-                [Problem("a formula here has no stored value. Open the workbook, and save it.", file, line)]
-            )
-        if any(value is not None for value in values):
-            yield line, [_text(value) for value in values]
+        cells = [
+            NO_STORED_VALUE if value is None and formula is not None else _text(value)
+            for value, formula in zip_longest(values, written)
+        ]
+        if any(cells):
+            yield line, cells
 
 
 def _text(value: object) -> str:

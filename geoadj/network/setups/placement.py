@@ -83,9 +83,8 @@ def _directions_by_merit(network: Network) -> Indices:
 
 def _with_azimuths(network: Network, directions: Observations) -> Network:
     held = np.ones(len(directions), bool)
-    azimuths = Observations.along(
-        kinds.AZIMUTH, directions.origin, directions.target, value=directions.value, held=held, file=directions.file
-    )
+    columns = {"value": directions.value, "held": held, "file": directions.file, "line": directions.line}
+    azimuths = Observations.along(kinds.AZIMUTH, directions.origin, directions.target, **columns)
     observations, correlation = network.observations.joined(azimuths), network.correlation
     if correlation is not None:
         correlation = sparse.csr_array(sparse.block_diag([correlation, sparse.csr_array((len(held), len(held)))]))
