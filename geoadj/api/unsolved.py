@@ -33,9 +33,8 @@ class Unsolved(Outcome):
             Paragraph("NO SOLUTION.", "bad"),
             *(Paragraph(str(problem)) for problem in self._error.problems),
         ]
-        guessed = [Paragraph("Stations that cannot be located are drawn at arbitrary places.", "quiet")] * bool(
-            start.guessed.any()
-        )
+        remark = Paragraph("Stations that cannot be located are drawn at arbitrary places.", "quiet")
+        guessed = [remark] if start.guessed.any() else []
         figure = loose_map(
             network, start.coordinates, loose if motions is None else loose | motions.any(axis=1), motions
         )

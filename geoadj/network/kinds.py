@@ -187,7 +187,7 @@ COORDINATE = tuple(
     Kind("coordinate", _component(axis), (axis,), ("at",), component=AXIS_LETTERS[axis], surface="grid")
     for axis in SPACE
 )
-DISTANCES, VECTORS = (DISTANCE, SLOPE_DISTANCE, GRID_DISTANCE), (*VECTOR, *GNSS_VECTOR)
+VECTORS = (*VECTOR, *GNSS_VECTOR)
 SIGHTED = (DIRECTION, ANGLE, ZENITH, SLOPE_DISTANCE, DISTANCE)  # with a total station, and so in a set-up
 
 # In the order in which reports and written files have them.
@@ -207,6 +207,7 @@ KINDS: tuple[Kind, ...] = (
     *GNSS_VECTOR,
     *PLUMB_LINE,
 )
+DISTANCES = tuple(kind for kind in KINDS if kind.reading is _distance_reading)
 PARTS = {kind.name: tuple(part for part in KINDS if part.name == kind.name) for kind in KINDS}
 # Those that a file can state. A plumb line is stated as a vertical zenith angle.
 BY_NAME = {name: parts for name, parts in PARTS.items() if parts != PLUMB_LINE}
