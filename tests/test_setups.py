@@ -6,6 +6,8 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.linalg import block_diag
 
 import geoadj
@@ -16,6 +18,16 @@ from tests.jobs import csv, gsi_word
 
 HEAD = "units m deg\ncurvature false\n" + "".join(f"sigma {name} {rule}\n" for name, rule in RULES.items())
 HEAD += "".join(f"station {name} {' '.join(map(str, MARKS[name]))} fixed\n" for name in "AB")
+COMBINED = (
+    "alias Q Q1",
+    "correction ppm=1 target=P",
+    "scale_factor 1.000001",
+    "estimate additive_constant,index_error",
+    "variance_factor estimated",
+    "height_difference A P 5 1mm\nheight_difference P B -3 1mm",
+    "vector A P 50 70 5.2 3mm hi=1.5 ht=1.7",
+    "distance B P 95.525 fixed",
+)
 KINDS = ("direction", "zenith", "slope_distance")
 
 
@@ -114,6 +126,28 @@ def test_convert_keeps_the_raw_readings_and_their_setups(adjusted, tmp_path, nam
     assert_same_result(before, after := run_json("adjust", tmp_path / written))
     assert after["warnings"] == []
     assert (tmp_path / written).read_text().count(str(shots[-1].zenith)) == 1
+
+
+@settings(max_examples=12)
+@given(
+    count=st.integers(1, 3),
+    stations=st.sampled_from(["ABP", "ABPA", "PQAB"]),
+    lost=st.sets(st.integers(0, 17), max_size=2),
+    name=st.sampled_from(sorted(FORMS)),
+    more=st.sets(st.sampled_from(COMBINED)),
+)
+def test_setups_in_any_combination(adjusted, tmp_path, count, stations, lost, name, more):
+    """With readings lost, the formats still agree, `convert` keeps the result, and the truth is within its sigmas."""
+    shots = [shot for number, shot in enumerate(job(count, 2, stations)) if number not in lost]
+    head = HEAD + "".join(f"{line}\n" for line in sorted(more))
+    expected, result = adjusted(as_text(shots), head=head), adjusted(FORMS[name](shots), name=name, head=head)
+    assert_same_result(result, expected)
+    for written in (tmp_path / "out.txt", tmp_path / "out.yaml"):
+        assert run("convert", tmp_path / "top.txt", written).exit_code == 0
+        assert_same_result(run_json("adjust", written), expected)
+    for station in result["stations"][2:]:
+        for axis, true in zip("enh", MARKS[station["name"][0]], strict=True):
+            assert station[axis] == pytest.approx(true, abs=6 * station[f"sigma_{axis}"])
 
 
 def test_shared_centring_against_a_dense_solution_with_the_tripods_as_unknowns(adjusted):

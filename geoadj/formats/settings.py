@@ -127,7 +127,8 @@ def _pairs(value: object) -> tuple[tuple[str, ...], ...]:
 
 
 def _extras(value: object) -> tuple[str, ...]:
-    named = {parse_choice(word, get_args(choices.ExtraUnknown), "unknown") for word in parse_list(value)}
+    words = (word for item in parse_list(value) for word in parse_list(item))  # text may have commas, as an option has
+    named = {parse_choice(word, get_args(choices.ExtraUnknown), "unknown") for word in words}
     return tuple(name for name in get_args(choices.ExtraUnknown) if name in named)
 
 

@@ -100,6 +100,8 @@ def _setups_section(network: Network, detail: Detail) -> Section:
     if any(setup.turned for setup in shown):
         columns.append(integers("turned", (setup.turned for setup in shown)))
         caption += " A sight in face two that is not meaned is turned to face one."
+    if network.settings.setup_errors == "auto" and any(setup.file in network.independent_files for setup in shown):
+        caption += " STAR*NET and Gama files are meaned only with --setup-errors shared."
     if any(setup.corrected for setup in shown):
         columns.append(integers("corrected", (setup.corrected for setup in shown)))
         caption += " Sights in one face are corrected for an error that is significant."
