@@ -65,6 +65,19 @@ def ordinals(labels: Indices) -> Indices:
     return counts
 
 
+def pairs_in_turn(keys: Indices, is_first: Mask) -> tuple[Indices, Indices]:
+    """Among the positions that share a key: the n-th of those marked, with the n-th of the others."""
+    turns = labels(keys, ordinals(labels(keys, is_first)))
+    firsts, others = np.flatnonzero(is_first), np.flatnonzero(~is_first)
+    _, here, there = np.intersect1d(turns[firsts], turns[others], return_indices=True)
+    return firsts[here], others[there]
+
+
+def run_starts(values: Indices) -> Mask:
+    """Where a run of equal values starts."""
+    return np.append(True, values[1:] != values[:-1])
+
+
 def medians(values: Floats, labels: Indices, count: int = 0) -> Floats:
     """For each of at least `count` labels: the middle of its values, or the higher of two. NaN if it has none."""
     sizes = np.bincount(labels, minlength=count)

@@ -68,3 +68,8 @@ def listing(words: Sequence[str], conjunction: str = "and", most: int = 12) -> s
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+def and_others(count: int, noun: str) -> str:
+    """' (and 3 more lines)', to follow the one case that a message names; or nothing."""
+    return f" (and {counted(count, noun)})" if count else ""

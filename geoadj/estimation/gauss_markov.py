@@ -81,12 +81,18 @@ def readjust(
     return solve(estimate.model, start, weight_factors=weight_factors, tree=tree, linear_only=linear_only)
 
 
+def normals_at(estimate: Estimate, linear: Linearisation) -> Normals:
+    """For steps away from an estimate that keep its datum. They reuse its order of elimination."""
+    datum = linear.datum and replace(linear.datum, offset=np.zeros_like(linear.datum.offset))
+    tree, alike = estimate.cofactors.factor.tree, estimate.model.unknowns.alike
+    return Normals(replace(linear, datum=datum), tree, alike, probe=False)
+
+
 def with_covariance(estimate: Estimate, covariance: Covariance) -> Estimate:
     """The same linearised model under another covariance matrix, which must couple no further unknowns."""
-    datum = estimate.datum and replace(estimate.datum, offset=np.zeros_like(estimate.datum.offset))
-    linear = Linearisation(estimate.residuals, estimate.design, covariance, np.asarray, datum)
-    normals = Normals(linear, estimate.cofactors.factor.tree, estimate.model.unknowns.alike, probe=False)
-    step = normals.step(linear)[0]
+    linear = Linearisation(estimate.residuals, estimate.design, covariance, np.asarray, estimate.datum)
+    normals = normals_at(estimate, linear)
+    step = normals.step(normals.linear)[0]
     return replace(
         estimate,
         parameters=estimate.parameters + step,

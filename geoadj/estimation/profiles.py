@@ -8,7 +8,7 @@ from numpy.polynomial import Polynomial
 
 from geoadj.arrays import Floats
 from geoadj.estimation.estimate import Estimate
-from geoadj.estimation.normals import Normals
+from geoadj.estimation.gauss_markov import normals_at
 
 PROBE = 0.1  # sigmas: well above the rounding, and short against a line even where a sigma is a third of it
 
@@ -41,16 +41,12 @@ class Profiles:
     """Of one estimate. It costs a factorisation, and each profile two solves."""
 
     def __init__(self, estimate: Estimate) -> None:
-        self._estimate, linear = estimate, estimate.model.linearise(estimate.parameters)
-        datum = linear.datum and replace(linear.datum, offset=np.zeros_like(linear.datum.offset))
-        self._linear = replace(linear, datum=datum)
-        self._normals = Normals(
-            self._linear, estimate.cofactors.factor.tree, estimate.model.unknowns.alike, probe=False
-        )
+        self._estimate = estimate
+        self._normals = normals_at(estimate, estimate.model.linearise(estimate.parameters))
 
     def along(self, function: Floats) -> Profile:
         """`function` has a coefficient for each unknown, and must have a variance."""
-        linear, parameters = self._linear, self._estimate.parameters
+        linear, parameters = self._normals.linear, self._estimate.parameters
         weight, residuals = linear.covariance.weight, linear.misclosures
         direction = self._estimate.cofactors.times(function)
         direction /= math.sqrt(function @ direction)

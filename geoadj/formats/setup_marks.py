@@ -10,7 +10,7 @@ from geoadj.network.field_records import FACE_TWO
 from geoadj.network.network import NONE, Network
 from geoadj.network.setups import sharing_rows
 from geoadj.network.setups.faces import find_faces
-from geoadj.network.setups.numbering import has_faces_or_repeats, numbered_setups
+from geoadj.network.setups.numbering import has_faces_or_repeats
 from geoadj.network.sigmas import has_centring
 
 
@@ -28,7 +28,8 @@ def setup_marks(network: Network) -> SetupMarks:
     marks = np.zeros(len(observations), int)
     if network.settings.setup_errors != "shared" and not has_faces_or_repeats(observations):
         return SetupMarks(marks, marks)
-    setups, faces = numbered_setups(observations), find_faces(network)
+    faces = find_faces(network)
+    setups = faces.setups
     face = np.where(observations.of(kinds.DIRECTION), np.where(faces.half_turned, FACE_TWO, observations.face), 0)
     sighted, independent = setups != NONE, network.independent_rows()
     if not (faces.face == FACE_TWO).any() and not has_centring(network):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, any_in_row
-from geoadj.errors import Problem, counted, did_you_mean, listing
+from geoadj.errors import NoSolutionError, Problem, counted, did_you_mean, listing
 from geoadj.estimation import failures
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import solve
@@ -175,6 +175,15 @@ def has_gross_misclosures(model: NetworkModel, parameters: Floats) -> bool:
     used, misses = model.network.used, np.abs(model.misclosures(parameters))
     share = GROSS_SHARE * np.where(used.angular, 1, used.length)
     return bool(((misses > GROSS_SIGMAS * model.covariance(parameters).sigma) & (misses > share) & ~used.held).any())
+
+
+def adjusted_if_it_fits(network: Network) -> Adjustment | None:
+    """None if it has no solution, or only one with gross misclosures."""
+    try:
+        adjustment = adjust_network(network)
+    except NoSolutionError:
+        return None
+    return None if has_gross_misclosures(adjustment.model, adjustment.estimate.parameters) else adjustment
 
 
 def _unused_stations(network: Network) -> Iterator[Problem]:

@@ -7,6 +7,7 @@ reading then adds whatever else the instrument shows: an orientation, a scale, t
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -128,7 +129,7 @@ class Kind:
         """Kinds are told apart by identity, which must survive the way to a worker."""
         return _with_code, (self.code,)
 
-    @property
+    @cached_property
     def code(self) -> int:
         return KINDS.index(self)
 

@@ -1,15 +1,13 @@
 """Point numbers that were used again for another mark, as happens when a controller's counter is set back."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, groups
-from geoadj.errors import NoSolutionError
 from geoadj.network import kinds
-from geoadj.network.adjustment import adjust_network, has_gross_misclosures
+from geoadj.network.adjustment import adjusted_if_it_fits
 from geoadj.network.earth.reduction import flattened
 from geoadj.network.equations import Equations
 from geoadj.network.kinds import EAST, NORTH
@@ -80,13 +78,13 @@ def _shots_to_numbered_points(network: Network) -> _Shots:
 def _adjusted_without(network: Network, stations: Indices) -> Floats | None:
     """The coordinates of the other stations, if they then fit."""
     rest = network.switched_off(np.isin(network.observations.target, stations))
-    if len(stations) and len(rest.used):
-        with suppress(NoSolutionError):
-            adjustment = adjust_network(replace(rest, settings=replace(rest.settings, drop_undetermined=False)))
-            model, parameters = adjustment.model, adjustment.estimate.parameters
-            if not has_gross_misclosures(model, parameters):
-                return np.where(rest.observed | rest.stations.fixed, model.coordinates(parameters), np.nan)
-    return None
+    if not len(stations) or not len(rest.used):
+        return None
+    adjustment = adjusted_if_it_fits(replace(rest, settings=replace(rest.settings, drop_undetermined=False)))
+    if adjustment is None:
+        return None
+    coordinates = adjustment.model.coordinates(adjustment.estimate.parameters)
+    return np.where(rest.observed | rest.stations.fixed, coordinates, np.nan)
 
 
 def _as_points(coordinates: Floats) -> Floats:

@@ -1,12 +1,10 @@
 """Other ways to read a network that fits grossly or not at all, where its files left their meaning open."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from geoadj.errors import NoSolutionError
-from geoadj.network.adjustment import adjust_network, has_gross_misclosures
+from geoadj.network.adjustment import adjusted_if_it_fits
 from geoadj.network.network import Network
 from geoadj.network.reused_numbers import with_reused_numbers_split
 
@@ -37,8 +35,4 @@ def _with_doubtful_turns_undone(network: Network) -> Network | None:
         reduction=replace(reduction, doubtful_turns=(), turn_warnings=()),
         warnings=(*kept, network.problem(message, observations, rows.argmax())),
     )
-    with suppress(NoSolutionError):
-        adjustment = adjust_network(other)
-        if not has_gross_misclosures(adjustment.model, adjustment.estimate.parameters):
-            return other
-    return None
+    return other if adjusted_if_it_fits(other) else None

@@ -72,7 +72,7 @@ def evaluate(terms: Floats, length: Floats | float, setups: Floats | float) -> F
 
 
 def has_centring(network: Network) -> bool:
-    return any(rule in rules for rule in CENTRING_RULES for rules in (network.sigmas, *network.instruments.values()))
+    return _states_any(network, CENTRING_RULES)
 
 
 def reading_deviations(network: Network) -> Floats:
@@ -151,7 +151,10 @@ def _centring_effects(
 
 def _antennas_count(network: Network) -> bool:
     """Whether any rule can make a GNSS vector's error differ between plan and height."""
-    names = (*GNSS_HEIGHT_NAMES, *CENTRING_RULES)
+    return _states_any(network, (*GNSS_HEIGHT_NAMES, *CENTRING_RULES))
+
+
+def _states_any(network: Network, names: Sequence[str]) -> bool:
     return any(name in rules for rules in (network.sigmas, *network.instruments.values()) for name in names)
 
 

@@ -32,7 +32,6 @@ from geoadj.network.units import Sigma, Units
 
 NO_AXES: frozenset[int] = frozenset()
 MAX_WARNINGS_OF_A_SORT = 20
-_CODES = {kind: code for code, kind in enumerate(KINDS)}
 
 Review = Callable[[Network], Iterable[Problem]]
 
@@ -263,7 +262,7 @@ class Draft(InputFiles):
         if value < kind.limits.lowest or value > kind.limits.highest:
             raise BadValue(kind.limits.message)
         origin = stations[0] if len(stations) > 1 else NONE
-        growing.kinds.append(_CODES[kind])
+        growing.kinds.append(kind.code)
         growing.values.append(value)
         growing.numbers.extend((origin, stations[-1], direction_set, self._current, line))
         if len(stations) == 3:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from contextlib import suppress
 
 from geoadj.choices import AngleUnit, LengthUnit
-from geoadj.errors import counted
+from geoadj.errors import and_others
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.gsi_level import HEIGHT, STAFF_WORDS, LevelBlocks
 from geoadj.formats.fieldbooks.gsi_words import CODE, IN_FEET, NAME, Word, parse_block
@@ -70,8 +70,7 @@ class _Reader:
         add_setups(self.draft, self.setups)
         self.levelling.finish()
         for remark, lines in self.remarks.items():
-            more = f" (and {counted(len(lines) - 1, 'more line')})" if len(lines) > 1 else ""
-            self.draft.warn(remark + more, lines[0])
+            self.draft.warn(remark + and_others(len(lines) - 1, "more line"), lines[0])
 
     def _block(self, words: Block, line: int) -> None:
         # A station block may have the angles of its orientation, but it has no distance.

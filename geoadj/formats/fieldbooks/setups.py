@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from geoadj.errors import counted, listing
+from geoadj.errors import and_others, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network import kinds
@@ -59,7 +59,7 @@ def add_setups(draft: Draft, setups: Iterable[Setup]) -> None:
         mixed += _mixed_prisms(setup.shots)
     if mixed:
         first, later = mixed[0]
-        others = f" (and {counted(len(mixed) - 1, 'more shot')})" if len(mixed) > 1 else ""
+        others = and_others(len(mixed) - 1, "more shot")
         draft.warn(
             f"{later.target} is measured here with a prism constant of {1000 * later.prism_constant:g} mm, and on line "
             f"{first.line} with {1000 * first.prism_constant:g} mm{others}. Both distances are used as they are: "

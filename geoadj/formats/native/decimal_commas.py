@@ -2,7 +2,7 @@
 
 import re
 
-from geoadj.formats.parsing.words import decimal_commas, with_decimal_point
+from geoadj.formats.parsing.words import IN_QUOTES, decimal_commas, with_decimal_point
 from geoadj.formats.settings import SETTINGS
 from geoadj.network.kinds import BY_NAME
 
@@ -11,7 +11,7 @@ _NAMES = {name: len(parts[0].roles) for name, parts in BY_NAME.items()}
 _NAMES |= {"station": 1, "sigma": 1, "instrument": 2, "covariance": 1, "correction": 0, "criterion": 1}
 _NAMES |= {name: 0 for name, setting in SETTINGS.items() if setting.shape == "one" and name != "geoid_grid"}
 _TEXT_KEYS = ("id", "group", "instrument", "setup", "description", "target", "covariance", "fixed", "datum")
-_TOKEN = re.compile(r'#.*|(?:\w+=)?(?:"(?:[^"\\]|\\.)*"|“[^”]*”)|\S+')
+_TOKEN = re.compile(rf"#.*|(?:\w+=)?(?:{IN_QUOTES})|\S+")
 _ONE_COMMA_TO_A_TERM = re.compile(r"[^,+]*,?[^,+]*(\+[^,+]*,?[^,+]*)*")
 
 

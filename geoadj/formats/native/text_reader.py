@@ -19,14 +19,22 @@ from geoadj.formats.criteria import LISTS
 from geoadj.formats.native.decimal_commas import with_decimal_points
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
-from geoadj.formats.parsing.words import BadValue, keyword, parse_choice, parse_name, parse_text, shown, unknown
+from geoadj.formats.parsing.words import (
+    IN_QUOTES,
+    BadValue,
+    keyword,
+    parse_choice,
+    parse_name,
+    parse_text,
+    shown,
+    unknown,
+)
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
 from geoadj.network.kinds import AXIS_LETTERS, BY_NAME
 from geoadj.network.network import NONE
 
-_QUOTED = r'"(?:[^"\\]|\\.)*"|“[^”]*”'
-_TOKEN = re.compile(rf"#.*|(?:\w+=)?(?:{_QUOTED})(?!\S)|\S+")
+_TOKEN = re.compile(rf"#.*|(?:\w+=)?(?:{IN_QUOTES})(?!\S)|\S+")
 _NEEDS_CARE = re.compile('[#"“=]')
 _SPLIT_NUMBER = re.compile(r"-?\d+ (?!0\.)\d+\.?\d*")  # as from 1 234.5, or from a name that ends in a number
 _NAME, _NUMBER = r'[ \t]++[^\s#"“=]++', r"[ \t]++[\d.-]++"
@@ -299,7 +307,7 @@ def _unquote_path(token: str) -> str:
 def _unquote(token: str) -> str:
     if not token.startswith(('"', "“")):
         return token
-    if not re.fullmatch(_QUOTED, token):
+    if not re.fullmatch(IN_QUOTES, token):
         raise BadValue(f"the quote in {shown(token)} is not closed. Close it.")
     try:
         return str(json.loads(token, strict=False))

@@ -14,6 +14,7 @@ from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
 LARGEST_NUMBER = 1e12
 LONGEST_NAME = 200
 NUMBER = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d+)?"
+IN_QUOTES = r'"(?:[^"\\]|\\.)*"|“[^”]*”'  # an item of the text form
 _QUOTED = re.compile("[“„‘](.*)[”“’]")
 _LOOKALIKES = str.maketrans("−–—‐‑’‘′´”“″º˚", "-----''''\"\"\"°°")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}

@@ -38,9 +38,8 @@ class Job:
     radius: float = EARTH_RADIUS
     has_zeniths: bool = False
     has_vectors: bool = False
-    distances: dict[tuple[float, float], list[int]] = field(
-        default_factory=lambda: defaultdict(list)
-    )  # by scale, prism
+    # The rows of the distances that have each scale and prism constant.
+    distances: dict[tuple[float, float], list[int]] = field(default_factory=lambda: defaultdict(list))
     freed_zeniths: list[tuple[int, str, Problem]] = field(default_factory=list)  # row, target and place
     requests: list[PairRequest] = field(default_factory=list)
     tolerance: str = ""  # for .PTOLERANCE, as a `relative_precision`

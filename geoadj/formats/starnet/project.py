@@ -87,9 +87,9 @@ class Project:
         if not section.number(switch):
             return neutral, neutral
         horizontal = section.number(f"{switch}_horiz", neutral)
-        return horizontal, section.number(f"{switch}_vert", neutral) if section.number(
-            f"{switch}_alt_vert"
-        ) else horizontal
+        if not section.number(f"{switch}_alt_vert"):
+            return horizontal, horizontal
+        return horizontal, section.number(f"{switch}_vert", neutral)
 
     def tolerance(self) -> str:
         """For the positional tolerance check, as a rule; empty if that is off."""

@@ -15,7 +15,7 @@ from geoadj.network.network import NONE, Network
 from geoadj.network.setups.corrections import corrected
 from geoadj.network.setups.face_means import with_face_means
 from geoadj.network.setups.faces import find_faces, in_face_one, turned_correlations
-from geoadj.network.setups.numbering import has_faces_or_repeats, numbered_setups
+from geoadj.network.setups.numbering import has_faces_or_repeats
 from geoadj.network.setups.placement import placed
 
 
@@ -33,11 +33,10 @@ def reduce_readings(network: Network, *, measured: bool = True) -> Network:
 
 
 def _by_setup(network: Network, reduction: Reduction, *, measured: bool) -> tuple[Network, Reduction]:
-    network = replace(network, observations=replace(network.observations, setup=numbered_setups(network.observations)))
     faces = find_faces(network)
     network = replace(
         turned_correlations(network),
-        observations=in_face_one(network.observations, faces),
+        observations=replace(in_face_one(network.observations, faces), setup=faces.setups),
         warnings=(*network.warnings, *faces.turn_warnings),
     )
     if measured:

@@ -6,8 +6,8 @@ face at all. A wrong choice puts a detail point on the wrong side of its station
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Mask, labels
-from geoadj.errors import Problem, counted
+from geoadj.arrays import Floats, Indices, Mask, labels, run_starts
+from geoadj.errors import Problem, and_others
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE
 from geoadj.network.kinds import wrap
 from geoadj.network.network import NONE, Network
@@ -105,7 +105,7 @@ class Circle:
         # Where the telescope is reversed on the target itself, the neighbours do not show which face came first.
         reversed_next = np.append(opposite[1:] & (self._sight[1:] == self._sight[:-1]), False) & (nearest != NONE)
         # A backsight is commonly set to zero in face one.
-        opens_set = np.append(True, self._sets[1:] != self._sets[:-1]) & (nearest != NONE)
+        opens_set = run_starts(self._sets) & (nearest != NONE)
         at_zero, at_half = (opens_set & (np.abs(wrap(self._values - turn)) < SAME_POINTING) for turn in (0, np.pi))
         has_both = np.isin(self._sight, self._sight[opposite])
 
@@ -119,7 +119,7 @@ class Circle:
         """One warning for all the marked readings."""
         if doubtful.any():
             network, row = self._network, self._rows[doubtful.argmax()]
-            others = f" (and {counted(doubtful.sum() - 1, 'other')})" if doubtful.sum() > 1 else ""
+            others = and_others(doubtful.sum() - 1, "other")
             text = f"the {network.describe(network.observations, row)}{others} {message}"
             self.warnings.append(network.problem(text, network.observations, row))
             self.doubtful_turns += zip(

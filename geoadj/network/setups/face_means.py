@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoadj.analysis.distributions import chi_square_critical
-from geoadj.arrays import Floats, Indices, Mask, labels, medians, ordinals, ratio
+from geoadj.arrays import Floats, Indices, Mask, labels, medians, pairs_in_turn, ratio
 from geoadj.errors import Problem, counted
 from geoadj.network import kinds
 from geoadj.network.field_records import BOTH_FACES, FACE_ONE, FACE_TWO, SetupFaces
@@ -47,7 +47,8 @@ def with_face_means(network: Network, steepness: Floats) -> tuple[Network, tuple
     for number, kind in enumerate(ERRORS):
         cells[observations.of(kind)] = len(ERRORS) * observations.setup[observations.of(kind)] + number
 
-    pairs, warnings = _without_strays(network, _find_pairs(network), cells, growth)
+    sigmas = reading_deviations(network)
+    pairs, warnings = _without_strays(network, _find_pairs(network, sigmas), cells, growth)
     halves, half_sigmas = (column / 2 / growth[pairs.one] for column in (pairs.difference, pairs.sigma))
     counts = np.bincount(cells[pairs.one], minlength=cell_count)
     errors = ratio(np.bincount(cells[pairs.one], halves, cell_count), counts)
@@ -63,12 +64,13 @@ def with_face_means(network: Network, steepness: Floats) -> tuple[Network, tuple
     correctable = unpaired & significant[cells] & ~network.independent_rows()
     setups = _summaries(network, pairs, errors, unpaired & (observations.face == FACE_TWO), correctable)
     rows = np.flatnonzero(correctable)
-    network = _corrected(network, rows, errors[cells[rows]] * growth[rows], error_sigmas[cells[rows]] * growth[rows])
+    relative_sigmas = ratio(error_sigmas[cells[rows]] * growth[rows], sigmas[rows], otherwise=0.0)
+    network = _corrected(network, rows, errors[cells[rows]] * growth[rows], relative_sigmas)
     network = _meaned(network, pairs, np.where(others > 1, spreads, np.nan))
     return replace(network, warnings=(*network.warnings, *warnings)), setups
 
 
-def _find_pairs(network: Network) -> _Pairs:
+def _find_pairs(network: Network, sigmas: Floats) -> _Pairs:
     """The n-th reading in face one with the n-th in face two, of those that agree in everything but face and value."""
     observations = network.observations
     eligible = (observations.setup != NONE) & observations.active & ~observations.held & ~network.independent_rows()
@@ -81,10 +83,8 @@ def _find_pairs(network: Network) -> _Pairs:
         *(chosen.setup, chosen.target, chosen.kind, chosen.direction_set, chosen.instrument, chosen.group),
         *(chosen.instrument_height, chosen.target_height, np.isnan(chosen.sigma)),
     )
-    keys, in_one = labels(sight, ordinals(labels(sight, chosen.face))), chosen.face == FACE_ONE
-    _, here, there = np.intersect1d(keys[in_one], keys[~in_one], return_indices=True)
-    one, two = rows[in_one][here], rows[~in_one][there]
-    difference, sigmas = observations.value[one] - observations.value[two], reading_deviations(network)
+    one, two = (rows[places] for places in pairs_in_turn(sight, chosen.face == FACE_ONE))
+    difference = observations.value[one] - observations.value[two]
     difference = np.where(observations.angular[one], wrap(difference), difference)
     return _Pairs(one, two, difference, np.hypot(sigmas[one], sigmas[two]))
 
@@ -121,13 +121,16 @@ def _name_worst(network: Network, pairs: _Pairs, sizes: Floats, consequence: str
     return [network.problem(message, observations, one)]
 
 
-def _corrected(network: Network, rows: Indices, errors: Floats, sigmas: Floats) -> Network:
-    """Readings in one face, freed of the error that the means beside them are free of, and widened by its sigma."""
+def _corrected(network: Network, rows: Indices, errors: Floats, relative_sigmas: Floats) -> Network:
+    """Readings in one face, freed of the error that the means beside them are free of, and widened by its sigma.
+
+    `relative_sigmas` are those of the errors, over those of the readings.
+    """
     observations = network.observations
     values, face, widening = observations.value.copy(), observations.face.copy(), np.ones(len(observations))
     values[rows] -= np.where(face[rows] == FACE_TWO, -errors, errors)
     face[rows] = BOTH_FACES
-    widening[rows] = np.hypot(1, ratio(sigmas, reading_deviations(network)[rows], otherwise=0.0))
+    widening[rows] = np.hypot(1, relative_sigmas)
     observations = replace(observations, value=values, face=face, sigma_factor=observations.sigma_factor * widening)
     return replace(network, observations=observations)
 

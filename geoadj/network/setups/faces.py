@@ -17,6 +17,7 @@ from geoadj.network.setups.numbering import numbered_setups, shot_partners
 class Faces:
     """Each array has a value for every observation."""
 
+    setups: Indices  # as `numbered_setups` gives them
     face: Indices
     half_turned: Mask  # directions that are half a turn from what face one would read
     steepness: Floats  # 1 / sin z of the shot, by which collimation grows; 1 without a zenith angle
@@ -44,7 +45,7 @@ def find_faces(network: Network) -> Faces:
     untold = (face == UNKNOWN_FACE) & (directions != NONE)
     face[untold] = face[directions[untold]]
     steepness = 1 / np.maximum(np.nan_to_num(np.abs(np.sin(zenith)), nan=1.0), np.sin(SAME_POINTING))
-    return Faces(face, half_turned, steepness, tuple(circle.doubtful_turns), tuple(circle.warnings))
+    return Faces(setups, face, half_turned, steepness, tuple(circle.doubtful_turns), tuple(circle.warnings))
 
 
 def in_face_one(observations: Observations, faces: Faces) -> Observations:

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from geoadj.arrays import Indices, Mask, distinct, labels, ordinals
+from geoadj.arrays import Indices, distinct, labels, ordinals, run_starts
 from geoadj.network import kinds
 from geoadj.network.kinds import KINDS, SIGHTED, Kind
 from geoadj.network.network import NONE, Observations
@@ -33,8 +33,8 @@ def numbered_setups(observations: Observations) -> Indices:
     origin, file, stated, codes = (
         column[rows] for column in (observations.origin, observations.file, observations.setup, observations.kind)
     )
-    breaks = _changes(origin) | _changes(file) | _changes(stated)
-    blocks = _changes(codes) | _changes(file)
+    breaks = run_starts(origin) | run_starts(file) | run_starts(stated)
+    blocks = run_starts(codes) | run_starts(file)
     sorted_by_kind = np.bincount(file[blocks]) == np.bincount(distinct(file * len(KINDS) + codes) // len(KINDS))
     breaks |= blocks & sorted_by_kind[file]
     firsts = np.flatnonzero(breaks)
@@ -83,8 +83,3 @@ def shot_partners(observations: Observations, setups: Indices, leader: Kind) -> 
         found = leading[beside] & (sight[beside] == sight[followers])
         partners[followers[found]] = beside[found]
     return partners
-
-
-def _changes(column: Indices) -> Mask:
-    """Where a run of equal values starts."""
-    return np.append(True, column[1:] != column[:-1])

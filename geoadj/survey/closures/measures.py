@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, Mask, Sparse, labels, ordinals, scaled_rows, selection
+from geoadj.arrays import Floats, Indices, Mask, Sparse, labels, pairs_in_turn, scaled_rows, selection
 from geoadj.network import kinds
 from geoadj.network.network import Observations
 
@@ -82,6 +82,5 @@ def pair_up(observations: Observations, first: kinds.Kind, *second: kinds.Kind) 
     rows = np.flatnonzero(observations.of(first, *second))
     chosen = observations.take(rows)
     sight = labels(chosen.origin, chosen.target, chosen.instrument_height, chosen.target_height)
-    keys, is_first = labels(sight, ordinals(labels(sight, chosen.of(first)))), chosen.of(first)
-    _, here, there = np.intersect1d(keys[is_first], keys[~is_first], return_indices=True)
-    return rows[is_first][here], rows[~is_first][there]
+    firsts, seconds = pairs_in_turn(sight, chosen.of(first))
+    return rows[firsts], rows[seconds]
