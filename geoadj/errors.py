@@ -2,8 +2,9 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 # Control characters and bidirectional overrides would act on a terminal instead of showing.
 UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -46,6 +47,8 @@ class InputError(GeoadjError):
 
 class NoSolutionError(GeoadjError):
     """The input is well formed, but it has no solution, or more than one."""
+
+    causes: Sequence[Mapping[str, Any]] = ()  # as in a JSON result, where a mistake explains it
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

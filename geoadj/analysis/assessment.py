@@ -1,14 +1,13 @@
-"""All the tests of one estimate, and what they say together."""
+"""All the tests of one estimate."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from geoadj.analysis.distributions import chi_square_critical, normal_critical
+from geoadj.analysis.distributions import chi_square_critical
 from geoadj.analysis.goodness_of_fit import Dependence, GoodnessOfFit, judge_fit
 from geoadj.analysis.hypotheses import Hypotheses, HypothesisTest, judge_hypotheses
 from geoadj.analysis.null_residuals import draw_null_residuals, of_plain_residuals
@@ -21,10 +20,6 @@ from geoadj.arrays import Floats, Indices, Sparse, largest, selection
 from geoadj.estimation.estimate import Estimate
 
 ALL_EXAMINED_UP_TO, WORST_EXAMINED = 1000, 8
-
-Cause = Literal[
-    "none", "untested", "blunder", "blunders", "common error", "optimistic sigmas", "pessimistic sigmas", "not normal"
-]
 
 
 @dataclass(frozen=True)
@@ -106,25 +101,6 @@ class Assessment:
         }
 
     @cached_property
-    def common_error(self) -> tuple[str, HypothesisTest] | None:
-        """The family and test of a hypothesis that explains the residuals clearly better than any one blunder."""
-        flagged = [(name, test) for name, tests in self.hypothesis_tests.items() for test in tests if test.flagged]
-        if not flagged or self.suspect is None:
-            return None
-        family, best = max(flagged, key=lambda item: item[1].excess)
-        estimate, policy = self.estimate, self.policy
-        # Both in the squares that they explain beyond their limits, each against the variance of what it leaves.
-        variance = policy.scales_without_each(estimate)[self.suspect] ** 2
-        single_limit = policy.single_critical(estimate, policy.alpha / estimate.test_count) ** 2
-        single = 1.05 * estimate.w[self.suspect] ** 2 - single_limit * min(variance, best.variance)
-        if not best.surplus > single + 4 * best.variance:
-            return None
-        rest = judge_variance_factor(estimate.sum_of_squares - best.squares, estimate.dof - best.dof, policy.alpha)
-        if rest.too_large and not best.estimated and 2 * best.squares < estimate.sum_of_squares:
-            return None
-        return family, best
-
-    @cached_property
     def shares(self) -> dict[str, Share]:
         return {name: Share.of(self.estimate, rows) for name, rows in self.kinds.items()}
 
@@ -140,25 +116,6 @@ class Assessment:
     def suspect(self) -> int | None:
         """The observation with the largest |w|."""
         return next(iter(largest(np.abs(self.estimate.w), 1).tolist()), None)
-
-    @cached_property
-    def cause(self) -> Cause:
-        """The likeliest reason for a failure."""
-        if self.passed is None or self.passed:
-            return "none" if self.passed else "untested"
-        if self.common_error:
-            return "common error"
-        estimate, alpha, too_large = self.estimate, self.policy.alpha, self.variance_test.too_large
-        worst = 0.0 if self.suspect is None else float(estimate.w[self.suspect])
-        rest = judge_variance_factor(estimate.sum_of_squares - worst**2, estimate.dof - 1, alpha)
-        # With few degrees of freedom a blunder inflates σ̂₀ so much that τ cannot show it, while w does.
-        masked = too_large and not rest.too_large and abs(worst) > normal_critical(alpha / estimate.test_count)
-        if self.outlier_test.passed is False or masked:
-            standing_out = worst**2 > 6 * estimate.sum_of_squares / estimate.dof
-            return "blunder" if not rest.too_large else "blunders" if standing_out else "optimistic sigmas"
-        if self.variance_test.passed is False:
-            return "optimistic sigmas" if too_large else "pessimistic sigmas"
-        return "not normal"
 
     @cached_property
     def _standardized(self) -> Floats:

@@ -26,7 +26,6 @@ class Hypotheses:
     patterns: Sparse  # Hᵀ: a row for each parameter, those of one hypothesis together
     sizes: Indices  # how many parameters each has
     local: bool = False  # each involves only unknowns that one observation couples, so that no solve is needed
-    elsewhere: bool = False  # the fault is not in observations that could be left out
 
 
 class HypothesisTest(NamedTuple):
@@ -62,16 +61,6 @@ class HypothesisTest(NamedTuple):
     @property
     def flagged(self) -> bool:
         return self.statistic > self.critical
-
-    @property
-    def surplus(self) -> float:
-        """The part of `squares` that is beyond the limit."""
-        return self.squares - self.limit * self.variance
-
-    @property
-    def excess(self) -> float:
-        """For ranking. It is rounded, so that of equivalent hypotheses the first is taken, and not one by chance."""
-        return float(f"{self.surplus:.4g}")
 
 
 def judge_hypotheses(

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
 from geoadj import choices
+from geoadj.api.corrected import write_corrected
 from geoadj.api.result_base import Tested
 from geoadj.api.result_rows import Observation, Station, from_record
 from geoadj.api.station_exports import Exported
@@ -21,7 +22,7 @@ from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import adjustment_document
 from geoadj.report.network.data import adjustment_json, stations_json
-from geoadj.report.network.procedure import processing_json
+from geoadj.report.network.procedure import causes_json, processing_json
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.records import Json
 from geoadj.report.statistics.data import observations_json
@@ -83,6 +84,11 @@ class Result(Tested, Exported):
         return tuple(from_record(Observation, record) for record in records.as_list())
 
     @property
+    def causes(self) -> list[dict[str, Any]]:
+        """What went wrong, likeliest first, as the JSON has it."""
+        return causes_json(self._processing)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(map(str, self._solution.warnings))
 
@@ -103,6 +109,10 @@ class Result(Tested, Exported):
         from geoadj.report.exports.tables import observations_csv
 
         self._write(Path(path), {".csv": lambda: [observations_csv(self._solution)]})
+
+    def write_corrected(self, path: str | os.PathLike[str]) -> tuple[str, ...]:
+        """A copy of the network as YAML or text, with its mistakes corrected and marked. Returns any warnings."""
+        return write_corrected(self._solution.network, self._processing.diagnosis, Path(path))
 
     def _numbers(self, stations: Sequence[str]) -> Indices:
         network, known = self._solution.network, self._solution.network.stations.index

@@ -1,10 +1,13 @@
 """Locating blunders."""
 
 from collections.abc import Sequence
-from typing import Unpack, get_args
+from pathlib import Path
+from typing import Any, Unpack, get_args
 
 from geoadj.analysis.blunders import BlunderSearch
+from geoadj.analysis.causes import Diagnosis
 from geoadj.api.adjustment import NetworkSettings
+from geoadj.api.corrected import write_corrected
 from geoadj.api.result_base import Outcome
 from geoadj.choices import BlunderMethod
 from geoadj.errors import InputError, Problem
@@ -24,9 +27,20 @@ class Blunders(Outcome):
     """What a search for blunders found."""
 
     def __init__(
-        self, search: BlunderSearch, subject: Subject, warnings: Sequence[object], files: Sequence[str]
+        self,
+        search: BlunderSearch,
+        diagnosis: Diagnosis,
+        subject: Subject,
+        warnings: Sequence[object],
+        files: Sequence[str],
     ) -> None:
         self._search, self._subject, self._warnings, self._files = search, subject, warnings, files
+        self._diagnosis = diagnosis
+
+    @property
+    def causes(self) -> list[dict[str, Any]]:
+        """What went wrong, likeliest first, as the JSON has it."""
+        return self._diagnosis.records()
 
     @property
     def explanations(self) -> tuple[tuple[int, ...], ...]:
@@ -40,12 +54,19 @@ class Blunders(Outcome):
     def _inputs(self) -> Sequence[str]:
         return self._files
 
+    def _write_corrected(self, path: Path) -> tuple[str, ...]:
+        raise InputError([Problem("only a network can be written with its mistakes corrected", str(path))])
+
 
 class _NetworkBlunders(Blunders):
     def __init__(self, found: NetworkBlunders) -> None:
         solution, self._found = found.solution, found
         super().__init__(
-            found.search, solution_subject(solution, numbered_as_input=True), solution.warnings, solution.network.files
+            found.search,
+            found.diagnosis,
+            solution_subject(solution, numbered_as_input=True),
+            solution.warnings,
+            solution.network.files,
         )
 
     def _document(self, detail: Detail) -> Document:
@@ -53,6 +74,9 @@ class _NetworkBlunders(Blunders):
 
     def _json(self) -> Json:
         return network_blunders_json(self._found)
+
+    def _write_corrected(self, path: Path) -> tuple[str, ...]:
+        return write_corrected(self._found.solution.network, self._diagnosis, path)
 
 
 def blunders(network: Network, method: BlunderMethod = "selective", **settings: Unpack[NetworkSettings]) -> Blunders:

@@ -16,10 +16,12 @@ from geoadj.formats.stored_positions import is_table, read_positions
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
 from geoadj.network.preparation import prepared
-from geoadj.report.document import Detail, Document
+from geoadj.report.document import Detail, Document, Facts
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.criteria import criteria_json, criteria_section
+from geoadj.report.network.subject import solution_subject
 from geoadj.report.records import Json
+from geoadj.report.statistics.causes import cause_facts
 from geoadj.survey.comparison.positions import PositionSet
 from geoadj.survey.comparison.tables import in_system
 from geoadj.survey.criteria import judge_adjustment
@@ -62,7 +64,12 @@ class Check(Exported):
     def _document(self, detail: Detail) -> Document:
         adjustment = self.result._document(detail).sections if detail.optional else []
         titled = [section if section.title else replace(section, title="Adjustment") for section in adjustment]
-        return Document(title_of(self._solution.network), [criteria_section(self._judgements), *titled])
+        causes = (
+            [] if self.passed or titled else cause_facts(self._solution.diagnosis, solution_subject(self._solution))
+        )
+        judged = criteria_section(self._judgements)
+        judged = replace(judged, blocks=[*judged.blocks, Facts(causes)]) if causes else judged
+        return Document(title_of(self._solution.network), [judged, *titled])
 
     def _json(self) -> Json:
         result = self.result._json()

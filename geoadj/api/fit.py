@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
-from geoadj.analysis.blunders import BlunderSearch, Explanation, locate_blunders
+from geoadj.analysis.blunders import BlunderSearch, locate_blunders
 from geoadj.analysis.policy import Policy
 from geoadj.api.adjustment import TestSettings
 from geoadj.api.blunders import Blunders, checked_method
@@ -47,13 +47,18 @@ class FitResult(Tested):
         return self._fit.covariance.copy()
 
     @property
+    def causes(self) -> list[dict[str, Any]]:
+        """What went wrong, likeliest first, as the JSON has it."""
+        return self._fit.diagnosis.records()
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(map(str, self._fit.formulation.warnings))
 
     def blunders(self, method: BlunderMethod = "selective") -> "Blunders":
         """Locate blunders among the conditions."""
-        estimate = self._fit.estimate
-        return _ModelBlunders(self, locate_blunders(self._assessment, checked_method(method), estimate.parameters))
+        fit, method = self._fit, checked_method(method)
+        return _ModelBlunders(self, locate_blunders(fit.assessment, fit.diagnosis, method, fit.estimate.parameters))
 
     def _by_name(self, values: Floats) -> dict[str, float]:
         return dict(
@@ -79,25 +84,21 @@ class FitResult(Tested):
 
 class _ModelBlunders(Blunders):
     def __init__(self, result: FitResult, search: BlunderSearch) -> None:
-        super().__init__(search, ModelSubject(result._fit), result.warnings, result._files)
+        super().__init__(search, result._fit.diagnosis, ModelSubject(result._fit), result.warnings, result._files)
         self._result = result
 
     def _document(self, detail: Detail) -> Document:
         fit = self._result._fit
         sections = [
-            blunder_verdict(self._search, fit.assessment, self._subject),
-            explanations_section(self._search, self._subject, _no_mistakes, detail),
+            blunder_verdict(self._search, fit.diagnosis, fit.assessment, self._subject),
+            explanations_section(self._search, fit.diagnosis, self._subject, detail),
         ]
         return Document(
             self._result._title or fit.formulation.description, [section for section in sections if section.blocks]
         )
 
     def _json(self) -> Json:
-        return self._result._json() | blunders_json(self._search, self._subject, _no_mistakes)
-
-
-def _no_mistakes(explanation: Explanation) -> list[list[str]]:
-    return [[] for _ in explanation.rows]
+        return self._result._json() | blunders_json(self._search, self._diagnosis, self._subject)
 
 
 def fit(

@@ -41,7 +41,11 @@ class Unsolved(Outcome):
         return Document(title_of(network), [Section("", verdict), Section("What is loose", [figure, *guessed])])
 
     def _json(self) -> Json:
-        return {"format": RESULT_FORMAT, "errors": [str(problem) for problem in self._error.problems]}
+        return {
+            "format": RESULT_FORMAT,
+            "errors": [str(problem) for problem in self._error.problems],
+            "causes": list(self._error.causes),
+        }
 
     def _inputs(self) -> Sequence[str]:
         return self._network.inputs

@@ -5,14 +5,16 @@ import click
 
 import geoadj
 from geoadj.cli.batch import Batch, batch_options, code_of
+from geoadj.cli.correcting import check_corrected, even_unsolved, write_option
 from geoadj.cli.options import PATH, comma_separated, output_options, reading_options, setting_options
-from geoadj.cli.output import NETWORK_SUFFIXES, Destination
+from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.cli.progress import stages
 from geoadj.formats.output_files import check_output
 
 
 @click.command()
 @output_options
+@write_option
 @click.option("--closures-only", is_flag=True, help="Check loops, traverses and repeats, and do not adjust.")
 @click.option("--observations", type=PATH, help="Also write the observations, as CSV.")
 @click.option("--covariance", type=PATH, help="Also write the full covariance matrix, as CSV.")
@@ -23,6 +25,7 @@ from geoadj.formats.output_files import check_output
 def adjust(
     batch: Batch,
     destination: Destination,
+    corrected: Path | None,
     closures_only: bool,
     observations: Path | None,
     covariance: Path | None,
@@ -46,6 +49,7 @@ def adjust(
         check_output(path, [".csv"], batch.paths)
     if len({path.resolve() for path in tables} - {path.resolve() for path in destination.paths}) < len(tables):
         raise click.UsageError("two outputs have the same name. Give each its own.")
+    check_corrected(corrected, batch.paths, destination, single=batch.single and not closures_only)
     if not batch.single:
         from geoadj.api.batch import Job
 
@@ -61,8 +65,10 @@ def adjust(
 
         destination.deliver(Closures(with_settings(network, settings)))
         return
-    with destination.solving(network):
+    with destination.solving(network), even_unsolved(corrected, network, settings):
         result = geoadj.adjust(network, **settings)
+    if corrected:
+        print_problems(result.write_corrected(corrected), "warning: ")
     if covariance:
         result.write_covariance(covariance, [name.strip() for name in covariance_stations])
     if observations:

@@ -208,4 +208,9 @@ def _cause(done: "Done") -> str:
         return ", ".join(
             each.name + " (not tested)" * (each.passed is None) for each in done.checked.judgements if not each.passed
         )
-    return str(done.record["verdict"]["cause"]) if done.record.get("passed") is False else ""
+    if done.record.get("passed") is not False:
+        return ""
+    first = next(iter(done.record["causes"]), None)
+    if first and done.record["verdict"]["cause"] == "common error":
+        return " ".join([first["kind"].replace("_", " "), *first["stations"]])
+    return str(done.record["verdict"]["cause"])

@@ -5,8 +5,9 @@ import click
 
 import geoadj
 from geoadj.choices import BlunderMethod
+from geoadj.cli.correcting import check_corrected, even_unsolved, write_option
 from geoadj.cli.options import PATH, output_options, reading_options, setting_options
-from geoadj.cli.output import Destination
+from geoadj.cli.output import Destination, print_problems
 from geoadj.formats.settings import EARTH_SETTINGS
 
 SETTINGS = (
@@ -26,17 +27,26 @@ SETTINGS = (
 @click.argument("file", type=PATH)
 @click.option("--method", type=click.Choice(get_args(BlunderMethod)), default="selective", show_default=True)
 @output_options
+@write_option
 @setting_options(SETTINGS)
 @reading_options
 def blunders(
-    file: Path, method: BlunderMethod, destination: Destination, settings: dict[str, Any], reading: dict[str, Any]
+    file: Path,
+    method: BlunderMethod,
+    destination: Destination,
+    corrected: Path | None,
+    settings: dict[str, Any],
+    reading: dict[str, Any],
 ) -> None:
-    """Locate one or several blunders.
+    """Locate one or several blunders, and name the mistake behind them.
 
     Selective elimination lists every explanation that the data cannot tell apart. The other methods give one: forward
     is iterated data snooping, backward needs no known sigmas, and danish, huber and l1 are robust reweightings.
     """
     destination.check(file)
-    with destination.solving(network := geoadj.read(file, **reading)):
+    check_corrected(corrected, [file], destination)
+    with destination.solving(network := geoadj.read(file, **reading)), even_unsolved(corrected, network, settings):
         found = geoadj.blunders(network, method, **settings)
+    if corrected:
+        print_problems(found._write_corrected(corrected), "warning: ")
     destination.deliver(found)

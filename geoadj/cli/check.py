@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from geoadj.cli.batch import Batch, batch_options, code_of
+from geoadj.cli.correcting import check_corrected, even_unsolved, write_option
 from geoadj.cli.options import PATH, criteria_option, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.errors import GeoadjError
@@ -16,6 +17,7 @@ from geoadj.formats.output_files import check_output, write_atomically
 @click.option("--junit", type=PATH, help="Also write the outcome as JUnit XML.")
 @click.option("--github/--no-github", default=None, help="Annotate offending lines. [default: within GitHub Actions]")
 @output_options
+@write_option
 @batch_options
 @setting_options()
 @reading_options
@@ -25,6 +27,7 @@ def check(
     junit: Path | None,
     github: bool | None,
     destination: Destination,
+    corrected: Path | None,
     settings: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
@@ -35,18 +38,21 @@ def check(
     Exits with 1 if a criterion fails or cannot be tested; with 2 for bad input; with 3 if there is no solution.
     """
     from geoadj.api.batch import Done, Job
-    from geoadj.api.check import load_criteria
+    from geoadj.api.check import Check, load_criteria
     from geoadj.report.network.criteria import github_annotations, junit_bytes
 
     besides = [criteria] if criteria else []
     if junit:
         check_output(junit, [".xml"], [*batch.paths, *besides])
+    check_corrected(corrected, [*batch.paths, *besides], destination, single=batch.single)
     job = Job(settings, reading, load_criteria(criteria))
     if batch.single:
         destination.check(path := batch.paths[0], suffixes=NETWORK_SUFFIXES)
         try:
-            with destination.solving(network := job.read(path)):
+            with destination.solving(network := job.read(path)), even_unsolved(corrected, network, {}):
                 outcome = job.prepare(network)()
+            if corrected and isinstance(outcome, Check):
+                print_problems(outcome.result.write_corrected(corrected), "warning: ")
             destination.deliver(outcome)
             finished = [job.describe(path, outcome)]
         except GeoadjError as error:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, components, groups
+from geoadj.errors import printable
 from geoadj.estimation.covariance import Covariance
 from geoadj.formats.assembly.geography import geographic_coordinates
 from geoadj.formats.assembly.observation_statements import UNMEASURED, value_keys
@@ -138,6 +139,16 @@ class Entries:
             if entry.fields.get("group") in self._correlated_groups:
                 entry.fields.pop("sigma", None)
                 entry.fields.pop("covariance", None)
+
+    def heading(self) -> list[str]:
+        return [f"# {printable(line)}" for line in self.network.notes.heading]
+
+    def comment(self, about: Entry | str) -> str:
+        """To end the line of an observation, or of the station of this name."""
+        notes = self.network.notes
+        found = [notes.stations.get(about)] if isinstance(about, str) else map(notes.rows.get, about.rows.tolist())
+        text = "; ".join(dict.fromkeys(filter(None, found))) if notes.heading else ""
+        return f"  # {printable(text)}" if text else ""
 
     def settings(self) -> dict[str, object]:
         implied = {"setup_errors": "independent"} if self._marks.all_independent else {}

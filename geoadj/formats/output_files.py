@@ -10,6 +10,7 @@ from pathlib import Path
 
 from geoadj.errors import InputError, Problem, listing
 
+CORRECTED_SUFFIXES = (".yaml", ".yml", ".txt")  # the formats that can carry a note on each change
 READ_ONLY = "this file is read-only, and is left as it is. Make it writable, or choose another name."
 
 

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.linalg import null_space
 
 from geoadj.analysis.assessment import Assessment
+from geoadj.analysis.causes import Diagnosis, detects_mistake, sound_diagnosis
 from geoadj.analysis.hypotheses import Hypotheses
 from geoadj.analysis.policy import Policy
 from geoadj.analysis.response import Response, respond
@@ -18,6 +19,7 @@ from geoadj.estimation import failures
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_helmert import Projection
 from geoadj.estimation.gauss_markov import solve
+from geoadj.models.mistakes import diagnose_fit
 from geoadj.models.problem import Formulation
 
 MOST_ITERATIONS = 200  # errors in the variables make the convergence linear
@@ -38,16 +40,17 @@ class Fit:
     @cached_property
     def assessment(self) -> Assessment:
         formulation, count = self.formulation, len(self.items)
-        which = np.nonzero(formulation.model.wanted)[1]
-        kinds = {
-            name: rows
-            for number, name in enumerate(formulation.conditions)
-            if len(rows := np.flatnonzero(which == number))
-        }
+        kinds = formulation.rows_by_condition
         points = Hypotheses(formulation.data.names, diagonal(np.ones(count)), np.bincount(self.items), local=True)
         return Assessment(
             self.estimate, self.policy, kinds, {"point": points} if len(kinds) > 1 else {}, self._unchosen()
         )
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        if not detects_mistake(self.assessment):
+            return sound_diagnosis(self.policy, self.estimate)
+        return diagnose_fit(self.formulation, self.assessment)
 
     @cached_property
     def projection(self) -> Projection:

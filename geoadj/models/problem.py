@@ -58,6 +58,12 @@ class Formulation:
     notes: Sequence[str] = ()
     if_diverging: str = "Look for a gross blunder, or for points that are nearly in line."
     warnings: Sequence[Problem] = ()
+    mirrored: "Callable[[], Formulation] | None" = None  # the same with two axes exchanged, if that is another model
+
+    @property
+    def rows_by_condition(self) -> dict[str, Indices]:
+        which = np.nonzero(self.model.wanted)[1]
+        return {name: rows for n, name in enumerate(self.conditions) if len(rows := np.flatnonzero(which == n))}
 
     @property
     def dependent(self) -> Mask:

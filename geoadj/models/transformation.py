@@ -3,7 +3,7 @@
 The model is solved between the centroids, which keeps it accurate with coordinates in the millions.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -111,7 +111,12 @@ class Transformation:
             unit="m",
             notes=[self.shape.convention],
             warnings=[Problem(text, target.file) for text in warnings if text],
+            mirrored=None if self.model == "affine" else lambda: self._mirrored().formulation(),
         )
+
+    def _mirrored(self) -> "Transformation":
+        source, order = self.source, [1, 0, 2][: self.size]
+        return replace(self, source=replace(source, values=source.values[:, order], sigmas=source.sigmas[:, order]))
 
     def transformed(self, fit: Fit) -> tuple[Floats, Floats]:
         """The other source points, and their sigmas: from the parameters, and from their own errors."""

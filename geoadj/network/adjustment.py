@@ -24,7 +24,6 @@ from geoadj.network.diagnosis.geometry import (
 from geoadj.network.diagnosis.orientation import details_without_backsight
 from geoadj.network.diagnosis.singularity import explain_singularity
 from geoadj.network.earth.cautions import earth_cautions
-from geoadj.network.earth.placement import misplacement
 from geoadj.network.model import DatumTooWeak, NetworkModel
 from geoadj.network.network import Network
 from geoadj.network.plumb_lines import leaning_sights, with_plumb_lines
@@ -63,7 +62,8 @@ def adjust_network(network: Network) -> Adjustment:
         rows = network.observations.active & network.observations.touching(undetermined)
         if not network.settings.drop_undetermined or not 0 < rows.sum() < len(network.used):
             leaning = leaning_sights(network, any_in_row(undetermined if undetermined.any() else network.adjustable))
-            raise Undetermined([*(finding.problem for finding in outcome.findings), *leaning], outcome.findings)
+            problems = [*(finding.problem for finding in outcome.findings), *leaning]
+            raise Undetermined(problems, outcome.findings, outcome.structural)
         names = listing(network.stations.names(any_in_row(undetermined)), most=30)
         warnings.append(
             network.problem(f"left out as undetermined: {names}, with {counted(rows.sum(), 'observation')}")
@@ -127,7 +127,7 @@ def _attempt(network: Network, start: Start) -> Adjustment | _Failure:
         return _Failure(findings)
     remarks = [*remarks_on_start(network, start, coordinates), *near_circle, *same_marks(network, coordinates)]
     remarks += earth_cautions(network, coordinates, estimate.covariance.sigma)
-    remarks += [*sides, *overstated, *leaning_sights(network), *misplacement(model, estimate)]
+    remarks += [*sides, *overstated, *leaning_sights(network)]
     return Adjustment(model, estimate, start, tuple(remarks))
 
 

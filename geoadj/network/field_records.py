@@ -1,6 +1,7 @@
 """What a network holds about the field work besides its observations, and what was made of its raw readings."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from geoadj.errors import Problem
 
@@ -19,6 +20,15 @@ class Correction:
     target: str = ""
     file: int = 0
     line: int = 0
+
+
+@dataclass(frozen=True)
+class Notes:
+    """Comments for a written file: at its head, and beside some rows of observations and some stations, by name."""
+
+    heading: Sequence[str] = ()
+    rows: Mapping[int, str] = field(default_factory=dict)
+    stations: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -51,6 +61,7 @@ class Reduction:
 
     setups: tuple[SetupFaces, ...] = ()
     corrections: tuple[tuple[Correction, int], ...] = ()  # each with the number of readings that it changed
+    meaned: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())  # raw rows: the earlier and the later of each pair
     raised_vectors: int = 0  # that were given from antenna to antenna
     placed: tuple[int, ...] = ()  # stations that are held for want of control
     doubtful_turns: tuple[tuple[int, int], ...] = ()  # set and target of directions that may be half a turn out

@@ -13,7 +13,7 @@ from geoadj.errors import Problem
 from geoadj.network.criteria import Criteria
 from geoadj.network.earth.grid import Grid
 from geoadj.network.earth.sphere import horizons_at
-from geoadj.network.field_records import UNKNOWN_FACE, Correction, Placement, Reduction
+from geoadj.network.field_records import UNKNOWN_FACE, Correction, Notes, Placement, Reduction
 from geoadj.network.kinds import (
     AXIS_LETTERS,
     AXIS_NAMES,
@@ -155,6 +155,11 @@ class Observations(Columns):
         return {KINDS[code]: np.flatnonzero(self.kind == code) for code in np.flatnonzero(np.bincount(self.kind))}
 
     @cached_property
+    def by_name(self) -> dict[str, Indices]:
+        """The rows of each kind that is present, with the components of a vector or a position together."""
+        return {name: rows for name, parts in PARTS.items() if len(rows := np.flatnonzero(self.of(*parts)))}
+
+    @cached_property
     def angular(self) -> Mask:
         return by_kind(self.kind, lambda kind: kind.angular)
 
@@ -238,7 +243,9 @@ class Network:
     placements: tuple[Placement, ...] = field(default=(), repr=False)
     independent_files: frozenset[int] = frozenset()  # of programs that weight each reading by itself
     turned_files: frozenset[int] = frozenset()  # whose directions are in face one, whatever their zenith angles
+    notes: Notes = field(default_factory=Notes, repr=False)
     reduction: Reduction | None = field(default=None, repr=False)  # None while its readings are raw
+    raw: "Network | None" = field(default=None, repr=False)  # as it was before they were reduced
 
     @property
     def is_plane(self) -> bool:

@@ -46,6 +46,20 @@ def result_schema() -> Schema:
         **_each(_list(TEXT), "input warnings"),
         "crs": _object("The coordinate system.", **_each(TEXT, "definition name precision_axes")),
         "verdict": _object("What the report opens with.", passed=TRUTH, **_each(TEXT, "cause text")),
+        "causes": _list(
+            _object(
+                "What went wrong: those of the best explanation, and then their rivals.",
+                "kind stations lines probability explanation text remedy",
+                **_each(TEXT, "kind file text remedy observation_kind"),
+                **_each(_list(TEXT), "stations files axes"),
+                **_each(_list(COUNT), "lines instead_of"),
+                **_each(_list(NUMBER), "size sigma"),
+                **_each(NUMBER, "probability factor centring"),
+                **_each({"description": "A value, coordinates or a name."}, "booked likely"),
+                explanation=COUNT,
+                rejected=TRUTH,
+            )
+        ),
         "settings": _object("As they were applied."),
         "summary": _object(
             "sum_of_squares is with the stated covariances, so variance_factor is expected to be 1.",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.hypotheses import HypothesisTest
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import listing
@@ -21,23 +22,20 @@ class FamilyWording:
     heading: str
     size: Callable[[HypothesisTest, float], str]
     estimate: Callable[[HypothesisTest], str]
-    finding: Callable[[HypothesisTest], str]
-    action: Callable[[HypothesisTest], str]
     json_unit: Callable[[HypothesisTest], float] = lambda _: 1.0
 
 
 class Subject(ABC):
     interest = "parameters"  # the unknowns that are not a nuisance
-    to_locate, to_reject = "`--blunders selective`", "Or take it out of the input."
+    to_reject = ""  # how to adjust without what is located
 
     @property
     def families(self) -> Mapping[str, FamilyWording]:
         return {}
 
     @property
-    def is_mirrored(self) -> bool:
-        """Whether it would fit with its angles reversed, which leaves no other test any meaning."""
-        return False
+    @abstractmethod
+    def diagnosis(self) -> Diagnosis: ...
 
     @abstractmethod
     def name(self, row: int) -> str:
@@ -80,10 +78,6 @@ class Subject(ABC):
     def shift_columns(self, rows: Indices) -> list[Column]:
         """What an undetected error in each would do, where the model has a better measure than the sensitivity."""
         return []
-
-    def whole_error(self, row: int) -> str:
-        """A sentence on the error of the item that an observation is part of, where its own axis means little."""
-        return ""
 
     def kind_title(self, name: str) -> str:
         return name

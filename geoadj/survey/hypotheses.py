@@ -50,7 +50,7 @@ def _systematic(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     patterns = _derivatives(model, estimate, places, affected)
     # Refraction is tested as a change of 1 − k, so that the sign is that of the earth's curvature.
     patterns = diagonal(np.where(places == REFRACTION, -1.0, 1.0)) @ patterns
-    return Hypotheses(names, patterns, np.ones(patterns.shape[0], int), elsewhere=True)
+    return Hypotheses(names, patterns, np.ones(patterns.shape[0], int))
 
 
 def _control(model: NetworkModel, estimate: Estimate) -> Hypotheses:
@@ -69,15 +69,13 @@ def _control(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     affected = used.touching(fixed | any_in_row(fixed)[:, None] if network.grid else fixed)
     moved = _derivatives(model, estimate, fixed_places, np.flatnonzero(affected))
     patterns = gathered(fixed_places, moved) - gathered(observed_places, selection(weighted, len(used)))
-    return Hypotheses(
-        network.stations.names(stations), sparse.csr_array(patterns), np.full(len(stations), 3), elsewhere=True
-    )
+    return Hypotheses(network.stations.names(stations), sparse.csr_array(patterns), np.full(len(stations), 3))
 
 
 def _held(model: NetworkModel) -> Hypotheses:
     network, rows = model.network, np.flatnonzero(model.network.used.held)
     names = [network.describe(network.used, row) for row in rows]
-    return Hypotheses(names, selection(rows, len(network.used)), np.ones(len(rows), int), elsewhere=True)
+    return Hypotheses(names, selection(rows, len(network.used)), np.ones(len(rows), int))
 
 
 def _vectors(model: NetworkModel, estimate: Estimate) -> Hypotheses:

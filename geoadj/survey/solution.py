@@ -1,12 +1,14 @@
 """An adjusted network with everything that is reported of it, each part computed when first asked for."""
 
 import operator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.analysis.assessment import Assessment
+from geoadj.analysis.causes import Diagnosis, detects_mistake, sound_diagnosis
 from geoadj.analysis.response import Response, respond
 from geoadj.arrays import Floats, Indices, Texts, diagonal, selection
 from geoadj.cores import in_threads
@@ -15,7 +17,7 @@ from geoadj.estimation.estimate import Estimate
 from geoadj.network.adjustment import GROSS_SIGMAS, Adjustment, adjust_network
 from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.earth.frame import Frame
-from geoadj.network.kinds import GNSS_VECTOR, PARTS
+from geoadj.network.kinds import GNSS_VECTOR
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import is_unmeasured
@@ -26,7 +28,6 @@ from geoadj.survey import precision
 from geoadj.survey.closures import Closure, closures_before_adjusting, find_closures, worst_first
 from geoadj.survey.gnss_vectors import LocalVectors, local_vectors
 from geoadj.survey.hypotheses import network_hypotheses
-from geoadj.survey.mirror import fits_with_angles_reversed
 from geoadj.survey.reported_axes import ReportedAxes
 
 MAX_CLOSURES_NAMED = 5
@@ -63,14 +64,18 @@ class Solution:
 
     @cached_property
     def assessment(self) -> Assessment:
-        used = self.network.used
-        kinds = {name: rows for name, parts in PARTS.items() if len(rows := np.flatnonzero(used.of(*parts)))}
-        settings, unchosen = self.network.settings, None
+        settings, kinds, unchosen = self.network.settings, self.network.used.by_name, None
         if settings.sensitivity_stations:
             columns = self.model.coordinate_columns[self.network.stations.marked(settings.sensitivity_stations)]
             count = len(self.estimate.parameters)
             unchosen = selection(np.setdiff1d(np.arange(count), columns), count)
         return Assessment(self.estimate, settings, kinds, network_hypotheses(self.model, self.estimate), unchosen)
+
+    def remarking(self, remarks: Iterable[Problem]) -> "Solution":
+        """With more remarks. It keeps the diagnosis, which is dear."""
+        other = replace(self, remarks=(*self.remarks, *remarks))
+        vars(other).update({name: vars(self)[name] for name in ("assessment", "diagnosis") if name in vars(self)})
+        return other
 
     def compute_ahead(self) -> None:
         """The costly parts that every report has, side by side."""
@@ -86,8 +91,12 @@ class Solution:
             in_threads(operator.call, tasks)
 
     @cached_property
-    def is_mirrored(self) -> bool:
-        return fits_with_angles_reversed(self.adjustment)
+    def diagnosis(self) -> Diagnosis:
+        if not detects_mistake(self.assessment):
+            return sound_diagnosis(self.network.settings, self.estimate)
+        from geoadj.survey.mistakes import diagnose_adjusted  # a sound network is spared the import
+
+        return diagnose_adjusted(self.adjustment)
 
     @cached_property
     def response(self) -> Response | None:
@@ -200,12 +209,22 @@ def solve_network(network: Network) -> Solution:
     except Undetermined as error:
         if meant := read_otherwise(network):
             return solve_network(meant)
-        raise Undetermined([*error.problems, *_failed_closures(network)], error.findings) from None
+        raise Undetermined([*error.problems, *_failed_closures(network)], error.findings, error.structural) from None
     residuals, sigmas = adjustment.estimate.residuals, adjustment.estimate.covariance.sigma
     is_gross = ((np.abs(residuals) > GROSS_SIGMAS * sigmas) & (sigmas > 0)).any()
     if is_gross and (meant := read_otherwise(network)):
         return solve_network(meant)
     return Solution(adjustment)
+
+
+def solve_again(before: Solution, network: Network) -> Solution:
+    """Solve a changed network, remembering what the first solution left out."""
+    solution, first = solve_network(network), before.adjustment
+    dropped = (*first.dropped, *solution.adjustment.dropped)
+    warnings = (*(first.warnings if first.dropped else ()), *solution.adjustment.warnings)
+    return replace(
+        before, adjustment=replace(solution.adjustment, dropped=dropped, warnings=tuple(dict.fromkeys(warnings)))
+    )
 
 
 def _failed_closures(network: Network) -> list[Problem]:

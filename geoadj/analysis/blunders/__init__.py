@@ -1,17 +1,22 @@
 """Locating blunders, in any model."""
 
 import heapq
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.blunders.elimination import Limits, Screening, screen
-from geoadj.analysis.blunders.explanation import DECISIVE, Explanation, without
-from geoadj.analysis.blunders.rivals import CommonError, OptimisticKind, common_error, optimistic_kind
+from geoadj.analysis.blunders.explanation import Explanation, without
 from geoadj.analysis.blunders.robust import reweight
 from geoadj.analysis.blunders.selective import Neighbourhood, select
-from geoadj.arrays import Floats, Indices
+from geoadj.analysis.causes import Diagnosis
+from geoadj.analysis.causes.mistake import Mistake
+from geoadj.analysis.causes.rivalry import spoilt_rows, undisputed
+from geoadj.analysis.policy import Policy
+from geoadj.arrays import Floats
 from geoadj.choices import BlunderMethod
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import readjust
@@ -21,6 +26,7 @@ __all__ = ["BlunderSearch", "Explanation", "Neighbourhood", "locate_blunders"]
 GROSS_W = 30.0  # beyond this, a blunder may have dragged the point of linearisation with it
 MOST_RELINEARISATIONS = 4
 MOST_COMBINATIONS = 200
+OVERRULING = 0.5  # the probability of a cause from which it, and not elimination, gives the explanation
 CONFIRMED_OBSERVATIONS = 5000  # in all readjustments together, beyond the best explanation's
 
 
@@ -31,33 +37,62 @@ class BlunderSearch:
     neighbourhoods: list[Neighbourhood]
     explanations: list[Explanation]  # one choice from each neighbourhood, best first
     after: Estimate | None  # without the best explanation
-    rival: CommonError | OptimisticKind | None = None
+    certain: Sequence[int] = ()  # the observations that the diagnosis blames beyond dispute
 
     @property
     def exhaustive(self) -> bool:
         return self.method == "selective" and all(part.exhaustive for part in self.neighbourhoods)
 
-    @property
-    def certain(self) -> list[int]:
-        """The observations that all the serious explanations blame."""
-        return self.certain_groups(np.arange(len(self.after.residuals))) if self.after else []
 
-    def certain_groups(self, labels: Indices) -> list[int]:
-        """Given a label for each observation: the labels that all the serious explanations blame a member of."""
-        if self.after is None or self.rival:
-            return []
-        price, blamed = self.limits.significant, set[int]()
-        for best, *others in (part.explanations for part in self.neighbourhoods):
-            close = (
-                other for other in others if other.score(price) > best.score(price) - DECISIVE * self.limits.scale**2
-            )
-            blamed |= set.intersection(*(set(labels[list(each.rows)].tolist()) for each in (best, *close)))
-        return sorted(blamed)
+def locate_blunders(
+    assessment: Assessment, diagnosis: Diagnosis, method: BlunderMethod, start: Floats
+) -> BlunderSearch:
+    """`start` is a point near the truth: the estimate's own, unless a gross blunder has carried that away.
 
-
-def locate_blunders(assessment: Assessment, method: BlunderMethod, start: Floats) -> BlunderSearch:
-    """`start` is a point near the truth: the estimate's own, unless a gross blunder has carried that away."""
+    Elimination knows only single blunders, so the default method gives way to what the diagnosis knows better.
+    """
     estimate, policy = assessment.estimate, assessment.policy
+    mistakes, causes = diagnosis.mistakes, diagnosis.leading
+    certain = spoilt_rows(diagnosis, [mistake for mistake in undisputed(diagnosis) if mistake.rejectable]).tolist()
+    own = [mistake for mistake in mistakes if mistake.rejectable]
+    is_sure = bool(causes) and causes[0].probability > OVERRULING and not diagnosis.is_unexplained
+    is_one_kind_noisy = not mistakes and diagnosis.best is not None and diagnosis.best.weighting is not None
+    if is_sure and (
+        is_one_kind_noisy
+        or (method == "selective" and any(each.kind != "observation" or not each.rejectable for each in mistakes))
+    ):
+        limits = replace(screen(estimate, policy).limits, optimistic=is_one_kind_noisy)
+        return replace(
+            _from_diagnosis(estimate, diagnosis, own, BlunderSearch(method, limits, [], [], None), start),
+            certain=certain,
+        )
+    blamed = {row for mistake in own for row in mistake.rows.tolist()}
+    return replace(_eliminate(estimate, policy, method, start, blamed), certain=certain)
+
+
+def _from_diagnosis(
+    estimate: Estimate, diagnosis: Diagnosis, mistakes: Sequence[Mistake], empty: BlunderSearch, start: Floats
+) -> BlunderSearch:
+    if (best := diagnosis.best) is None or not mistakes:
+        return empty
+    rows, (errors, variances) = spoilt_rows(diagnosis, mistakes), np.zeros((2, len(estimate.residuals)))
+    for mistake in mistakes:
+        size = best.mistakes[mistake]
+        errors[mistake.rows] += mistake.errors(size.values)
+        variances[mistake.rows] += size.sigmas**2 @ mistake.slopes**2
+    rows = rows[estimate.checked[rows]]
+    scale, gain = math.sqrt(best.variance), max(estimate.sum_of_squares - best.squares, 0)
+    found = Explanation(tuple(rows.tolist()), errors[rows], np.sqrt(variances[rows]) / scale, gain, True)
+    limits = replace(empty.limits, scale=scale, optimistic=bool(best.scale_gain))
+    return BlunderSearch(
+        empty.method, limits, [Neighbourhood([found], len(rows), False)], [found], without(estimate, rows, start)
+    )
+
+
+def _eliminate(
+    estimate: Estimate, policy: Policy, method: BlunderMethod, start: Floats, blamed: set[int]
+) -> BlunderSearch:
+    """Of explanations that fit, those within the `blamed` rows come first."""
     if method == "backward":  # it takes the noise from the residuals, whatever the sigmas are said to be
         policy = replace(policy, variance_factor="estimated")
     screening, removed = screen(estimate, policy), set[int]()
@@ -77,16 +112,11 @@ def locate_blunders(assessment: Assessment, method: BlunderMethod, start: Floats
     else:
         rows = _by_one_method(estimate, screening, method, start) if estimate.checked.any() else []
         neighbourhoods = [Neighbourhood([Explanation.of(estimate, rows)], len(rows), False)] if rows else []
-    search = _confirm(estimate, BlunderSearch(method, screening.limits, neighbourhoods, [], None), start)
-    if not search.explanations:  # against an estimated variance, a common error can hide every single one
-        common = assessment.common_error if policy.variance_factor == "estimated" else None
-        return replace(search, rival=CommonError(*common)) if common else search
-    assessment = assessment if estimate is assessment.estimate else replace(assessment, estimate=estimate)
-    best, limits = search.explanations[0], search.limits
-    rival = common_error(assessment, best, limits) or optimistic_kind(assessment, best, limits)
-    if isinstance(rival, OptimisticKind) and rival.decisive:
-        return BlunderSearch(method, replace(limits, optimistic=True), [], [], None, rival)
-    return replace(search, rival=rival)
+    neighbourhoods = [
+        replace(part, explanations=sorted(part.explanations, key=lambda each: not blamed.issuperset(each.rows)))
+        for part in neighbourhoods
+    ]
+    return _confirm(estimate, BlunderSearch(method, screening.limits, neighbourhoods, [], None), start)
 
 
 def _by_one_method(estimate: Estimate, screening: Screening, method: BlunderMethod, start: Floats) -> list[int]:
@@ -118,7 +148,9 @@ def _combinations(neighbourhoods: list[Neighbourhood], price: float) -> list[Exp
         return [explanation for part in neighbourhoods for explanation in part.explanations]
     best: list[tuple[float, tuple[Explanation, ...]]] = [(0.0, ())]
     for part in neighbourhoods:
-        extended = ((score + new.score(price), (*chosen, new)) for score, chosen in best for new in part.explanations)
+        scores = [min(new.score(price), part.explanations[0].score(price)) for new in part.explanations]  # in order
+        options = list(zip(scores, part.explanations, strict=True))
+        extended = ((score + own, (*chosen, new)) for score, chosen in best for own, new in options)
         best = heapq.nlargest(MOST_COMBINATIONS, extended, key=lambda combination: combination[0])
     combined = []
     for _, parts in best:

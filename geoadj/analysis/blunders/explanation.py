@@ -10,8 +10,6 @@ from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.gauss_markov import readjust
 
-DECISIVE = 6.0  # lead in score, which is a likelihood ratio of twenty
-
 
 @dataclass(frozen=True)
 class Explanation:

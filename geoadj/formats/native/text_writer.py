@@ -37,6 +37,7 @@ def _setting_lines(name: str, value: object) -> Iterator[str]:
 
 def _lines(network: Network) -> Iterator[str]:
     entries, units = Entries(network), network.units
+    yield from entries.heading()
     yield f"format {NETWORK_FORMAT}"
     if network.title:
         yield f"title {_word(network.title)}"
@@ -51,7 +52,9 @@ def _lines(network: Network) -> Iterator[str]:
         )
     yield from (_line("correction", correction, []) for correction in entries.corrections())
     for name, station in entries.stations():
-        yield _line("station", {"name": name, **station}, ["name", *("enh" if "e" in station else "")])
+        yield _line(
+            "station", {"name": name, **station}, ["name", *("enh" if "e" in station else "")]
+        ) + entries.comment(name)
 
     first_rows: dict[int, int] = {}  # the readings of a set must stand together, and a plan adds some at the end
 
@@ -70,7 +73,8 @@ def _lines(network: Network) -> Iterator[str]:
         values = value_keys(entry.kind)
         whole = entry.kind not in kinds.COORDINATE and all(key in entry.fields for key in values)
         sigma = ["sigma"] if isinstance(entry.fields.get("sigma"), str) else []
-        yield _line(entry.kind.name, entry.fields, [*entry.kind.roles, *([*values, *sigma] if whole else [])])
+        positional = [*entry.kind.roles, *([*values, *sigma] if whole else [])]
+        yield _line(entry.kind.name, entry.fields, positional) + entries.comment(entry)
     for group, rows in entries.matrices(written):
         yield from (f"covariance {_word(group)} {' '.join(row)}" for row in rows)
 

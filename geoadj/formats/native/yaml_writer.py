@@ -18,6 +18,7 @@ _PLAIN = re.compile(r'-?\w[\w./()+"-]*')
 def write_yaml(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
     warnings += native_losses(network)
     entries, units = Entries(network), network.units
+    yield from entries.heading()
     heading: dict[str, object] = {
         "format": NETWORK_FORMAT,
         "title": network.title,
@@ -31,7 +32,9 @@ def write_yaml(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
     if network.corrections:
         yield "corrections:"
         yield from (f"  - {_flow(correction)}" for correction in entries.corrections())
-    yield from _block("stations", dict(entries.stations()))
+    if len(network.stations):
+        yield "stations:"
+    yield from (f"  {_flow(name)}: {_flow(station)}{entries.comment(name)}" for name, station in entries.stations())
 
     written = sorted(
         entries.entries, key=lambda entry: (list(kinds.BY_NAME).index(entry.kind.name), entry.direction_set)
@@ -39,11 +42,11 @@ def write_yaml(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
     for name, section in groupby(written, lambda entry: entry.kind.name):
         yield f"{name}s:"
         if name != "direction":
-            yield from (f"  - {_item(entry, 0)}" for entry in section)
+            yield from (f"  - {_item(entry, 0)}{entries.comment(entry)}" for entry in section)
             continue
         for _set, (first, *others) in groupby(section, lambda entry: entry.direction_set):
             yield f"  - at: {_flow(first.fields['from'])}\n    readings:"
-            yield from (f"      - {_item(entry, 1)}" for entry in (first, *others))
+            yield from (f"      - {_item(entry, 1)}{entries.comment(entry)}" for entry in (first, *others))
     for number, (group, rows) in enumerate(entries.matrices(written)):
         if number == 0:
             yield "covariances:"

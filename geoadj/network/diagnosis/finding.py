@@ -16,6 +16,7 @@ class Finding:
 
 
 class Undetermined(NoSolutionError):
-    def __init__(self, problems: Iterable[Problem], findings: Sequence[Finding] = ()) -> None:
+    def __init__(self, problems: Iterable[Problem], findings: Sequence[Finding] = (), structural: bool = False) -> None:
         super().__init__(problems)
         self.findings = findings
+        self.structural = structural  # no other start, and no other values, would help

@@ -11,6 +11,7 @@ import numpy as np
 
 from geoadj.arrays import Indices, Mask, labels
 from geoadj.network.field_records import BOTH_FACES, UNKNOWN_FACE, Reduction
+from geoadj.network.kinds import NORTH, PLUMB_LINE
 from geoadj.network.network import NONE, Network
 from geoadj.network.setups.corrections import corrected
 from geoadj.network.setups.face_means import with_face_means
@@ -23,13 +24,21 @@ def reduce_readings(network: Network, *, measured: bool = True) -> Network:
     """With its `reduction`. Unless it is `measured`, its values serve only as approximations, and every row is kept."""
     if network.reduction is not None:
         return network
-    reduction = Reduction()
+    raw, reduction = network, Reduction()
     if measured:
         network, reduction = corrected(network)
     if network.settings.setup_errors == "shared" or has_faces_or_repeats(network.observations):
         network, reduction = _by_setup(network, reduction, measured=measured)
     network, held = placed(network)
-    return replace(network, reduction=replace(reduction, placed=held))
+    return replace(network, reduction=replace(reduction, placed=held), raw=raw)
+
+
+def reduced_rows(network: Network) -> Indices:
+    """For each raw reading of a reduced network, the observation that it went into."""
+    earlier, later = (np.array(rows, int) for rows in (network.reduction or Reduction()).meaned)
+    rows = np.cumsum(np.isin(np.arange(len((network.raw or network).observations)), later, invert=True)) - 1
+    rows[later] = rows[earlier]
+    return np.flatnonzero(~network.observations.of(PLUMB_LINE[NORTH])).take(rows)  # a vertical sight became two
 
 
 def _by_setup(network: Network, reduction: Reduction, *, measured: bool) -> tuple[Network, Reduction]:
@@ -40,10 +49,8 @@ def _by_setup(network: Network, reduction: Reduction, *, measured: bool) -> tupl
         warnings=(*network.warnings, *faces.turn_warnings),
     )
     if measured:
-        network, setups = with_face_means(network, faces.steepness)
-        reduction = replace(
-            reduction, setups=setups, doubtful_turns=faces.doubtful_turns, turn_warnings=faces.turn_warnings
-        )
+        network, reduction = with_face_means(network, faces.steepness, reduction)
+        reduction = replace(reduction, doubtful_turns=faces.doubtful_turns, turn_warnings=faces.turn_warnings)
     observations = replace(network.observations, shares_setup=sharing_rows(network, network.observations.setup))
     if not measured:
         observations = replace(observations, face=np.full(len(observations), UNKNOWN_FACE, np.int8))

@@ -8,7 +8,7 @@ from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import Floats, Indices, Mask, labels, medians, pairs_in_turn, ratio
 from geoadj.errors import Problem, counted
 from geoadj.network import kinds
-from geoadj.network.field_records import BOTH_FACES, FACE_ONE, FACE_TWO, SetupFaces
+from geoadj.network.field_records import BOTH_FACES, FACE_ONE, FACE_TWO, Reduction, SetupFaces
 from geoadj.network.kinds import wrap
 from geoadj.network.network import NONE, Network
 from geoadj.network.sigmas import reading_deviations
@@ -32,14 +32,14 @@ class _Pairs:
         return _Pairs(self.one[kept], self.two[kept], self.difference[kept], self.sigma[kept])
 
 
-def with_face_means(network: Network, steepness: Floats) -> tuple[Network, tuple[SetupFaces, ...]]:
+def with_face_means(network: Network, steepness: Floats, reduction: Reduction) -> tuple[Network, Reduction]:
     """For a network whose readings are turned to face one, and know their set-up and face.
 
     A sigma is that of one reading, so a mean has 1/√2 of it. `steepness` is 1 / sin z of each observation's shot.
     """
     observations = network.observations
     if not (observations.face == FACE_TWO).any():
-        return network, ()
+        return network, reduction
     growth = np.where(observations.of(kinds.DIRECTION), steepness, 1.0)  # of an error, from that on a level sight
     # A cell for each set-up's collimation and index error, and a last one for the distances, which have neither.
     cell_count = len(ERRORS) * (int(observations.setup.max()) + 1) + 1
@@ -67,7 +67,9 @@ def with_face_means(network: Network, steepness: Floats) -> tuple[Network, tuple
     relative_sigmas = ratio(error_sigmas[cells[rows]] * growth[rows], sigmas[rows], otherwise=0.0)
     network = _corrected(network, rows, errors[cells[rows]] * growth[rows], relative_sigmas)
     network = _meaned(network, pairs, np.where(others > 1, spreads, np.nan))
-    return replace(network, warnings=(*network.warnings, *warnings)), setups
+    earlier, later = np.sort([pairs.one, pairs.two], axis=0).tolist()
+    reduction = replace(reduction, setups=setups, meaned=(tuple(earlier), tuple(later)))
+    return replace(network, warnings=(*network.warnings, *warnings)), reduction
 
 
 def _find_pairs(network: Network, sigmas: Floats) -> _Pairs:

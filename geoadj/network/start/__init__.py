@@ -37,7 +37,7 @@ class Start:
     may_be_mirrored: bool = False
 
 
-def starting_coordinates(network: Network, trusted: Mask | None = None) -> Start:
+def starting_coordinates(network: Network, trusted: Mask | None = None, variants: int = VARIANTS) -> Start:
     """If only some given coordinates are `trusted`, the others just settle what the observations leave open."""
     given = network.stations.coordinates
     coordinates = given.copy() if trusted is None else np.where(trusted, given, np.nan)
@@ -50,12 +50,12 @@ def starting_coordinates(network: Network, trusted: Mask | None = None) -> Start
             coordinates = np.where(missing, _far_coordinates(Frame(network, coordinates)), coordinates)
         network = roughly_reduced(network, np.where(np.isnan(coordinates), given, coordinates))
     starts: list[tuple[float, Start]] = []
-    for variant in range(VARIANTS if 0 < missing[:, EAST].sum() <= LARGEST_RETRIED else 1):
+    for variant in range(variants if 0 < missing[:, EAST].sum() <= LARGEST_RETRIED else 1):
         start = Start(coordinates.copy(), missing, np.zeros_like(missing))
         _Finder(network, start, variant).run()
         if start.guessed.any() or not missing.any():
             return min(starts, key=lambda tried: tried[0])[1] if starts else start
-        misses = _relative_misclosures(network, start.coordinates)
+        misses = relative_misclosures(network, start.coordinates)
         starts.append((float(np.log1p(misses**2).sum()), start))
         # One gross misclosure is a blunder that was kept out. More may mean a wrong turn, so try another way in.
         if (misses > VIOLATED).sum() <= 1:
@@ -69,7 +69,8 @@ def _far_coordinates(frame: Frame) -> Floats:
     return np.column_stack([frame.grid.from_geographic(longitude, latitude), above_geoid])
 
 
-def _relative_misclosures(network: Network, coordinates: Floats) -> Floats:
+def relative_misclosures(network: Network, coordinates: Floats) -> Floats:
+    """Of the used observations, in their sigmas widened by what the errors of a start add."""
     used, equations = network.used, Equations(network, network.used)
     slack = np.where(used.angular, RELATIVE_SLACK, SLACK + RELATIVE_SLACK * np.nan_to_num(used.length))
     misses: Floats = np.abs(equations.misclosures(equations.state(coordinates)))

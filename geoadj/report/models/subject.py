@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices, Texts
 from geoadj.models.fit import Fit
 from geoadj.report.document import Column, integers, numbers, words
@@ -34,10 +35,12 @@ class ModelSubject(Subject):
                 "point",
                 lambda _, value: self.amount(0, value),
                 lambda test: errors(test.errors),
-                lambda test: f"Point {test.name} is wrong as a whole, by {errors(test.errors)}.",
-                lambda _: "Check its name and its coordinates, or leave it out.",
             )
         }
+
+    @property
+    def diagnosis(self) -> Diagnosis:
+        return self.fit.diagnosis
 
     @cached_property
     def item_names(self) -> Texts:

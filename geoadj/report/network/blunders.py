@@ -16,14 +16,14 @@ from geoadj.survey.blunders import NetworkBlunders
 def blunders_document(blunders: NetworkBlunders, detail: Detail) -> Document:
     solution, search, subject = blunders.solution, blunders.search, solution_subject(blunders.solution)
     sections = [
-        blunder_verdict(search, solution.assessment, subject),
+        blunder_verdict(search, blunders.diagnosis, solution.assessment, subject),
         map_section(
             solution,
             detail,
             np.array(search.explanations[0].rows if search.explanations else [], int),
             "best explanation",
         ),
-        explanations_section(search, subject, blunders.mistakes, detail),
+        explanations_section(search, blunders.diagnosis, subject, detail),
     ]
     if blunders.after:
         table = before_and_after(solution.assessment if blunders.converged else None, blunders.after.assessment)
@@ -33,4 +33,4 @@ def blunders_document(blunders: NetworkBlunders, detail: Detail) -> Document:
 
 def network_blunders_json(blunders: NetworkBlunders) -> dict[str, Any]:
     subject = solution_subject(blunders.solution, numbered_as_input=True)
-    return adjustment_json(blunders.solution, subject) | blunders_json(blunders.search, subject, blunders.mistakes)
+    return adjustment_json(blunders.solution, subject) | blunders_json(blunders.search, blunders.diagnosis, subject)

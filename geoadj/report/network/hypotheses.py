@@ -8,13 +8,6 @@ from geoadj.network.network import Network
 from geoadj.network.units import DEGREE, Units
 from geoadj.report.subject import FamilyWording
 
-SYSTEMATIC_REMEDIES = {
-    "scale": "Check the units, the ppm and the control, and give any `scale_factor` or `crs`.",
-    "additive_constant": "Check the prism constant, and give it as a correction.",
-    "refraction": "Check the settings `curvature` and `refraction`.",
-    "index_error": "Observe in both faces, or calibrate the instrument.",
-}
-
 
 def extra_amount(units: Units, name: str, value: float) -> str:
     if not np.isfinite(value):
@@ -47,18 +40,12 @@ def families(network: Network) -> dict[str, FamilyWording]:
     def held_amount(test: HypothesisTest, value: float) -> str:
         return units.amount(value, is_angular(test))
 
-    def systematic_finding(test: HypothesisTest) -> str:
-        what = "curvature and refraction (1 - k)" if test.name == "refraction" else test.name.replace("_", " ")
-        return f"A systematic error: {what}, {systematic(test)}."
-
     return {
         "systematic": FamilyWording(
             "Systematic errors",
             "error",
             lambda test, value: extra_amount(units, test.name, value),
             systematic,
-            systematic_finding,
-            lambda test: f"{SYSTEMATIC_REMEDIES[test.name]} Or estimate it, with --estimate {test.name}.",
             lambda test: DEGREE if test.name == "index_error" else 1.0,
         ),
         "control": FamilyWording(
@@ -66,18 +53,12 @@ def families(network: Network) -> dict[str, FamilyWording]:
             "station",
             length,
             displacement,
-            lambda test: (
-                f"Control station {test.name} is not where it is stated to be: it is off by {displacement(test)}."
-            ),
-            lambda _: "Check its coordinates and its mark, or release it and adjust again.",
         ),
         "held": FamilyWording(
             "Fixed observations that are wrong",
             "observation",
             held_amount,
             lambda test: " +- ".join(held_amount(test, value[0]) for value in (test.errors, test.sigmas)),
-            lambda test: f"The fixed {test.name} disagrees with the rest, by {held_amount(test, test.errors[0])}.",
-            lambda _: "Check its value, or give it a sigma and adjust again.",
             lambda test: DEGREE if is_angular(test) else 1.0,
         ),
         "vector": FamilyWording(
@@ -85,17 +66,11 @@ def families(network: Network) -> dict[str, FamilyWording]:
             "vector",
             length,
             displacement,
-            lambda test: f"The vector from {test.name} is wrong as a whole, by {displacement(test)}.",
-            lambda _: "Check its antenna heights and its processing, or switch it off.",
         ),
         "setup": FamilyWording(
             "Set-ups",
             "at",
             lambda _, value: f"{value:.1f} sigmas",
             lambda _: "",
-            lambda test: f"Several observations from {test.name} are wrong together.",
-            lambda _: (
-                "Check the centring, the height and the name of that set-up. `geoadj blunders` looks at them singly."
-            ),
         ),
     }

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices
-from geoadj.network.kinds import GNSS_VECTOR, KINDS, VECTORS, by_kind
+from geoadj.network.kinds import KINDS, by_kind
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.units import DEGREE, Units
 from geoadj.report.document import Column, words
@@ -25,29 +26,22 @@ class NetworkSubject(Subject):
     numbering: Indices | None = None
 
     interest = "coordinates"
-    to_locate, to_reject = "`geoadj blunders`", "`geoadj adjust --reject` adjusts without."
+    to_reject = "`geoadj adjust --reject` adjusts without."
 
     @cached_property
     def families(self) -> Mapping[str, FamilyWording]:
         return families(self.network)
 
     @property
-    def is_mirrored(self) -> bool:
-        return self.solution is not None and self.solution.is_mirrored
+    def diagnosis(self) -> Diagnosis:
+        assert self.solution is not None
+        return self.solution.diagnosis
 
     def kind_title(self, name: str) -> str:
         return f"{name.replace('_', ' ').capitalize().replace('Gnss', 'GNSS')}s"
 
     def numbers(self, rows: Sequence[int] | Indices) -> Indices:
         return np.array(rows, int) if self.numbering is None else self.numbering[np.array(rows, int)]
-
-    def whole_error(self, row: int) -> str:
-        if self.solution is None or not self.observations.of(*GNSS_VECTOR)[row]:
-            return ""
-        entries = np.cumsum(~self.observations.continuations())
-        number = int(np.searchsorted(np.unique(entries[self.observations.of(*VECTORS)]), entries[row]))
-        test = self.solution.assessment.hypothesis_tests["vector"][number]
-        return f" Taken as a whole, that vector is wrong by {self.families['vector'].estimate(test)}."
 
     def shift_columns(self, rows: Indices) -> list[Column]:
         assert self.solution is not None

@@ -1,81 +1,57 @@
 """The report and the JSON of a search for blunders."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.blunders import BlunderSearch, Explanation
-from geoadj.analysis.blunders.rivals import CommonError
+from geoadj.analysis.causes import Diagnosis
+from geoadj.analysis.causes.rivalry import undisputed
 from geoadj.errors import counted, listing
 from geoadj.report.document import Block, Column, Detail, Fact, Facts, Paragraph, Section, Table, figure, outcome, words
+from geoadj.report.statistics.causes import cause_class, cause_facts
 from geoadj.report.subject import Subject
 
 SHOWN = 6
-REVISE = "Revise the sigmas: `geoadj adjust --variance-components kind` estimates them."
+# The families of the JSON's `rival`, by the kind of a cause that leaving out observations does not cure.
+FAMILIES = {"control": "control", "observation": "held", "sigmas": "sigmas"}
 
-Mistakes = Callable[[Explanation], Sequence[Sequence[str]]]
 
-
-def blunder_verdict(search: BlunderSearch, before: Assessment, subject: Subject) -> Section:
-    facts = [Fact("Method", _method(search))]
-    if search.limits.optimistic and not search.rival:
-        excess = f"apart from any blunder, the residuals are {figure(search.limits.scale, 3)} times their expected size"
-        facts.append(Fact("Sigmas", f"optimistic: {excess}, and the search allowed for that", "caution"))
+def blunder_verdict(search: BlunderSearch, diagnosis: Diagnosis, before: Assessment, subject: Subject) -> Section:
+    if not before.estimate.dof:
+        return Section("", [Paragraph("NOT TESTED: there is no redundancy, so no blunder can show.", "caution")])
+    facts = [*cause_facts(diagnosis, subject), Fact("Method", _method(search))]
+    if search.certain and subject.to_reject:
+        facts.insert(-1, Fact("Or", subject.to_reject))
     if unchecked := int(before.estimate.unchecked.sum()):
         facts.append(
             Fact("Unchecked", f"{counted(unchecked, 'observation')}, in which no blunder can be found", "caution")
         )
-    if isinstance(rival := search.rival, CommonError):
-        wording = subject.families[rival.family]
-        return _led_by(wording.finding(rival.test), wording.action(rival.test), search, facts)
-    if rival is not None:
-        kind, factor = rival.kind.replace("_", " "), figure(rival.factor, 2)
-        return _led_by(f"The {kind} sigmas seem optimistic, by a factor of {factor}.", REVISE, search, facts)
-    if not search.explanations:
-        return _nothing_found(search, before, facts)
+    return Section("", [_headline(search, diagnosis, before, subject), Facts(facts)])
 
-    best, certain = search.explanations[0], search.certain
-    if not best.confirmed:
-        action = "Without these the rest still fails, so something else is wrong too. Check them first."
-    elif len(certain) == len(best.rows):
-        action = f"Check against the field book, then correct or remeasure. {subject.to_reject}"
-    else:
-        action = (
-            "The data cannot tell the explanations below apart. Check the candidates, or add an observation that does."
+
+def _headline(search: BlunderSearch, diagnosis: Diagnosis, before: Assessment, subject: Subject) -> Paragraph:
+    mistakes = diagnosis.mistakes
+    if diagnosis.is_unexplained:
+        return Paragraph("Something is wrong that no known mistake accounts for.", "bad")
+    if mistakes:
+        noun = "blunder" if all(mistake.kind == "observation" for mistake in mistakes) else "mistake"
+        lead = (
+            f"{counted(len(mistakes), noun)} {'located' if len(undisputed(diagnosis)) == len(mistakes) else 'detected'}"
         )
-    lead = "located" if len(certain) == len(best.rows) else "detected; the best explanation is"
-    headline = f"{counted(len(best.rows), 'blunder')} {lead}: {subject.listed(best.rows, most=4)}."
-    return Section("", [Paragraph(headline, "bad"), Facts([*facts, Fact("What to do", action)])])
-
-
-def _led_by(finding: str, action: str, search: BlunderSearch, facts: list[Fact]) -> Section:
+        if noun == "blunder" and len(search.certain) == len(mistakes):
+            lead += f": {subject.listed(search.certain, most=4)}"
+        return Paragraph(f"{lead}.", "bad")
+    if cause_class(diagnosis) == "optimistic sigmas":
+        return Paragraph("No blunder found, but the sigmas are optimistic.", "caution")
     if search.explanations:
-        facts = [
-            Fact("Or else", f"{counted(len(search.explanations[0].rows), 'blunder')}, as listed below", "caution"),
-            *facts,
-        ]
-    return Section("", [Paragraph(finding, "bad"), Facts([*facts, Fact("What to do", action)])])
-
-
-def _nothing_found(search: BlunderSearch, before: Assessment, facts: list[Fact]) -> Section:
-    if not before.estimate.dof:
-        return Section("", [Paragraph("NOT TESTED: there is no redundancy, so no blunder can show.", "caution")])
-    if search.limits.optimistic:
-        return Section(
-            "",
-            [
-                Paragraph("No blunder found, but the sigmas are optimistic.", "caution"),
-                Facts([*facts, Fact("What to do", REVISE)]),
-            ],
-        )
+        return Paragraph("No blunder is significant. Chance can account for what is listed below.", "caution")
     if before.variance_test.too_large:
         times = figure(before.estimate.sigma_zero, 3)
-        headline = f"No blunder stands out from the other residuals, but they are {times} times their expected size."
-        action = "With little redundancy, only the stated sigmas can expose a blunder: use --variance-factor known."
-        return Section("", [Paragraph(headline, "caution"), Facts([*facts, Fact("What to do", action)])])
-    return Section("", [Paragraph("No blunder found.", "good"), Facts(facts)])
+        return Paragraph(f"No blunder found, though the residuals are {times} times their expected size.", "caution")
+    return Paragraph("No blunder found.", "good")
 
 
 def _method(search: BlunderSearch) -> str:
@@ -90,7 +66,7 @@ def _method(search: BlunderSearch) -> str:
     return f"selective elimination; not exhaustive, but of the likeliest groups of up to {size} in {places}"
 
 
-def explanations_section(search: BlunderSearch, subject: Subject, mistakes: Mistakes, detail: Detail) -> Section:
+def explanations_section(search: BlunderSearch, diagnosis: Diagnosis, subject: Subject, detail: Detail) -> Section:
     blocks: list[Block] = []
     for place, neighbourhood in enumerate(search.neighbourhoods, 1):
         explanations = neighbourhood.explanations[: None if detail.optional else SHOWN]
@@ -105,7 +81,7 @@ def explanations_section(search: BlunderSearch, subject: Subject, mistakes: Mist
             ]
             gain = f"takes {figure(explanation.statistic)} off the sum of squares"
             caption = f"{where} {number} of {len(neighbourhood.explanations)}: {gain}{status}."
-            blocks += _explanation(search, explanation, subject, caption, mistakes(explanation))
+            blocks += _explanation(search, explanation, subject, caption, [*map(diagnosis.hints, explanation.rows)])
         blocks += detail.omitted(len(explanations), len(neighbourhood.explanations), "best")
     return Section("Explanations", blocks)
 
@@ -124,7 +100,8 @@ def _explanation(
         for row, texts in zip(rows, mistakes, strict=True)
         if texts
     ]
-    yield from [Paragraph(" ".join(hints))] * bool(hints)
+    if hints:
+        yield Paragraph(" ".join(hints))
 
 
 def before_and_after(before: Assessment | None, after: Assessment) -> Table:
@@ -144,13 +121,17 @@ def before_and_after(before: Assessment | None, after: Assessment) -> Table:
     return Table([labels], [column("before", before), column("after", after)])
 
 
-def _rival_json(search: BlunderSearch) -> dict[str, Any] | None:
-    if isinstance(search.rival, CommonError):
-        return {"family": search.rival.family, "name": search.rival.test.name}
-    return {"family": "sigmas", "name": search.rival.kind} if search.rival else None
+def _rival_json(diagnosis: Diagnosis) -> dict[str, Any] | None:
+    for cause in diagnosis.leading:
+        description = cause.description
+        name = description.figures.get("observation_kind") if cause.mistake is None else description.kind
+        if name and not (cause.mistake and cause.mistake.rejectable):
+            family = FAMILIES.get(description.kind, "systematic")
+            return {"family": family, "name": " ".join(description.stations) if family in ("control", "held") else name}
+    return None
 
 
-def blunders_json(search: BlunderSearch, subject: Subject, mistakes: Mistakes) -> dict[str, Any]:
+def blunders_json(search: BlunderSearch, diagnosis: Diagnosis, subject: Subject) -> dict[str, Any]:
     def described(explanation: Explanation) -> dict[str, Any]:
         rows = np.array(explanation.rows)
         return {
@@ -159,10 +140,11 @@ def blunders_json(search: BlunderSearch, subject: Subject, mistakes: Mistakes) -
             "sigmas": subject.in_json_units(explanation.sigmas * search.limits.scale, rows),
             "statistic": explanation.statistic,
             "confirmed": explanation.confirmed,
-            "mistakes": mistakes(explanation),
+            "mistakes": [diagnosis.hints(row) for row in explanation.rows],
         }
 
     return {
+        "causes": diagnosis.records(),
         "blunders": [subject.numbers(np.array(explanation.rows)) for explanation in search.explanations],
         "blunder_search": {
             "method": search.method,
@@ -170,7 +152,7 @@ def blunders_json(search: BlunderSearch, subject: Subject, mistakes: Mistakes) -
             "confirmed": search.explanations[0].confirmed if search.explanations else None,
             "certain": subject.numbers(np.array(search.certain, int)),
             "optimistic_sigmas": search.limits.optimistic,
-            "rival": _rival_json(search),
+            "rival": _rival_json(diagnosis),
             "sigma_scale": search.limits.scale,
             "neighbourhoods": [
                 [described(explanation) for explanation in part.explanations] for part in search.neighbourhoods

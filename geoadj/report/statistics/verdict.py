@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from geoadj.analysis.assessment import Assessment
 from geoadj.errors import counted, listing
 from geoadj.report.document import Fact, Facts, Paragraph, Section, figure, outcome, percent
+from geoadj.report.statistics.causes import cause_class, cause_facts
 from geoadj.report.subject import Subject
 
 
 def verdict_section(assessment: Assessment, subject: Subject, more: Sequence[Fact] = ()) -> Section:
-    cause, action = explanation(assessment, subject)
     facts = [*_tests(assessment), *more] if assessment.estimate.dof else list(more)
-    facts += [Fact(label, text) for label, text in (("Likeliest cause", cause), ("What to do", action)) if text]
+    facts += explanation(assessment, subject)
     return Section("", [Paragraph(headline(assessment), outcome(assessment.passed)[1]), Facts(facts)])
 
 
@@ -57,69 +57,33 @@ def _tests(assessment: Assessment) -> list[Fact]:
     return facts
 
 
-def explanation(assessment: Assessment, subject: Subject) -> tuple[str, str]:
-    """The likeliest cause of a failure, and what to do next."""
-    estimate, row = assessment.estimate, assessment.suspect
-    if subject.is_mirrored:
-        return (
-            "The network is mirrored: it fits if every angle is turned the other way.",
-            "Check the sense of the angles, and whether east and north of the control are exchanged.",
-        )
-    match assessment.cause:
-        case "untested":
-            return "", "Add redundant observations. Until then, any mistake goes into the result unseen."
-        case "blunder" | "blunders" as cause if row is not None:
-            error = estimate.w[row] / math.sqrt(estimate.error_weights[row])
-            size = f"about {subject.amount(row, abs(error))} too {'large' if error > 0 else 'small'}"
-            if cause == "blunders":
-                return (
-                    f"More than one blunder. The worst is the {subject.describe(row)}, {size}.",
-                    f"{subject.to_locate} locates them together.",
-                )
-            if len(alike := next((found.rows for found in assessment.inseparable if row in found.rows), ())):
-                others = subject.listed([other for other in alike if other != row], "or", most=4)
-                return (
-                    f"A blunder in the {subject.describe(row)}, {size}; or else in the {others}."
-                    f"{subject.whole_error(row)}",
-                    "The tests cannot tell these apart. Check each against the field book.",
-                )
-            return (
-                f"A blunder in the {subject.describe(row)}, which is {size}.{subject.whole_error(row)}",
-                "Check it against the field book. Correct it or switch it off, and adjust again.",
-            )
-        case "common error" if assessment.common_error:
-            family, test = assessment.common_error
-            return subject.families[family].finding(test), subject.families[family].action(test)
-        case "optimistic sigmas" | "pessimistic sigmas" as cause:
-            return _sigma_advice(assessment, optimistic=cause == "optimistic sigmas")
-        case "not normal":
-            return (
-                "The residuals are not normally distributed: a systematic error, wrong relative sigmas, or chance.",
-                "Compare the kinds of observation in the histograms, and look for a pattern in the residuals.",
-            )
-    return "", ""
+def explanation(assessment: Assessment, subject: Subject) -> list[Fact]:
+    """The causes, and what to do next. Without any, what else a failed test may mean."""
+    if facts := cause_facts(subject.diagnosis, subject):
+        return facts
+    if assessment.passed is None:
+        return [Fact("What to do", "Add redundant observations. Until then, any mistake goes into the result unseen.")]
+    if assessment.passed:
+        return []
+    if math.isnan(assessment.estimate.sigma_zero):
+        cause = "No mistake: the observations agree exactly."
+    elif assessment.variance_test.passed is False:
+        fault = "optimistic" if assessment.variance_test.too_large else "pessimistic"
+        cause = f"No mistake is significant: chance, or sigmas that are somewhat {fault}."
+    else:
+        cause = "No mistake is significant: chance, or residuals that are not quite normally distributed."
+    return [Fact("Likeliest cause", cause)]
 
 
-def _sigma_advice(assessment: Assessment, *, optimistic: bool) -> tuple[str, str]:
-    estimate, sign = assessment.estimate, 1 if optimistic else -1
-    if math.isnan(estimate.sigma_zero):
-        return "The observations agree exactly, as computed ones do.", "Check that these are measurements."
-    fault, times = "optimistic" if optimistic else "pessimistic", figure(estimate.sigma_zero, 3)
-    cause = f"The sigmas are too {fault}: the residuals are {times} times their expected size"
-    shares = {name: share.variance_factor for name, share in assessment.shares.items() if share.redundancy >= 2}
-    if len(shares) > 1:
-        name = max(shares, key=lambda name: sign * shares[name])
-        cause += (
-            f", and {figure(math.sqrt(max(shares[name], 0)), 3)} times for the {name.replace('_', ' ')} observations"
-        )
-    if assessment.policy.variance_factor == "estimated":
-        return f"{cause}.", "The precisions are already scaled by the estimate. Revise the sigmas to match."
-    if optimistic:
-        return (
-            f"{cause}. A systematic error can look the same.",
-            "Check centring and reductions. Then raise the sigmas: --variance-components kind estimates them.",
-        )
-    return f"{cause}.", "The precisions given are on the safe side. Lower the sigmas if experience supports it."
+def verdict_class(assessment: Assessment, subject: Subject) -> str:
+    """The coarse reason for a failure, for the JSON."""
+    if assessment.passed is not False:
+        return "none" if assessment.passed else "untested"
+    if found := cause_class(subject.diagnosis):
+        return found
+    if assessment.variance_test.passed is False:
+        return "optimistic sigmas" if assessment.variance_test.too_large else "pessimistic sigmas"
+    return "not normal"
 
 
 def settings_text(assessment: Assessment) -> str:

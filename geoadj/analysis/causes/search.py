@@ -1,0 +1,149 @@
+"""The search for explanations: weigh mistakes in the linear model, and confirm the leaders by adjusting again."""
+
+from collections.abc import Hashable, Iterable, Iterator
+
+import numpy as np
+
+from geoadj.analysis.causes.combinations import WINDOW, Combinations
+from geoadj.analysis.causes.explanation import Explanation, Weighting
+from geoadj.analysis.causes.linear import LinearModel
+from geoadj.analysis.causes.mistake import Case, Mistake, Sizes
+from geoadj.analysis.causes.noise import likeliest_weighting
+from geoadj.analysis.causes.rule import MAX_CREDIBLE_SCALE, Rule
+from geoadj.arrays import Floats
+
+GROSS_SQUARES = 100.0**2  # a mistake of 100 sigmas can bend a short sight enough to show in the second order
+SETTLED_SQUARES = 100.0  # a step of ten sigmas leaves nothing of the second order
+MAX_ITERATIONS = 8
+AGREEING_SQUARES = 2.0  # between the linear model and a readjustment: less than the price of any mistake
+# The effort is in observations, so that a large model gets few readjustments and a small one many.
+TRIAL_EFFORT, MAX_TRIALS = 6000, 10  # for each look
+LOOK_EFFORT, MIN_LOOKS, MAX_LOOKS = 4000, 2, 10
+MAX_SINGLES = 4  # that are tried however poorly the linear model rates them
+
+
+class Search:
+    def __init__(self, rule: Rule, size: int) -> None:
+        """`size` is the number of observations that are checked."""
+        self.rule = rule
+        self.trials = int(np.clip(TRIAL_EFFORT // size, 1, MAX_TRIALS))
+        self.looks_left = int(np.clip(LOOK_EFFORT // size, MIN_LOOKS, MAX_LOOKS))
+        self._confirmed: dict[Hashable, Explanation | None] = {}
+        self._trusted: dict[Hashable, Explanation] = {}  # from linear models that a readjustment bore out
+        self._looks: list[tuple[Hashable, frozenset[Mistake]]] = []  # the best after each, and what it had corrected
+
+    def run(self, adjusted: Case | None, starts: Iterable[Case]) -> list[Explanation]:
+        """Likeliest first. `adjusted` is the least-squares solution, if there is one, and `starts` where to look."""
+        if adjusted is not None:
+            self._confirm_case(adjusted, None)
+        for start in starts:
+            if start.sizes:
+                self._confirm_case(start, None)
+            else:
+                self._look(start, None)
+            self._follow_up()
+            if self._is_solved or self.looks_left <= 0:
+                break
+        self._try_other_weights()
+        while (ranked := self._ranked()) and not ranked[0].confirmed:
+            self._confirm(ranked[0])
+        return ranked
+
+    @property
+    def _best(self) -> Explanation | None:
+        return min(filter(None, self._confirmed.values()), key=lambda explanation: explanation.cost, default=None)
+
+    @property
+    def _is_solved(self) -> bool:
+        """Several gross mistakes can fit anything, so then other starts are worth trying."""
+        best = self._best
+        return best is not None and best.variance <= MAX_CREDIBLE_SCALE**2 and len(_gross(best)) <= 1
+
+    def _ranked(self) -> list[Explanation]:
+        known = filter(None, (self._trusted | self._confirmed).values())
+        return sorted(known, key=lambda explanation: explanation.cost)
+
+    def _look(self, case: Case, weighting: Weighting | None) -> None:
+        self.looks_left -= 1
+        guesses = Combinations(LinearModel(case, case.mistakes(), self.rule, weighting)).search()
+        if not guesses:
+            return
+        real = self._confirm(guesses[0])
+        tolerance = AGREEING_SQUARES * guesses[0].variance + 1e-3 * guesses[0].squares
+        if agrees := real is not None and abs(real.squares - guesses[0].squares) <= tolerance:
+            self._trusted |= {guess.key: guess for guess in guesses}
+            self._looks.append((guesses[0].key, frozenset(case.sizes)))
+        if not agrees or _gross(guesses[0]).keys() - case.sizes.keys():
+            for guess in list(dict.fromkeys(_leaders(guesses, len(case.sizes))))[: self.trials]:
+                self._confirm(guess)
+
+    def _follow_up(self) -> None:
+        """Look again from the best solution: with its gross mistakes corrected, and with each of them in doubt."""
+        while (best := self._best) and self.looks_left > 0:
+            gross = _gross(best)
+            in_doubt = [mistake for mistake in gross if len(mistake.rows)]  # the others move the whole solution
+            bases = [gross, *({kept: gross[kept] for kept in gross if kept != mistake} for mistake in in_doubt)]
+            looked = [base for key, base in self._looks if key == best.key]
+            base = next((base for base in bases if not any(done <= base.keys() for done in looked)), None)
+            if base is None:
+                return
+            self._look_from(best, base, best.weighting)
+            self._looks.append((best.key, frozenset(base)))
+
+    def _look_from(self, explanation: Explanation, sizes: Sizes, weighting: Weighting | None) -> None:
+        if case := explanation.case.corrected(sizes, explanation.parameters, _factors(weighting)):
+            self._look(case, weighting)
+
+    def _try_other_weights(self) -> None:
+        """What looks like several small mistakes may be the noise of one kind, and such noise may hide one."""
+        if (best := self._best) is None:
+            return
+        gross = _gross(best)
+        plain = self._confirmed.get((frozenset(gross), None))
+        for explanation in dict.fromkeys(filter(None, [plain, best])):
+            weighting = likeliest_weighting(explanation, self.rule, self.trials + 1)
+            current = self._best or best
+            if weighting and explanation.cost + explanation.scale_gain - 1.5 * weighting.gain < current.cost + WINDOW:
+                self._look_from(explanation, _gross(explanation), weighting)
+
+    def _confirm(self, guess: Explanation) -> Explanation | None:
+        if guess.key not in self._confirmed:
+            self._confirmed[guess.key] = None
+            if case := guess.case.corrected(guess.sizes, guess.parameters, _factors(guess.weighting)):
+                self._confirm_case(case, guess.weighting)
+        return self._confirmed[guess.key]
+
+    def _confirm_case(self, case: Case | None, weighting: Weighting | None) -> None:
+        """Gauss–Newton steps in the unknowns and the sizes together."""
+        for _ in range(MAX_ITERATIONS):
+            model = None if case is None else LinearModel(case, (), self.rule, weighting)
+            if case is None or model is None or (found := model.explain(model.corrected)) is None:
+                return
+            # The start is not least squares, which alone accounts for about one variance for each unknown.
+            settled = (SETTLED_SQUARES + len(case.estimate.parameters)) * max(found.squares / max(found.dof, 1), 1)
+            if case.starting_squares - found.squares < settled:
+                earlier = self._confirmed.get(found.key)
+                if earlier is None or found.cost < earlier.cost:
+                    self._confirmed[found.key] = found.as_confirmed()
+                return
+            case = case.corrected(found.sizes, found.parameters, _factors(weighting))
+
+
+def _factors(weighting: Weighting | None) -> Floats | None:
+    return weighting.factors if weighting else None
+
+
+def _gross(explanation: Explanation) -> dict[Mistake, Floats]:
+    return {
+        mistake: size.values
+        for mistake, size in explanation.mistakes.items()
+        if size.squares > GROSS_SQUARES or not len(size.values)
+    }
+
+
+def _leaders(guesses: list[Explanation], corrected: int) -> Iterator[Explanation]:
+    """Where the linear model cannot be trusted: it makes up for a gross mistake's curvature with further ones."""
+    singles = [guess for guess in guesses if len(guess.mistakes) == corrected + 1]
+    yield from singles[:MAX_SINGLES]
+    yield from [guess for guess in guesses if len(guess.mistakes) == corrected + 2][:2]
+    yield from (guess for guess in guesses if guess.cost < guesses[0].cost + WINDOW)

@@ -1,0 +1,113 @@
+"""A network's observations as the surveyor booked them, and the words for them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from geoadj.arrays import Floats, Indices
+from geoadj.errors import listing
+from geoadj.network import kinds
+from geoadj.network.axes import own_axes
+from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.setups import reduced_rows
+
+HEADINGS = (("east", "west"), ("north", "south"), ("higher", "lower"))
+MAX_LINES_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Book:
+    """Of a network whose readings are reduced. Rows are those of its adjustment."""
+
+    whole: Network
+
+    @cached_property
+    def network(self) -> Network:
+        """Without what is switched off."""
+        whole, active = self.whole, np.flatnonzero(self.whole.observations.active)
+        if len(active) == len(whole.observations):
+            return whole
+        correlation = None if whole.correlation is None else whole.correlation[active][:, active]
+        return replace(whole, observations=whole.used, correlation=correlation)
+
+    @property
+    def used(self) -> Observations:
+        return self.whole.used
+
+    @cached_property
+    def raw(self) -> Network:
+        return self.whole.raw or self.whole
+
+    @cached_property
+    def rows_of_readings(self) -> Indices:
+        """For each raw reading, the row that it went into; NONE if it is not used."""
+        active = self.whole.observations.active
+        return np.where(active, np.cumsum(active) - 1, NONE)[reduced_rows(self.whole)]
+
+    @cached_property
+    def senses(self) -> Floats:
+        """For each raw reading: −1 for a zenith angle in face two, which falls as its row rises, or else 1."""
+        readings = self.raw.observations
+        return np.where(readings.of(kinds.ZENITH) & (readings.value > np.pi), -1.0, 1.0)
+
+    def booked(self, row: int) -> tuple[float, float]:
+        """The value that stands on a row's line, and its sense."""
+        readings = np.flatnonzero(self.rows_of_readings == row)
+        if not len(readings):
+            return float(self.used.value[row]), 1.0
+        return float(self.raw.observations.value[readings[0]]), float(self.senses[readings[0]])
+
+    def name(self, station: int) -> str:
+        return str(self.whole.stations.name[station])
+
+    def observation(self, row: int) -> str:
+        """Such as 'distance from A to B (line 17)'."""
+        place = f" ({self.where([row])})" if self.used.line[row] else ""
+        return self.whole.describe(self.used, row) + place
+
+    def places(self, rows: Indices) -> list[tuple[str, int]]:
+        files = self.whole.files
+        pairs = zip(self.used.file[rows].tolist(), self.used.line[rows].tolist(), strict=True)
+        return [(files[file], line) for file, line in dict.fromkeys(pairs)]
+
+    def where(self, rows: Indices | list[int]) -> str:
+        """Such as 'lines 12 and 14', with the file if there are several. Empty for a network that no file holds."""
+        rows = np.asarray(rows)
+        file = self.used.file[rows[0]]
+        lines = np.unique(self.used.line[rows[self.used.file[rows] == file]]).tolist()
+        if not lines[0]:
+            return "the input"
+        if len(lines) == 1:
+            return self.whole.place(self.used, rows[0])
+        text = listing([*map(str, lines)]) if len(lines) <= MAX_LINES_NAMED else f"{lines[0]} to {lines[-1]}"
+        return f"lines {text}" + (f" of {self.whole.short_files[file]}" if len(self.whole.files) > 1 else "")
+
+    def length(self, metres: float) -> str:
+        """Without its sign: to a thousandth of the unit, or finer if it is small."""
+        units = self.whole.units
+        value = abs(metres) / units.size(False)
+        return f"{value:.{3 if value >= 0.01 else 4}f} {units.length}"
+
+    def amount(self, row: int, value: float) -> str:
+        """Without its sign."""
+        return self.whole.units.amount(abs(value), True) if self.used.angular[row] else self.length(value)
+
+    def value(self, value: float, angular: bool = False) -> str:
+        """As a file would state it."""
+        text = self.whole.units.value(value % (2 * np.pi) if angular else value, angular)
+        return text[:-1] if text.endswith("0") and not angular else text
+
+    def displacement(self, axes: tuple[int, ...], values: Floats, sigmas: Floats) -> str:
+        """Such as '0.080 m east and 0.012 m lower', leaving out what is within twice its sigma."""
+        shown = (np.abs(values) > 2 * sigmas) | (np.abs(values) == np.abs(values).max())
+        parts = zip(np.array(axes)[shown].tolist(), values[shown].tolist(), strict=True)
+        return listing([f"{self.length(value)} {HEADINGS[axis][value < 0]}" for axis, value in parts])
+
+    def coordinates(self, values: dict[int, float]) -> str:
+        """Such as 'e 1000.080, n 5000.000', in the axes of the input."""
+        letters = "xyz" if self.whole.axes else kinds.AXIS_LETTERS
+        own = zip(letters, own_axes(self.whole.axes), strict=True)
+        return ", ".join(
+            f"{letter} {self.value(sign * values[axis])}" for letter, (axis, sign) in own if axis in values
+        )

@@ -1,0 +1,238 @@
+"""The numbers mean something else than the file says: other units, other axes, or another kind of distance."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.optimize import nnls
+
+from geoadj.analysis.causes.mistake import Description, Size, no_slopes
+from geoadj.arrays import Floats, Indices, labels, root
+from geoadj.estimation.estimate import Estimate
+from geoadj.network import kinds
+from geoadj.network.kinds import EAST, NORTH, UP
+from geoadj.network.network import NONE, Network
+from geoadj.network.setups.numbering import shot_partners
+from geoadj.network.units import DEGREE, GON, METRES
+from geoadj.survey.mistakes.entry import WRITE, FieldMistake, with_columns, with_coordinates
+from geoadj.survey.mistakes.fieldwork import Fieldwork
+
+UNIT_NAMES = {"m": "metres", "ft": "feet", "usft": "feet"}
+MAX_UNKNOWN_SLOPES = 60  # lines; with more, few networks could show each one's slope
+NO_ROWS = np.empty(0, int)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mirror(FieldMistake):
+    kind = "mirror"
+    share = 0.01
+
+    @property
+    def identity(self) -> Hashable:
+        return self.kind, len(self.rows) > 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExchangedAxes(Mirror):
+    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+        observations = network.observations
+        east, north = (np.flatnonzero(observations.of(kind)) for kind in kinds.COORDINATE[:UP])
+        if len(east) == len(north):
+            rows = np.concatenate([east, north])
+            network = with_columns(network, rows, value=observations.value[np.concatenate([north, east])])
+        return with_coordinates(network, network.stations.coordinates[:, [NORTH, EAST, UP]]), self
+
+    def describe(self, size: Size) -> Description:
+        text = "The network is mirrored: it fits if east and north of the control are exchanged"
+        remedy = "Check the order of the coordinates, which here is east, then north"
+        if self.book.used.of(kinds.AZIMUTH, kinds.GRID_AZIMUTH, kinds.GEODETIC_AZIMUTH, *kinds.VECTORS).any():
+            return self.told(f"{text}.", f"{remedy}. {WRITE}")
+        return self.told(
+            f"{text}, or if every angle is turned the other way.", f"{remedy}; and that angles are clockwise."
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReversedAngles(Mirror):
+    share = 0.001
+
+    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+        rows = np.flatnonzero(network.observations.of(kinds.DIRECTION, kinds.ANGLE))
+        return with_columns(network, rows, value=-network.observations.value[rows] % (2 * np.pi)), self
+
+    def describe(self, size: Size) -> Description:
+        text = "The network is mirrored: it fits if every angle is turned the other way."
+        return self.told(text, f"Angles and directions must be clockwise. {WRITE}")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReversedLevels(Mirror):
+    def describe(self, size: Size) -> Description:
+        return self.told(
+            "Every height difference has the wrong sign.",
+            f"A difference is the height of its end less that of its start: backsight less foresight. {WRITE}",
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OtherUnit(FieldMistake):
+    """Its variant is the unit."""
+
+    factor: float  # that makes the values right
+
+    share = 0.005
+
+    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+        return with_columns(network, self.rows, value=network.observations.value[self.rows] * self.factor), self
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DistancesInOtherUnit(OtherUnit):
+    kind = "scale"
+
+    @property
+    def identity(self) -> Hashable:
+        return self.kind, "Every distance"
+
+    def describe(self, size: Size) -> Description:
+        stated = UNIT_NAMES[self.book.whole.units.length]
+        return self.told(
+            f"The distances are in {UNIT_NAMES[str(self.variant)]}, and were read as {stated}.",
+            f"State the right `units`, with the coordinates in the same; or multiply by {self.factor:.7g}. {WRITE}",
+            factor=self.factor,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LevelsInOtherUnit(OtherUnit):
+    kind = "staff_scale"
+
+    @property
+    def identity(self) -> Hashable:
+        return self.kind
+
+    def describe(self, size: Size) -> Description:
+        stated = UNIT_NAMES[self.book.whole.units.length]
+        return self.told(
+            f"The height differences are in {UNIT_NAMES[str(self.variant)]}, and were read as {stated}.",
+            f"State the right `units`, with the heights in the same; or multiply by {self.factor:.7g}. {WRITE}",
+            factor=self.factor,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AnglesInOtherUnit(OtherUnit):
+    kind = "angle_unit"
+
+    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+        rows = np.flatnonzero(network.observations.angular)
+        return with_columns(network, rows, value=network.observations.value[rows] * self.factor), self
+
+    def describe(self, size: Size) -> Description:
+        return self.told(f"The angles are in {self.variant}.", f"State that in `units`. {WRITE}", factor=self.factor)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SlopeAsHorizontal(FieldMistake):
+    kind = "slope_as_horizontal"
+    share = 0.01
+
+    def describe(self, size: Size) -> Description:
+        where = self.book.where(self.rows)
+        if self.offsets is None:
+            return self.told(
+                "The distances are too long, each line by its own amount, as slope distances booked as horizontal are.",
+                f"Check {where}. Give slope distances as `slope_distance`, with their zenith angles.",
+            )
+        return self.told(
+            f"Slope distances are booked as horizontal ones, in {where}.", f"Book them as `slope_distance`. {WRITE}"
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HorizontalAsSlope(FieldMistake):
+    kind = "horizontal_as_slope"
+    share = 0.01
+
+    def describe(self, size: Size) -> Description:
+        where = self.book.where(self.rows)
+        return self.told(
+            f"Horizontal distances are booked as slope ones, in {where}.", f"Book them as `distance`. {WRITE}"
+        )
+
+
+def whole_job(work: Fieldwork) -> Iterator[FieldMistake]:
+    """Those that change the shape of the whole network, and so are tried from a start of their own."""
+    used, book, nothing = work.used, work.book, no_slopes(NO_ROWS)
+    if work.control[:, EAST].sum() > 1:
+        yield ExchangedAxes(book=book, rows=NO_ROWS, slopes=nothing)
+    if used.of(kinds.DIRECTION, kinds.ANGLE).any():
+        yield ReversedAngles(book=book, rows=NO_ROWS, slopes=nothing)
+    if used.angular.any() and (unit := work.network.units.angle) != "dms":
+        name, factor = ("degrees", DEGREE / GON) if unit == "gon" else ("gon", GON / DEGREE)
+        yield AnglesInOtherUnit(book=book, rows=NO_ROWS, slopes=nothing, factor=factor, variant=name)
+    yield from _other_units(work, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES)))
+
+
+def other_conventions(work: Fieldwork) -> Iterator[FieldMistake]:
+    used, levelled = work.used, np.flatnonzero(work.used.of(kinds.HEIGHT_DIFFERENCE))
+    if work.is_gross:
+        yield from _other_units(work, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES)))
+        yield from _other_units(work, LevelsInOtherUnit, levelled)
+    if len(levelled):
+        yield ReversedLevels(
+            book=work.book, rows=levelled, slopes=no_slopes(levelled), offsets=2 * used.value[levelled]
+        )
+    yield from _other_kind_of_distance(work)
+
+
+def _other_units(work: Fieldwork, entry: type[OtherUnit], rows: Indices) -> Iterator[FieldMistake]:
+    stated = work.network.units.length
+    for unit in ("ft", "usft") if stated == "m" else ("m",):
+        if len(rows):
+            factor = METRES[unit] / METRES[stated]
+            offsets = work.used.value[rows] * (1 - factor)
+            yield entry(book=work.book, rows=rows, slopes=no_slopes(rows), offsets=offsets, factor=factor, variant=unit)
+
+
+def _other_kind_of_distance(work: Fieldwork) -> Iterator[FieldMistake]:
+    """In all distances of the kind, in those of one set-up, or in one."""
+    used = work.used
+    rises = work.coordinates[used.target, UP] - work.coordinates[used.origin, UP]
+    rises += used.target_height - used.instrument_height
+    if used.of(kinds.ZENITH).any() and used.of(kinds.DISTANCE).any():
+        zeniths = shot_partners(used, work.setups, kinds.ZENITH)
+        rises = np.where(zeniths != NONE, used.value * np.cos(used.value[zeniths]), rises)
+    entries: tuple[tuple[type[FieldMistake], kinds.Kind, Floats], ...] = (
+        (SlopeAsHorizontal, kinds.DISTANCE, used.value - root(used.value**2 - rises**2)),
+        (HorizontalAsSlope, kinds.SLOPE_DISTANCE, used.value - np.hypot(used.value, rises)),
+    )
+    for entry, kind, errors in entries:
+        known = used.of(kind) & ~used.held & np.isfinite(errors)
+        parts = [(np.flatnonzero(known), 1)]
+        parts += [(setup[known[setup]], work.setup_count) for setup in work.suspect_setups]
+        parts += [(sight.rows[known[sight.rows]], work.sight_count) for sight in work.suspect_sights]
+        for rows, places in parts:
+            if (np.abs(errors[rows]) > work.sigma[rows]).any():
+                yield entry(book=work.book, rows=rows, slopes=no_slopes(rows), offsets=errors[rows], places=places)
+
+
+def unknown_slopes(work: Fieldwork, estimate: Estimate) -> Iterator[FieldMistake]:
+    """Slope distances in a network without heights: each line is too long, and none too short."""
+    used = work.used
+    rows = np.flatnonzero(used.of(kinds.DISTANCE) & work.checked & ~used.held)
+    if not len(rows) or not np.isnan(work.coordinates[used.target[rows], UP]).all():
+        return
+    lines = labels(*np.sort([used.origin[rows], used.target[rows]], axis=0))
+    if not 2 < (count := int(lines.max()) + 1) <= MAX_UNKNOWN_SLOPES:
+        return
+    patterns = np.zeros((len(used), count))
+    patterns[rows, lines] = 1
+    weights = root(estimate.covariance.weight.diagonal())
+    shown = estimate.unexplained(patterns) * weights[:, None]
+    excesses = nnls(shown, -estimate.residuals * weights, maxiter=30 * count)[0]
+    if excesses.any():
+        rank = np.linalg.matrix_rank(shown, tol=1e-3 * np.abs(shown).max())
+        plain = SlopeAsHorizontal(book=work.book, rows=rows, slopes=excesses[lines][None], variant="unknown")
+        yield replace(plain, hidden_parameters=int(rank) - 1)

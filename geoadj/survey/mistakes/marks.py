@@ -1,0 +1,194 @@
+"""A mark is not where it is taken to be: wrong control, and one name for two places."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from geoadj.analysis.causes.mistake import Description, Size, Slip, no_slopes
+from geoadj.arrays import Floats, Indices, Mask
+from geoadj.errors import listing
+from geoadj.network import kinds
+from geoadj.network.kinds import EAST, NORTH, PLAN, SPACE, UP
+from geoadj.network.network import Network
+from geoadj.survey.mistakes.entry import (
+    Displacement,
+    FieldMistake,
+    displaced,
+    with_coordinates,
+    with_values_less,
+)
+from geoadj.survey.mistakes.fieldwork import MAX_SUSPECT_STATIONS, Fieldwork
+from geoadj.survey.mistakes.misreadings import misreadings
+
+# How a mark comes to be wrong: one coordinate is mistyped, it has sunk or been pushed, or it is another mark.
+CONTROL_AXES = {(EAST,): 1, (NORTH,): 1, (UP,): 3, PLAN: 3, SPACE: 3}
+MAX_CUTS = 6  # times at which one mark may have moved
+MAX_SWAPPED = 8  # control stations, among which every pair is tried
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WrongControl(Displacement):
+    """Its size is the true position less the stated one, whether that is fixed or observed."""
+
+    kind = "control"
+    share = 0.12
+    recurs = True
+
+    @property
+    def identity(self) -> Hashable:
+        return self.kind, self.moved
+
+    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+        axes, fixed = np.array(self.axes), network.stations.fixed[self.moved, list(self.axes)]
+        slopes = displaced(network, coordinates, self.rows, self.moved, self.axes, size * fixed)[1]
+        slopes = _control_slopes(network, self.rows, slopes, fixed)
+        stated = network.stations.coordinates.copy()
+        stated[self.moved, axes[fixed]] += size[fixed]
+        network = with_values_less(with_coordinates(network, stated), self.rows, size[~fixed] @ slopes[~fixed])
+        return network, replace(self, slopes=slopes)
+
+    def slips(self, size: float) -> Sequence[Slip]:
+        if self.book.whole.geographic:
+            return ()
+        slips = misreadings(self.book.whole.units, self._stated[self.axes[0]], None, -size)
+        return [replace(slip, size=-slip.size) for slip in slips]
+
+    def describe(self, size: Size) -> Description:
+        book, network, stated = self.book, self.book.whole, self._stated
+        text = f"Control station {book.name(self.moved)} is not where it is stated to be: the observations put it "
+        text += self.offset(size) + (f" ({listing([slip.words for slip in size.slips], 'or')})." if size.slips else ".")
+        observed = self.rows[book.used.of(*kinds.COORDINATE)[self.rows]]
+        at, row = (book.used, observed[0]) if len(observed) else (network.stations, self.moved)
+        remedy = f"Check the mark, and {network.place(at, row) if at.line[row] else 'the input'}"
+        likely = {axis: stated[axis] + value for axis, value in zip(self.axes, size.likeliest.tolist(), strict=True)}
+        if not network.geographic:
+            booked = book.coordinates({axis: stated[axis] for axis in self.axes})
+            remedy += f", where {booked} is stated, and {book.coordinates(likely)} fits"
+        told = self.told(text, f"{remedy}. Or release it, and adjust again.", size, likely=list(likely.values()))
+        return replace(told, places=[(network.files[at.file[row]], int(at.line[row]))])
+
+    @property
+    def _stated(self) -> list[float]:
+        used, stated = self.book.used, self.book.whole.stations.coordinates[self.moved].tolist()
+        for axis, kind in enumerate(kinds.COORDINATE):
+            if len(rows := self.rows[used.kind[self.rows] == kind.code]):
+                stated[axis] = float(used.value[rows[0]])
+        return list(stated)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SwappedControl(FieldMistake):
+    kind = "swapped_control"
+    share = 0.01
+    recurs = True
+
+    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+        stated, pair = network.stations.coordinates.copy(), list(self.stations)
+        stated[pair] = np.where(network.stations.fixed[pair], stated[pair[::-1]], stated[pair])
+        return with_coordinates(network, stated), self
+
+    def describe(self, size: Size) -> Description:
+        network, names = self.book.whole, listing([*map(self.book.name, self.stations)])
+        where = listing([network.place(network.stations, station) for station in self.stations])
+        told = self.told(f"The coordinates of control stations {names} are exchanged.", f"Exchange them in {where}.")
+        stations = network.stations
+        return replace(told, places=[(network.files[stations.file[n]], int(stations.line[n])) for n in self.stations])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TwoMarks(Displacement):
+    """Its rows are the later ones."""
+
+    kind = "two_marks"
+    share = 0.04
+    recurs = True
+
+    @property
+    def identity(self) -> Hashable:
+        return self.kind, self.moved
+
+    def for_writing(self, network: Network, size: Floats, coordinates: Floats) -> Network:
+        return network.with_another_mark(self.moved, np.isin(np.arange(len(network.observations)), self.rows))
+
+    def describe(self, size: Size) -> Description:
+        book, name, first = self.book, self.book.name(self.moved), int(self.rows[0])
+        file = f" file={book.whole.short_files[book.used.file[first]]}" if len(book.whole.files) > 1 else ""
+        return self.told(
+            f"{name} is two places: from {book.where([first])} on, it is {self.offset(size)}. "
+            "The mark moved, or its name was used again.",
+            f"Give the later one a name of its own: `split {name}{file} line={book.used.line[first]}`.",
+            size,
+        )
+
+
+def wrong_control(work: Fieldwork) -> Iterator[FieldMistake]:
+    stations = work.control_stations
+    if len(stations) > MAX_SUSPECT_STATIONS:
+        stations = np.intersect1d(stations, work.suspect_stations)
+    for station in stations.tolist():
+        yield from control_variants(work, station)
+    if work.is_gross:
+        yield from swapped_control(work)
+
+
+def control_variants(work: Fieldwork, station: int) -> Iterator[WrongControl]:
+    """The one with the most axes comes last."""
+    possible = {axes: weight for axes, weight in CONTROL_AXES.items() if work.control[station, list(axes)].all()}
+    rows, fixed = work.touching(station), work.network.stations.fixed[station]
+    slopes = _control_slopes(work.network, rows, work.by_station(station, rows), fixed)
+    for axes, weight in possible.items():
+        places = len(work.control_stations) * sum(possible.values()) / weight
+        yield WrongControl(
+            book=work.book,
+            rows=rows,
+            slopes=slopes[list(axes)],
+            places=places,
+            stations=(station,),
+            moved=station,
+            axes=axes,
+        )
+
+
+def _control_slopes(network: Network, rows: Indices, by_station: Floats, fixed: Mask) -> Floats:
+    """A fixed coordinate is wrong in all that depends on it, and an observed one in its own value."""
+    observed = network.observations.of(*kinds.COORDINATE)[rows]
+    return np.where(fixed[:, None], by_station, -by_station * observed)
+
+
+def swapped_control(work: Fieldwork) -> Iterator[FieldMistake]:
+    stations = work.network.stations
+    fixed = [station for station in work.suspect_stations if stations.fixed[station].any()][:MAX_SWAPPED]
+    for pair in combinations(sorted(fixed), 2):
+        if (stations.fixed[pair[0]] == stations.fixed[pair[1]]).all():
+            rows = np.union1d(*map(work.touching, pair))
+            apart = np.where(stations.fixed[pair[0]], np.diff(stations.coordinates[list(pair)], axis=0)[0], 0)
+            offsets = apart @ (work.by_station(pair[0], rows) - work.by_station(pair[1], rows))
+            places = len(work.control_stations)  # a mark is taken for one of its few neighbours
+            yield SwappedControl(
+                book=work.book, rows=rows, slopes=no_slopes(rows), offsets=offsets, places=places, stations=pair
+            )
+
+
+def two_marks(work: Fieldwork, stations: Sequence[int] | None = None) -> Iterator[TwoMarks]:
+    """With two visits or more to each place: one alone is a tripod that stood off the mark."""
+    for station in work.suspect_stations if stations is None else stations:
+        visits = work.visits(station)
+        cuts = [number for number, visit in enumerate(visits) if work.checked[visit].any()][2:-1]
+        reached = tuple(np.flatnonzero(work.network.observed[station]).tolist())
+        variants = [(UP,), reached] if reached == SPACE else [reached]
+        for cut in cuts[:: len(cuts) // MAX_CUTS + 1]:
+            rows = np.concatenate(visits[cut:])
+            slopes, places = work.by_station(station, rows), work.station_count * len(cuts) * len(variants)
+            for axes in variants:
+                yield TwoMarks(
+                    book=work.book,
+                    rows=rows,
+                    slopes=slopes[list(axes)],
+                    places=places,
+                    stations=(station,),
+                    moved=station,
+                    axes=axes,
+                )

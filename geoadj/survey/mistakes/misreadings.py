@@ -1,0 +1,58 @@
+"""Slips of the eye and the pen that change one number by an exact amount."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+from geoadj.analysis.causes.mistake import Slip
+from geoadj.network import kinds
+from geoadj.network.kinds import Kind
+from geoadj.network.units import DEGREE, METRES, Units
+
+WHOLE_STEPS = (1, 2, 3, 10, 20, 100, 1000)
+
+
+def misreadings(units: Units, value: float, kind: Kind | None, error: float) -> list[Slip]:
+    """Of a booked value, or of a coordinate if there is no kind. Those of an angle are in the same turn as `error`."""
+    angular = kind is not None and kind.angular
+    slips = [*_of_the_kind(units, value, kind), *_swapped_digits(units, value, angular), *_whole(units, angular, error)]
+    if angular:
+        slips = [Slip(error + math.remainder(slip.size - error, math.tau), slip.words) for slip in slips]
+    return [slip for slip in slips if slip.size]
+
+
+def _of_the_kind(units: Units, value: float, kind: Kind | None) -> Iterator[Slip]:
+    if kind is kinds.ZENITH:
+        yield Slip(2 * value - math.pi / 2, "an elevation angle booked as a zenith angle")
+        yield Slip(2 * value - math.pi, "a slope with the wrong sign")
+    elif kind is not None and kind.angular:
+        yield Slip(2 * value, "an angle turned the wrong way")
+        yield Slip(math.pi, "half a turn, as from the other face")
+    else:
+        other = "m" if units.length != "m" else "ft"
+        yield Slip(value * (1 - METRES[other] / METRES[units.length]), f"a value in {other}")
+        if kind not in kinds.DISTANCES:
+            yield Slip(2 * value, "the wrong sign")
+
+
+def _swapped_digits(units: Units, value: float, angular: bool) -> Iterator[Slip]:
+    text = units.value(value, angular)
+    digits = [place for place, character in enumerate(text) if character.isdigit()]
+    for first, second in pairwise(digits):
+        swapped = f"{text[:first]}{text[second]}{text[first + 1 : second]}{text[first]}{text[second + 1 :]}"
+        parts = [float(part) for part in swapped.lstrip("-").split("-")]
+        if swapped != text and max(parts[1:], default=0) < 60:
+            meant = sum(part / 60**place for place, part in enumerate(parts)) * units.size(angular)
+            yield Slip(value - math.copysign(meant, value), f"swapped digits, for {swapped}")
+
+
+def _whole(units: Units, angular: bool, error: float) -> Iterator[Slip]:
+    unit = ("gon" if units.angle == "gon" else "degree") if angular else units.length
+    steps: dict[str, float] = {unit: units.size(angular)}
+    if angular and units.angle == "dms":
+        steps["minute"] = DEGREE / 60
+    for name, step in steps.items():
+        for count in WHOLE_STEPS:
+            if not angular or count * step < math.pi:
+                plural = "s" if count > 1 and name in ("degree", "minute") else ""
+                yield Slip(math.copysign(count * step, error), f"a misreading by exactly {count} {name}{plural}")

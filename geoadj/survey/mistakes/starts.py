@@ -1,0 +1,144 @@
+"""Coordinates near the truth, from which to look for a mistake so gross that least squares is carried away by it.
+
+Starting coordinates resist one wrong reading in a strong network. Elsewhere they are computed again with the whole job
+read another way, or without one set-up, control mark or line. Whichever then closes is right where it matters.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
+
+import numpy as np
+
+from geoadj.analysis.causes.mistake import Sizes
+from geoadj.arrays import Floats, Indices, any_in_row, groups
+from geoadj.errors import GeoadjError
+from geoadj.network.details import detail_points
+from geoadj.network.network import NONE, Network
+from geoadj.network.start import relative_misclosures, starting_coordinates
+from geoadj.survey.closures import closures_before_adjusting
+from geoadj.survey.mistakes import conventions, marks
+from geoadj.survey.mistakes.book import Book
+from geoadj.survey.mistakes.case import NetworkCase, on_control
+from geoadj.survey.mistakes.entry import FieldMistake, with_coordinates
+from geoadj.survey.mistakes.fieldwork import Fieldwork
+
+CLOSES = 10.0  # a relative misclosure that the errors of a start stay within
+SIZE_COST = 10.0  # of each correction or row left out: about that of one row that misses by 150 times its slack
+EFFORT = 60_000  # observations in all the starts of one search
+MAX_YIELDED = 3  # that do not close
+START_NOISE = 0.1  # metres, within which a start cannot tell whether a coordinate is wrong
+
+
+@dataclass(frozen=True)
+class _Start:
+    coordinates: Floats
+    cost: float  # grows with the logarithm of each misclosure, so that a gross one cannot rule it
+    closes: bool
+    sizes: Sizes = field(default_factory=dict)
+
+
+def starts_near_truth(book: Book, known: list[Floats]) -> Iterator[NetworkCase]:
+    """The likeliest first, each computed only when the last has failed. `known` are coordinates found already."""
+    network, effort = book.network, EFFORT // (len(book.used) + 500)
+    plain = [_rated(network, coordinates) for coordinates in known]
+    if effort > 1 or not plain:
+        plain += _computed(network, variants=4)
+    plain.sort(key=lambda start: start.cost)
+    first = next(filter(None, (NetworkCase.at(book, {}, start.coordinates) for start in plain)), None)
+    if first is None:
+        return
+    work = first.work
+    read_otherwise = (start for mistake in conventions.whole_job(work) for start in _corrected(work, mistake))
+    if effort > 1:  # at once, as they are few, and a look from a wrong start is dearer
+        best = min([plain[0], *read_otherwise], key=lambda start: start.cost)
+        if best.sizes:
+            yield from _cases(book, [best])
+    yield first
+    others = plain[1:]
+    for start in islice(chain(read_otherwise, _released(work)), max(effort, 2)):
+        if start.closes:
+            yield from _cases(book, [start])
+        else:
+            others.append(start)
+    yield from _cases(book, sorted(others, key=lambda start: start.cost)[:MAX_YIELDED])
+
+
+def _cases(book: Book, starts: list[_Start]) -> Iterator[NetworkCase]:
+    return filter(None, (NetworkCase.at(book, start.sizes, start.coordinates) for start in starts))
+
+
+def _rated(network: Network, coordinates: Floats, extra: float = 0.0) -> _Start:
+    misses = relative_misclosures(network, coordinates)
+    misses = np.nan_to_num(misses[~detail_points(network)[network.used.target]], nan=np.inf)
+    return _Start(coordinates, float(np.log1p(misses**2).sum()) + extra, bool(misses.max(initial=0) < CLOSES))
+
+
+def _computed(network: Network, extra: float = 0.0, variants: int = 1) -> Iterator[_Start]:
+    """From the control alone. Nothing if that leaves more than detail points to guesswork."""
+    with suppress(GeoadjError, np.linalg.LinAlgError):
+        start = starting_coordinates(network, network.stations.fixed, variants)
+        if not (any_in_row(start.guessed) & ~detail_points(network)).any():
+            yield _rated(network, start.coordinates, extra)
+
+
+def _corrected(work: Fieldwork, mistake: FieldMistake) -> Iterator[_Start]:
+    size = np.empty(0)
+    for start in _computed(
+        mistake.corrected(work.network, size, work.coordinates)[0], -2 * np.log(mistake.share / mistake.places)
+    ):
+        yield replace(start, sizes={mistake: size})
+
+
+def _released(work: Fieldwork) -> Iterator[_Start]:
+    """The stations come in the order of the evidence against them."""
+    network, used, evidence = work.network, work.used, _evidence(work)
+    against = np.zeros(len(network.stations))
+    for rows, stations in used.ends():
+        np.maximum.at(against, stations, evidence[rows])
+    order = np.argsort(-against, kind="stable")[: np.count_nonzero(against)]
+    for station in order[any_in_row(network.stations.fixed)[order]][: marks.MAX_SWAPPED].tolist():
+        yield from _without_control(work, station)
+    occasions = [rows for rows in groups(work.occasions) if evidence[rows].any()]
+    for rows in sorted(occasions, key=lambda rows: -evidence[rows].max()):
+        yield from _without(work, rows)
+    for mistake in marks.swapped_control(work):
+        yield from _corrected(work, mistake)
+    for mistake in marks.two_marks(work, order[: marks.MAX_SWAPPED].tolist()):
+        yield from _split(work, mistake)
+
+
+def _evidence(work: Fieldwork) -> Floats:
+    """For each row: its suspicion, and one more if it is in a misclosure that fails and in none that passes."""
+    failed, passed = np.zeros((2, len(work.used)), bool)
+    for closure in closures_before_adjusting(work.network):
+        (passed if closure.passed else failed)[list(closure.rows)] = True
+    evidence: Floats = np.nan_to_num(work.suspicion) + (failed & ~passed)
+    return evidence
+
+
+def _without(work: Fieldwork, rows: Indices) -> Iterator[_Start]:
+    rows = rows[work.checked[rows] | (work.used.direction_set[rows] != NONE)]
+    for start in _computed(work.network.switched_off(rows), SIZE_COST * work.checked[rows].sum()):
+        yield replace(start, coordinates=np.where(np.isnan(start.coordinates), work.coordinates, start.coordinates))
+
+
+def _without_control(work: Fieldwork, station: int) -> Iterator[_Start]:
+    network, stations = work.network, work.network.stations
+    freed = (np.arange(len(stations)) == station)[:, None]
+    released = with_coordinates(network, np.where(freed, np.nan, stations.coordinates))
+    released = replace(released, stations=replace(released.stations, fixed=stations.fixed & ~freed))
+    for start in _computed(released, 2 * SIZE_COST):
+        shift = np.nan_to_num(start.coordinates[station] - stations.coordinates[station])
+        for mistake in marks.control_variants(work, station):
+            if (np.abs(np.delete(shift * work.control[station], mistake.axes)) < START_NOISE).all():
+                sizes: Sizes = {mistake: shift[list(mistake.axes)]}
+                yield replace(start, coordinates=on_control(network, start.coordinates), sizes=sizes)
+
+
+def _split(work: Fieldwork, mistake: marks.TwoMarks) -> Iterator[_Start]:
+    if len(mistake.axes) > 1:
+        for start in _computed(mistake.for_writing(work.network, np.empty(0), work.coordinates), 2 * SIZE_COST):
+            shift = (start.coordinates[-1] - start.coordinates[mistake.moved])[list(mistake.axes)]
+            yield replace(start, coordinates=start.coordinates[:-1], sizes={mistake: np.nan_to_num(shift)})
