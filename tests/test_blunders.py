@@ -175,7 +175,7 @@ def noisy_distances(survey):
     [
         (moved_control, "Control station P3"),
         (swapped_control, "Control station P3"),
-        (wrong_scale, "A systematic error: scale"),
+        (wrong_scale, "an error of scale"),
         (wrong_held_distance, "The fixed distance from P5 to P6"),
         (noisy_distances, "optimistic"),
     ],
@@ -184,7 +184,7 @@ def test_no_good_observation_is_rejected_for_a_fault_that_lies_elsewhere(fault, 
     survey = mesh(8, 2, fixed=4, neighbours=5)
     rough = survey.rough()
     fault(survey)
-    assert cause in geoadj.blunders(survey.network(rough)).report().splitlines()[2]
+    assert cause in geoadj.blunders(survey.network(rough)).causes[0]["text"]
     result = survey.adjust(rough, reject=True)
     assert (len(result.observations), result.passed) == (len(survey.measurements), False)
 
@@ -197,7 +197,10 @@ def test_a_blunder_that_prevents_a_solution_is_reported_in_full(save):
 
 def test_too_little_redundancy_is_not_called_clean():
     survey = with_error(Survey(dict.fromkeys("ABC", (0, 0)), "A").each("height_difference", "A-B B-C C-A"), 0, 1.0)
-    assert "No blunder stands out" in geoadj.blunders(survey.network(), variance_factor="estimated").report()
+    assert (
+        "No blunder found, though the residuals are"
+        in geoadj.blunders(survey.network(), variance_factor="estimated").report()
+    )
 
 
 def test_reject_never_removes_what_the_solution_needs():

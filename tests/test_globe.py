@@ -145,7 +145,7 @@ def test_a_gnss_vectors_error_is_given_in_east_north_and_up():
     assert [vector["error"][axis] for axis in "enh"] == pytest.approx([0, 0, 0.1], abs=0.003)
     geocentric = [result["observations"][row]["residual"] for row in vector["observations"]]
     assert -vector["residual"]["h"] == pytest.approx(np.linalg.norm(geocentric), rel=1e-3)
-    assert "h 0.1002 m" in result["verdict"]["text"]
+    assert "its end is 0.100 m higher" in result["verdict"]["text"]
     assert "GNSS vectors in east, north and up" in run("adjust", path).stdout
 
 

@@ -205,13 +205,11 @@ def test_a_gnss_vector_is_rejected_whole(save, antenna):
 
 
 @pytest.mark.parametrize("datum", ["free", "fixed"])
-def test_a_misplaced_network_of_vectors_and_levelling_is_a_warning(save, datum):
-    (warning,) = (
-        text
-        for text in run_json("adjust", save(vector_network(40_000, datum=datum, off=10, levelled=True)))["warnings"]
-        if "absolute position" in text
-    )
-    assert float(warning.split("network lay ")[1].split()[0]) == pytest.approx(10, abs=1.5)
+def test_a_misplaced_network_of_vectors_and_levelling_is_named(save, datum):
+    causes = run_json("adjust", save(vector_network(40_000, datum=datum, off=10, levelled=True)))["causes"]
+    assert {cause["kind"] for cause in causes[:2]} == {"placement", "geoid_tilt"}
+    (placement,) = (cause for cause in causes if cause["kind"] == "placement")
+    assert np.hypot(*placement["size"]) == pytest.approx(10, abs=1.5)
 
 
 @pytest.mark.parametrize(

@@ -93,9 +93,9 @@ def test_a_wrong_point_is_named_and_located(transform):
     target = noisy(cloud(12, 2))
     target[4] += [0.15, -0.2]
     result = transform(cloud(12, 2), target)
-    assert "Point 5 is wrong as a whole" in flat(result.report())
+    assert "Point 5 (line 6) is wrong as a whole" in flat(result.report())
     assert result.blunders().explanations[0] == (8, 9)
-    assert "2 blunders located" in result.blunders("danish").report()
+    assert result.blunders("danish").explanations == ((8, 9),)
 
 
 def test_a_mirrored_target_is_a_warning(transform):

@@ -51,11 +51,12 @@ class _Failure:
     structural: bool = False  # no other start would help
 
 
-def adjust_network(network: Network) -> Adjustment:
+def adjust_network(network: Network, *, restart: bool = True) -> Adjustment:
+    """Unless it may `restart` from computed coordinates, the result can be a false minimum."""
     announce("Starting coordinates")
     network = with_plumb_lines(reduce_readings(network))
     stated, warnings = network, list(_unused_stations(network))
-    while isinstance(outcome := _best_attempt(network), _Failure):
+    while isinstance(outcome := _best_attempt(network, restart=restart), _Failure):
         undetermined = np.zeros_like(network.observed)
         for finding in outcome.findings:
             undetermined[np.ix_(finding.stations, finding.axes)] = True
@@ -73,15 +74,17 @@ def adjust_network(network: Network) -> Adjustment:
     return replace(outcome, warnings=(*warnings, *outcome.warnings), dropped=tuple(dropped.tolist()))
 
 
-def _best_attempt(network: Network) -> Adjustment | _Failure:
+def _best_attempt(network: Network, *, restart: bool) -> Adjustment | _Failure:
     """From the approximations; and if that went badly, from fewer and fewer of them."""
     if findings := list(details_without_backsight(network)):
         return _Failure(findings, structural=True)
     best, fixed = _attempt(network, starting_coordinates(network)), network.stations.fixed
+    if not restart and not isinstance(best, _Failure):
+        return best
     approximated = network.adjustable & ~np.isnan(network.stations.coordinates)
     partly_fixed = fixed | any_in_row(fixed[:, :2])[:, None] & [True, True, False]
     for trusted in [partly_fixed, fixed] if (partly_fixed & approximated).any() else [fixed]:
-        if not (approximated & ~trusted).any() or not (isinstance(best, _Failure) or _may_be_false_minimum(best)):
+        if not (approximated & ~trusted).any() or not (isinstance(best, _Failure) or may_be_false_minimum(best)):
             continue
         other = _attempt(network, starting_coordinates(network, trusted))
         if isinstance(other, _Failure):
@@ -92,7 +95,7 @@ def _best_attempt(network: Network) -> Adjustment | _Failure:
     return best
 
 
-def _may_be_false_minimum(adjustment: Adjustment) -> bool:
+def may_be_false_minimum(adjustment: Adjustment) -> bool:
     model, estimate = adjustment.model, adjustment.estimate
     travelled = np.abs(estimate.parameters - model.start)[~model.unknowns.nuisance].max(initial=0)
     poor = (estimate.variance_factor or 0) > POOR_FIT

@@ -14,7 +14,7 @@ from geoadj.arrays import Floats, Indices, Texts, diagonal, selection
 from geoadj.cores import in_threads
 from geoadj.errors import InputError, Problem
 from geoadj.estimation.estimate import Estimate
-from geoadj.network.adjustment import GROSS_SIGMAS, Adjustment, adjust_network
+from geoadj.network.adjustment import GROSS_SIGMAS, Adjustment, adjust_network, may_be_false_minimum
 from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.earth.frame import Frame
 from geoadj.network.kinds import GNSS_VECTOR
@@ -31,7 +31,7 @@ from geoadj.survey.hypotheses import network_hypotheses
 from geoadj.survey.reported_axes import ReportedAxes
 
 MAX_CLOSURES_NAMED = 5
-LEAST_SHARED_OBSERVATIONS = 20_000
+MIN_LARGE_OBSERVATIONS = 20_000
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Solution:
             lambda: self.lines,
             lambda: self.shifts,
         )
-        if len(self.network.used) > LEAST_SHARED_OBSERVATIONS:
+        if len(self.network.used) > MIN_LARGE_OBSERVATIONS:
             in_threads(operator.call, tasks)
 
     @cached_property
@@ -205,16 +205,30 @@ def solve_network(network: Network) -> Solution:
     if is_unmeasured(network):
         raise InputError([network.problem("this is a plan, without values. Give them, or use `plan`.")])
     try:
-        adjustment = adjust_network(network)
+        solution = _first_solution(network)
     except Undetermined as error:
         if meant := read_otherwise(network):
             return solve_network(meant)
         raise Undetermined([*error.problems, *_failed_closures(network)], error.findings, error.structural) from None
-    residuals, sigmas = adjustment.estimate.residuals, adjustment.estimate.covariance.sigma
+    residuals, sigmas = solution.estimate.residuals, solution.estimate.covariance.sigma
     is_gross = ((np.abs(residuals) > GROSS_SIGMAS * sigmas) & (sigmas > 0)).any()
     if is_gross and (meant := read_otherwise(network)):
         return solve_network(meant)
-    return Solution(adjustment)
+    return solution
+
+
+def _first_solution(network: Network) -> Solution:
+    """A poor fit may be a false minimum, and calls for a new start. In a large network that is dearer than the
+    diagnosis, and needless if that is beyond dispute: a station on the wrong side has rival explanations."""
+    approximated = network.adjustable & ~np.isnan(network.stations.coordinates)
+    if len(network.used) > MIN_LARGE_OBSERVATIONS and approximated.any():
+        solution = Solution(adjust_network(network, restart=False))
+        if not may_be_false_minimum(solution.adjustment):
+            return solution
+        diagnosis = solution.diagnosis
+        if diagnosis.mistakes and diagnosis.rest_passes and not diagnosis.close_rivals:
+            return solution
+    return Solution(adjust_network(network))
 
 
 def solve_again(before: Solution, network: Network) -> Solution:

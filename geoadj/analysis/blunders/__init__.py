@@ -52,22 +52,31 @@ def locate_blunders(
     Elimination knows only single blunders, so the default method gives way to what the diagnosis knows better.
     """
     estimate, policy = assessment.estimate, assessment.policy
-    mistakes, causes = diagnosis.mistakes, diagnosis.leading
     certain = spoilt_rows(diagnosis, [mistake for mistake in undisputed(diagnosis) if mistake.rejectable]).tolist()
-    own = [mistake for mistake in mistakes if mistake.rejectable]
-    is_sure = bool(causes) and causes[0].probability > OVERRULING and not diagnosis.is_unexplained
-    is_one_kind_noisy = not mistakes and diagnosis.best is not None and diagnosis.best.weighting is not None
-    if is_sure and (
-        is_one_kind_noisy
-        or (method == "selective" and any(each.kind != "observation" or not each.rejectable for each in mistakes))
-    ):
-        limits = replace(screen(estimate, policy).limits, optimistic=is_one_kind_noisy)
-        return replace(
-            _from_diagnosis(estimate, diagnosis, own, BlunderSearch(method, limits, [], [], None), start),
-            certain=certain,
-        )
-    blamed = {row for mistake in own for row in mistake.rows.tolist()}
-    return replace(_eliminate(estimate, policy, method, start, blamed), certain=certain)
+    own = [mistake for mistake in diagnosis.mistakes if mistake.rejectable]
+    if method == "backward":  # it takes the noise from the residuals, whatever the sigmas are said to be
+        policy = replace(policy, variance_factor="estimated")
+    screening = screen(estimate, policy)
+    if _overrules(diagnosis, screening, method):
+        limits = replace(screening.limits, optimistic=not diagnosis.mistakes)
+        search = _from_diagnosis(estimate, diagnosis, own, BlunderSearch(method, limits, [], [], None), start)
+    else:
+        blamed = {row for mistake in own for row in mistake.rows.tolist()}
+        search = _eliminate(estimate, screening, policy, method, start, blamed)
+    return replace(search, certain=certain)
+
+
+def _overrules(diagnosis: Diagnosis, screening: Screening, method: BlunderMethod) -> bool:
+    """Whether its cause is the noise of one kind, or something that takes fewer parameters than the blunders do."""
+    best = diagnosis.best
+    if best is None or not best.identities or diagnosis.is_unexplained or diagnosis.causes[0].probability < OVERRULING:
+        return False
+    if not best.mistakes:
+        return best.weighting is not None
+    is_other = any(mistake.kind != "observation" or not mistake.rejectable for mistake in best.mistakes)
+    parameters = sum(len(size) for size in best.sizes.values())
+    is_gross = any(size.is_gross for size in best.mistakes.values())
+    return method == "selective" and is_other and (is_gross or parameters < screening.count)
 
 
 def _from_diagnosis(
@@ -90,12 +99,10 @@ def _from_diagnosis(
 
 
 def _eliminate(
-    estimate: Estimate, policy: Policy, method: BlunderMethod, start: Floats, blamed: set[int]
+    estimate: Estimate, screening: Screening, policy: Policy, method: BlunderMethod, start: Floats, blamed: set[int]
 ) -> BlunderSearch:
     """Of explanations that fit, those within the `blamed` rows come first."""
-    if method == "backward":  # it takes the noise from the residuals, whatever the sigmas are said to be
-        policy = replace(policy, variance_factor="estimated")
-    screening, removed = screen(estimate, policy), set[int]()
+    removed = set[int]()
     for _ in range(MOST_RELINEARISATIONS):
         if set(screening.suspects) == removed or np.nanmax(np.abs(estimate.w), initial=0) < GROSS_W:
             break

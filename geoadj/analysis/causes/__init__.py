@@ -60,4 +60,5 @@ def diagnose(policy: Policy, adjusted: Case | None, starts: Iterable[Case], size
 
 
 def _all_sigmas(policy: Policy, to_raise: str) -> WrongSigmas:
-    return WrongSigmas("", np.empty(0), 1, ALREADY_SCALED if policy.variance_factor == "estimated" else to_raise)
+    estimated = policy.variance_factor == "estimated"
+    return WrongSigmas("", np.empty(0), to_raise=ALREADY_SCALED if estimated else to_raise, may_be_relative=estimated)

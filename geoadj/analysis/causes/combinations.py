@@ -11,10 +11,10 @@ from geoadj.arrays import largest
 # of a true pair, but something between them.
 BEAM_WIDTHS = (12, 4, 2, 1)
 MAX_MISTAKES = 60
-MAX_ADDITIONS = 4  # that are weighed for each combination, but for rivals of the best
-MAX_RIVALS = 200  # of one mistake: every section of a long levelled line is one
+MAX_RIVALS = 200  # of all the best one's mistakes together: every section of a long levelled line is one
 WINDOW = 2 * DECISIVE  # beyond 400 to one, a rival changes no probability
 MAX_REVISIONS = 3
+MANY = 6  # mistakes, beyond which each is revised only once
 
 Members = tuple[int, ...]
 
@@ -32,20 +32,20 @@ class Combinations:
             return []
         for depth in range(MAX_MISTAKES):
             width, best = BEAM_WIDTHS[min(depth, len(BEAM_WIDTHS) - 1)], self._cost(self._best)
-            grown = {new for members in level for new in self._grow(members, width if depth == 0 else MAX_ADDITIONS)}
+            grown = {new for members in level for new in self._grow(members, width)}
             level = sorted(grown, key=lambda members: (self._cost(members), members))[:width]
             # One step beyond the last gain, as two mistakes can hide each other.
             if not level or (depth and self._cost(level[0]) >= best):
                 break
-        for _ in range(MAX_REVISIONS):
+        for _ in range(MAX_REVISIONS if len(self._best) <= MANY else 1):
             best_members = self._best
             for member in best_members[len(self.model.corrected) :]:
                 others = tuple(other for other in best_members if other != member)
                 self._weigh(others)
-                self._grow(others, MAX_RIVALS, WINDOW)
+                self._grow(others, MAX_RIVALS // len(best_members) + 1, WINDOW)
             if self._best == best_members:
                 break
-            self._grow(self._best, MAX_ADDITIONS)
+            self._grow(self._best, 1)
         return sorted(filter(None, self.found.values()), key=lambda explanation: explanation.cost)
 
     @property

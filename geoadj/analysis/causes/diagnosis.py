@@ -182,7 +182,18 @@ class Diagnosis:
         """With many mistakes, not every combination of their rivals is weighed, and the plain share is too high."""
         assert self.best is not None
         own = frozenset([identity])
-        return min(self._share(own), self._share(own, among=self.best.identities - own))
+        return min(self._share(own), self._share(own, among=self.best.identities - own)) * self._trust
+
+    @cached_property
+    def _trust(self) -> float:
+        """Enough gross mistakes fit anything, and their rivals lie far off, where the search may not have been.
+
+        So the share of the checks that two or more of them use up is taken off every probability.
+        """
+        assert self.best is not None
+        counts = [len(size.values) for size in self.best.mistakes.values() if size.is_gross and len(size.values)]
+        used_up = sum(counts) if len(counts) > 1 else 0
+        return 1 - used_up / (self.best.dof + sum(counts) + 1)
 
     def _members(self, explanation: Explanation) -> Iterator[tuple[Hashable, float, Description, Mistake | None]]:
         for mistake, size in explanation.mistakes.items():
@@ -202,8 +213,16 @@ class Diagnosis:
             for identity, _, description, mistake in self._members(account.explanation):
                 if identity in new:
                     own = frozenset([identity])
-                    shares = [(1 - self._probability(other)) * self._share(own, lacking=other) for other in replaced]
-                    rivals[identity] = max([self._share(own), *shares]), account.identities, description, mistake
+                    shares = [
+                        (1 - self._probability(other) / self._trust) * self._share(own, lacking=other)
+                        for other in replaced
+                    ]
+                    rivals[identity] = (
+                        self._trust * max([self._share(own), *shares]),
+                        account.identities,
+                        description,
+                        mistake,
+                    )
         numbers: dict[Identities, int] = {best.identities: 1}
         return [
             Cause(
@@ -224,7 +243,7 @@ class Diagnosis:
         if (left := (self.best.squares, self.best.dof) if self.best else self.adjusted) is None or left[1] < 1:
             return None
         squares, dof = left
-        if squares > dof and not self.rule.estimates_noise:
+        if (squares > dof and not self.rule.estimates_noise) or (self.best and self.best.weighting):
             return None
         gain = squares - float(self.rule.rescaled(squares, dof, max(squares / dof, LEAST_SCALE**2)))
         if gain <= 0:

@@ -153,6 +153,8 @@ def _own_share(values: Floats, whitening: Floats) -> tuple[Floats, float]:
     """Of one mistake: a unit row of its whitening for each parameter that can be told, and their sum of squares."""
     if not whitening.size:
         return whitening[:0], 0.0
+    if len(values) == 1 and (sigma := float(np.linalg.norm(whitening))):  # as most are, and ten times quicker
+        return whitening / sigma, float(values[0] / sigma) ** 2
     directions, sigmas, axes = np.linalg.svd(whitening, full_matrices=False)
     told = sigmas > 1e-5 * sigmas[0]
     return axes[told], float(((values @ directions[:, told] / sigmas[told]) ** 2).sum())

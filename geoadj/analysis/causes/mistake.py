@@ -13,6 +13,7 @@ from geoadj.arrays import Floats, Indices
 from geoadj.estimation.estimate import Estimate
 
 MAX_PARAMETERS = 3  # of one mistake
+GROSS_SQUARES = 100.0**2  # a mistake of 100 sigmas can bend a short sight enough to show in the second order
 MIN_EFFECT_SIGMAS = 1 / 3  # a smaller error adds a tenth to an observation's variance, which spoils nothing
 
 
@@ -32,6 +33,11 @@ class Size:
     sigmas: Floats
     squares: float = 0.0  # what they take off the sum of squares, given the other mistakes
     slips: tuple[Slip, ...] = ()  # that fit so well that one of them is likelier than any other size
+
+    @property
+    def is_gross(self) -> bool:
+        """Whether a linear model may be wrong about it."""
+        return self.squares > GROSS_SQUARES or not len(self.values)
 
     @property
     def likeliest(self) -> Floats:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoadj.analysis.causes.explanation import Explanation, Weighting
-from geoadj.analysis.causes.mistake import Description, Noise
+from geoadj.analysis.causes.mistake import Case, Description, Noise
 from geoadj.analysis.causes.rule import DECISIVE, MAX_CREDIBLE_SCALE, Rule
 from geoadj.arrays import Floats, Indices
 from geoadj.estimation.failures import EstimationFailure
@@ -24,17 +24,26 @@ MIN_REDUNDANCY = 2.0  # with less, the noise of some observations cannot be told
 UNEXPLAINED = "unexplained"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class WrongSigmas(Noise):
     """One factor on the sigmas of the kind of observation in `name`; or of all, if that is empty."""
 
-    to_raise: str = "Raise them."
+    to_raise: str
+    may_be_relative: bool = False  # as they are if the variance factor is estimated
 
     def describe(self, amount: float) -> Description:
         factor = math.sqrt(max(1 + amount, 0))
         which = f" of the {self.name.replace('_', ' ').replace('gnss', 'GNSS')} observations" if self.name else ""
         figures = {"factor": factor, "observation_kind": self.name or None}
         size = f"the residuals are {factor:,.{2 if factor < 1 else 1 if factor < 100 else 0}f} times the size"
+        if factor > MAX_CREDIBLE_SCALE and self.may_be_relative:
+            return Description(
+                "sigmas",
+                f"Taken together, {size} that the sigmas predict.",
+                "Unless the sigmas are only relative, that is too much to be noise. With little redundancy, only "
+                "stated sigmas can expose a mistake: use `--variance-factor known`.",
+                figures=figures,
+            )
         if factor > MAX_CREDIBLE_SCALE:
             return Description(
                 UNEXPLAINED,
@@ -58,17 +67,19 @@ def noises_by_kind(kinds: Mapping[str, Indices], count: int, to_raise: str) -> I
     for name, rows in kinds.items() if len(kinds) > 1 else ():
         growth = np.zeros(count)
         growth[rows] = 1
-        yield WrongSigmas(name, growth, len(kinds), to_raise)
+        yield WrongSigmas(name, growth, len(kinds), to_raise=to_raise)
 
 
-def likeliest_weighting(explanation: Explanation, rule: Rule, most_reweightings: int) -> Weighting | None:
-    """For an explanation with the stated weights: the noise that would gain most, if it comes near to gaining."""
-    stated = explanation.case.estimate
-    redundancy, residuals = stated.redundancy, explanation.residuals
+def likeliest_weighting(explanation: Explanation, like: Case, rule: Rule, most_reweightings: int) -> Weighting | None:
+    """For an explanation with the stated weights: the noise that would gain most, if it comes near to gaining.
+
+    The redundancy numbers and the kinds of noise are those of a case that it is `like`, which may have them at hand.
+    """
+    stated, residuals, redundancy = explanation.case.estimate, explanation.residuals, like.estimate.redundancy
     squares = residuals * (stated.covariance.weight @ residuals)
     guesses = [
         (*_best_amount(noise, 0.0, squares, redundancy, rule), noise)
-        for noise in explanation.case.noises()
+        for noise in like.noises()
         if redundancy[noise.growth > 0].sum() >= MIN_REDUNDANCY
     ]
     if not guesses:

@@ -1,6 +1,7 @@
 """The search for explanations: weigh mistakes in the linear model, and confirm the leaders by adjusting again."""
 
 from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from geoadj.analysis.causes.noise import likeliest_weighting
 from geoadj.analysis.causes.rule import MAX_CREDIBLE_SCALE, Rule
 from geoadj.arrays import Floats
 
-GROSS_SQUARES = 100.0**2  # a mistake of 100 sigmas can bend a short sight enough to show in the second order
 SETTLED_SQUARES = 100.0  # a step of ten sigmas leaves nothing of the second order
+NO_SIZE_SQUARES = 4.0  # twice its sigma
 MAX_ITERATIONS = 8
 AGREEING_SQUARES = 2.0  # between the linear model and a readjustment: less than the price of any mistake
 # The effort is in observations, so that a large model gets few readjustments and a small one many.
 TRIAL_EFFORT, MAX_TRIALS = 6000, 10  # for each look
-LOOK_EFFORT, MIN_LOOKS, MAX_LOOKS = 4000, 2, 10
+LOOK_EFFORT, MIN_LOOKS, MAX_LOOKS = 3000, 1, 10
+FOLLOW_UPS = 1  # looks from the best solution, before another start is tried
 MAX_SINGLES = 4  # that are tried however poorly the linear model rates them
 
 
@@ -28,6 +30,7 @@ class Search:
         self.rule = rule
         self.trials = int(np.clip(TRIAL_EFFORT // size, 1, MAX_TRIALS))
         self.looks_left = int(np.clip(LOOK_EFFORT // size, MIN_LOOKS, MAX_LOOKS))
+        self.revisions = max(self.looks_left // 2, 2)  # further looks, once no start is left
         self._confirmed: dict[Hashable, Explanation | None] = {}
         self._trusted: dict[Hashable, Explanation] = {}  # from linear models that a readjustment bore out
         self._looks: list[tuple[Hashable, frozenset[Mistake]]] = []  # the best after each, and what it had corrected
@@ -37,14 +40,12 @@ class Search:
         if adjusted is not None:
             self._confirm_case(adjusted, None)
         for start in starts:
-            if start.sizes:
-                self._confirm_case(start, None)
-            else:
-                self._look(start, None)
-            self._follow_up()
+            self._look(start, None)
+            self._follow_up(min(self.looks_left, FOLLOW_UPS), revising=False)
             if self._is_solved or self.looks_left <= 0:
                 break
-        self._try_other_weights()
+        self._follow_up(self.revisions, revising=True)
+        self._try_other_weights(adjusted)
         while (ranked := self._ranked()) and not ranked[0].confirmed:
             self._confirm(ranked[0])
         return ranked
@@ -68,21 +69,32 @@ class Search:
         guesses = Combinations(LinearModel(case, case.mistakes(), self.rule, weighting)).search()
         if not guesses:
             return
-        real = self._confirm(guesses[0])
-        tolerance = AGREEING_SQUARES * guesses[0].variance + 1e-3 * guesses[0].squares
-        if agrees := real is not None and abs(real.squares - guesses[0].squares) <= tolerance:
+        top, leaders = guesses[0], list(dict.fromkeys(_leaders(guesses, len(case.sizes))))[: self.trials]
+        if _gross(top).keys() - case.sizes.keys():
+            simpler = [each for each in map(self._confirm, leaders) if each and len(each.mistakes) < len(top.mistakes)]
+            if any(each.squares < top.squares + WINDOW * top.variance for each in simpler):
+                return  # the rest of `top` only made up for the curvature
+        found = self._confirm(top)
+        if found and abs(found.squares - top.squares) <= AGREEING_SQUARES * top.variance + 1e-3 * top.squares:
             self._trusted |= {guess.key: guess for guess in guesses}
-            self._looks.append((guesses[0].key, frozenset(case.sizes)))
-        if not agrees or _gross(guesses[0]).keys() - case.sizes.keys():
-            for guess in list(dict.fromkeys(_leaders(guesses, len(case.sizes))))[: self.trials]:
+            self._looks.append((top.key, frozenset(case.sizes)))
+        else:
+            for guess in leaders:
                 self._confirm(guess)
 
-    def _follow_up(self) -> None:
-        """Look again from the best solution: with its gross mistakes corrected, and with each of them in doubt."""
-        while (best := self._best) and self.looks_left > 0:
+    def _follow_up(self, looks: int, *, revising: bool) -> None:
+        """Look again from the best solution: with its gross mistakes corrected, and then with each of them in doubt."""
+        for _ in range(looks):
+            if (best := self._best) is None:
+                return
             gross = _gross(best)
             in_doubt = [mistake for mistake in gross if len(mistake.rows)]  # the others move the whole solution
-            bases = [gross, *({kept: gross[kept] for kept in gross if kept != mistake} for mistake in in_doubt)]
+            bases = []
+            if revising and len(in_doubt) > 1:  # they may be the pieces of one
+                bases.append({kept: gross[kept] for kept in gross if kept not in in_doubt})
+            if revising:
+                bases += [{kept: gross[kept] for kept in gross if kept != mistake} for mistake in in_doubt]
+            bases.append(gross)
             looked = [base for key, base in self._looks if key == best.key]
             base = next((base for base in bases if not any(done <= base.keys() for done in looked)), None)
             if base is None:
@@ -94,14 +106,14 @@ class Search:
         if case := explanation.case.corrected(sizes, explanation.parameters, _factors(weighting)):
             self._look(case, weighting)
 
-    def _try_other_weights(self) -> None:
+    def _try_other_weights(self, adjusted: Case | None) -> None:
         """What looks like several small mistakes may be the noise of one kind, and such noise may hide one."""
         if (best := self._best) is None:
             return
         gross = _gross(best)
         plain = self._confirmed.get((frozenset(gross), None))
         for explanation in dict.fromkeys(filter(None, [plain, best])):
-            weighting = likeliest_weighting(explanation, self.rule, self.trials + 1)
+            weighting = likeliest_weighting(explanation, adjusted or explanation.case, self.rule, self.trials + 1)
             current = self._best or best
             if weighting and explanation.cost + explanation.scale_gain - 1.5 * weighting.gain < current.cost + WINDOW:
                 self._look_from(explanation, _gross(explanation), weighting)
@@ -125,8 +137,15 @@ class Search:
                 earlier = self._confirmed.get(found.key)
                 if earlier is None or found.cost < earlier.cost:
                     self._confirmed[found.key] = found.as_confirmed()
+                self._prune(found)
                 return
             case = case.corrected(found.sizes, found.parameters, _factors(weighting))
+
+    def _prune(self, found: Explanation) -> None:
+        """A mistake that only made up for another's curvature is left without a size."""
+        kept = {mistake: size for mistake, size in found.mistakes.items() if found.gain(mistake) > NO_SIZE_SQUARES}
+        if len(kept) < len(found.mistakes):
+            self._confirm(replace(found, mistakes=kept))
 
 
 def _factors(weighting: Weighting | None) -> Floats | None:
@@ -134,11 +153,7 @@ def _factors(weighting: Weighting | None) -> Floats | None:
 
 
 def _gross(explanation: Explanation) -> dict[Mistake, Floats]:
-    return {
-        mistake: size.values
-        for mistake, size in explanation.mistakes.items()
-        if size.squares > GROSS_SQUARES or not len(size.values)
-    }
+    return {mistake: size.values for mistake, size in explanation.mistakes.items() if size.is_gross}
 
 
 def _leaders(guesses: list[Explanation], corrected: int) -> Iterator[Explanation]:

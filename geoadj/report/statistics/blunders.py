@@ -44,7 +44,7 @@ def _headline(search: BlunderSearch, diagnosis: Diagnosis, before: Assessment, s
         if noun == "blunder" and len(search.certain) == len(mistakes):
             lead += f": {subject.listed(search.certain, most=4)}"
         return Paragraph(f"{lead}.", "bad")
-    if cause_class(diagnosis) == "optimistic sigmas":
+    if cause_class(diagnosis) == "optimistic sigmas" and not diagnosis.rule.estimates_noise:
         return Paragraph("No blunder found, but the sigmas are optimistic.", "caution")
     if search.explanations:
         return Paragraph("No blunder is significant. Chance can account for what is listed below.", "caution")

@@ -18,12 +18,12 @@ def diagnose_adjusted(adjustment: Adjustment) -> Diagnosis:
     adjusted = NetworkCase.adjusted(book, model, estimate)
     starts: Iterable[NetworkCase] = [adjusted]
     if has_gross_misclosures(model, estimate.parameters):
-        starts = starts_near_truth(book, [model.coordinates(estimate.parameters), adjustment.start.coordinates])
+        starts = starts_near_truth(book, adjustment.start.coordinates, adjusted)
     return diagnose(model.network.settings, adjusted, starts, int(estimate.test_count), RAISE_ALL)
 
 
 def diagnose_unsolved(network: Network) -> Diagnosis:
     """Of a reduced network that has no least-squares solution as it stands."""
     start = starting_coordinates(network)
-    starts = starts_near_truth(Book(network), [] if start.guessed.any() else [start.coordinates])
+    starts = starts_near_truth(Book(network), None if start.guessed.any() else start.coordinates, None)
     return diagnose(network.settings, None, starts, len(network.used), RAISE_ALL)

@@ -186,7 +186,7 @@ def of_distances(work: Fieldwork) -> Iterator[FieldMistake]:
         parts.append((f"Every distance of {what} {name}", selector, marked, 2 * len(batches)))
     for which, selector, marked, places in parts:
         rows = np.flatnonzero(marked)
-        if selector != "" or "scale" not in estimated:
+        if selector != "" or ("scale" not in estimated and work.has_scale(kinds.EAST)):
             slopes = used.value[rows][None]
             yield Scale(book=book, rows=rows, slopes=slopes, places=places, which=which, selector=selector)
         if selector != "" or "additive_constant" not in estimated:
@@ -201,9 +201,9 @@ def of_distances(work: Fieldwork) -> Iterator[FieldMistake]:
             name = book.name(station)
             yield _constant(work, rows, f"Every distance to {name}", f" target={name}", work.station_count, station)
     for setup in work.suspect_setups:
-        if len(work.targets(rows := setup[measured[setup]])) > 1:
-            which = f"Every distance from {book.name(used.origin[rows[0]])} ({book.where(rows)})"
-            yield _constant(work, rows, which, None, 4 * work.setup_count)
+        if len(work.targets(rows := setup.rows[measured[setup.rows]])) > 1:
+            which = f"Every distance from {book.name(setup.station)} ({book.where(rows)})"
+            yield _constant(work, rows, which, None, 4 * setup.places)
 
 
 def _constant(
@@ -227,7 +227,7 @@ def _backsights(work: Fieldwork) -> Mask:
 
 def of_heights(work: Fieldwork) -> Iterator[FieldMistake]:
     used, book = work.used, work.book
-    if len(rows := np.flatnonzero(used.of(kinds.HEIGHT_DIFFERENCE))):
+    if len(rows := np.flatnonzero(used.of(kinds.HEIGHT_DIFFERENCE))) and work.has_scale(UP):
         yield StaffScale(book=book, rows=rows, slopes=used.value[rows][None])
     rows = np.flatnonzero(used.of(kinds.ZENITH))
     extras = {*shown_extras(used)} - {*work.network.settings.estimate}

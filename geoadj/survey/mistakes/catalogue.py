@@ -5,12 +5,12 @@ To add one, write a `FieldMistake` with its words, and a function that yields on
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from geoadj.analysis.causes.mistake import Description, Noise
-from geoadj.analysis.causes.noise import noises_by_kind
+from geoadj.analysis.causes.noise import UNEXPLAINED, noises_by_kind
 from geoadj.arrays import ratio
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
@@ -48,7 +48,8 @@ class UnstatedCentring(Noise):
         remedy = f"Add `--sigma centring={millimetres:.1f}mm`."
         described = Description("sigmas", text, remedy, figures={"centring": millimetres * MILLIMETRE})
         if millimetres > MAX_CENTRING:
-            return replace(described, kind="unexplained", remedy="That is too much for noise. Check the set-ups.")
+            text = "No known mistake accounts for the misfit, which is worst in the short sights."
+            return Description(UNEXPLAINED, text, "Check the centring of each set-up, and the misclosures.")
         return described
 
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Self
 
 import numpy as np
-from scipy.optimize import nnls
 
 from geoadj.analysis.causes.mistake import Description, Size, no_slopes
 from geoadj.arrays import Floats, Indices, labels, root
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
+from geoadj.network.adjustment import POOR_FIT
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import NONE, Network
 from geoadj.network.setups.numbering import shot_partners
@@ -20,6 +21,7 @@ from geoadj.survey.mistakes.fieldwork import Fieldwork
 
 UNIT_NAMES = {"m": "metres", "ft": "feet", "usft": "feet"}
 MAX_UNKNOWN_SLOPES = 60  # lines; with more, few networks could show each one's slope
+ORIENTED = (kinds.AZIMUTH, kinds.GRID_AZIMUTH, kinds.GEODETIC_AZIMUTH, *kinds.VECTORS)
 NO_ROWS = np.empty(0, int)
 
 
@@ -46,7 +48,7 @@ class ExchangedAxes(Mirror):
     def describe(self, size: Size) -> Description:
         text = "The network is mirrored: it fits if east and north of the control are exchanged"
         remedy = "Check the order of the coordinates, which here is east, then north"
-        if self.book.used.of(kinds.AZIMUTH, kinds.GRID_AZIMUTH, kinds.GEODETIC_AZIMUTH, *kinds.VECTORS).any():
+        if self.book.used.of(*ORIENTED).any():
             return self.told(f"{text}.", f"{remedy}. {WRITE}")
         return self.told(
             f"{text}, or if every angle is turned the other way.", f"{remedy}; and that angles are clockwise."
@@ -167,12 +169,13 @@ def whole_job(work: Fieldwork) -> Iterator[FieldMistake]:
     used, book, nothing = work.used, work.book, no_slopes(NO_ROWS)
     if work.control[:, EAST].sum() > 1:
         yield ExchangedAxes(book=book, rows=NO_ROWS, slopes=nothing)
-    if used.of(kinds.DIRECTION, kinds.ANGLE).any():
+    if used.of(kinds.DIRECTION, kinds.ANGLE).any() and used.of(*ORIENTED).any():  # or else it is the same mirror
         yield ReversedAngles(book=book, rows=NO_ROWS, slopes=nothing)
     if used.angular.any() and (unit := work.network.units.angle) != "dms":
         name, factor = ("degrees", DEGREE / GON) if unit == "gon" else ("gon", GON / DEGREE)
         yield AnglesInOtherUnit(book=book, rows=NO_ROWS, slopes=nothing, factor=factor, variant=name)
-    yield from _other_units(work, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES)))
+    # The two feet differ too little to need a start each.
+    yield from islice(_other_units(work, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES))), 1)
 
 
 def other_conventions(work: Fieldwork) -> Iterator[FieldMistake]:
@@ -188,9 +191,10 @@ def other_conventions(work: Fieldwork) -> Iterator[FieldMistake]:
 
 
 def _other_units(work: Fieldwork, entry: type[OtherUnit], rows: Indices) -> Iterator[FieldMistake]:
+    """Not where nothing tells the size of the network: a smaller unit would then only shrink the residuals."""
     stated = work.network.units.length
     for unit in ("ft", "usft") if stated == "m" else ("m",):
-        if len(rows):
+        if len(rows) and work.has_scale(UP if entry is LevelsInOtherUnit else EAST):
             factor = METRES[unit] / METRES[stated]
             offsets = work.used.value[rows] * (1 - factor)
             yield entry(book=work.book, rows=rows, slopes=no_slopes(rows), offsets=offsets, factor=factor, variant=unit)
@@ -211,7 +215,7 @@ def _other_kind_of_distance(work: Fieldwork) -> Iterator[FieldMistake]:
     for entry, kind, errors in entries:
         known = used.of(kind) & ~used.held & np.isfinite(errors)
         parts = [(np.flatnonzero(known), 1)]
-        parts += [(setup[known[setup]], work.setup_count) for setup in work.suspect_setups]
+        parts += [(setup.rows[known[setup.rows]], setup.places) for setup in work.suspect_setups]
         parts += [(sight.rows[known[sight.rows]], work.sight_count) for sight in work.suspect_sights]
         for rows, places in parts:
             if (np.abs(errors[rows]) > work.sigma[rows]).any():
@@ -224,6 +228,10 @@ def unknown_slopes(work: Fieldwork, estimate: Estimate) -> Iterator[FieldMistake
     rows = np.flatnonzero(used.of(kinds.DISTANCE) & work.checked & ~used.held)
     if not len(rows) or not np.isnan(work.coordinates[used.target[rows], UP]).all():
         return
+    if (estimate.variance_factor or 0) < POOR_FIT:
+        return
+    from scipy.optimize import nnls  # slow to import
+
     lines = labels(*np.sort([used.origin[rows], used.target[rows]], axis=0))
     if not 2 < (count := int(lines.max()) + 1) <= MAX_UNKNOWN_SLOPES:
         return

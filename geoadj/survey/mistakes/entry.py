@@ -23,6 +23,11 @@ class FieldMistake(Mistake):
 
     book: Book
     stations: tuple[int, ...] = ()  # that its record names
+    occasion: int | None = None  # the set-up, if it is one cause whether it spoils all of that or a part
+
+    @property
+    def identity(self) -> Hashable:
+        return self.key if self.occasion is None else (self.kind, self.occasion)
 
     def marks(self) -> tuple[Hashable, ...]:
         return *super().marks(), self.stations

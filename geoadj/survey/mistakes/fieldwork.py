@@ -11,12 +11,24 @@ from geoadj.choices import ExtraUnknown
 from geoadj.network import kinds
 from geoadj.network.equations import EXTRA_PLACES, Equations
 from geoadj.network.network import NONE, Network, Observations
-from geoadj.network.setups.numbering import numbered_setups
+from geoadj.network.setups.numbering import numbered_setups, shot_partners
 from geoadj.survey.mistakes.book import Book
 
 # A large network is searched where its residuals are worst. What lies elsewhere shows once that is corrected.
 MAX_SUSPECT_ROWS, MAX_SUSPECT_STATIONS, MAX_SUSPECT_SIGHTS = 200, 30, 60
+MAX_CUTS = 6  # times at which one mark may have moved, or one circle slipped
+SEARCHED_WIDELY = 2000  # observations; with more, only residuals beyond chance are suspect
+MIN_SUSPECT_ROWS = 5
+MAX_SETS = 8  # of one set-up, that are each suspected alone
 GROSS_W = 10.0  # a wrong name that does less than this is no more than a wrong reading
+
+
+@dataclass(frozen=True)
+class Setup:
+    station: int
+    number: int
+    rows: Indices  # all of them, or those of one set of directions
+    places: int  # how many like it there are
 
 
 @dataclass(frozen=True)
@@ -59,14 +71,17 @@ class Fieldwork:
     @cached_property
     def suspect_rows(self) -> Indices:
         """The worst first."""
-        return largest(self.suspicion, MAX_SUSPECT_ROWS)
+        rows = largest(self.suspicion, MAX_SUSPECT_ROWS)
+        if len(self.w) <= SEARCHED_WIDELY:
+            return rows
+        by_chance = np.sqrt(2 * np.log(len(self.w)))  # about the largest of so many normal deviates
+        return rows[(np.abs(self.w[rows]) > by_chance) | (np.arange(len(rows)) < MIN_SUSPECT_ROWS)]
 
     @cached_property
     def suspect_stations(self) -> list[int]:
-        worst = np.full(len(self.coordinates), np.nan)
-        for rows, stations in self.used.ends():
-            np.fmax.at(worst, stations, self.suspicion[rows])
-        return list(largest(worst, MAX_SUSPECT_STATIONS).tolist())
+        """The worst first."""
+        ends = (station for row in self.suspect_rows.tolist() for station in self.used.stations_of(row))
+        return list(dict.fromkeys(ends))[:MAX_SUSPECT_STATIONS]
 
     @cached_property
     def station_count(self) -> int:
@@ -104,10 +119,24 @@ class Fieldwork:
         return self.count(self.setups != NONE, self.setups, self.used.target)
 
     @cached_property
-    def suspect_setups(self) -> list[Indices]:
-        """The rows of each set-up at a suspect station."""
+    def suspect_setups(self) -> list[Setup]:
+        """Those at the suspect stations, the worst first."""
         rows = np.flatnonzero(np.isin(self.used.origin, self.suspect_stations) & (self.setups != NONE))
-        return [rows[members] for members in groups(self.setups[rows]) if self.checked[rows[members]].any()]
+        wholes = [rows[members] for members in groups(self.setups[rows]) if self.checked[rows[members]].any()]
+        wholes.sort(key=lambda rows: -np.nan_to_num(self.suspicion[rows]).max())
+        return [setup for whole in wholes for setup in self.with_parts(whole)]
+
+    def with_parts(self, rows: Indices) -> Iterator[Setup]:
+        """A set-up, and each of its sets of directions: a new one is all that shows that the instrument was moved."""
+        used, number = self.used, int(self.setups[rows[0]])
+        station = int(used.origin[rows[0]])
+        yield Setup(station, number, rows, self.setup_count)
+        sets = np.unique(used.direction_set[rows[self.checked[rows] & (used.direction_set[rows] != NONE)]])
+        if 1 < len(sets) <= MAX_SETS:
+            shots = shot_partners(used.take(rows), self.setups[rows], kinds.DIRECTION)
+            set_of_shot = np.where(shots == NONE, NONE, used.direction_set[rows[shots]])
+            for own in sets.tolist():
+                yield Setup(station, number, rows[set_of_shot == own], self.setup_count * len(sets))
 
     @cached_property
     def suspect_sights(self) -> list[Sight]:
@@ -141,6 +170,15 @@ class Fieldwork:
         rows = self.touching(station)
         rows = rows[~self.used.of(*kinds.COORDINATE)[rows]]
         return sorted((rows[members] for members in groups(self.occasions[rows])), key=lambda visit: visit[0])
+
+    def likeliest_cuts(self, parts: list[Indices], cuts: list[int], slopes: Floats) -> list[int]:
+        """Of the places in a series of parts at which a step with these slopes may start: where its pull peaks."""
+        if len(cuts) <= MAX_CUTS:
+            return cuts
+        rows, starts = np.concatenate(parts), np.cumsum([0, *map(len, parts)])
+        pulls = slopes * ratio(self.misclosures[rows], self.sigma[rows] ** 2, otherwise=0.0)
+        before = np.cumsum(pulls - pulls.mean(axis=1, keepdims=True), axis=1)[:, starts[cuts] - 1]
+        return [cuts[place] for place in largest(np.linalg.norm(before, axis=0), MAX_CUTS)]
 
     def batches(self, rows: Mask) -> Iterator[tuple[str, str, Mask]]:
         """Parts of the marked rows that were measured alike: by what, its name, and which rows."""
@@ -203,6 +241,11 @@ class Fieldwork:
         for axis, kind in enumerate(kinds.COORDINATE):
             control[self.used.target[self.used.of(kind)], axis] = True
         return control
+
+    def has_scale(self, axis: int) -> bool:
+        """Whether anything but its distances, or for UP its levelling, tells the size of the network."""
+        others = (*kinds.VECTORS, kinds.ZENITH) if axis == kinds.UP else kinds.VECTORS
+        return bool(self.control[:, axis].sum() > 1 or self.used.of(*others).any())
 
     @cached_property
     def control_stations(self) -> Indices:

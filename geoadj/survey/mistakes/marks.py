@@ -25,7 +25,6 @@ from geoadj.survey.mistakes.misreadings import misreadings
 
 # How a mark comes to be wrong: one coordinate is mistyped, it has sunk or been pushed, or it is another mark.
 CONTROL_AXES = {(EAST,): 1, (NORTH,): 1, (UP,): 3, PLAN: 3, SPACE: 3}
-MAX_CUTS = 6  # times at which one mark may have moved
 MAX_SWAPPED = 8  # control stations, among which every pair is tried
 
 
@@ -179,7 +178,7 @@ def two_marks(work: Fieldwork, stations: Sequence[int] | None = None) -> Iterato
         cuts = [number for number, visit in enumerate(visits) if work.checked[visit].any()][2:-1]
         reached = tuple(np.flatnonzero(work.network.observed[station]).tolist())
         variants = [(UP,), reached] if reached == SPACE else [reached]
-        for cut in cuts[:: len(cuts) // MAX_CUTS + 1]:
+        for cut in work.likeliest_cuts(visits, cuts, work.by_station(station, np.concatenate(visits))):
             rows = np.concatenate(visits[cut:])
             slopes, places = work.by_station(station, rows), work.station_count * len(cuts) * len(variants)
             for axes in variants:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import pairwise
 
 from geoadj.analysis.causes.mistake import Slip
@@ -14,10 +15,20 @@ WHOLE_STEPS = (1, 2, 3, 10, 20, 100, 1000)
 
 def misreadings(units: Units, value: float, kind: Kind | None, error: float) -> list[Slip]:
     """Of a booked value, or of a coordinate if there is no kind. Those of an angle are in the same turn as `error`."""
+    slips = _misreadings(units, value, kind, error > 0)
+    if kind is not None and kind.angular:
+        return [Slip(error + math.remainder(slip.size - error, math.tau), slip.words) for slip in slips]
+    return slips
+
+
+@lru_cache(maxsize=1024)
+def _misreadings(units: Units, value: float, kind: Kind | None, too_large: bool) -> list[Slip]:
     angular = kind is not None and kind.angular
-    slips = [*_of_the_kind(units, value, kind), *_swapped_digits(units, value, angular), *_whole(units, angular, error)]
-    if angular:
-        slips = [Slip(error + math.remainder(slip.size - error, math.tau), slip.words) for slip in slips]
+    slips = [
+        *_of_the_kind(units, value, kind),
+        *_swapped_digits(units, value, angular),
+        *_whole(units, angular, too_large),
+    ]
     return [slip for slip in slips if slip.size]
 
 
@@ -46,7 +57,7 @@ def _swapped_digits(units: Units, value: float, angular: bool) -> Iterator[Slip]
             yield Slip(value - math.copysign(meant, value), f"swapped digits, for {swapped}")
 
 
-def _whole(units: Units, angular: bool, error: float) -> Iterator[Slip]:
+def _whole(units: Units, angular: bool, too_large: bool) -> Iterator[Slip]:
     unit = ("gon" if units.angle == "gon" else "degree") if angular else units.length
     steps: dict[str, float] = {unit: units.size(angular)}
     if angular and units.angle == "dms":
@@ -55,4 +66,6 @@ def _whole(units: Units, angular: bool, error: float) -> Iterator[Slip]:
         for count in WHOLE_STEPS:
             if not angular or count * step < math.pi:
                 plural = "s" if count > 1 and name in ("degree", "minute") else ""
-                yield Slip(math.copysign(count * step, error), f"a misreading by exactly {count} {name}{plural}")
+                yield Slip(
+                    count * step if too_large else -count * step, f"a misreading by exactly {count} {name}{plural}"
+                )

@@ -122,15 +122,15 @@ def _suspect_lines(work: Fieldwork) -> Iterator[tuple[int, int, Indices]]:
 
 
 def _wrong_stations(work: Fieldwork) -> Iterator[Renaming]:
-    used, places = work.used, USUAL_NEIGHBOURS * work.station_count
-    occupied = (
+    places, is_vector = USUAL_NEIGHBOURS * work.station_count, work.used.of(*kinds.VECTORS)
+    setups = ((setup.station, setup.rows) for setup in work.suspect_setups)
+    sessions = (
         (station, visit)
-        for station in work.suspect_stations
+        for station in (work.suspect_stations if is_vector.any() else ())
         for visit in work.visits(station)
-        if (used.origin[visit[0]] == station or work.setups[visit[0]] == NONE) and work.checked[visit].any()
-        if work.entries[visit[0]] != work.entries[visit[-1]]
+        if is_vector[visit[0]] and work.entries[visit[0]] != work.entries[visit[-1]]
     )
-    for booked, rows in islice(occupied, MAX_RENAMED):
+    for booked, rows in (*islice(setups, MAX_RENAMED), *islice(sessions, MAX_RENAMED)):
         for meant in _matches(work, rows, booked):
             names = ((booked, meant),)
             yield WrongStation(

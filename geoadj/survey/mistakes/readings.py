@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -36,15 +37,18 @@ class WrongReading(FieldMistake):
         """An error in one of X, Y and Z is seldom in that alone."""
         return self.entry if self.book.used.of(*kinds.VECTORS)[self.entry[0]] else self.rows
 
+    @cached_property
+    def _booked(self) -> tuple[float, float]:
+        return self.book.booked(int(self.rows[0]))
+
     def slips(self, size: float) -> Sequence[Slip]:
-        row = int(self.rows[0])
-        (booked, sense), kind = self.book.booked(row), KINDS[self.book.used.kind[row]]
+        (booked, sense), kind = self._booked, KINDS[self.book.used.kind[self.rows[0]]]
         slips = misreadings(self.book.whole.units, booked, kind, sense * size)
-        return [replace(slip, size=sense * slip.size) for slip in slips]
+        return slips if sense > 0 else [Slip(-slip.size, slip.words) for slip in slips]
 
     def describe(self, size: Size) -> Description:
         book, row, error = self.book, int(self.rows[0]), float(size.likeliest[0])
-        angular, (booked, sense) = bool(book.used.angular[row]), book.booked(row)
+        angular, (booked, sense) = bool(book.used.angular[row]), self._booked
         shown = float(kinds.wrap(np.array(sense * error))) if angular else error
         fixed, sense_words = "fixed " if book.used.held[row] else "", more_or_less(shown, "large", "small")
         text = f"The {fixed}{book.observation(row)} is {book.amount(row, shown)} too {sense_words}"

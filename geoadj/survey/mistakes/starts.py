@@ -7,7 +7,7 @@ read another way, or without one set-up, control mark or line. Whichever then cl
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import islice, zip_longest
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from geoadj.arrays import Floats, Indices, any_in_row, groups
 from geoadj.errors import GeoadjError
 from geoadj.network.details import detail_points
 from geoadj.network.network import NONE, Network
-from geoadj.network.start import relative_misclosures, starting_coordinates
+from geoadj.network.start import VARIANTS, relative_misclosures, starting_coordinates
 from geoadj.survey.closures import closures_before_adjusting
 from geoadj.survey.mistakes import conventions, marks
 from geoadj.survey.mistakes.book import Book
@@ -27,7 +27,8 @@ from geoadj.survey.mistakes.fieldwork import Fieldwork
 CLOSES = 10.0  # a relative misclosure that the errors of a start stay within
 SIZE_COST = 10.0  # of each correction or row left out: about that of one row that misses by 150 times its slack
 EFFORT = 60_000  # observations in all the starts of one search
-MAX_YIELDED = 3  # that do not close
+FIRST_RELEASES = 12
+MAX_YIELDED = 4  # that do not close
 START_NOISE = 0.1  # metres, within which a start cannot tell whether a coordinate is wrong
 
 
@@ -35,44 +36,53 @@ START_NOISE = 0.1  # metres, within which a start cannot tell whether a coordina
 class _Start:
     coordinates: Floats
     cost: float  # grows with the logarithm of each misclosure, so that a gross one cannot rule it
-    closes: bool
+    misses: int  # how many observations do not close
     sizes: Sizes = field(default_factory=dict)
+    case: NetworkCase | None = None  # if it is linearised there already
 
 
-def starts_near_truth(book: Book, known: list[Floats]) -> Iterator[NetworkCase]:
-    """The likeliest first, each computed only when the last has failed. `known` are coordinates found already."""
+def starts_near_truth(book: Book, given: Floats | None, adjusted: NetworkCase | None) -> Iterator[NetworkCase]:
+    """The likeliest first, each computed only when the last has failed. `given` is the adjustment's own start."""
     network, effort = book.network, EFFORT // (len(book.used) + 500)
-    plain = [_rated(network, coordinates) for coordinates in known]
+    plain = [] if given is None else [_rated(network, given)]
+    if adjusted:
+        plain.append(replace(_rated(network, adjusted.work.coordinates), case=adjusted))
     if effort > 1 or not plain:
-        plain += _computed(network, variants=4)
+        plain += _computed(network, variants=VARIANTS)
     plain.sort(key=lambda start: start.cost)
-    first = next(filter(None, (NetworkCase.at(book, {}, start.coordinates) for start in plain)), None)
-    if first is None:
+    if (base := next(_cases(book, plain), None)) is None:
         return
-    work = first.work
-    read_otherwise = (start for mistake in conventions.whole_job(work) for start in _corrected(work, mistake))
-    if effort > 1:  # at once, as they are few, and a look from a wrong start is dearer
-        best = min([plain[0], *read_otherwise], key=lambda start: start.cost)
-        if best.sizes:
-            yield from _cases(book, [best])
-    yield first
-    others = plain[1:]
-    for start in islice(chain(read_otherwise, _released(work)), max(effort, 2)):
-        if start.closes:
-            yield from _cases(book, [start])
-        else:
-            others.append(start)
+    others, best = plain[1:], plain[0]
+    if effort > 1:
+        others += [start for mistake in conventions.whole_job(base.work) for start in _corrected(base.work, mistake)]
+        cheapest = min([best, *others], key=lambda start: start.cost)
+        if cheapest is not best and (case := next(_cases(book, [cheapest]), None)):
+            others, best, base = [*(start for start in others if start is not cheapest), best], cheapest, case
+
+    def closing(starts: Iterator[_Start]) -> Iterator[NetworkCase]:
+        for start in starts:
+            start = replace(start, sizes={**best.sizes, **start.sizes}, cost=start.cost + SIZE_COST * len(best.sizes))
+            if start.misses:
+                others.append(start)
+            else:
+                yield from _cases(book, [start])
+
+    released = islice(_released(base.work), max(effort, 2))
+    if best.misses > 1 and effort > 1:  # it may have taken a wrong turn, and a look from there is dearer than these
+        yield from closing(islice(released, FIRST_RELEASES))
+    yield base
+    yield from closing(released)
     yield from _cases(book, sorted(others, key=lambda start: start.cost)[:MAX_YIELDED])
 
 
 def _cases(book: Book, starts: list[_Start]) -> Iterator[NetworkCase]:
-    return filter(None, (NetworkCase.at(book, start.sizes, start.coordinates) for start in starts))
+    return filter(None, (start.case or NetworkCase.at(book, start.sizes, start.coordinates) for start in starts))
 
 
 def _rated(network: Network, coordinates: Floats, extra: float = 0.0) -> _Start:
     misses = relative_misclosures(network, coordinates)
     misses = np.nan_to_num(misses[~detail_points(network)[network.used.target]], nan=np.inf)
-    return _Start(coordinates, float(np.log1p(misses**2).sum()) + extra, bool(misses.max(initial=0) < CLOSES))
+    return _Start(coordinates, float(np.log1p(misses**2).sum()) + extra, int((misses > CLOSES).sum()))
 
 
 def _computed(network: Network, extra: float = 0.0, variants: int = 1) -> Iterator[_Start]:
@@ -98,11 +108,15 @@ def _released(work: Fieldwork) -> Iterator[_Start]:
     for rows, stations in used.ends():
         np.maximum.at(against, stations, evidence[rows])
     order = np.argsort(-against, kind="stable")[: np.count_nonzero(against)]
-    for station in order[any_in_row(network.stations.fixed)[order]][: marks.MAX_SWAPPED].tolist():
-        yield from _without_control(work, station)
-    occasions = [rows for rows in groups(work.occasions) if evidence[rows].any()]
-    for rows in sorted(occasions, key=lambda rows: -evidence[rows].max()):
-        yield from _without(work, rows)
+    control = order[any_in_row(network.stations.fixed)[order]][: marks.MAX_SWAPPED].tolist()
+    occasions = sorted(groups(work.occasions), key=lambda rows: -evidence[rows].max())
+    for station, rows in zip_longest(control, [rows for rows in occasions if evidence[rows].any()]):
+        if station is not None:
+            yield from _without_control(work, station)
+        if rows is not None:
+            is_setup = work.setups[rows[0]] != NONE
+            for part in [setup.rows for setup in work.with_parts(rows)] if is_setup else [rows]:
+                yield from _without(work, part)
     for mistake in marks.swapped_control(work):
         yield from _corrected(work, mistake)
     for mistake in marks.two_marks(work, order[: marks.MAX_SWAPPED].tolist()):

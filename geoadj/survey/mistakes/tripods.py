@@ -16,7 +16,6 @@ from geoadj.survey.mistakes.fieldwork import Fieldwork
 
 LARGEST_OFFSET = 3.0  # metres: the height of a pole, or the distance to a mark that could be taken for the right one
 MAX_SESSION_VECTORS, MAX_UNGROUPED_VECTORS = 6, 12  # at one station, where the file does not say what its sessions were
-MAX_CUTS = 12  # in one set of directions
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -167,19 +166,28 @@ class SlippedCircle(FieldMistake):
 
 
 def of_setups(work: Fieldwork) -> Iterator[FieldMistake]:
-    book, count = work.book, work.setup_count
+    book = work.book
     for setup in work.suspect_setups:
-        station = int(work.used.origin[setup[0]])
-        if len(work.targets(setup)) > 1:  # with one, it is that sight that is wrong
-            slopes = work.by_station(station, setup)[:UP]
+        station, rows, count = setup.station, setup.rows, setup.places
+        if len(work.targets(rows)) > 1:  # with one, it is that sight that is wrong
+            slopes = work.by_station(station, rows)[:UP]
             yield OffCentre(
-                book=book, rows=setup, slopes=slopes, places=count, stations=(station,), moved=station, axes=PLAN
+                book=book,
+                rows=rows,
+                slopes=slopes,
+                places=count,
+                stations=(station,),
+                moved=station,
+                axes=PLAN,
+                occasion=setup.number,
             )
-        if len(rows := setup[work.elevated[setup]]):
+        yield from _slipped_circles(work, rows[work.used.direction_set[rows] != NONE], station)
+        if len(rows := rows[work.elevated[rows]]):
             slopes = work.by_station(station, rows)[[UP]]
-            yield InstrumentHeight(book=book, rows=rows, slopes=slopes, places=count, stations=(station,))
+            yield InstrumentHeight(
+                book=book, rows=rows, slopes=slopes, places=count, stations=(station,), occasion=setup.number
+            )
             yield from _exchanged_heights(work, rows, (station,), count)
-        yield from _slipped_circles(work, setup[work.used.of(kinds.DIRECTION)[setup]], station)
     if len(rows := np.flatnonzero(work.elevated)):
         yield PoleLength(book=book, rows=rows, slopes=work.by_ends[1, rows, UP][None])
         yield from _exchanged_heights(work, rows, (), 1)
@@ -241,8 +249,8 @@ def _slipped_circles(work: Fieldwork, directions: Indices, station: int) -> Iter
     """With two checked readings on each side, as one alone is a wrong reading."""
     for members in groups(work.used.direction_set[directions]):
         readings = directions[members]
-        cuts = np.flatnonzero(work.checked[readings])[2:-1]
-        for cut in cuts[:: len(cuts) // MAX_CUTS + 1].tolist():
+        cuts = np.flatnonzero(work.checked[readings])[2:-1].tolist()
+        for cut in work.likeliest_cuts(list(readings[:, None]), cuts, np.ones((1, len(readings)))):
             rows, places = readings[cut:], work.setup_count * len(cuts)
             yield SlippedCircle(
                 book=work.book, rows=rows, slopes=np.ones((1, len(rows))), places=places, stations=(station,)
