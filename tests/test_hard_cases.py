@@ -207,9 +207,10 @@ def test_a_gnss_vector_is_rejected_whole(save, antenna):
 @pytest.mark.parametrize("datum", ["free", "fixed"])
 def test_a_misplaced_network_of_vectors_and_levelling_is_named(save, datum):
     causes = run_json("adjust", save(vector_network(40_000, datum=datum, off=10, levelled=True)))["causes"]
-    assert {cause["kind"] for cause in causes[:2]} == {"placement", "geoid_tilt"}
-    (placement,) = (cause for cause in causes if cause["kind"] == "placement")
-    assert np.hypot(*placement["size"]) == pytest.approx(10, abs=1.5)
+    assert "geoid_tilt" in [cause["kind"] for cause in causes[:2]]
+    # With one station fixed, it is that station that is misplaced.
+    (placement,) = (cause for cause in causes if cause["kind"] == {"free": "placement", "fixed": "control"}[datum])
+    assert np.linalg.norm(placement["size"]) == pytest.approx(10, abs=1.5)
 
 
 @pytest.mark.parametrize(

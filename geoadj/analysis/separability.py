@@ -5,12 +5,16 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from geoadj.arrays import Indices, components, groups, ratio, selection
+from geoadj.analysis.distributions import normal_critical
+from geoadj.analysis.policy import Policy
+from geoadj.arrays import Floats, Indices, components, groups, largest, ratio, root, selection
 from geoadj.estimation.estimate import LEAST_REDUNDANCY, Estimate
 
 PROBES = 4
 ALIKE = 1e-6
+MAX_RIVALS, DRAWS = 20, 4000  # of one observation; the draws give its identifiable error to about 2%
 TOO_CORRELATED = 0.9  # from here, an error of the detectable size is blamed on the wrong one about one time in five
 
 
@@ -54,6 +58,38 @@ def group_blank_range(estimate: Estimate, rows: Indices, tolerance: float) -> fl
     if smallest < LEAST_REDUNDANCY:
         return math.inf
     return (1 + math.sqrt(max(1 - biggest, 0))) * tolerance / math.sqrt(smallest)
+
+
+def identifiable_errors(estimate: Estimate, policy: Policy, rows: Indices) -> tuple[Floats, Indices]:
+    """The smallest error in each row that is both flagged and has the largest |w|, with the power of the policy.
+
+    This is the minimal identifiable bias of data snooping. It is infinite where another observation has the
+    same w whatever the data. The closest rival of each comes with it, or −1 if there is none.
+    """
+    errors, rivals = np.full(len(rows), np.nan), np.full(len(rows), -1)
+    scale = ratio(1.0, np.sqrt(estimate.error_weights), otherwise=0.0)
+    critical = normal_critical(policy.alpha0)
+    draws = np.random.default_rng(0).normal(size=(MAX_RIVALS + 1, DRAWS))
+    draws[0] = special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS)  # evenly, so that detection alone is exact
+    for place in np.flatnonzero(estimate.checked[rows]).tolist():
+        row = rows[place]
+        correlations = next(estimate.error_weight_columns(rows[[place]]))[1][:, 0] * scale * scale[row]
+        correlations[row] = np.nan
+        others = largest(np.where(correlations == 0, np.nan, np.abs(correlations)), MAX_RIVALS)
+        shared = correlations[others, None]
+        rivals[place] = others[0] if len(others) else -1
+        if (np.abs(shared) > 1 - ALIKE).any():
+            errors[place] = np.inf
+            continue
+        values, vectors = np.linalg.eigh(
+            estimate.error_weight_matrix(selection(others, len(scale), scale[others])) - shared * shared.T
+        )
+        own = draws[0]
+        theirs = shared * own + vectors * root(values) @ draws[1 : len(others) + 1]
+        # For each draw, the shift of w from which it is flagged, and beyond each rival's on both sides.
+        needed = np.vstack([critical - own, (theirs - own) / (1 - shared), (-theirs - own) / (1 + shared)]).max(axis=0)
+        errors[place] = np.quantile(needed, policy.power) * scale[row]
+    return errors, rivals
 
 
 def twins(estimate: Estimate) -> Indices:

@@ -37,6 +37,12 @@ class Cholesky:
         self._panels = [front.parts(buffers[number]) for number, front in enumerate(tree.fronts)]
         self.vanished = tree.order[np.array(sorted(rank for part in parts for rank in part.vanished), int)]
 
+    @property
+    def log_determinant(self) -> float:
+        """Of the matrix with its pins."""
+        pivots = np.concatenate([[1.0], *(np.diagonal(pivots) for pivots, _ in self._panels)])
+        return 2 * float(np.log(pivots).sum() - np.log(self.scale).sum())
+
     def solve(self, right_side: Floats) -> Floats:
         """The inverse times a vector, or times the columns of a matrix."""
         if not right_side.size:

@@ -28,6 +28,7 @@ class Cofactors:
     factor: Cholesky
     basis: Floats  # U
     core: Floats  # M
+    restraints: float = 0.0  # what held observations and a free datum add to the log determinant of the factor
 
     @classmethod
     def of(cls, factor: Cholesky) -> "Cofactors":

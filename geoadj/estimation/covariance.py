@@ -66,6 +66,16 @@ class Covariance:
         lowest = _by_block(self.correlation, lambda blocks, _: np.linalg.eigvalsh(blocks)[:, :1, None] + 0 * blocks)
         return bool(lowest.data.min() > -1e-6)
 
+    @property
+    def log_determinant(self) -> float:
+        """Of the observations that have a weight."""
+        weighted = self.used & ~self.held
+        total = 2 * np.log(self.sigma[weighted]).sum()
+        if self.correlation is not None:
+            kept = diagonal(weighted * 1.0)
+            total += _by_block(kept @ self.correlation @ kept, _log_eigenvalues).diagonal().sum()
+        return float(total)
+
     def draw(self, generator: np.random.Generator, count: int | None = None) -> Floats:
         """Random errors with this covariance, which may be singular: one set, or `count` of them as columns."""
         errors: Floats = generator.normal(size=(len(self.sigma), count or 1))
@@ -125,6 +135,10 @@ def _inverse(blocks: Floats, members: Indices) -> Floats:
     if indefinite.any():
         raise NotPositiveDefinite(list(members[indefinite]))
     return np.linalg.inv(blocks)
+
+
+def _log_eigenvalues(blocks: Floats, _: Indices) -> Floats:
+    return np.asarray(np.log(np.linalg.eigvalsh(blocks))[:, :, None] * np.eye(blocks.shape[1]))
 
 
 def _by_block(correlation: Sparse, function: Callable[[Floats, Indices], Floats]) -> Sparse:

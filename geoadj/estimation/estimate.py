@@ -66,6 +66,11 @@ class Estimate:
         return self.sum_of_squares / self.dof if self.dof > 0 else None
 
     @cached_property
+    def log_determinant(self) -> float:
+        """ln |C| + ln |AᵀWA|. With the sum of squares it is −2 ln of the restricted likelihood, but for a constant."""
+        return self.covariance.log_determinant + self.cofactors.factor.log_determinant + self.cofactors.restraints
+
+    @cached_property
     def adjusted_variances(self) -> Floats:
         return self.cofactors.local_diagonal(self.design, self.design)
 

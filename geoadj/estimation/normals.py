@@ -1,5 +1,6 @@
 """The normal equations of one linearisation, with held observations and a free datum as low-rank updates."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +53,7 @@ class Normals:
         values, vectors = np.linalg.eigh(self._constraints @ self._response)
         independent = values > REPEATED_CONSTRAINT
         self._multipliers = vectors[:, independent] / values[independent] @ vectors[:, independent].T
+        self._held_determinant = float(np.log(values[independent]).sum() - 2 * np.log(self._held_scale).sum())
         self.repeated_constraints = self._held[np.linalg.norm(vectors[:, ~independent], axis=1) > 1e-3]
 
     def serve(self, linear: Linearisation) -> bool:
@@ -82,9 +84,11 @@ class Normals:
 
     def cofactors(self) -> Cofactors:
         if (datum := self.linear.datum) is None:
-            return self._pinned_cofactors
+            return replace(self._pinned_cofactors, restraints=self._held_determinant)
         _, responses, core = self._exchange_pins_for(np.linalg.qr(datum.constraints)[0])
-        return self._pinned_cofactors.updated(responses, -core)
+        pinned = datum.motions[self._pins] / self._factor.scale[self._pins, None]
+        restraints = self._held_determinant - float(np.linalg.slogdet(pinned @ pinned.T)[1])
+        return replace(self._pinned_cofactors.updated(responses, -core), restraints=restraints)
 
     @cached_property
     def _pinned_cofactors(self) -> Cofactors:

@@ -10,7 +10,16 @@ import numpy as np
 
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.causes import Diagnosis, diagnose
-from geoadj.analysis.causes.mistake import MAX_PARAMETERS, Description, Mistake, Noise, Size, Sizes, no_slopes
+from geoadj.analysis.causes.mistake import (
+    MAX_PARAMETERS,
+    Description,
+    Mistake,
+    Noise,
+    Size,
+    Sizes,
+    Weighting,
+    no_slopes,
+)
 from geoadj.analysis.causes.noise import noises_by_kind
 from geoadj.arrays import Floats, Indices, largest
 from geoadj.errors import NoSolutionError, listing
@@ -111,7 +120,7 @@ class ModelCase:
     def noises(self) -> Sequence[Noise]:
         return list(noises_by_kind(self.formulation.rows_by_condition, len(self._items), RAISE))
 
-    def corrected(self, sizes: Sizes, parameters: Floats, weight_factors: Floats | None) -> "ModelCase | None":
+    def corrected(self, sizes: Sizes, parameters: Floats, weighting: Weighting | None) -> "ModelCase | None":
         formulation = self.formulation if any(isinstance(each, MirroredAxes) for each in sizes) else self.original
         model, errors = formulation.model, np.zeros(len(self._items))
         for mistake, size in sizes.items():
@@ -124,7 +133,10 @@ class ModelCase:
 
         try:
             estimate = solve(
-                replace(model, function=without_errors), parameters, weight_factors=weight_factors, linear_only=True
+                replace(model, function=without_errors),
+                parameters,
+                weight_factors=weighting.factors if weighting else None,
+                linear_only=True,
             )
         except (EstimationFailure, np.linalg.LinAlgError):
             return None

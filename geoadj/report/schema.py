@@ -54,7 +54,7 @@ def result_schema() -> Schema:
                 **_each(_list(TEXT), "stations files axes"),
                 **_each(_list(COUNT), "lines instead_of"),
                 **_each(_list(NUMBER), "size sigma"),
-                **_each(NUMBER, "probability factor centring"),
+                **_each(NUMBER, "probability factor centring vertical_centring"),
                 **_each({"description": "A value, coordinates or a name."}, "booked likely"),
                 explanation=COUNT,
                 rejected=TRUTH,

@@ -47,10 +47,10 @@ def reject(network: Network) -> Rejection:
 
 def _without(before: Diagnosed, mistakes: Sequence[Mistake]) -> Solution | None:
     """None if there is nothing to leave out, or if the solution needs it."""
-    if not mistakes:
+    network, best, spoilt = before.network, before.diagnosis.best, spoilt_rows(before.diagnosis, mistakes)
+    if best is None or not mistakes or (before.solution or best.case).estimate.side_shots[spoilt].any():
         return None
-    network = before.network
-    rows = np.flatnonzero(network.observations.active)[spoilt_rows(before.diagnosis, mistakes)]
+    rows = np.flatnonzero(network.observations.active)[spoilt]
     rest = network.switched_off(rows)
     try:
         solution = solve_again(before.solution, rest) if before.solution else solve_network(rest)

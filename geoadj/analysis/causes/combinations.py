@@ -10,7 +10,7 @@ from geoadj.arrays import largest
 # How many combinations of one, two, three and more mistakes are built on. The best single mistake is often neither
 # of a true pair, but something between them.
 BEAM_WIDTHS = (12, 4, 2, 1)
-MAX_MISTAKES = 60
+MAX_MISTAKES = 40
 MAX_RIVALS = 200  # of all the best one's mistakes together: every section of a long levelled line is one
 WINDOW = 2 * DECISIVE  # beyond 400 to one, a rival changes no probability
 MAX_REVISIONS = 3

@@ -197,12 +197,28 @@ class Diagnosis:
 
     def _members(self, explanation: Explanation) -> Iterator[tuple[Hashable, float, Description, Mistake | None]]:
         for mistake, size in explanation.mistakes.items():
-            yield mistake.identity, explanation.gain(mistake), mistake.describe(size), mistake
+            # Against the stated sigmas where those are the larger: what lies within them matters little.
+            yield (
+                mistake.identity,
+                explanation.gain(mistake) * min(explanation.variance, 1),
+                mistake.describe(size),
+                mistake,
+            )
         if weighting := explanation.weighting:
             noise = weighting.noise
-            yield (WRONG_SIGMAS, noise.name), weighting.gain, noise.describe(weighting.amount), None
+            yield (
+                (WRONG_SIGMAS, noise.name),
+                weighting.gain * min(explanation.variance, 1),
+                noise.describe(weighting.amounts, explanation.variance),
+                None,
+            )
         if explanation.scale_gain:
-            yield WRONG_SIGMAS, explanation.scale_gain, self.all_sigmas.describe(explanation.variance - 1), None
+            yield (
+                WRONG_SIGMAS,
+                explanation.scale_gain,
+                self.all_sigmas.describe(np.zeros(1), explanation.variance),
+                None,
+            )
 
     def _rivals(self, best: Explanation, leading: list[Hashable]) -> list[Cause]:
         rivals: dict[Hashable, tuple[float, Identities, Description, Mistake | None]] = {}
@@ -240,15 +256,15 @@ class Diagnosis:
 
     def _rescaled(self) -> tuple[float, Cause] | None:
         """A factor on the sigmas that the search leaves aside: one below 1, or any if the noise is estimated."""
-        if (left := (self.best.squares, self.best.dof) if self.best else self.adjusted) is None or left[1] < 1:
+        if (left := (self.best.stated_squares, self.best.dof) if self.best else self.adjusted) is None or left[1] < 1:
             return None
         squares, dof = left
-        if (squares > dof and not self.rule.estimates_noise) or (self.best and self.best.weighting):
+        if squares > dof and (not self.rule.estimates_noise or (self.best and self.best.weighting)):
             return None
         gain = squares - float(self.rule.rescaled(squares, dof, max(squares / dof, LEAST_SCALE**2)))
         if gain <= 0:
             return None
-        description = self.all_sigmas.describe(squares / dof - 1)
+        description = self.all_sigmas.describe(np.zeros(1), squares / dof)
         return gain, Cause(description, 1 / (1 + _weight(gain)), 1)
 
 

@@ -6,26 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from geoadj.analysis.causes.mistake import Case, Mistake, Noise, Size, Sizes
+from geoadj.analysis.causes.mistake import Case, Mistake, Size, Sizes, Weighting
 from geoadj.arrays import Floats
 
 WRONG_SIGMAS = "sigmas"  # the identity of one factor on all of them
-
-
-@dataclass(frozen=True, eq=False)
-class Weighting:
-    """An amount of some noise that the sigmas leave out."""
-
-    noise: Noise
-    amount: float
-    cost: float  # its price, and the logarithm of the determinant that it adds
-    gain: float  # by how much it lowered the cost of the explanation that it was fitted to
-
-    @cached_property
-    def factors(self) -> Floats:
-        """Of the weights."""
-        factors: Floats = 1 / (1 + self.amount * self.noise.growth)
-        return factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +56,15 @@ class Explanation:
     @property
     def residuals(self) -> Floats:
         return self._moved[1]
+
+    @property
+    def stated_squares(self) -> float:
+        """That are left, by the sigmas as they are stated, with any correlated noise added."""
+        if self.weighting is None or self.weighting.noise.is_correlated:
+            return self.squares
+        return float(
+            (self.residuals / self.weighting.factors) @ (self.case.estimate.covariance.weight @ self.residuals)
+        )
 
     def gain(self, mistake: Mistake) -> float:
         """Roughly what one of its mistakes explains, in variances of the noise. One without a size explains most."""

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from geoadj.analysis.causes.explanation import Explanation, Weighting
-from geoadj.analysis.causes.mistake import MAX_PARAMETERS, Case, Mistake, Size
+from geoadj.analysis.causes.explanation import Explanation
+from geoadj.analysis.causes.mistake import MAX_PARAMETERS, Case, Mistake, Size, Weighting
 from geoadj.analysis.causes.rule import Rule, size_cost, slip_gain
 from geoadj.analysis.reliability import Reliability
 from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio, root, row_products, scaled_rows, selection

@@ -112,14 +112,33 @@ class Mistake(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Noise(ABC):
-    """Noise that the sigmas leave out. An amount of it multiplies each variance by 1 + amount × `growth`."""
+    """Noise that the sigmas leave out, in one or more parts. Roughly, each part multiplies the variance of each
+    observation by 1 + amount × growth."""
 
     name: str
-    growth: Floats
+    growths: Floats  # a row for each part
     places: float = 1.0
+    is_correlated: bool = False  # so that the size of single residuals may not show it
 
     @abstractmethod
-    def describe(self, amount: float) -> Description: ...
+    def describe(self, amounts: Floats, variance: float) -> Description:
+        """`variance` is the factor that all variances have besides."""
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """Some amounts of a noise."""
+
+    noise: Noise
+    amounts: Floats
+    cost: float = 0.0  # its price, and the log determinant that it adds
+    gain: float = 0.0  # by how much it lowered the cost of the explanation that it was fitted to
+
+    @property
+    def factors(self) -> Floats:
+        """Of the weights."""
+        factors: Floats = 1 / (1 + self.amounts @ self.noise.growths)
+        return factors
 
 
 Sizes = Mapping[Mistake, Floats]
@@ -145,7 +164,7 @@ class Case(Protocol):
     def noises(self) -> Sequence[Noise]:
         """Other than one factor on all sigmas."""
 
-    def corrected(self, sizes: Sizes, parameters: Floats, weight_factors: Floats | None) -> "Case | None":
+    def corrected(self, sizes: Sizes, parameters: Floats, weighting: Weighting | None) -> "Case | None":
         """The original data with these corrections, from parameters of this case. None if that has no solution."""
 
     def results(self, parameters: Floats) -> Floats:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.analysis.causes.combinations import WINDOW, Combinations
-from geoadj.analysis.causes.explanation import Explanation, Weighting
+from geoadj.analysis.causes.explanation import Explanation
 from geoadj.analysis.causes.linear import LinearModel
-from geoadj.analysis.causes.mistake import Case, Mistake, Sizes
-from geoadj.analysis.causes.noise import likeliest_weighting
+from geoadj.analysis.causes.mistake import Case, Mistake, Sizes, Weighting
+from geoadj.analysis.causes.reweighting import likeliest_weighting
 from geoadj.analysis.causes.rule import MAX_CREDIBLE_SCALE, Rule
 from geoadj.arrays import Floats
 
@@ -21,6 +21,7 @@ AGREEING_SQUARES = 2.0  # between the linear model and a readjustment: less than
 TRIAL_EFFORT, MAX_TRIALS = 6000, 10  # for each look
 LOOK_EFFORT, MIN_LOOKS, MAX_LOOKS = 3000, 1, 10
 FOLLOW_UPS = 1  # looks from the best solution, before another start is tried
+MAX_BESIDE_NOISE = 5  # small mistakes; without more of them, the residuals would show too little noise
 MAX_SINGLES = 4  # that are tried however poorly the linear model rates them
 
 
@@ -103,25 +104,31 @@ class Search:
             self._looks.append((best.key, frozenset(base)))
 
     def _look_from(self, explanation: Explanation, sizes: Sizes, weighting: Weighting | None) -> None:
-        if case := explanation.case.corrected(sizes, explanation.parameters, _factors(weighting)):
+        if case := explanation.case.corrected(sizes, explanation.parameters, weighting):
             self._look(case, weighting)
 
     def _try_other_weights(self, adjusted: Case | None) -> None:
         """What looks like several small mistakes may be the noise of one kind, and such noise may hide one."""
         if (best := self._best) is None:
             return
-        gross = _gross(best)
-        plain = self._confirmed.get((frozenset(gross), None))
-        for explanation in dict.fromkeys(filter(None, [plain, best])):
-            weighting = likeliest_weighting(explanation, adjusted or explanation.case, self.rule, self.trials + 1)
-            current = self._best or best
-            if weighting and explanation.cost + explanation.scale_gain - 1.5 * weighting.gain < current.cost + WINDOW:
+        stated, plain = adjusted or best.case, self._confirmed.get((frozenset(_gross(best)), None))
+        if plain:
+            self._reweight(plain, stated)
+        best = self._best or best
+        if 0 < len(best.mistakes) - len(_gross(best)) <= MAX_BESIDE_NOISE:
+            self._reweight(best, stated)
+
+    def _reweight(self, explanation: Explanation, stated: Case) -> None:
+        if weighting := likeliest_weighting(explanation, stated, self.rule, refine=self.trials > 1):
+            earlier = explanation.weighting.gain if explanation.weighting else explanation.scale_gain
+            lead = (self._best or explanation).cost - (explanation.cost + earlier - weighting.gain)
+            if lead > -WINDOW or len((self._best or explanation).mistakes) > MAX_BESIDE_NOISE:
                 self._look_from(explanation, _gross(explanation), weighting)
 
     def _confirm(self, guess: Explanation) -> Explanation | None:
         if guess.key not in self._confirmed:
             self._confirmed[guess.key] = None
-            if case := guess.case.corrected(guess.sizes, guess.parameters, _factors(guess.weighting)):
+            if case := guess.case.corrected(guess.sizes, guess.parameters, guess.weighting):
                 self._confirm_case(case, guess.weighting)
         return self._confirmed[guess.key]
 
@@ -139,17 +146,13 @@ class Search:
                     self._confirmed[found.key] = found.as_confirmed()
                 self._prune(found)
                 return
-            case = case.corrected(found.sizes, found.parameters, _factors(weighting))
+            case = case.corrected(found.sizes, found.parameters, weighting)
 
     def _prune(self, found: Explanation) -> None:
         """A mistake that only made up for another's curvature is left without a size."""
         kept = {mistake: size for mistake, size in found.mistakes.items() if found.gain(mistake) > NO_SIZE_SQUARES}
         if len(kept) < len(found.mistakes):
             self._confirm(replace(found, mistakes=kept))
-
-
-def _factors(weighting: Weighting | None) -> Floats | None:
-    return weighting.factors if weighting else None
 
 
 def _gross(explanation: Explanation) -> dict[Mistake, Floats]:

@@ -1,6 +1,7 @@
 """The report and JSON of a survey that is not measured yet."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,24 @@ def _reliability(design: Design, detail: Detail) -> Iterator[Block]:
     ]
     yield Table(subject.mixed_keys(rows), columns, marked=estimate.unchecked[rows].tolist())
     yield from detail.omitted(len(rows), len(estimate.residuals), "least reliable")
+    yield from _identifiability(design)
+
+
+def _identifiability(design: Design) -> Iterator[Block]:
+    solution, subject = design.solution, solution_subject(design.solution)
+    rows, errors, rivals = design.identifiable
+    if not len(rows):
+        return
+    sizes = [
+        "never" if np.isinf(error) else subject.amount(row, error) for row, error in zip(rows, errors, strict=True)
+    ]
+    columns = [
+        subject.amounts("detectable", rows, solution.assessment.reliability.detectable_errors),
+        Column("identifiable", sizes),
+        replace(subject.place(np.where(rivals < 0, rows, rivals)), heading="most like"),
+    ]
+    caption = "The weakest observations: the smallest error that is found, and that is blamed on the right one."
+    yield Table(subject.mixed_keys(rows), columns, caption)
 
 
 def _name(network: Network, rows: Indices) -> str:
@@ -119,12 +138,20 @@ def _suggestions(design: Design, improvement: Improvement) -> Iterator[Block]:
 
 
 def plan_json(design: Design, improvement: Improvement | None) -> dict[str, Any]:
-    whole = adjustment_json(design.solution, solution_subject(design.solution))
+    subject, (rows, errors, rivals) = solution_subject(design.solution), design.identifiable
+    whole = adjustment_json(design.solution, subject)
     result = {key: whole[key] for key in PREDICTED} | {
         "summary": {key: whole["summary"][key] for key in ("observations", "unknowns", "datum_defect", "dof")},
         "passed": design.passed,
         "criteria": criteria_json(design.judgements),
         "observations": _unmeasured(whole["observations"]),
+        "identifiable": Records(
+            {
+                "observation": rows,
+                "identifiable_error": subject.in_json_units(errors, rows),
+                "most_like": np.array([rival if rival >= 0 else None for rival in rivals.tolist()], object),
+            }
+        ),
     }
     if improvement:
         network = improvement.design.solution.network

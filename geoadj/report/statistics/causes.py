@@ -33,9 +33,9 @@ def _stated(cause: Cause, diagnosis: Diagnosis) -> str:
         return f"Perhaps, though it leaves much unexplained: {text}"
     if cause.probability >= OUTRIGHT and (not cause.mistake or diagnosis.rest_passes):
         return text
-    if cause.probability >= OUTRIGHT:
-        return f"{text} Without it, the rest still does not fit the sigmas."
-    return f"{text} Probability {cause.probability:.0%}."
+    if cause.probability >= OUTRIGHT and all(other.mistake for other in diagnosis.leading):
+        return f"Probably, though the rest still does not fit the sigmas: {text}"
+    return f"{text} Probability {min(cause.probability, 0.99):.0%}."
 
 
 def _rivals(diagnosis: Diagnosis) -> list[Cause]:

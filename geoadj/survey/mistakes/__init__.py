@@ -8,7 +8,7 @@ from geoadj.network.network import Network
 from geoadj.network.start import starting_coordinates
 from geoadj.survey.mistakes.book import Book
 from geoadj.survey.mistakes.case import NetworkCase
-from geoadj.survey.mistakes.catalogue import RAISE_ALL
+from geoadj.survey.mistakes.noises import RAISE_ALL
 from geoadj.survey.mistakes.starts import starts_near_truth
 
 

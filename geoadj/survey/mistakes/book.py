@@ -80,8 +80,13 @@ class Book:
             return "the input"
         if len(lines) == 1:
             return self.whole.place(self.used, rows[0])
-        text = listing([*map(str, lines)]) if len(lines) <= MAX_LINES_NAMED else f"{lines[0]} to {lines[-1]}"
-        return f"lines {text}" + (f" of {self.whole.short_files[file]}" if len(self.whole.files) > 1 else "")
+        if lines[-1] - lines[0] == len(lines) - 1 > 1:
+            text = f"lines {lines[0]} to {lines[-1]}"
+        elif len(lines) <= MAX_LINES_NAMED:
+            text = f"lines {listing([*map(str, lines)])}"
+        else:
+            text = f"{len(lines):,} lines from {lines[0]} to {lines[-1]}"
+        return text + (f" of {self.whole.short_files[file]}" if len(self.whole.files) > 1 else "")
 
     def length(self, metres: float) -> str:
         """Without its sign: to a thousandth of the unit, or finer if it is small."""
@@ -99,8 +104,9 @@ class Book:
         return text[:-1] if text.endswith("0") and not angular else text
 
     def displacement(self, axes: tuple[int, ...], values: Floats, sigmas: Floats) -> str:
-        """Such as '0.080 m east and 0.012 m lower', leaving out what is within twice its sigma."""
-        shown = (np.abs(values) > 2 * sigmas) | (np.abs(values) == np.abs(values).max())
+        """Such as '0.080 m east and 0.012 m lower'. What is within twice its sigma, or slight, is left out."""
+        most = np.abs(values).max()
+        shown = (np.abs(values) > np.maximum(2 * sigmas, most / 1000 + 1e-4)) | (np.abs(values) == most)
         parts = zip(np.array(axes)[shown].tolist(), values[shown].tolist(), strict=True)
         return listing([f"{self.length(value)} {HEADINGS[axis][value < 0]}" for axis, value in parts])
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geoadj.analysis.causes.mistake import Mistake, Noise, Sizes
+from geoadj.analysis.causes.mistake import Mistake, Noise, Sizes, Weighting
 from geoadj.arrays import Floats
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.failures import EstimationFailure
@@ -19,9 +19,10 @@ from geoadj.network.kinds import EAST, NORTH
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import Network
 from geoadj.survey.mistakes.book import Book
-from geoadj.survey.mistakes.catalogue import possible_mistakes, possible_noises
+from geoadj.survey.mistakes.catalogue import possible_mistakes
 from geoadj.survey.mistakes.entry import FieldMistake
 from geoadj.survey.mistakes.fieldwork import Fieldwork
+from geoadj.survey.mistakes.noises import UnstatedCentring, possible_noises
 
 LINEAR_TURN = 1e-3  # radians; a detail point that is further out is turned into place before the step
 
@@ -45,7 +46,7 @@ class NetworkCase:
         book: Book,
         sizes: Sizes,
         coordinates: Floats,
-        weight_factors: Floats | None = None,
+        weighting: Weighting | None = None,
         like: "NetworkCase | None" = None,
     ) -> "NetworkCase | None":
         """None if there is no solution. A case that it is `like` may lend its order of elimination."""
@@ -53,14 +54,17 @@ class NetworkCase:
         for mistake, size in field_mistakes(sizes):
             network, relinearised = mistake.corrected(network, size, on_control(network, coordinates))
             made[relinearised] = size
+        factors = None
+        if weighting and isinstance(weighting.noise, UnstatedCentring):
+            network = weighting.noise.added(network, weighting.amounts)
+        elif weighting:
+            factors = weighting.factors
         coordinates = _with_details_turned(network, on_control(network, coordinates))
         if not np.isfinite(coordinates[network.observed]).all():
             return None
         try:
             model = NetworkModel(network, coordinates)
-            estimate = solve(
-                model, model.start, weight_factors=weight_factors, tree=_tree(like, network), linear_only=True
-            )
+            estimate = solve(model, model.start, weight_factors=factors, tree=_tree(like, network), linear_only=True)
         except (EstimationFailure, np.linalg.LinAlgError):
             return None
         return cls(book, network, model, estimate, model.start, made)
@@ -85,8 +89,8 @@ class NetworkCase:
     def noises(self) -> Sequence[Noise]:
         return list(possible_noises(self.work))
 
-    def corrected(self, sizes: Sizes, parameters: Floats, weight_factors: Floats | None) -> "NetworkCase | None":
-        return NetworkCase.at(self.book, sizes, self.model.coordinates(parameters), weight_factors, self)
+    def corrected(self, sizes: Sizes, parameters: Floats, weighting: Weighting | None) -> "NetworkCase | None":
+        return NetworkCase.at(self.book, sizes, self.model.coordinates(parameters), weighting, self)
 
     def results(self, parameters: Floats) -> Floats:
         return self.model.coordinates(parameters)[self.network.adjustable]
@@ -103,8 +107,8 @@ def on_control(network: Network, coordinates: Floats) -> Floats:
 
 
 def _tree(like: NetworkCase | None, network: Network) -> FrontTree | None:
-    """It serves as long as every observation joins the same stations."""
-    if like is None:
+    """It serves as long as every observation joins the same stations, and is correlated with the same others."""
+    if like is None or like.network.sigmas != network.sigmas:
         return None
     ours, theirs = network.observations, like.network.observations
     same = all(np.array_equal(getattr(ours, role), getattr(theirs, role)) for role in ("origin", "target", "backsight"))

@@ -63,7 +63,7 @@ class Displacement(FieldMistake):
         return with_values_less(network, self.rows, errors), replace(self, slopes=slopes)
 
     def offset(self, size: Size) -> str:
-        return self.book.displacement(self.axes, size.values, size.sigmas)
+        return self.book.displacement(self.axes, size.likeliest, size.sigmas)
 
     def told(self, text: str, remedy: str, size: Size | None = None, /, **figures: Any) -> Description:
         return super().told(text, remedy, size, axes=[AXIS_LETTERS[axis] for axis in self.axes], **figures)

@@ -75,7 +75,7 @@ class Fieldwork:
         if len(self.w) <= SEARCHED_WIDELY:
             return rows
         by_chance = np.sqrt(2 * np.log(len(self.w)))  # about the largest of so many normal deviates
-        return rows[(np.abs(self.w[rows]) > by_chance) | (np.arange(len(rows)) < MIN_SUSPECT_ROWS)]
+        return rows.compress((np.abs(self.w[rows]) > by_chance) | (np.arange(len(rows)) < MIN_SUSPECT_ROWS))
 
     @cached_property
     def suspect_stations(self) -> list[int]:

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Indices, groups, largest
+from geoadj.analysis.separability import identifiable_errors
+from geoadj.arrays import Floats, Indices, groups, largest
 from geoadj.errors import NoSolutionError
 from geoadj.network.network import Network, Observations
 from geoadj.network.planned import predicted, predicted_values
@@ -16,6 +17,7 @@ from geoadj.survey.solution import Solution, solve_network
 
 MAX_ADDED, MAX_TRIED_WITHOUT = 200, 200
 MOST_NEEDS, SHORTLIST = 200, 256
+WEAKEST = 10  # observations whose identifiable error is given
 MIN_GAIN = 0.01  # of what one offender lacks
 
 
@@ -30,6 +32,12 @@ class Design:
     @cached_property
     def judgements(self) -> list[Judgement]:
         return judged(self.measures, self.solution.network.criteria)
+
+    @cached_property
+    def identifiable(self) -> tuple[Indices, Floats, Indices]:
+        """The rows with the largest sensitivities, the identifiable error of each, and its closest rival."""
+        rows = largest(self.solution.assessment.reliability.sensitivities, WEAKEST)
+        return rows, *identifiable_errors(self.solution.estimate, self.solution.network.settings, rows)
 
     @property
     def passed(self) -> bool | None:
