@@ -144,7 +144,7 @@ def test_reject_removes_the_blunder_shows_both_tests_and_leaves_the_input(save):
     assert result["stations"] == switched_off["stations"]
     assert result["rejection"]["before"]["tests"]["outliers"]["passed"] is False
     assert [(entry["to"], entry["reason"]) for entry in result["unused_observations"]] == [("HILL", "rejected")]
-    assert "variance factor FAILED: 4.290 passed: 0.9292" in flat(run("adjust", path, "--reject").stdout)
+    assert "variance factor failed: 4.290 passed: 0.9292" in flat(run("adjust", path, "--reject").stdout)
     assert path.read_text() == HARBOUR
 
 

@@ -21,8 +21,9 @@ from tests.test_solver_against_dense import spatial
 SIGMAS = "gross-mistake-called-optimistic-sigmas"
 SYSTEMATIC = "named-systematic-error-does-not-fit"
 ONE = "one-mistake-called-several-blunders"
+ALIKE = "mistakes-that-look-like-others"
 MIRRORED = "mirrored-data-blamed-on-control"
-HEIGHT = CASES / "reject-keeps-wrong-instrument-height/net.txt"
+HEIGHT = SAMPLES / "mistakes/free-station.txt"
 
 
 def causes(path, **settings):
@@ -45,13 +46,19 @@ def causes(path, **settings):
         (f"{SYSTEMATIC}/slope-as-horizontal.txt", "slope_as_horizontal", "", "slope distances"),
         (f"{ONE}/elevation-angle.txt", "observation", "P1 P2", "an elevation angle"),
         (f"{ONE}/target-height.txt", "target_height", "P2 C", "0.497 m higher"),
-        (f"{ONE}/ten-degrees.txt", "observation", "T2 T3", "exactly 10 degrees"),
+        (f"{ALIKE}/anticlockwise-three-controls.txt", "mirror", "", "every angle is turned the other way"),
+        (f"{ALIKE}/antenna-heights-exchanged.txt", "exchanged_heights", "", "two antennas"),
+        (f"{ALIKE}/horizontal-as-slope-in-feet.txt", "horizontal_as_slope", "", "booked as slope"),
+        (f"{ALIKE}/index-error-at-one-station.txt", "index_error", "P", "an index error"),
+        (f"{ALIKE}/observed-control-exchanged.txt", "swapped_control", "B C", "exchanged"),
+        (f"{ALIKE}/one-face-misread.txt", "observation", "P Q", "(line 160)"),
         ("blunder-smaller-than-sigma/net.txt", "sigmas", "", "pessimistic"),
         ("blunders-grinds-on-scale-error/net.txt", "scale", "", "in feet"),
-        ("reject-keeps-wrong-instrument-height/net.txt", "instrument_height", "P", "0.099 m higher than booked"),
+        (HEIGHT, "instrument_height", "P", "0.099 m higher than booked"),
         ("reject-splits-a-gnss-vector/net.txt", "observation", "G2 G3", "higher"),
         ("side-shots-switch-off-setup-test/net.txt", "instrument_height", "P4", "0.100 m higher"),
     ],
+    ids=lambda value: getattr(value, "name", None),
 )
 def test_the_planted_mistake_comes_first_for_every_command(case, kind, stations, words):
     network = geoadj.read(CASES / case)
@@ -60,6 +67,25 @@ def test_the_planted_mistake_comes_first_for_every_command(case, kind, stations,
     assert words in first["text"]
     assert geoadj.blunders(network).causes == found
     assert kind == "sigmas" or "sigmas" not in [cause["kind"] for cause in found if cause["explanation"] == 1]
+
+
+def test_the_two_directions_of_a_traverse_station_share_the_blame():
+    twins = causes(CASES / f"{ONE}/ten-degrees.txt")[:2]
+    assert {tuple(cause["stations"]) for cause in twins} == {("T2", "T1"), ("T2", "T3")}
+    assert [cause["probability"] for cause in twins] == pytest.approx([0.5, 0.5], abs=0.01)
+    assert all("exactly 10 degrees" in cause["text"] for cause in twins)
+
+
+@pytest.mark.parametrize(("reversed_part", "remedy"), [("names", "Exchange its two names"), ("signs", "its signs")])
+def test_a_reversed_vector_on_a_grid_says_which_part_to_reverse(reversed_part, remedy):
+    (cause,) = causes(CASES / f"{ALIKE}/vector-{reversed_part}-reversed.txt")
+    assert (cause["lines"], remedy in cause["remedy"]) == ([9], True)
+
+
+def test_a_slipped_circle_is_not_passed_by_rejecting_its_checked_sights():
+    path = CASES / f"{ALIKE}/slipped-circle-before-side-shots.txt"
+    assert causes(path)[0]["kind"] == "slipped_circle"
+    assert geoadj.adjust(geoadj.read(path), reject=True).passed is False
 
 
 def test_causes_that_a_loop_cannot_separate_are_listed_together():

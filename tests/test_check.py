@@ -8,7 +8,7 @@ import pytest
 
 import geoadj
 from geoadj.analysis.ellipses import Ellipses, circle_radius
-from tests.conftest import SAMPLES, run, run_json
+from tests.conftest import SAMPLES, flat, run, run_json
 from tests.simulation import Dense, mesh
 
 BOUNDARY, LEVELLING = ((SAMPLES / name).read_text() for name in ("boundary.txt", "levelling.yaml"))
@@ -34,11 +34,9 @@ def test_exit_codes(save):
     assert run("check", save("distance A B 10 1mm\ndistance B C 10 1mm")).exit_code == 3
 
 
-def test_one_line_a_criterion_with_file_and_line():
-    lines = [line for line in run("check", HARBOUR).stdout.splitlines() if line.startswith("outliers")]
-    assert lines == [
-        f"outliers         FAILED: 5.03, limit 3.11 (tau-max), distance from CHURCH to HILL ({HARBOUR}:92)"
-    ]
+def test_each_criterion_has_its_file_and_line():
+    report = flat(run("check", HARBOUR).stdout)
+    assert f"outliers failed: 5.03, limit 3.11 (tau-max), distance from CHURCH to HILL ({HARBOUR}:92)" in report
 
 
 @pytest.mark.parametrize("criterion", ["max_height_sigma 1m", "goodness_of_fit", "fgdc 1cm\ndatum free"])

@@ -48,7 +48,7 @@ def test_the_report_shows_only_the_columns_that_the_network_has():
 def test_long_names_and_markup_are_shown_whole(save):
     name = "[bold]" + "x" * 90
     report = run("adjust", save(HARBOUR.with_suffix(".txt").read_text().replace("QUAY", name))).stdout
-    assert re.search(rf"{re.escape(name)} +4512\d\d\.\d{{4}}\n", report)
+    assert re.search(rf"{re.escape(name)}\s+4512\d\d\.\d{{4}} ", report)
 
 
 def test_files_hold_what_standard_output_does(tmp_path):
@@ -61,7 +61,7 @@ def test_a_large_network_is_brief_on_the_terminal_and_whole_in_a_file(tmp_path):
     geoadj.write(mesh(80, 1).network(), tmp_path / "large.txt")
     brief = run("adjust", tmp_path / "large.txt", "-o", tmp_path / "report.txt").stdout
     whole = (tmp_path / "report.txt").read_text()
-    assert "For all, use --full or -o report.txt" in flat(brief)
+    assert "For all, use --full." in flat(brief)
     assert len(brief.splitlines()) < 300 < 1000 < len(whole.splitlines())
     assert "For all" not in whole
 
@@ -136,12 +136,12 @@ def test_a_terminal_gets_colour():
     command = [sys.executable, "-m", "geoadj", "adjust", HARBOUR]
     with subprocess.Popen(command, stdout=writing, cwd=ROOT, env=environment) as process:
         seen = b""
-        while b"confidence" not in seen:
+        while b"What to do" not in seen:
             seen += os.read(reading, 1000)
         process.kill()
     os.close(reading)
     os.close(writing)
-    assert b"\x1b[1;31mFAILED" in seen
+    assert re.search(rb"\x1b\[[\d;]*31m ?FAILED", seen)
 
 
 def test_a_job_that_cannot_fit_is_refused_with_the_estimate(monkeypatch):

@@ -88,3 +88,8 @@ def test_a_copy_that_cannot_be_written_is_refused_first(save, arguments, message
     other = save(path.read_text(), "other.txt") if len(arguments) == 3 else path
     outcome = run("adjust", path, *(each.format(net=other, folder=path.parent) for each in arguments))
     assert (outcome.exit_code, message in outcome.stderr) == (2, True)
+
+
+def test_a_mirror_with_two_readings_is_not_corrected_in_silence(tmp_path):
+    case = CASES / "mistakes-that-look-like-others/anticlockwise-two-controls.txt"
+    assert "warning:" in run("adjust", case, "--write", tmp_path / "copy.txt").stderr

@@ -246,7 +246,7 @@ def test_refusals(problems, text, cause):
 
 def test_a_flat_earth_says_when_it_matters(adjusted):
     sight = 'station A 0 0 0 fixed\nstation B 2000 0 fixed\nzenith A B 90 2"'
-    assert "taken as flat, which is 0.2731 m" in adjusted(sight)["warnings"][0]
+    assert "taken as flat, which is 273.1 mm" in adjusted(sight)["warnings"][0]
     for stated, height in (
         ("curvature true", 0.87 * 2000**2 / 2 / 6_371_000),
         ("refraction 0", 0.3139),

@@ -84,7 +84,7 @@ def test_with_few_degrees_of_freedom_a_known_factor_is_tested_by_w():
         "passed": False,
     }
     assert next(observation["flagged"] for observation in result["observations"] if observation["line"] == 15)
-    assert "too few degrees of freedom for tau-max" in flat(run("adjust", path).stdout)
+    assert "would miss most blunders" in flat(run("adjust", path).stdout)
     assert run_json("adjust", path, "--variance-factor", "estimated")["tests"]["outliers"]["method"] == "tau-max"
 
 

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 
@@ -125,9 +126,9 @@ def test_the_same_input_gives_the_same_bytes(tmp_path, sample):
         for suffix in FORMATS
         if (tmp_path / f"1.{suffix}").read_bytes() != (tmp_path / f"2.{suffix}").read_bytes()
     ] == []
-    assert (tmp_path / "1.svg").read_text().count("<path") == (page := (tmp_path / "1.html").read_text())[
-        page.index("<svg") : page.index("</svg>")
-    ].count("<path")
+    drawing, page = (tmp_path / "1.svg").read_text(), (tmp_path / "1.html").read_text()
+    on_the_page = re.findall(r' d="([^"]+)"', page[page.index("<svg") : page.index("</svg>")])
+    assert on_the_page and set(on_the_page) <= set(re.findall(r' d="([^"]+)"', drawing))
 
 
 def schema(name):

@@ -166,7 +166,7 @@ def test_deflections_follow_from_the_slope_of_the_geoid(save):
         result = run_json("adjust", save(stated))
         assert (by_name(result)["B"]["h"], result["warnings"]) == (pytest.approx(919.9945, abs=2e-4), [])
     for stated in (f'{bare}geoid_height 50\ndeflection 10" 0"', f'{text}deflection 0" 0"'):
-        assert "the slope of the geoid disagree by 0.048" in run_json("adjust", save(stated))["warnings"][0]
+        assert "the slope of the geoid disagree by 48." in run_json("adjust", save(stated))["warnings"][0]
 
 
 def test_a_missing_geoid_height_is_a_warning_where_it_matters(save, tmp_path):

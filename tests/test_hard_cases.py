@@ -73,7 +73,7 @@ def test_a_slope_that_the_geoid_heights_show_is_used(save, written, curvature, t
 @pytest.mark.parametrize("deflection", ["", 'deflection 0" 0"'])
 def test_rounded_geoid_heights_are_named_and_the_deflection_is_not_blamed(save, deflection):
     (warning,) = run_json("adjust", save(sighted_site(100, 0, 1e-5, centimetres)[0] + deflection))["warnings"]
-    assert "rounded to 0.0100 m" in warning
+    assert "rounded to 10.0 mm" in warning
     assert "deflection" not in warning
 
 

@@ -287,7 +287,7 @@ def test_a_level_book_with_intermediate_sights_and_unnamed_change_points(save, r
 def test_a_level_book_is_checked_against_its_own_levels(save, problems):
     path = save("Point,BS,FS,RL\nBM,1.5,,50\nP,,0.5,51.1\n", "book.csv")
     assert (
-        "book.csv:3: the booked level of P is -0.1000 m"
+        "book.csv:3: the booked level of P is -100.0 mm"
         in run("adjust", path, "--sigma", "height_difference=1mm").stderr
     )
     assert problems("Point,BS,FS\nP,,0.5\n", "book.csv")[0] == (

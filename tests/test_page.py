@@ -109,7 +109,7 @@ def test_sorting_filtering_and_colouring(opened):
 
 def test_without_javascript_on_a_phone_and_in_print(opened):
     page = opened("adjust", HARBOUR, java_script_enabled=False, viewport={"width": 360, "height": 700})
-    assert page.locator("p").first.inner_text().startswith("FAILED at 95%")
+    assert page.locator(".headline").inner_text().startswith("FAILED: The distance from CHURCH to HILL")
     assert page.locator("#s1").is_visible() and not page.locator(".controls").is_visible()
     page = opened(viewport={"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360

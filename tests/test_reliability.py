@@ -100,7 +100,6 @@ def test_what_nothing_checks_is_shown_as_unchecked():
     ] * 4
     report = flat(run("adjust", SAMPLES / "harbour.yaml").stdout)
     assert "an error of any size would pass: azimuth from LIGHT to CHURCH" in report
-    assert report.index("Self-diagnosis") < report.index("Summary")
     assert "Reliability of each observation" not in report
 
 

@@ -93,7 +93,7 @@ def test_the_story_of_net_299_repeats(name, switch, save):
     (flagged,) = [observation for observation in result["observations"] if observation["flagged"]]
     assert (flagged["kind"], flagged["from"], flagged["to"]) == ("distance", "CHURCH", "HILL")
     assert flagged["w"] > 0 > flagged["residual"]
-    assert "Likeliest cause The distance from CHURCH to HILL" in flat(run("adjust", SAMPLES / name).stdout)
+    assert "FAILED: The distance from CHURCH to HILL" in flat(run("adjust", SAMPLES / name).stdout)
 
     mended = run_json("adjust", save((SAMPLES / name).read_text().replace(*switch), name))
     assert mended["verdict"]["passed"]

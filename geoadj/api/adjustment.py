@@ -1,5 +1,6 @@
 """Adjusting a network."""
 
+import datetime
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -21,6 +22,7 @@ from geoadj.network.network import Network
 from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import adjustment_document
+from geoadj.report.network.brief import brief_document
 from geoadj.report.network.data import adjustment_json, stations_json
 from geoadj.report.network.procedure import causes_json, processing_json
 from geoadj.report.network.subject import solution_subject
@@ -62,6 +64,14 @@ class NetworkSettings(TestSettings, total=False):
     geoid_height: float | str
     geoid_grid: str
     deflection: Sequence[str]
+    ground: str
+    job: str
+    client: str
+    surveyor: str
+    date: str | datetime.date
+    bearings: choices.Bearings
+    report_order: choices.ReportOrder
+    paper: choices.Paper
     max_range: float | str
     sight_lines: Sequence[tuple[str, str]]
 
@@ -125,6 +135,9 @@ class Result(Tested, Exported):
 
     def _document(self, detail: Detail) -> Document:
         return adjustment_document(self._processing, detail)
+
+    def _brief(self) -> Document:
+        return brief_document(self._processing)
 
     def _json(self) -> Json:
         self._solution.compute_ahead()

@@ -13,7 +13,8 @@ from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.network_reader import read
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
-from geoadj.report.network.criteria import Checked, criteria_json
+from geoadj.report.network.ci import Checked
+from geoadj.report.network.criteria import criteria_json
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.statistics.data import tests_json
 

@@ -16,12 +16,10 @@ from geoadj.formats.stored_positions import is_table, read_positions
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
 from geoadj.network.preparation import prepared
-from geoadj.report.document import Detail, Document, Facts
-from geoadj.report.network.adjustment import title_of
-from geoadj.report.network.criteria import criteria_json, criteria_section
-from geoadj.report.network.subject import solution_subject
+from geoadj.report.document import Detail, Document, Section
+from geoadj.report.network.adjustment import adjustment_document, title_of
+from geoadj.report.network.criteria import boundary_blocks, criteria_facts, criteria_json, criteria_verdict
 from geoadj.report.records import Json
-from geoadj.report.statistics.causes import cause_facts
 from geoadj.survey.comparison.positions import PositionSet
 from geoadj.survey.comparison.tables import in_system
 from geoadj.survey.criteria import judge_adjustment
@@ -62,14 +60,13 @@ class Check(Exported):
         return (*self.result.warnings, *self._baseline_warnings, *map(str, rejected))
 
     def _document(self, detail: Detail) -> Document:
-        adjustment = self.result._document(detail).sections if detail.optional else []
-        titled = [section if section.title else replace(section, title="Adjustment") for section in adjustment]
-        causes = (
-            [] if self.passed or titled else cause_facts(self._solution.diagnosis, solution_subject(self._solution))
-        )
-        judged = criteria_section(self._judgements)
-        judged = replace(judged, blocks=[*judged.blocks, Facts(causes)]) if causes else judged
-        return Document(title_of(self._solution.network), [judged, *titled])
+        solution, judgements = self._solution, self._judgements
+        verdict = criteria_verdict(judgements, solution)
+        if detail.optional:
+            return adjustment_document(self.result._processing, detail, (verdict, judgements))
+        corners = Section("Between the corners", list(boundary_blocks(solution, judgements, detail)), in_brief=True)
+        sections = [verdict.section(criteria_facts(judgements)), corners]
+        return Document(title_of(solution.network), [section for section in sections if section.blocks])
 
     def _json(self) -> Json:
         result = self.result._json()

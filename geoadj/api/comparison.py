@@ -60,7 +60,8 @@ class Comparison(Outcome):
 
     def _document(self, detail: Detail) -> Document:
         network = next((side for side in self._sides if isinstance(side, Network)), None)
-        return comparison_document(self._found, self._epochs, self._files, network, detail)
+        titles = [side.title.split("\n")[0] if isinstance(side, Network) else "" for side in self._sides]
+        return comparison_document(self._found, self._epochs, self._files, titles, network, detail)
 
     def _json(self) -> Json:
         return comparison_json(self._found, self._epochs, self._files) | {"warnings": self.warnings}

@@ -13,7 +13,7 @@ from geoadj.report.document import Detail, Document
 from geoadj.report.records import Json, as_dict, json_bytes
 from geoadj.report.text import plain_lines
 
-SMALL = 200  # observations; up to here, the terminal shows every row
+SMALL = 200  # observations; up to here, a pipe gets every row
 BRIEF_ROWS = 10
 WHOLE_ON_A_PAGE, PAGE_ROWS = 2000, 250
 
@@ -27,9 +27,9 @@ class Outcome(ABC):
     def warnings(self) -> tuple[str, ...]:
         return ()
 
-    def report(self, *, full: bool = True) -> str:
-        """As plain text: everything, or what the terminal shows."""
-        return "".join(plain_lines(self._document(self._detail(full=full))))
+    def report(self, *, full: bool = True, brief: bool = False) -> str:
+        """As plain text: everything; or unless `full`, what a pipe gets; or if `brief`, what a terminal does."""
+        return "".join(plain_lines(self._brief() if brief else self._document(self._detail(full=full))))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON result."""
@@ -53,6 +53,7 @@ class Outcome(ABC):
             ".txt": lambda: (line.encode() for line in plain_lines(self._document(Detail()))),
             ".json": lambda: json_bytes(self._json()),
             ".html": lambda: [self._drawn("html")],
+            ".pdf": lambda: [self._drawn("pdf")],
             ".svg": lambda: [self._drawn("svg")],
         }
 
@@ -63,7 +64,14 @@ class Outcome(ABC):
         from geoadj.report.page import html_bytes, svg_bytes  # Jinja2 is slow to import
 
         document = self._document(Detail(None if self._size() <= WHOLE_ON_A_PAGE else PAGE_ROWS, figures=True))
+        if form == "pdf":
+            from geoadj.report.pdf import pdf_bytes  # which needs an extra
+
+            return pdf_bytes(document)
         return html_bytes(document) if form == "html" else svg_bytes(document)
+
+    def _brief(self) -> Document:
+        return self._document(Detail(BRIEF_ROWS, optional=False, brief=True)).brief()
 
     def _detail(self, *, full: bool) -> Detail:
         return Detail() if full else Detail(BRIEF_ROWS if self._size() > SMALL else None, optional=False)

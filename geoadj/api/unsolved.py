@@ -9,13 +9,13 @@ from geoadj.errors import NoSolutionError
 from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.network import Network
 from geoadj.network.start import starting_coordinates
-from geoadj.report.document import Block, Detail, Document, Paragraph, Section
+from geoadj.report.document import Block, Detail, Document, Paragraph, Section, headline
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.maps import loose_map
 from geoadj.report.records import Json
 from geoadj.version import RESULT_FORMAT
 
-DRAWN = (".html", ".svg")
+DRAWN = (".html", ".svg", ".pdf")
 
 
 class Unsolved(Outcome):
@@ -30,7 +30,7 @@ class Unsolved(Outcome):
         motions = next((finding.motions for finding in findings if finding.motions is not None), None)
         start = starting_coordinates(network)
         verdict: list[Block] = [
-            Paragraph("NO SOLUTION.", "bad"),
+            headline("NO SOLUTION.", False),
             *(Paragraph(str(problem)) for problem in self._error.problems),
         ]
         remark = Paragraph("Stations that cannot be located are drawn at arbitrary places.", "quiet")

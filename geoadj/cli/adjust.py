@@ -6,13 +6,14 @@ import click
 import geoadj
 from geoadj.cli.batch import Batch, batch_options, code_of
 from geoadj.cli.correcting import check_corrected, even_unsolved, write_option
+from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, comma_separated, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.cli.progress import stages
 from geoadj.formats.output_files import check_output
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @output_options
 @write_option
 @click.option("--closures-only", is_flag=True, help="Check loops, traverses and repeats, and do not adjust.")

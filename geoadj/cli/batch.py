@@ -183,34 +183,41 @@ def _print_lines(finished: Sequence["Done"]) -> None:
 
 
 def _print_table(finished: Sequence["Done"]) -> None:
-    from geoadj.report.document import Column, Document, Paragraph, Section, Table, figure, outcome, words
+    from geoadj.report.document import Column, Document, Paragraph, Section, Table, figure, words
     from geoadj.report.text import show
 
-    results = [WORDS[code_of(d)] if d.checked.problems else outcome(d.record["passed"])[0] for d in finished]
+    results = [WORDS[code_of(d)] if d.checked.problems else _grade(d) for d in finished]
     summaries = [done.record.get("summary", {}) for done in finished]
     columns = [
         words("result", results),
         Column("dof", [str(summary.get("dof", "-")) for summary in summaries]),
-        Column("variance factor", [figure(summary.get("variance_factor")) for summary in summaries]),
-        words("", map(_cause, finished)),
+        Column("factor", [figure(summary.get("variance_factor")) for summary in summaries]),
+        words("cause", map(_cause, finished), wraps=True),
     ]
-    keys, marked = [words("file", (done.checked.file for done in finished))], [word != "passed" for word in results]
+    keys, marked = (
+        [words("file", (done.checked.file for done in finished))],
+        [word not in ("passed", "caution") for word in results],
+    )
     tally = ", ".join(f"{results.count(word)} {word}" for word in dict.fromkeys(results))
     blocks: list[Table | Paragraph] = [
-        Table(keys, columns, marked=marked, whole=True),
+        Table(keys, columns, marked=marked),
         Paragraph(f"{counted(len(results), 'network')}: {tally}."),
     ]
     show(Document("", [Section("", blocks)]), sys.stdout)
 
 
+def _grade(done: "Done") -> str:
+    if done.checked.judgements:
+        return WORDS[code_of(done)]
+    return {"failed": "FAILED", "untested": "not tested"}.get(grade := done.record["verdict"]["grade"], str(grade))
+
+
 def _cause(done: "Done") -> str:
     if done.checked.judgements:
-        return ", ".join(
-            each.name + " (not tested)" * (each.passed is None) for each in done.checked.judgements if not each.passed
-        )
-    if done.record.get("passed") is not False:
+        unmet = (each for each in done.checked.judgements if not each.passed)
+        return ", ".join(each.name if each.passed is False else f"{each.name} (not tested)" for each in unmet)
+    if not (causes := done.record.get("causes")):
         return ""
-    first = next(iter(done.record["causes"]), None)
-    if first and done.record["verdict"]["cause"] == "common error":
-        return " ".join([first["kind"].replace("_", " "), *first["stations"]])
-    return str(done.record["verdict"]["cause"])
+    if causes[0]["kind"] == "sigmas":
+        return "pessimistic sigmas" if causes[0].get("factor", 1) < 1 else "optimistic sigmas"
+    return " ".join([causes[0]["kind"].replace("_", " "), *causes[0]["stations"]])

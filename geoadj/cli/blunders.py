@@ -6,6 +6,7 @@ import click
 import geoadj
 from geoadj.choices import BlunderMethod
 from geoadj.cli.correcting import check_corrected, even_unsolved, write_option
+from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, output_options, reading_options, setting_options
 from geoadj.cli.output import Destination, print_problems
 from geoadj.formats.settings import EARTH_SETTINGS
@@ -23,7 +24,7 @@ SETTINGS = (
 )
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=PATH)
 @click.option("--method", type=click.Choice(get_args(BlunderMethod)), default="selective", show_default=True)
 @output_options

@@ -6,13 +6,14 @@ import click
 
 from geoadj.cli.batch import Batch, batch_options, code_of
 from geoadj.cli.correcting import check_corrected, even_unsolved, write_option
+from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, criteria_option, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.errors import GeoadjError
 from geoadj.formats.output_files import check_output, write_atomically
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @criteria_option
 @click.option("--junit", type=PATH, help="Also write the outcome as JUnit XML.")
 @click.option("--github/--no-github", default=None, help="Annotate offending lines. [default: within GitHub Actions]")
@@ -39,7 +40,7 @@ def check(
     """
     from geoadj.api.batch import Done, Job
     from geoadj.api.check import Check, load_criteria
-    from geoadj.report.network.criteria import github_annotations, junit_bytes
+    from geoadj.report.network.ci import github_annotations, junit_bytes
 
     besides = [criteria] if criteria else []
     if junit:
@@ -64,6 +65,6 @@ def check(
         check_output(junit, [".xml"], [file for done in finished for file in done.inputs])
         write_atomically(junit, [junit_bytes([done.checked for done in finished])])
     if os.environ.get("GITHUB_ACTIONS") == "true" if github is None else github:
-        for annotation in (line for done in finished for line in github_annotations(done.checked)):
+        for annotation in github_annotations([done.checked for done in finished]):
             click.echo(annotation, err=destination.as_json)
     click.get_current_context().exit(max(map(code_of, finished)))

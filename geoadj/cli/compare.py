@@ -4,12 +4,13 @@ from typing import Any
 import click
 
 import geoadj
+from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, output_options, reading_options, setting_options
 from geoadj.cli.output import Destination
 from geoadj.formats.settings import EARTH_SETTINGS
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("first", metavar="A", type=PATH)
 @click.argument("second", metavar="B", type=PATH)
 @click.option("--hold-control", is_flag=True, help="Of two epochs: take the control as stable, instead of testing it.")

@@ -61,7 +61,7 @@ def reading_options(command: Command) -> Command:
 
 
 def output_options(command: Command) -> Command:
-    """--json, -o and --full, passed on as `destination`."""
+    """--json, -o, --full and --brief, passed on as `destination`."""
 
     @click.option("--json", "as_json", is_flag=True, help="Print the JSON result instead of the report.")
     @click.option(
@@ -70,12 +70,15 @@ def output_options(command: Command) -> Command:
         "paths",
         type=PATH,
         multiple=True,
-        help="Also write this file; the extension sets the format. Repeatable.",
+        help="Also write this file, such as report.pdf, report.html or points.csv. Repeatable.",
     )
     @click.option("--full", is_flag=True, help="Print every table whole, as a .txt file has them.")
+    @click.option("--brief", is_flag=True, help="Print the short report, which a terminal gets by default.")
     @functools.wraps(command)
-    def wrapped(*, as_json: bool, paths: tuple[Path, ...], full: bool, **rest: Any) -> Any:
-        return command(destination=Destination(as_json, paths, full), **rest)
+    def wrapped(*, as_json: bool, paths: tuple[Path, ...], full: bool, brief: bool, **rest: Any) -> Any:
+        if full and brief:
+            raise click.UsageError("--full and --brief are two lengths of one report. Choose one.")
+        return command(destination=Destination(as_json, paths, full, brief), **rest)
 
     return wrapped
 

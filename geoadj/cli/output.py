@@ -1,6 +1,7 @@
 """Where a command's results, warnings and errors go, and the exit codes."""
 
 import sys
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,10 +17,11 @@ from geoadj.formats.output_files import check_output
 if TYPE_CHECKING:
     from geoadj.api.result_base import Outcome
     from geoadj.network.network import Network
+    from geoadj.report.document import Document
 
 CHECK_FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
 MOST_PROBLEMS = 1000
-REPORT_SUFFIXES = (".txt", ".json", ".html", ".svg")
+REPORT_SUFFIXES = (".txt", ".json", ".html", ".pdf", ".svg")
 NETWORK_SUFFIXES = (*REPORT_SUFFIXES, ".csv", ".geojson", ".dxf")
 
 
@@ -28,8 +30,12 @@ def exit_code(error: GeoadjError) -> int:
 
 
 def print_problems(problems: Sequence[object], prefix: str = "") -> None:
+    """Each on one line, as logs and editors expect; but on a terminal, wrapped."""
     for problem in problems[:MOST_PROBLEMS]:
-        click.echo(f"{prefix}{problem}", err=True)
+        text = f"{prefix}{problem}"
+        if sys.stderr.isatty():
+            text = textwrap.fill(text, 80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+        click.echo(text, err=True)
     if len(problems) > MOST_PROBLEMS:
         click.echo(f"{prefix}and {len(problems) - MOST_PROBLEMS} more", err=True)
 
@@ -39,6 +45,7 @@ class Destination:
     as_json: bool
     paths: Sequence[Path]
     full: bool
+    brief: bool = False
 
     @property
     def has_json(self) -> bool:
@@ -64,6 +71,11 @@ class Destination:
                 Unsolved(network, error).write(path)
             raise
 
+    def _report(self, outcome: "Outcome") -> "Document":
+        if self.brief or (sys.stdout.isatty() and not self.full):
+            return outcome._brief()
+        return outcome._document(outcome._detail(full=self.full))
+
     def deliver(self, outcome: "Outcome") -> None:
         from geoadj.report.document import Document
         from geoadj.report.records import json_bytes
@@ -73,7 +85,7 @@ class Destination:
             warnings = [*outcome.warnings]
             for path in self.paths:  # first, in case the reader of standard output goes away
                 warnings += outcome.write(path)
-            report = outcome._json() if self.as_json else outcome._document(outcome._detail(full=self.full))
+            report = outcome._json() if self.as_json else self._report(outcome)
         print_problems(warnings, "warning: ")
         if isinstance(report, Document):
             show(report, sys.stdout)

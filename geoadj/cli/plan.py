@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 import geoadj
+from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, criteria_option, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.formats.output_files import check_output
@@ -22,10 +23,13 @@ SETTINGS = (
     "estimate",
     "drop_undetermined",
     *EARTH_SETTINGS,
+    "bearings",
+    "report_order",
+    "paper",
 )
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=PATH)
 @criteria_option
 @click.option("--suggest", is_flag=True, help="Find what to add until the criteria hold, and what can be dropped.")

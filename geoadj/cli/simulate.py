@@ -4,6 +4,7 @@ from typing import Any
 import click
 
 import geoadj
+from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import (
     PATH,
     comma_separated,
@@ -18,7 +19,7 @@ from geoadj.cli.workers import Workers
 from geoadj.formats.settings import EARTH_SETTINGS
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("file", type=PATH)
 @click.argument("target", type=PATH, required=False)
 @click.option("--runs", type=click.IntRange(10), default=200, show_default=True)

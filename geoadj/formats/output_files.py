@@ -6,6 +6,7 @@ import stat
 import sys
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 from geoadj.errors import InputError, Problem, listing
@@ -29,6 +30,8 @@ def _objection(path: Path, suffixes: Collection[str], inputs: Iterable[str | Pat
         return "this is an input, and is never overwritten. Choose another name."
     if path.suffix.lower() not in suffixes:
         return f"the extension sets the format, and this is not one of them. Use {listing([*suffixes], 'or')}."
+    if path.suffix.lower() == ".pdf" and find_spec("typst") is None:
+        return 'a PDF needs the extra `pdf`. Install it with pip install "geoadj[pdf]", or write .html.'
     if path.exists() and not path.is_file():
         return "this is a folder or a device. Give the name of a file."
     if sys.platform == "win32" and _is_read_only(path):  # elsewhere it is the folder that allows a replacement

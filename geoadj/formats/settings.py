@@ -1,5 +1,6 @@
 """How each setting is written. Files, the command line and the Python API all go through this table."""
 
+import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -115,6 +116,10 @@ def _deflection(value: object) -> Radians:
     return value if isinstance(value, Radians) else Radians(map(parse_deflection, parts))
 
 
+def _date(value: object) -> str:
+    return value.isoformat() if isinstance(value, datetime.date) else parse_text(value)
+
+
 def _stations(help: str) -> Setting:
     return Setting(lambda value: tuple(map(parse_name, parse_list(value))), "A,B,...", help, "list", True)
 
@@ -141,7 +146,7 @@ SETTINGS = {
     "power": _between(0.5, 0.999999, 0.8, "Chance of finding an error of the detectable size."),
     "reliability": _one_of(choices.Extent, "In a large network: for which to find shifts, partners and group tests."),
     "sensitivity_stations": _stations("Also give the sensitivity of these stations alone."),
-    "reject": Setting(parse_truth, "", "Locate blunders, leave out those that are certain, and readjust.", "flag"),
+    "reject": Setting(parse_truth, "", "Leave out what a certain mistake touches, and adjust again.", "flag"),
     "variance_components": _one_of(choices.Components, "Estimate a sigma for each of these."),
     "apply_variance_components": Setting(parse_truth, "", "Adjust with the estimated sigmas.", "flag"),
     "datum": _one_of(choices.Datum, "With free, inner constraints take up whatever defect is left."),
@@ -162,9 +167,18 @@ SETTINGS = {
     "geoid_height": Setting(_length, "LENGTH", "Of the geoid above the ellipsoid.", unit="m"),
     "geoid_grid": Setting(parse_text, "FILE", "A GTX or GeoTIFF file of geoid heights."),
     "deflection": Setting(_deflection, "XI,ETA", "Of the vertical, to the north and the east.", "list", unit="rad"),
+    "ground": Setting(parse_name, "STATION", "With a crs: also give ground coordinates, scaled about this station."),
+    "job": Setting(parse_text, "TEXT", "The job's name or number, for the page and the PDF."),
+    "client": Setting(parse_text, "TEXT", "For the page and the PDF."),
+    "surveyor": Setting(parse_text, "TEXT", "For the page and the PDF."),
+    "date": Setting(_date, "DATE", "Of the survey, such as 2026-03-01."),
+    "bearings": _one_of(choices.Bearings, "How the report gives the direction of a line. [default: azimuth]"),
+    "report_order": _one_of(choices.ReportOrder, "East or north first, in the report only. [default: en]"),
+    "paper": _one_of(choices.Paper, "Of the PDF. [default: letter for a job in feet, or else a4]"),
     "max_range": Setting(_length, "LENGTH", "For suggestions: any line this long or shorter can be sighted.", unit="m"),
     "sight_lines": Setting(_pairs, "A B", "For suggestions: this line can be sighted. Repeatable.", "pairs", True),
 }
 EARTH_SETTINGS = ("project_height", "curvature", "refraction", "geoid_height", "geoid_grid", "deflection")
+REPORT_SETTINGS = ("ground", "job", "client", "surveyor", "date", "bearings", "report_order", "paper")
 PLAN_SETTINGS = ("max_range", "sight_lines")
 POLICY_SETTINGS = tuple(SETTINGS)[: list(SETTINGS).index("reliability") + 1]  # those that any model has

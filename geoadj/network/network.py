@@ -294,6 +294,15 @@ class Network:
         return observed
 
     @cached_property
+    def given_coordinates(self) -> Floats:
+        """Those that are stated for each station; or where a coordinate is observed, that value."""
+        given = self.stations.coordinates.copy()
+        for axis, kind in enumerate(COORDINATE):
+            rows = self.used.of(kind) & ~self.stations.fixed[self.used.target, axis]
+            given[self.used.target[rows], axis] = self.used.value[rows]
+        return given
+
+    @cached_property
     def adjustable(self) -> Mask:
         return self.observed & ~self.stations.fixed
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from geoadj.analysis.policy import Policy
-from geoadj.choices import Components, Datum, ExtraUnknown, SetupErrors
+from geoadj.choices import Bearings, Components, Datum, ExtraUnknown, Paper, ReportOrder, SetupErrors
 from geoadj.estimation.gauss_markov import MOST_ITERATIONS
 
 
@@ -31,3 +31,11 @@ class Settings(Policy):
     geoid_height: float = 0.0
     geoid_grid: str = ""
     deflection: tuple[float, ...] = ()  # ξ to the north, and η to the east
+    ground: str = ""  # the station about which ground coordinates are scaled
+    job: str = ""
+    client: str = ""
+    surveyor: str = ""
+    date: str = ""
+    bearings: Bearings = "azimuth"
+    report_order: ReportOrder = "en"
+    paper: Paper | None = None  # Letter for a job in feet, or else A4

@@ -8,6 +8,7 @@ from geoadj.choices import AngleUnit, LengthUnit
 METRES = {"m": 1.0, "ft": 0.3048, "usft": 1200 / 3937, "mm": 1e-3, "cm": 1e-2, "km": 1e3}
 DEGREE, GON = math.pi / 180, math.pi / 200
 ARC_SECOND, MILLIGON = DEGREE / 3600, GON / 1000
+FINEST = 0.0003  # metres, below which an amount gets another decimal
 
 
 @dataclass(frozen=True)
@@ -37,18 +38,38 @@ class Units:
         return ("mgon" if self.angle == "gon" else '"') if angular else self.length
 
     def value(self, quantity: float, angular: bool = False) -> str:
-        if angular and self.angle == "dms":
-            return sexagesimal(quantity, 2)
-        return decimal(quantity / self.size(angular), (5 if self.angle == "gon" else 6) if angular else 4)
+        if not angular:
+            return decimal(quantity / self.size(False), 4)
+        places = {"dms": 2, "gon": 5, "deg": 6}[self.angle]
+        if 0 < math.tau - quantity <= (ARC_SECOND if self.angle == "dms" else self.size(True)) / 10**places / 2:
+            quantity = 0.0  # it would be rounded to a full turn
+        return sexagesimal(quantity, places) if self.angle == "dms" else decimal(quantity / self.size(True), places)
 
-    def small(self, quantity: float, angular: bool = False) -> str:
-        return decimal(quantity / self.small_size(angular), 2 if angular else 4)
+    def shown_unit(self, largest: float, angular: bool = False) -> tuple[str, float, int]:
+        """For residuals and precisions up to this size: the unit that a report has them in, its size and decimals."""
+        if angular:
+            return self.small_name(True), self.small_size(True), 2
+        if self.length == "m":
+            return "mm", METRES["mm"], 2 if 0 < largest < 0.001 else 1
+        return self.length, self.size(False), 4 if 0 < largest < 0.001 else 3
 
     def amount(self, quantity: float, angular: bool = False) -> str:
         """With its unit, for use in a sentence."""
         if angular and abs(quantity) > DEGREE / 10:
             return f"{self.value(quantity, angular)} {self.angle}".removesuffix(" dms")
-        return f"{self.small(quantity, angular)} {self.small_name(angular)}".replace(' "', '"')
+        if not angular and abs(quantity) >= 1:
+            return f"{decimal(quantity / self.size(False), 3)} {self.length}"
+        name, size, places = self.shown_unit(abs(quantity) if 1e-6 < abs(quantity) < FINEST else 1, angular)
+        return f"{decimal(quantity / size, places)} {name}".replace(' "', '"')
+
+    def quadrant(self, azimuth: float) -> str:
+        """Such as N 80-15-00 E: to the second, as a plat has it, or as finely in the other units."""
+        if not math.isfinite(azimuth):
+            return "-"
+        east, north = round(math.sin(azimuth), 7), round(math.cos(azimuth), 7)
+        angle = abs(math.remainder(azimuth, math.pi))
+        text = sexagesimal(angle, 0) if self.angle == "dms" else decimal(angle / self.size(True), 4)
+        return f"{'S' if north < 0 else 'N'} {text.rjust(8, '0')} {'W' if east < 0 else 'E'}"
 
     def bearing(self, azimuth: float, period: float = math.tau) -> str:
         """To a tenth of a degree or gon, which is all that the direction of an ellipse deserves."""

@@ -1,13 +1,18 @@
 """A report as sections of plain blocks. Sections decide what is said; renderers, how it looks."""
 
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, largest
+from geoadj.choices import Paper
 from geoadj.report.figures import Chart, Map
+
+_DIGITS = re.compile("[0-9]+")
+ROUNDING = 1e-9  # a statistic below this is zero but for floating point
 
 Tone = Literal["plain", "good", "bad", "caution", "quiet", "heading", "verbatim"]
 
@@ -16,6 +21,7 @@ Tone = Literal["plain", "good", "bad", "caution", "quiet", "heading", "verbatim"
 class Paragraph:
     text: str
     tone: Tone = "plain"
+    is_headline: bool = False  # the verdict; a document has at most one
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,6 @@ class Fact:
 @dataclass(frozen=True)
 class Facts:
     facts: Sequence[Fact]
-    wrap: bool = True  # false keeps each to one line, for a log that is searched
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,11 @@ class Column:
     unit: str = ""
     numeric: bool = True
     pictorial: bool = False  # drawn with letters, for where nothing else can be drawn
+    wraps: bool = False  # it may be broken at spaces, as a description may and a name may not
+
+    @property
+    def is_mark(self) -> bool:
+        return not self.heading and not self.numeric
 
 
 @dataclass(frozen=True)
@@ -48,7 +58,6 @@ class Table:
     columns: Sequence[Column]
     caption: str = ""
     marked: Sequence[bool] = ()  # rows that should stand out
-    whole: bool = False  # never set in parts, however wide
 
 
 @dataclass(frozen=True)
@@ -59,19 +68,40 @@ class Histogram:
     expected: Floats
 
 
-Block = Paragraph | Facts | Table | Histogram | Chart | Map
+@dataclass(frozen=True)
+class Signature:
+    surveyor: str
+
+    statement = "I have examined this adjustment, and it correctly states the observations and their results."
+
+    @property
+    def fields(self) -> list[tuple[str, str]]:
+        """Each label, and what is filled in already."""
+        return [("Surveyor", self.surveyor), ("Licence or registration", ""), ("Signature", ""), ("Date", "")]
+
+
+Block = Paragraph | Facts | Table | Histogram | Chart | Map | Signature
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
+    in_brief: bool = False  # whether the short report keeps it
+    in_appendix: bool = False
 
 
 @dataclass(frozen=True)
 class Document:
     title: str
     sections: Sequence[Section]
+    paper: Paper = "a4"
+
+    def brief(self) -> "Document":
+        """The sections that the short report keeps, and then the first, which has the verdict."""
+        verdict, *others = self.sections
+        kept = [section for section in others if section.in_brief]
+        return replace(self, sections=[*kept, replace(verdict, title="Verdict" if kept else "")])
 
 
 @dataclass(frozen=True)
@@ -80,7 +110,8 @@ class Detail:
 
     rows: int | None = None  # None for all
     optional: bool = True  # the tables that only a file, or a request, brings
-    figures: bool = False
+    figures: bool = False  # for a page or a PDF
+    brief: bool = False
 
     def choose(self, rows: Indices, badness: Floats) -> Indices:
         """All the rows in their order, or the worst first. `badness` has a value for each of them."""
@@ -89,12 +120,23 @@ class Detail:
         return rows[largest(np.nan_to_num(badness, nan=-1), self.rows)]
 
     def omitted(self, shown: int, total: int, chosen: str) -> list[Paragraph]:
-        text = f"These are the {shown} {chosen}, of {total}. For all, use --full or -o report.txt."
+        text = f"These are the {shown} {chosen}, of {total:,}."
+        if not self.figures:
+            text += " For all, use --full."
         return [Paragraph(text, "quiet")] if shown < total else []
 
 
-def words(heading: str, cells: Iterable[object]) -> Column:
-    return Column(heading, [str(cell) for cell in cells], numeric=False)
+def words(heading: str, cells: Iterable[object], *, wraps: bool = False) -> Column:
+    return Column(heading, [str(cell) for cell in cells], numeric=False, wraps=wraps)
+
+
+def natural_order(names: Sequence[str]) -> Indices:
+    """The places of names in the order that people expect: P2 before P10, whatever their case."""
+    keys = [
+        _DIGITS.sub(lambda digits: f"{len(number := digits[0].lstrip('0')):03}{number}", name.casefold())
+        for name in names
+    ]
+    return np.array(sorted(range(len(names)), key=keys.__getitem__), int)
 
 
 def integers(heading: str, values: Iterable[int] | Indices) -> Column:
@@ -112,6 +154,8 @@ def figure(value: float | None, digits: int = 4) -> str:
     """To a few significant digits, for a statistic of any size."""
     if value is None or not np.isfinite(value):
         return "-"
+    if abs(value) < ROUNDING:
+        return "0"
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:z#.{digits}g}"
 
 
@@ -120,4 +164,9 @@ def percent(share: float) -> str:
 
 
 def outcome(passed: bool | None) -> tuple[str, Tone]:
-    return ("not tested", "caution") if passed is None else ("passed", "good") if passed else ("FAILED", "bad")
+    """Of one test. Only a verdict is written in capitals, or in red."""
+    return ("not tested", "quiet") if passed is None else ("passed", "plain") if passed else ("failed", "caution")
+
+
+def headline(text: str, passed: bool | None) -> Paragraph:
+    return Paragraph(text, "caution" if passed is None else "good" if passed else "bad", is_headline=True)

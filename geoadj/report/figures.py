@@ -43,6 +43,7 @@ class Lines:
     colourings: Sequence[Colouring] = ()
     marked: Mask | None = None
     marked_as: str = "flagged"
+    marks_faults: bool = True  # or else something good, such as a suggestion
 
 
 @dataclass(frozen=True)
@@ -60,3 +61,5 @@ class Map:
     arrows_as: str = ""
     to_scale: bool = True  # whether the arrows have a size, and not only a direction
     plain_as: str = "adjusted"
+    in_plan: bool = True  # or else its ellipses and arrows stand for heights
+    boundary: Sequence[int] = ()  # its corners, in order

@@ -8,7 +8,7 @@ from typing import Any
 from geoadj.errors import InputError, Problem
 from geoadj.report.document import Block, Document, Histogram, Table
 from geoadj.report.drawing.charts import chart_svg, histogram_chart
-from geoadj.report.drawing.maps import MapDrawing, line_key
+from geoadj.report.drawing.maps import SCREEN, MapDrawing, line_key
 from geoadj.report.drawing.templates import render
 from geoadj.report.figures import Chart, Map
 from geoadj.version import __version__
@@ -24,9 +24,9 @@ def svg_bytes(document: Document) -> bytes:
 
 
 def html_bytes(document: Document) -> bytes:
-    drawing = next((MapDrawing(block) for block in _blocks(document) if isinstance(block, Map)), None)
+    drawing = next((MapDrawing(block, SCREEN) for block in _blocks(document) if isinstance(block, Map)), None)
     links = _Links(drawing)
-    sections = [(section.title, [_prepared(block, links) for block in section.blocks]) for section in document.sections]
+    sections = [(section, [_prepared(block, links) for block in section.blocks]) for section in document.sections]
     script = render("report.js")
     page = render(
         "report.html",

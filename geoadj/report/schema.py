@@ -36,7 +36,9 @@ def result_schema() -> Schema:
         "controllability blank_range u_t u_k empirical_sensitivity sensitivity chosen_empirical_sensitivity "
         "chosen_sensitivity"
     )
-    geography = "latitude longitude ellipsoidal_height convergence combined_factor"
+    geography = (
+        "latitude longitude ellipsoidal_height convergence combined_factor ground_e ground_n shift_e shift_n shift_h"
+    )
     offender = _object(
         "The station, line or observation.", **_each(TEXT, "what file"), line=COUNT, **_each(NUMBER, "actual limit")
     )
@@ -45,7 +47,10 @@ def result_schema() -> Schema:
         **_each(TEXT, "version title input_length_unit"),
         **_each(_list(TEXT), "input warnings"),
         "crs": _object("The coordinate system.", **_each(TEXT, "definition name precision_axes")),
-        "verdict": _object("What the report opens with.", passed=TRUTH, **_each(TEXT, "cause text")),
+        "ground": _object(
+            "The origin and factor of the ground coordinates.", station=TEXT, **_each(NUMBER, "e n factor")
+        ),
+        "verdict": _object("What the report opens with.", passed=TRUTH, **_each(TEXT, "cause grade text")),
         "causes": _list(
             _object(
                 "What went wrong: those of the best explanation, and then their rivals.",

@@ -37,6 +37,11 @@ class Subject(ABC):
     @abstractmethod
     def diagnosis(self) -> Diagnosis: ...
 
+    @property
+    def unmet_criteria(self) -> Sequence[str]:
+        """Of those that the input states."""
+        return ()
+
     @abstractmethod
     def name(self, row: int) -> str:
         """Short, for a table: 'distance A B'."""
@@ -84,7 +89,7 @@ class Subject(ABC):
 
     def brief(self, row: int) -> str:
         place = self.place(np.array([row])).cells[0]
-        return self.name(row) + f" ({'line ' * place.isdigit()}{place})" * (place != "0")
+        return self.name(row) if place == "0" else f"{self.name(row)} ({'line ' if place.isdigit() else ''}{place})"
 
     def mixed_keys(self, rows: Indices) -> list[Column]:
         return [self.place(rows), words("observation", map(self.name, rows.tolist()))]

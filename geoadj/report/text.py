@@ -1,35 +1,36 @@
-"""A document as lines of text, plain or in colour. Nothing is ever cut short to fit."""
+"""A document as lines of text: plain, or for a terminal with colour, rules and block characters."""
 
 import math
-import sys
-import textwrap
-from collections.abc import Iterator, Sequence
-from typing import TextIO
+import re
+from collections.abc import Iterator
+from typing import Literal, TextIO
 
 import numpy as np
-from rich.cells import cell_len
 
 from geoadj.errors import printable
-from geoadj.report.document import Block, Column, Document, Facts, Histogram, Paragraph, Table, Tone
+from geoadj.report.document import Block, Document, Facts, Histogram, Paragraph, Section, Table, Tone
+from geoadj.report.text_tables import GAP, length, table_lines, wrapped
 
 WIDTH = 80
-GAP = "  "
-BAR_ROWS = 8
+BAR_ROWS = 6
+BLOCKS = " ▁▂▃▄▅▆▇█"
 STYLES = {
     "plain": "",
     "good": "green",
-    "bad": "bold red",
+    "bad": "red",
     "caution": "yellow",
     "quiet": "dim",
     "heading": "bold",
     "verbatim": "",
 }
+GRADE = re.compile(r"^[A-Z]{2,}( [A-Z]{2,})*")  # that a headline starts with
 
-Line = tuple[str, Tone]
+Role = Literal["text", "headline", "strong", "rule", "bars"]
+Line = tuple[str, Tone, Role]
 
 
 def plain_lines(document: Document) -> Iterator[str]:
-    return (text + "\n" for text, _ in _lines(document, WIDTH))
+    return (text + "\n" for text, _, _ in _lines(document, blocks=False))
 
 
 def show(document: Document, stream: TextIO) -> None:
@@ -37,96 +38,81 @@ def show(document: Document, stream: TextIO) -> None:
         stream.writelines(plain_lines(document))
         return
     from rich.console import Console  # slow to import, and not needed in a pipe
+    from rich.text import Text
 
     console = Console(file=stream)
-    for text, tone in _lines(document, min(max(console.width, WIDTH), 120)):
-        console.out(text, style=STYLES[tone], highlight=False)
+    has_blocks = console.encoding.startswith("utf") and not console.legacy_windows
+    for line, tone, role in _lines(document, blocks=has_blocks):
+        text = Text(line, style=STYLES[tone])
+        if role in ("headline", "strong"):
+            text.stylize("bold")
+        if role == "headline":
+            text.highlight_regex(GRADE.pattern, "reverse")
+        elif role == "rule":
+            text.highlight_regex("─+", "not bold dim")
+        elif role == "bars":
+            text.highlight_regex(f"[{BLOCKS[1:]}]+", "cyan")
+        console.print(text, soft_wrap=True)
 
 
-def _lines(document: Document, width: int) -> Iterator[Line]:
-    yield from _wrapped(document.title, "heading", width)
+def _lines(document: Document, *, blocks: bool) -> Iterator[Line]:
+    yield from _wrapped(document.title, "heading")
     for section in document.sections:
         if document.title or section is not document.sections[0]:
-            yield "", "plain"
-        if section.title:
-            yield section.title, "heading"
-            yield "-" * len(section.title), "heading"
-        for number, block in enumerate(section.blocks):
-            if number:
-                yield "", "plain"
-            yield from _block(block, width)
+            yield "", "plain", "text"
+        if section.title and blocks:
+            yield f"── {section.title} ".ljust(WIDTH, "─"), "heading", "rule"
+        elif section.title:
+            yield section.title, "heading", "text"
+            yield "-" * len(section.title), "heading", "text"
+        yield from _section(section, blocks=blocks)
 
 
-def _block(block: Block, width: int) -> Iterator[Line]:
-    match block:
-        case Paragraph(tone="verbatim"):  # on one line, to be copied
-            yield printable(block.text), block.tone
-        case Paragraph():
-            yield from _wrapped(block.text, block.tone, width)
-        case Facts():
-            indent = max((len(fact.label) for fact in block.facts), default=0) + len(GAP)
-            for fact in block.facts:
-                yield from _wrapped(
-                    fact.text, fact.tone, width if block.wrap else sys.maxsize, fact.label.ljust(indent)
-                )
-        case Table():
-            yield from _table(block, width)
-        case Histogram():
-            yield from _histogram(block, width)
-
-
-def _wrapped(text: str, tone: Tone, width: int, label: str = "") -> Iterator[Line]:
-    for part in text.replace("\t", " ").split("\n"):
-        for line in textwrap.wrap(printable(part), width - len(label), break_long_words=False, break_on_hyphens=False):
-            yield label + line, tone
-            label = " " * len(label)
-
-
-def _table(table: Table, width: int) -> Iterator[Line]:
-    yield from _wrapped(table.caption, "plain", width)
-    has_units = any(column.unit for column in (*table.keys, *table.columns))
-    keys = [_padded(column, has_units) for column in table.keys]
-    room = width - sum(_width(key) for key in keys) + len(GAP)
-    parts: list[list[list[str]]] = [[]]
-    for column in (_padded(column, has_units) for column in table.columns):
-        if parts[-1] and not table.whole and sum(map(_width, [*parts[-1], column])) > room:
-            parts.append([])
-        parts[-1].append(column)
-    heads = 1 + has_units
-    for number, part in enumerate(parts):
+def _section(section: Section, *, blocks: bool) -> Iterator[Line]:
+    for number, block in enumerate(section.blocks):
         if number:
-            yield "", "plain"
-        for row, cells in enumerate(zip(*keys, *part, strict=True), -heads):
-            marked = row >= 0 and len(table.marked) and table.marked[row]
-            yield GAP.join(cells).rstrip(), "quiet" if row < 0 else "bad" if marked else "plain"
+            yield "", "plain", "text"
+        yield from _block(block, blocks=blocks)
 
 
-def _width(padded: Sequence[str]) -> int:
-    return cell_len(padded[0]) + len(GAP)
+def _block(block: Block, *, blocks: bool) -> Iterator[Line]:
+    match block:
+        case Paragraph():
+            for number, (line, tone, _) in enumerate(_wrapped(block.text, block.tone)):
+                yield line, tone, "text" if not block.is_headline else "strong" if number else "headline"
+        case Facts():
+            indent = max((length(fact.label) for fact in block.facts), default=0) + len(GAP)
+            for fact in block.facts:
+                yield from _wrapped(fact.text, fact.tone, fact.label + " " * (indent - length(fact.label)))
+        case Table():
+            yield from _wrapped(block.caption, "plain")
+            yield from ((line, tone, "text") for line, tone in table_lines(block, WIDTH))
+        case Histogram():
+            yield from _histogram(block, blocks=blocks)
 
 
-def _padded(column: Column, has_units: bool) -> list[str]:
-    cells = [column.heading, *[column.unit] * has_units, *column.cells]
-    if not column.numeric:
-        cells = [printable(cell) for cell in cells]
-    lengths = [len(cell) if cell.isascii() else cell_len(cell) for cell in cells]
-    width = max(lengths)
-    pads = (" " * (width - length) for length in lengths)
-    return [pad + cell if column.numeric else cell + pad for cell, pad in zip(cells, pads, strict=True)]
+def _wrapped(text: str, tone: Tone, label: str = "") -> Iterator[Line]:
+    """A word that has no room beside the label, such as a long path, starts at the margin."""
+    indent = length(label)
+    for part in text.replace("\t", " ").split("\n"):
+        for line in wrapped(printable(part), WIDTH - indent):
+            if indent + length(line) > WIDTH and label.strip():
+                yield label.rstrip(), tone, "text"
+            yield (line if indent + length(line) > WIDTH else label + line), tone, "text"
+            label = " " * indent
 
 
-def _histogram(histogram: Histogram, width: int) -> Iterator[Line]:
+def _histogram(histogram: Histogram, *, blocks: bool) -> Iterator[Line]:
     step = max(1, math.ceil(max(histogram.observed.max(), histogram.expected.max()) / BAR_ROWS))
-    yield from _wrapped(f"{histogram.caption} (# observed, o normal; a row is {step})", "plain", width)
-    bars, curve = np.ceil(histogram.observed / step), np.round(histogram.expected / step)
-    for level in range(int(max(bars.max(), curve.max())), 0, -1):
-        cells = (
-            ("#o#" if bar >= level else " o ") if dot == level else "###" if bar >= level else "   "
-            for bar, dot in zip(bars, curve, strict=True)
-        )
-        yield (GAP + "".join(cells)).rstrip(), "plain"
-    yield GAP + "+-----" * (len(bars) // 2) + "+", "quiet"
-    yield (
-        "".join(f"{edge:3.0f}   " if np.isfinite(edge) else "      " for edge in histogram.edges[::2]).rstrip(),
-        "quiet",
-    )
+    bar, dot = ("█", "•") if blocks else ("#", "o")
+    yield from _wrapped(f"{histogram.caption} ({bar} observed, {dot} normal; a row is {step})", "quiet")
+    heights, curve = histogram.observed / step, np.round(histogram.expected / step)
+    for level in range(int(max(np.ceil(heights.max()), curve.max())), 0, -1):
+        eighths = np.ceil(8 * np.clip(heights - level + 1, 0, 1)).astype(int).tolist()
+        fills = [BLOCKS[filled] if blocks else "#" if filled else " " for filled in eighths]
+        cells = (fill + (dot if normal == level else fill) + fill for fill, normal in zip(fills, curve, strict=True))
+        yield (GAP + "".join(cells)).rstrip(), "plain", "bars"
+    tick, rule = ("┬", "─") if blocks else ("+", "-")
+    yield GAP + (tick + 5 * rule) * (len(heights) // 2) + tick, "quiet", "text"
+    edges = (f"{edge:3.0f}   " if np.isfinite(edge) else "      " for edge in histogram.edges[::2])
+    yield "".join(edges).rstrip(), "quiet", "text"

@@ -27,6 +27,7 @@ from geoadj.network.unused_statements import no_effect
 from geoadj.survey import precision
 from geoadj.survey.closures import Closure, closures_before_adjusting, find_closures, worst_first
 from geoadj.survey.gnss_vectors import LocalVectors, local_vectors
+from geoadj.survey.ground import Ground
 from geoadj.survey.hypotheses import network_hypotheses
 from geoadj.survey.reported_axes import ReportedAxes
 
@@ -136,6 +137,18 @@ class Solution:
     def grid_frame(self) -> Frame | None:
         """For the convergence and scale of the grid, which in a geographic system is not what was adjusted."""
         return Frame(self.network, self.axes.coordinates) if self.network.geographic else self.frame
+
+    @cached_property
+    def ground(self) -> Ground | None:
+        settings = self.network.settings
+        if (
+            not settings.ground
+            or np.isnan(origin := self.stations.values[self.network.stations.index[settings.ground], :2]).any()
+        ):
+            return None
+        station = self.network.stations.index[settings.ground]
+        factor = self.grid_frame.combined_factor[station] if self.grid_frame else settings.scale_factor
+        return Ground(station, origin, float(factor))
 
     @cached_property
     def gnss_vectors(self) -> LocalVectors | None:

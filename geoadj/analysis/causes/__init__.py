@@ -13,6 +13,7 @@ from geoadj.analysis.causes.mistake import Case
 from geoadj.analysis.causes.noise import WrongSigmas
 from geoadj.analysis.causes.rule import Rule
 from geoadj.analysis.causes.search import Search
+from geoadj.analysis.distributions import normal_critical
 from geoadj.analysis.policy import Policy
 from geoadj.analysis.variance_factor import judge_variance_factor
 from geoadj.estimation.estimate import Estimate
@@ -56,7 +57,14 @@ def diagnose(policy: Policy, adjusted: Case | None, starts: Iterable[Case], size
     rule = Rule(policy)
     with np.errstate(all="ignore"):  # a wrong guess can put the unknowns anywhere
         explanations = Search(rule, size).run(adjusted, starts)
-    return Diagnosis(rule, _all_sigmas(policy, to_raise), explanations)
+    is_within = adjusted is not None and _is_within_sigmas(adjusted.estimate, policy)
+    fit = (adjusted.estimate.sum_of_squares, adjusted.estimate.dof) if adjusted else None
+    return Diagnosis(rule, _all_sigmas(policy, to_raise), explanations, fit, is_within)
+
+
+def _is_within_sigmas(estimate: Estimate, policy: Policy) -> bool:
+    worst = np.nanmax(np.abs(estimate.w), initial=0)
+    return bool(estimate.sum_of_squares < estimate.dof and worst <= normal_critical(policy.alpha / estimate.test_count))
 
 
 def _all_sigmas(policy: Policy, to_raise: str) -> WrongSigmas:

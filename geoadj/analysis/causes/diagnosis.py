@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +64,7 @@ class Diagnosis:
     all_sigmas: Noise
     explanations: Sequence[Explanation] = ()  # likeliest first; none if nothing was detected
     adjusted: tuple[float, int] | None = None  # the sum of squares and dof of the data as they are, if they adjust
+    is_within_sigmas: bool = True  # whether no residual is beyond what the stated sigmas allow
 
     @cached_property
     def accounts(self) -> list[Account]:
@@ -108,9 +109,13 @@ class Diagnosis:
             for identity, gain, description, mistake in (self._members(best) if best else ())
         ]
         if rescaled := self._rescaled():
-            found.append((rescaled[0], WRONG_SIGMAS, rescaled[1]))
-        found.sort(key=lambda item: (item[2].description.kind != UNEXPLAINED, -item[0]))
+            is_pessimistic = rescaled[1].description.figures["factor"] < 1
+            gain = rescaled[0] if not is_pessimistic else np.inf if self.is_within_sigmas else -np.inf
+            found.append((gain, WRONG_SIGMAS, rescaled[1]))
+        found.sort(key=lambda item: -item[0])
         causes = [cause for _, _, cause in found]
+        if unexplained := [cause for cause in causes if cause.description.kind == UNEXPLAINED]:
+            return [replace(unexplained[0], probability=1.0)]  # mistakes that leave so much are only guesses
         if best is None or not best.identities:
             return causes
         return causes + self._rivals(best, [identity for _, identity, _ in found])
@@ -197,10 +202,9 @@ class Diagnosis:
 
     def _members(self, explanation: Explanation) -> Iterator[tuple[Hashable, float, Description, Mistake | None]]:
         for mistake, size in explanation.mistakes.items():
-            # Against the stated sigmas where those are the larger: what lies within them matters little.
             yield (
                 mistake.identity,
-                explanation.gain(mistake) * min(explanation.variance, 1),
+                explanation.gain(mistake),
                 mistake.describe(size),
                 mistake,
             )
@@ -208,7 +212,7 @@ class Diagnosis:
             noise = weighting.noise
             yield (
                 (WRONG_SIGMAS, noise.name),
-                weighting.gain * min(explanation.variance, 1),
+                weighting.gain,
                 noise.describe(weighting.amounts, explanation.variance),
                 None,
             )
@@ -256,7 +260,9 @@ class Diagnosis:
 
     def _rescaled(self) -> tuple[float, Cause] | None:
         """A factor on the sigmas that the search leaves aside: one below 1, or any if the noise is estimated."""
-        if (left := (self.best.stated_squares, self.best.dof) if self.best else self.adjusted) is None or left[1] < 1:
+        as_it_is = self.best is None or self.is_within_sigmas  # then it is the first cause, and is of all the data
+        left = (self.best.stated_squares, self.best.dof) if self.best and not as_it_is else self.adjusted
+        if left is None or left[1] < 1:
             return None
         squares, dof = left
         if squares > dof and (not self.rule.estimates_noise or (self.best and self.best.weighting)):

@@ -55,13 +55,11 @@ def same_results(best: Explanation, rival: Explanation) -> bool:
     return bool((np.abs(ours - theirs) <= SAME_RESULT * sigmas + 1e-9).all())
 
 
-def telling_observation(diagnosis: Diagnosis) -> int | None:
-    """The one that, measured again, would separate the most pairs of the close rivals. None if none would."""
-    if (best := diagnosis.best) is None or not diagnosis.close_rivals:
-        return None
-    rivals, estimate = [best, *diagnosis.close_rivals[:MAX_COMPARED]], best.case.estimate
+def telling_observation(best: Explanation, others: Sequence[Explanation]) -> int | None:
+    """The one that, measured again, would separate the most pairs of these rivals. None if none would."""
+    rivals, estimate = [best, *others[:MAX_COMPARED]], best.case.estimate
     errors = _without_nuisance(estimate, np.column_stack([_passing_errors(each) for each in rivals]))
-    rows = np.flatnonzero(errors.any(axis=1) & estimate.checked)
+    rows = np.flatnonzero((errors[:, 1:] != errors[:, :1]).any(axis=1) & estimate.checked)
     expected = ratio(errors[rows], estimate.covariance.sigma[rows, None] * np.sqrt(best.variance), otherwise=0.0)
     separated, margins = np.zeros((2, len(rows)))
     for first, second in combinations(range(len(rivals)), 2):

@@ -18,11 +18,11 @@ NO_SIZE_SQUARES = 4.0  # twice its sigma
 MAX_ITERATIONS = 8
 AGREEING_SQUARES = 2.0  # between the linear model and a readjustment: less than the price of any mistake
 # The effort is in observations, so that a large model gets few readjustments and a small one many.
-TRIAL_EFFORT, MAX_TRIALS = 6000, 10  # for each look
+TRIAL_EFFORT, MAX_TRIALS = 6000, 8  # for each look
 LOOK_EFFORT, MIN_LOOKS, MAX_LOOKS = 3000, 1, 10
 FOLLOW_UPS = 1  # looks from the best solution, before another start is tried
 MAX_BESIDE_NOISE = 5  # small mistakes; without more of them, the residuals would show too little noise
-MAX_SINGLES = 4  # that are tried however poorly the linear model rates them
+MAX_SINGLES = 3  # that are tried however poorly the linear model rates them
 
 
 class Search:
@@ -134,7 +134,8 @@ class Search:
 
     def _confirm_case(self, case: Case | None, weighting: Weighting | None) -> None:
         """Gauss–Newton steps in the unknowns and the sizes together."""
-        for _ in range(MAX_ITERATIONS):
+        best, before = self._best if self._is_solved else None, np.inf
+        for iteration in range(MAX_ITERATIONS):
             model = None if case is None else LinearModel(case, (), self.rule, weighting)
             if case is None or model is None or (found := model.explain(model.corrected)) is None:
                 return
@@ -146,6 +147,10 @@ class Search:
                     self._confirmed[found.key] = found.as_confirmed()
                 self._prune(found)
                 return
+            is_hopeless = best is not None and found.cost > best.cost + 2 * WINDOW
+            if iteration and (is_hopeless or case.starting_squares > before):
+                return
+            before = case.starting_squares
             case = case.corrected(found.sizes, found.parameters, weighting)
 
     def _prune(self, found: Explanation) -> None:

@@ -13,7 +13,7 @@ from geoadj.formats.parsing.shell import quoted
 from geoadj.formats.parsing.words import BadValue, unknown
 from geoadj.formats.settings import SETTINGS
 from geoadj.network.equations import AFFECTED_BY
-from geoadj.network.kinds import AXIS_NAMES, KINDS, Kind
+from geoadj.network.kinds import AXIS_NAMES, EAST, KINDS, Kind
 from geoadj.network.network import Network
 from geoadj.network.setups.corrections import affected_rows
 from geoadj.network.sigmas import rule_for, rule_sets, standard_deviations
@@ -59,11 +59,24 @@ def faulty_settings(network: Network) -> Iterator[tuple[str, str]]:
         for name in dict.fromkeys(np.ravel(np.array(getattr(settings, key), object))):
             if name not in known:
                 yield key, f"{key}: {no_station(name, known)}"
+    if settings.ground and (fault := _faulty_ground(network)):
+        yield "ground", f"ground: {fault}"
     yield from faulty_earth_settings(network)
     for extra in settings.estimate:
         if not network.used.of(*AFFECTED_BY[extra]).any():
             needed = listing([f"{kind.words}s" for kind in AFFECTED_BY[extra]], "or")
             yield "estimate", f"estimate: {extra} needs {needed}, and there are none. Take it out."
+
+
+def _faulty_ground(network: Network) -> str:
+    name, known = network.settings.ground, network.stations.index
+    if name not in known:
+        return no_station(name, known)
+    if network.geographic or not (network.grid or network.settings.scale_factor != 1):
+        return "there is no grid to scale. Give a projected `crs` or a `scale_factor`, or take this out."
+    if not network.observed[known[name], EAST] and np.isnan(network.stations.coordinates[known[name], EAST]):
+        return f"{name} has no position in plan. Choose a station that has."
+    return ""
 
 
 def faulty_corrections(network: Network) -> Iterator[Problem]:

@@ -15,6 +15,7 @@ from geoadj.formats.entries import changed_settings, covariance_of, number, valu
 from geoadj.formats.gama import schema
 from geoadj.formats.gama.schema import MILLIMETRE
 from geoadj.formats.parsing.matrices import upper_band
+from geoadj.formats.settings import REPORT_SETTINGS
 from geoadj.network import kinds
 from geoadj.network.adjustment import adjust_network
 from geoadj.network.axes import in_own_axes, own_axes
@@ -32,6 +33,8 @@ _CONTAINERS = {"height_difference": "height-differences", "vector": "vectors", "
 
 
 def write_gama(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
+    if for_report := [name for name in REPORT_SETTINGS if name in changed_settings(network)]:
+        warnings.append(f"gama-local XML has no place for {listing(for_report)}, which only the report uses")
     """Gama neither reduces readings nor knows centring, so it gets the observations and sigmas that are adjusted here.
 
     It also gets approximate coordinates, as its own can be so far out that it drops the observations.
@@ -91,7 +94,7 @@ class GamaWriter:
             return network.problem(f"{described}: gama-local XML cannot express {what}. {remedy}", observations, row)
 
         expressible = _EXPRESSIBLE if network.curved else (*_EXPRESSIBLE, "curvature")
-        for name in sorted(changed_settings(network).keys() - expressible):
+        for name in sorted(changed_settings(network).keys() - {*expressible, *REPORT_SETTINGS}):
             yield network.problem(f"gama-local XML cannot express the setting `{name}`. Remove it, or convert to YAML.")
         for row in np.flatnonzero(np.isnan(observations.value))[:1]:
             yield refuse("an observation without a value", "Convert a plan to YAML or text.", row)

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from rich.cells import cell_len
@@ -13,11 +14,33 @@ from geoadj.arrays import Floats, Indices, ratio
 
 ZOOM_LEVELS = 9  # each doubles
 LETTER, LINE, GAP, MARKER = 7.6, 13.0, 7.0, 5.0  # pixels
+SYMBOL, LEGEND_LETTER = 32.0, 6.4  # pixels; words of a legend are narrower than names in capitals
 CELL, CROWD = 48, 100
 SIDES = ((1, -1), (-1, -1), (1, 1), (-1, 1))  # rightwards and downwards
 PIVOTS, MOST_RELAXED, RELAXATIONS = 30, 400, 60
 
 Box = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True)
+class LegendItem:
+    symbol: str  # the classes that it is drawn with; empty for words alone
+    text: str
+
+
+def flowed(rows: Sequence[Sequence[LegendItem]], width: float) -> list[tuple[float, int, LegendItem]]:
+    """Each item with where it starts, in pixels, and its line. A row that is too long goes on in the next line."""
+    placed, line = [], 0
+    for row in rows:
+        x = 0.0
+        for item in row:
+            size = (SYMBOL if item.symbol else 0) + LEGEND_LETTER * len(item.text) + 2 * GAP
+            if x and x + size > width:
+                x, line = 0.0, line + 1
+            placed.append((x, line, item))
+            x += size
+        line += 1
+    return placed
 
 
 def round_number(size: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -12,29 +13,53 @@ from markupsafe import Markup
 from geoadj.arrays import Floats, Indices, all_in_row, largest
 from geoadj.errors import counted
 from geoadj.network.units import METRES
-from geoadj.report.drawing.layout import CROWD, SIDES, place_labels, round_number, schematic, thinned
+from geoadj.report.drawing.layout import (
+    CROWD,
+    SIDES,
+    LegendItem,
+    flowed,
+    place_labels,
+    round_number,
+    schematic,
+    thinned,
+)
 from geoadj.report.drawing.templates import render
 from geoadj.report.figures import Colouring, Map
 
-WIDTH, LOWEST, HIGHEST, MARGIN = 900.0, 260.0, 640.0, 56.0
+LOWEST, MARGIN = 200.0, 56.0  # pixels
 MOST_STATIONS, MOST_LINES, MOST_IN_BACKGROUND, MOST_FOCUSABLE = 1200, 2000, 200_000, 60
 SCALE_BAR, SHORT = 140.0, 30.0  # pixels
 UNCHECKED = 4
+WORTH_TURNING = 1.4  # times the scale that north at the top would allow
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """In pixels. Type is 12 of them, so a narrower sheet has larger type."""
+
+    width: float
+    highest: float
+    is_live: bool  # it zooms, and its page has the legend
+
+
+SCREEN, FILE, PAPER = Sheet(900, 640, True), Sheet(900, 640, False), Sheet(640, 430, False)
 
 
 class MapDrawing:
-    def __init__(self, figure: Map) -> None:
-        self.figure, lines = figure, figure.lines
+    def __init__(self, figure: Map, sheet: Sheet = FILE) -> None:
+        self.figure, self.sheet, lines = figure, sheet, figure.lines
         self.is_schematic = bool(np.isnan(figure.positions).all())
         positions = schematic(len(figure.names), lines.starts, lines.ends) if self.is_schematic else figure.positions
         self.placed = all_in_row(~np.isnan(positions))
+        room = np.array([sheet.width, sheet.highest]) - 2 * MARGIN
+        self.turn = _best_turn(positions[self.placed], room)  # clockwise, in degrees
+        positions = _turned(positions, self.turn)
         lowest, highest = positions[self.placed].min(axis=0), positions[self.placed].max(axis=0)
         extent = np.maximum(highest - lowest, 1e-3 if self.placed.sum() > 1 else 100)
-        self.scale = float(((np.array([WIDTH, HIGHEST]) - 2 * MARGIN) / extent).min())  # pixels to a metre
+        self.scale = float((room / extent).min())  # pixels to a metre
         self.height = round(max(extent[1] * self.scale + 2 * MARGIN, LOWEST))
-        self.points = (
-            (positions - (lowest + highest) / 2) * [self.scale, -self.scale] + [WIDTH / 2, self.height / 2]
-        ).round(3)
+        middle = [sheet.width / 2, self.height / 2]
+        self.points = ((positions - (lowest + highest) / 2) * [self.scale, -self.scale] + middle).round(3)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -46,7 +71,7 @@ class MapDrawing:
     @cached_property
     def magnification(self) -> float:
         """Pixels to a metre of ellipse or arrow: large enough to read, and small enough not to hide a dense network."""
-        room = min(max(420 / math.sqrt(self.placed.sum()) / 2.5, 9), 48)
+        room = min(max(420 / math.sqrt(self.placed.sum()) / 2.5, 9), self.sheet.width / 19)
         sizes = self.sizes[self.sizes > 0]
         return room / max(float(np.quantile(sizes, 0.95)), float(sizes.max()) / 3) if len(sizes) else 0.0
 
@@ -87,38 +112,78 @@ class MapDrawing:
                 f"Only {MOST_STATIONS:,} of {self.placed.sum():,} stations, the fixed and the worst, are drawn in full."
             )
         if hidden := int((self.levels > 0).sum()):
-            yield f"Where they would overlap, {hidden:,} stations show only when the page's map is zoomed in."
+            fate = "show only when the map is zoomed in" if self.sheet.is_live else "are drawn as dots"
+            yield f"Where they would overlap, {hidden:,} stations {fate}."
+        if self.turn and not self.is_schematic:
+            yield "The map is turned to fit: see its north arrow."
         if len(self.lines) < len(self.drawable):
             rest = "the rest are grey" if len(self.drawable) <= MOST_IN_BACKGROUND else "the rest are left out"
             yield f"Only the worst {MOST_LINES:,} of {len(self.drawable):,} lines are coloured; {rest}."
 
+    def legend(self) -> Iterator[LegendItem]:
+        """Everything that is drawn, but for the colours of lines."""
+        figure, lines = self.figure, self.figure.lines
+        for role in sorted(
+            set(figure.roles[self.placed]), key=lambda role: (role != "fixed", role != "adjusted", role)
+        ):
+            yield LegendItem(
+                role if role in ("fixed", "adjusted") else "alarm", figure.plain_as if role == "adjusted" else role
+            )
+        if figure.ellipses is not None and (figure.ellipses[:, 0] > 0).any():
+            yield LegendItem("ellipse" if figure.ellipses[:, 1].any() else "interval", figure.ellipses_as)
+        if figure.arrows is not None:
+            yield LegendItem("arrow", figure.arrows_as)
+        if self._boundary:
+            yield LegendItem("boundary", "boundary")
+        if len(self.lines) and not lines.colourings:
+            yield LegendItem("line", "observed")
+        if lines.marked is not None and lines.marked.any():
+            yield LegendItem("halo" if lines.marks_faults else "halo good", lines.marked_as)
+            if any(line["marked"] and line["short"] for line in self._lines()):
+                yield LegendItem("ring" if lines.marks_faults else "ring good", f"{lines.marked_as}, and short")
+        if len(self.lines) < len(self.drawable) <= MOST_IN_BACKGROUND:
+            yield LegendItem("rest", "other lines")
+
+    def colour_legends(self) -> list[list[LegendItem]]:
+        """For each colouring: its label, and its classes."""
+        return [
+            [
+                LegendItem("", f"{colouring.label}:"),
+                *(LegendItem(f"line {letter}{n}", text) for n, text in enumerate(_legend(colouring))),
+            ]
+            for letter, colouring in zip("abc", self.figure.lines.colourings, strict=False)
+        ]
+
     def svg(self, targets: frozenset[str] = frozenset()) -> Markup:
         """`targets` are the stations and lines that have rows to go to."""
-        figure, notes = self.figure, list(self.notes())
-        rest = np.setdiff1d(self.drawable, self.lines)[
-            : MOST_IN_BACKGROUND * (len(self.drawable) <= MOST_IN_BACKGROUND)
-        ]
+        figure, is_live = self.figure, self.sheet.is_live
+        rest = np.setdiff1d(self.drawable, self.lines) if len(self.drawable) <= MOST_IN_BACKGROUND else self.lines[:0]
         segments = np.hstack([self.points[figure.lines.starts[rest]], self.points[figure.lines.ends[rest]]])
-        dots = self.points[np.setdiff1d(np.flatnonzero(self.placed), self.stations)[:MOST_IN_BACKGROUND]]
+        hidden = self.stations[:0] if is_live else self.stations[self.levels > 0]
+        dots = np.union1d(np.setdiff1d(np.flatnonzero(self.placed), self.stations)[:MOST_IN_BACKGROUND], hidden)
+        rows = [list(self.legend()), *self.colour_legends()[:1], *([LegendItem("", note)] for note in self.notes())]
         return render(
             "map.svg",
             figure=figure,
-            width=WIDTH,
+            width=self.sheet.width,
             height=self.height,
-            notes=notes,
+            legend=[] if is_live else flowed(rows, self.sheet.width - 32),
             targets=targets,
             focusable=len(self.stations) <= MOST_FOCUSABLE,
             dense=len(self.stations) > 5 * MOST_FOCUSABLE,
             background="".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*segment) for segment in segments.tolist()),
-            dots="".join("M{:.1f} {:.1f}h0".format(*dot) for dot in dots.tolist()),
+            dots="".join("M{:.1f} {:.1f}h0".format(*dot) for dot in self.points[dots].tolist()),
+            boundary=self._boundary,
             lines=list(self._lines()),
             stations=list(self._stations())[::-1],
-            roles=sorted(set(figure.roles[self.placed]), key=lambda role: (role != "fixed", role != "adjusted", role)),
-            legends=[(colouring.label, _legend(colouring)) for colouring in figure.lines.colourings],
-            any_marked=figure.lines.marked is not None and figure.lines.marked.any(),
             bars=list(self._bars()),
-            north=not self.is_schematic,
+            north=None if self.is_schematic else self.turn,
         )
+
+    @property
+    def _boundary(self) -> str:
+        corners = [self.points[corner].tolist() for corner in self.figure.boundary if self.placed[corner]]
+        return "M" + "L".join(f"{x} {y}" for x, y in corners) + "z" if len(corners) > 1 else ""
 
     def _lines(self) -> Iterator[dict[str, Any]]:
         lines, names = self.figure.lines, self.figure.names
@@ -140,8 +205,9 @@ class MapDrawing:
 
     def _stations(self) -> Iterator[dict[str, Any]]:
         figure, size = self.figure, self.magnification
+        turn = self.turn if figure.in_plan else 0.0  # what stands for a height stays upright
         names, clutter = figure.names[self.stations].tolist(), self._clutter()[self.stations]
-        labels = place_labels(self.points[self.stations], names, self.levels, clutter, WIDTH)
+        labels = place_labels(self.points[self.stations], names, self.levels, clutter, self.sheet.width)
         for number, station in enumerate(self.stations.tolist()):
             major, minor, azimuth = (0, 0, 0) if figure.ellipses is None else figure.ellipses[station].tolist()
             east, north = (0, 0) if figure.arrows is None else np.nan_to_num(figure.arrows[station]).tolist()
@@ -152,8 +218,8 @@ class MapDrawing:
                 "at": "{} {}".format(*self.points[station].tolist()),
                 "level": int(self.levels[number]),
                 "label": labels.get(number),
-                "ellipse": (major * size, minor * size, math.degrees(azimuth) - 90) if major > 0 else None,
-                "arrow": (math.hypot(east, north) * size, math.degrees(math.atan2(-north, east)))
+                "ellipse": (major * size, minor * size, math.degrees(azimuth) - 90 + turn) if major > 0 else None,
+                "arrow": (math.hypot(east, north) * size, math.degrees(math.atan2(-north, east)) + turn)
                 if east or north
                 else None,
             }
@@ -170,9 +236,13 @@ class MapDrawing:
     def _bars(self) -> Iterator[dict[str, Any]]:
         figure, unit = self.figure, self.figure.units.length
         small = "mm" if unit == "m" and self.magnification > SCALE_BAR else unit
-        sized = " and ".join(filter(None, (figure.ellipses_as, figure.arrows_as * figure.to_scale)))
+        shapes = {
+            figure.ellipses_as.split(" ")[-1]: figure.ellipses is not None,
+            "arrows": figure.arrows is not None and figure.to_scale,
+        }
+        sized = " and ".join(name for name, is_drawn in shapes.items() if is_drawn)
         for name, label, per_metre, own in (
-            ("map", "map", self.scale * (not self.is_schematic), unit),
+            ("map", "map", 0 if self.is_schematic else self.scale, unit),
             ("sized", sized, self.magnification, small),
         ):
             if per_metre and label:
@@ -181,11 +251,27 @@ class MapDrawing:
                 yield {
                     "name": name,
                     "label": label,
-                    "text": f"{length:g} {own}",
+                    "text": f"{length:.10g} {own}",
                     "unit": own,
                     "pixels": pixels,
                     "length": length * pixels,
                 }
+
+
+def _turned(positions: Floats, degrees: float) -> Floats:
+    cosine, sine = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    return np.asarray(positions @ [[cosine, -sine], [sine, cosine]]) if degrees else positions
+
+
+def _best_turn(positions: Floats, room: Floats) -> float:
+    """That lays a corridor along the sheet, if it then is drawn much larger."""
+    if len(positions) < 3:
+        return 0.0
+    centred = positions - positions.mean(axis=0)
+    east, north = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    turn = float(round(math.degrees(math.remainder(math.atan2(north, east), math.pi))))
+    upright, turned = ((np.ptp(_turned(centred, angle), axis=0) / room).max() for angle in (0.0, turn))
+    return turn if upright > WORTH_TURNING * turned else 0.0
 
 
 def line_key(start: int, end: int) -> str:
@@ -200,4 +286,4 @@ def _legend(colouring: Colouring) -> list[str]:
     first, *_, last = breaks = [f"{limit:.3g}" for limit in colouring.breaks]
     good, bad = ("below", "above") if colouring.breaks[0] < colouring.breaks[1] else ("above", "below")
     texts = [f"{good} {first}", *(f"{start} to {stop}" for start, stop in pairwise(breaks)), f"{bad} {last}"]
-    return texts + ["unchecked"] * bool(np.isnan(colouring.values).any())
+    return [*texts, "unchecked"] if np.isnan(colouring.values).any() else texts

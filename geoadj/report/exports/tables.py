@@ -9,7 +9,7 @@ import numpy as np
 from geoadj.arrays import Floats, Indices
 from geoadj.formats.parsing.table import FORMULA
 from geoadj.network.axes import in_own_axes
-from geoadj.network.kinds import AXIS_LETTERS, EAST
+from geoadj.network.kinds import AXIS_LETTERS, EAST, PLAN, UP
 from geoadj.network.units import Units, decimal
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.network.summary import fixed_letters
@@ -54,10 +54,19 @@ def stations_csv(solution: Solution) -> bytes:
         columns[f"azimuth ({units.bearing_name})"] = decimals(ellipses.azimuth / units.size(True), 2)
         if network.axes:
             columns |= dict(
-                zip("xy", (decimals(axis, 5) for axis in in_own_axes(network.axes, positions.values).T), strict=False)
+                zip(
+                    ("x (m)", "y (m)"),
+                    (decimals(axis, 5) for axis in in_own_axes(network.axes, positions.values).T),
+                    strict=False,
+                )
             )
     if frame := solution.frame:
-        columns |= {"latitude": decimals(frame.geographic[1], 10), "longitude": decimals(frame.geographic[0], 10)}
+        columns["latitude (deg)"], columns["longitude (deg)"] = (decimals(part, 10) for part in frame.geographic[::-1])
+    if solution.grid_frame and not network.geographic:
+        columns["combined_factor"] = decimals(solution.grid_frame.combined_factor, 8)
+    if solution.ground:
+        ground = solution.ground.coordinates(positions.values[:, :UP]) / units.size(False)
+        columns |= {_heading(f"ground_{AXIS_LETTERS[axis]}", units): decimals(ground[:, axis], 5) for axis in PLAN}
     columns["fixed"] = [fixed_letters(fixed) for fixed in network.stations.fixed]
     if any(network.stations.description):
         columns["description"] = texts(network.stations.description)
@@ -112,4 +121,4 @@ def covariance_csv(solution: Solution, stations: Indices) -> bytes:
 
 
 def _heading(name: str, units: Units) -> str:
-    return name if units.length == "m" else f"{name} ({units.length})"
+    return f"{name} ({units.length})"

@@ -45,8 +45,10 @@ def fit_document(
     sections = [
         verdict_section(assessment, subject),
         Section("Map" if isinstance(figure, Map) else "Data and fit", [figure] if figure else []),
-        Section("Parameters", _parameters(fit)),
-        Section("Object points", points_table(formulation.owners, formulation.axes, *fit.points, detail)),
+        Section("Parameters", _parameters(fit, detail), in_brief=True),
+        Section(
+            "Object points", points_table(formulation.owners, formulation.axes, *fit.points, detail), in_brief=True
+        ),
         *results,
         self_diagnosis_section(assessment, subject),
         _summary(fit, inputs),
@@ -83,7 +85,7 @@ def points_json(names: Sequence[str], axes: Sequence[str], values: Floats, sigma
     return Records({"name": np.array(list(names), object), **columns})
 
 
-def _parameters(fit: Fit) -> list[Block]:
+def _parameters(fit: Fit, detail: Detail) -> list[Block]:
     parameters, notes = fit.formulation.parameters, [Paragraph(note) for note in fit.formulation.notes]
     if not parameters:
         return []
@@ -100,9 +102,9 @@ def _parameters(fit: Fit) -> list[Block]:
         numbers(parameter.name, column, 3) for parameter, column in zip(parameters, fit.correlations.T, strict=True)
     ]
     return [
-        Table(keys, columns + [words("", units)] * any(units)),
+        Table(keys, [*columns, words("", units)] if any(units) else columns),
         *notes,
-        *[Table(keys, correlations, "Correlations")] * (len(parameters) > 1),
+        *([Table(keys, correlations, "Correlations")] if len(parameters) > 1 and not detail.brief else []),
     ]
 
 

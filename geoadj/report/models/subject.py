@@ -10,7 +10,9 @@ import numpy as np
 from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices, Texts
 from geoadj.models.fit import Fit
+from geoadj.network.units import Units
 from geoadj.report.document import Column, integers, numbers, words
+from geoadj.report.network.subject import small_column
 from geoadj.report.records import Records
 from geoadj.report.subject import FamilyWording, Subject
 
@@ -60,12 +62,16 @@ class ModelSubject(Subject):
         return [self.place(rows), words("name", self.item_names[self.fit.items[rows]])]
 
     def amount(self, row: int, value: float) -> str:
+        if self.fit.formulation.unit == "m" and math.isfinite(value):
+            return Units().amount(value)
         return f"{value:z.{self.places}f} {self.fit.formulation.unit}".rstrip() if math.isfinite(value) else "-"
 
     def values(self, heading: str, rows: Indices) -> Column:
-        return self.small(heading, rows, self._values)
+        return numbers(heading, self._values[rows], self.places, self.fit.formulation.unit)
 
     def small(self, heading: str, rows: Indices, values: Floats) -> Column:
+        if self.fit.formulation.unit == "m":
+            return small_column(Units(), heading, values[rows])
         return numbers(heading, values[rows], self.places, self.fit.formulation.unit)
 
     def identities(self) -> Records:

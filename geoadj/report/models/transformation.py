@@ -8,23 +8,23 @@ import numpy as np
 from geoadj.errors import listing
 from geoadj.models.fit import Fit
 from geoadj.models.transformation import Transformation
-from geoadj.network.units import METRES
+from geoadj.network.units import METRES, Units
 from geoadj.report.document import Block, Detail, Paragraph, Section, Table, numbers, words
 from geoadj.report.models.fit import points_json, points_table
-from geoadj.report.models.subject import ModelSubject
+from geoadj.report.network.subject import small_column
 
 PROJ_UNITS = {"usft": "us-ft"}  # where PROJ has another name than ours
 
 
 def transformation_sections(transformation: Transformation, fit: Fit, detail: Detail) -> list[Section]:
-    others, axes, places = transformation.others, fit.formulation.conditions, ModelSubject(fit).places
+    others, axes = transformation.others, fit.formulation.conditions
     residuals, tests = point_residuals(fit), fit.assessment.hypothesis_tests["point"]
     statistics = np.array([test.statistic for test in tests])
     rows = detail.choose(np.arange(len(tests)), statistics)
     flagged = [tests[row].flagged for row in rows]
     columns = [
-        *(numbers(axis, column, places, "m") for axis, column in zip(axes, residuals[rows].T, strict=True)),
-        numbers("length", np.sqrt(np.nansum(residuals[rows] ** 2, axis=1)), places, "m"),
+        *(small_column(Units(), axis, column) for axis, column in zip(axes, residuals[rows].T, strict=True)),
+        small_column(Units(), "length", np.sqrt(np.nansum(residuals[rows] ** 2, axis=1))),
         numbers("chi-square", statistics[rows], 2),
         numbers("limit", (tests[row].critical for row in rows), 2),
         words("", ("*" if tests[row].flagged else "" if tests[row].dof else "unchecked" for row in rows)),
@@ -40,11 +40,16 @@ def transformation_sections(transformation: Transformation, fit: Fit, detail: De
     ]
     for side, names in (("Only in the source", others.names), ("Only in the target", transformation.unmatched_targets)):
         most = len(names) if detail.optional else 12
-        common += [Paragraph(f"{side}: {listing(names, most=most)}.")] * bool(names)
+        if names:
+            common.append(Paragraph(f"{side}: {listing(names, most=most)}."))
     return [
-        Section("PROJ string", _proj_blocks(transformation, fit)),
-        Section("Common points", common),
-        Section("Transformed points", points_table(others.names, axes, *transformation.transformed(fit), detail)),
+        Section("PROJ string", _proj_blocks(transformation, fit), in_brief=True),
+        Section("Common points", common, in_brief=True),
+        Section(
+            "Transformed points",
+            points_table(others.names, axes, *transformation.transformed(fit), detail),
+            in_brief=True,
+        ),
     ]
 
 

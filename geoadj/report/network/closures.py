@@ -12,45 +12,72 @@ from geoadj.report.network.subject import NetworkSubject
 from geoadj.report.records import Records
 from geoadj.survey.closures import Closure, worst_first
 
+FEW = 2
+
 
 def closures_fact(network: Network, closures: list[Closure]) -> Fact:
-    if failed := [closure for closure in worst_first(closures) if not closure.passed]:
-        worst = f"{failed[0].describe(network)}, at {network.units.amount(failed[0].misclosure, failed[0].angular)}"
-        text = f"{len(failed)} of {len(closures)} over the limit; the worst is the {worst}"
-        return Fact("Misclosures", text, "bad")
-    return Fact("Misclosures", f"all {len(closures)} within their limits" if closures else "none can be formed", "good")
+    if not closures:
+        return Fact("Misclosures", "none can be formed")
+    worst, failed = worst_first(closures)[0], sum(not closure.passed for closure in closures)
+    size, limit = (network.units.amount(abs(value), worst.angular) for value in (worst.misclosure, worst.limit))
+    route = f" over {_length(network, worst)}" if _length(network, worst) else ""
+    figures = f"{worst.describe(network)}: {size}{route}, with {limit} allowed"
+    if failed:
+        return Fact("Misclosures", f"{failed} of {len(closures)} over the limit; the worst is the {figures}", "caution")
+    if len(closures) == 1:
+        return Fact("Misclosure", figures)
+    return Fact("Misclosures", f"all {len(closures)} within their limits; the nearest is the {figures}")
+
+
+def closure_facts(network: Network, closures: list[Closure]) -> list[Fact]:
+    """For a verdict: where one fails, or where so few are all that checks the network."""
+    is_telling = 0 < len(closures) <= FEW or not all(closure.passed for closure in closures)
+    return [closures_fact(network, closures)] if is_telling else []
 
 
 def closures_section(network: Network, closures: list[Closure], detail: Detail) -> Section:
+    return Section("Misclosures of the raw observations", closure_tables(network, closures, detail), in_brief=True)
+
+
+def closure_tables(network: Network, closures: list[Closure], detail: Detail) -> list[Block]:
     repeats = [closure for closure in closures if closure.kind.startswith(("repeated", "reciprocal"))]
     routes = [closure for closure in closures if not closure.kind.startswith(("repeated", "reciprocal"))]
-    blocks = [
+    return [
         *_table(network, routes, "Loops, lines and traverses", "misclosure", detail),
         *_table(network, repeats, "Repeated and reciprocal observations", "spread", detail),
     ]
-    return Section("Misclosures of the raw observations", blocks)
 
 
 def _table(network: Network, every: list[Closure], caption: str, heading: str, detail: Detail) -> Iterator[Block]:
     if not every:
         return
-    closures = every if detail.rows is None else worst_first(every)[: detail.rows]
+    closures = every if detail.rows is None or len(every) <= detail.rows else worst_first(every)[: detail.rows]
     units, failed = network.units, [not closure.passed for closure in closures]
     columns = [
         Column(title, [units.amount(getattr(closure, field), closure.angular) for closure in closures])
         for title, field in ((heading, "misclosure"), ("expected", "sigma"), ("limit", "limit"))
     ]
-    columns += [words("", ("*" * bad for bad in failed))] * any(failed)
     if any(ratios := [_ratio(closure) for closure in closures]):
         columns.append(Column("ratio", ratios))
-    caption += " (* is over its limit)" * any(failed)
-    yield Table([words("check", (closure.describe(network) for closure in closures))], columns, caption, failed)
+    elif any(lengths := [_length(network, closure) for closure in closures]):
+        columns.append(Column("length", lengths))
+    if any(failed):
+        columns.append(words("", ("*" if is_over else "" for is_over in failed)))
+        caption += " (* is over its limit)"
+    checks = words("check", (closure.describe(network) for closure in closures), wraps=True)
+    yield Table([checks], columns, caption, failed)
     yield from detail.omitted(len(closures), len(every), "largest against their limits")
+
+
+def _length(network: Network, closure: Closure) -> str:
+    if closure.angular or not closure.length > 0 or closure.kind.startswith(("repeated", "reciprocal")):
+        return ""
+    return f"{closure.length / network.units.size(False):,.0f} {network.units.length}"
 
 
 def _ratio(closure: Closure) -> str:
     linear = closure.kind.startswith("traverse") and not closure.angular and abs(closure.misclosure) > 5e-5
-    return f"1:{math.floor(closure.length / abs(closure.misclosure))}" if linear else ""
+    return f"1:{math.floor(closure.length / abs(closure.misclosure)):,}" if linear else ""
 
 
 def closures_json(subject: NetworkSubject, closures: list[Closure]) -> Records:

@@ -19,10 +19,11 @@ from geoadj.report.document import (
     Document,
     Fact,
     Facts,
-    Paragraph,
     Section,
     Table,
     figure,
+    headline,
+    natural_order,
     numbers,
     outcome,
     percent,
@@ -38,19 +39,29 @@ from geoadj.version import RESULT_FORMAT, __version__
 
 
 def comparison_document(
-    found: Agreement, epochs: Epochs | None, files: Sequence[str], network: Network | None, detail: Detail
+    found: Agreement,
+    epochs: Epochs | None,
+    files: Sequence[str],
+    titles: Sequence[str],
+    network: Network | None,
+    detail: Detail,
 ) -> Document:
     verdict: list[Block] = [
-        Paragraph(headline(found, epochs), outcome(found.passed)[1]),
+        headline(verdict_text(found, epochs), found.passed),
         Facts(list(_facts(found, epochs, files))),
     ]
     units = network.units if network else Units()
     drawn = [Section("Map", [comparison_map(found, epochs, network)])] if detail.figures else []
-    table = Section("Displacements" if epochs else "Differences", list(_stations(found, epochs, units, detail)))
-    return Document(f"{files[1]} against {files[0]}", [Section("", verdict), *drawn, table])
+    table = Section(
+        "Displacements" if epochs else "Differences", list(_stations(found, epochs, units, detail)), in_brief=True
+    )
+    first, second = (title or file for title, file in zip(titles, files, strict=True))
+    if first == second:
+        first, second = (f"{first} ({file})" if first != file else file for file in files)
+    return Document(f"{second} against {first}", [Section("", verdict), *drawn, table])
 
 
-def headline(found: Agreement, epochs: Epochs | None) -> str:
+def verdict_text(found: Agreement, epochs: Epochs | None) -> str:
     level, passed = f"at {percent(1 - found.level.alpha)} confidence", found.overall.passed
     if passed is None and (epochs or not any(test.dof for test in found.tests)):
         return "NOT TESTED: the common stations have too little in them to be tested together."
@@ -71,7 +82,7 @@ def headline(found: Agreement, epochs: Epochs | None) -> str:
 
 def _test_fact(label: str, test: FormTest) -> Fact:
     (word, tone), size = outcome(test.passed), "infinite" if np.isinf(test.statistic) else figure(test.statistic)
-    return Fact(label, word + f": {size}, limit {figure(test.critical)}, {test.dof} dof" * bool(test.dof), tone)
+    return Fact(label, f"{word}: {size}, limit {figure(test.critical)}, {test.dof} dof" if test.dof else word, tone)
 
 
 def _facts(found: Agreement, epochs: Epochs | None, files: Sequence[str]) -> Iterator[Fact]:
@@ -85,9 +96,9 @@ def _facts(found: Agreement, epochs: Epochs | None, files: Sequence[str]) -> Ite
             f": {factors[0]} and {factors[1]}, ratio {figure(ratio.ratio)}, "
             f"limits {figure(ratio.lower)} to {figure(ratio.upper)}"
         )
-        yield Fact("Variance factors", word + bounds * (ratio.passed is not None), tone)
+        yield Fact("Variance factors", word if ratio.passed is None else word + bounds, tone)
         if epochs.stable.any() and not epochs.stable.all():
-            yield _test_fact("The rest", epochs.stable_test)
+            yield _test_fact("Stable stations", epochs.stable_test)
         stable = listing(list(compress(found.names, epochs.stable))) or "all"
         yield Fact(
             "Datum", "the control, held as stated" if epochs.held else f"control released; common datum on {stable}"
@@ -101,6 +112,8 @@ def _facts(found: Agreement, epochs: Epochs | None, files: Sequence[str]) -> Ite
 def _stations(found: Agreement, epochs: Epochs | None, units: Units, detail: Detail) -> Iterator[Block]:
     statistics, limits = np.array([(test.statistic, test.critical) for test in found.tests]).T
     rows, differences = detail.choose(np.arange(len(limits)), statistics / limits), found.differences
+    if len(rows) == len(limits):
+        rows = natural_order(found.names)
     axes, level = np.flatnonzero(~np.isnan(differences.values).all(axis=0)), found.level
     keys, marked = [words("station", (found.names[row] for row in rows))], (statistics > limits)[rows]
     notes = np.where(marked, "significant", np.where(np.isnan(limits[rows]), "not tested", ""))
@@ -143,7 +156,7 @@ def comparison_json(found: Agreement, epochs: Epochs | None, files: Sequence[str
         "version": __version__,
         "input": files,
         "method": "epochs" if epochs else "compatibility",
-        "verdict": {"passed": found.passed, "text": headline(found, epochs)},
+        "verdict": {"passed": found.passed, "text": verdict_text(found, epochs)},
         "tests": {name: asdict(test) | {"passed": test.passed} for name, test in tests.items()},
         "stations": stations,
         "unmatched": dict(zip(("first", "second"), found.unmatched, strict=True)),

@@ -1,37 +1,98 @@
-"""Judgements against criteria: as a report, as JSON, and for CI systems."""
+"""Judgements against criteria: as a verdict, as tables, and as JSON."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
-from xml.etree import ElementTree
 
-from geoadj.errors import Problem, listing, printable
-from geoadj.report.document import Fact, Facts, Paragraph, Section, outcome
-from geoadj.survey.criteria import Item, Judgement
+import numpy as np
+
+from geoadj.errors import listing
+from geoadj.network.kinds import EAST, NORTH
+from geoadj.report.document import Block, Column, Detail, Fact, Table, numbers, outcome, words
+from geoadj.report.network.subject import direction_column, small_column, solution_subject, value_column
+from geoadj.report.statistics.causes import cause_facts
+from geoadj.report.statistics.verdict import Verdict, verdict_of
+from geoadj.survey.criteria import Item, Judgement, criterion_title
+from geoadj.survey.solution import Solution
+
+OF_RESIDUALS = ("variance_factor", "outliers", "goodness_of_fit", "closures", "max_loop_misclosure")
+MAX_PAIRS = 2000  # in a table: all pairs of 63 corners
 
 
-def criteria_section(judgements: Sequence[Judgement], title: str = "") -> Section:
-    facts = [Fact(each.name, judgement_text(each), outcome(each.passed or False)[1]) for each in judgements]
-    passed = all(judgement.passed for judgement in judgements)
-    return Section(title, [Paragraph(criteria_headline(judgements), outcome(passed)[1]), Facts(facts, wrap=False)])
+def criteria_verdict(judgements: Sequence[Judgement], solution: Solution | None = None) -> Verdict:
+    """The criteria decide. With a `solution`, its diagnosis says why a test of the residuals is not met."""
+    unmet = [each for each in judgements if not each.passed]
+    own = verdict_of(solution.assessment, solution_subject(solution)) if solution else None
+    if own and own.grade == "failed" and any(each.name in OF_RESIDUALS for each in unmet):
+        return own
+    causes = cause_facts(solution.diagnosis, solution_subject(solution)) if solution else []
+    if not unmet:
+        return Verdict("passed", "PASSED: every criterion is met.", causes)
+    names = [criterion_title(each.name) + (" (not tested)" if each.passed is None else "") for each in unmet]
+    if causes and any(each.name in OF_RESIDUALS for each in unmet):
+        return Verdict("failed", f"FAILED: {listing(names)}. {causes[0].text}", causes[1:])
+    return Verdict("failed", f"FAILED: {listing(names)}.", causes)
 
 
-def criteria_headline(judgements: Sequence[Judgement]) -> str:
-    unmet = [each.name + " (not tested)" * (each.passed is None) for each in judgements if not each.passed]
-    return f"FAILED: {listing(unmet)}." if unmet else "PASSED: every criterion is met."
+def criteria_facts(judgements: Sequence[Judgement]) -> list[Fact]:
+    return [Fact(each.name, judgement_text(each), outcome(each.passed or False)[1]) for each in judgements]
 
 
 def judgement_text(judgement: Judgement) -> str:
     if not judgement.items:
-        return f"NOT TESTED: {judgement.note}"
+        return f"not tested: {judgement.note}"
     worst = judgement.items[0]
-    others = f"; {judgement.offenders - 1} more" * (judgement.offenders > 1)
-    where = f", {worst.place.message} ({worst.place.where})".removesuffix(" ()") * bool(worst.place.message)
-    return f"{outcome(judgement.passed)[0]}: {_figures(worst)}{where}{others}"
+    text = f"{outcome(judgement.passed)[0]}: {figures(worst)}"
+    if worst.place.message:
+        text += f", {worst.place.message}" + (f" ({worst.place.where})" if worst.place.where else "")
+    return f"{text}; {judgement.offenders - 1} more" if judgement.offenders > 1 else text
 
 
-def _figures(item: Item) -> str:
-    return f"{item.actual_text}, limit {item.limit_text}"
+def figures(item: Item) -> str:
+    return f"{item.actual_text}; {item.limit_text}" if item.is_rule else f"{item.actual_text}, limit {item.limit_text}"
+
+
+def criteria_table(judgements: Sequence[Judgement]) -> Table:
+    """For a client: in words, and without files."""
+    titles = (criterion_title(each.name) for each in judgements)
+    worst = [
+        ", ".join(filter(None, [figures(each.items[0]), each.items[0].place.message])) if each.items else each.note
+        for each in judgements
+    ]
+    results = [{True: "met", False: "not met", None: "not tested"}[each.passed] for each in judgements]
+    return Table(
+        [words("criterion", (title[0].upper() + title[1:] for title in titles), wraps=True)],
+        [words("result", results), words("at its worst", worst, wraps=True)],
+        marked=[not each.passed for each in judgements],
+    )
+
+
+def boundary_blocks(solution: Solution, judgements: Sequence[Judgement], detail: Detail) -> Iterator[Block]:
+    """The table of the ALTA/NSPS criterion, if that is among them."""
+    pairs = next((each.pairs for each in judgements if each.name == "alta"), None)
+    if pairs is None:
+        return
+    network, units, ratios = solution.network, solution.network.units, pairs.actual / pairs.allowed
+    detail = replace(detail, rows=detail.rows or MAX_PAIRS)
+    rows = detail.choose(np.arange(len(ratios)), ratios)
+    starts, ends, exceeded = pairs.starts[rows], pairs.ends[rows], ratios[rows] > 1
+    east, north = solution.axes.lines(starts, ends)[0][:, [EAST, NORTH]].T
+    factor, heading = (solution.ground.factor, "ground distance") if solution.ground else (1.0, "distance")
+    columns: list[Column] = [
+        direction_column(network, np.arctan2(east, north)),
+        value_column(units, heading, np.hypot(east, north) / factor),
+        small_column(units, "actual", pairs.actual[rows]),
+        small_column(units, "allowed", pairs.allowed[rows]),
+        numbers("ratio", ratios[rows], 2),
+        words("", np.where(exceeded, "not met", "met")),
+    ]
+    caption = (
+        "Relative positional precision by the ALTA/NSPS Minimum Standard Detail Requirements, section 3.E: the major "
+        f"semi-axis of the 95% relative ellipse, against {'2 cm' if units.length == 'm' else '0.07 ft'} + 50 ppm."
+    )
+    keys = [words("from", network.stations.name[starts]), words("to", network.stations.name[ends])]
+    yield Table(keys, columns, caption, exceeded.tolist())
+    yield from detail.omitted(len(rows), len(ratios), "nearest their limits")
 
 
 def criteria_json(judgements: Sequence[Judgement]) -> list[dict[str, Any]]:
@@ -59,50 +120,3 @@ def criteria_json(judgements: Sequence[Judgement]) -> list[dict[str, Any]]:
         }
         for judgement in judgements
     ]
-
-
-@dataclass(frozen=True)
-class Checked:
-    """One file of a check: its judgements, or the problems that prevented them."""
-
-    file: str
-    judgements: Sequence[Judgement] = ()
-    problems: Sequence[Problem] = ()
-
-
-def junit_bytes(files: Sequence[Checked]) -> bytes:
-    """A suite for each file, and a case for each criterion. What was not tested is a failure, and not a skip."""
-    root = ElementTree.Element("testsuites", name="geoadj")
-    for checked in files:
-        suite = ElementTree.SubElement(root, "testsuite", name=(file := printable(checked.file)))
-        for judgement in checked.judgements:
-            case = ElementTree.SubElement(suite, "testcase", classname=file, name=judgement.name, file=file)
-            if not judgement.passed:
-                failure = ElementTree.SubElement(case, "failure", message=printable(judgement_text(judgement)))
-                failure.text = "\n".join(map(str, _offences(checked.file, judgement)))
-        if checked.problems:
-            case = ElementTree.SubElement(suite, "testcase", classname=file, name="adjustment", file=file)
-            error = ElementTree.SubElement(case, "error", message=str(checked.problems[0]))
-            error.text = "\n".join(map(str, checked.problems))
-    for element in (root, *root):
-        for count, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
-            element.set(count, str(len(element.findall(f".//{tag}"))))
-    ElementTree.indent(root)
-    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"
-
-
-def github_annotations(checked: Checked) -> Iterator[str]:
-    """Workflow commands, escaped so that no name can end one or start another."""
-    offences = (problem for each in checked.judgements if not each.passed for problem in _offences(checked.file, each))
-    for problem in (*checked.problems, *offences):
-        file = printable(problem.file or checked.file).replace("%", "%25").replace(":", "%3A").replace(",", "%2C")
-        line = f",line={problem.line}" * bool(problem.line)
-        yield f"::error file={file}{line},title=geoadj::{printable(problem.message).replace('%', '%25')}"
-
-
-def _offences(file: str, judgement: Judgement) -> Iterator[Problem]:
-    if not judgement.items:
-        yield Problem(f"{judgement.name}: not tested, as {judgement.note}", file)
-    for item in judgement.items:
-        what = f", {item.place.message}" * bool(item.place.message)
-        yield Problem(f"{judgement.name}: {_figures(item)}{what}", item.place.file, item.place.line)

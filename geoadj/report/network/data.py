@@ -11,6 +11,7 @@ from geoadj.network.units import DEGREE
 from geoadj.report.network.closures import closures_json
 from geoadj.report.network.field_work import field_work_json
 from geoadj.report.network.gnss_vectors import gnss_json
+from geoadj.report.network.stations import shifts_from_given
 from geoadj.report.network.subject import NetworkSubject
 from geoadj.report.records import Json, Records
 from geoadj.report.statistics.data import observations_json, statistics_json
@@ -35,6 +36,7 @@ def adjustment_json(solution: Solution, subject: NetworkSubject) -> dict[str, An
     return statistics | {
         "title": network.title,
         "crs": _system(network),
+        "ground": _ground(solution),
         "input": [file for file in network.files if file],
         "input_length_unit": network.units.length,
         "confidence_factors": {name: network.settings.confidence_factor(solution.estimate, n) for n, name in factors},
@@ -74,6 +76,13 @@ def _extra(extra: ExtraEstimate) -> Json:
     return {"name": extra.name, "value": extra.value / size, "sigma": extra.sigma / size, **tested}
 
 
+def _ground(solution: Solution) -> Json | None:
+    if (ground := solution.ground) is None:
+        return None
+    east, north = ground.origin.tolist()
+    return {"station": solution.network.stations.name[ground.station], "e": east, "n": north, "factor": ground.factor}
+
+
 def _system(network: Network) -> Json | None:
     if network.grid is None:
         return None
@@ -106,6 +115,13 @@ def stations_json(solution: Solution) -> Records:
             "combined_factor": grid_frame.combined_factor,
             "ellipsoidal_height": frame.heights + 0 * positions.values[:, UP],
         }
+    if solution.ground:
+        stations |= dict(
+            zip(("ground_e", "ground_n"), solution.ground.coordinates(positions.values[:, :UP]).T, strict=True)
+        )
+    stations |= dict(
+        zip(("shift_e", "shift_n", "shift_h"), shifts_from_given(solution).T.astype(np.float32), strict=True)
+    )
     ellipsoids = positions.ellipsoids
     shape = dict(zip(("major", "middle", "minor"), ellipsoids.axes.T, strict=True))
     shape |= {"azimuth": ellipsoids.azimuth / DEGREE, "elevation": ellipsoids.elevation / DEGREE}
@@ -130,6 +146,7 @@ def _lines(solution: Solution) -> Records:
             "from": network.stations.name[lines.starts],
             "to": network.stations.name[lines.ends],
             "distance": lines.distance[0],
+            **({"ground_distance": lines.distance[0] / solution.ground.factor} if solution.ground else {}),
             "sigma_distance": lines.distance[1],
             "azimuth": lines.azimuth[0] / DEGREE,
             "sigma_azimuth": lines.azimuth[1] / DEGREE,

@@ -26,9 +26,10 @@ def families(network: Network) -> dict[str, FamilyWording]:
     def displacement(test: HypothesisTest) -> str:
         values = in_own_axes(network.axes, test.errors[None])[0, network.observed.any(axis=0)]
         letters = np.array([*("xyz" if network.axes else "enh")])[network.observed.any(axis=0)]
+        name, size, places = units.shown_unit(float(np.abs(values).max()))
         return (
-            ", ".join(f"{letter} {units.small(value)}" for letter, value in zip(letters, values, strict=True))
-            + f" {units.length}"
+            ", ".join(f"{axis} {value / size:z.{places}f}" for axis, value in zip(letters, values, strict=True))
+            + f" {name}"
         )
 
     def length(_: HypothesisTest, value: float) -> str:
@@ -49,13 +50,13 @@ def families(network: Network) -> dict[str, FamilyWording]:
             lambda test: DEGREE if test.name == "index_error" else 1.0,
         ),
         "control": FamilyWording(
-            "Control stations that have moved",
+            "Control stations",
             "station",
             length,
             displacement,
         ),
         "held": FamilyWording(
-            "Fixed observations that are wrong",
+            "Fixed observations",
             "observation",
             held_amount,
             lambda test: " +- ".join(held_amount(test, value[0]) for value in (test.errors, test.sigmas)),

@@ -47,7 +47,7 @@ def network_map(solution: Solution, marked: Indices | None = None, marked_as: st
     network, estimate, assessment = solution.network, solution.estimate, solution.assessment
     sights, delta0 = SightLines(network.used), network.settings.delta0
     colourings = [
-        Colouring("Residual, as |w|", sights.most(np.abs(estimate.w)), (1, 2, 3)),
+        Colouring("Residual in its sigmas", sights.most(np.abs(estimate.w)), (1, 2, 3)),
         Colouring(
             "Redundancy", -sights.most(np.where(estimate.checked, -estimate.redundancy, np.nan)), (0.5, 0.3, 0.1)
         ),
@@ -56,7 +56,7 @@ def network_map(solution: Solution, marked: Indices | None = None, marked_as: st
     chosen = assessment.outlier_test.flagged if marked is None else np.isin(np.arange(len(network.used)), marked)
     lines = Lines(sights.starts, sights.ends, colourings, sights.most(chosen) > 0, marked_as)
     positions = solution.stations.values[:, :UP] if network.observed[:, EAST].any() else _if_all_given(network)
-    figure = Map(network.stations.name, positions, _roles(network), network.units, lines)
+    figure = Map(network.stations.name, positions, _roles(network), network.units, lines, boundary=_corners(network))
     return _with_regions(
         figure,
         _in_the_grid(solution),
@@ -78,7 +78,7 @@ def _in_the_grid(solution: Solution) -> Positions:
 
 def plan_map(solution: Solution, suggested: Indices) -> Map:
     figure = network_map(solution, suggested, "suggested")
-    return replace(figure, lines=replace(figure.lines, colourings=figure.lines.colourings[1:]))
+    return replace(figure, lines=replace(figure.lines, colourings=figure.lines.colourings[1:], marks_faults=False))
 
 
 def comparison_map(found: "Agreement", epochs: "Epochs | None", network: Network | None) -> Map:
@@ -112,6 +112,11 @@ def loose_map(network: Network, coordinates: Floats, loose: Mask, motions: Float
     )
 
 
+def _corners(network: Network) -> list[int]:
+    names = network.criteria["boundary"].value if "boundary" in network.criteria else ()
+    return [network.stations.index[name] for name in names if name in network.stations.index]
+
+
 def _roles(network: Network) -> "np.ndarray[tuple[int], np.dtype[np.object_]]":
     shown = slice(0, UP) if network.observed[:, EAST].any() else slice(UP, None)
     return np.where(any_in_row(network.stations.fixed[:, shown]), "fixed", "adjusted").astype(object)
@@ -131,4 +136,6 @@ def _with_regions(
         shapes, name = np.column_stack([factor * ellipses.major, factor * ellipses.minor, ellipses.azimuth]), "ellipses"
     else:
         shapes, name = positions.sigmas[:, UP:] * [factor, 0, 0], "height intervals"
-    return replace(figure, ellipses=np.nan_to_num(shapes), ellipses_as=f"{percent(1 - alpha)} {name}")
+    return replace(
+        figure, ellipses=np.nan_to_num(shapes), in_plan=bool(in_plan), ellipses_as=f"{percent(1 - alpha)} {name}"
+    )

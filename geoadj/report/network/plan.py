@@ -7,15 +7,28 @@ from typing import Any
 import numpy as np
 
 from geoadj.arrays import Indices
-from geoadj.errors import counted
+from geoadj.errors import counted, listing
 from geoadj.network.network import Network
-from geoadj.report.document import Block, Column, Detail, Document, Paragraph, Section, Table, integers, numbers, words
+from geoadj.report.document import (
+    Block,
+    Column,
+    Detail,
+    Document,
+    Paragraph,
+    Section,
+    Table,
+    headline,
+    integers,
+    numbers,
+    words,
+)
 from geoadj.report.figures import Map
-from geoadj.report.network.adjustment import title_of
-from geoadj.report.network.criteria import criteria_headline, criteria_json, criteria_section
+from geoadj.report.network.adjustment import paper_of, title_of
+from geoadj.report.network.criteria import criteria_facts, criteria_json, criteria_verdict
 from geoadj.report.network.data import adjustment_json
 from geoadj.report.network.maps import plan_map
 from geoadj.report.network.precision import precision_sections
+from geoadj.report.network.stations import coordinates_with_regions, placed_stations, weakest
 from geoadj.report.network.subject import NetworkSubject, solution_subject
 from geoadj.report.network.summary import summary_section
 from geoadj.report.records import Records
@@ -39,21 +52,29 @@ MEASURED = ("value", "residual", "w", "tau", "flagged", "error", "standardized_e
 
 
 def plan_document(design: Design, improvement: Improvement | None, detail: Detail) -> Document:
-    solution = design.solution
-    unjudged = Section(
-        "", [Paragraph("No criterion of precision or reliability is stated, so the plan is not judged.", "caution")]
-    )
-    sections = [
-        criteria_section(design.judgements) if design.judgements else unjudged,
+    """The verdict is on the plan as it was given. The map and the tables are of the plan with any suggestions."""
+    final = improvement.design if improvement else design
+    solution, opening = final.solution, criteria_verdict(design.judgements).section(criteria_facts(design.judgements))
+    if not design.judgements:
+        text = "NOT JUDGED: no criterion of precision or reliability is stated."
+        opening = Section("", [headline(text, None)])
+    rows, omitted = weakest(solution, placed_stations(solution), detail)
+    described = [
+        Section("Map", [_map(design, improvement)] if detail.figures else []),
         Section(
-            "Map" + ", with the suggestions" * bool(improvement), [_map(design, improvement)] if detail.figures else []
+            "Stations",
+            [coordinates_with_regions(solution, rows, described=False), *omitted] if detail.brief else [],
+            in_brief=True,
         ),
-        Section("Suggestions", list(_suggestions(design, improvement)) if improvement else []),
         summary_section(solution),
         *(section for section in precision_sections(solution, detail) if section.title != "Extra unknowns"),
-        Section("Reliability", list(_reliability(design, detail))),
+        Section("Reliability", list(_reliability(final, detail)), in_brief=not improvement),
     ]
-    return Document(f"Plan: {title_of(solution.network)}", [section for section in sections if section.blocks])
+    if improvement:
+        described = [replace(section, title=f"{section.title}, with the suggestions") for section in described]
+    suggestions = Section("Suggestions", list(_suggestions(design, improvement)) if improvement else [], in_brief=True)
+    sections = [section for section in (opening, suggestions, *described) if section.blocks]
+    return Document(f"Plan: {title_of(solution.network)}", sections, paper_of(solution.network))
 
 
 def _map(design: Design, improvement: Improvement | None) -> Map:
@@ -110,7 +131,7 @@ def _name(network: Network, rows: Indices) -> str:
 def _state(judgement: Judgement) -> str:
     if not judgement.items:
         return "-"
-    return judgement.items[0].actual_text + f" ({judgement.offenders})" * bool(judgement.offenders)
+    return judgement.items[0].actual_text + (f" ({judgement.offenders})" if judgement.offenders else "")
 
 
 def _suggestions(design: Design, improvement: Improvement) -> Iterator[Block]:
@@ -130,11 +151,12 @@ def _suggestions(design: Design, improvement: Improvement) -> Iterator[Block]:
         yield Table([NetworkSubject(network, network.observations).place(first)], [names], caption)
     if final.passed:
         changes = f"{counted(len(steps), 'addition')} and {len(improvement.dropped)} dropped"
-        yield Paragraph(f"With {changes}, every criterion is met.", "good")
+        yield Paragraph(f"With {changes}, every criterion is met.")
     else:
+        unmet = [judgement.name for judgement in final.judgements if not judgement.passed]
         advice = "Allow more lines (max_range, sight_lines), give sigmas to more kinds, or use better instruments."
         advice += " A new levelled line needs positions for its length, and a new station a first observation."
-        yield Paragraph(f"No further observation helps enough. {criteria_headline(final.judgements)} {advice}", "bad")
+        yield Paragraph(f"No further observation helps enough for {listing(unmet)}. {advice}", "caution")
 
 
 def plan_json(design: Design, improvement: Improvement | None) -> dict[str, Any]:

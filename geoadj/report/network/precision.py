@@ -5,14 +5,33 @@ from functools import partial
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, any_in_row
-from geoadj.network.axes import in_own_axes
-from geoadj.network.kinds import AXIS_NAMES, EAST, UP
+from geoadj.arrays import Floats, Indices
+from geoadj.network.kinds import EAST, UP
 from geoadj.network.units import sexagesimal
-from geoadj.report.document import Block, Column, Detail, Paragraph, Section, Table, numbers, percent, words
+from geoadj.report.document import (
+    Block,
+    Column,
+    Detail,
+    Paragraph,
+    Section,
+    Table,
+    natural_order,
+    numbers,
+    percent,
+    words,
+)
 from geoadj.report.network.hypotheses import extra_amount
-from geoadj.report.network.subject import bearing_column, small_column, value_column
-from geoadj.report.network.summary import fixed_letters
+from geoadj.report.network.stations import (
+    coordinate_columns,
+    description_columns,
+    fixed_notes,
+    ground_blocks,
+    name_column,
+    placed_stations,
+    reported_axes,
+    weakest,
+)
+from geoadj.report.network.subject import bearing_column, direction_column, small_column, value_column
 from geoadj.survey.precision import Positions
 from geoadj.survey.solution import Solution
 
@@ -22,6 +41,7 @@ SIGNIFICANCE = {True: "significant", False: "not significant", None: "set by the
 def precision_sections(solution: Solution, detail: Detail) -> list[Section]:
     return [
         Section("Adjusted coordinates", list(_coordinates(solution, detail))),
+        Section("Ground coordinates", [] if detail.figures else list(ground_blocks(solution, detail))),
         Section("On the ellipsoid", list(_geographic(solution, detail))),
         Section("Extra unknowns", list(_extras(solution))),
         Section("Error ellipses", list(_ellipses(solution, detail))),
@@ -30,43 +50,24 @@ def precision_sections(solution: Solution, detail: Detail) -> list[Section]:
     ]
 
 
-def _weakest(solution: Solution, stations: Indices, detail: Detail) -> tuple[Indices, list[Paragraph]]:
-    rows = detail.choose(stations, np.nansum(solution.stations.sigmas[stations] ** 2, axis=1))
-    return rows, detail.omitted(len(rows), len(stations), "least precise")
-
-
 def _coordinates(solution: Solution, detail: Detail) -> Iterator[Block]:
     network, positions, units = solution.network, solution.stations, solution.network.units
-    axes = np.flatnonzero(network.observed.any(axis=0))
-    rows, omitted = _weakest(solution, np.flatnonzero(~np.isnan(positions.values[:, axes]).all(axis=1)), detail)
-    names = "xyz" if network.axes else AXIS_NAMES
-    values, sigmas = (
-        in_own_axes(network.axes, positions.values[rows]),
-        np.abs(in_own_axes(network.axes, positions.sigmas[rows])),
-    )
-    columns = [value_column(units, names[axis], values[:, axis]) for axis in axes]
-    columns += [small_column(units, f"sd {names[axis][0]}", sigmas[:, axis]) for axis in axes]
-    if UP in axes:
-        factor = network.settings.confidence_factor(solution.estimate, 1)
-        columns.append(
-            small_column(units, f"{percent(network.settings.confidence)} {names[UP][0]}", factor * sigmas[:, UP])
-        )
-    fixed, adjusted = network.stations.fixed[rows] & network.observed.any(axis=0), any_in_row(network.adjustable[rows])
-    notes = [
-        ("fixed " + fixed_letters(axes) * partly).strip() * bool(axes.any())
-        for axes, partly in zip(fixed, adjusted.tolist(), strict=True)
-    ]
-    if any(notes):
+    rows, omitted = weakest(solution, placed_stations(solution), detail)
+    axes, sigmas = reported_axes(network), positions.sigmas[rows]
+    columns = coordinate_columns(network, positions.values[rows])
+    columns += [small_column(units, f"sd {name[0]}", sigmas[:, axis]) for name, axis, _ in axes]
+    if axes[-1][1] == UP:
+        factor, level = network.settings.confidence_factor(solution.estimate, 1), percent(network.settings.confidence)
+        columns.append(small_column(units, f"{level} {axes[-1][0][0]}", factor * sigmas[:, UP]))
+    if any(notes := fixed_notes(network, rows)):
         columns.append(words("", notes))
-    if any(descriptions := network.stations.description[rows]):
-        columns.append(words("description", (description or "" for description in descriptions)))
-    yield Table([words("station", network.stations.name[rows])], columns)
+    yield Table([name_column(network, rows)], [*columns, *description_columns(network, rows)])
     yield from omitted
 
 
 def _geographic(solution: Solution, detail: Detail) -> Iterator[Block]:
     if (frame := solution.frame) and (grid_frame := solution.grid_frame):
-        rows, omitted = _weakest(solution, np.flatnonzero(~np.isnan(solution.stations.values[:, EAST])), detail)
+        rows, omitted = weakest(solution, np.flatnonzero(~np.isnan(solution.stations.values[:, EAST])), detail)
         longitude, latitude = np.radians(frame.geographic[:, rows])
         columns = [
             Column("latitude", [sexagesimal(angle, 5) for angle in latitude.tolist()], "dms"),
@@ -102,7 +103,7 @@ def _ellipse_columns(solution: Solution, positions: Positions, rows: Indices) ->
 
 def _ellipses(solution: Solution, detail: Detail) -> Iterator[Block]:
     network = solution.network
-    rows, omitted = _weakest(solution, np.flatnonzero(network.adjustable[:, :UP].any(axis=1)), detail)
+    rows, omitted = weakest(solution, np.flatnonzero(network.adjustable[:, :UP].any(axis=1)), detail)
     if len(rows):
         columns = _ellipse_columns(solution, solution.stations, rows)
         yield Table([words("station", network.stations.name[rows])], columns, _factor(solution, 2, "ellipse")[1])
@@ -111,7 +112,7 @@ def _ellipses(solution: Solution, detail: Detail) -> Iterator[Block]:
 
 def _ellipsoids(solution: Solution, detail: Detail) -> Iterator[Block]:
     network, units = solution.network, solution.network.units
-    rows, omitted = _weakest(solution, np.flatnonzero(network.adjustable.all(axis=1)), detail)
+    rows, omitted = weakest(solution, np.flatnonzero(network.adjustable.all(axis=1)), detail)
     if len(rows):
         ellipsoids, (factor, caption) = solution.stations.ellipsoids, _factor(solution, 3, "ellipsoid")
         columns = [
@@ -135,6 +136,9 @@ def _relative(solution: Solution, detail: Detail) -> Iterator[Block]:
         known = ~np.isnan(differences.values[:, axis]) & network.observed[:, axis].any()
         observed = np.flatnonzero(known & ~lines.requested)
         worst = detail.choose(observed, badness[observed])
+        if len(worst) == len(observed):
+            ranks = np.argsort(natural_order(names.tolist()))
+            worst = worst[np.lexsort((ranks[lines.ends[worst]], ranks[lines.starts[worst]]))]
         rows = np.concatenate([np.flatnonzero(known & lines.requested), worst])
         keys = [words("from", names[lines.starts[rows]]), words("to", names[lines.ends[rows]])]
         return rows, keys, detail.omitted(len(worst), len(observed), "least precise observed lines")
@@ -146,9 +150,11 @@ def _relative(solution: Solution, detail: Detail) -> Iterator[Block]:
         columns = [
             value_column(units, "distance", distance[rows]),
             small_column(units, "sd", distance_sigma[rows]),
-            value_column(units, "azimuth", azimuth[rows], angular=True),
+            direction_column(network, azimuth[rows]),
             small_column(units, "sd", azimuth_sigma[rows], angular=True),
         ]
+        if solution.ground:
+            columns.insert(1, value_column(units, "ground", distance[rows] / solution.ground.factor))
         surface = ", as geodesics" if network.geographic else ", in the grid"
         yield Table(keys, columns, "Adjusted lines" + (surface if network.grid else ""))
         columns = [*_ellipse_columns(solution, differences, rows), numbers("ppm", ppm[rows], 1)]

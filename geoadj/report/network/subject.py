@@ -11,10 +11,11 @@ from geoadj.arrays import Floats, Indices
 from geoadj.network.kinds import KINDS, by_kind
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.units import DEGREE, Units
-from geoadj.report.document import Column, words
+from geoadj.report.document import Column, numbers, words
 from geoadj.report.network.hypotheses import families
 from geoadj.report.records import Records
 from geoadj.report.subject import FamilyWording, Subject, place_column
+from geoadj.survey.criteria import criterion_title, stated_judgements
 from geoadj.survey.solution import Solution
 
 
@@ -37,6 +38,11 @@ class NetworkSubject(Subject):
         assert self.solution is not None
         return self.solution.diagnosis
 
+    @property
+    def unmet_criteria(self) -> Sequence[str]:
+        judgements = stated_judgements(self.solution) if self.solution else []
+        return [criterion_title(judgement.name) for judgement in judgements if judgement.passed is False]
+
     def kind_title(self, name: str) -> str:
         return f"{name.replace('_', ' ').capitalize().replace('Gnss', 'GNSS')}s"
 
@@ -51,7 +57,7 @@ class NetworkSubject(Subject):
             Column(
                 "moves",
                 [
-                    f"{1000 * shift:.1f} mm {name}".rstrip() if shift >= 0 else "-"
+                    f"{self.network.units.amount(shift)} {name}".rstrip() if shift >= 0 else "-"
                     for shift, name in zip(shifts, names, strict=True)
                 ],
                 numeric=False,
@@ -133,7 +139,16 @@ def value_column(units: Units, heading: str, values: Floats, angular: bool = Fal
 
 
 def small_column(units: Units, heading: str, values: Floats, angular: bool = False) -> Column:
-    return Column(heading, [units.small(value, angular) for value in values.tolist()], units.small_name(angular))
+    name, size, places = units.shown_unit(round(float(np.abs(values[np.isfinite(values)]).max(initial=0)), 5), angular)
+    return numbers(heading, values / size, places, name)
+
+
+def direction_column(network: Network, azimuths: Floats) -> Column:
+    """Of lines: azimuths, or quadrant bearings if the network asks for them."""
+    units = network.units
+    if network.settings.bearings == "quadrant":
+        return Column("bearing", [units.quadrant(azimuth) for azimuth in azimuths.tolist()], units.angle)
+    return value_column(units, "azimuth", azimuths % (2 * np.pi), angular=True)
 
 
 def bearing_column(units: Units, heading: str, azimuths: Floats, period: float = np.pi) -> Column:

@@ -1,5 +1,7 @@
 """What was adjusted, and how."""
 
+from pathlib import Path
+
 import numpy as np
 
 from geoadj.arrays import Mask, any_in_row
@@ -13,18 +15,16 @@ from geoadj.report.statistics.verdict import settings_text
 from geoadj.survey.solution import Solution
 from geoadj.version import __version__
 
+MAX_NAMED = 8
 _COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
 
 
 def summary_section(solution: Solution) -> Section:
     network, estimate, assessment = solution.network, solution.estimate, solution.assessment
-    kinds = ", ".join(
-        counted(
-            share.count,
-            name.replace("_", " ") + " component" * (name in ("vector", "gnss_vector", "coordinate", "plumb_line")),
-        )
-        for name, share in assessment.shares.items()
-    )
+    counts = {name: share.count for name, share in assessment.shares.items()}
+    if network.reduction and network.reduction.placed and "azimuth" in counts:  # those that only place a field book
+        counts["azimuth"] -= int((network.used.held & network.used.of(kinds.AZIMUTH)).sum())
+    observed = ", ".join(counted(count, kind_words(name, plural=False)) for name, count in counts.items() if count)
     coordinates, extras = int(network.adjustable.sum()), len(solution.model.extras)
     parts = {"coordinate": coordinates, "orientation": len(estimate.parameters) - coordinates - extras, "extra": extras}
     unknowns = ", ".join(counted(count, name) for name, count in parts.items() if count)
@@ -36,12 +36,13 @@ def summary_section(solution: Solution) -> Section:
         "Input": listing([file for file in network.files if file], most=100),
         "Description": network.title if "\n" in network.title else "",
         "Units": f"{network.units.length} and {network.units.angle}; angles are shown clockwise{axes}",
-        "Earth": _earth(solution),
+        "Earth": earth_text(solution),
         "Settings": settings_text(assessment),
-        "Stations": f"{len(network.stations)}: {adjusted} adjusted, {computed or 'none'} from computed starts",
-        "Observations": f"{estimate.observation_count}: {kinds}",
+        "Stations": f"{len(network.stations)}: {adjusted} adjusted"
+        + (f", {computed} without given coordinates" if computed else ""),
+        "Observations": f"{sum(counts.values())}: {observed}",
         "Unknowns": f"{len(estimate.parameters)}: {unknowns}" if unknowns else "none",
-        "Datum": _datum(solution),
+        "Datum": datum_text(solution),
         "Redundancy": f"{counted(estimate.dof, 'degree')} of freedom",
         "Iterations": str(estimate.iterations),
     }
@@ -49,39 +50,43 @@ def summary_section(solution: Solution) -> Section:
     return Section("Summary", [Facts([*(Fact(label, text) for label, text in facts.items() if text), *warnings])])
 
 
-def _earth(solution: Solution) -> str:
-    network, settings = solution.network, solution.network.settings
+def kind_words(name: str, *, plural: bool = True) -> str:
+    """Such as 'zenith angles', or 'GNSS vector components'."""
+    first = kinds.PARTS[name][0]
+    words = "zenith angle" if first is kinds.ZENITH else f"{first.words} component" if first.component else first.words
+    return f"{words}s" if plural else words
+
+
+def earth_text(solution: Solution, *, with_paths: bool = True) -> str:
+    network, settings, units = solution.network, solution.network.settings, solution.network.units
+    has_zeniths = kinds.ZENITH in network.used.by_kind
     if not network.curved:
-        return "flat" * (kinds.ZENITH in network.used.by_kind)
+        return "flat" if has_zeniths else ""
     parts = [f"ellipsoid and grid of {network.grid.name}" if network.grid else "curved, for zenith angles"]
-    parts += [f"refraction {solution.model.state(solution.estimate.parameters)[REFRACTION]:.3g}"] * (
-        kinds.ZENITH in network.used.by_kind
-    )
-    parts += (
-        [f"project height {network.units.amount(settings.project_height)}"]
-        if settings.project_height is not None
-        else []
-    )
+    if has_zeniths:
+        parts.append(f"refraction {solution.model.state(solution.estimate.parameters)[REFRACTION]:.3g}")
+    if settings.project_height is not None:
+        parts.append(f"project height {units.amount(settings.project_height)}")
     if network.grid:
         by_station = "by station, or else " if np.isfinite(network.stations.geoid[:, 0]).any() else ""
-        parts.append(f"geoid {by_station}{settings.geoid_grid or network.units.amount(settings.geoid_height)}")
-    parts += [f"deflection {listing([network.units.amount(angle, True) for angle in settings.deflection])}"] * bool(
-        settings.deflection
-    )
-    if not settings.deflection and solution.frame and np.nan_to_num(solution.frame.deflections).any():
+        model = settings.geoid_grid if with_paths else Path(settings.geoid_grid).stem
+        parts.append(f"geoid {by_station}{model or f'{settings.geoid_height / units.size(False):z.3f} {units.length}'}")
+    if settings.deflection:
+        parts.append(f"deflection {listing([units.amount(angle, True) for angle in settings.deflection])}")
+    elif solution.frame and np.nan_to_num(solution.frame.deflections).any():
         own = np.isfinite(network.stations.geoid[:, 1:]).any()
         parts.append("deflections by station" if own else "deflections from the slope of the geoid")
     return "; ".join(parts)
 
 
-def _datum(solution: Solution) -> str:
+def datum_text(solution: Solution) -> str:
     network, stations = solution.network, solution.network.stations
     held = stations.fixed & network.observed
     fixed = [
         stations.name[s] + ("" if (held[s] == network.observed[s]).all() else f" ({fixed_letters(held[s])})")
         for s in any_in_row(held).nonzero()[0]
     ]
-    parts = [f"fixed at {listing(fixed)}"] if fixed else []
+    parts = [f"fixed at {listing(fixed, most=MAX_NAMED)}"] if fixed else []
     if network.reduction and network.reduction.placed:
         parts = [f"no control, so local: minimal constraints at {listing(fixed)}, where the instrument had it"]
     if "coordinate" in solution.assessment.kinds:
@@ -92,6 +97,8 @@ def _datum(solution: Solution) -> str:
             "all adjusted stations"
             if (chosen == network.adjustable.any(axis=1)).all()
             else listing(stations.names(chosen))
+            if chosen.sum() <= MAX_NAMED
+            else f"{chosen.sum()} chosen stations"
         )
         parts.append(f"free, with a defect of {defect} taken up by inner constraints on {on}")
     elif network.settings.datum == "free":

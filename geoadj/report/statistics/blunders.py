@@ -1,6 +1,7 @@
 """The report and the JSON of a search for blunders."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,16 @@ from geoadj.report.document import Block, Column, Detail, Fact, Facts, Paragraph
 from geoadj.report.statistics.causes import cause_class, cause_facts
 from geoadj.report.subject import Subject
 
-SHOWN = 6
+SHOWN, BRIEFLY_SHOWN = 6, 3  # explanations, and in the short report places too
 # The families of the JSON's `rival`, by the kind of a cause that leaving out observations does not cure.
 FAMILIES = {"control": "control", "observation": "held", "sigmas": "sigmas"}
 
 
 def blunder_verdict(search: BlunderSearch, diagnosis: Diagnosis, before: Assessment, subject: Subject) -> Section:
     if not before.estimate.dof:
-        return Section("", [Paragraph("NOT TESTED: there is no redundancy, so no blunder can show.", "caution")])
+        return Section(
+            "", [Paragraph("NOT TESTED: there is no redundancy, so no blunder can show.", "caution", is_headline=True)]
+        )
     facts = [*cause_facts(diagnosis, subject), Fact("Method", _method(search))]
     if search.certain and subject.to_reject:
         facts.insert(-1, Fact("Or", subject.to_reject))
@@ -29,7 +32,7 @@ def blunder_verdict(search: BlunderSearch, diagnosis: Diagnosis, before: Assessm
         facts.append(
             Fact("Unchecked", f"{counted(unchecked, 'observation')}, in which no blunder can be found", "caution")
         )
-    return Section("", [_headline(search, diagnosis, before, subject), Facts(facts)])
+    return Section("", [replace(_headline(search, diagnosis, before, subject), is_headline=True), Facts(facts)])
 
 
 def _headline(search: BlunderSearch, diagnosis: Diagnosis, before: Assessment, subject: Subject) -> Paragraph:
@@ -68,8 +71,10 @@ def _method(search: BlunderSearch) -> str:
 
 def explanations_section(search: BlunderSearch, diagnosis: Diagnosis, subject: Subject, detail: Detail) -> Section:
     blocks: list[Block] = []
-    for place, neighbourhood in enumerate(search.neighbourhoods, 1):
-        explanations = neighbourhood.explanations[: None if detail.optional else SHOWN]
+    for place, neighbourhood in enumerate(search.neighbourhoods[: BRIEFLY_SHOWN if detail.brief else None], 1):
+        explanations = neighbourhood.explanations[
+            : None if detail.optional else BRIEFLY_SHOWN if detail.brief else SHOWN
+        ]
         for number, explanation in enumerate(explanations, 1):
             where = (
                 f"Place {place} of {len(search.neighbourhoods)}, explanation"
@@ -83,7 +88,7 @@ def explanations_section(search: BlunderSearch, diagnosis: Diagnosis, subject: S
             caption = f"{where} {number} of {len(neighbourhood.explanations)}: {gain}{status}."
             blocks += _explanation(search, explanation, subject, caption, [*map(diagnosis.hints, explanation.rows)])
         blocks += detail.omitted(len(explanations), len(neighbourhood.explanations), "best")
-    return Section("Explanations", blocks)
+    return Section("Explanations", blocks, in_brief=True)
 
 
 def _explanation(

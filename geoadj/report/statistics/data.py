@@ -11,7 +11,7 @@ from geoadj.analysis.hypotheses import HypothesisTest
 from geoadj.analysis.outliers import residual_deviations
 from geoadj.analysis.self_diagnosis import self_diagnosis
 from geoadj.report.records import Json, Records
-from geoadj.report.statistics.verdict import explanation, headline, verdict_class
+from geoadj.report.statistics.verdict import verdict_class, verdict_of
 from geoadj.report.subject import Subject
 from geoadj.version import RESULT_FORMAT, __version__
 
@@ -22,16 +22,15 @@ def statistics_json(assessment: Assessment, subject: Subject) -> dict[str, Any]:
 
 def tests_json(assessment: Assessment, subject: Subject) -> dict[str, Any]:
     estimate, policy, outliers = assessment.estimate, assessment.policy, assessment.outlier_test
-    told = [
-        f"Or else: {fact.text}" if fact.label == "Or else" else fact.text for fact in explanation(assessment, subject)
-    ]
+    verdict = verdict_of(assessment, subject)
     return {
         "format": RESULT_FORMAT,
         "version": __version__,
         "verdict": {
             "passed": assessment.passed,
             "cause": verdict_class(assessment, subject),
-            "text": " ".join([headline(assessment), *told]),
+            "grade": verdict.grade,
+            "text": verdict.text,
         },
         "causes": subject.diagnosis.records(),
         "settings": {setting.name: getattr(policy, setting.name) for setting in fields(policy)},

@@ -40,7 +40,7 @@ def self_diagnosis_section(assessment: Assessment, subject: Subject) -> Section:
         "test_statistic": "Largest w",
         "detectable_error": "Largest detectable error",
         "sensitivity": "Largest sensitivity",
-        "sensitivity_of_interest": f"  of {interest} alone",
+        "sensitivity_of_interest": f"  on {interest} alone",
     }
     facts = []
     for key, extreme in extremes.items():
@@ -56,9 +56,13 @@ def self_diagnosis_section(assessment: Assessment, subject: Subject) -> Section:
             else f"{extreme.value:.{3 if key == 'redundancy' else 2}f}"
         )
         facts.append(
-            Fact(labels[key], f"{text}{' (weak)' * weak}, {subject.brief(extreme.row)}", "caution" if weak else "plain")
+            Fact(
+                labels[key],
+                f"{text}{' (weak)' if weak else ''}, {subject.brief(extreme.row)}",
+                "caution" if weak else "plain",
+            )
         )
-    return Section("Self-diagnosis", [Facts(facts)] if facts else [])
+    return Section("The extremes", [Facts(facts)] if facts else [])
 
 
 def reliability_sections(assessment: Assessment, subject: Subject, detail: Detail) -> list[Section]:
@@ -105,9 +109,9 @@ def _worst(assessment: Assessment, subject: Subject) -> Iterator[Block]:
     policy, reliability = assessment.policy, assessment.reliability
     rows = largest(reliability.sensitivities, WORST)
     caption = (
-        f"Data snooping at {percent(policy.alpha0)} finds an error of the detectable size {percent(policy.power)} of "
-        f"the time (delta0 {figure(reliability.delta0, 3)}). A smaller one shifts the {subject.interest} by at most "
-        "its sensitivity times their sigmas. The most sensitive:"
+        f"An error of the detectable size is found {percent(policy.power)} of the time, by a test at "
+        f"{percent(policy.alpha0)} (delta0 {figure(reliability.delta0, 3)}). One that is missed shifts the "
+        f"{subject.interest} by at most its sensitivity times their sigmas. The weakest observations:"
     )
     columns = [
         numbers("r", assessment.estimate.redundancy[rows], 2),
@@ -146,7 +150,7 @@ def _blind_spots(assessment: Assessment, subject: Subject, detail: Detail) -> It
             )
             for together in sets[:most]
         ]
-        yield Facts([Fact("corr.", "observations", "quiet"), *facts])
+        yield Facts([Fact("correlation", "observations", "quiet"), *facts])
         yield from detail.omitted(len(facts), len(sets), "first")
 
 
@@ -155,12 +159,16 @@ def _hypotheses(assessment: Assessment, subject: Subject, detail: Detail, family
     every = assessment.hypothesis_tests[family]
     testable = [test for test in every if np.isfinite(test.critical)]
     flagged = sorted((test for test in testable if test.flagged), key=lambda test: -test.statistic / test.critical)
-    counts = [f"{len(flagged) or 'none'} of {len(testable)} flagged"] * bool(testable)
-    counts += [f"{len(every) - len(testable)} cannot be tested"] * (len(testable) < len(every))
-    counts += [f"these were the most suspect of {total}, and --reliability all tests the rest"] * (len(every) < total)
+    if not testable:
+        return
     rows = detail.choose(np.arange(len(testable)), np.array([test.statistic / test.critical for test in testable]))
-    counts += [f"the worst {len(rows)} are shown"] * (detail.optional and len(rows) < len(testable))
-    caption = f"{wording.title}: {'; '.join(counts)}."
+    caption = f"{wording.title}: {len(testable)} tested, and {len(flagged) or 'none'} over the limit."
+    if untestable := len(every) - len(testable):
+        caption += f" Nothing checks {counted(untestable, 'other')}."
+    if len(every) < total:
+        caption += f" These were the most suspect of {total}; --reliability all tests each."
+    if detail.optional and len(rows) < len(testable):
+        caption += f" The worst {len(rows)} are shown."
     if tests := [testable[row] for row in rows] if detail.optional else flagged[:WORST]:
         yield Table(
             [
@@ -180,13 +188,13 @@ def _hypotheses(assessment: Assessment, subject: Subject, detail: Detail, family
 def _test_columns(wording: FamilyWording, tests: Sequence[HypothesisTest]) -> list[Column]:
     estimates = [wording.estimate(test) for test in tests]
     chosen = [test.chosen_sensitivity for test in tests]
-    notes = [" ".join(["*"] * test.flagged + ["partly unchecked"] * test.blind) for test in tests]
+    notes = [f"{'*' if test.flagged else ''} {'partly unchecked' if test.blind else ''}".strip() for test in tests]
     return [
         integers("dof", (test.dof for test in tests)),
         numbers("F" if tests[0].estimated else "chi-square", (test.statistic for test in tests), 1),
         numbers("limit", (test.critical for test in tests), 1),
-        *[words("", notes)] * any(notes),
-        *[Column("estimate", estimates)] * any(estimates),
+        *([words("", notes)] if any(notes) else []),
+        *([Column("estimate", estimates)] if any(estimates) else []),
         Column("detectable", [wording.size(test, test.detectable) for test in tests]),
         numbers("sensitivity", (test.sensitivity for test in tests), 1),
         *([numbers("of the chosen", chosen, 1)] if np.isfinite(chosen).any() else []),

@@ -22,7 +22,8 @@ def response_section(
         rows, judged = np.flatnonzero(~np.isnan(response.h)), int(response.judged.sum())
         criteria = "0.5 < h <= 1.5 and h - 2.2 h^2 < w < h - h^2" if response.correlated else "h > 0.5"
         text = f"{response.meets_criteria.sum()} of {judged} measurements meet Proszynski's criteria, {criteria}."
-        text += f" The other {len(rows) - judged} are examined only with --reliability all." * (judged < len(rows))
+        if judged < len(rows):
+            text += f" The other {len(rows) - judged} are examined only with --reliability all."
         text += f" The mean h is {response.h[rows].mean():.3f}, and gamma is {figure(response.gamma, 3)}"
         text += "." if np.isnan(response.eta) else f"; eta is {figure(response.eta, 3)}."
         if response.gamma < 1:

@@ -13,10 +13,10 @@ from geoadj.report.document import (
     Document,
     Fact,
     Facts,
-    Paragraph,
     Section,
     Table,
     figure,
+    headline,
     numbers,
     outcome,
     percent,
@@ -44,13 +44,14 @@ class Study:
 def simulation_document(study: Study, detail: Detail) -> Document:
     main = study.main
     failed = [LABELS[name].lower() for name, check in main.checks.items() if check.passed is False]
-    failed += [f"{main.failures} runs without a solution"] * bool(main.failures)
-    headline = f"FAILED: {listing(failed)}." if failed else "PASSED: the estimates behave as their covariance says."
+    if main.failures:
+        failed.append(f"{main.failures} runs without a solution")
+    text = f"FAILED: {listing(failed)}." if failed else "PASSED: the estimates behave as their covariance says."
     facts = []
     for name, check in main.checks.items():
         word, tone = outcome(check.passed)
         sizes = f": {figure(check.statistic)}, accepted from {figure(check.lower)} to {figure(check.upper)}"
-        facts.append(Fact(LABELS[name], word + sizes * (check.passed is not None), tone))
+        facts.append(Fact(LABELS[name], word if check.passed is None else word + sizes, tone))
     facts.append(
         Fact("Runs", f"{main.runs}, with seed {study.seed} and errors of {main.noise:g} times the stated sigmas")
     )
@@ -71,8 +72,8 @@ def simulation_document(study: Study, detail: Detail) -> Document:
         )
     ]
     sections = [
-        Section("", [Paragraph(headline, outcome(main.passed)[1]), Facts(facts)]),
-        Section("Precision", [Table([words("", study.watched)], columns)] * bool(study.watched)),
+        Section("", [headline(text, main.passed), Facts(facts)]),
+        Section("Precision", [Table([words("", study.watched)], columns)] if study.watched else [], in_brief=True),
         _sweep("Sweep of the noise level", "noise", study.by_noise, study.watched, detail),
         _sweep("Sweep of the number of observations", "observations", study.by_count, study.watched, detail),
     ]
@@ -102,7 +103,7 @@ def _sweep(title: str, key: str, runs: Sequence[Simulation], watched: Sequence[s
         )
         for name, seen, expected in zip(watched, empirical.T, theoretical.T, strict=True)
     ]
-    return Section(title, [*charts * detail.figures, table])
+    return Section(title, [*charts, table] if detail.figures else [table], in_brief=True)
 
 
 def simulation_json(study: Study) -> Json:

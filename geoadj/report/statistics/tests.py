@@ -7,7 +7,7 @@ import numpy as np
 
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.goodness_of_fit import LEAST_EXPECTED, Classes, GoodnessOfFit
-from geoadj.arrays import largest
+from geoadj.arrays import largest, ratio
 from geoadj.errors import counted
 from geoadj.report.document import (
     Block,
@@ -21,12 +21,13 @@ from geoadj.report.document import (
     integers,
     numbers,
     outcome,
-    percent,
     words,
 )
+from geoadj.report.statistics.verdict import residual_size, variance_interval
 from geoadj.report.subject import Subject
 
 BAR_WIDTH = 24
+LARGEST_SHOWN = 3  # statistics, where none is beyond the limit
 
 
 def test_sections(assessment: Assessment, subject: Subject, detail: Detail) -> list[Section]:
@@ -39,12 +40,28 @@ def test_sections(assessment: Assessment, subject: Subject, detail: Detail) -> l
     ]
 
 
+def brief_test_sections(assessment: Assessment, subject: Subject, rows: int) -> list[Section]:
+    if not assessment.estimate.dof:
+        return []
+    fit = [
+        block for block in _one_fit("All residuals", assessment.fit_test, charts=True) if not isinstance(block, Table)
+    ]
+    return [
+        Section("Variance factor", [next(_variance_factor(assessment))]),
+        Section("Goodness of fit", fit),
+        Section(
+            f"Outliers ({assessment.outlier_test.method})",
+            list(_outliers(assessment, subject, Detail(rows, brief=True))),
+        ),
+    ]
+
+
 def _variance_factor(assessment: Assessment) -> Iterator[Block]:
     estimate, test, shares = assessment.estimate, assessment.variance_test, assessment.shares
     word, tone = outcome(test.passed)
     yield Paragraph(
-        f"The estimate is {figure(estimate.sum_of_squares, 5)} / {estimate.dof} = {figure(estimate.variance_factor)}. "
-        f"Its {percent(assessment.policy.confidence)} interval, {figure(test.lower)} to {figure(test.upper)}, "
+        f"{residual_size(assessment).capitalize()}. The factor is {figure(estimate.sum_of_squares, 5)} "
+        f"/ {estimate.dof} = {figure(estimate.variance_factor)}, and its {variance_interval(assessment)} "
         f"{'holds' if test.passed else 'does not hold'} 1: {word}.",
         tone,
     )
@@ -79,9 +96,9 @@ def _one_fit(title: str, fit: GoodnessOfFit, *, charts: bool) -> Iterator[Block]
         yield Paragraph(f"{title} ({count}): {statistic}, limit {fit.critical:.2f}: {word}.", tone)
         if charts:
             shared = round(fit.classes.observed.sum()) < count
-            yield _class_table(fit.classes, "Residuals that are bound to be equal share one count." * shared)
+            yield _class_table(fit.classes, "Residuals that are bound to be equal share one count." if shared else "")
     if charts and count >= 2 * LEAST_EXPECTED:
-        yield Histogram("In 20 classes", fit.histogram.edges, fit.histogram.observed, fit.histogram.expected)
+        yield Histogram("Standardized residuals", fit.histogram.edges, fit.histogram.observed, fit.histogram.expected)
 
 
 def _class_table(classes: Classes, caption: str) -> Table:
@@ -116,30 +133,27 @@ def _outliers(assessment: Assessment, subject: Subject, detail: Detail) -> Itera
             f"With only {counted(estimate.dof, 'degree')} of freedom, {test.instead_of} would miss most blunders. "
             "The residuals are tested against the stated sigmas instead, by w."
         )
-    sizes = np.abs(test.statistics)
-    factor = f"The critical factor for the standard deviation of a residual is {test.critical:.4f}."
-    if test.passed:
-        worst = [f" The largest is {sizes[row]:.2f}, for the {subject.describe(row)}." for row in largest(sizes, 1)]
-        yield Paragraph(f"{factor} No residual reaches it.{''.join(worst)}", "good")
-        return
-    count = int(test.flagged.sum())
-    rows = largest(np.where(test.flagged, sizes, np.nan), detail.rows)
-    yield Paragraph(f"{factor} Flagged: {count} of {counted(estimate.observation_count, 'observation')}.", "bad")
-    yield Table(
-        subject.mixed_keys(rows),
-        [
-            subject.amounts("residual", rows, estimate.residuals),
-            subject.amounts("std. dev.", rows, test.deviations),
-            subject.amounts("critical", rows, test.critical * test.deviations),
-            numbers(test.symbol, test.statistics[rows], 2),
-        ],
-    )
+    sizes, count = np.abs(test.statistics), int(test.flagged.sum())
+    rows = largest(np.where(test.flagged, sizes, np.nan), detail.rows) if count else largest(sizes, LARGEST_SHOWN)
+    text = f"The limit for {test.symbol} is {test.critical:.4f}. "
+    if count:
+        text += f"Beyond it: {count} of {counted(estimate.observation_count, 'observation')}, not left out."
+    else:
+        text += "No observation reaches it. The largest:"
+    yield Paragraph(text, outcome(test.passed)[1])
+    if estimate.covariance.correlated and assessment.policy.residual_deviations == "exact":
+        # Its statistic weighs its partners' residuals too, and so is not its own residual over a deviation.
+        heading, tested = "error", assessment.reliability.errors
+        deviations = np.abs(ratio(tested, test.statistics))
+    else:
+        heading, tested, deviations = "residual", estimate.residuals, test.deviations
+    columns = [
+        subject.amounts(heading, rows, tested),
+        subject.amounts("std. dev.", rows, deviations),
+        subject.amounts("critical", rows, test.critical * deviations),
+        numbers(test.symbol, test.statistics[rows], 2),
+    ]
+    yield Table(subject.mixed_keys(rows), columns, marked=test.flagged[rows].tolist())
     yield from detail.omitted(len(rows), count, "largest")
-    if estimate.covariance.correlated:
-        yield Paragraph(
-            "A correlated observation is flagged by its statistic, which also weighs its partners' residuals.", "quiet"
-        )
-    yield Paragraph(
-        "Warning: flagged observations are still in the adjustment, and one blunder can flag its neighbours too.",
-        "caution",
-    )
+    if count > 1 and not detail.brief:
+        yield Paragraph("One mistake can take its neighbours beyond the limit too.", "quiet")

@@ -86,7 +86,9 @@ if (map) {
   on("zoom-in", "click", () => zoom(2));
   on("zoom-out", "click", () => zoom(0.5));
   on("zoom-all", "click", () => zoom(0));
-  on("colouring", "input", (letter) => map.setAttribute("class", map.getAttribute("class").replace(/by-./, `by-${letter}`)));
+  on("colouring", "input", (letter) => {
+    for (const part of all(".map, .legend")) part.setAttribute("class", part.getAttribute("class").replace(/by-./, `by-${letter}`));
+  });
   on("exaggeration", "input", (power) => { view.exaggeration = 2 ** power; draw(); });
   map.ondblclick = (event) => zoom(2, inMap(event));
   map.addEventListener("wheel", (event) => {

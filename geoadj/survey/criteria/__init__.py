@@ -9,12 +9,39 @@ from geoadj.survey.criteria import precision, reliability, residuals
 from geoadj.survey.criteria.measure import Item, Judgement, Measure
 from geoadj.survey.solution import Solution
 
-__all__ = ["Item", "Judgement", "Measure", "design_measures", "judge_adjustment", "judged"]
+__all__ = [
+    "Item",
+    "Judgement",
+    "Measure",
+    "criterion_title",
+    "design_measures",
+    "judge_adjustment",
+    "judged",
+    "stated_judgements",
+]
 
 DEFAULTS = dict.fromkeys(("variance_factor", "outliers"), Criterion(True, ("true",)))
 BASELINE_TOLERANCE = 0.001
 MAX_OFFENDERS = 50
 OF_STATIONS = ("max_ellipse", "max_height_sigma", "relative_precision", "fgdc", "fgdc_local")
+TITLES = {
+    "max_loop_misclosure": "loop misclosure",
+    "max_ellipse": "largest confidence ellipse",
+    "max_height_sigma": "largest sigma in height",
+    "min_redundancy": "least redundancy number",
+    "max_detectable_error": "largest detectable error",
+    "max_sensitivity": "largest sensitivity",
+    "alta": "ALTA/NSPS relative positional precision",
+    "fgdc": "FGDC network accuracy",
+    "fgdc_local": "FGDC local accuracy",
+    "baseline": "agreement with the approved result",
+    "determined": "every station determined",
+}
+
+
+def criterion_title(name: str) -> str:
+    """In words, for a client."""
+    return TITLES.get(name, name.replace("_", " "))
 
 
 def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure]:
@@ -28,7 +55,11 @@ def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure
             solution, rule, values.get("pairs", "observed"), corners if values.get("pairs") == "boundary" else ()
         ),
         "alta": lambda pairs: precision.relative_precision(
-            solution, precision.ALTA, "all" if pairs == "all" else "boundary", corners, 0.05
+            solution,
+            precision.alta_rule(solution.network.units),
+            "all" if pairs == "all" else "boundary",
+            corners,
+            0.05,
         ),
         "fgdc": lambda limit: precision.fgdc_accuracy(solution, limit, local=False),
         "fgdc_local": lambda limit: precision.fgdc_accuracy(solution, limit, local=True),
@@ -44,7 +75,22 @@ def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure
 
 
 def judge_adjustment(solution: Solution, stated: Criteria, baseline: PositionSet | None) -> list[Judgement]:
-    criteria = {**DEFAULTS, **stated}
+    """By the stated criteria, and by the default ones that they leave."""
+    return _judge(solution, {**DEFAULTS, **stated}, baseline) or [
+        Judgement("criteria", None, note="every criterion is switched off")
+    ]
+
+
+def stated_judgements(solution: Solution) -> list[Judgement]:
+    """By the network's own criteria alone, but for a baseline, which is in a file that only a check reads."""
+    network = solution.network
+    corners = network.criteria["boundary"].value if "boundary" in network.criteria else ()
+    return (
+        _judge(solution, network.criteria, None) if network.criteria and {*corners} <= {*network.stations.index} else []
+    )
+
+
+def _judge(solution: Solution, criteria: Criteria, baseline: PositionSet | None) -> list[Judgement]:
     values = {name: criterion.value for name, criterion in criteria.items()}
     tests: dict[str, Callable[[Any], Measure]] = {
         "variance_factor": lambda sides: residuals.variance_factor(solution, upper_only=sides == "upper"),
@@ -59,7 +105,10 @@ def judge_adjustment(solution: Solution, stated: Criteria, baseline: PositionSet
         measures["baseline"] = residuals.baseline(
             solution, baseline, values.get("baseline_tolerance", BASELINE_TOLERANCE)
         )
-    return judged(measures, criteria) or [Judgement("criteria", None, note="every criterion is switched off")]
+    if solution.estimate.dof == 1 and solution.closures:  # both tests are then of the one misclosure, which has a limit
+        by_default = [name for name in DEFAULTS if criteria.get(name) is DEFAULTS[name]]
+        measures |= dict.fromkeys(by_default, residuals.closures(solution))
+    return judged(measures, criteria)
 
 
 def judged(measures: dict[str, Measure], criteria: Criteria) -> list[Judgement]:

@@ -1,7 +1,7 @@
 """A criterion applied to a solution: a value and a limit for each station, line or observation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,17 @@ class Item:
     limit: float
     actual_text: str
     limit_text: str
+    is_rule: bool = False  # whether that text is a clause, and not a figure
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Every line that a criterion on relative precision was applied to, in metres."""
+
+    starts: Indices
+    ends: Indices
+    actual: Floats
+    allowed: Floats
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,7 @@ class Judgement:
     items: tuple[Item, ...] = ()  # the offenders, worst first; or else the one nearest its limit
     offenders: int = 0
     note: str = ""
+    pairs: Pairs | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,7 @@ class Measure:
     absent: str  # why it cannot be tested, if it applies to nothing
     # For planning: linear functions of the unknowns, and the variances that they must keep to for these items to pass.
     needs: Callable[[Indices], tuple[Sparse, Floats]] | None = None
+    pairs: Pairs | None = None
 
     @cached_property
     def offenders(self) -> Indices:
@@ -52,7 +65,7 @@ class Measure:
         if not len(shown):
             return Judgement(name, None, stated, note=self.absent)
         items = tuple(map(self.item, shown.tolist()))
-        return Judgement(name, not len(self.offenders), stated, items, len(self.offenders))
+        return Judgement(name, not len(self.offenders), stated, items, len(self.offenders), pairs=self.pairs)
 
 
 def inapplicable(reason: str) -> Measure:

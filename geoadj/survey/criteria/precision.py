@@ -12,15 +12,19 @@ from geoadj.analysis.ellipses import circle_radius, ellipses
 from geoadj.arrays import Floats, Indices, Sparse, any_in_row, diagonal, ratio
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.sigmas import evaluate
-from geoadj.network.units import Sigma
-from geoadj.survey.criteria.measure import Item, Measure, inapplicable
+from geoadj.network.units import Sigma, Units
+from geoadj.survey.criteria.measure import Item, Measure, Pairs, inapplicable
 from geoadj.survey.solution import Solution
 
-ALTA = Sigma(0.02, 50.0)  # at 95%
 MAX_PAIRED = 1500  # stations, as every pair of them needs a dense matrix
 NO_PLAN = "no station is adjusted in plan"
 
-Pairs = Literal["observed", "relative", "boundary", "all"]
+WhichPairs = Literal["observed", "relative", "boundary", "all"]
+
+
+def alta_rule(units: Units) -> Sigma:
+    """At 95%. Section 3.E.v of the ALTA/NSPS standard allows "2 cm (0.07 feet) plus 50 parts per million"."""
+    return Sigma(0.02 if units.length == "m" else 0.07 * units.size(False), 50.0)
 
 
 def station_ellipses(solution: Solution, limit: float) -> Measure:
@@ -53,7 +57,7 @@ def height_sigmas(solution: Solution, limit: float) -> Measure:
 
 
 def relative_precision(
-    solution: Solution, rule: Sigma, pairs: Pairs, corners: tuple[str, ...], alpha: float | None = None
+    solution: Solution, rule: Sigma, pairs: WhichPairs, corners: tuple[str, ...], alpha: float | None = None
 ) -> Measure:
     """The major semi-axis of the relative confidence ellipse, against a rule on the distance."""
     network, values = solution.network, solution.stations.values
@@ -141,7 +145,8 @@ def _ellipses(
         ]
         return sparse.vstack(axes, format="csr"), np.tile((limits[rows] / factor) ** 2, 2)
 
-    return Measure(factor * shapes.major / limits, item, NO_PLAN, needs)
+    pairs = None if starts is None else Pairs(starts, ends, factor * shapes.major, limits)
+    return Measure(factor * shapes.major / limits, item, NO_PLAN, needs, pairs)
 
 
 def _item(solution: Solution, stations: list[int], actual: float, limit: float) -> Item:

@@ -1,7 +1,7 @@
 """Criteria that need measured values: the statistical tests, misclosures, and agreement with a stored result."""
 
 import math
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -28,8 +28,11 @@ def variance_factor(solution: Solution, *, upper_only: bool) -> Measure:
     place, worst = network.problem(""), solution.assessment.suspect
     if factor > highest and worst is not None:
         place = network.problem(f"largest w in the {network.describe(network.used, worst)}", network.used, worst)
-    bounds = f"{highest:.3f}" if upper_only else f"{lowest:.3f} to {highest:.3f}"
-    item = Item(place, factor, lowest if too_small else highest, f"{factor:.3f}", bounds)
+    test = solution.assessment.variance_test
+    if math.isnan(estimate.sigma_zero):  # all that is left is rounding
+        factor, test = 0.0, replace(test, lower=0.0, upper=0.0)
+    bounds = f"its interval, {test.lower:#.4g} to {test.upper:#.4g}, must {'start below' if upper_only else 'hold'} 1"
+    item = Item(place, factor, lowest if too_small else highest, f"{factor:#.4g}", bounds, is_rule=True)
     return Measure(np.array([math.inf if too_small else factor / highest]), lambda _: item, "")
 
 
@@ -76,8 +79,10 @@ def _misclosures(solution: Solution, found: list[Closure], limits: list[float], 
         closure, limit = found[number], limits[number]
         rows, size, unit = np.array(closure.rows), abs(closure.misclosure), DEGREE if closure.angular else 1.0
         row = rows[largest(np.nan_to_num(np.abs(solution.estimate.w[rows])), 1)[0]]
-        texts = (network.units.amount(value, closure.angular) for value in (size, limit))
-        return Item(network.problem(closure.describe(network), network.used, row), size / unit, limit / unit, *texts)
+        actual, allowed = (network.units.amount(value, closure.angular) for value in (size, limit))
+        return Item(
+            network.problem(closure.describe(network), network.used, row), size / unit, limit / unit, actual, allowed
+        )
 
     return Measure(np.abs([closure.misclosure for closure in found]) / np.array(limits), item, absent)
 

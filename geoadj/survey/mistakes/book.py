@@ -1,5 +1,6 @@
 """A network's observations as the surveyor booked them, and the words for them."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,15 @@ from geoadj.network.setups import reduced_rows
 
 HEADINGS = (("east", "west"), ("north", "south"), ("higher", "lower"))
 MAX_LINES_NAMED = 6
+ONE_FACE = 0.3  # of an error in a mean, within which half the difference of its faces must match it
+
+
+@dataclass(frozen=True)
+class Reading:
+    number: int  # among the raw readings; NONE for what the reduction added
+    value: float  # as it stands in the file
+    gain: float  # its own error for each unit of its row's
+    of_both_faces: bool = False  # the other face must be wrong alike
 
 
 @dataclass(frozen=True)
@@ -51,12 +61,31 @@ class Book:
         readings = self.raw.observations
         return np.where(readings.of(kinds.ZENITH) & (readings.value > np.pi), -1.0, 1.0)
 
-    def booked(self, row: int) -> tuple[float, float]:
-        """The value that stands on a row's line, and its sense."""
-        readings = np.flatnonzero(self.rows_of_readings == row)
-        if not len(readings):
-            return float(self.used.value[row]), 1.0
-        return float(self.raw.observations.value[readings[0]]), float(self.senses[readings[0]])
+    def reading(self, row: int, error: float) -> Reading:
+        """The raw reading that holds this error of a row. Of a mean it is the one face that differs so, if one does."""
+        numbers, readings = self._readings_of(row), self.raw.observations
+        if not len(numbers):
+            return Reading(NONE, float(self.used.value[row]), 1.0)
+        number, gain = int(numbers[0]), 1.0
+        if len(numbers) == 2:
+            first, second = readings.value[numbers] * self.senses[numbers]
+            half = (math.remainder(first - second, math.pi) if self.used.angular[row] else first - second) / 2
+            if abs(abs(half) - abs(error)) > ONE_FACE * abs(error):
+                return Reading(number, float(readings.value[number]), float(self.senses[number]), of_both_faces=True)
+            number, gain = int(numbers[0 if half * error > 0 else 1]), 2.0
+        return Reading(number, float(readings.value[number]), gain * float(self.senses[number]))
+
+    def _readings_of(self, row: int) -> Indices:
+        return self._by_row[1][slice(*np.searchsorted(self._by_row[0], [row, row + 1]))]
+
+    @cached_property
+    def _by_row(self) -> tuple[Indices, Indices]:
+        order = np.argsort(self.rows_of_readings, kind="stable")
+        return self.rows_of_readings[order], order
+
+    def start_of(self, row: int) -> str:
+        """Such as 'line 17'; or in a network that no file holds, 'the distance from A to B'."""
+        return self.where([row]) if self.used.line[row] else f"the {self.observation(row)}"
 
     def name(self, station: int) -> str:
         return str(self.whole.stations.name[station])
@@ -72,7 +101,7 @@ class Book:
         return [(files[file], line) for file, line in dict.fromkeys(pairs)]
 
     def where(self, rows: Indices | list[int]) -> str:
-        """Such as 'lines 12 and 14', with the file if there are several. Empty for a network that no file holds."""
+        """Such as 'lines 12 and 14', with the file if there are several."""
         rows = np.asarray(rows)
         file = self.used.file[rows[0]]
         lines = np.unique(self.used.line[rows[self.used.file[rows] == file]]).tolist()
@@ -89,10 +118,13 @@ class Book:
         return text + (f" of {self.whole.short_files[file]}" if len(self.whole.files) > 1 else "")
 
     def length(self, metres: float) -> str:
-        """Without its sign: to a thousandth of the unit, or finer if it is small."""
+        """Without its sign. From a centimetre on it is in the unit of the field book, to hold against that."""
         units = self.whole.units
-        value = abs(metres) / units.size(False)
-        return f"{value:.{3 if value >= 0.01 else 4}f} {units.length}"
+        return (
+            f"{abs(metres) / units.size(False):.3f} {units.length}"
+            if abs(metres) >= 0.01
+            else units.amount(abs(metres))
+        )
 
     def amount(self, row: int, value: float) -> str:
         """Without its sign."""

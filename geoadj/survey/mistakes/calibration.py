@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -93,16 +94,19 @@ class StaffScale(FieldMistake):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class VerticalIndex(FieldMistake):
+    which: str = ""  # such as " at A", if it is not in all of them
+
     kind = "index_error"
     share = 0.015
     largest = DEGREE / 2
 
     def describe(self, size: Size) -> Description:
         error = float(size.values[0])
+        option = WRITE if self.which else "`--estimate index_error` estimates it."
         return self.told(
-            f"Zenith angles in face one are {self.book.amount(int(self.rows[0]), error)} too "
+            f"Zenith angles{self.which} in face one are {self.book.amount(int(self.rows[0]), error)} too "
             f"{more_or_less(error, 'large', 'small')}: an index error.",
-            "Observe in both faces, or calibrate the instrument. `--estimate index_error` estimates it.",
+            f"Observe in both faces, or calibrate the instrument. {option}",
             size,
             angular=True,
         )
@@ -233,9 +237,27 @@ def of_heights(work: Fieldwork) -> Iterator[FieldMistake]:
     extras = {*shown_extras(used)} - {*work.network.settings.estimate}
     if "index_error" in extras:
         yield VerticalIndex(book=book, rows=rows, slopes=work.by_extra("index_error")[rows][None])
+    if "index_error" in shown_extras(used):
+        yield from _partial_index_errors(work)
     if "refraction" in extras:
         slopes = work.by_extra("refraction")[rows][None]
         yield Refraction(book=book, rows=rows, slopes=slopes, stated=float(work.state[REFRACTION]))
+
+
+def _partial_index_errors(work: Fieldwork) -> Iterator[FieldMistake]:
+    """Of one instrument or day; or of one set-up, as when its compensator was off."""
+    zeniths, slopes = work.used.of(kinds.ZENITH), work.by_extra("index_error")
+    batches = list(islice(work.batches(zeniths), MAX_BATCHES))
+    error = partial(VerticalIndex, book=work.book)
+    for what, name, marked in batches:
+        rows = np.flatnonzero(marked)
+        yield error(rows=rows, slopes=slopes[rows][None], places=2 * len(batches), which=f" of {what} {name}")
+    for setup in work.suspect_setups:
+        if len(work.targets(rows := setup.rows[zeniths[setup.rows]])) > 1:
+            which = f" at {work.book.name(setup.station)} ({work.book.where(rows)})"
+            yield error(
+                rows=rows, slopes=slopes[rows][None], places=setup.places, which=which, stations=(setup.station,)
+            )
 
 
 def of_the_geoid(work: Fieldwork) -> Iterator[FieldMistake]:

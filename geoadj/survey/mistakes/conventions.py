@@ -13,10 +13,10 @@ from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
 from geoadj.network.adjustment import POOR_FIT
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.setups.numbering import shot_partners
 from geoadj.network.units import DEGREE, GON, METRES
-from geoadj.survey.mistakes.entry import WRITE, FieldMistake, with_columns, with_coordinates
+from geoadj.survey.mistakes.entry import WRITE, FieldMistake, with_columns, with_coordinates, with_values_less
 from geoadj.survey.mistakes.fieldwork import Fieldwork
 
 UNIT_NAMES = {"m": "metres", "ft": "feet", "usft": "feet"}
@@ -45,10 +45,18 @@ class ExchangedAxes(Mirror):
             network = with_columns(network, rows, value=observations.value[np.concatenate([north, east])])
         return with_coordinates(network, network.stations.coordinates[:, [NORTH, EAST, UP]]), self
 
+    def caveat(self) -> str:
+        if _tells_its_hand(self.book.whole):
+            return ""
+        return (
+            "east and north of the control are exchanged in the copy. If the angles were turned anticlockwise "
+            "instead, which fits as well, its coordinates are mirrored: check which it was."
+        )
+
     def describe(self, size: Size) -> Description:
         text = "The network is mirrored: it fits if east and north of the control are exchanged"
         remedy = "Check the order of the coordinates, which here is east, then north"
-        if self.book.used.of(*ORIENTED).any():
+        if not self.caveat():
             return self.told(f"{text}.", f"{remedy}. {WRITE}")
         return self.told(
             f"{text}, or if every angle is turned the other way.", f"{remedy}; and that angles are clockwise."
@@ -65,7 +73,7 @@ class ReversedAngles(Mirror):
 
     def describe(self, size: Size) -> Description:
         text = "The network is mirrored: it fits if every angle is turned the other way."
-        return self.told(text, f"Angles and directions must be clockwise. {WRITE}")
+        return self.told(text, f"Angles must be clockwise; or else the order of the coordinates is wrong. {WRITE}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,7 +144,20 @@ class AnglesInOtherUnit(OtherUnit):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SlopeAsHorizontal(FieldMistake):
+class OtherDistance(FieldMistake):
+    """Its offsets follow from the zenith angle of each shot; or without one, from the heights as they are adjusted."""
+
+    zeniths: Floats | None = None
+
+    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+        if self.zeniths is None:
+            return super().corrected(network, size, coordinates)
+        errors = _errors_of_kind(network.observations.take(self.rows), self.zeniths, coordinates)
+        return with_values_less(network, self.rows, errors), replace(self, offsets=errors)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SlopeAsHorizontal(OtherDistance):
     kind = "slope_as_horizontal"
     share = 0.01
 
@@ -148,28 +169,35 @@ class SlopeAsHorizontal(FieldMistake):
                 f"Check {where}. Give slope distances as `slope_distance`, with their zenith angles.",
             )
         return self.told(
-            f"Slope distances are booked as horizontal ones, in {where}.", f"Book them as `slope_distance`. {WRITE}"
+            f"Slope distances are booked as horizontal ones, in {where}.",
+            f"Book them as `slope_distance`, with hi and ht. {WRITE}",
         )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class HorizontalAsSlope(FieldMistake):
+class HorizontalAsSlope(OtherDistance):
     kind = "horizontal_as_slope"
     share = 0.01
 
     def describe(self, size: Size) -> Description:
         where = self.book.where(self.rows)
         return self.told(
-            f"Horizontal distances are booked as slope ones, in {where}.", f"Book them as `distance`. {WRITE}"
+            f"Horizontal distances are booked as slope ones, in {where}.",
+            f"Book them as `distance`, without hi and ht. {WRITE}",
         )
+
+
+def _tells_its_hand(network: Network) -> bool:
+    """Whether exchanged axes and reversed angles differ: by an azimuth or a vector, or by their place on the earth."""
+    return bool(network.grid or network.used.of(*ORIENTED).any())
 
 
 def whole_job(work: Fieldwork) -> Iterator[FieldMistake]:
     """Those that change the shape of the whole network, and so are tried from a start of their own."""
     used, book, nothing = work.used, work.book, no_slopes(NO_ROWS)
-    if work.control[:, EAST].sum() > 1:
+    if work.control[:, EAST].sum() > 1 and not work.network.geographic:
         yield ExchangedAxes(book=book, rows=NO_ROWS, slopes=nothing)
-    if used.of(kinds.DIRECTION, kinds.ANGLE).any() and used.of(*ORIENTED).any():  # or else it is the same mirror
+    if used.of(kinds.DIRECTION, kinds.ANGLE).any() and _tells_its_hand(work.network):  # or else it is the same mirror
         yield ReversedAngles(book=book, rows=NO_ROWS, slopes=nothing)
     if used.angular.any() and (unit := work.network.units.angle) != "dms":
         name, factor = ("degrees", DEGREE / GON) if unit == "gon" else ("gon", GON / DEGREE)
@@ -203,30 +231,45 @@ def _other_units(work: Fieldwork, entry: type[OtherUnit], rows: Indices) -> Iter
 def _other_kind_of_distance(work: Fieldwork) -> Iterator[FieldMistake]:
     """In all distances of the kind, in those of one set-up, or in one."""
     used = work.used
-    rises = work.coordinates[used.target, UP] - work.coordinates[used.origin, UP]
-    rises += used.target_height - used.instrument_height
-    if used.of(kinds.ZENITH).any() and used.of(kinds.DISTANCE).any():
-        zeniths = shot_partners(used, work.setups, kinds.ZENITH)
-        rises = np.where(zeniths != NONE, used.value * np.cos(used.value[zeniths]), rises)
-    entries: tuple[tuple[type[FieldMistake], kinds.Kind, Floats], ...] = (
-        (SlopeAsHorizontal, kinds.DISTANCE, used.value - root(used.value**2 - rises**2)),
-        (HorizontalAsSlope, kinds.SLOPE_DISTANCE, used.value - np.hypot(used.value, rises)),
-    )
-    for entry, kind, errors in entries:
+    if not used.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE).any():
+        return
+    zeniths = np.full(len(used), np.nan)
+    if used.of(kinds.ZENITH).any():
+        partners = shot_partners(used, work.setups, kinds.ZENITH)
+        zeniths = np.where(partners == NONE, np.nan, used.value[partners])
+    errors = _errors_of_kind(used, zeniths, work.coordinates)
+    for entry, kind in ((SlopeAsHorizontal, kinds.DISTANCE), (HorizontalAsSlope, kinds.SLOPE_DISTANCE)):
         known = used.of(kind) & ~used.held & np.isfinite(errors)
         parts = [(np.flatnonzero(known), 1)]
         parts += [(setup.rows[known[setup.rows]], setup.places) for setup in work.suspect_setups]
         parts += [(sight.rows[known[sight.rows]], work.sight_count) for sight in work.suspect_sights]
         for rows, places in parts:
             if (np.abs(errors[rows]) > work.sigma[rows]).any():
-                yield entry(book=work.book, rows=rows, slopes=no_slopes(rows), offsets=errors[rows], places=places)
+                yield entry(
+                    book=work.book,
+                    rows=rows,
+                    slopes=no_slopes(rows),
+                    offsets=errors[rows],
+                    places=places,
+                    zeniths=zeniths[rows],
+                )
+
+
+def _errors_of_kind(observations: Observations, zeniths: Floats, coordinates: Floats) -> Floats:
+    """Of each horizontal distance if it was measured on the slope, and of each slope distance if it is horizontal."""
+    values, is_slope = observations.value, observations.of(kinds.SLOPE_DISTANCE)
+    rises = coordinates[observations.target, UP] - coordinates[observations.origin, UP]
+    rises += observations.target_height - observations.instrument_height
+    by_heights = np.where(is_slope, np.hypot(values, rises), root(values**2 - rises**2))
+    by_zeniths = values * np.abs(np.sin(zeniths)) ** np.where(is_slope, -1, 1)
+    return values - np.where(np.isnan(zeniths), by_heights, by_zeniths)
 
 
 def unknown_slopes(work: Fieldwork, estimate: Estimate) -> Iterator[FieldMistake]:
     """Slope distances in a network without heights: each line is too long, and none too short."""
     used = work.used
     rows = np.flatnonzero(used.of(kinds.DISTANCE) & work.checked & ~used.held)
-    if not len(rows) or not np.isnan(work.coordinates[used.target[rows], UP]).all():
+    if not len(rows) or not np.isnan(work.coordinates[used.target[rows], UP]).any():
         return
     if (estimate.variance_factor or 0) < POOR_FIT:
         return

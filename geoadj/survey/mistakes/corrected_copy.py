@@ -14,6 +14,8 @@ from geoadj.network.network import NONE, Network
 from geoadj.network.units import ARC_SECOND
 from geoadj.survey.mistakes.book import Book
 from geoadj.survey.mistakes.case import field_mistakes, on_control
+from geoadj.survey.mistakes.entry import FieldMistake
+from geoadj.survey.mistakes.readings import WrongReading
 
 ESTIMATED = "A value that was fitted is no measurement: the field book, or a new one, should replace it."
 NAMES, HEIGHTS = ("origin", "backsight", "target"), {"instrument_height": "hi", "target_height": "ht"}
@@ -28,6 +30,9 @@ def corrected_copy(network: Network, diagnosis: Diagnosis) -> tuple[Network, lis
         status = "Corrected" if cause.mistake in certain else "Not corrected"
         heading.append(f"{status} ({cause.probability:.0%}): {cause.description.text}")
     warnings = [f"{line[0].lower()}{line[1:]}" for line in heading if line.startswith("Not")]
+    caveats = [text for mistake in certain if isinstance(mistake, FieldMistake) and (text := mistake.caveat())]
+    heading += [f"{text[0].upper()}{text[1:]}" for text in caveats]
+    warnings += caveats
     if best is None or not certain:
         return replace(Book(network).raw, notes=Notes(heading)), warnings or ["no mistake was found to correct"]
 
@@ -40,12 +45,18 @@ def corrected_copy(network: Network, diagnosis: Diagnosis) -> tuple[Network, lis
         corrected = mistake.for_writing(corrected, size, on_control(book.network, coordinates))
     if any(len(size) and not best.mistakes[mistake].slips for mistake, size in sizes.items()):
         heading.append(ESTIMATED)
-    copy = _in_readings(book, corrected)
+    singles = [
+        int(mistake.rows[0]) for mistake in sizes if isinstance(mistake, WrongReading) and len(mistake.rows) == 1
+    ]
+    copy = _in_readings(book, corrected, singles)
     return replace(copy, notes=Notes(heading, _row_notes(book, copy), _station_notes(book, copy))), warnings
 
 
-def _in_readings(book: Book, corrected: Network) -> Network:
-    """The raw network, with the changes that were made to the rows of the reduced one."""
+def _in_readings(book: Book, corrected: Network, singles: list[int]) -> Network:
+    """The raw network, with the changes that were made to the rows of the reduced one.
+
+    Those to a mean go to both its faces; but in the rows of `singles`, to the one face that is wrong, if one is.
+    """
     raw, before, after = book.raw, book.used, corrected.observations
     readings = np.flatnonzero(book.rows_of_readings != NONE)
     rows = book.rows_of_readings[readings]
@@ -55,6 +66,10 @@ def _in_readings(book: Book, corrected: Network) -> Network:
     for name in HEIGHTS:
         columns[name][readings] += np.round((getattr(after, name) - getattr(before, name))[rows], LENGTH_PLACES)
     changes = np.where(before.of(*kinds.PLUMB_LINE), 0, after.value - before.value)[rows] * book.senses[readings]
+    for row in singles:
+        change = float(after.value[row] - before.value[row])
+        if abs((reading := book.reading(row, -change)).gain) > 1:
+            changes[rows == row] = np.where(readings[rows == row] == reading.number, reading.gain * change, 0)
     changed, angular = readings[changes != 0], raw.observations.angular
     values = columns["value"][changed] + changes[changes != 0]
     columns["value"][changed] = _as_booked(

@@ -39,6 +39,10 @@ class FieldMistake(Mistake):
     def for_writing(self, network: Network, size: Floats, coordinates: Floats) -> Network:
         return self.corrected(network, size, coordinates)[0]
 
+    def caveat(self) -> str:
+        """A warning for a corrected copy, if the correction had to choose what no observation can tell."""
+        return ""
+
     def told(self, text: str, remedy: str, size: Size | None = None, /, **figures: Any) -> Description:
         """With the lines that it spoils, and in the JSON its size if that is given."""
         if size is not None:

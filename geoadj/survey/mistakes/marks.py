@@ -12,11 +12,13 @@ from geoadj.arrays import Floats, Indices, Mask
 from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, PLAN, SPACE, UP
-from geoadj.network.network import Network
+from geoadj.network.network import Network, Observations, Stations
+from geoadj.survey.mistakes.book import Book
 from geoadj.survey.mistakes.entry import (
     Displacement,
     FieldMistake,
     displaced,
+    with_columns,
     with_coordinates,
     with_values_less,
 )
@@ -59,8 +61,7 @@ class WrongControl(Displacement):
         book, network, stated = self.book, self.book.whole, self._stated
         text = f"Control station {book.name(self.moved)} is not where it is stated to be: the observations put it "
         text += self.offset(size) + (f" ({listing([slip.words for slip in size.slips], 'or')})." if size.slips else ".")
-        observed = self.rows[book.used.of(*kinds.COORDINATE)[self.rows]]
-        at, row = (book.used, observed[0]) if len(observed) else (network.stations, self.moved)
+        at, row = _statement(book, self.moved, self.rows)
         remedy = f"Check the mark, and {network.place(at, row) if at.line[row] else 'the input'}"
         likely = {axis: stated[axis] + value for axis, value in zip(self.axes, size.likeliest.tolist(), strict=True)}
         if not network.geographic:
@@ -71,11 +72,7 @@ class WrongControl(Displacement):
 
     @property
     def _stated(self) -> list[float]:
-        used, stated = self.book.used, self.book.whole.stations.coordinates[self.moved].tolist()
-        for axis, kind in enumerate(kinds.COORDINATE):
-            if len(rows := self.rows[used.kind[self.rows] == kind.code]):
-                stated[axis] = float(used.value[rows[0]])
-        return list(stated)
+        return list(self.book.whole.given_coordinates[self.moved].tolist())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,14 +84,22 @@ class SwappedControl(FieldMistake):
     def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
         stated, pair = network.stations.coordinates.copy(), list(self.stations)
         stated[pair] = np.where(network.stations.fixed[pair], stated[pair[::-1]], stated[pair])
-        return with_coordinates(network, stated), self
+        observed = self.rows[network.observations.of(*kinds.COORDINATE)[self.rows]]
+        others = sum(pair) - network.observations.target[observed]
+        return with_columns(with_coordinates(network, stated), observed, target=others), self
 
     def describe(self, size: Size) -> Description:
         network, names = self.book.whole, listing([*map(self.book.name, self.stations)])
-        where = listing([network.place(network.stations, station) for station in self.stations])
+        statements = [_statement(self.book, station, self.rows) for station in self.stations]
+        where = listing([network.place(at, row) for at, row in statements if at.line[row]]) or "the input"
         told = self.told(f"The coordinates of control stations {names} are exchanged.", f"Exchange them in {where}.")
-        stations = network.stations
-        return replace(told, places=[(network.files[stations.file[n]], int(stations.line[n])) for n in self.stations])
+        return replace(told, places=[(network.files[at.file[row]], int(at.line[row])) for at, row in statements])
+
+
+def _statement(book: Book, station: int, rows: Indices) -> tuple[Stations | Observations, int]:
+    """Where a control station's coordinates are given: among these rows if they are observed, or else in its own."""
+    observed = rows[book.used.of(*kinds.COORDINATE)[rows] & (book.used.target[rows] == station)]
+    return (book.used, int(observed[0])) if len(observed) else (book.whole.stations, station)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,10 +120,11 @@ class TwoMarks(Displacement):
     def describe(self, size: Size) -> Description:
         book, name, first = self.book, self.book.name(self.moved), int(self.rows[0])
         file = f" file={book.whole.short_files[book.used.file[first]]}" if len(book.whole.files) > 1 else ""
+        statement = f": `split {name}{file} line={book.used.line[first]}`" if book.used.line[first] else ""
         return self.told(
-            f"{name} is two places: from {book.where([first])} on, it is {self.offset(size)}. "
+            f"{name} is two places: from {book.start_of(first)} on, it is {self.offset(size)}. "
             "The mark moved, or its name was used again.",
-            f"Give the later one a name of its own: `split {name}{file} line={book.used.line[first]}`.",
+            f"Give the later one a name of its own{statement}.",
             size,
         )
 
@@ -158,16 +164,21 @@ def _control_slopes(network: Network, rows: Indices, by_station: Floats, fixed: 
 
 
 def swapped_control(work: Fieldwork) -> Iterator[FieldMistake]:
-    stations = work.network.stations
-    fixed = [station for station in work.suspect_stations if stations.fixed[station].any()][:MAX_SWAPPED]
-    for pair in combinations(sorted(fixed), 2):
-        if (stations.fixed[pair[0]] == stations.fixed[pair[1]]).all():
-            rows = np.union1d(*map(work.touching, pair))
-            apart = np.where(stations.fixed[pair[0]], np.diff(stations.coordinates[list(pair)], axis=0)[0], 0)
-            offsets = apart @ (work.by_station(pair[0], rows) - work.by_station(pair[1], rows))
-            places = len(work.control_stations)  # a mark is taken for one of its few neighbours
+    """Of two stations that are held alike."""
+    network, given = work.network, work.network.given_coordinates
+    suspects = [station for station in work.suspect_stations if work.control[station].any()][:MAX_SWAPPED]
+    for first, second in combinations(sorted(suspects), 2):
+        fixed = network.stations.fixed[first]
+        if (fixed == network.stations.fixed[second]).all() and (work.control[first] == work.control[second]).all():
+            rows = np.union1d(work.touching(first), work.touching(second))
+            slopes = _control_slopes(network, rows, work.by_station(first, rows) - work.by_station(second, rows), fixed)
             yield SwappedControl(
-                book=work.book, rows=rows, slopes=no_slopes(rows), offsets=offsets, places=places, stations=pair
+                book=work.book,
+                rows=rows,
+                slopes=no_slopes(rows),
+                offsets=np.where(work.control[first], given[second] - given[first], 0) @ slopes,
+                places=len(work.control_stations),  # a mark is taken for one of its few neighbours
+                stations=(first, second),
             )
 
 

@@ -54,7 +54,8 @@ def _swapped_digits(units: Units, value: float, angular: bool) -> Iterator[Slip]
         parts = [float(part) for part in swapped.lstrip("-").split("-")]
         if swapped != text and max(parts[1:], default=0) < 60:
             meant = sum(part / 60**place for place, part in enumerate(parts)) * units.size(angular)
-            yield Slip(value - math.copysign(meant, value), f"swapped digits, for {swapped}")
+            if not angular or meant < math.tau:
+                yield Slip(value - math.copysign(meant, value), f"swapped digits, for {swapped}")
 
 
 def _whole(units: Units, angular: bool, too_large: bool) -> Iterator[Slip]:

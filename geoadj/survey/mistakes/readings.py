@@ -1,8 +1,8 @@
 """One reading, or one vector, is wrong."""
 
+import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from geoadj.analysis.causes.mistake import Description, Size, Slip, no_slopes
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import listing
 from geoadj.network import kinds
-from geoadj.network.field_records import BOTH_FACES
 from geoadj.network.kinds import KINDS, UP
+from geoadj.network.network import NONE
 from geoadj.network.units import DEGREE
 from geoadj.survey.mistakes.entry import FieldMistake, more_or_less
 from geoadj.survey.mistakes.fieldwork import Fieldwork
@@ -37,31 +37,43 @@ class WrongReading(FieldMistake):
         """An error in one of X, Y and Z is seldom in that alone."""
         return self.entry if self.book.used.of(*kinds.VECTORS)[self.entry[0]] else self.rows
 
-    @cached_property
-    def _booked(self) -> tuple[float, float]:
-        return self.book.booked(int(self.rows[0]))
-
     def slips(self, size: float) -> Sequence[Slip]:
-        (booked, sense), kind = self._booked, KINDS[self.book.used.kind[self.rows[0]]]
-        slips = misreadings(self.book.whole.units, booked, kind, sense * size)
-        return slips if sense > 0 else [Slip(-slip.size, slip.words) for slip in slips]
+        reading, kind = self.book.reading(int(self.rows[0]), size), KINDS[self.book.used.kind[self.rows[0]]]
+        if reading.of_both_faces:  # no slip of the pen is made twice
+            return ()
+        slips = misreadings(self.book.whole.units, reading.value, kind, reading.gain * size)
+        return slips if reading.gain == 1 else [Slip(slip.size / reading.gain, slip.words) for slip in slips]
 
     def describe(self, size: Size) -> Description:
-        book, row, error = self.book, int(self.rows[0]), float(size.likeliest[0])
-        angular, (booked, sense) = bool(book.used.angular[row]), self._booked
-        shown = float(kinds.wrap(np.array(sense * error))) if angular else error
-        fixed, sense_words = "fixed " if book.used.held[row] else "", more_or_less(shown, "large", "small")
-        text = f"The {fixed}{book.observation(row)} is {book.amount(row, shown)} too {sense_words}"
+        book, row = self.book, int(self.rows[0])
+        reading, angular = book.reading(row, float(size.values[0])), bool(book.used.angular[row])
+        error = reading.gain * float(size.likeliest[0])
+        error, meant = (
+            (math.remainder(error, math.tau), (reading.value - error) % math.tau)
+            if angular
+            else (error, reading.value - error)
+        )
+        at, number = (book.used, row) if reading.number == NONE else (book.raw.observations, reading.number)
+        where = book.whole.place(at, number) if at.line[number] else ""
+
+        text = f"The {'fixed ' if book.used.held[row] else ''}{book.whole.describe(book.used, row)}"
+        text += f" ({where})" if where else ""
+        text += f" is {book.amount(row, error)} too {more_or_less(error, 'large', 'small')}"
         text += f": {listing([slip.words for slip in size.slips], 'or')}." if size.slips else "."
-        meant = booked - sense * error
-        values = f"{book.value(booked, angular)} is booked, and {book.value(meant, angular)} fits"
-        if book.used.face[row] == BOTH_FACES:
+        values = f"{book.value(reading.value, angular)} is booked, and {book.value(meant, angular)} fits"
+        if reading.of_both_faces:
             values += " if both faces are wrong alike"
         action = "or give it a sigma" if book.used.held[row] else "then correct it or switch it off"
         unit = DEGREE if angular else 1.0
-        figures = {"booked": booked / unit, "likely": (meant % (2 * np.pi) if angular else meant) / unit}
-        remedy = f"Check {book.where(self.rows)}, where {values}; {action}."
-        return self.told(text, remedy, size, angular=angular, **figures)
+        told = self.told(
+            text,
+            f"Check {where or 'it'}, where {values}; {action}.",
+            size,
+            angular=angular,
+            booked=reading.value / unit,
+            likely=meant / unit,
+        )
+        return replace(told, places=[(book.whole.files[at.file[number]], int(at.line[number]))])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,7 +94,9 @@ class WrongVector(WrongReading):
         book, where = self.book, self.book.where(self.rows)
         vector = f"The vector from {' to '.join(map(book.name, self.stations))} ({where})"
         if not self.axes:
-            return self.told(f"{vector} is reversed.", f"Exchange its two names in {where}, or change its signs.")
+            remedies = {"names": "Exchange its two names", "signs": "Change its signs"}
+            remedy = remedies.get(str(self.variant), "Exchange its two names, or change its signs,")
+            return self.told(f"{vector} is reversed.", f"{remedy} in {where}.")
         meant = " ".join(map(book.value, book.used.value[self.rows] - self.errors(size.values)))
         return self.told(
             f"{vector} is wrong: its end is {book.displacement(self.axes, size.values, size.sigmas)}.",
@@ -125,7 +139,18 @@ def _wrong_vectors(work: Fieldwork, rows: Indices, stations: tuple[int, ...], co
     if UP in axes:
         yield replace(whole, slopes=slopes[[UP]], places=count / VERTICAL, axes=(UP,), variant="vertical")
     if work.is_gross:
-        offsets = 2 * work.used.value[rows]
-        yield replace(
-            whole, slopes=no_slopes(rows), offsets=offsets, places=count / REVERSED, axes=(), variant="reversed"
+        reversal = replace(whole, slopes=no_slopes(rows), places=count / REVERSED, axes=())
+        yield from (
+            replace(reversal, offsets=each, variant=way) for way, each in _reversals(work, rows, slopes[UP]).items()
         )
+
+
+def _reversals(work: Fieldwork, rows: Indices, upwards: Floats) -> dict[str, Floats]:
+    """The errors of a vector whose names are exchanged, or whose signs are changed. Antenna heights tell which."""
+    readings, number = work.book.raw.observations, work.book.reading(int(rows[-1]), 0.0).number
+    twice, rise = 2 * work.used.value[rows], readings.target_height[number] - readings.instrument_height[number]
+    if not rise:
+        return {"either": twice}
+    if work.used.of(*kinds.GNSS_VECTOR)[rows[0]]:  # whose values keep their antenna heights
+        return {"names": twice - 2 * rise * upwards, "signs": twice}
+    return {"names": twice, "signs": twice + 2 * rise * upwards}

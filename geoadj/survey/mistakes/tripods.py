@@ -115,9 +115,10 @@ class ExchangedHeights(FieldMistake):
         return with_columns(network, self.rows, **heights), self
 
     def describe(self, size: Size) -> Description:
+        ends = "the two antennas" if self.book.used.of(*kinds.GNSS_VECTOR)[self.rows[0]] else "instrument and target"
         scope = f"at {self.book.name(self.stations[0])}" if self.stations else "throughout"
         return self.told(
-            f"The heights of instrument and target are exchanged {scope}.",
+            f"The heights of {ends} are exchanged {scope}.",
             f"Exchange hi and ht in {self.book.where(self.rows)}. {WRITE}",
         )
 
@@ -145,6 +146,8 @@ class AntennaHeight(FieldMistake):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SlippedCircle(FieldMistake):
+    in_doubt: Indices  # side shots that may have been read before it or after
+
     kind = "slipped_circle"
     share = 0.01
     rejectable = True
@@ -155,11 +158,14 @@ class SlippedCircle(FieldMistake):
 
     def describe(self, size: Size) -> Description:
         book, first, error = self.book, int(self.rows[0]), float(kinds.wrap(size.values)[0])
+        remedy = f"Start a new set at {book.start_of(first)}."
+        if len(self.in_doubt):
+            remedy = f"Observe {book.where(self.in_doubt)} again, as it may have slipped before or after. {remedy}"
         return self.told(
             f"The circle at {book.name(self.stations[0])} slipped, or was set again: from the sight to "
             f"{book.name(book.used.target[first])} on, it reads {book.amount(first, error)} "
             f"{more_or_less(error, 'more', 'less')}.",
-            f"Start a new set at {book.where([first])}.",
+            remedy,
             size,
             angular=True,
         )
@@ -191,6 +197,7 @@ def of_setups(work: Fieldwork) -> Iterator[FieldMistake]:
     if len(rows := np.flatnonzero(work.elevated)):
         yield PoleLength(book=book, rows=rows, slopes=work.by_ends[1, rows, UP][None])
         yield from _exchanged_heights(work, rows, (), 1)
+    yield from _exchanged_heights(work, np.flatnonzero(work.used.of(*kinds.GNSS_VECTOR)), (), 1)
 
 
 def of_sights(work: Fieldwork) -> Iterator[FieldMistake]:
@@ -246,12 +253,22 @@ def _exchanged_heights(work: Fieldwork, rows: Indices, stations: tuple[int, ...]
 
 
 def _slipped_circles(work: Fieldwork, directions: Indices, station: int) -> Iterator[FieldMistake]:
-    """With two checked readings on each side, as one alone is a wrong reading."""
+    """With two checked readings on each side, as one alone is a wrong reading.
+
+    Where side shots were read in between, the slip may as well have come before them, which is a rival.
+    """
     for members in groups(work.used.direction_set[directions]):
         readings = directions[members]
-        cuts = np.flatnonzero(work.checked[readings])[2:-1].tolist()
+        checked = np.flatnonzero(work.checked[readings]).tolist()
+        cuts = checked[2:-1]
         for cut in work.likeliest_cuts(list(readings[:, None]), cuts, np.ones((1, len(readings)))):
-            rows, places = readings[cut:], work.setup_count * len(cuts)
-            yield SlippedCircle(
-                book=work.book, rows=rows, slopes=np.ones((1, len(rows))), places=places, stations=(station,)
-            )
+            earliest = checked[checked.index(cut) - 1] + 1
+            for first in {cut, earliest}:
+                yield SlippedCircle(
+                    book=work.book,
+                    rows=readings[first:],
+                    slopes=np.ones((1, len(readings) - first)),
+                    places=work.setup_count * len(cuts),
+                    stations=(station,),
+                    in_doubt=readings[earliest:cut],
+                )

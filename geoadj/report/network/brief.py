@@ -1,0 +1,53 @@
+"""The short report of an adjustment, for a terminal: the verdict comes last, where it stays on the screen."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from geoadj.errors import counted
+from geoadj.report.document import Detail, Document, Fact, Facts, Paragraph, Section
+from geoadj.report.network.adjustment import title_of
+from geoadj.report.network.closures import closure_facts
+from geoadj.report.network.procedure import processing_facts
+from geoadj.report.network.stations import coordinates_with_regions, ground_text, placed_stations, weakest
+from geoadj.report.network.subject import solution_subject
+from geoadj.report.network.summary import datum_text
+from geoadj.report.statistics.tests import brief_test_sections
+from geoadj.report.statistics.verdict import unchecked_facts, verdict_of
+from geoadj.report.text import plain_lines
+from geoadj.survey.procedure import Processing
+
+MAX_LINES = 100
+ROWS = (30, 20, 12, 6, 3)  # of stations, of which the most are shown that fit
+MAX_OUTLIERS = 6
+
+
+def brief_document(processing: Processing) -> Document:
+    """With fewer and fewer rows until it fits, and at last with the verdict alone."""
+    candidates = list(_shorter_and_shorter(processing))
+    return next((each for each in candidates if sum(1 for _ in plain_lines(each)) <= MAX_LINES), candidates[-1])
+
+
+def _shorter_and_shorter(processing: Processing) -> Iterator[Document]:
+    solution = processing.solution
+    network, assessment, subject = solution.network, solution.assessment, solution_subject(solution)
+    estimate, stations = solution.estimate, placed_stations(solution)
+    counts = [counted(len(stations), "station"), counted(estimate.observation_count, "observation")]
+    counts.append(f"{counted(estimate.dof, 'degree')} of freedom")
+    facts = [Fact("Network", ", ".join(counts)), Fact("Datum", datum_text(solution))]
+    if solution.ground:
+        facts.append(Fact("Ground", f"{ground_text(solution)} The full report lists them."))
+    notes = [*processing_facts(processing), *closure_facts(network, solution.closures), *unchecked_facts(assessment)]
+    verdict = verdict_of(assessment, subject)
+    ending = [
+        Section(
+            "",
+            [Facts([*notes, Fact("More", "--full prints every table, and -o report.pdf writes one to sign", "quiet")])],
+        ),
+        replace(verdict.section(), title="Verdict"),
+    ]
+    for count in ROWS:
+        rows, omitted = weakest(solution, stations, Detail(count))
+        coordinates = Section("Coordinates", [coordinates_with_regions(solution, rows, described=False), *omitted])
+        tests = brief_test_sections(assessment, subject, min(count, MAX_OUTLIERS))
+        yield Document(title_of(network), [Section("", [Facts(facts)]), coordinates, *tests, *ending])
+    yield Document(title_of(network), [Section("", [Paragraph(", ".join(counts))]), *ending])

@@ -1,0 +1,17 @@
+"""Ground coordinates: those of the grid, scaled about one station so that distances near it are as measured."""
+
+from dataclasses import dataclass
+
+from geoadj.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Ground:
+    station: int  # which keeps its grid coordinates
+    origin: Floats  # its east and north, in metres
+    factor: float  # grid distance over ground distance, there
+
+    def coordinates(self, plan: Floats) -> Floats:
+        """Of rows of grid east and north."""
+        scaled: Floats = self.origin + (plan - self.origin) / self.factor
+        return scaled
