@@ -3,9 +3,21 @@ import click
 from benchmarks.blunders import blunder_rates, blunder_speed
 from benchmarks.causes import cause_rates, cause_speed
 from benchmarks.false_alarms import false_alarms
+from benchmarks.field_books import book_speed
 from benchmarks.rounds import rounds
 from benchmarks.speed import batch, speed, transform
 
 click.Group(
-    commands=[speed, batch, transform, blunder_rates, blunder_speed, cause_rates, cause_speed, false_alarms, rounds]
+    commands=[
+        speed,
+        batch,
+        transform,
+        blunder_rates,
+        blunder_speed,
+        cause_rates,
+        cause_speed,
+        book_speed,
+        false_alarms,
+        rounds,
+    ]
 )()

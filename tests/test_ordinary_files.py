@@ -247,10 +247,7 @@ def test_decimal_commas_in_text(save, problems):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        ('<?xml version="1.0"?>\n<JOBFile jobName="a">\n<FieldBook/></JOBFile>', "Trimble JobXML"),
-        ("JB,NMjob,DT01-02-2020\nMO,AD0,UN1\nOC,OP1,N 0,E 0\n", "Carlson or TDS RW5"),
-        ("00NMSDR33 V04\n10NMJOB\n02TP0001\n", "Sokkia SDR"),
-        ("For M5|Adr     1|TO  a\nFor M5|Adr     2|KD1\n", "Trimble or Zeiss M5"),
+        ("%=SNX 2.02 ABC\n+FILE/REFERENCE\n", "SINEX"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0", "an old Excel workbook"),
     ],
 )

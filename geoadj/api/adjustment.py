@@ -55,6 +55,7 @@ class NetworkSettings(TestSettings, total=False):
     drop_undetermined: bool
     max_iterations: int
     setup_errors: choices.SetupErrors
+    plan_only: bool
     point_format: str
     scale_factor: float
     crs: str

@@ -8,7 +8,7 @@ HEADINGS = {
         "crs datum datum_stations scale_factor ground project_height geoid_height geoid_grid deflection curvature "
         "refraction"
     ),
-    "Reading the input": "aliases point_format encoding setup_errors",
+    "Reading the input": "aliases point_format encoding setup_errors plan_only",
     "The report": "job client surveyor date paper bearings report_order relative",
     "Other outputs": "closures_only observations covariance covariance_stations junit github",
     "Weights and unknowns": (

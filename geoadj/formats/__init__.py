@@ -25,22 +25,27 @@ class Format:
     remedy: str = "Export the observations as CSV, GSI or STAR*NET data."  # where there is no reader
 
 
-# A file is known by its signature, else its extension, else a marker, else its first line. The first match is taken.
+# A file is known by its signature, else a marker, else its extension, else its first line. The first match is taken.
+# A marker yields to an extension if its format is not read, if the first line agrees with the extension, and in YAML.
 FORMATS = (
     Format("xlsx workbook", "tables.reader.read_workbook", signature=b"PK\x03\x04"),
     Format("an old Excel workbook", signature=b"\xd0\xcf\x11\xe0", remedy="Save it as xlsx or CSV."),
     Format("a PDF document", signature=b"%PDF-"),
-    Format("Trimble JobXML", marker=r"^\s*<JOBFile\b"),
-    Format("LandXML", marker=r"(^|>)\s*<LandXML\b"),
+    Format("Trimble JobXML", "fieldbooks.jobxml.read_jobxml", marker=r"(^|>)\s*<JOBFile"),
+    Format("LandXML", "fieldbooks.landxml.read_landxml", marker=r"(^|>)\s*<(\w+:)?LandXML"),
     Format("DynaML", marker=r"^\s*<DnaXmlFormat\b"),
     Format("a DynAdjust DNA file", marker=r"\A!#=DNA"),
     Format("SINEX", marker=r"\A%=SNX"),
     Format("RINEX", marker=r"\A.{60}RINEX VERSION", remedy="Process it to vectors, and export those as CSV."),
-    Format("Carlson or TDS RW5", marker=r"^(--)?(JB,NM|MO,AD\d)"),
-    Format("Sokkia SDR", marker=r"^\W?00[A-Z]{2}SDR[23]"),
-    Format("Trimble or Zeiss M5", marker=r"^For M5\|Adr"),
-    Format("Topcon GTS-7", marker=r"\AGTS-\d|^(JOB|INST)\s.*\n(?s:.*)^STN\s+\S*,"),
-    Format("Nikon RAW", marker=r"^CO,\s*(Nikon RAW|Dist Units)"),
+    Format("Carlson or TDS RW5", "fieldbooks.rw5.read_rw5", marker=r"^\s*(--)?(JB,NM|MO,(AD|UN)\d|OC,OP)"),
+    Format("Sokkia SDR", "fieldbooks.sdr.read_sdr", marker=r"^\W*00[A-Z]{2}SDR[23]"),
+    Format("Trimble or Zeiss M5", "fieldbooks.m5.read_m5", marker=r"^\s*For.?M5\|Adr"),
+    Format(
+        "Topcon GTS-7",
+        "fieldbooks.gts7.read_gts7",
+        marker=r"\AGTS-\d|^\s*UNITS\s*[MF],[DG]\b|^(JOB|INST)\s.*\n(?s:.*)^STN\s+\S*,",
+    ),
+    Format("Nikon RAW", "fieldbooks.nikon.read_nikon", marker=r"^\W*CO,\s*(\w+\s?R(AW|aw)\s?data|Dist\s?Units)"),
     Format("a Trimble data exchange file", marker=r"\A\[General\]\s+Source="),
     Format("an NGS G-file", marker=r"\AA..\d{16}.*\r?\nB\d{24}"),
     Format("an NGS B-file", marker=r"\A\d{6}\*..\*HZTLOBS"),

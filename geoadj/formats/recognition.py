@@ -31,18 +31,31 @@ def read_current_file(data: bytes, draft: Draft) -> None:
     if found and not found.reader:
         message = f"this is {found.name}, which geoadj does not read. {found.remedy}"
         raise InputError([Problem(message, draft.file_name)])
+    if found and found.marker:
+        _read_field_book(data, draft, found)
+        return
     source = Source(draft.file_name, "", data=data) if found and found.signature else draft.decoded(data)
     found = found or _format_of(source, has_point_format=bool(draft.setting("point_format")))
     load(found.reader)(source, draft)
 
 
+def _read_field_book(data: bytes, draft: Draft, found: Format) -> None:
+    """Most have a degree sign in some comment, so a guess at the code page is mentioned only if it could matter."""
+    source = decode(data, draft.file_name, draft.encoding)
+    load(found.reader)(source, draft)
+    if source.warnings and not draft.has_only_ascii():
+        draft.take(warnings=source.warnings)
+
+
 def _marked_format(data: bytes, suffix: str) -> Format | None:
     """Markers are ASCII, so they are sought before the encoding is known, which an unread format may lack."""
     head = data[:MARKER_REACH].replace(b"\0", b"").decode("ascii", errors="ignore")
-    if any(suffix in row.suffixes for row in FORMATS):
-        head = ""
+    head = head.replace("\r\n", "\n").replace("\r", "\n")
+    by_suffix = next((row for row in FORMATS if suffix in row.suffixes), None)
+    is_settled = by_suffix and (by_suffix.name == "YAML" or re.match(by_suffix.first_line, head.lstrip()))
     for row in FORMATS:
-        if (row.signature and data.startswith(row.signature)) or (row.marker and re.search(f"(?m){row.marker}", head)):
+        is_sought = row.marker and (not by_suffix or (row.reader and not is_settled))
+        if (row.signature and data.startswith(row.signature)) or (is_sought and re.search(f"(?m){row.marker}", head)):
             return row
     return None
 
@@ -79,6 +92,12 @@ def parts_of(path: Path) -> list[Path]:
                 with suppress(BadValue):
                     parts.append(locate(path, name))
     return parts
+
+
+def is_field_book(path: Path) -> bool:
+    """Of those that are known by a marker."""
+    found = _marked_format(_head(path), path.suffix.lower())
+    return bool(found and found.marker and found.reader)
 
 
 def is_fit_file(path: Path) -> bool:

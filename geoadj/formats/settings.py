@@ -158,6 +158,7 @@ SETTINGS = {
     "drop_undetermined": Setting(parse_truth, "", "Leave out stations that cannot be determined.", "flag"),
     "max_iterations": Setting(_iterations, "N", "Give up after this many. [default: 50]"),
     "setup_errors": _one_of(choices.SetupErrors, "Mean the faces and share the centring of a set-up. [default: auto]"),
+    "plan_only": Setting(parse_truth, "", "Make slope distances horizontal, and adjust no heights.", "flag"),
     "scale_factor": Setting(_scale_factor, "K", "Without a crs: horizontal distances times this are grid distances."),
     "point_format": Setting(_point_format, "LETTERS", "The columns of point files without headings, such as PNEZD."),
     "crs": Setting(_system, "EPSG:N", "Adjust on the ellipsoid, with coordinates in this system."),

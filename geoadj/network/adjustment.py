@@ -10,6 +10,7 @@ from geoadj.errors import NoSolutionError, Problem, counted, did_you_mean, listi
 from geoadj.estimation import failures
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import solve
+from geoadj.network.closing_shots import landings, suggest_aliases
 from geoadj.network.diagnosis.approximations import explain_divergence, remarks_on_start, unsettled_start
 from geoadj.network.diagnosis.datum_defect import name_weak_datum
 from geoadj.network.diagnosis.finding import Finding, Undetermined
@@ -128,7 +129,9 @@ def _attempt(network: Network, start: Start) -> Adjustment | _Failure:
     on_circle, near_circle = danger_circles(network, start.coordinates if unsettled else coordinates)
     if findings := on_circle or unsettled or loose:
         return _Failure(findings)
-    remarks = [*remarks_on_start(network, start, coordinates), *near_circle, *same_marks(network, coordinates)]
+    landed = landings(network, coordinates) if network.books else []
+    remarks = [*remarks_on_start(network, start, coordinates), *near_circle, *suggest_aliases(network, landed)]
+    remarks += same_marks(network, coordinates, but=[landing.station for landing in landed])
     remarks += earth_cautions(network, coordinates, estimate.covariance.sigma)
     remarks += [*sides, *overstated, *leaning_sights(network)]
     return Adjustment(model, estimate, start, tuple(remarks))
@@ -192,6 +195,7 @@ def adjusted_if_it_fits(network: Network) -> Adjustment | None:
 def _unused_stations(network: Network) -> Iterator[Problem]:
     stations = network.stations
     unused = np.flatnonzero(~network.observed.any(axis=1) & ~stations.fixed.any(axis=1))
+    unused = np.setdiff1d(unused, network.reduction.far_targets if network.reduction else ())
     if len(unused):
         hint = did_you_mean(stations.name[unused[0]], stations.name) if len(unused) == 1 else ""
         message = f"not adjusted, for lack of observations: {listing(stations.names(unused))}.{hint}"

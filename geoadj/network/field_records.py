@@ -1,5 +1,6 @@
 """What a network holds about the field work besides its observations, and what was made of its raw readings."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -7,6 +8,8 @@ from geoadj.errors import Problem
 
 # The faces of an instrument. A reading in `BOTH_FACES` is free of collimation and index error.
 UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3
+
+Point = tuple[float, float, float]  # east, north and height in metres; NaN where there is none
 
 
 @dataclass(frozen=True)
@@ -36,9 +39,35 @@ class Placement:
     """Where an instrument took itself to stand, which places a field book that has no control."""
 
     station: int
-    coordinates: tuple[float, float, float]  # east, north and height in metres; NaN where it had none
+    coordinates: Point
     file: int
     line: int  # where the set-up starts
+    direction_set: int = -1
+    orientation: float = math.nan  # the azimuth less the circle reading of that set, in radians
+    is_base: bool = False  # of GNSS vectors, whose listed coordinates place it on any grid
+
+
+@dataclass(frozen=True)
+class StoredPoint:
+    """A point in a controller's memory. It is no control unless the user says so."""
+
+    coordinates: Point
+    line: int
+    is_given: bool  # keyed in or uploaded, and not computed from the book's shots
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class BookSummary:
+    """What was read from an instrument's own file."""
+
+    format: str
+    setups: int
+    shots: int  # single pointings, staff readings and vectors
+    notes: tuple[str, ...]  # of what was applied, checked and left out
+    points: Mapping[str, StoredPoint]
+    heights_unmeasured: bool  # whether most of its instrument heights are zero
+    file: int = 0
 
 
 @dataclass(frozen=True)
@@ -64,5 +93,6 @@ class Reduction:
     meaned: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())  # raw rows: the earlier and the later of each pair
     raised_vectors: int = 0  # that were given from antenna to antenna
     placed: tuple[int, ...] = ()  # stations that are held for want of control
+    far_targets: tuple[int, ...] = ()  # stations that are only pointed at, and are left out
     doubtful_turns: tuple[tuple[int, int], ...] = ()  # set and target of directions that may be half a turn out
     turn_warnings: tuple[Problem, ...] = ()  # about those

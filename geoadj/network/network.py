@@ -13,7 +13,7 @@ from geoadj.errors import Problem
 from geoadj.network.criteria import Criteria
 from geoadj.network.earth.grid import Grid
 from geoadj.network.earth.sphere import horizons_at
-from geoadj.network.field_records import UNKNOWN_FACE, Correction, Notes, Placement, Reduction
+from geoadj.network.field_records import UNKNOWN_FACE, BookSummary, Correction, Notes, Placement, Reduction
 from geoadj.network.kinds import (
     AXIS_LETTERS,
     AXIS_NAMES,
@@ -241,6 +241,7 @@ class Network:
     corrections: tuple[Correction, ...] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)  # names that were replaced, each with its mark
     placements: tuple[Placement, ...] = field(default=(), repr=False)
+    books: tuple[BookSummary, ...] = field(default=(), repr=False)
     independent_files: frozenset[int] = frozenset()  # of programs that weight each reading by itself
     turned_files: frozenset[int] = frozenset()  # whose directions are in face one, whatever their zenith angles
     notes: Notes = field(default_factory=Notes, repr=False)

@@ -22,6 +22,7 @@ class Settings(Policy):
     max_range: float = 0.0  # of the sight lines that a plan may add
     sight_lines: tuple[tuple[str, str], ...] = ()
     setup_errors: SetupErrors = "auto"
+    plan_only: bool = False
     point_format: str = ""
     scale_factor: float = 1.0  # from ground to grid, without a crs
     crs: str = ""

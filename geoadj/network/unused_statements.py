@@ -74,6 +74,8 @@ def _idle_settings(network: Network) -> Iterator[tuple[str, str]]:
         yield "scale_factor", "there is no measured distance"
     if not present & set(kinds.SIGHTED):
         yield "setup_errors", "nothing is sighted with a total station"
+    if not present & {kinds.ZENITH, kinds.SLOPE_DISTANCE, kinds.HEIGHT_DIFFERENCE}:
+        yield "plan_only", "there is no zenith angle, slope distance or height difference"
     placed = network.observed[:, EAST] | ~np.isnan(stations.coordinates[:, EAST])
     if not (placed & ~network.observed[:, UP] & np.isnan(stations.coordinates[:, UP])).any():
         yield "project_height", "no station lacks a height"

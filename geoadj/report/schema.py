@@ -123,6 +123,14 @@ def result_schema() -> Schema:
         "unused_observations": _list(
             _object("Switched off, rejected or undetermined.", **identity, misclosure=NUMBER, reason=TEXT)
         ),
+        "field_books": _list(
+            _object(
+                "Each instrument's own file, with what was applied, checked and left out.",
+                **_each(TEXT, "file format"),
+                **_each(COUNT, "setups shots"),
+                notes=_list(TEXT),
+            )
+        ),
         "setups": _list(
             _object(
                 "Each that has sights in face two. The errors are what face one reads too much.",

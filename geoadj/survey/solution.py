@@ -22,6 +22,7 @@ from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import is_unmeasured
 from geoadj.network.second_readings import read_otherwise
+from geoadj.network.setups.plan_only import HEIGHT_KINDS, offer_plan_only
 from geoadj.network.sigmas import standard_deviations
 from geoadj.network.unused_statements import no_effect
 from geoadj.survey import precision
@@ -192,12 +193,19 @@ class Solution:
 
     @cached_property
     def reasons_unused(self) -> Texts:
-        causes = [np.isin(self.unused.rows, rows) for rows in (self.adjustment.dropped, self.rejected)]
-        return np.select(causes, ["undetermined", "rejected"], "switched off").astype(object)
+        network, unused = self.network, self.unused
+        causes = [np.isin(unused.rows, rows) for rows in (self.adjustment.dropped, self.rejected)]
+        causes.append(np.isin(unused.observations.target, network.reduction.far_targets if network.reduction else ()))
+        causes.append(unused.observations.of(*HEIGHT_KINDS) & network.settings.plan_only)
+        return np.select(causes, ["undetermined", "rejected", "undetermined", "plan only"], "switched off").astype(
+            object
+        )
 
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:
         warnings = [*self.network.warnings, *self.adjustment.warnings, *self.remarks]
+        if self.network.books:
+            warnings += offer_plan_only(self.network, self.estimate.w)
         if self.network.settings.datum == "free" and not self.estimate.datum_defect:
             for setting in ("datum", "datum_stations"):
                 warnings += no_effect(self.network, setting, "the control leaves no defect for a free datum to take up")

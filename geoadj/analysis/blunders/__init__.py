@@ -26,7 +26,7 @@ __all__ = ["BlunderSearch", "Explanation", "Neighbourhood", "locate_blunders"]
 GROSS_W = 30.0  # beyond this, a blunder may have dragged the point of linearisation with it
 MOST_RELINEARISATIONS = 4
 MOST_COMBINATIONS = 200
-OVERRULING = 0.5  # the probability of a cause from which it, and not elimination, gives the explanation
+OVERRULING = 0.99  # the probability of a cause from which it, and not elimination, gives the explanation
 CONFIRMED_OBSERVATIONS = 5000  # in all readjustments together, beyond the best explanation's
 
 
@@ -61,22 +61,26 @@ def locate_blunders(
         limits = replace(screening.limits, optimistic=not diagnosis.mistakes)
         search = _from_diagnosis(estimate, diagnosis, own, BlunderSearch(method, limits, [], [], None), start)
     else:
-        blamed = {row for mistake in own for row in mistake.rows.tolist()}
-        search = _eliminate(estimate, screening, policy, method, start, blamed)
+        search = _eliminate(estimate, screening, policy, method, start, set(certain))
     return replace(search, certain=certain)
 
 
 def _overrules(diagnosis: Diagnosis, screening: Screening, method: BlunderMethod) -> bool:
     """Whether its cause is the noise of one kind, or something that takes fewer parameters than the blunders do."""
     best = diagnosis.best
-    if best is None or not best.identities or diagnosis.is_unexplained or diagnosis.causes[0].probability < OVERRULING:
+    if best is None or not best.identities or diagnosis.is_unexplained:
         return False
     if not best.mistakes:
-        return best.weighting is not None
-    is_other = any(mistake.kind != "observation" or not mistake.rejectable for mistake in best.mistakes)
+        return best.weighting is not None and diagnosis.causes[0].probability >= OVERRULING
+    others = [
+        cause
+        for cause in diagnosis.leading
+        if cause.mistake and (cause.mistake.kind != "observation" or not cause.mistake.rejectable)
+    ]
     parameters = sum(len(size) for size in best.sizes.values())
     is_gross = any(size.is_gross for size in best.mistakes.values())
-    return method == "selective" and is_other and (is_gross or parameters < screening.count)
+    is_sure = any(cause.probability >= OVERRULING for cause in others)
+    return method == "selective" and bool(others) and (is_gross or (is_sure and parameters < screening.count))
 
 
 def _from_diagnosis(

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
+from geoadj.choices import LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.geography import faulty_geography, on_grid
 from geoadj.formats.assembly.growing_columns import GrowingObservations, GrowingStations, ListedStation
@@ -23,7 +24,7 @@ from geoadj.formats.assembly.validation import faulty_corrections, faulty_settin
 from geoadj.formats.parsing.words import BadValue, parse_description
 from geoadj.formats.settings import SETTINGS
 from geoadj.network.criteria import Criterion
-from geoadj.network.field_records import Correction, Placement
+from geoadj.network.field_records import BookSummary, Correction, Placement, Point
 from geoadj.network.kinds import AXIS_NAMES, KINDS, Kind
 from geoadj.network.network import NONE, USUAL, Network
 from geoadj.network.planned import with_lengths
@@ -58,6 +59,7 @@ class Draft(InputFiles):
         self._splits: list[Split] = []
         self._corrections: list[Correction] = []
         self._placements: list[Placement] = []
+        self._books: list[BookSummary] = []
         self._independent_files: set[int] = set()
         self._turned_files: set[int] = set()
         self._faulty: set[str] = set()
@@ -94,6 +96,11 @@ class Draft(InputFiles):
             rules, rule, sigma, f"the {rule} sigma of {instrument}" if instrument else f"the {rule} sigma", line
         )
 
+    def share_sigma(self, rule: str, other: str) -> None:
+        """A default sigma serves for another rule too, unless that has its own."""
+        if rule in self._sigmas:
+            self._sigmas.setdefault(other, self._sigmas[rule])
+
     def sigmas(self, instrument: str = "") -> dict[str, Sigma]:
         return dict(self._instruments[instrument] if instrument else self._sigmas)
 
@@ -111,6 +118,31 @@ class Draft(InputFiles):
 
     def correct(self, correction: Correction) -> None:
         self._corrections.append(replace(correction, file=self._current))
+
+    def correct_distances(self, lacking: Iterable[tuple[int, float, float, int]]) -> None:
+        """Each is a row, the prism constant and ppm that it lacks, and its line. Equal corrections make a group."""
+        numbers: dict[tuple[float, float], int] = {}
+        for row, constant, ppm, line in lacking:
+            if (constant, ppm) not in numbers:
+                terms = round(constant, 5) + 0.0, round(ppm, 1) + 0.0  # which is 0.05 mm in a kilometre at most
+                name = f"{self.path.stem}/{1000 * terms[0]:+g}mm/{terms[1]:+g}ppm"
+                if name not in self._groups:
+                    self.correct(Correction(*terms, group=name, line=line))
+                numbers[constant, ppm] = self.group(name)
+            self._observations.details["group"][row] = numbers[constant, ppm]
+
+    def add_book(self, summary: BookSummary) -> None:
+        self._books.append(replace(summary, file=self._current))
+
+    def unstated_foot(self, where: str) -> LengthUnit:
+        """For a file in feet that does not say which: that of the file that includes it, or else 0.3048 m."""
+        outer = self.outer_units.length if self.outer_units else "m"
+        message = (
+            f"{where} does not say which foot it is in, so 0.3048 m is taken. For US feet, include it in a file in usft"
+        )
+        if outer == "m" and Problem(message, self.file_name) not in self._warnings:
+            self.warn(message)
+        return "usft" if outer == "usft" else "ft"
 
     def weigh_independently(self) -> None:
         """The current file is another program's, which neither means faces nor shares the errors of a set-up."""
@@ -144,6 +176,10 @@ class Draft(InputFiles):
 
     def knows(self, name: str) -> bool:
         return name in self._stations.numbers
+
+    def has_only_ascii(self) -> bool:
+        """In the names and descriptions of the stations."""
+        return all(map(str.isascii, (*self._stations.numbers, *self._stations.descriptions.values())))
 
     def listing(self, name: object) -> ListedStation | None:
         """Its coordinates, and which are fixed, as they are given so far."""
@@ -211,6 +247,16 @@ class Draft(InputFiles):
             elif self._observations.last_target() == station:  # so that it follows the sight, if the name is split
                 self.amend("description", {len(self) - 1: text})
 
+    def describe_targets(self, sights: Iterable[tuple[int, str, str]]) -> None:
+        """Many at once, each as the row of a sight, its target and a description."""
+        texts = {"": ""}
+        for row, name, description in sights:
+            if description not in texts:
+                texts[description] = parse_description(description)
+            if text := texts[description]:
+                self._stations.descriptions.setdefault(self.station(name), text)
+                self._observations.details["description"][row] = text
+
     def alias(self, name: str, mark: str, line: int, *, optional: bool = False) -> None:
         """`name` is another name for `mark`, in every file. Unless it is `optional`, it must occur in one."""
         if self._aliases.setdefault(name, Alias(mark, Problem("", self.file_name, line), optional)).mark != mark:
@@ -222,10 +268,17 @@ class Draft(InputFiles):
             Split(name, new_name, file or self.file_name, first_line, Problem("", self.file_name, line))
         )
 
-    def offer_placement(self, name: str, coordinates: tuple[float, float, float], line: int) -> None:
+    def offer_placement(
+        self, name: str, coordinates: Point, line: int, direction_set: int = NONE, orientation: float = math.nan
+    ) -> None:
         """Where an instrument stood by its own reckoning, for use if the network has no control."""
         if self.knows(name):
-            self._placements.append(Placement(self.station(name), coordinates, self._current, line))
+            placement = Placement(self.station(name), coordinates, self._current, line, direction_set, orientation)
+            self._placements.append(placement)
+
+    def offer_base(self, name: str, line: int) -> None:
+        """A listed GNSS base, to be held if the network has no control."""
+        self._placements.append(Placement(self.station(name), (math.nan,) * 3, self._current, line, is_base=True))
 
     def state_geoid(self, name: object, height: float, xi: float, eta: float) -> None:
         self._stations.geoid[self.station(name)] = (height, xi, eta)
@@ -361,6 +414,7 @@ class Draft(InputFiles):
             stated_at=self._stated_by_user(),
             corrections=tuple(self._corrections),
             placements=tuple(self._placements),
+            books=tuple(self._books),
             independent_files=frozenset(self._independent_files),
             turned_files=frozenset(self._turned_files),
         )

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from geoadj.errors import UNPRINTABLE, InputError, Problem
 from geoadj.formats.parsing.decoding import Source, decode, read_bytes
@@ -58,6 +58,10 @@ class InputFiles:
     def report(self, message: object, line: int) -> None:
         """A fault that stops the network from being built. Reading goes on, to find the others."""
         self._problems.append(Problem(str(message), self.file_name, line))
+
+    def refuse(self, message: str, line: int) -> NoReturn:
+        """A fault that makes it useless to read on in the current file."""
+        raise InputError([Problem(message, self.file_name, line)])
 
     def warn(self, message: str, line: int = 0) -> None:
         self._warnings.append(Problem(message, self.file_name, line))

@@ -1,6 +1,6 @@
 """Checks of a network as a whole, and changes to its settings."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from geoadj.network.kinds import AXIS_NAMES, EAST, KINDS, Kind
 from geoadj.network.network import Network
 from geoadj.network.setups.corrections import affected_rows
 from geoadj.network.sigmas import rule_for, rule_sets, standard_deviations
+from geoadj.network.units import Units
 
 
 def parse_settings(changes: Mapping[str, object], allowed: Collection[str] = SETTINGS) -> dict[str, Any]:
@@ -93,16 +94,20 @@ def faulty_corrections(network: Network) -> Iterator[Problem]:
 
 
 def missing_sigmas(network: Network) -> Iterator[Problem]:
-    """One problem for each kind and instrument, at its first observation."""
+    """One problem for each kind and instrument, at its first observation; but one for all that field books lack."""
     observations = network.observations
     sigma = standard_deviations(network, observations, np.full((len(network.stations), 3), np.nan))
     lacking = np.flatnonzero((np.isnan(sigma) | (sigma == 0)) & ~observations.held & observations.active)
     names = np.unique([kind.name for kind in KINDS], return_inverse=True)[1]
+    of_books: dict[Kind, int] = {}  # each with its first row
     for members in groups(observations.instrument[lacking] * len(KINDS) + names[observations.kind[lacking]]):
         row = lacking[members[0]]
         kind = KINDS[observations.kind[row]]
         rule = rule_for(kind, *rule_sets(network)[observations.instrument[row]])
         others = f" (and {len(members) - 1} more)" if len(members) > 1 else ""
+        if rule is None and any(book.file == observations.file[row] for book in network.books):
+            of_books.setdefault(kind, row)
+            continue
         if rule is None:
             cause = f"has no sigma. Give it one, or set a default: {_default(kind, network)}."
         elif rule.per_root_setup and np.isnan(observations.setups[row]):
@@ -110,6 +115,21 @@ def missing_sigmas(network: Network) -> Iterator[Problem]:
         else:
             cause = "has a sigma that depends on its length, but no `length`. Give one, such as 1.2km."
         yield network.problem(f"{network.describe(observations, row)}{others} {cause}", observations, row)
+    if of_books:
+        usual = usual_sigmas(of_books, network.units)
+        options = " ".join(f"--sigma {quoted(f'{name}={sigma}')}" for name, sigma in usual.items())
+        message = (
+            f"this field book states no accuracy for its readings. Give your instrument's, like this: {options}. "
+            "Or let `geoadj init` write a job for this file."
+        )
+        yield network.problem(message, observations, min(of_books.values()))
+
+
+def usual_sigmas(of_kinds: Iterable[Kind], units: Units) -> dict[str, str]:
+    """By rule: those of an everyday instrument, as examples to start from."""
+    angle = "1mgon" if units.angle == "gon" else "3sec"
+    usual = {"height_difference": "1mm/sqrt(km)", "gnss_vector": "10mm+1ppm"}
+    return {kind.name: angle if kind.angular else usual.get(kind.name, "2mm+2ppm") for kind in of_kinds}
 
 
 def fixed_without_values(network: Network) -> Iterator[Problem]:

@@ -2,15 +2,14 @@
 
 import math
 import re
-from collections import defaultdict
 from contextlib import suppress
 
-from geoadj.choices import AngleUnit, LengthUnit
-from geoadj.errors import and_others
+from geoadj.choices import AngleUnit
 from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.gsi_level import HEIGHT, STAFF_WORDS, LevelBlocks
 from geoadj.formats.fieldbooks.gsi_words import CODE, IN_FEET, NAME, Word, parse_block
-from geoadj.formats.fieldbooks.setups import NOWHERE, Setup, Shot, add_setups
+from geoadj.formats.fieldbooks.shots import NOWHERE, Shot
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import BadValue, parse_name
@@ -44,20 +43,14 @@ def read_gsi(source: Source, draft: Draft) -> None:
 class _Reader:
     def __init__(self, draft: Draft, blocks: list[tuple[int, Block]]) -> None:
         self.draft, self.blocks = draft, blocks
-        self.remarks: dict[str, list[int]] = defaultdict(list)  # each with the lines that it is about
+        self.book = FieldBook(draft, "Leica GSI")
         digits = {index: word.unit for _, words in reversed(blocks) for index, word in words.items()}
         self.in_feet = any(digits.get(index, ".") in IN_FEET for index in (SLOPE, LEVEL, *POINT, *STAFF_WORDS))
-        outer = draft.outer_units.length if draft.outer_units else "m"
-        foot: LengthUnit = "usft" if outer == "usft" else "ft"
-        if self.in_feet and outer == "m":
-            draft.warn(
-                "GSI does not say which foot it is in, so 0.3048 m is taken. For US feet, include it in a file in usft"
-            )
+        foot = draft.unstated_foot("GSI") if self.in_feet else "ft"
         draft.units = Units(foot if self.in_feet else "m", ANGLE_UNITS.get(digits.get(DIRECTION, ""), "dms"))
         self.foot, self.levelled = METRES[foot], bool(digits.keys() & set(STAFF_WORDS))
-        self.levelling, self.setups = LevelBlocks(draft, self.foot), list[Setup]()
+        self.levelling, self.setups = LevelBlocks(draft, self.foot), self.book.setups
         self.is_unnamed = False  # the current set-up
-        self.first_unnamed = ""
         self.stored_points: set[str] = set()
         self.instrument_height, self.target_height, self.prism_constant = math.nan, 0.0, math.nan
 
@@ -67,10 +60,11 @@ class _Reader:
                 self._block(words, line)
             except BadValue as error:
                 self.draft.report(error, line)
-        add_setups(self.draft, self.setups)
+        level_setups = [setup for line in self.levelling.lines for setup in line]
+        self.book.other_setups = len(level_setups)
+        self.book.other_shots = sum(len(s.backsights) + len(s.foresights) + len(s.intermediates) for s in level_setups)
+        self.book.finish()
         self.levelling.finish()
-        for remark, lines in self.remarks.items():
-            self.draft.warn(remark + and_others(len(lines) - 1, "more line"), lines[0])
 
     def _block(self, words: Block, line: int) -> None:
         # A station block may have the angles of its orientation, but it has no distance.
@@ -92,15 +86,17 @@ class _Reader:
         elif words.keys() >= set(POINT[:UP]):
             self._point(parse_name(words[NAME].text), words, line)
         elif words.keys() & {LEVEL, RISE, STAFF_ALONE} or not self.levelled:
-            self.remarks["this block holds no observation that can be used"].append(line)
+            self.book.remark("this block holds no observation that can be used", line)
 
     def _point(self, name: str, words: Block, line: int) -> None:
         """An instrument stores a point again each time that it computes it, and any one will do as an approximation."""
         if name in self.stored_points:
-            self.remarks["this point is stored again, and its first coordinates are the approximation"].append(line)
+            self.book.remark("this point is stored again, and its first coordinates are the approximation", line)
         else:
             self.stored_points.add(name)
-            self.draft.list_station(name, [self._length(words, index, math.nan) for index in POINT], line)
+            east, north, height = (self._length(words, index, math.nan) for index in POINT)
+            self.draft.list_station(name, [east, north, height], line)
+            self.book.store(name, (east, north, height), line, is_given=True, description=_remark(words))
         self.draft.describe(name, _remark(words), listed=True)
 
     def _code(self, words: Block, line: int) -> None:
@@ -116,7 +112,7 @@ class _Reader:
                     "word 43, the instrument height, is read in thousandths, and is over 10 m. Write it like 1.538."
                 )
         else:
-            self.remarks["this code block is not read. A set-up is code 2 or 21, with its name in word 42"].append(line)
+            self.book.remark("this code block is not read. A set-up is code 2 or 21, with its name in word 42", line)
 
     def _length(self, words: Block, index: int, default: float) -> float:
         return words[index].length(self.foot) if index in words else default
@@ -132,15 +128,9 @@ class _Reader:
     def _start(self, name: str, words: Block, line: int) -> None:
         """A set-up. Without a name, it gets one from its line."""
         self.is_unnamed, coordinates = not name, self._standpoint(words)
-        self.setups.append(Setup(name or f"setup@{line}", line, coordinates))
-        if self.is_unnamed:
-            self.first_unnamed = self.first_unnamed or self.setups[-1].station
-            self.remarks[
-                f"a set-up starts here that the file does not name, so it is named by its line: {self.first_unnamed}. "
-                "If it is a known mark, say which with `alias`"
-            ].append(line)
+        self.book.start(name, line, coordinates)
         if self.draft.is_included and any(abs(value) > 0 for value in coordinates):
-            self.remarks["the coordinates of a set-up are not control, as they are often left over"].append(line)
+            self.book.remark("the coordinates of a set-up are not control, as they are often left over", line)
         self.instrument_height = self._length(words, INSTRUMENT_HEIGHT, math.nan)
         self.target_height = self._length(words, TARGET_HEIGHT, self.target_height)
 
@@ -158,7 +148,7 @@ class _Reader:
             self._start(name, words, line)
             return
         if is_raised:
-            self.remarks["the instrument height changes here, and the station is taken to be the same"].append(line)
+            self.book.remark("the instrument height changes here, and the station is taken to be the same", line)
         if not math.isnan(coordinates[0]):
             setup.coordinates = coordinates
         self.instrument_height = height
@@ -168,15 +158,16 @@ class _Reader:
         self.target_height = self._length(words, TARGET_HEIGHT, self.target_height)
         if math.isnan(self.instrument_height):
             self.instrument_height = 0.0
-            self.remarks["this set-up has no instrument height, so it is taken as zero"].append(line)
+            self.book.remark("this set-up has no instrument height, so it is taken as zero", line)
         if RISE in words and ZENITH not in words:
-            self.remarks["word 33, the height difference, is not read. Export the zenith angle too"].append(line)
+            self.book.remark("word 33, the height difference, is not read. Export the zenith angle too", line)
         with suppress(BadValue):  # it serves only to warn
             self.prism_constant = self._length(words, PRISM, self.prism_constant)
         if PPM_AND_PRISM in words and (found := re.search(r"[+-][0-9]+$", words[PPM_AND_PRISM].data)):
             self.prism_constant = int(found[0]) / 1000
         slope = self._length(words, SLOPE, 0.0)  # zero is what no distance is written as
-        self.setups[-1].shots.append(
+        self.book.expect_shot()
+        self.book.add(
             Shot(
                 parse_name(words[NAME].text),
                 line,

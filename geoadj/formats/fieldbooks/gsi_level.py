@@ -1,12 +1,11 @@
 """The blocks that a digital level writes in GSI."""
 
 import math
-import statistics
 
 from geoadj.arrays import components
 from geoadj.formats.assembly.draft import NO_AXES, Draft
 from geoadj.formats.fieldbooks.gsi_words import Word
-from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling
+from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling, check_running_height
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network.kinds import UP
 from geoadj.network.network import NONE
@@ -14,8 +13,6 @@ from geoadj.network.network import NONE
 BACKSIGHTS, FORESIGHTS, INTERMEDIATES = (331, 335), (332, 336), (333, 334)
 STAFF_WORDS = (*BACKSIGHTS, *FORESIGHTS, *INTERMEDIATES)
 DISTANCE, HEIGHT = 32, 83
-ROUNDING = 2.5  # last digits: half of one for each of two readings and two heights, and some to spare
-FINEST_DIGIT = 1e-4  # metres; a level that records more digits does not carry them all along
 
 
 class LevelBlocks:
@@ -70,11 +67,9 @@ class LevelBlocks:
         height, setups = word.length(self.foot), self.lines[-1]
         if not setups:
             self._starts.append((name, height, line))
-        elif setups[-1].differences and height != self._height:
-            miss = self._height + statistics.fmean(setups[-1].differences) - height
-            if abs(miss) > ROUNDING * max(Word(0, word.unit, "+", "1").length(self.foot), FINEST_DIGIT):
-                amount = self.draft.units.amount(miss)
-                self.draft.warn(f"the instrument's height of {name} is {amount} from what its readings give", line)
+        elif height != self._height:
+            digit = Word(0, word.unit, "+", "1").length(self.foot)
+            check_running_height(self.draft, setups[-1], name, height - self._height, digit, line)
         self._height = height
 
     def _first_starts(self) -> list[tuple[str, float, int]]:

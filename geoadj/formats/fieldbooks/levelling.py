@@ -9,10 +9,12 @@ from typing import Any
 
 from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.fieldbooks.setups import NOWHERE
+from geoadj.formats.fieldbooks.shots import NOWHERE
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network import kinds
 
+ROUNDING = 2.5  # last digits: half of one for each of two readings and two heights, and some to spare
+FINEST_DIGIT = 1e-4  # metres; a level that records more digits does not carry them all along
 _CHANGE_POINT = re.compile(r"(?i)(?:[TC]P[ _-]?)?\d+|[TC]P")  # as a level numbers them, or a booker: 7, TP7, CP
 
 
@@ -66,6 +68,13 @@ def add_levelling(draft: Draft, lines: Sequence[LevelledLine]) -> None:
                     draft.report(error, fore.line)
         for start in setups[0].backsights.values():
             draft.offer_placement(start.name, NOWHERE, start.line)
+
+
+def check_running_height(draft: Draft, setup: LevelSetup, name: str, rise: float, digit: float, line: int) -> None:
+    """`rise` is that of the instrument's own heights over the set-up, which it writes to this last `digit`."""
+    miss = statistics.fmean(setup.differences) - rise if setup.differences else 0.0
+    if abs(miss) > ROUNDING * max(digit, FINEST_DIGIT):
+        draft.warn(f"the instrument's height of {name} is {draft.units.amount(miss)} from what its readings give", line)
 
 
 def _differences(draft: Draft, setup: LevelSetup) -> Iterator[tuple[StaffReading, StaffReading, list[float]]]:

@@ -1,150 +1,114 @@
-"""Set-ups and shots as a total station took them, which is all that the reader of a field book has to yield.
-
-Values are raw, in metres and radians, with NaN for what was not measured. Faces are turned and meaned later, in the
-same way as for every other format.
-"""
+"""From set-ups and shots to the observations of a network."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
 
-from geoadj.errors import and_others, listing
+import numpy as np
+
+from geoadj.arrays import Indices, Mask
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.parsing.words import BadValue
+from geoadj.formats.fieldbooks.rounds import sets_of
+from geoadj.formats.fieldbooks.shots import Instrument, Setup, Shot
 from geoadj.network import kinds
 from geoadj.network.network import NONE
-from geoadj.network.setups.face_means import SAME_ANGLE
+from geoadj.network.sigmas import CENTRING_NAMES, rule_names
 
-NOWHERE = (math.nan, math.nan, math.nan)
-
-
-@dataclass(frozen=True, slots=True)
-class Shot:
-    target: str
-    line: int
-    direction: float = math.nan
-    zenith: float = math.nan
-    slope_distance: float = math.nan
-    distance: float = math.nan  # horizontal; used if there is no slope distance
-    instrument_height: float = 0.0
-    target_height: float = 0.0
-    prism_constant: float = math.nan  # that the distance holds already
-    description: str = ""
+KINDS = (kinds.DIRECTION, kinds.AZIMUTH, kinds.SLOPE_DISTANCE, kinds.DISTANCE, kinds.ZENITH)  # in a shot's order
+DIRECTION, _, SLOPE, LEVEL, ZENITH = range(len(KINDS))
 
 
-@dataclass
-class Setup:
-    station: str
-    line: int
-    coordinates: tuple[float, float, float] = NOWHERE  # east, north and height, as the instrument had them
-    shots: list[Shot] = field(default_factory=list)
+def add_setups(draft: Draft, setups: Sequence[Setup]) -> None:
+    """Each must have shots, none of which is to its own station."""
+    shots: list[Shot] = []
+    stations: list[str] = []
+    numbers: list[tuple[int, int, int]] = []  # of each set: its own, its tripod's and its instrument's
+    sizes: list[int] = []
+    placements = []
+    for tripod in tripods(setups):
+        number = draft.new_setup()
+        # The last record has what the surveyor settled on, such as a height that the backsight gave.
+        known = [setup.coordinates for setup in tripod if not math.isnan(setup.coordinates[0])]
+        for setup in tripod:
+            instrument, orientation = _instrument(draft, setup.instrument), setup.orientation
+            for part in sets_of(setup.shots, draft):
+                numbers.append((direction_set := draft.new_set(), number, instrument))
+                sizes.append(len(part))
+                shots += part
+                stations += [setup.station] * len(part)
+                placements.append((setup, known[-1] if known else setup.coordinates, direction_set, orientation))
+                orientation = math.nan  # the circle is turned for the next
+    if shots:
+        _observe(draft, stations, shots, np.repeat(numbers, sizes, axis=0))
+    for setup, coordinates, direction_set, orientation in placements:
+        draft.offer_placement(setup.station, coordinates, setup.line, direction_set, orientation)
 
 
-def add_setups(draft: Draft, setups: Iterable[Setup]) -> None:
-    """One that follows another at the same station and height is the same tripod, with its circle set anew."""
-    last_stand, number, mixed = None, NONE, list[tuple[Shot, Shot]]()
-    for setup in (setup for setup in setups if setup.shots):
-        if (setup.station, setup.shots[0].instrument_height) != last_stand:
-            number = draft.new_setup()
-        last_stand = (setup.station, setup.shots[-1].instrument_height)
-        for shots in _sets(setup.shots, draft):
-            direction_set = draft.new_set()
-            for shot in shots:
-                try:
-                    _add_shot(draft, setup.station, shot, number, direction_set)
-                except BadValue as error:
-                    draft.report(error, shot.line)
-        draft.offer_placement(setup.station, setup.coordinates, setup.line)
-        mixed += _mixed_prisms(setup.shots)
-    if mixed:
-        first, later = mixed[0]
-        others = and_others(len(mixed) - 1, "more shot")
-        draft.warn(
-            f"{later.target} is measured here with a prism constant of {1000 * later.prism_constant:g} mm, and on line "
-            f"{first.line} with {1000 * first.prism_constant:g} mm{others}. Both distances are used as they are: "
-            "one is wrong, unless the prism was changed.",
-            later.line,
-        )
+def tripods(setups: Sequence[Setup]) -> Iterator[list[Setup]]:
+    for _, run in groupby(setups, attrgetter("station")):
+        tripod: list[Setup] = []
+        for setup in run:
+            if tripod and abs(setup.shots[0].instrument_height - tripod[-1].shots[-1].instrument_height) > 0:
+                yield tripod
+                tripod = []
+            tripod.append(setup)
+        yield tripod
 
 
-def _add_shot(draft: Draft, station: str, shot: Shot, setup: int, direction_set: int) -> None:
-    heights: dict[str, Any] = {"instrument_height": shot.instrument_height, "target_height": shot.target_height}
-    length = (kinds.DISTANCE, shot.distance)
-    if not math.isnan(shot.slope_distance):
-        length = (kinds.SLOPE_DISTANCE, shot.slope_distance)
-    for kind, value in ((kinds.DIRECTION, shot.direction), length, (kinds.ZENITH, shot.zenith)):
-        if not math.isnan(value):
-            own_set = direction_set if kind is kinds.DIRECTION else NONE
-            details = heights if kind.elevated else {}
-            draft.observe(kind, [station, shot.target], value, shot.line, own_set, setup=setup, **details)
-    if draft.knows(shot.target):
-        draft.describe(shot.target, shot.description)
+def usable_accuracies(draft: Draft, instrument: Instrument) -> list[str]:
+    """The rules of those that the book states, for which the user has stated no sigma."""
+    rivals = {kind.name: rule_names(kind) for kind in KINDS} | {names[0]: names for names in CENTRING_NAMES}
+    stated = draft.sigmas().keys()
+    return [rule for rule in instrument.sigmas if stated.isdisjoint(rivals[rule])]
 
 
-def _sets(shots: Sequence[Shot], draft: Draft) -> Iterator[Sequence[Shot]]:
-    """A turn of the circle shows only at a target that was read before, so a shot just ahead of it may be on either
-    side. One that is read again shows which."""
-    start = 0
-    for cut in _turns_of_circle(shots):
-        again = {shot.target: shot for shot in reversed(shots[cut:])}
-        while cut > start + 1 and abs(_difference(shots[cut - 1], again.get(shots[cut - 1].target))) < SAME_ANGLE:
-            cut -= 1
-        last_sure = max((number for number in range(start, cut) if shots[number].target in again), default=start)
-        if doubtful := shots[last_sure + 1 : cut]:
-            names = listing([shot.target for shot in doubtful], most=4)
-            draft.warn(
-                f"the circle is turned by line {shots[cut].line}, and {names} may have been shot before or after "
-                "that. Before is assumed: if it was after, move the backsight up.",
-                doubtful[0].line,
-            )
-        yield shots[start:cut]
-        start = cut
-    yield shots[start:]
+def _instrument(draft: Draft, instrument: Instrument | None) -> int:
+    if instrument is None or not (rules := usable_accuracies(draft, instrument)):
+        return NONE
+    sigmas, name = {rule: instrument.sigmas[rule] for rule in rules}, instrument.name
+    while name in draft.instruments and draft.sigmas(name) != sigmas:  # as in another mode of measuring
+        name += "'"
+    return draft.instrument(name, sigmas)
 
 
-def _in_face_one(shot: Shot) -> tuple[float, float]:
-    """Its direction, and the period that this is known to: half a turn, if no zenith angle shows the face."""
-    if math.isnan(shot.zenith):
-        return shot.direction, math.pi
-    return shot.direction - (math.pi if shot.zenith > math.pi else 0), math.tau
+def _observe(draft: Draft, stations: list[str], shots: list[Shot], numbers: Indices) -> None:
+    values = np.column_stack([[*map(attrgetter(kind.name), shots)] for kind in KINDS])
+    values[~np.isnan(values[:, SLOPE]), LEVEL] = np.nan
+    of_shot, place = np.nonzero(~np.isnan(values))
+    if (place == LEVEL).any() and (place == SLOPE).any():  # both are of one EDM
+        draft.share_sigma(kinds.SLOPE_DISTANCE.name, kinds.DISTANCE.name)
+    first_row, (direction_sets, tripods, instruments) = len(draft), numbers[of_shot].T
 
+    def column(name: str) -> Indices:
+        return np.array([*map(attrgetter(name), shots)])[of_shot]
 
-def _difference(shot: Shot, other: Shot | None) -> float:
-    if other is None:
-        return math.nan
-    (direction, period), (other_direction, other_period) = _in_face_one(shot), _in_face_one(other)
-    return math.remainder(direction - other_direction, min(period, other_period))
+    def amend(detail: str, of_rows: Indices, rows: Mask) -> None:
+        draft.amend(detail, zip((first_row + np.flatnonzero(rows)).tolist(), of_rows[rows].tolist(), strict=True))
 
+    targets = np.array([shot.target for shot in shots], object)
+    draft.observe_lines(
+        np.array([kind.code for kind in KINDS])[place],
+        np.array(stations, object)[of_shot].tolist(),
+        targets[of_shot].tolist(),
+        values[of_shot, place],
+        np.where(place == DIRECTION, direction_sets, NONE),
+        column("line"),
+    )
+    amend("setup", tripods, tripods != NONE)
+    amend("instrument", instruments, instruments != NONE)
+    amend("face", faces := column("face"), faces > 0)
+    for name in ("instrument_height", "target_height"):
+        amend(name, column(name), (place == SLOPE) | (place == ZENITH))
 
-def _turns_of_circle(shots: Sequence[Shot]) -> Iterator[int]:
-    """Where the circle is seen to have been turned between rounds, as two targets in a row show."""
-    turn = 0.0
-    first_readings: dict[str, float] = {}  # on the circle as it was at first
-
-    def departure(shot: Shot) -> float:
-        direction, period = _in_face_one(shot)
-        return math.remainder(direction - turn - first_readings.get(shot.target, 0.0), period)
-
-    for number, shot in enumerate(shots):
-        if math.isnan(shot.direction):
-            continue
-        if shot.target not in first_readings:
-            first_readings[shot.target] = departure(shot)
-        elif abs(offset := departure(shot)) > SAME_ANGLE:
-            later = (shots[index] for index in range(number, len(shots)))
-            other = next((each for each in later if each.target in first_readings and each.target != shot.target), None)
-            if other and abs(math.remainder(departure(other) - offset, math.tau)) < SAME_ANGLE:
-                yield number
-                turn += offset
-
-
-def _mixed_prisms(shots: Iterable[Shot]) -> Iterator[tuple[Shot, Shot]]:
-    """Each distance whose prism constant is not that of the first to its target, after that first."""
-    first_shots: dict[str, Shot] = {}
-    for shot in shots:
-        has_distance = not (math.isnan(shot.slope_distance) and math.isnan(shot.distance))
-        if has_distance and not math.isnan(shot.prism_constant):
-            first = first_shots.setdefault(shot.target, shot)
-            if first.prism_constant != shot.prism_constant:
-                yield first, shot
+    last_rows = first_row + np.cumsum(np.bincount(of_shot, minlength=len(shots))) - 1
+    draft.describe_targets(
+        (row, shot.target, shot.description) for row, shot in zip(last_rows.tolist(), shots, strict=True)
+    )
+    lengths = np.flatnonzero((place == SLOPE) | (place == LEVEL))
+    lacking = ((row, shots[number]) for row, number in zip(lengths.tolist(), of_shot[lengths].tolist(), strict=True))
+    draft.correct_distances(
+        (first_row + row, shot.missing_constant, shot.missing_ppm, shot.line)
+        for row, shot in lacking
+        if shot.missing_constant or shot.missing_ppm
+    )

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from xml.parsers import expat
 
 from geoadj.errors import InputError, Problem
@@ -25,18 +25,53 @@ def _check_tag_lengths(source: Source) -> None:
             raise InputError([Problem(too_long("tag"), source.name, text.count("\n", 0, start) + 1)])
 
 
-class XmlWalk(ABC):
-    children: Mapping[str, Sequence[str]]
-    attributes: Mapping[str, Sequence[str]]
-    text_elements: Sequence[str]
+class XmlParser:
+    """Expat, without entities and within the limits on size. Faults that allow reading on are kept in `problems`."""
 
     def __init__(self, source: Source) -> None:
         self.source, self._line_offset = source, 0
         self.problems: list[Problem] = []
         self._parser = expat.ParserCreate()
         self._parser.buffer_text = True
-        self._parser.StartElementHandler, self._parser.EndElementHandler = self._start, self._end
-        self._parser.CharacterDataHandler, self._parser.EntityDeclHandler = self._characters, self._entity
+        self._parser.EntityDeclHandler = self._entity
+
+    @property
+    def current_line(self) -> int:
+        return self._parser.CurrentLineNumber + self._line_offset
+
+    def parse(
+        self, start: Callable[[str, Attributes], None], end: Callable[[str], None], characters: Callable[[str], None]
+    ) -> None:
+        """Raises InputError if the file is not well-formed."""
+        source, parser = self.source, self._parser
+        parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, characters
+        _check_tag_lengths(source)
+        text = source.text.lstrip()
+        self._line_offset = source.text.count("\n", 0, len(source.text) - len(text))
+        try:
+            parser.Parse(text, True)
+        except expat.ExpatError as error:
+            raise self._refusal(
+                f"this is not well-formed XML: {expat.ErrorString(error.code)}. Check tags and quotes."
+            ) from None
+
+    def too_deep(self) -> InputError:
+        return self._refusal(f"this is nested over {MAX_DEPTH} deep, which no network needs. Check the tags.")
+
+    def _refusal(self, message: str) -> InputError:
+        return InputError([*self.problems, Problem(message, self.source.name, self.current_line)])
+
+    def _entity(self, *_: object) -> None:
+        raise self._refusal("XML entities are not read. Write their text in place.")
+
+
+class XmlWalk(XmlParser, ABC):
+    children: Mapping[str, Sequence[str]]
+    attributes: Mapping[str, Sequence[str]]
+    text_elements: Sequence[str]
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
         self._open: list[tuple[str | None, Attributes, int]] = [("", {}, 0)]  # None in an element that was refused
         self._text: list[str] = []
 
@@ -55,38 +90,23 @@ class XmlWalk(ABC):
 
     def walk(self) -> None:
         """Raises InputError if the file is not well-formed. Other faults are collected in `problems`."""
-        source = self.source
-        _check_tag_lengths(source)
-        text = source.text.lstrip()
-        self._line_offset = source.text.count("\n", 0, len(source.text) - len(text))
-        try:
-            self._parser.Parse(text, True)
-        except expat.ExpatError as error:
-            raise self._refusal(
-                f"this is not well-formed XML: {expat.ErrorString(error.code)}. Check tags and quotes."
-            ) from None
-
-    def _refusal(self, message: str) -> InputError:
-        line = self._parser.CurrentLineNumber + self._line_offset
-        return InputError([*self.problems, Problem(message, self.source.name, line)])
-
-    def _entity(self, *_: object) -> None:
-        raise self._refusal("XML entities are not read. Write their text in place.")
+        self.parse(self._start, self._end, self._characters)
 
     def _characters(self, text: str) -> None:
         if self._open[-1][0] in self.text_elements:
             self._text.append(text)
         elif not text.isspace() and self._open[-1][0]:
-            line = self._parser.CurrentLineNumber + self._line_offset
-            self.report(f"the text {shown(text.strip())} is outside any tag. Remove it, or mend its tag.", line)
+            self.report(
+                f"the text {shown(text.strip())} is outside any tag. Remove it, or mend its tag.", self.current_line
+            )
 
     def _start(self, tag: str, attributes: Attributes) -> None:
-        parent, line = self._open[-1][0], self._parser.CurrentLineNumber + self._line_offset
+        parent, line = self._open[-1][0], self.current_line
         if self.shortcut(tag, parent, attributes, line):
             self._open.append((tag, attributes, line))
             return
         if len(self._open) > MAX_DEPTH:
-            raise self._refusal(f"this is nested over {MAX_DEPTH} deep, which no network needs. Check the tags.")
+            raise self.too_deep()
         tag, allowed = tag.lower(), self.children.get(parent or "", ())
         attributes = {key.lower(): value.strip() for key, value in attributes.items() if ":" not in key}
         self._open.append((tag if parent is not None and tag in allowed else None, attributes, line))

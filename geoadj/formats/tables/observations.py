@@ -8,7 +8,7 @@ from geoadj.errors import Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.observation_statements import UNMEASURED, keys_of, value_keys
 from geoadj.formats.assembly.statements import Statements
-from geoadj.formats.fieldbooks.setups import NOWHERE
+from geoadj.formats.fieldbooks.shots import NOWHERE
 from geoadj.formats.parsing.quantities import parse_angle
 from geoadj.formats.parsing.table import Table, aliases, heading_key
 from geoadj.formats.parsing.words import BadValue, unknown

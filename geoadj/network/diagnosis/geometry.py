@@ -1,6 +1,6 @@
 """Faults of the geometry: coincident stations, the danger circle, and positions too loose to linearise."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -48,9 +48,9 @@ def coincident_stations(network: Network, coordinates: Floats) -> Iterator[Findi
             yield Finding(network.problem(message, used, rows[line]))
 
 
-def same_marks(network: Network, coordinates: Floats) -> Iterator[Problem]:
+def same_marks(network: Network, coordinates: Floats, but: Sequence[int] = ()) -> Iterator[Problem]:
     """Stations that came out in one place: often one mark under two names."""
-    stations = np.flatnonzero(network.observed[:, 0])
+    stations = np.delete(every := np.flatnonzero(network.observed[:, 0]), np.searchsorted(every, but))
     places = np.where(network.observed, coordinates, 0)[stations]
     order = np.argsort(places[:, 0] * 0.8 + places[:, 1] * 0.6)  # oblique, as surveys often line up along an axis
     first = np.concatenate([order[:-gap] for gap in (1, 2, 3)])

@@ -16,8 +16,10 @@ from geoadj.network.network import NONE, Network
 from geoadj.network.setups.corrections import corrected
 from geoadj.network.setups.face_means import with_face_means
 from geoadj.network.setups.faces import find_faces, in_face_one, turned_correlations
+from geoadj.network.setups.far_targets import without_far_targets
 from geoadj.network.setups.numbering import has_faces_or_repeats
 from geoadj.network.setups.placement import placed
+from geoadj.network.setups.plan_only import in_plan
 
 
 def reduce_readings(network: Network, *, measured: bool = True) -> Network:
@@ -29,8 +31,11 @@ def reduce_readings(network: Network, *, measured: bool = True) -> Network:
         network, reduction = corrected(network)
     if network.settings.setup_errors == "shared" or has_faces_or_repeats(network.observations):
         network, reduction = _by_setup(network, reduction, measured=measured)
+    if network.settings.plan_only:
+        network = in_plan(network)
+    network, far_targets = without_far_targets(network) if network.books else (network, ())
     network, held = placed(network)
-    return replace(network, reduction=replace(reduction, placed=held), raw=raw)
+    return replace(network, reduction=replace(reduction, placed=held, far_targets=far_targets), raw=raw)
 
 
 def reduced_rows(network: Network) -> Indices:

@@ -37,8 +37,13 @@ class Start:
     may_be_mirrored: bool = False
 
 
-def starting_coordinates(network: Network, trusted: Mask | None = None, variants: int = VARIANTS) -> Start:
-    """If only some given coordinates are `trusted`, the others just settle what the observations leave open."""
+def starting_coordinates(
+    network: Network, trusted: Mask | None = None, variants: int = VARIANTS, *, searching: bool = True
+) -> Start:
+    """If only some given coordinates are `trusted`, the others just settle what the observations leave open.
+
+    Without `searching`, the slow last resort is left out.
+    """
     given = network.stations.coordinates
     coordinates = given.copy() if trusted is None else np.where(trusted, given, np.nan)
     for axis, kind in enumerate(kinds.COORDINATE):
@@ -52,7 +57,7 @@ def starting_coordinates(network: Network, trusted: Mask | None = None, variants
     starts: list[tuple[float, Start]] = []
     for variant in range(variants if 0 < missing[:, EAST].sum() <= LARGEST_RETRIED else 1):
         start = Start(coordinates.copy(), missing, np.zeros_like(missing))
-        _Finder(network, start, variant).run()
+        _Finder(network, start, variant, searching=searching).run()
         if start.guessed.any() or not missing.any():
             return min(starts, key=lambda tried: tried[0])[1] if starts else start
         misses = relative_misclosures(network, start.coordinates)
@@ -79,13 +84,13 @@ def relative_misclosures(network: Network, coordinates: Floats) -> Floats:
 
 
 class _Finder:
-    def __init__(self, network: Network, start: Start, variant: int) -> None:
+    def __init__(self, network: Network, start: Start, variant: int, *, searching: bool) -> None:
         self.network, self.start, self.coordinates = network, start, start.coordinates
         self.variant = variant
         self.hints = network.stations.coordinates
         self.loose_figures: list[dict[int, complex]] = []
         self.mirrors: dict[int, tuple[Floats, Floats]] = {}
-        self.fruitless = 0
+        self.fruitless = 0 if searching else MOST_FRUITLESS_SEARCHES
 
     @property
     def missing(self) -> Mask:

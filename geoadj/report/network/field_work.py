@@ -1,4 +1,4 @@
-"""What was done to the readings before the adjustment: faces, corrections and names."""
+"""What was done to the readings before the adjustment: the books that were read, faces, corrections and names."""
 
 from typing import Any
 
@@ -20,6 +20,7 @@ MAX_LISTED_ALIASES = 100
 def field_work_sections(solution: Solution, subject: NetworkSubject, detail: Detail) -> list[Section]:
     facts = _corrections(solution.network)
     return [
+        Section("Field books", [Facts(books)] if (books := _books(solution.network)) else []),
         Section("Corrections and names", [Facts(facts)] if facts else []),
         _setups_section(solution.network, detail),
         _means_section(solution, subject, detail),
@@ -29,6 +30,16 @@ def field_work_sections(solution: Solution, subject: NetworkSubject, detail: Det
 def field_work_json(network: Network) -> dict[str, Any]:
     reduction, names = network.reduction or Reduction(), network.stations.name
     return {
+        "field_books": [
+            {
+                "file": network.files[book.file],
+                "format": book.format,
+                "setups": book.setups,
+                "shots": book.shots,
+                "notes": list(book.notes),
+            }
+            for book in network.books
+        ],
         "setups": [
             {
                 "station": names[setup.station],
@@ -54,6 +65,14 @@ def field_work_json(network: Network) -> dict[str, Any]:
         "aliases": dict(network.aliases),
         "placed": network.stations.names(reduction.placed),
     }
+
+
+def _books(network: Network) -> list[Fact]:
+    facts = []
+    for book in network.books:
+        size = f"{counted(book.shots, 'shot')}" + (f" in {counted(book.setups, 'set-up')}" if book.setups else "")
+        facts.append(Fact("File", " ".join([f"{network.short_files[book.file]}: {book.format}, {size}.", *book.notes])))
+    return facts
 
 
 def _scope(correction: Correction) -> dict[str, str | None]:

@@ -10,6 +10,7 @@ import numpy as np
 from geoadj.analysis.causes.mistake import Description, Size, no_slopes
 from geoadj.arrays import Floats, Indices, groups, largest, ratio
 from geoadj.network import kinds
+from geoadj.network.closing_shots import ON_THE_MARK
 from geoadj.network.kinds import wrap
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.setups.numbering import shot_partners
@@ -159,6 +160,8 @@ def _matches(work: Fieldwork, rows: Indices, booked: int) -> list[int]:
     used, rows = work.used, rows[work.checked[rows]][:MAX_MATCHED_ROWS]
     apart = np.nansum((work.coordinates - work.coordinates[booked]) ** 2, axis=1)
     apart[np.isnan(work.coordinates[:, used.reach[rows].any(axis=0)]).any(axis=1)] = np.nan
+    if used.reach[rows, 0].any():  # one in the same place is the same mark, under another name
+        apart[np.hypot(*(work.coordinates - work.coordinates[booked])[:, :2].T) < ON_THE_MARK] = np.nan
     apart[[station for row in rows for station in used.stations_of(row)]] = np.nan
     if not len(rows) or not len(others := largest(-apart, MAX_NEIGHBOURS)):
         return []

@@ -19,7 +19,8 @@ RAISE_ALL = "Raise them, or scale the precisions with `--variance-factor estimat
 RAISE_KIND = "Raise them, or estimate them with `--variance-components kind --apply-variance-components`."
 RULES = {"centring": "off their marks", "vertical_centring": "in height"}
 MILLIMETRE = METRES["mm"]
-LEAST_CENTRING, MAX_CENTRING = 0.0002, 0.01  # metres: of forced centring, and of a hand-held pole
+LEAST_CENTRING = 0.0002  # metres, of forced centring
+MAX_CENTRING = (0.01, 0.02)  # of a hand-held pole; in height, long sights add refraction that looks the same
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,7 +35,7 @@ class UnstatedCentring(Noise):
 
     def describe(self, amounts: Floats, variance: float) -> Description:
         sigmas = self._sigmas(amounts) * variance**0.5
-        if sigmas.max() > MAX_CENTRING:
+        if (sigmas > MAX_CENTRING).any():
             text = "No known mistake accounts for the misfit, which is worst in the short sights."
             return Description(UNEXPLAINED, text, "Check the centring of each set-up, and the misclosures.")
         lacking = (amounts * MILLIMETRE**2 > LEAST_CENTRING**2) | (amounts == amounts.max())

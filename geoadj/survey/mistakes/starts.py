@@ -71,6 +71,8 @@ def starts_near_truth(book: Book, given: Floats | None, adjusted: NetworkCase | 
     if best.misses > 1 and effort > 1:  # it may have taken a wrong turn, and a look from there is dearer than these
         yield from closing(islice(released, FIRST_RELEASES))
     yield base
+    if not best.misses:  # it is near the truth already, however many mistakes there are
+        return
     yield from closing(released)
     yield from _cases(book, sorted(others, key=lambda start: start.cost)[:MAX_YIELDED])
 
@@ -88,7 +90,7 @@ def _rated(network: Network, coordinates: Floats, extra: float = 0.0) -> _Start:
 def _computed(network: Network, extra: float = 0.0, variants: int = 1) -> Iterator[_Start]:
     """From the control alone. Nothing if that leaves more than detail points to guesswork."""
     with suppress(GeoadjError, np.linalg.LinAlgError):
-        start = starting_coordinates(network, network.stations.fixed, variants)
+        start = starting_coordinates(network, network.stations.fixed, variants, searching=variants > 1)
         if not (any_in_row(start.guessed) & ~detail_points(network)).any():
             yield _rated(network, start.coordinates, extra)
 

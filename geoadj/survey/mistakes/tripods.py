@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from geoadj.analysis.causes.mistake import Description, Size, no_slopes
-from geoadj.arrays import Floats, Indices, groups
+from geoadj.arrays import Floats, Indices, groups, labels
 from geoadj.network import kinds
 from geoadj.network.kinds import PLAN, UP
 from geoadj.network.network import NONE, Network
@@ -216,7 +216,11 @@ def of_sights(work: Fieldwork) -> Iterator[FieldMistake]:
             )
         if (elevated := work.elevated[sight.rows]).any():
             rows = sight.rows[elevated]
-            yield TargetHeight(book=book, rows=rows, slopes=slopes[[UP]][:, elevated], places=count, stations=ends)
+            # Where its rounds are booked with several heights, one of those may have been left from another target.
+            by_height = groups(labels(work.used.target_height[rows]))
+            for part in [np.arange(len(rows)), *(by_height if len(by_height) > 1 else ())]:
+                part_slopes = slopes[[UP]][:, elevated][:, part]
+                yield TargetHeight(book=book, rows=rows[part], slopes=part_slopes, places=count, stations=ends)
 
 
 def of_antennas(work: Fieldwork) -> Iterator[FieldMistake]:

@@ -1,0 +1,176 @@
+"""A field book while it is read: what every reader hands its records to, and what is said of them afterwards."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from geoadj.errors import and_others, counted, listing
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.fieldbooks.controller import check_against_controller
+from geoadj.formats.fieldbooks.preparation import prepare
+from geoadj.formats.fieldbooks.setups import add_setups, tripods, usable_accuracies
+from geoadj.formats.fieldbooks.shots import NOWHERE, Setup, Shot
+from geoadj.formats.parsing.decoding import Source
+from geoadj.formats.parsing.limits import check_line_lengths
+from geoadj.formats.parsing.words import BadValue
+from geoadj.network.field_records import BookSummary, Point, StoredPoint
+
+WRAPPING = " \x02\x03\x04\x1a"  # what a serial transfer puts around a line
+
+
+class FieldBook:
+    """A record that cannot be read is passed over. So that nothing is guessed, its reader first forgets what the record
+    would have changed, by `interrupt` or by making a height NaN, and only then parses it."""
+
+    def __init__(self, draft: Draft, format_name: str) -> None:
+        self.draft, self.format_name = draft, format_name
+        self.setups: list[Setup] = []
+        self.setup: Setup | None = None  # that shots now belong to
+        self.points: dict[str, StoredPoint] = {}
+        self.notes: list[str] = []  # for the report
+        self.other_setups, self.other_shots = 0, 0  # of levels and GNSS
+        self._is_interrupted, self._first_unnamed = False, ""
+        self._expected = 0  # shots
+        self._damage: list[tuple[int, str]] = []
+        self._remarks: dict[str, list[int]] = defaultdict(list)  # each with the lines that it is about
+        self._left_out = Counter[str]()
+
+    # Records
+
+    def read_lines(self, source: Source, read: Callable[[str, int], None]) -> None:
+        check_line_lengths(source)
+        for line, content in enumerate(source.text.replace("\t", " ").split("\n"), 1):
+            try:
+                if text := content.strip(WRAPPING):
+                    read(text, line)
+            except BadValue as error:
+                self.pass_over(error, line)
+
+    @contextmanager
+    def record(self, line: int) -> Iterator[None]:
+        try:
+            yield
+        except BadValue as error:
+            self.pass_over(error, line)
+
+    def pass_over(self, cause: object, line: int) -> None:
+        self._damage.append((line, str(cause).partition(". ")[0].rstrip(".")))
+
+    def remark(self, text: str, line: int) -> None:
+        """A warning, given once with a count of its lines."""
+        self._remarks[text].append(line)
+
+    def leave_out(self, what: str) -> None:
+        """Count a record that is rightly no observation, such as a "mean"."""
+        self._left_out[what] += 1
+
+    def store(self, name: str, coordinates: Point, line: int, *, is_given: bool, description: str = "") -> None:
+        """A point in the controller's memory. `is_given` if it was keyed in or uploaded, and so may be control."""
+        if not all(map(math.isnan, coordinates)):
+            self.points[name] = StoredPoint(coordinates, line, is_given, description)
+
+    def zero_if_unstated(self, height: float | None, whose: str, line: int) -> float:
+        if height is None:
+            self.remark(f"no {whose} height is stated here, so it is taken as zero", line)
+        return 0.0 if height is None else height
+
+    # Set-ups and shots
+
+    def interrupt(self) -> None:
+        """The station is no longer known, and shots are lost until it is."""
+        self.setup, self._is_interrupted = None, True
+
+    def start(self, station: str, line: int, coordinates: Point = NOWHERE) -> Setup:
+        """Without a name, the station gets one from its line."""
+        if not station:
+            self._first_unnamed = self._first_unnamed or f"setup@{line}"
+            self.remark(
+                "a set-up starts here that the file does not name, so it is named by its line: "
+                f"{self._first_unnamed}. If it is a known mark, say which with `alias`",
+                line,
+            )
+        self.setup, self._is_interrupted = Setup(station or f"setup@{line}", line, coordinates), False
+        self.setups.append(self.setup)
+        return self.setup
+
+    def reset_circle(self, line: int) -> None:
+        """The instrument stays where it is, and its directions start a new set."""
+        if self.setup and self.setup.shots:
+            self.start(self.setup.station, line, self.setup.coordinates)
+        elif self.setup:
+            self.setup.backsight, self.setup.orientation = None, math.nan
+
+    def orient(self, target: str, circle: float, azimuth: float, line: int) -> None:
+        """From a backsight record. The target may have no name."""
+        if self.setup:
+            (backsight := Shot(target, line, circle)).check()
+            self.setup.backsight = backsight if target and not math.isnan(circle) else None
+            self.setup.orientation = azimuth - circle
+
+    def expect_shot(self) -> None:
+        """Before a shot is parsed, so that it is counted if it is lost."""
+        self._expected += 1
+
+    def add(self, shot: Shot, setup: Setup | None = None) -> None:
+        """To the current set-up, unless another is given."""
+        shot.check()
+        if setup := setup or self.setup or (None if self._is_interrupted else self.start("", shot.line)):
+            setup.shots.append(shot)
+            self._expected -= 1
+
+    def accept(self) -> None:
+        """An expected shot that is no total station's has been read."""
+        self.other_shots += 1
+        self._expected -= 1
+
+    # The result
+
+    def finish(self) -> None:
+        setups = [setup for setup in self.setups if setup.shots]
+        setup_count = len(list(tripods(setups))) + self.other_setups
+        shot_count = sum(len(setup.shots) for setup in setups) + self.other_shots
+        self.notes += prepare(setups, self.points, self.remark)
+        setups = [setup for setup in setups if setup.shots]
+        self.notes += check_against_controller(setups, self.draft)
+        self.notes += self._accuracies(setups)
+        if self._left_out:
+            self.notes.append(f"Not counted: {listing([counted(n, what) for what, n in self._left_out.items()])}.")
+        add_setups(self.draft, setups)
+        self._warn()
+        unmeasured = sum(setup.shots[-1].instrument_height == 0 for setup in setups) > len(setups) / 2
+        summary = BookSummary(self.format_name, setup_count, shot_count, tuple(self.notes), self.points, unmeasured)
+        self.draft.add_book(summary)
+        if not shot_count and not self.draft.problem_count and not (self.draft.is_included and self.points):
+            self._say_that_it_is_empty()
+
+    def _accuracies(self, setups: list[Setup]) -> Iterator[str]:
+        instruments = {each.name: each for setup in setups if (each := setup.instrument)}
+        for name, instrument in instruments.items():
+            if rules := [rule.replace("_", " ") for rule in usable_accuracies(self.draft, instrument)]:
+                yield f"The sigmas of {listing(rules)} are those that the file states for {name}."
+
+    def _warn(self) -> None:
+        if self._damage:
+            (line, cause), *others = sorted(self._damage)
+            more = ""
+            if others:
+                more = f" So {'is line' if len(others) == 1 else 'are lines'} {listing([str(n) for n, _ in others])}."
+            lost = f"{counted(self._expected, 'shot')} {'is' if self._expected == 1 else 'are'} lost"
+            self.draft.warn(
+                f"this line is damaged, and is passed over: {cause}.{more} In all, "
+                f"{lost if self._expected else 'no shot is lost'}. To use what is missing, mend a copy of the file.",
+                line,
+            )
+            self.notes.append(f"Passed over: {counted(len(self._damage), 'damaged line')}; {lost}.")
+        for remark, lines in self._remarks.items():
+            self.draft.warn(remark + and_others(len(lines) - 1, "more line"), lines[0])
+
+    def _say_that_it_is_empty(self) -> None:
+        holds = "coordinates, but " if self.points else ""
+        message = f"this {self.format_name} file holds {holds}no shot that can be read. Export the raw observations."
+        if self.draft.is_included:
+            self.draft.warn(message)
+        else:
+            line, cause = min(self._damage, default=(0, ""))
+            self.draft.report(f"{cause}; and {message}" if cause else message, line)

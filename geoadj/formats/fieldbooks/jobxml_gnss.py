@@ -1,0 +1,113 @@
+"""The RTK vectors of JobXML, their bases, and a grid to adjust them on."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from geoadj.arrays import Floats
+from geoadj.errors import counted
+from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.values import number, required
+from geoadj.formats.parsing.words import BadValue, parse_name
+from geoadj.formats.parsing.xml_records import Record
+from geoadj.network import kinds
+from geoadj.network.earth.grid import Grid, UnusableSystem
+from geoadj.network.earth.sphere import horizons_at
+from geoadj.network.field_records import Point
+
+SAME_GRID = 0.01  # metres, by which the job's projection may miss the controller's coordinates of a base
+PROJ_UNITS = {"m": "m", "ft": "ft", "usft": "us-ft"}
+
+Linked = Callable[[str, str], Record]
+
+
+def grid_point(record: Record, element: str) -> Point:
+    return number(record[f"{element}/East"]), number(record[f"{element}/North"]), number(record[f"{element}/Elevation"])
+
+
+def add_vectors(book: FieldBook, records: Sequence[Record], linked: Linked, system: Record | None) -> None:
+    """`records` are points with `ECEFDeltas`, or with a position in `WGS84`. A vector runs between the antennas."""
+    positions = {record["Name"]: record for record in reversed(records) if "WGS84" in record.values}
+    bases, weighted = dict[str, Record](), 0
+    for record in (record for record in records if "ECEFDeltas" in record.values):
+        book.expect_shot()
+        with book.record(record.line):
+            reference = linked("Reference", record["ReferenceRecordID"])
+            names = [parse_name(reference["PointName"]), parse_name(record["Name"])]
+            antennas = (linked("Antenna", end["AntennaID"]) for end in (reference, record))
+            hi, ht = (required(number(antenna["ReducedHeight"]), "antenna height") for antenna in antennas)
+            deltas = [required(number(record[f"ECEFDeltas/Delta{axis}"]), "vector") for axis in "XYZ"]
+            base = positions.get(names[0])
+            covariance = _covariance(record, base) if "gnss_vector" not in book.draft.sigmas() else None
+            details: dict[str, Any] = {"instrument_height": hi, "target_height": ht, "length": math.hypot(*deltas)}
+            rows = [
+                book.draft.observe(kind, names, delta, record.line, **details)
+                for kind, delta in zip(kinds.GNSS_VECTOR, deltas, strict=True)
+            ]
+            if covariance is not None:
+                book.draft.correlate(rows, covariance)
+                weighted += 1
+            book.draft.describe(names[1], record["Code"])
+            book.accept()
+            bases |= {names[0]: base} if base else {}
+    if weighted:
+        book.notes.append(f"The precisions of {counted(weighted, 'vector')} are those that the file states.")
+    for name, base in bases.items():
+        with book.record(base.line):
+            _place_base(book, name, base, system)
+
+
+def _geographic(base: Record) -> Point:
+    names = ("Longitude", "Latitude", "Height")
+    longitude, latitude, height = (required(number(base[f"WGS84/{name}"]), "position of the base") for name in names)
+    if abs(latitude) > 90 or abs(longitude) > 360:
+        raise BadValue("the base is not on the earth")
+    return longitude, latitude, height
+
+
+def _covariance(record: Record, base: Record | None) -> Floats | None:
+    """Geocentric. The horizontal precision is the root of the sum of the variances in east and north."""
+    names = [["".join(sorted(first + second)) for second in "xyz"] for first in "xyz"]
+    stated = np.array([[number(record[f"QualityControl2/VCV{name}"]) for name in row] for row in names])
+    if not np.isnan(stated).any() and np.linalg.eigvalsh(stated)[0] > 0:
+        return stated
+    plan, height = (number(record[f"Precision/{name}"]) for name in ("Horizontal", "Vertical"))
+    if base is None or not (plan > 0 and height > 0):
+        return None
+    horizon = horizons_at(*np.array([_geographic(base)[:2]]).T)[0]
+    covariance: Floats = horizon.T @ np.diag([plan**2 / 2, plan**2 / 2, height**2]) @ horizon
+    return covariance
+
+
+def _place_base(book: FieldBook, name: str, base: Record, system: Record | None) -> None:
+    draft, (longitude, latitude, height) = book.draft, _geographic(base)
+    if not draft.setting("crs"):
+        own = _own_projection(system, base) if system else ""
+        local = f"+proj=tmerc +lat_0={latitude:.4f} +lon_0={longitude:.4f} +k=1 +x_0=100000 +y_0=100000"
+        draft.state_setting("crs", f"{own or local} +datum=WGS84 +units={PROJ_UNITS[draft.units.length]}")
+        if own:
+            book.notes.append("The grid is the job's own projection. Heights are above the ellipsoid, without a geoid.")
+        else:
+            book.remark("the job's projection is not read, so the grid is a local one. Give your `crs`", base.line)
+    book.store(name, grid_point(base, "ComputedGrid"), base.line, is_given=True)
+    if draft.listing(name) is None:
+        draft.list_station(name, [math.nan, math.nan, height], base.line)
+        draft.locate(name, longitude, latitude)
+        draft.mark_ellipsoidal(name)
+        draft.offer_base(name, base.line)
+
+
+def _own_projection(system: Record, base: Record) -> str:
+    """As a PROJ string, if it is a transverse Mercator that puts the base where the controller did."""
+    elements = {"lat_0": "CentralLatitude", "lon_0": "CentralLongitude", "k": "Scale"}
+    elements |= {"x_0": "FalseEasting", "y_0": "FalseNorthing"}
+    with suppress(BadValue, UnusableSystem):
+        terms = [f"+{key}={required(number(system[f'Projection/{name}']), name)!r}" for key, name in elements.items()]
+        definition = " ".join(["+proj=tmerc", *terms])
+        place = Grid(f"{definition} +datum=WGS84").from_geographic(*np.array([_geographic(base)[:2]]).T)[0]
+        if math.dist(place, grid_point(base, "ComputedGrid")[:2]) < SAME_GRID:
+            return definition
+    return ""

@@ -1,0 +1,145 @@
+"""Trimble and Zeiss M5, from a total station. The records of a DiNi level are handed on."""
+
+import math
+import re
+from dataclasses import replace
+
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.m5_level import STAFF_TAGS, LevelRecords
+from geoadj.formats.fieldbooks.m5_records import Record, parse_record
+from geoadj.formats.fieldbooks.shots import NOWHERE, Shot
+from geoadj.formats.fieldbooks.values import number
+from geoadj.formats.parsing.decoding import Source
+from geoadj.formats.parsing.words import BadValue, parse_name
+from geoadj.network.field_records import Point
+from geoadj.network.units import METRES, Units
+
+CODE_WIDTH = 15  # of the information, after which the name stands
+OFFSETS = {"Tv": (1, 0), "Th": (-1, 0), "Tr": (0, -1), "Tl": (0, 1)}  # where the point lies from the prism: away, right
+_LEVELLED = re.compile(rf"\|({'|'.join(STAFF_TAGS)}) ")
+
+
+def read_m5(source: Source, draft: Draft) -> None:
+    book, text = FieldBook(draft, "Trimble or Zeiss M5"), source.text
+    length = draft.unstated_foot("M5") if " ft  |" in text else "m"
+    draft.units = Units(length, "gon" if re.search(r" (grd|gon) \|", text) else "deg" if " deg |" in text else "dms")
+    reader = LevelRecords(book) if _LEVELLED.search(text) else _Reader(book)
+
+    def read(text: str, line: int) -> None:
+        if "|" not in text:  # what a terminal program added
+            return
+        try:
+            record = parse_record(text, METRES["ft" if length == "m" else length])
+        except BadValue:
+            reader.lose(text)
+            raise
+        reader.read(record, line)
+
+    book.read_lines(source, read)
+    reader.finish()
+    book.finish()
+
+
+class _Reader:
+    """A station is named after its backsights. Those are read on the raw circle, and later shots as azimuths."""
+
+    def __init__(self, book: FieldBook) -> None:
+        self.book = book
+        self.heights: dict[str, float] = {}  # by tag: ih and th
+        self.backsights: list[Shot] | None = None  # while a station is being set up
+        self.rotation = math.nan  # from the raw circle to azimuths
+        self.offset: Point | None = None  # of the next shot
+        self.last_shot: Shot | None = None
+        self.surveyed: set[str] = set()
+
+    def lose(self, text: str) -> None:
+        """A line that cannot be split."""
+        self.heights |= {tag: math.nan for tag in ("ih", "th") if f"{tag} " in text}
+        if "Hz " in text or "SD " in text:
+            self.book.expect_shot()
+        elif "STAT" in text:
+            self._begin_stationing()
+        elif any(f"{tag} " in text for tag in OFFSETS):
+            self.offset = NOWHERE
+
+    def read(self, record: Record, line: int) -> None:
+        if record.kind.startswith("T") and "STAT" in record.information and "EL" not in record.information:
+            self._begin_stationing()
+        tags = record.blocks.keys() & {"ih", "th"}
+        self.heights |= dict.fromkeys(tags, math.nan)
+        self.heights |= {tag: record.length(tag) for tag in tags}
+        if "Om" in record.blocks:
+            self.rotation = record.angle("Om")
+        elif "m" in record.blocks and number("".join(record.blocks["m"][:1])) != 1:
+            self.book.remark("the instrument's scale is not 1. The distances are taken as they stand", line)
+        if "Hz" in record.blocks and record.kind.startswith("T"):  # the circle is set by hand
+            self.finish()
+            self.book.reset_circle(line)
+        elif "Hz" in record.blocks:
+            self._shot(record, line)
+        elif tag := record.first(*OFFSETS, "Ts"):
+            self.offset = NOWHERE
+            if tag == "Ts":
+                raise BadValue("an offset along the slope is not read")
+            self.offset = (OFFSETS[tag][0] * record.length(tag), OFFSETS[tag][1] * record.length(tag), 0.0)
+        elif record.first("Y", "E", "y", "e") and not record.kind.startswith("T"):
+            self._point(record, line)
+
+    def _begin_stationing(self) -> None:
+        self.finish()
+        self.book.interrupt()
+        self.backsights, self.rotation, self.last_shot = [], math.nan, None
+
+    def finish(self) -> None:
+        """End the setting up of a station. Without a rotation, its backsights are a set of their own."""
+        backsights, self.backsights = self.backsights or [], None
+        for shot in backsights:
+            turned = shot.direction if math.isnan(self.rotation) else (shot.direction + self.rotation) % math.tau
+            self.book.add(replace(shot, direction=turned))
+        if backsights and math.isnan(self.rotation):
+            self.book.reset_circle(backsights[-1].line)
+        if self.book.setup:
+            self.book.setup.orientation = 0.0
+
+    def _point(self, record: Record, line: int) -> None:
+        code, name = record.information[:CODE_WIDTH].strip(), parse_name(record.information[CODE_WIDTH:])
+        tags = record.first("Y", "E", "y", "e"), record.first("X", "N", "x", "n"), record.first("Z", "z")
+        east, north, height = (record.length(tag) if tag else math.nan for tag in tags)
+        if self.backsights is not None and code == "S":
+            self.book.start(name, self.backsights[0].line if self.backsights else line, (east, north, height))
+        if self.last_shot and self.last_shot.target == name:
+            self.last_shot.computed = east, north, height
+        else:
+            self.book.store(name, (east, north, height), line, is_given=name not in self.surveyed)
+        self.last_shot = None
+
+    def _shot(self, record: Record, line: int) -> None:
+        (offset, self.offset), self.last_shot = (self.offset, None), None
+        if self.backsights is not None and self.book.setup:
+            self.finish()
+        self.book.expect_shot()
+        if offset is NOWHERE:
+            raise BadValue("the offset before it cannot be read")
+        shot = Shot(parse_name(record.information[CODE_WIDTH:]), line, record.angle("Hz"), offset=offset)
+        if tag := record.first("V1", "V2", "V3"):
+            shot.zenith = record.angle(tag) if tag == "V1" else (math.pi / 2 - record.angle(tag)) % math.tau
+        if "SD" in record.blocks and not tag:
+            raise BadValue("the vertical angle is missing")
+        if "SD" in record.blocks:
+            shot.slope_distance = record.length("SD") or math.nan
+        elif "HD" in record.blocks:
+            shot.distance = record.length("HD") or math.nan
+            self.book.remark("a shot that is stored as a horizontal distance is used in plan only", line)
+        if self.backsights is not None:  # the heights are asked for only afterwards, so they are the last station's
+            shot.check()
+            shot.drop_zenith()
+            shot.instrument_height = math.nan
+            self.backsights.append(shot)
+            return
+        shot.instrument_height = self.book.zero_if_unstated(self.heights.get("ih"), "instrument", line)
+        shot.target_height = self.book.zero_if_unstated(self.heights.get("th"), "target", line)
+        shot.description = record.information[:CODE_WIDTH].strip()
+        self.book.add(shot)
+        self.last_shot = shot
+        self.surveyed.add(shot.target)

@@ -1,0 +1,104 @@
+"""The records that a DiNi digital level writes in M5."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling, check_running_height
+from geoadj.formats.fieldbooks.m5_records import Record
+from geoadj.formats.parsing.words import BadValue, parse_name
+
+BACKSIGHTS, FORESIGHTS, INTERMEDIATES = ("Rb", "Lr"), ("Rf", "Lv"), ("Rz", "Lz")  # in English and in German
+STAFF_TAGS = (*BACKSIGHTS, *FORESIGHTS, *INTERMEDIATES)
+NAME_WIDTH, CANCELLED = 8, "#####"
+_LINE_START = re.compile(r"(?i)start-line|zugbeginn|zuganfang")
+_LINE_RESUMED = re.compile(r"(?i)cont-line|zugfort")
+
+
+@dataclass
+class _Line:
+    setups: list[LevelSetup] = field(default_factory=list)
+    height: float = math.nan  # of the last change point, as the instrument has it
+    is_open: bool = False  # whether the last set-up may get further readings
+
+
+class LevelRecords:
+    def __init__(self, book: FieldBook) -> None:
+        self.book, self.line = book, _Line()
+        self.lines, self.numbered = [self.line], dict[str, _Line]()
+        self.heights: list[tuple[str, float, int]] = []  # that the instrument had: of a point, and on which line
+
+    def lose(self, text: str) -> None:
+        """A line that cannot be split."""
+        if any(f"{tag} " in text for tag in STAFF_TAGS):
+            self.book.expect_shot()
+        self._break()
+
+    def _break(self) -> None:
+        """No later reading belongs with an earlier one."""
+        self.line.setups.append(LevelSetup())
+        self.line.height, self.line.is_open = math.nan, True
+
+    def read(self, record: Record, line: int) -> None:
+        number, tag = record.information[-4:].strip(), record.first(*STAFF_TAGS)
+        if record.kind == "TO" and _LINE_RESUMED.match(record.information) and number in self.numbered:
+            self.line = self.numbered[number]
+        elif record.kind == "TO" and (_LINE_START.match(record.information) or _LINE_RESUMED.match(record.information)):
+            self.line = self.numbered[number] = _Line()
+            self.lines.append(self.line)
+        elif CANCELLED in record.information:
+            if tag:
+                self.book.leave_out("cancelled reading")
+        elif tag:
+            self._staff(tag, record, line)
+        elif record.blocks.keys() == {"Z"}:
+            self._running_height(parse_name(record.information[:NAME_WIDTH]), record, line)
+        elif record.kind != "TO" and record.blocks and not record.first("Sh", "Db", "Sr", "dz", "c_"):
+            self.book.remark("this record is no reading of a levelled line, and is not used", line)
+
+    def _staff(self, tag: str, record: Record, line: int) -> None:
+        self.book.expect_shot()
+        try:
+            distance = record.length(length_tag) if (length_tag := record.first("HD", "E")) else math.nan
+            staff = StaffReading(parse_name(record.information[:NAME_WIDTH]), record.length(tag), distance, line)
+        except BadValue:
+            if tag not in INTERMEDIATES:
+                self._break()
+            raise
+        self.book.accept()
+        setups = self.line.setups
+        if not setups or (tag not in INTERMEDIATES and not self._continues(tag, staff.name)):
+            setups.append(LevelSetup())
+            self.line.is_open = True
+        if tag in INTERMEDIATES:
+            setups[-1].intermediates.append(staff)
+        else:
+            side = setups[-1].backsights if tag in BACKSIGHTS else setups[-1].foresights
+            side[len(side)] = staff
+
+    def _continues(self, tag: str, name: str) -> bool:
+        """Whether this reading belongs to the last set-up, as where each staff is read twice, in any order."""
+        setup = self.line.setups[-1]
+        own, other = (setup.backsights, setup.foresights)[:: 1 if tag in BACKSIGHTS else -1]
+        names_suit = all(staff.name == name for staff in own.values()) and all(s.name != name for s in other.values())
+        return self.line.is_open and names_suit and len(own) < 2
+
+    def _running_height(self, name: str, record: Record, line: int) -> None:
+        start, setups = self.line.height, self.line.setups
+        was_open, self.line.is_open, self.line.height = self.line.is_open, False, math.nan
+        self.line.height = record.length("Z")
+        self.heights.append((name, self.line.height, line))
+        if not setups:
+            self.book.store(name, (math.nan, math.nan, self.line.height), line, is_given=self.line.height != 0)
+        elif was_open:
+            decimals = len(record.blocks["Z"][0].partition(".")[2])
+            check_running_height(self.book.draft, setups[-1], name, self.line.height - start, 10.0**-decimals, line)
+
+    def finish(self) -> None:
+        draft = self.book.draft
+        lines = [[setup for setup in line.setups if setup != LevelSetup()] for line in self.lines]
+        add_levelling(draft, lines)
+        self.book.other_setups += sum(map(len, lines))
+        for name, height, line in self.heights:
+            draft.offer_placement(name, (math.nan, math.nan, height), line)

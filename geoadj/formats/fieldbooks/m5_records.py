@@ -1,0 +1,46 @@
+"""The lines of the M5 format: a type, 27 characters of information, and up to three tagged values with their units."""
+
+from typing import NamedTuple
+
+from geoadj.formats.fieldbooks.values import ANGLE_SIZES, number, required, unpacked
+from geoadj.formats.parsing.words import BadValue, shown
+
+LENGTH_UNITS = {"m": 1.0, "ft": 0.3048, "in": 0.0254, "inch": 0.0254}
+ANGLE_UNITS = {"deg": "deg", "grd": "gon", "gon": "gon", "mil": "mil"}
+
+
+class Record(NamedTuple):
+    kind: str
+    information: str
+    blocks: dict[str, list[str]]  # by tag: the value and its unit
+    foot: float  # metres
+
+    def length(self, tag: str) -> float:
+        value, unit = self._block(tag)
+        if unit not in LENGTH_UNITS:
+            raise BadValue(f"{shown(unit)} is no unit of length")
+        return required(number(value), tag) * (self.foot if unit == "ft" else LENGTH_UNITS[unit])
+
+    def angle(self, tag: str) -> float:
+        value, unit = self._block(tag)
+        if unit != "DMS" and unit not in ANGLE_UNITS:
+            raise BadValue(f"{shown(unit)} is no unit of angle")
+        return unpacked(value) if unit == "DMS" else number(value) * ANGLE_SIZES[ANGLE_UNITS[unit]]
+
+    def first(self, *tags: str) -> str:
+        """The first of these tags that it has, or none."""
+        return next((tag for tag in tags if tag in self.blocks), "")
+
+    def _block(self, tag: str) -> list[str]:
+        if len(block := self.blocks[tag]) != 2:
+            raise BadValue(f"{tag} does not have one value and its unit")
+        return block
+
+
+def parse_record(text: str, foot: float) -> Record:
+    parts = text.split("|")
+    if len(parts) < 7 or parts[0].replace("_", " ") != "For M5":
+        raise BadValue("it does not have the six parts of an M5 line")
+    blocks = {part[:2].strip(): part[2:].split() for part in parts[-4:-1] if not part.isspace()}
+    information = "|".join(parts[2:-4])
+    return Record(information[:3].strip(), information[4:], blocks, foot)

@@ -1,0 +1,183 @@
+"""Sokkia SDR33 and SDR2x, which Trimble, Nikon and Spectra instruments export too. Fields are cut by position."""
+
+import math
+import re
+from dataclasses import replace
+from functools import cache
+from itertools import accumulate, pairwise
+
+from geoadj.choices import LengthUnit
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.shots import Setup, Shot
+from geoadj.formats.fieldbooks.values import AngleNotation, Notation, number, required
+from geoadj.formats.parsing.decoding import Source
+from geoadj.formats.parsing.words import BadValue, parse_name, shown
+from geoadj.network.field_records import Point
+
+ANGLE_UNITS: dict[str, AngleNotation] = {"1": "deg", "2": "gon", "4": "mil"}
+HECTOPASCALS = {"1": 1.333224, "2": 33.86389, "3": 1.0}  # in one mmHg, inHg and hPa
+# Of the EDM of a Trimble S7, as its JobXML states them: ppm = INDEX − WAVELENGTH × hPa / kelvin.
+REFRACTIVE_INDEX, WAVELENGTH_TERM = 273.65, 79.17
+MAX_PPM = 200  # beyond the thinnest air that anyone surveys in
+VERTICAL_COLUMN = 50  # of the instrument record: 2 if vertical angles are from the horizon
+_HEADER = re.compile(r"00[A-Z]{2}SDR([23])")
+_RECORD = re.compile(r"\d\d[A-Z][A-Z0-9]")
+
+
+def read_sdr(source: Source, draft: Draft) -> None:
+    reader = _Reader(FieldBook(draft, "Sokkia SDR"), source)
+    reader.book.read_lines(source, reader.read)
+    reader.book.finish()
+
+
+@cache
+def _places(names: int, numbers: int, name_width: int, number_width: int) -> list[slice]:
+    edges = accumulate([name_width] * names + [number_width] * numbers, initial=4)
+    return [slice(start, end) for start, end in pairwise([*edges, None])]
+
+
+class _Reader:
+    def __init__(self, book: FieldBook, source: Source) -> None:
+        self.book, self.notation = book, Notation()
+        self.foot_note = re.search(r"(?im)^13DU(.*f[eo]+t.*)", source.text)
+        self.options = ""  # the six digits of the header
+        self.name_width, self.number_width = 16, 16
+        self.from_horizon, self.lacks_ppm, self.ppm = False, False, 0.0
+        self.instrument_height: float | None = None
+        self.target_height: float | None = None
+        self.resection: list[Shot] = []  # readings that come before their station
+        self.last_shot: Shot | None = None
+
+    def read(self, text: str, line: int) -> None:
+        kind = text[:2]
+        if found := _HEADER.match(text):
+            self._header(found[1], text[-6:], line)
+        elif not self.options or text.isdecimal():  # what a terminal program added, or the checksum
+            pass
+        elif not _RECORD.match(text):
+            self.target_height = math.nan
+            self.book.reset_circle(line)
+            raise BadValue(f"{shown(text[:4])} is no type of record")
+        elif kind == "09" and text[2:4] == "MC":
+            self.book.leave_out("mean")
+        elif kind == "09":
+            self._sight(text, line)
+        elif kind in ("02", "03", "07", "08"):
+            {"02": self._station, "03": self._target, "07": self._backsight, "08": self._point}[kind](text, line)
+        else:
+            self._other(kind, text, line)
+
+    def _header(self, version: str, options: str, line: int) -> None:
+        if not re.fullmatch(r"[124][123]\d{4}", options):
+            self.book.draft.refuse("the header does not end in six digits for its units. Download the job again.", line)
+        self.options, (self.name_width, self.number_width) = options, (16, 16) if version == "3" else (4, 10)
+        self.notation = Notation(self._length_unit(options[1]), ANGLE_UNITS[options[0]])
+        self.book.draft.units = self.notation.units
+        if options[5] == "2":
+            self.book.remark("the header says that angles run anticlockwise, so they are turned the other way", line)
+
+    def _length_unit(self, digit: str) -> LengthUnit:
+        if digit != "2":
+            return "m" if digit == "1" else "usft"
+        if self.foot_note:
+            return "usft" if "US" in self.foot_note[1].upper() else "ft"
+        return self.book.draft.unstated_foot("SDR")
+
+    def _other(self, kind: str, text: str, line: int) -> None:
+        if kind == "01":
+            self.from_horizon = text[VERTICAL_COLUMN : VERTICAL_COLUMN + 1] == "2"
+        elif kind == "10":
+            self.lacks_ppm = text[22:23] == "2"
+        elif kind == "05" and self.lacks_ppm:
+            self.ppm = math.nan
+            self.ppm = self._ppm(*map(number, self._fields(text, names=0, numbers=2)[:2]))
+        elif text.startswith("13NMStart of Resection"):
+            self.resection = []
+        elif text.startswith(("13F1", "13F2")):
+            self.resection.append(self._shot(text, line)[1])
+        elif kind == "04" and any(map(number, self._fields(text, names=0, numbers=2)[:2])):
+            self.book.remark("this collimation correction is not applied. Readings in two faces do not need it", line)
+        elif kind not in ("04", "05", "06", "12", "13") and not text.startswith("11KI"):
+            self.book.remark(f"records of type {kind} are not read", line)
+
+    def _ppm(self, pressure: float, temperature: float) -> float:
+        celsius = (temperature - 32) / 1.8 if self.options[3] == "2" else temperature
+        hectopascals = pressure * HECTOPASCALS.get(self.options[2], math.nan)
+        ppm = REFRACTIVE_INDEX - WAVELENGTH_TERM * hectopascals / (273.15 + celsius) if celsius > -100 else math.nan
+        if not abs(ppm) < MAX_PPM:
+            raise BadValue("the pressure and temperature are not those of any air")
+        return ppm
+
+    def _fields(self, text: str, *, names: int, numbers: int) -> list[str]:
+        """And last, the description."""
+        return [text[place].strip() for place in _places(names, numbers, self.name_width, self.number_width)]
+
+    def _coordinates(self, first: str, second: str, height: str) -> Point:
+        return self.notation.point(*((first, second) if self.options[4] == "2" else (second, first)), height)
+
+    def _direction(self, text: str) -> float:
+        return -self.notation.angle(text) % math.tau if self.options[5] == "2" else self.notation.angle(text)
+
+    def _station(self, text: str, line: int) -> None:
+        self.book.interrupt()
+        (resection, self.resection), self.last_shot = (self.resection, []), None
+        name, first, second, height, instrument_height, _ = self._fields(text, names=1, numbers=4)
+        self.instrument_height = self.notation.length(instrument_height) if instrument_height else None
+        setup = self.book.start(parse_name(name), line, self._coordinates(first, second, height))
+        for shot in resection:  # their heights are not recorded
+            self.book.add(replace(shot, instrument_height=math.nan), setup)
+        self.book.reset_circle(line)
+
+    def _target(self, text: str, _: int) -> None:
+        self.target_height = math.nan
+        self.target_height = self.notation.length(self._fields(text, names=0, numbers=1)[0])
+
+    def _backsight(self, text: str, line: int) -> None:
+        self.book.reset_circle(line)
+        station, target, azimuth, circle, _ = self._fields(text, names=2, numbers=2)
+        self._at(station, line)
+        self.book.orient(
+            parse_name(target) if target else "", self._direction(circle), self.notation.angle(azimuth), line
+        )
+
+    def _point(self, text: str, line: int) -> None:
+        name, first, second, height, description = self._fields(text, names=1, numbers=3)
+        point, is_given = self._coordinates(first, second, height), text[2:4] == "KI"
+        if self.last_shot and self.last_shot.target == name and not is_given:
+            self.last_shot.computed = point
+        elif is_given or name not in self.book.points:
+            self.book.store(parse_name(name), point, line, is_given=is_given, description=description)
+
+    def _at(self, station: str, line: int) -> Setup:
+        """A record names its station, even where the station's own record is missing."""
+        if self.book.setup is None or (station and station != self.book.setup.station):
+            self.instrument_height = math.nan if self.book.setups or self.instrument_height else None
+            return self.book.start(parse_name(station) if station else "", line)
+        return self.book.setup
+
+    def _sight(self, text: str, line: int) -> None:
+        self.last_shot = None
+        station, shot = self._shot(text, line)
+        self._at(station, line)
+        shot.instrument_height = self.book.zero_if_unstated(self.instrument_height, "instrument", line)
+        shot.target_height = self.book.zero_if_unstated(self.target_height, "target", line)
+        self.book.add(shot)
+        self.last_shot = shot
+
+    def _shot(self, text: str, line: int) -> tuple[str, Shot]:
+        self.book.expect_shot()
+        station, target, slope, vertical, circle, description = self._fields(text, names=2, numbers=3)
+        zenith = self.notation.angle(vertical)
+        shot = Shot(
+            parse_name(target),
+            line,
+            direction=self._direction(circle),
+            zenith=(math.pi / 2 - zenith) % math.tau if self.from_horizon else zenith,
+            slope_distance=self.notation.length(slope) or math.nan,
+            description=description,
+        )
+        if shot.has_distance:
+            required(shot.direction, "horizontal angle")
+            shot.missing_ppm = required(self.ppm, "atmosphere of this shot")
+        return station, shot
