@@ -14,6 +14,7 @@ import geoadj
 from benchmarks.speed import save
 
 SIGMAS = {"direction": "3sec", "zenith": "3sec", "slope_distance": "2mm"}
+ORIGIN = np.array([1000, 5000, 100])
 PRISM, PPM = -0.0344, 25.0  # which JobXML leaves out of its distances
 
 
@@ -42,7 +43,7 @@ def traverse(stations: int, details: int) -> list[Stand]:
     legs = np.column_stack(
         [random.uniform(40, 90, stations + 2), *random.uniform(-1, 1, (2, stations + 2)) * [[50], [3]]]
     )
-    marks = {f"T{number}": place for number, place in enumerate(([1000, 5000, 100] + legs.cumsum(axis=0)).round(3))}
+    marks = {f"T{number}": place for number, place in enumerate((ORIGIN + legs.cumsum(axis=0)).round(3))}
     stands = []
     for number in range(1, stations + 1):
         here, height = marks[f"T{number}"], round(random.uniform(1.4, 1.7), 3)

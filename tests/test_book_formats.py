@@ -15,6 +15,7 @@ SIGMAS |= dict.fromkeys(("distance", "slope_distance", "height_difference"), "2m
 US_FOOT = 1200 / 3937
 NIKON = "CO,Nikon RAW data format V2.00\nCO,Dist Units: Metres\nCO,Angle Units: DDDMMSS\nCO,Coord Order: ENZ\n"
 RW5 = "JB,NMsimulated\nMO,AD0,UN1,AU0\nLS,HI1.5,HR1.5\n"
+LEVEL_SHOT = 'zenithAngle="100" slopeDistance="10" targetHeight="0"'
 LANDXML = '<LandXML><Units><Metric linearUnit="meter" angularUnit="grads" directionUnit="grads"/></Units>{}</LandXML>'
 
 
@@ -224,7 +225,7 @@ def test_dini_pairs_no_reading_across_a_damaged_one(book):
 
 
 def test_landxml_with_a_prefix_offsets_a_negative_angle_and_a_deleted_shot(book):
-    shot = '<x:RawObservation horizAngle="{}" zenithAngle="100" slopeDistance="10" targetHeight="0" {}>{}</x:RawObservation>'
+    shot = f'<x:RawObservation horizAngle="{{}}" {LEVEL_SHOT} {{}}>{{}}</x:RawObservation>'
     shots = shot.format(-100, "", '<x:TargetPoint desc="1"/><x:OffsetVals offsetLeftRight="1" offsetUpDown="2"/>')
     shots += shot.format(0, 'status="deleted"', '<x:TargetPoint name="2"/>')
     setup = '<InstrumentSetup id="s" stationName="A" instrumentHeight="0"><InstrumentPoint>200 100 0</InstrumentPoint>'
@@ -245,7 +246,7 @@ def test_landxml_of_a_cadastral_plan(book):
 
 
 def test_hexml_counts_each_shot_once_under_the_name_of_its_mark(book):
-    shot = '<RawObservation setupID="s" horizAngle="0" zenithAngle="100" slopeDistance="10" targetHeight="0">{}</RawObservation>'
+    shot = f'<RawObservation setupID="s" horizAngle="0" {LEVEL_SHOT}>{{}}</RawObservation>'
     shots = "".join(shot.format(f'<TargetPoint name="P@{number}"/>') for number in (1, 2))
     added = '<HexagonLandXML><InstrumentSetup uniqueID="s"><RawObservation targetPntRef="P@1"/></InstrumentSetup>'
     setup = '<InstrumentSetup id="s" stationName="A" instrumentHeight="0"/>'

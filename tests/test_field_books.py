@@ -198,8 +198,8 @@ def test_init_writes_a_job_whose_control_and_aliases_can_be_switched_on(save, tm
 
 @every_book
 def test_init_on_every_format_from_another_folder(save, tmp_path, name):
-    (tmp_path / "office").mkdir()
-    assert run("init", save(BOOKS[name], "book.txt"), "-o", job := tmp_path / "office/job.yaml").exit_code == 0
+    (job := tmp_path / "office/job.yaml").parent.mkdir()
+    assert run("init", save(BOOKS[name], "book.txt"), "-o", job).exit_code == 0
     assert_true(geoadj.adjust(geoadj.read(job)), tolerance=0.003)  # it allows for curvature, which the book lacks
 
 

@@ -60,7 +60,7 @@ def suggest_aliases(network: Network, found: Sequence[Landing]) -> Iterator[Prob
         names, amount = network.stations.name, network.units.amount
         pairs = [f"{names[each.station]} on {each.mark} ({amount(each.miss)})" for each in found]
         message = (
-            f"these land on a known mark: {listing(pairs, most=MOST_NAMED)}. If they are those marks, they check the "
-            f"job once you say so, as by `--alias {names[found[0].station]} {found[0].mark}`. `geoadj init` lists all."
+            f"shots land on a known mark under another name: {listing(pairs, most=MOST_NAMED)}. If it is that mark, "
+            f"let it check the job, as by `--alias {names[found[0].station]} {found[0].mark}`. `geoadj init` lists all."
         )
         yield network.problem(message, network.stations, found[0].station)

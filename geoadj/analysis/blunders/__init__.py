@@ -61,7 +61,8 @@ def locate_blunders(
         limits = replace(screening.limits, optimistic=not diagnosis.mistakes)
         search = _from_diagnosis(estimate, diagnosis, own, BlunderSearch(method, limits, [], [], None), start)
     else:
-        search = _eliminate(estimate, screening, policy, method, start, set(certain))
+        is_sure = all(cause.probability >= OVERRULING for cause in diagnosis.leading)
+        search = _eliminate(estimate, screening, policy, method, start, set(certain if is_sure else ()))
     return replace(search, certain=certain)
 
 
