@@ -130,6 +130,7 @@ def test_sdr_in_us_feet_with_a_resection_in_its_notes(book):
         sdr("13F1", ["0", "A"], 99, 90, 0),
         "13NMStart of Resection",
         *(sdr("13F1", ["0", name], 1000, 90, circle) for name, circle in (("A", 0), ("B", 90))),
+        sdr("08KI", "S", 0, 0, 0),
         sdr("02KI", "S", 0, 0, 0, 0),
         sdr("07KI", "SA", 180, 180),
         sdr("03NM", [], 0),
@@ -294,7 +295,7 @@ def test_jobxml_states_its_accuracies_and_the_user_overrides_them(book):
     assert sigmas(overridden) == pytest.approx(stated | {"direction": 5 / 3600}, rel=1e-3)
 
 
-def rtk_job(projection=True):
+def rtk_job(*more, projection=True):
     geocentric = pyproj.Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
     grid = pyproj.Transformer.from_crs("EPSG:4326", "EPSG:32633", always_xy=True)
     base, rover = (16.0, 48.0, 200.0), (16.02, 48.01, 230.0)
@@ -329,7 +330,12 @@ def rtk_job(projection=True):
             AntennaID="a2",
             Precision={"Horizontal": 0.01 * math.sqrt(2), "Vertical": 0.03},
         ),
-        after=element("Environment", CoordinateSystem={"Projection": parameters if projection else {}}),
+        *more,
+        after=element(
+            "Reductions",
+            Point={"Name": "1", "Grid": dict(zip(("East", "North"), grid.transform(*rover[:2]), strict=True))},
+        )
+        + element("Environment", CoordinateSystem={"Projection": parameters if projection else {}}),
     )
     return text, [*grid.transform(*rover[:2]), rover[2]], (east, north)
 
@@ -350,3 +356,99 @@ def test_jobxml_vectors_without_a_projection_and_with_the_users_own(book, save):
     station = result["stations"][1]
     assert [station["e"] - 1, station["n"], station["h"]] == pytest.approx(truth, abs=1e-3)
     assert result["placed"] == []
+
+
+def test_a_set_up_on_an_rtk_point_keeps_the_controllers_orientation_on_the_grid(book):
+    circle = {"HorizontalCircle": 0, "VerticalCircle": 90, "EDMDistance": 10}
+    text, truth, _ = rtk_job(
+        element("TargetRecord", "t", TargetHeight=1.5),
+        element("StationRecord", "s", StationName="1", TheodoliteHeight=1.5),
+        element("BackBearingRecord", "z", OrientationCorrection=90),
+        element("PointRecord", "q", Name="2", Circle=circle, StationID="s", BackBearingID="z", TargetID="t"),
+    )
+    station = book(text).result.stations["2"]
+    assert [station.e - 9.9963, station.n, station.h] == pytest.approx(truth, abs=3e-4)  # at the scale of UTM there
+
+
+def test_sdr_takes_no_digit_of_a_serial_number_for_a_setting(book):
+    instrument = "01KI1" + "Seventeen letters123452" * 2 + "1{}     0.000"
+    head, station = "00NMSDR33V04-01 01-Jan-26 08:00:113111", [sdr("02NM", "A", 0, 0, 0, 0), sdr("03NM", [], 0)]
+    for setting, vertical in ((1, 90), (2, 0)):
+        assert book(head, instrument.format(setting), *station, sdr("09F1", "AB", 10, vertical, 0))["B"] == [0, 10, 0]
+
+
+def test_sdr_gives_an_abandoned_resection_and_deleted_points_to_no_station(book):
+    notes = "13NMStart of Resection", sdr("13F1", "0P", 20, 90, 0), sdr("02NM", "A", 0, 0, 0, 0), "13F1Deleted point: 7"
+    read = book("00NMSDR33 01-Jan-26 08:00 113111", *notes, sdr("03NM", [], 0), sdr("09F1", "AB", 10, 90, 0))
+    assert (list(read.result.stations), read.summary["shots"]) == (["A", "B"], 1)
+
+
+def test_rw5_gives_a_resection_to_the_point_that_was_stored_and_not_to_the_next_station(book):
+    resection = "SP,PNR,N 50,E 50,EL0\n--Resection:HI1.5,PNTEMP\n--Reading 1(D):FPP,AR0,ZE90,SD7--CP,HR1.5"
+    read = book(RW5 + resection, "OC,OPA,N 0,E 0,EL0\nSS,OPA,FPB,AR0,ZE90,SD10")
+    assert {each.stations for each in read.result.observations} == {("R", "P"), ("A", "B")}
+
+
+def test_rw5_traverses_without_station_records_and_past_a_lost_line_break(book):
+    legs = "TR,OP1,FP2,AR90,ZE90,SD100,--FENCE,OPEN GATELS,HR1.0", "TR,OP2,FP3,AR90,ZE90,SD100", "SS,OP3,FP4,AR93"
+    read = book(RW5 + "OC,OP1,N 0,E 0,EL0\nBK,OP1,BP9,BS0,BC0", *legs)
+    assert (read["3"], "1 shot is lost" in read.warnings) == ([100, 100, 0.5], True)
+
+
+@pytest.mark.parametrize(("first", "second"), ["TT", "BA", "BZ"])
+def test_set_ups_that_only_point_at_a_steeple_or_each_other(book, first, second):
+    setup = "OC,OP{0},N 0,E {1},EL0\nBK,OP{0},BP{2},BS{3},BC0\nSS,OP{0},FP{0}1,AR{4},ZE90,SD10"
+    read = book(RW5, setup.format("A", 0, first, 45, 45), setup.format("B", 200, second, 315, 45))
+    assert (read["A1"], read["B1"]) == ([10, 0, 0], [200, 10, 0])
+
+
+def test_an_intersected_point_stays_when_loose_pointings_are_left_out(book):
+    first = "OC,OPA,N 0,E 0,EL0\nBK,OPA,BPT,BS45,BC0\nSS,OPA,FPB,AR45,ZE90,SD200"
+    second = "OC,OPB,N 0,E 200,EL0\nBK,OPB,BPA,BS270,BC0\nSS,OPB,FPT,AR45,ZE90.0001,SD0"
+    apart = "OC,OPC,N 900,E 0,EL0\nBK,OPC,BPA,BS180,BC0\nSS,OPC,FP1,AR0,ZE90,SD10"
+    read = book(RW5, first, second, apart)
+    steeple = read.result.stations["T"]
+    assert ([steeple.e, steeple.n], read["1"]) == (pytest.approx([100, 100]), [0, 890, 0])
+
+
+def test_nikon_foresights_in_two_faces_and_a_point_named_like_a_record(book):
+    shots = "F1,B,0,100,0.0000,90.0000,10:00:00", "SS,POST,0,20,180.0000,90.0000,10:00:00,"
+    faces = "F1,C,0,50,270.0000,90.0000,10:00:00", "F2,C,0,50,90.0000,270.0000,10:00:00"
+    read = book(NIKON + "ST,A,,B,,0,90.0000,90.0000", *shots, *faces)
+    assert (read["B"], read["POST"], read["C"]) == ([100, 0, 0], [0, -20, 0], [-50, 0, 0])
+
+
+def test_m5_keeps_the_shots_after_an_abandoned_stationing(book):
+    shot = m5_line("PI1", f"{'3':>27}", "SD 20 m", "Hz 90 DMS", "V1 90 DMS")
+    read = book(m5_line("TI", "KN STAT"), m5_line("TI", "POLAR", "th 0 m", "ih 0 m"), shot)
+    assert (read["3"], "setup@3" in read.warnings) == ([20, 0, 0], True)
+
+
+def test_dini_with_every_change_point_called_tp(book):
+    steps = [("BM1", "TP", 0.3), ("TP", "TP", 0.35), ("TP", "TP", 0.9), ("TP", "BM2", 1.0)]
+    records, height = ["Start-Line 1", "BM1 Z 0.000"], 0.0
+    for back, fore, new in steps:
+        records += [f"{back} Rb 1.8", f"{fore} Rf {1.8 - new + height:.3f}", f"{fore} Z {(height := new):.3f}"]
+    read = book(*levelled(*records))
+    assert (read["BM2"], len(read.result.stations), "readings give" in read.warnings) == ([1], 5, False)
+
+
+def test_dini_sights_outside_a_line_have_their_own_backsight_and_are_checked(book):
+    line = [
+        *levelled("Start-Line 1", "A Z 100", "A Rb 1.5", "B Rf 1", "B Z 100.5", "End-Line 1", "B Z 100.5", "B R 1.8")
+    ]
+    sights = [
+        m5_line("KD1", f"{name:>8}", "Rz 1.2 m", "HD 9 m", f"Z {z} m")
+        for name, z in (("C", "101.100"), ("D", "101.200"))
+    ]
+    read = book(*line, *sights)
+    assert (read["C"], "height of C" in read.warnings, "height of D" in read.warnings) == ([101.1], False, True)
+
+
+def test_landxml_gives_the_backsight_to_the_first_set(book):
+    def setup(at, back, fore):
+        shot = f'<RawObservation setID="1" horizAngle="100" {LEVEL_SHOT}><TargetPoint name="{fore}"/></RawObservation>'
+        backsight = f'<Backsight circle="0"><BacksightPoint name="{back}"/></Backsight>'
+        return f'<InstrumentSetup id="{at}" stationName="{at}" instrumentHeight="0">{backsight}{shot}</InstrumentSetup>'
+
+    assert book(LANDXML.format(setup("A", "Z", "B") + setup("B", "A", "C")))["C"] == [10, 10, 0]

@@ -201,6 +201,9 @@ def test_init_on_every_format_from_another_folder(save, tmp_path, name):
     (job := tmp_path / "office/job.yaml").parent.mkdir()
     assert run("init", save(BOOKS[name], "book.txt"), "-o", job).exit_code == 0
     assert_true(geoadj.adjust(geoadj.read(job)), tolerance=0.003)  # it allows for curvature, which the book lacks
+    job.write_text(re.sub(r'(?m)^# (?=stations:|azimuths:|  ["-])', "", job.read_text()))
+    assert_true(fixed := geoadj.adjust(geoadj.read(job)), tolerance=0.003)
+    assert fixed.to_dict()["placed"] == []
 
 
 def test_heights_left_at_zero_get_the_offer_of_a_plan_only_adjustment(save):
@@ -246,7 +249,7 @@ def test_a_ring_of_hinges_is_one_part_and_a_chain_is_not(save):
         book += [f"SS,OP{at},FP{back},AR0,HD100", f"SS,OP{at},FP{side},AR45,HD10"]
     sigmas = {"direction": "1sec", "distance": "1mm"}
     ring, chain = (geoadj.read(save("\n".join(lines)), sigmas=sigmas) for lines in (book, book[:-4]))
-    assert [len(set(hinged_parts(network).tolist())) for network in (ring, chain)] == [1, 2]
+    assert [len(set(hinged_parts(network)[:-1].tolist())) for network in (ring, chain)] == [1, 2]
 
 
 def test_a_target_that_is_only_pointed_at_is_left_out_and_still_orients(save):
@@ -254,3 +257,10 @@ def test_a_target_that_is_only_pointed_at_is_left_out_and_still_orients(save):
     result = adjusted(save("\n".join(line for line in text if ",FPT0," not in line)))
     assert_true(result, TRUTH.keys() - {"T0"})
     assert "from one station only, and so left out: T0" in str(result.warnings[0])
+
+
+@pytest.mark.parametrize("noise", [b"\0", b"\x81"])
+def test_a_stray_byte_spoils_only_its_line(save, noise):
+    before, _, after = BOOKS["job.rw5"].encode().rpartition(b",SD")
+    (warning,) = geoadj.read(save(before + b",SD" + noise + after + b"\0" * 9), sigmas=SIGMAS).warnings
+    assert "1 shot is lost" in warning.message

@@ -7,26 +7,38 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
+from geoadj.arrays import Floats, any_in_row
 from geoadj.errors import GeoadjError, InputError, Problem, listing
 from geoadj.formats.assembly.validation import usual_sigmas
 from geoadj.formats.network_reader import read
 from geoadj.network import kinds
-from geoadj.network.adjustment import adjust_network
 from geoadj.network.closing_shots import landings
-from geoadj.network.field_records import StoredPoint
-from geoadj.network.kinds import AXIS_LETTERS
+from geoadj.network.field_records import Point
+from geoadj.network.kinds import AXIS_LETTERS, EAST
 from geoadj.network.network import Network
+from geoadj.network.setups import reduce_readings
 from geoadj.network.sigmas import rule_for, rule_sets
 from geoadj.network.units import Units
+from geoadj.survey.solution import solve_network
 
 SIGMA_KINDS = (*kinds.SIGHTED, kinds.AZIMUTH, kinds.HEIGHT_DIFFERENCE)
 TRIPOD_SIGMAS = {"centring": "1mm", "vertical_centring": "2mm"}  # of a tribrach, and of a taped height
+
+Adjusted = tuple[Network, Floats]  # with the coordinates of its stations
 
 
 def job_for(books: Sequence[Path], path: Path) -> str:
     """YAML, to be saved at `path`. It adjusts as it stands, as far as the books do without control."""
     networks = [_read(book) for book in books]
-    units, aliases = networks[0].units, dict(pair for network in networks for pair in _landings(network))
+    units, adjusted = networks[0].units, [_adjusted(network) for network in networks]
+    aliases = {
+        network.stations.name[landing.station]: landing.mark
+        for network, coordinates in adjusted
+        if network.reduction
+        for landing in landings(network, coordinates)
+    }
     lines = [
         "# Confirm the sigmas and choose your control, then run: geoadj adjust FILE",
         f"title: {_text(listing([book.stem for book in books]))}",
@@ -34,7 +46,7 @@ def job_for(books: Sequence[Path], path: Path) -> str:
         f"include: [{', '.join(_text(_relative(book, path)) for book in books)}]",
         *_earth(networks),
         *_sigmas(networks, units),
-        *_control(networks, set(aliases.values()), units),
+        *_control(adjusted, set(aliases.values()), units),
         *_aliases(aliases),
     ]
     return "\n".join(lines) + "\n"
@@ -88,36 +100,42 @@ def _sigmas(networks: Sequence[Network], units: Units) -> Iterator[str]:
         yield f"# The field book states the accuracies of {name}. A sigma here replaces its own."
 
 
-def _control(networks: Sequence[Network], marks: set[str], units: Units) -> Iterator[str]:
-    """Points that were given to the controller and are observed; or failing those, where the job began."""
-    points: dict[str, StoredPoint] = {}
-    for network in networks:
-        wanted = {*network.stations.name.tolist(), *marks}
-        stored = {name: point for book in network.books for name, point in book.points.items()}
-        given = {name: point for name, point in stored.items() if point.is_given and name in wanted}
-        first = {
-            network.stations.name[each.station]: StoredPoint(each.coordinates, 0, False)
-            for each in network.placements[:1]
-        }
-        points = (given or first) | points
+def _control(adjusted: Sequence[Adjusted], marks: set[str], units: Units) -> Iterator[str]:
+    """Points that were given to the controller and are observed; or if those are too few, what places the book."""
+    points: dict[str, Point] = {}
+    azimuths: list[str] = []
+    for network, coordinates in adjusted:
+        wanted = {*network.stations.names(any_in_row(network.observed)), *marks}
+        stored = (entry for book in network.books for entry in book.points.items())
+        given = {name: point.coordinates for name, point in stored if point.is_given and name in wanted}
+        needed = 2 if network.observed[:, EAST].any() and not network.grid else 1
+        if len(given) < needed and network.reduction:
+            used, names, held = network.used, network.stations.name, list(network.reduction.placed)
+            values = np.where(network.stations.fixed, coordinates, np.nan)[held].tolist()
+            given = dict(zip(names[held], map(tuple, values), strict=True))
+            azimuths += [
+                f"#   - {{from: {_text(names[used.origin[row]])}, to: {_text(names[used.target[row]])}, "
+                f"value: {units.value(used.value[row], angular=True)}, fixed: true}}"
+                for row in np.flatnonzero(used.held)
+            ]
+        points = given | points
     yield "\n# The controller's coordinates of the likely control. To fix those that you trust, remove the # from"
-    yield "# them and from `stations:`. Until then, the network is held where the instrument had it."
+    yield "# them and from their heading. Until then, the network is held where the instrument had it."
     yield "# stations:"
     for name, point in points.items():
-        known = [
-            (axis, value) for axis, value in zip(AXIS_LETTERS, point.coordinates, strict=True) if not math.isnan(value)
-        ]
-        values = ", ".join(f"{axis}: {units.value(value)}" for axis, value in known) or "e: 0, n: 0, h: 0"
-        yield f"#   {_text(name)}: {{{values}, fixed: true}}"
+        known = [(axis, value) for axis, value in zip(AXIS_LETTERS, point, strict=True) if not math.isnan(value)]
+        yield f"#   {_text(name)}: {{{''.join(f'{axis}: {units.value(value)}, ' for axis, value in known)}fixed: true}}"
+    if azimuths:
+        yield "# azimuths:                # needless once two stations are fixed"
+        yield from azimuths
 
 
-def _landings(network: Network) -> list[tuple[str, str]]:
-    """Each new name of a known mark, with that mark."""
+def _adjusted(network: Network) -> Adjusted:
+    """As it was read, and with no coordinates, if it needs control to be adjusted."""
     with suppress(GeoadjError):
-        adjustment = adjust_network(network)
-        reduced, coordinates = adjustment.model.network, adjustment.model.coordinates(adjustment.estimate.parameters)
-        return [(reduced.stations.name[landing.station], landing.mark) for landing in landings(reduced, coordinates)]
-    return []
+        solution = solve_network(reduce_readings(network))
+        return solution.network, solution.stations.values
+    return network, np.full_like(network.stations.coordinates, np.nan)
 
 
 def _aliases(pairs: dict[str, str]) -> Iterator[str]:

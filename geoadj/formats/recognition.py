@@ -8,7 +8,7 @@ from pathlib import Path
 from geoadj.errors import InputError, Problem
 from geoadj.formats import FORMATS, Format, load
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.parsing.decoding import Source, decode, read_bytes
+from geoadj.formats.parsing.decoding import Source, decode, decode_despite_damage, read_bytes
 from geoadj.formats.parsing.paths import moved_path, named_path
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.settings import SETTINGS
@@ -41,7 +41,7 @@ def read_current_file(data: bytes, draft: Draft) -> None:
 
 def _read_field_book(data: bytes, draft: Draft, found: Format) -> None:
     """Most have a degree sign in some comment, so a guess at the code page is mentioned only if it could matter."""
-    source = decode(data, draft.file_name, draft.encoding)
+    source = decode_despite_damage(data, draft.file_name, draft.encoding)
     load(found.reader)(source, draft)
     if source.warnings and not draft.has_only_ascii():
         draft.take(warnings=source.warnings)

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,6 +23,7 @@ from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import is_unmeasured
 from geoadj.network.second_readings import read_otherwise
+from geoadj.network.setups import without_loose_ties
 from geoadj.network.setups.plan_only import HEIGHT_KINDS, offer_plan_only
 from geoadj.network.sigmas import standard_deviations
 from geoadj.network.unused_statements import no_effect
@@ -230,12 +232,22 @@ def solve_network(network: Network) -> Solution:
     except Undetermined as error:
         if meant := read_otherwise(network):
             return solve_network(meant)
+        if whole := _without_loose_ties(network):
+            return whole
         raise Undetermined([*error.problems, *_failed_closures(network)], error.findings, error.structural) from None
+    if solution.adjustment.dropped and (whole := _without_loose_ties(network)):
+        solution = max(solution, whole, key=lambda each: each.network.observed.sum())
     residuals, sigmas = solution.estimate.residuals, solution.estimate.covariance.sigma
     is_gross = ((np.abs(residuals) > GROSS_SIGMAS * sigmas) & (sigmas > 0)).any()
     if is_gross and (meant := read_otherwise(network)):
         return solve_network(meant)
     return solution
+
+
+def _without_loose_ties(network: Network) -> Solution | None:
+    with suppress(Undetermined):
+        return solve_network(rest) if (rest := without_loose_ties(network)) else None
+    return None
 
 
 def _first_solution(network: Network) -> Solution:

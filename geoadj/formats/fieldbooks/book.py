@@ -1,9 +1,12 @@
 """A field book while it is read: what every reader hands its records to, and what is said of them afterwards."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import pairwise
 
 from geoadj.errors import and_others, counted, listing
 from geoadj.formats.assembly.draft import Draft
@@ -30,6 +33,7 @@ class FieldBook:
         self.points: dict[str, StoredPoint] = {}
         self.notes: list[str] = []  # for the report
         self.other_setups, self.other_shots = 0, 0  # of levels and GNSS
+        self.is_on_another_grid = False  # than the network, so that its coordinates can place nothing
         self._is_interrupted, self._first_unnamed = False, ""
         self._expected = 0  # shots
         self._damage: list[tuple[int, str]] = []
@@ -38,14 +42,21 @@ class FieldBook:
 
     # Records
 
-    def read_lines(self, source: Source, read: Callable[[str, int], None]) -> None:
+    def read_lines(
+        self, source: Source, read: Callable[[str, int], None], record_start: str = "", comment: str = "\n"
+    ) -> None:
+        """A lost line break is made up for before `record_start`, a regular expression, unless it is in a `comment`."""
         check_line_lengths(source)
+        within = re.compile(record_start or "(?!)")
         for line, content in enumerate(source.text.replace("\t", " ").split("\n"), 1):
-            try:
-                if text := content.strip(WRAPPING):
-                    read(text, line)
-            except BadValue as error:
-                self.pass_over(error, line)
+            whole = content.strip(WRAPPING)
+            cuts = [found.start() for found in within.finditer(whole, 1)] if not whole.startswith(comment) else []
+            for text in [whole[start:end] for start, end in pairwise([0, *cuts, None])] if cuts else (whole,):
+                try:
+                    if text:
+                        read(text, line)
+                except BadValue as error:
+                    self.pass_over(error, line)
 
     @contextmanager
     def record(self, line: int) -> Iterator[None]:
@@ -80,6 +91,10 @@ class FieldBook:
     def interrupt(self) -> None:
         """The station is no longer known, and shots are lost until it is."""
         self.setup, self._is_interrupted = None, True
+
+    def resume(self) -> None:
+        """The next shot starts a set-up that has no name."""
+        self.setup, self._is_interrupted = None, False
 
     def start(self, station: str, line: int, coordinates: Point = NOWHERE) -> Setup:
         """Without a name, the station gets one from its line."""
@@ -136,6 +151,8 @@ class FieldBook:
         self.notes += self._accuracies(setups)
         if self._left_out:
             self.notes.append(f"Not counted: {listing([counted(n, what) for what, n in self._left_out.items()])}.")
+        if self.is_on_another_grid:
+            setups, self.points = [replace(setup, coordinates=NOWHERE, orientation=math.nan) for setup in setups], {}
         add_setups(self.draft, setups)
         self._warn()
         unmeasured = sum(setup.shots[-1].instrument_height == 0 for setup in setups) > len(setups) / 2
@@ -163,6 +180,8 @@ class FieldBook:
                 line,
             )
             self.notes.append(f"Passed over: {counted(len(self._damage), 'damaged line')}; {lost}.")
+        elif self._expected > 0 and not self.draft.problem_count:
+            self.draft.warn(f"{counted(self._expected, 'shot')} cannot be used, for want of a station or of readings")
         for remark, lines in self._remarks.items():
             self.draft.warn(remark + and_others(len(lines) - 1, "more line"), lines[0])
 

@@ -17,6 +17,7 @@ ALLOWED = 0.01  # metres: above a controller's rounding and its means of rounds,
 ALLOWED_SCALE, ALLOWED_TURN = 10e-6, 30 * ARC_SECOND  # the turn allows for collimation, which a controller may remove
 EARTH_DIAMETER = 12_742_000.0  # a controller may or may not allow for curvature
 MAX_GRID_SCALE = 2e-3  # of a projection and a height together
+MAX_CONSTANT = 0.1  # metres, of any prism
 MOSTLY = 0.9  # of the shots, that one explanation must suit
 
 
@@ -53,7 +54,7 @@ def check_against_controller(setups: Sequence[Setup], draft: Draft) -> Iterator[
             "does no harm, or its angles run anticlockwise, and the result is mirrored."
         )
     elif too_long.any() and np.mean(np.abs(along - (constant := np.median(along))) < ALLOWED / 2) > MOSTLY:
-        if abs(constant) > ALLOWED:
+        if ALLOWED < abs(constant) < MAX_CONSTANT:
             cause = f"Its distances differ by {amount(constant)}. If that is a prism constant, add it by `correction`."
     elif (
         abs(scale - 1) < MAX_GRID_SCALE

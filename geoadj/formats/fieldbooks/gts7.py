@@ -43,6 +43,8 @@ class _Reader:
         elif keyword in ("STN", "BKB", "BS", "FS", "SS"):
             if self.after_unknown:
                 self.book.interrupt()
+            if self.target:
+                self.book.remark("this target has no readings", self.target.line)
             self.target, self.last_shot, self.last_named, self.after_unknown = None, None, ("", ""), False
             self._name(keyword, values, self._stated_notation(line), line)
         elif keyword == "XYZ":
@@ -52,7 +54,8 @@ class _Reader:
         elif keyword not in REMARKS and (self.notation or self.book.setups):  # before those, it is a title
             if self.target:
                 self.book.expect_shot()
-            self.after_unknown, self.target, self.last_shot, self.last_named = not self.target, None, None, ("", "")
+            self.after_unknown = not self.target and rest.count(",") < 3  # a station has three values
+            self.target, self.last_shot, self.last_named = None, None, ("", "")
             raise BadValue(f"{shown(keyword)} is no keyword that is known")
 
     def _units(self, length: str, angle: str, line: int) -> None:

@@ -105,7 +105,7 @@ class _Reader:
                 book.add(shot, setup)
             except BadValue as error:
                 book.pass_over(error, shot.line)
-        add_vectors(book, self.gnss, self._linked, system)
+        add_vectors(book, self.gnss, self.positions, self._linked, system)
         book.finish()
 
     def _setup(self, station: Record, backsight: str) -> tuple[Setup, float, float]:

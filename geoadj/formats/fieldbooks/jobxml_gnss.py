@@ -1,7 +1,7 @@
 """The RTK vectors of JobXML, their bases, and a grid to adjust them on."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -28,10 +28,13 @@ def grid_point(record: Record, element: str) -> Point:
     return number(record[f"{element}/East"]), number(record[f"{element}/North"]), number(record[f"{element}/Elevation"])
 
 
-def add_vectors(book: FieldBook, records: Sequence[Record], linked: Linked, system: Record | None) -> None:
+def add_vectors(
+    book: FieldBook, records: Sequence[Record], reductions: Mapping[str, Record], linked: Linked, system: Record | None
+) -> None:
     """`records` are points with `ECEFDeltas`, or with a position in `WGS84`. A vector runs between the antennas."""
-    positions = {record["Name"]: record for record in reversed(records) if "WGS84" in record.values}
-    bases, weighted = dict[str, Record](), 0
+    positions = {name: record for name, record in reductions.items() if record["WGS84/Latitude"]}
+    positions |= {record["Name"]: record for record in reversed(records) if "WGS84" in record.values}
+    anchors, weighted = dict[str, Record](), 0  # for each base: its own position, or else that of a rover
     for record in (record for record in records if "ECEFDeltas" in record.values):
         book.expect_shot()
         with book.record(record.line):
@@ -40,8 +43,9 @@ def add_vectors(book: FieldBook, records: Sequence[Record], linked: Linked, syst
             antennas = (linked("Antenna", end["AntennaID"]) for end in (reference, record))
             hi, ht = (required(number(antenna["ReducedHeight"]), "antenna height") for antenna in antennas)
             deltas = [required(number(record[f"ECEFDeltas/Delta{axis}"]), "vector") for axis in "XYZ"]
-            base = positions.get(names[0])
-            covariance = _covariance(record, base) if "gnss_vector" not in book.draft.sigmas() else None
+            anchor = positions.get(names[0]) or positions.get(names[1])
+            nearby = anchor or next(iter(positions.values()), None)
+            covariance = _covariance(record, nearby) if "gnss_vector" not in book.draft.sigmas() else None
             details: dict[str, Any] = {"instrument_height": hi, "target_height": ht, "length": math.hypot(*deltas)}
             rows = [
                 book.draft.observe(kind, names, delta, record.line, **details)
@@ -52,12 +56,13 @@ def add_vectors(book: FieldBook, records: Sequence[Record], linked: Linked, syst
                 weighted += 1
             book.draft.describe(names[1], record["Code"])
             book.accept()
-            bases |= {names[0]: base} if base else {}
+            if anchor:
+                anchors.setdefault(names[0], anchor)
     if weighted:
         book.notes.append(f"The precisions of {counted(weighted, 'vector')} are those that the file states.")
-    for name, base in bases.items():
-        with book.record(base.line):
-            _place_base(book, name, base, system)
+    for anchor in anchors.values():
+        with book.record(anchor.line):
+            _place_base(book, parse_name(anchor["Name"]), anchor, system)
 
 
 def _geographic(base: Record) -> Point:
@@ -92,7 +97,10 @@ def _place_base(book: FieldBook, name: str, base: Record, system: Record | None)
             book.notes.append("The grid is the job's own projection. Heights are above the ellipsoid, without a geoid.")
         else:
             book.remark("the job's projection is not read, so the grid is a local one. Give your `crs`", base.line)
-    book.store(name, grid_point(base, "ComputedGrid"), base.line, is_given=True)
+    if _is_on_grid(base, draft.setting("crs")):
+        book.store(name, _on_own_grid(base), base.line, is_given=True)
+    else:
+        book.is_on_another_grid = True
     if draft.listing(name) is None:
         draft.list_station(name, [math.nan, math.nan, height], base.line)
         draft.locate(name, longitude, latitude)
@@ -104,10 +112,21 @@ def _own_projection(system: Record, base: Record) -> str:
     """As a PROJ string, if it is a transverse Mercator that puts the base where the controller did."""
     elements = {"lat_0": "CentralLatitude", "lon_0": "CentralLongitude", "k": "Scale"}
     elements |= {"x_0": "FalseEasting", "y_0": "FalseNorthing"}
-    with suppress(BadValue, UnusableSystem):
+    with suppress(BadValue):
         terms = [f"+{key}={required(number(system[f'Projection/{name}']), name)!r}" for key, name in elements.items()]
-        definition = " ".join(["+proj=tmerc", *terms])
-        place = Grid(f"{definition} +datum=WGS84").from_geographic(*np.array([_geographic(base)[:2]]).T)[0]
-        if math.dist(place, grid_point(base, "ComputedGrid")[:2]) < SAME_GRID:
+        if _is_on_grid(base, f"{(definition := ' '.join(['+proj=tmerc', *terms]))} +datum=WGS84"):
             return definition
     return ""
+
+
+def _on_own_grid(base: Record) -> Point:
+    return grid_point(base, "ComputedGrid" if "ComputedGrid" in base.values else "Grid")
+
+
+def _is_on_grid(base: Record, crs: str) -> bool:
+    """Whether the controller's coordinates of the base are in this system."""
+    with suppress(UnusableSystem):
+        if not (grid := Grid(crs)).geographic:
+            place = grid.from_geographic(*np.array([_geographic(base)[:2]]).T)[0]
+            return math.dist(place, _on_own_grid(base)[:2]) < SAME_GRID
+    return False

@@ -122,6 +122,8 @@ class _Reader:
             self.book.expect_shot()
         stand = self._stand(record)
         key = stand["@id"], record["@setID"] if is_shot else ""
+        if key not in self.setups and (waiting := self.setups.get((key[0], ""))) and not waiting.shots:
+            self.setups[key] = self.setups.pop((key[0], ""))  # the backsight is that of the first set after it
         if key not in self.setups or (not is_shot and self.setups[key].shots):
             name = self._name(stand["@stationName"] or stand["InstrumentPoint@pntRef"])
             self.setups[key] = self.book.start(name, record.line, self._place(stand, "InstrumentPoint"))

@@ -4,7 +4,7 @@ import re
 import statistics
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from geoadj.errors import listing
@@ -15,6 +15,7 @@ from geoadj.network import kinds
 
 ROUNDING = 2.5  # last digits: half of one for each of two readings and two heights, and some to spare
 FINEST_DIGIT = 1e-4  # metres; a level that records more digits does not carry them all along
+ANOTHER_POINT = 0.1  # metres, by which a line's two heights of one name differ if they are two change points
 _CHANGE_POINT = re.compile(r"(?i)(?:[TC]P[ _-]?)?\d+|[TC]P")  # as a level numbers them, or a booker: 7, TP7, CP
 
 
@@ -44,6 +45,7 @@ LevelledLine = Sequence[LevelSetup]
 
 
 def add_levelling(draft: Draft, lines: Sequence[LevelledLine]) -> None:
+    lines = [_with_repeated_names_apart(draft, setups) for setups in lines]
     reused = _reused_change_points(draft, lines)
     if reused:
         draft.warn(
@@ -86,6 +88,43 @@ def _differences(draft: Draft, setup: LevelSetup) -> Iterator[tuple[StaffReading
         draft.warn("this set-up lacks a backsight or a foresight, and gives no height difference", line)
     for staff in setup.intermediates if backs else ():
         yield backs[0], staff, [statistics.fmean(back.reading for back in backs) - staff.reading]
+
+
+def _with_repeated_names_apart(draft: Draft, setups: LevelledLine) -> LevelledLine:
+    """A line may call all its change points TP, or number them from 1 again. Its own two ends are marks."""
+    stepping = [setup for setup in setups if setup.differences]
+    if not stepping:
+        return setups
+    ends = {min(stepping[0].backsights.items())[1].name, min(stepping[-1].foresights.items())[1].name}
+    height, heights, names, renamed, first_line = 0.0, dict[str, float](), dict[str, str](), [], 0
+    for setup in setups:
+        backs = {
+            turn: replace(staff, name=names.get(staff.name, staff.name)) for turn, staff in setup.backsights.items()
+        }
+        if setup.differences:
+            back, fore = min(backs.items())[1], min(setup.foresights.items())[1]
+            height = heights.setdefault(back.name, height) + statistics.fmean(setup.differences)
+            known = names.get(fore.name, fore.name)
+            is_elsewhere = known == back.name or abs(heights.get(known, height) - height) > ANOTHER_POINT
+            if (
+                is_elsewhere
+                and _CHANGE_POINT.fullmatch(fore.name)
+                and fore.name not in ends
+                and not draft.knows(fore.name)
+            ):
+                names[fore.name], first_line = f"{fore.name}@line{fore.line}", first_line or fore.line
+            heights.setdefault(names.get(fore.name, fore.name), height)
+        fores = {
+            turn: replace(staff, name=names.get(staff.name, staff.name)) for turn, staff in setup.foresights.items()
+        }
+        renamed.append(LevelSetup(backs, fores, setup.intermediates))
+    if first_line:
+        draft.warn(
+            f"this line comes to {listing(list(names), most=5)} again at another height, so it is taken as another "
+            f"change point, named like {next(iter(names))}@line{first_line}. If it is one mark, a reading is wrong.",
+            first_line,
+        )
+    return renamed
 
 
 def _reused_change_points(draft: Draft, lines: Sequence[LevelledLine]) -> set[str]:

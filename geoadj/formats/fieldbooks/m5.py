@@ -16,6 +16,7 @@ from geoadj.network.field_records import Point
 from geoadj.network.units import METRES, Units
 
 CODE_WIDTH = 15  # of the information, after which the name stands
+NO_NAME = "0"  # of a backsight that is only an azimuth
 OFFSETS = {"Tv": (1, 0), "Th": (-1, 0), "Tr": (0, -1), "Tl": (0, 1)}  # where the point lies from the prism: away, right
 _LEVELLED = re.compile(rf"\|({'|'.join(STAFF_TAGS)}) ")
 
@@ -27,7 +28,7 @@ def read_m5(source: Source, draft: Draft) -> None:
     reader = LevelRecords(book) if _LEVELLED.search(text) else _Reader(book)
 
     def read(text: str, line: int) -> None:
-        if "|" not in text:  # what a terminal program added
+        if "|" not in text and not (book.setups or book.other_shots):  # what a terminal program added
             return
         try:
             record = parse_record(text, METRES["ft" if length == "m" else length])
@@ -36,7 +37,7 @@ def read_m5(source: Source, draft: Draft) -> None:
             raise
         reader.read(record, line)
 
-    book.read_lines(source, read)
+    book.read_lines(source, read, r"For M5\|Adr")
     reader.finish()
     book.finish()
 
@@ -66,6 +67,8 @@ class _Reader:
     def read(self, record: Record, line: int) -> None:
         if record.kind.startswith("T") and "STAT" in record.information and "EL" not in record.information:
             self._begin_stationing()
+        elif record.kind.startswith("T") and "POLAR" in record.information and not self.book.setup:
+            self.finish()  # it was abandoned
         tags = record.blocks.keys() & {"ih", "th"}
         self.heights |= dict.fromkeys(tags, math.nan)
         self.heights |= {tag: record.length(tag) for tag in tags}
@@ -93,6 +96,8 @@ class _Reader:
 
     def finish(self) -> None:
         """End the setting up of a station. Without a rotation, its backsights are a set of their own."""
+        if self.backsights is not None and not self.book.setup:
+            self.book.resume()
         backsights, self.backsights = self.backsights or [], None
         for shot in backsights:
             turned = shot.direction if math.isnan(self.rotation) else (shot.direction + self.rotation) % math.tau
@@ -106,7 +111,7 @@ class _Reader:
         code, name = record.information[:CODE_WIDTH].strip(), parse_name(record.information[CODE_WIDTH:])
         tags = record.first("Y", "E", "y", "e"), record.first("X", "N", "x", "n"), record.first("Z", "z")
         east, north, height = (record.length(tag) if tag else math.nan for tag in tags)
-        if self.backsights is not None and code == "S":
+        if self.backsights is not None and code.startswith("S"):
             self.book.start(name, self.backsights[0].line if self.backsights else line, (east, north, height))
         if self.last_shot and self.last_shot.target == name:
             self.last_shot.computed = east, north, height
@@ -135,6 +140,8 @@ class _Reader:
             shot.check()
             shot.drop_zenith()
             shot.instrument_height = math.nan
+            if shot.target == NO_NAME and NO_NAME not in self.book.points:
+                shot.target = f"{NO_NAME}@{line}"
             self.backsights.append(shot)
             return
         shot.instrument_height = self.book.zero_if_unstated(self.heights.get("ih"), "instrument", line)

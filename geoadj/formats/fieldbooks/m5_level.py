@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+import statistics
+from dataclasses import dataclass, field, replace
 
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling, check_running_height
@@ -13,6 +14,7 @@ BACKSIGHTS, FORESIGHTS, INTERMEDIATES = ("Rb", "Lr"), ("Rf", "Lv"), ("Rz", "Lz")
 STAFF_TAGS = (*BACKSIGHTS, *FORESIGHTS, *INTERMEDIATES)
 NAME_WIDTH, CANCELLED = 8, "#####"
 _LINE_START = re.compile(r"(?i)start-line|zugbeginn|zuganfang")
+_LINE_END = re.compile(r"(?i)end-line|zugende")
 _LINE_RESUMED = re.compile(r"(?i)cont-line|zugfort")
 
 
@@ -20,6 +22,7 @@ _LINE_RESUMED = re.compile(r"(?i)cont-line|zugfort")
 class _Line:
     setups: list[LevelSetup] = field(default_factory=list)
     height: float = math.nan  # of the last change point, as the instrument has it
+    start: float = math.nan  # of the last set-up's backsight, likewise
     is_open: bool = False  # whether the last set-up may get further readings
 
 
@@ -42,11 +45,16 @@ class LevelRecords:
 
     def read(self, record: Record, line: int) -> None:
         number, tag = record.information[-4:].strip(), record.first(*STAFF_TAGS)
+        if "R" in record.blocks and self.heights and self.heights[-1][0] == record.information[:NAME_WIDTH].strip():
+            tag = "R"  # outside a line, on the point whose height was just given
         if record.kind == "TO" and _LINE_RESUMED.match(record.information) and number in self.numbered:
             self.line = self.numbered[number]
         elif record.kind == "TO" and (_LINE_START.match(record.information) or _LINE_RESUMED.match(record.information)):
             self.line = self.numbered[number] = _Line()
             self.lines.append(self.line)
+        elif record.kind == "TO" and _LINE_END.match(record.information):
+            self.line.setups.append(LevelSetup())
+            self.line.is_open = False
         elif CANCELLED in record.information:
             if tag:
                 self.book.leave_out("cancelled reading")
@@ -70,18 +78,21 @@ class LevelRecords:
         setups = self.line.setups
         if not setups or (tag not in INTERMEDIATES and not self._continues(tag, staff.name)):
             setups.append(LevelSetup())
-            self.line.is_open = True
+            self.line.start, self.line.is_open = self.line.height, True
         if tag in INTERMEDIATES:
             setups[-1].intermediates.append(staff)
+            if "Z" in record.blocks:
+                self._check(LevelSetup(setups[-1].backsights, {0: staff}), staff.name, self.line.start, record, line)
         else:
-            side = setups[-1].backsights if tag in BACKSIGHTS else setups[-1].foresights
+            side = setups[-1].foresights if tag in FORESIGHTS else setups[-1].backsights
             side[len(side)] = staff
 
     def _continues(self, tag: str, name: str) -> bool:
         """Whether this reading belongs to the last set-up, as where each staff is read twice, in any order."""
         setup = self.line.setups[-1]
-        own, other = (setup.backsights, setup.foresights)[:: 1 if tag in BACKSIGHTS else -1]
-        names_suit = all(staff.name == name for staff in own.values()) and all(s.name != name for s in other.values())
+        own, other = (setup.backsights, setup.foresights)[:: -1 if tag in FORESIGHTS else 1]
+        has_moved_on = tag not in FORESIGHTS and not own and any(staff.name == name for staff in other.values())
+        names_suit = all(staff.name == name for staff in own.values()) and not has_moved_on
         return self.line.is_open and names_suit and len(own) < 2
 
     def _running_height(self, name: str, record: Record, line: int) -> None:
@@ -92,13 +103,35 @@ class LevelRecords:
         if not setups:
             self.book.store(name, (math.nan, math.nan, self.line.height), line, is_given=self.line.height != 0)
         elif was_open:
-            decimals = len(record.blocks["Z"][0].partition(".")[2])
-            check_running_height(self.book.draft, setups[-1], name, self.line.height - start, 10.0**-decimals, line)
+            self._check(setups[-1], name, start, record, line)
+
+    def _check(self, setup: LevelSetup, name: str, start: float, record: Record, line: int) -> None:
+        rise, decimals = record.length("Z") - start, len(record.blocks["Z"][0].partition(".")[2])
+        check_running_height(self.book.draft, setup, name, rise, 10.0**-decimals, line)
 
     def finish(self) -> None:
         draft = self.book.draft
         lines = [[setup for setup in line.setups if setup != LevelSetup()] for line in self.lines]
+        self._complete_lengths([setup for line in lines for setup in line])
         add_levelling(draft, lines)
         self.book.other_setups += sum(map(len, lines))
         for name, height, line in self.heights:
             draft.offer_placement(name, (math.nan, math.nan, height), line)
+
+    def _complete_lengths(self, setups: list[LevelSetup]) -> None:
+        """A reading that was keyed in may have none, and only its weight depends on it."""
+        sides = [side for setup in setups for side in (setup.backsights, setup.foresights)]
+        if not (lengths := [staff.distance for side in sides for staff in side.values() if staff.distance > 0]):
+            return
+        usual = statistics.median(lengths)
+
+        def completed(staff: StaffReading) -> StaffReading:
+            if staff.distance > 0:
+                return staff
+            self.book.remark("this sight has no length, so it is weighted as one of the usual length", staff.line)
+            return replace(staff, distance=usual)
+
+        for side in sides:
+            side.update({turn: completed(staff) for turn, staff in side.items()})
+        for setup in setups:
+            setup.intermediates = [*map(completed, setup.intermediates)]

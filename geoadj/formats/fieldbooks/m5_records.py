@@ -41,6 +41,5 @@ def parse_record(text: str, foot: float) -> Record:
     parts = text.split("|")
     if len(parts) < 7 or parts[0].replace("_", " ") != "For M5":
         raise BadValue("it does not have the six parts of an M5 line")
-    blocks = {part[:2].strip(): part[2:].split() for part in parts[-4:-1] if not part.isspace()}
-    information = "|".join(parts[2:-4])
-    return Record(information[:3].strip(), information[4:], blocks, foot)
+    blocks = {part[:2].strip(): part[2:].split() for part in map(str.strip, parts[3:6]) if part}
+    return Record(parts[2][:3].strip(), parts[2][4:], blocks, foot)

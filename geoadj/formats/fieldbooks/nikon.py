@@ -9,7 +9,7 @@ from typing import TypeVar
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
-from geoadj.formats.fieldbooks.shots import Setup, Shot
+from geoadj.formats.fieldbooks.shots import Shot
 from geoadj.formats.fieldbooks.values import AngleNotation, Notation, required
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
@@ -20,6 +20,7 @@ LENGTH_UNITS: dict[str, LengthUnit | None] = {"met": "m", r"\bus": "usft", "int|
 ANGLE_UNITS: dict[str, AngleNotation] = {"mmss": "packed", "gon|grad": "gon", "mil": "mil", "dec": "deg"}
 FROM_HORIZON = {"zenith": False, "horiz|compass": True}
 GIVEN_POINTS, COMPUTED_POINTS = ("UP", "MP", "MC"), ("CC", "RE")
+MAX_COMMAS = 12  # a record has eight, and its code may have a few
 _SETTING = re.compile(r"CO,\s*(Dist Units|Angle Units|(?:Zero )?VA|Coord Order):(.*)")
 _INSTRUMENT_HEIGHT = re.compile(r"CO,TI .*\bih\s+(\S+)")
 _CIRCLE_SET = re.compile(r"CO,TI .*\bHz\s")
@@ -35,7 +36,7 @@ def read_nikon(source: Source, draft: Draft) -> None:
         draft.refuse("these shots hold coordinates, and no readings. Set the instrument to store raw data.", line)
     reader = _Reader(FieldBook(draft, "Nikon RAW"))
     reader.book.read_lines(source, reader.read)
-    reader.end_setup()
+    reader.end_orienting()
     reader.book.finish()
 
 
@@ -45,27 +46,30 @@ class _Reader:
         self.unstated = {"Dist Units": "Metres", "Angle Units": "DDDMMSS"}  # each with an example
         self.from_horizon, self.east_first, self.has_begun = False, False, False
         self.instrument_height: float | None = None
-        self.orienting: Setup | None = None  # the shots that orient a station, which are on a circle of their own
-        self.oriented: Setup | None = None  # and those that follow them
+        self.orienting: list[Shot] = []  # a run of shots in face one and two, which may be on a circle of their own
 
     def read(self, text: str, line: int) -> None:
         kind, *values = [*text.split(","), *[""] * 7]
-        self.has_begun |= kind == "CO"
         if kind == "CO":
             self._comment(text, line)
         elif kind.startswith("*"):
             self.book.leave_out("superseded record")
+        elif text.count(",") > MAX_COMMAS:
+            self.end_orienting()
+            self.book.interrupt()
+            raise BadValue("it holds more than one record")
         elif kind in ("ST", "F1", "F2", "SS", "CP", "SO", *GIVEN_POINTS, *COMPUTED_POINTS):
             for setting, example in self.unstated.items():
                 self.book.draft.refuse(
                     f"no unit is stated. Add a line like `CO,{setting}: {example}` before this.", line
                 )
+            self.has_begun = True
             self._record(kind, values, line)
-        elif self.has_begun and "," in text:  # or it is what a terminal program added
+        elif self.has_begun:  # before that, it is what a terminal program added
             if _TIME.search(text):
                 self.book.expect_shot()
             elif kind not in ("GPS", "OT"):  # it may have been a station
-                self.end_setup()
+                self.end_orienting()
                 self.book.interrupt()
             raise BadValue(f"{shown(kind)} is no type of record that is known")
 
@@ -86,9 +90,9 @@ class _Reader:
             before, self.instrument_height = self.instrument_height, math.nan
             self.instrument_height = self.notation.length(found[1])
             if self.instrument_height != before and self._is_unnamed():
-                self.book.setup = None
+                self.book.resume()
         elif _CIRCLE_SET.match(text) and self._is_unnamed():  # the instrument may have moved, too
-            self.book.setup = None
+            self.book.resume()
         elif _CIRCLE_SET.match(text):
             self.book.reset_circle(line)
 
@@ -115,22 +119,27 @@ class _Reader:
         self.book.draft.units = self.notation.units
 
     def _station(self, values: list[str], line: int) -> None:
-        self.end_setup()
+        self.end_orienting()
         self.book.interrupt()
         height, azimuth, circle = self.notation.length(values[4]), *map(self.notation.angle, values[5:7])
         name, backsight = (parse_name(value) if value.strip() else "" for value in (values[0], values[2]))
         self.instrument_height = None if math.isnan(height) else height
-        self.orienting = self.book.start(name, line)
-        self.oriented = self.book.start(self.orienting.station, line)
+        self.book.start(name, line)
         self.book.orient(backsight, circle, azimuth, line)
 
-    def end_setup(self) -> None:
-        """Orienting shots to one target say nothing of directions, so they only add its distance and zenith angle."""
-        orienting, self.orienting = self.orienting, None
-        if orienting and self.oriented and len({shot.target for shot in orienting.shots}) == 1:
-            for shot in orienting.shots:
-                shot.direction = math.nan
-            self.oriented.shots[:0], orienting.shots = orienting.shots, []
+    def end_orienting(self) -> None:
+        """The station record has the direction to the backsight on the circle of the other shots."""
+        (shots, self.orienting), setup = (self.orienting, []), self.book.setup
+        targets, backsight = {shot.target for shot in shots}, setup and setup.backsight and setup.backsight.target
+        own_set = None
+        if targets == {backsight}:
+            shots = [replace(shot, direction=math.nan) for shot in shots]
+        elif setup and len(targets) > 1 and (backsight in targets or not setup.shots):
+            own_set, self.book.setup = self.book.start(setup.station, shots[0].line), setup
+        elif shots:
+            self.book.remark("this shot in one face is taken to be on the circle of the side shots", shots[0].line)
+        for shot in shots:
+            self.book.add(shot, own_set)
 
     def _shot(self, kind: str, values: list[str], line: int) -> None:
         name, is_orienting, setup = values[0].strip(), kind in ("F1", "F2"), self.book.setup
@@ -150,4 +159,9 @@ class _Reader:
             target_height=self.notation.length(values[1]),
             description=values[6] if ":" in values[5] or not values[5].strip() else values[5],
         )
-        self.book.add(shot, self.orienting if is_orienting else None)
+        if is_orienting:
+            shot.check()
+            self.orienting.append(shot)
+        else:
+            self.end_orienting()
+            self.book.add(shot)

@@ -11,6 +11,7 @@ from geoadj.network.field_records import FACE_ONE, StoredPoint
 from geoadj.network.setups.face_means import SAME_ANGLE
 
 EXACTLY = 1e-9  # radians, far below the last digit of any reading
+STEEP = 0.3  # the sine of a zenith angle, below which few sights are, outside a shaft
 Remark = Callable[[str, int], None]
 
 
@@ -28,8 +29,10 @@ def prepare(setups: Sequence[Setup], points: Mapping[str, StoredPoint], remark: 
                 if shot.slope_distance > 0:
                     remark("this shot has no height of instrument or target, so it is used in plan only", shot.line)
                 shot.drop_zenith()
-            elif not shot.has_distance and abs(shot.zenith - math.pi / 2) < EXACTLY:
-                remark("a zenith angle of exactly 90 degrees, with no distance, is taken as not measured", shot.line)
+            elif not shot.has_distance and (shot.zenith == 0 or abs(shot.zenith - math.pi / 2) < EXACTLY):
+                remark(
+                    "a zenith angle of exactly 0 or 90 degrees, with no distance, is taken as not measured", shot.line
+                )
                 shot.drop_zenith()
         if len({shot.target for shot in setup.shots}) < len(setup.shots):
             _drop_stray_zeniths(setup.shots, remark)
@@ -39,6 +42,9 @@ def prepare(setups: Sequence[Setup], points: Mapping[str, StoredPoint], remark: 
         _rename_own_station(setup, remark)
         if math.isnan(setup.orientation):
             setup.orientation = orientation_by_coordinates(setup, setup.shots, points)
+    steep = [abs(math.sin(shot.zenith)) < STEEP for setup in setups for shot in setup.shots if shot.zenith >= 0]
+    if len(steep) > 1 and sum(steep) > 0.8 * len(steep):
+        remark("nearly all sights are close to vertical. Check that their angles are from the zenith", setups[0].line)
     if offsets:
         yield f"The readings of {counted(offsets, 'offset shot')} are reduced from the prism to the point."
     if backsights:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
@@ -16,6 +17,7 @@ from geoadj.network.field_records import Point
 LENGTH_UNITS: dict[str, LengthUnit] = {"0": "ft", "1": "m", "2": "usft"}
 SHOTS = ("SS", "TR", "BD", "BR", "FD", "FR", "RB", "RF")
 WITHOUT_READINGS = ("JB", "OF", "BP", "AP", "AT", "FC", "CS", "ES", "EQ", "AH", "NEZ")
+RECORD_START = r"[A-Z]{2},OP[^,]*,(?:FP|BP|N )|LS,H[IR]-?\d"
 _READING = re.compile(r"--Reading \d+\(.\):(.*?)(?:--(.*?))?(,HR[^,]*)?")
 _BEARING = re.compile(r"([NS])(.+)([EW])")
 
@@ -24,7 +26,7 @@ Fields = dict[str, str]
 
 def read_rw5(source: Source, draft: Draft) -> None:
     reader = _Reader(FieldBook(draft, "Carlson or TDS RW5"), has_modes=bool(re.search("(?m)^MO,", source.text)))
-    reader.book.read_lines(source, reader.read)
+    reader.book.read_lines(source, reader.read, RECORD_START, comment="--")
     reader.book.finish()
 
 
@@ -41,12 +43,16 @@ class _Reader:
         self.azimuth_origin = 0.0
         self.heights: dict[str, float] = {}  # by tag: HI and HR
         self.resection: list[Shot] = []  # readings that come before their station
+        self.last_stored = ""  # the name of a point, until a set-up or a shot follows
+        self.traversed: tuple[str, str] | None = None  # from and to, in the last TR record
         self.first_shots: dict[str, Shot] = {}  # to each point that the controller computed
 
     def read(self, text: str, line: int) -> None:
         kind, _, rest = text.partition(",")
         if kind in SHOTS:
-            self._sight(_fields(rest), line)
+            self._sight(fields := _fields(rest), line)
+            if kind == "TR":
+                self.traversed = parse_name(fields["OP"]), parse_name(fields.get("FP", ""))
         elif kind == "MO" or (kind == "--MO" and not self.has_modes):
             self._modes(_fields(rest), line)
         elif kind in ("OC", "BK", "LS"):
@@ -54,7 +60,10 @@ class _Reader:
         elif kind in ("SP", "--GS"):
             fields = _fields(rest)
             point = self._point(fields, line)
-            self.book.store(parse_name(fields.get("PN", "")), point, line, is_given=True, description=fields["--"])
+            self.last_stored = parse_name(fields.get("PN", ""))
+            self.book.store(self.last_stored, point, line, is_given=True, description=fields["--"])
+            if self.resection:
+                self._resected(self.last_stored)
         elif kind == "RS":
             self.resection.append(self._shot(_fields(rest), line))
         elif kind.startswith("--"):
@@ -65,11 +74,22 @@ class _Reader:
     def _comment(self, kind: str, text: str, line: int) -> None:
         if kind == "--SS":
             self.book.leave_out("mean")
-        elif kind.startswith("--Resection:"):
-            self.resection = []
-            self._heights(_fields(kind.removeprefix("--Resection:")), line)
+        elif kind.startswith("--Resection:"):  # the point is stored first, and perhaps under another name
+            self.book.interrupt()
+            fields = _fields(text.removeprefix("--Resection:"))
+            self._heights({"HI": fields.get("HI", "")}, line)
+            self._resected(self.last_stored or parse_name(fields.get("PN", "")), line)
         elif kind.startswith("--Reading ") and (found := _READING.fullmatch(text)):
-            self.resection.append(self._shot(_fields(f"{found[1]}{found[3] or ''},--{found[2] or ''}"), line))
+            self.book.add(self._shot(_fields(f"{found[1]}{found[3] or ''},--{found[2] or ''}"), line))
+
+    def _resected(self, name: str, line: int = 0) -> None:
+        """Its readings are on another circle than the shots after them, and its coordinates are no control."""
+        readings, self.resection = self.resection, []
+        if stored := self.book.points.get(name):
+            self.book.points[name] = replace(stored, is_given=False)
+        self.book.start(name, line or readings[0].line)
+        for shot in readings:
+            self.book.add(shot)
 
     def _other(self, kind: str, fields: Fields, line: int) -> None:
         if kind == "DP":
@@ -120,22 +140,23 @@ class _Reader:
 
     def _station(self, fields: Fields, line: int) -> None:
         self.book.interrupt()
-        resection, self.resection = self.resection, []
         name, point = parse_name(fields.get("OP", "")), self._point(fields, line)
         if shot := self.first_shots.pop(name, None):
             shot.computed = point
-        is_given = name in self.book.points and self.book.points[name].is_given and not resection
+        is_given = name in self.book.points and self.book.points[name].is_given
         self.book.store(name, point, line, is_given=is_given, description=fields["--"])
-        self.book.start(name, resection[0].line if resection else line, point)
-        for shot in resection:
-            self.book.add(shot)
-        self.book.reset_circle(line)
+        if self.resection:
+            self._resected(name)
+        self.book.start(name, line, point)
+        self.last_stored = ""
 
     def _at(self, fields: Fields, line: int) -> None:
         """A record names its station, even where the station's own record is missing."""
         name = parse_name(fields.get("OP", ""))
         if self.book.setup is None or name != self.book.setup.station:
             self.book.start(name, line)
+            if self.traversed and self.traversed[1] == name:  # which moves there, and sets zero on the last station
+                self.book.orient(self.traversed[0], 0.0, math.nan, line)
 
     def _backsight(self, fields: Fields, line: int) -> None:
         self.book.reset_circle(line)
@@ -152,6 +173,7 @@ class _Reader:
         shot = self._shot(fields, line)
         self._at(fields, line)
         self.book.add(shot)
+        self.last_stored = ""
         if shot.target not in self.book.points:
             self.first_shots.setdefault(shot.target, shot)
 
@@ -160,6 +182,8 @@ class _Reader:
         units, name = self._units(line), fields.get("FP") or fields.get("BP") or fields.get("PN", "")
         shot = Shot(parse_name(name), line, required(self._direction(fields, units), "horizontal angle"))
         shot.description = fields["--"]
+        if not fields.keys() & {"ZE", "VA", "CE", "SD", "HD"}:
+            raise BadValue("it ends after its horizontal angle")
         shot.instrument_height = self.book.zero_if_unstated(self.heights.get("HI"), "instrument", line)
         own_height = units.length(fields["HR"]) if "HR" in fields else self.heights.get("HR")
         shot.target_height = self.book.zero_if_unstated(own_height, "target", line)

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.book import WRAPPING, FieldBook
 from geoadj.formats.fieldbooks.shots import Setup, Shot
 from geoadj.formats.fieldbooks.values import AngleNotation, Notation, number, required
 from geoadj.formats.parsing.decoding import Source
@@ -20,14 +20,17 @@ HECTOPASCALS = {"1": 1.333224, "2": 33.86389, "3": 1.0}  # in one mmHg, inHg and
 # Of the EDM of a Trimble S7, as its JobXML states them: ppm = INDEX − WAVELENGTH × hPa / kelvin.
 REFRACTIVE_INDEX, WAVELENGTH_TERM = 273.65, 79.17
 MAX_PPM = 200  # beyond the thinnest air that anyone surveys in
-VERTICAL_COLUMN = 50  # of the instrument record: 2 if vertical angles are from the horizon
+# In the instrument record, the last serial number is followed by the mounting, and by 2 if vertical angles are from the
+# horizon. Their column shifts where a name is too long for its field.
+_VERTICAL = re.compile(r"01...(?:.{16}[\d ]{6}.{16}[\d ]{6}|.*\d{6})\d([12])(?![\d.])")
+RECORD_START = r"(?:0[27](?:NM|TP|KI)|09F[12])(?=.{20})|03NM(?=-?\d+\.\d+$)"
 _HEADER = re.compile(r"00[A-Z]{2}SDR([23])")
 _RECORD = re.compile(r"\d\d[A-Z][A-Z0-9]")
 
 
 def read_sdr(source: Source, draft: Draft) -> None:
     reader = _Reader(FieldBook(draft, "Sokkia SDR"), source)
-    reader.book.read_lines(source, reader.read)
+    reader.book.read_lines(source, reader.read, RECORD_START, comment="13")
     reader.book.finish()
 
 
@@ -46,19 +49,20 @@ class _Reader:
         self.from_horizon, self.lacks_ppm, self.ppm = False, False, 0.0
         self.instrument_height: float | None = None
         self.target_height: float | None = None
-        self.resection: list[Shot] = []  # readings that come before their station
+        self.resection: list[Shot] | None = None  # readings that come before their station
+        self.last_line = source.text.rstrip(WRAPPING + "\n").count("\n") + 1
         self.last_shot: Shot | None = None
 
     def read(self, text: str, line: int) -> None:
         kind = text[:2]
         if found := _HEADER.match(text):
             self._header(found[1], text[-6:], line)
-        elif not self.options or text.isdecimal():  # what a terminal program added, or the checksum
+        elif not self.options or (
+            text.isdecimal() and line == self.last_line
+        ):  # what a terminal program added, or the checksum
             pass
         elif not _RECORD.match(text):
-            self.target_height = math.nan
-            self.book.reset_circle(line)
-            raise BadValue(f"{shown(text[:4])} is no type of record")
+            self._lose(text, line)
         elif kind == "09" and text[2:4] == "MC":
             self.book.leave_out("mean")
         elif kind == "09":
@@ -67,6 +71,15 @@ class _Reader:
             {"02": self._station, "03": self._target, "07": self._backsight, "08": self._point}[kind](text, line)
         else:
             self._other(kind, text, line)
+
+    def _lose(self, text: str, line: int) -> None:
+        station, target, *_, circle, _ = self._fields(text, names=2, numbers=3)
+        if self.book.setup and station == self.book.setup.station and target and circle:
+            self.book.expect_shot()
+        else:  # it may have been a height or a backsight
+            self.target_height = math.nan
+            self.book.reset_circle(line)
+        raise BadValue(f"{shown(text[:4])} is no type of record")
 
     def _header(self, version: str, options: str, line: int) -> None:
         if not re.fullmatch(r"[124][123]\d{4}", options):
@@ -86,7 +99,7 @@ class _Reader:
 
     def _other(self, kind: str, text: str, line: int) -> None:
         if kind == "01":
-            self.from_horizon = text[VERTICAL_COLUMN : VERTICAL_COLUMN + 1] == "2"
+            self.from_horizon = bool((found := _VERTICAL.match(text)) and found[1] == "2")
         elif kind == "10":
             self.lacks_ppm = text[22:23] == "2"
         elif kind == "05" and self.lacks_ppm:
@@ -94,7 +107,9 @@ class _Reader:
             self.ppm = self._ppm(*map(number, self._fields(text, names=0, numbers=2)[:2]))
         elif text.startswith("13NMStart of Resection"):
             self.resection = []
-        elif text.startswith(("13F1", "13F2")):
+        elif text[4:].startswith("Deleted point"):
+            self.book.leave_out("deleted shot")
+        elif text.startswith(("13F1", "13F2")) and self.resection is not None:
             self.resection.append(self._shot(text, line)[1])
         elif kind == "04" and any(map(number, self._fields(text, names=0, numbers=2)[:2])):
             self.book.remark("this collimation correction is not applied. Readings in two faces do not need it", line)
@@ -121,13 +136,10 @@ class _Reader:
 
     def _station(self, text: str, line: int) -> None:
         self.book.interrupt()
-        (resection, self.resection), self.last_shot = (self.resection, []), None
+        self.resection, self.last_shot = None, None  # one that gave no coordinates was abandoned
         name, first, second, height, instrument_height, _ = self._fields(text, names=1, numbers=4)
         self.instrument_height = self.notation.length(instrument_height) if instrument_height else None
-        setup = self.book.start(parse_name(name), line, self._coordinates(first, second, height))
-        for shot in resection:  # their heights are not recorded
-            self.book.add(replace(shot, instrument_height=math.nan), setup)
-        self.book.reset_circle(line)
+        self.book.start(parse_name(name), line, self._coordinates(first, second, height))
 
     def _target(self, text: str, _: int) -> None:
         self.target_height = math.nan
@@ -144,7 +156,14 @@ class _Reader:
     def _point(self, text: str, line: int) -> None:
         name, first, second, height, description = self._fields(text, names=1, numbers=3)
         point, is_given = self._coordinates(first, second, height), text[2:4] == "KI"
-        if self.last_shot and self.last_shot.target == name and not is_given:
+        if self.resection:
+            self.book.start(parse_name(name), self.resection[0].line, point)
+            for shot in self.resection:  # their heights are not recorded
+                self.book.expect_shot()
+                self.book.add(replace(shot, instrument_height=math.nan))
+            self.book.interrupt()
+            self.resection = None
+        elif self.last_shot and self.last_shot.target == name and not is_given:
             self.last_shot.computed = point
         elif is_given or name not in self.book.points:
             self.book.store(parse_name(name), point, line, is_given=is_given, description=description)
@@ -158,6 +177,7 @@ class _Reader:
 
     def _sight(self, text: str, line: int) -> None:
         self.last_shot = None
+        self.book.expect_shot()
         station, shot = self._shot(text, line)
         self._at(station, line)
         shot.instrument_height = self.book.zero_if_unstated(self.instrument_height, "instrument", line)
@@ -166,7 +186,6 @@ class _Reader:
         self.last_shot = shot
 
     def _shot(self, text: str, line: int) -> tuple[str, Shot]:
-        self.book.expect_shot()
         station, target, slope, vertical, circle, description = self._fields(text, names=2, numbers=3)
         zenith = self.notation.angle(vertical)
         shot = Shot(

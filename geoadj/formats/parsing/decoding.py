@@ -71,6 +71,17 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Source:
     return Source(name, tidy(text), tuple(warnings))
 
 
+def decode_despite_damage(data: bytes, name: str, encoding: str | None = None) -> Source:
+    """A stray byte, as from a serial cable, spoils only its own line. In Latin-1, names that differ stay different."""
+    try:
+        return decode(data, name, encoding)
+    except InputError:
+        if encoding or _shown_encoding(data):
+            raise
+    message = "not UTF-8, so read as Latin-1. If names look wrong, give --encoding, such as cp1251 or gbk."
+    return Source(name, tidy(data.replace(b"\0", b"\x1a").decode("latin-1")), (Problem(message, name),))
+
+
 def tidy(text: str) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", _SPACES.sub(" ", text)))

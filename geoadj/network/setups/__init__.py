@@ -20,6 +20,7 @@ from geoadj.network.setups.far_targets import without_far_targets
 from geoadj.network.setups.numbering import has_faces_or_repeats
 from geoadj.network.setups.placement import placed
 from geoadj.network.setups.plan_only import in_plan
+from geoadj.network.setups.pointings import without_loose_pointings
 
 
 def reduce_readings(network: Network, *, measured: bool = True) -> Network:
@@ -36,6 +37,14 @@ def reduce_readings(network: Network, *, measured: bool = True) -> Network:
     network, far_targets = without_far_targets(network) if network.books else (network, ())
     network, held = placed(network)
     return replace(network, reduction=replace(reduction, placed=held, far_targets=far_targets), raw=raw)
+
+
+def without_loose_ties(network: Network) -> Network | None:
+    """For a reduced field book without control that cannot be adjusted whole: the same without its loose pointings."""
+    if not (network.books and network.raw and network.reduction and network.reduction.placed):
+        return None
+    rest = without_loose_pointings(network.raw)
+    return reduce_readings(rest) if rest else None
 
 
 def reduced_rows(network: Network) -> Indices:

@@ -5,24 +5,30 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from geoadj.arrays import Indices, components
-from geoadj.network.kinds import EAST
+from geoadj.network import kinds
+from geoadj.network.kinds import EAST, UP
 from geoadj.network.network import NONE, Network
+
+ORIENTED_KINDS = (kinds.AZIMUTH, kinds.GRID_AZIMUTH, *kinds.VECTOR[:UP], *kinds.GNSS_VECTOR)
 
 
 def hinged_parts(network: Network) -> Indices:
-    """A number for the part of each set of directions. Sets in one part may or may not be rigid together.
+    """A number for the part of each set of directions, and last for the part that azimuths and vectors orient.
 
-    Sets and stations are the nodes of a graph, and a hinge is a station that cuts it: Hopcroft and Tarjan's test.
+    Sets in one part may or may not be rigid together. Sets and stations are the nodes of a graph, and a hinge is a
+    station that cuts it: Hopcroft and Tarjan's test.
     """
     used, count = network.used, len(network.stations)
     rows, starts, ends = used.sights()
     in_plan, sets = used.reach[rows, EAST], used.direction_set[rows]
+    north = int(sets.max(initial=0)) + 1  # a set of its own
+    sets = np.where(used.of(*ORIENTED_KINDS)[rows], north, sets)
     in_set = sets != NONE
     lines = starts.astype(np.int64) * count + ends
     direct = in_plan & np.isin(lines, lines[in_set], invert=True)
     first = np.concatenate([count + sets[in_set], count + sets[in_set], starts[direct]])
     second = np.concatenate([starts[in_set], ends[in_set], ends[direct]])
-    root = count + int(sets.max(initial=0)) + 1
+    root = count + north + 1
     entries = np.unique(components(root, first, second), return_index=True)[1]
     first, second = np.append(first, np.full(len(entries), root)), np.append(second, entries)
     graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(root + 1, root + 1))

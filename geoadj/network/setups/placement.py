@@ -5,92 +5,74 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Indices, Mask, any_in_row, components
+from geoadj.arrays import Indices, any_in_row, components
 from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.details import detail_points, unoriented_sets
 from geoadj.network.kinds import EAST, PLAN, UP
 from geoadj.network.network import Network, Observations
-from geoadj.network.setups.hinges import hinged_parts
+from geoadj.network.setups.hinges import ORIENTED_KINDS, hinged_parts
+from geoadj.network.setups.pointings import bare_pointings
 
 
 def placed(network: Network) -> tuple[Network, tuple[int, ...]]:
-    """With one station fixed in each piece, and one direction from it held as an azimuth; and those stations.
+    """With one station fixed in each piece, and one direction held as an azimuth in each part; and those stations.
 
-    These are minimal constraints: they change no residual, and no distance or angle between adjusted stations.
+    These are minimal constraints: they change no residual, and no distance or angle within a part.
     """
     if not needs_placing(network):
         return network, ()
     stations, used = network.stations, network.used
-    if network.grid:
-        return _on_bases(network)
     coordinates, fixed = stations.coordinates.copy(), stations.fixed.copy()
     plan_pieces, height_pieces = _pieces(network, EAST), _pieces(network, UP)
+    bases = [placement.station for placement in network.placements if placement.is_base]
     by_worth = sorted(network.placements, key=lambda placement: bool(np.isnan(placement.coordinates).all()))
     given = {placement.station: placement.coordinates for placement in reversed(by_worth)}
+    if network.grid:  # where zero is no place
+        given = {station: point for station, point in given.items() if station in bases or not np.isnan(point[EAST])}
+    backsights = [row for row in _directions_by_merit(network).tolist() if used.origin[row] in given]
 
-    def hold(station: int, axes: tuple[int, ...]) -> None:
-        for axis in axes:
-            known = [value for value in (given[station][axis], coordinates[station, axis]) if not np.isnan(value)]
-            coordinates[station, axis], fixed[station, axis] = known[0] if known else 0.0, True
-
-    backsights: dict[int, int] = {}  # the row of one direction in each piece
-    for row in _directions_by_merit(network).tolist():
-        if used.origin[row] in given:
-            backsights.setdefault(plan_pieces[used.origin[row]], row)
-    rows = np.array(list(backsights.values()), int)
-    for station in used.origin[rows].tolist():
-        hold(station, PLAN)
-    without_directions = {
-        plan_pieces[station]: station
-        for station in given
-        if network.observed[station, EAST] and plan_pieces[station] not in backsights
-    }
-    for station in without_directions.values():  # as in a plan of bearings and distances
-        hold(station, PLAN)
-    levelled: set[int] = set()
-    for station in (*used.origin[rows].tolist(), *(placement.station for placement in network.placements)):
-        if network.observed[station, UP] and height_pieces[station] not in levelled:
-            levelled.add(height_pieces[station])
-            hold(station, (UP,))
-
-    oriented = plan_pieces[used.origin[used.of(kinds.AZIMUTH, kinds.GRID_AZIMUTH, *kinds.VECTOR[:UP])]]
+    first_stations = [*bases, *used.origin[backsights].tolist(), *(each.station for each in network.placements)]
+    for pieces, axes in ((plan_pieces, PLAN), (height_pieces, (UP,))):
+        eligible = [station for station in first_stations if station in given and network.observed[station, axes[0]]]
+        for station in {pieces[station]: station for station in reversed(eligible)}.values():
+            for axis in axes:
+                known = [value for value in (given[station][axis], coordinates[station, axis]) if not np.isnan(value)]
+                coordinates[station, axis], fixed[station, axis] = known[0] if known else 0.0, True
     network = replace(network, stations=replace(stations, coordinates=coordinates, fixed=fixed))
-    rows = rows[np.isin(list(backsights), oriented, invert=True)]
-    hinged = _hinged_backsights(network, rows, np.isin(plan_pieces[used.origin], oriented, invert=True))
-    if len(hinged):
-        message = (
-            f"the set-ups at {listing(stations.names(used.origin[hinged]))} are tied to the rest at one point only, so "
-            "they keep the orientation that the instrument had"
-        )
-        network = replace(network, warnings=(*network.warnings, network.problem(message, used, hinged[0])))
-    network = _with_azimuths(network, used.take(np.concatenate([rows, hinged])))
-    return _held(
-        network, "The coordinates are local. To tie them in, include this file in one that fixes your control."
-    )
+
+    oriented = plan_pieces[used.origin[used.of(*ORIENTED_KINDS)]]
+    firsts = {plan_pieces[used.origin[row]]: row for row in reversed(backsights)}
+    rows = np.sort(np.array([row for piece, row in firsts.items() if piece not in oriented], int))
+    network = _with_azimuths(network, used.take(rows))
+    if np.isin(used.direction_set[rows], list(_orientations(network))).all():
+        network = _with_hinges_held(network)
+    remedy = "" if network.grid else "The coordinates are local. "
+    return _held(network, f"{remedy}To tie them in, include this file in one that fixes your control.")
 
 
-def _hinged_backsights(network: Network, held: Indices, eligible: Mask) -> Indices:
-    """One direction for each further part that could turn, where the instrument knew its orientation."""
-    used, oriented = network.used, _orientations(network)
-    rows = np.flatnonzero(np.isin(used.direction_set, list(oriented)) & eligible)
-    if not len(rows) or not np.isin(used.direction_set[held], list(oriented)).all():
-        return rows[:0]
+def _with_hinges_held(network: Network) -> Network:
+    """With an azimuth in each part that could still turn, where the instrument knew its orientation."""
+    used = network.used
+    rows = np.flatnonzero(np.isin(used.direction_set, list(_orientations(network))) & used.of(kinds.DIRECTION))
+    rows = rows[np.argsort(bare_pointings(network)[network.observations.active][rows], kind="stable")]
+    if not len(rows):
+        return network
     parts = hinged_parts(network)
-    rows = rows[np.isin(parts[used.direction_set[rows]], parts[used.direction_set[held]], invert=True)]
-    return np.sort(rows[np.unique(parts[used.direction_set[rows]], return_index=True)[1]])
+    rows = rows[parts[used.direction_set[rows]] != parts[-1]]
+    rows = np.sort(rows[np.unique(parts[used.direction_set[rows]], return_index=True)[1]])
+    if not len(rows):
+        return network
+    message = (
+        f"the set-ups at {listing(network.stations.names(used.origin[rows]))} are tied to the rest at one point only, "
+        "so they keep the orientation that the instrument had"
+    )
+    network = replace(network, warnings=(*network.warnings, network.problem(message, used, rows[0])))
+    return _with_azimuths(network, used.take(rows))
 
 
 def _orientations(network: Network) -> dict[int, float]:
     return {each.direction_set: each.orientation for each in network.placements if not np.isnan(each.orientation)}
-
-
-def _on_bases(network: Network) -> tuple[Network, tuple[int, ...]]:
-    pieces, fixed = _pieces(network, EAST), network.stations.fixed.copy()
-    bases = {pieces[each.station]: each.station for each in reversed(network.placements) if each.is_base}
-    fixed[list(bases.values())] = True
-    network = replace(network, stations=replace(network.stations, fixed=fixed))
-    return _held(network, "To tie it to your control, include this file in one that fixes that.")
 
 
 def _held(network: Network, remedy: str) -> tuple[Network, tuple[int, ...]]:
@@ -124,7 +106,14 @@ def _directions_by_merit(network: Network) -> Indices:
     backsights = np.flatnonzero(used.of(kinds.DIRECTION) & ~details[used.target])
     measured = np.isin(used.target, used.target[used.of(*kinds.DISTANCES)])
     others = [rows[np.argsort(~measured[rows], kind="stable")][:1] for rows in unoriented_sets(network, details)]
-    return np.concatenate([backsights, *others])
+    rows = np.concatenate([backsights, *others])
+    is_bare = bare_pointings(network)[network.observations.active]
+    if network.books and is_bare[rows].any():  # such a target may have no position, so any other is better
+        lines = np.flatnonzero(
+            used.of(kinds.DIRECTION) & ~is_bare & np.isin(used.direction_set, used.direction_set[rows])
+        )
+        return np.concatenate([rows[~is_bare[rows]], lines, rows[is_bare[rows]]])
+    return rows
 
 
 def _with_azimuths(network: Network, directions: Observations) -> Network:

@@ -108,7 +108,8 @@
   for (place, item) in section.blocks.enumerate() {
     let after = section.blocks.at(place + 1, default: (kind: none))
     let is-short = item.kind == "paragraph" or (item.kind == "facts" and item.facts.len() < 8)
-    let introduces = is-short and after.kind in ("table", "chart") and item.at("tone", default: "") != "quiet"
+    let is-footnote = item.at("tone", default: "") == "quiet" and after.kind == "table"
+    let introduces = is-short and after.kind in ("table", "chart") and not is-footnote
     if introduces or (is-before-signature and after.kind == none) { block(sticky: true, shown(item)) } else { shown(item) }
   }
 }
