@@ -82,12 +82,12 @@ def blunder_rates(trials: int) -> None:
 def blunder_speed(stations: int, size: float) -> None:
     """Time the search for 20 scattered blunders against a plain adjustment."""
     lines = list(grid(stations))
-    first = next(number for number, line in enumerate(lines) if line.startswith("direction"))
-    planted = np.random.default_rng(2).choice(len(lines) - first, 20, replace=False)
+    observed = [number for number, line in enumerate(lines) if line.startswith(("direction", "distance"))]
+    planted = np.random.default_rng(2).choice(len(observed), 20, replace=False)
     for row in planted:
-        *words, value = lines[first + row].split()
+        *words, value = lines[observed[row]].split()
         sigma = SIGMA_GON if words[0] == "direction" else SIGMA_LENGTH
-        lines[first + row] = f"{' '.join(words)} {float(value) + size * sigma:.6f}"
+        lines[observed[row]] = f"{' '.join(words)} {float(value) + size * sigma:.6f}"
     with tempfile.TemporaryDirectory() as folder:
         network, result = save(Path(folder, "net.txt"), lines), Path(folder, "result.json")
         plain, search = (measure(command, network, "-o", result)[0] for command in ("adjust", "blunders"))
