@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import geoadj
 from benchmarks.field_books import PPM, PRISM, SIGMAS, WRITERS, Sight, gts7, m5, rw5, sdr, traverse
+from benchmarks.field_books import text as as_text
 from geoadj.network.setups.hinges import hinged_parts
 from tests.conftest import assert_same_result, flat, run, run_json
 from tests.test_hostile_files import SAVED
@@ -264,3 +265,16 @@ def test_a_stray_byte_spoils_only_its_line(save, noise):
     before, _, after = BOOKS["job.rw5"].encode().rpartition(b",SD")
     (warning,) = geoadj.read(save(before + b",SD" + noise + after + b"\0" * 9), sigmas=SIGMAS).warnings
     assert "1 shot is lost" in warning.message
+
+
+def test_an_instruments_slope_distances_are_not_taken_for_horizontal_ones(save):
+    def level(sight):
+        return replace(sight, slope=sight.slope * math.sin(math.radians(sight.zenith)))
+
+    stands = [replace(stand, sights=[*map(level, stand.sights)]) for stand in STANDS]
+    control = "".join("station {} {} {} {} fixed\n".format(name, *place) for name, place in TRUTH.items())
+    kinds = []
+    for writer in (as_text, gts7):
+        save("\n".join(writer(stands)), "part")
+        kinds.append([cause["kind"] for cause in adjusted(save(f"{control}include part")).causes])
+    assert (kinds[0][0], "horizontal_as_slope" in kinds[1]) == ("horizontal_as_slope", False)

@@ -238,8 +238,9 @@ def _other_kind_of_distance(work: Fieldwork) -> Iterator[FieldMistake]:
         partners = shot_partners(used, work.setups, kinds.ZENITH)
         zeniths = np.where(partners == NONE, np.nan, used.value[partners])
     errors = _errors_of_kind(used, zeniths, work.coordinates)
+    is_typed = np.isin(used.file, [book.file for book in work.network.books], invert=True)  # an instrument knows which
     for entry, kind in ((SlopeAsHorizontal, kinds.DISTANCE), (HorizontalAsSlope, kinds.SLOPE_DISTANCE)):
-        known = used.of(kind) & ~used.held & np.isfinite(errors)
+        known = used.of(kind) & ~used.held & np.isfinite(errors) & is_typed
         parts = [(np.flatnonzero(known), 1)]
         parts += [(setup.rows[known[setup.rows]], setup.places) for setup in work.suspect_setups]
         parts += [(sight.rows[known[sight.rows]], work.sight_count) for sight in work.suspect_sights]
