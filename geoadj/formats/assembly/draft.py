@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
-from geoadj.choices import LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.geography import faulty_geography, on_grid
 from geoadj.formats.assembly.growing_columns import GrowingObservations, GrowingStations, ListedStation
@@ -113,36 +112,17 @@ class Draft(InputFiles):
         self._instruments.setdefault(name, dict(sigmas or {}))
         return self.instruments.index(name)
 
+    def has_group(self, name: str) -> bool:
+        return name in self._groups
+
     def group(self, name: str) -> int:
         return self._groups.setdefault(name, len(self._groups))
 
     def correct(self, correction: Correction) -> None:
         self._corrections.append(replace(correction, file=self._current))
 
-    def correct_distances(self, lacking: Iterable[tuple[int, float, float, int]]) -> None:
-        """Each is a row, the prism constant and ppm that it lacks, and its line. Equal corrections make a group."""
-        numbers: dict[tuple[float, float], int] = {}
-        for row, constant, ppm, line in lacking:
-            if (constant, ppm) not in numbers:
-                terms = round(constant, 5) + 0.0, round(ppm, 1) + 0.0  # which is 0.05 mm in a kilometre at most
-                name = f"{self.path.stem}/{1000 * terms[0]:+g}mm/{terms[1]:+g}ppm"
-                if name not in self._groups:
-                    self.correct(Correction(*terms, group=name, line=line))
-                numbers[constant, ppm] = self.group(name)
-            self._observations.details["group"][row] = numbers[constant, ppm]
-
     def add_book(self, summary: BookSummary) -> None:
         self._books.append(replace(summary, file=self._current))
-
-    def unstated_foot(self, where: str) -> LengthUnit:
-        """For a file in feet that does not say which: that of the file that includes it, or else 0.3048 m."""
-        outer = self.outer_units.length if self.outer_units else "m"
-        message = (
-            f"{where} does not say which foot it is in, so 0.3048 m is taken. For US feet, include it in a file in usft"
-        )
-        if outer == "m" and Problem(message, self.file_name) not in self._warnings:
-            self.warn(message)
-        return "usft" if outer == "usft" else "ft"
 
     def weigh_independently(self) -> None:
         """The current file is another program's, which neither means faces nor shares the errors of a set-up."""

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 
+from geoadj.choices import LengthUnit
 from geoadj.errors import and_others, counted, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.controller import check_against_controller
@@ -35,6 +36,7 @@ class FieldBook:
         self.other_setups, self.other_shots = 0, 0  # of levels and GNSS
         self.is_on_another_grid = False  # than the network, so that its coordinates can place nothing
         self._is_interrupted, self._first_unnamed = False, ""
+        self._has_warned_of_foot = False
         self._expected = 0  # shots
         self._damage: list[tuple[int, str]] = []
         self._remarks: dict[str, list[int]] = defaultdict(list)  # each with the lines that it is about
@@ -80,6 +82,17 @@ class FieldBook:
         """A point in the controller's memory. `is_given` if it was keyed in or uploaded, and so may be control."""
         if not all(map(math.isnan, coordinates)):
             self.points[name] = StoredPoint(coordinates, line, is_given, description)
+
+    def unstated_foot(self, where: str) -> LengthUnit:
+        """For a file in feet that does not say which: that of the file that includes it, or else 0.3048 m."""
+        outer = self.draft.outer_units.length if self.draft.outer_units else "m"
+        if outer == "m" and not self._has_warned_of_foot:
+            self._has_warned_of_foot = True
+            self.draft.warn(
+                f"{where} does not say which foot it is in, so 0.3048 m is taken. For US feet, include it in a file in "
+                "usft"
+            )
+        return "usft" if outer == "usft" else "ft"
 
     def zero_if_unstated(self, height: float | None, whose: str, line: int) -> float:
         if height is None:

@@ -10,12 +10,12 @@ from geoadj.arrays import Floats, Indices, medians
 from geoadj.errors import counted
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.shots import Setup, Shot
+from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.kinds import wrap
 from geoadj.network.units import ARC_SECOND
 
 ALLOWED = 0.01  # metres: above a controller's rounding and its means of rounds, and below a wrong prism constant
 ALLOWED_SCALE, ALLOWED_TURN = 10e-6, 30 * ARC_SECOND  # the turn allows for collimation, which a controller may remove
-EARTH_DIAMETER = 12_742_000.0  # a controller may or may not allow for curvature
 MAX_GRID_SCALE = 2e-3  # of a projection and a height together
 MAX_CONSTANT = 0.1  # metres, of any prism
 MOSTLY = 0.9  # of the shots, that one explanation must suit
@@ -38,7 +38,8 @@ def check_against_controller(setups: Sequence[Setup], draft: Draft) -> Iterator[
     lengths, azimuths = np.hypot(lines[:, 0], lines[:, 1]), np.arctan2(lines[:, 0], lines[:, 1])
     along, across, up = lengths - level, level * _turns(azimuths - direction, numbers), lines[:, 2] - rise
     too_long, turned = np.abs(along) > ALLOWED + ALLOWED_SCALE * level, np.abs(across) > ALLOWED + ALLOWED_TURN * level
-    wrong = too_long | turned | (np.abs(up) > ALLOWED + ALLOWED_TURN * level + level**2 / EARTH_DIAMETER)
+    curvature = level**2 / (2 * EARTH_RADIUS)  # which a controller may or may not allow for
+    wrong = too_long | turned | (np.abs(up) > ALLOWED + ALLOWED_TURN * level + curvature)
     misses = np.sqrt(np.nansum(np.square([along, across, up]), axis=0))
     amount, count = draft.units.amount, counted(len(shots), "shot")
     if not wrong.any():

@@ -46,7 +46,7 @@ class _Reader:
         self.book = FieldBook(draft, "Leica GSI")
         digits = {index: word.unit for _, words in reversed(blocks) for index, word in words.items()}
         self.in_feet = any(digits.get(index, ".") in IN_FEET for index in (SLOPE, LEVEL, *POINT, *STAFF_WORDS))
-        foot = draft.unstated_foot("GSI") if self.in_feet else "ft"
+        foot = self.book.unstated_foot("GSI") if self.in_feet else "ft"
         draft.units = Units(foot if self.in_feet else "m", ANGLE_UNITS.get(digits.get(DIRECTION, ""), "dms"))
         self.foot, self.levelled = METRES[foot], bool(digits.keys() & set(STAFF_WORDS))
         self.levelling, self.setups = LevelBlocks(draft, self.foot), self.book.setups

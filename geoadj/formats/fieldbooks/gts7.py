@@ -61,7 +61,7 @@ class _Reader:
     def _units(self, length: str, angle: str, line: int) -> None:
         if length not in ("M", "F") or angle not in ANGLE_UNITS:
             self.book.draft.refuse("the units are not M or F, and D or G. Write them like `UNITS   M,D`.", line)
-        unit: LengthUnit = "m" if length == "M" else self.book.draft.unstated_foot("GTS-7")
+        unit: LengthUnit = "m" if length == "M" else self.book.unstated_foot("GTS-7")
         self.notation = Notation(unit, ANGLE_UNITS[angle])
         self.book.draft.units = self.notation.units
 

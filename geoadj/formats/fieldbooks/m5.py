@@ -9,7 +9,7 @@ from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.m5_level import STAFF_TAGS, LevelRecords
 from geoadj.formats.fieldbooks.m5_records import Record, parse_record
 from geoadj.formats.fieldbooks.shots import NOWHERE, Shot
-from geoadj.formats.fieldbooks.values import number
+from geoadj.formats.fieldbooks.values import number, zenith_angle
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name
 from geoadj.network.field_records import Point
@@ -23,7 +23,7 @@ _LEVELLED = re.compile(rf"\|({'|'.join(STAFF_TAGS)}) ")
 
 def read_m5(source: Source, draft: Draft) -> None:
     book, text = FieldBook(draft, "Trimble or Zeiss M5"), source.text
-    length = draft.unstated_foot("M5") if " ft  |" in text else "m"
+    length = book.unstated_foot("M5") if " ft  |" in text else "m"
     draft.units = Units(length, "gon" if re.search(r" (grd|gon) \|", text) else "deg" if " deg |" in text else "dms")
     reader = LevelRecords(book) if _LEVELLED.search(text) else _Reader(book)
 
@@ -128,7 +128,7 @@ class _Reader:
             raise BadValue("the offset before it cannot be read")
         shot = Shot(parse_name(record.information[CODE_WIDTH:]), line, record.angle("Hz"), offset=offset)
         if tag := record.first("V1", "V2", "V3"):
-            shot.zenith = record.angle(tag) if tag == "V1" else (math.pi / 2 - record.angle(tag)) % math.tau
+            shot.zenith = record.angle(tag) if tag == "V1" else zenith_angle(record.angle(tag))
         if "SD" in record.blocks and not tag:
             raise BadValue("the vertical angle is missing")
         if "SD" in record.blocks:

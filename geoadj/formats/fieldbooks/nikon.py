@@ -10,7 +10,7 @@ from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.shots import Shot
-from geoadj.formats.fieldbooks.values import AngleNotation, Notation, required
+from geoadj.formats.fieldbooks.values import AngleNotation, Notation, required, zenith_angle
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 
@@ -107,7 +107,7 @@ class _Reader:
             return fitting[0]
 
         if name == "Dist Units":
-            unit = chosen(LENGTH_UNITS) or self.book.draft.unstated_foot("this file")
+            unit = chosen(LENGTH_UNITS) or self.book.unstated_foot("this file")
             self.notation = replace(self.notation, length_unit=unit)
         elif name == "Angle Units":
             self.notation = replace(self.notation, angle_unit=chosen(ANGLE_UNITS))
@@ -153,7 +153,7 @@ class _Reader:
             parse_name(name),
             line,
             direction=required(self.notation.angle(values[3]), "horizontal angle"),
-            zenith=(math.pi / 2 - vertical) % math.tau if self.from_horizon else vertical,
+            zenith=zenith_angle(vertical) if self.from_horizon else vertical,
             slope_distance=self.notation.length(values[2]) or math.nan,
             instrument_height=self.book.zero_if_unstated(self.instrument_height, "instrument", line),
             target_height=self.notation.length(values[1]),

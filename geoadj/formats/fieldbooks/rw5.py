@@ -9,7 +9,7 @@ from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.preparation import orientation_by_coordinates
 from geoadj.formats.fieldbooks.shots import Shot
-from geoadj.formats.fieldbooks.values import Notation, number, required
+from geoadj.formats.fieldbooks.values import Notation, number, required, zenith_angle
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.network.field_records import Point
@@ -190,7 +190,7 @@ class _Reader:
         if "ZE" in fields:
             shot.zenith = units.angle(fields["ZE"])
         elif "VA" in fields:
-            shot.zenith = (math.pi / 2 - units.angle(fields["VA"])) % math.tau
+            shot.zenith = zenith_angle(units.angle(fields["VA"]))
         elif "CE" in fields:
             self.book.remark("a change of elevation is not read, so this shot is used in plan only", line)
         if "SD" in fields:

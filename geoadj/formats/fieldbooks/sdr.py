@@ -10,7 +10,7 @@ from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import WRAPPING, FieldBook
 from geoadj.formats.fieldbooks.shots import Setup, Shot
-from geoadj.formats.fieldbooks.values import AngleNotation, Notation, number, required
+from geoadj.formats.fieldbooks.values import AngleNotation, Notation, number, required, zenith_angle
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.network.field_records import Point
@@ -95,7 +95,7 @@ class _Reader:
             return "m" if digit == "1" else "usft"
         if self.foot_note:
             return "usft" if "US" in self.foot_note[1].upper() else "ft"
-        return self.book.draft.unstated_foot("SDR")
+        return self.book.unstated_foot("SDR")
 
     def _other(self, kind: str, text: str, line: int) -> None:
         if kind == "01":
@@ -192,7 +192,7 @@ class _Reader:
             parse_name(target),
             line,
             direction=self._direction(circle),
-            zenith=(math.pi / 2 - zenith) % math.tau if self.from_horizon else zenith,
+            zenith=zenith_angle(zenith) if self.from_horizon else zenith,
             slope_distance=self.notation.length(slope) or math.nan,
             description=description,
         )

@@ -1,7 +1,7 @@
 """From set-ups and shots to the observations of a network."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter
 
@@ -12,6 +12,7 @@ from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.rounds import sets_of
 from geoadj.formats.fieldbooks.shots import Instrument, Setup, Shot
 from geoadj.network import kinds
+from geoadj.network.field_records import Correction
 from geoadj.network.network import NONE
 from geoadj.network.sigmas import CENTRING_NAMES, rule_names
 
@@ -106,9 +107,22 @@ def _observe(draft: Draft, stations: list[str], shots: list[Shot], numbers: Indi
         (row, shot.target, shot.description) for row, shot in zip(last_rows.tolist(), shots, strict=True)
     )
     lengths = np.flatnonzero((place == SLOPE) | (place == LEVEL))
-    lacking = ((row, shots[number]) for row, number in zip(lengths.tolist(), of_shot[lengths].tolist(), strict=True))
-    draft.correct_distances(
-        (first_row + row, shot.missing_constant, shot.missing_ppm, shot.line)
-        for row, shot in lacking
-        if shot.missing_constant or shot.missing_ppm
-    )
+    _correct(draft, zip((first_row + lengths).tolist(), (shots[n] for n in of_shot[lengths].tolist()), strict=True))
+
+
+def _correct(draft: Draft, distances: Iterable[tuple[int, Shot]]) -> None:
+    """Each is a row and its shot. Those that lack the same prism constant and ppm make a group, with one correction."""
+    groups: dict[tuple[float, float], int] = {}
+    members: dict[int, int] = {}
+    for row, shot in distances:
+        lacking = shot.missing_constant, shot.missing_ppm
+        if not any(lacking):
+            continue
+        if lacking not in groups:
+            constant, ppm = round(lacking[0], 5) + 0.0, round(lacking[1], 1) + 0.0  # 0.05 mm in a kilometre at most
+            name = f"{draft.path.stem}/{1000 * constant:+g}mm/{ppm:+g}ppm"
+            if not draft.has_group(name):
+                draft.correct(Correction(constant, ppm, group=name, line=shot.line))
+            groups[lacking] = draft.group(name)
+        members[row] = groups[lacking]
+    draft.amend("group", members)

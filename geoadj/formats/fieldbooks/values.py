@@ -44,6 +44,11 @@ def unpacked(text: str) -> float:
     return math.copysign((degrees * 3600 + minutes * 60 + seconds) * ARC_SECOND, value)
 
 
+def zenith_angle(from_horizon: float) -> float:
+    """Of a vertical angle that counts upwards from the horizon, with a sign or round the whole circle. In radians."""
+    return (math.pi / 2 - from_horizon) % math.tau
+
+
 @dataclass(frozen=True)
 class Notation:
     """How a book writes lengths and angles. Its methods give metres and radians."""

@@ -55,9 +55,9 @@ def _with_hinges_held(network: Network) -> Network:
     """With an azimuth in each part that could still turn, where the instrument knew its orientation."""
     used = network.used
     rows = np.flatnonzero(np.isin(used.direction_set, list(_orientations(network))) & used.of(kinds.DIRECTION))
-    rows = rows[np.argsort(bare_pointings(network)[network.observations.active][rows], kind="stable")]
     if not len(rows):
         return network
+    rows = rows[np.argsort(bare_pointings(network)[network.observations.active][rows], kind="stable")]
     parts = hinged_parts(network)
     rows = rows[parts[used.direction_set[rows]] != parts[-1]]
     rows = np.sort(rows[np.unique(parts[used.direction_set[rows]], return_index=True)[1]])
@@ -107,8 +107,10 @@ def _directions_by_merit(network: Network) -> Indices:
     measured = np.isin(used.target, used.target[used.of(*kinds.DISTANCES)])
     others = [rows[np.argsort(~measured[rows], kind="stable")][:1] for rows in unoriented_sets(network, details)]
     rows = np.concatenate([backsights, *others])
+    if not network.books:
+        return rows
     is_bare = bare_pointings(network)[network.observations.active]
-    if network.books and is_bare[rows].any():  # such a target may have no position, so any other is better
+    if is_bare[rows].any():  # such a target may have no position, so any other is better
         lines = np.flatnonzero(
             used.of(kinds.DIRECTION) & ~is_bare & np.isin(used.direction_set, used.direction_set[rows])
         )

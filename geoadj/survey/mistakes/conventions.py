@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -98,37 +98,37 @@ class OtherUnit(FieldMistake):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DistancesInOtherUnit(OtherUnit):
-    kind = "scale"
-
-    @property
-    def identity(self) -> Hashable:
-        return self.kind, "Every distance"
+class LengthsInOtherUnit(OtherUnit):
+    readings: ClassVar[str]
+    control: ClassVar[str]
 
     def describe(self, size: Size) -> Description:
         stated = UNIT_NAMES[self.book.whole.units.length]
         return self.told(
-            f"The distances are in {UNIT_NAMES[str(self.variant)]}, and were read as {stated}.",
-            f"State the right `units`, with the coordinates in the same; or multiply by {self.factor:.7g}. {WRITE}",
+            f"The {self.readings} are in {UNIT_NAMES[str(self.variant)]}, and were read as {stated}.",
+            f"State the right `units`, with the {self.control} in the same; or multiply by {self.factor:.7g}. {WRITE}",
             factor=self.factor,
         )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LevelsInOtherUnit(OtherUnit):
+class DistancesInOtherUnit(LengthsInOtherUnit):
+    kind = "scale"
+    readings, control = "distances", "coordinates"
+
+    @property
+    def identity(self) -> Hashable:
+        return self.kind, "Every distance"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LevelsInOtherUnit(LengthsInOtherUnit):
     kind = "staff_scale"
+    readings, control = "height differences", "heights"
 
     @property
     def identity(self) -> Hashable:
         return self.kind
-
-    def describe(self, size: Size) -> Description:
-        stated = UNIT_NAMES[self.book.whole.units.length]
-        return self.told(
-            f"The height differences are in {UNIT_NAMES[str(self.variant)]}, and were read as {stated}.",
-            f"State the right `units`, with the heights in the same; or multiply by {self.factor:.7g}. {WRITE}",
-            factor=self.factor,
-        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
