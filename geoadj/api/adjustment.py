@@ -65,6 +65,12 @@ class NetworkSettings(TestSettings, total=False):
     geoid_height: float | str
     geoid_grid: str
     deflection: Sequence[str]
+    frame: str
+    epoch: float | str
+    plate: str
+    gnss_frame: str
+    gnss_scale: float | Sequence[float]
+    sinex_stations: Sequence[str]
     ground: str
     job: str
     client: str

@@ -88,7 +88,15 @@ def compare(
     Two networks are compared as epochs, with their control released unless `hold_control`.
     """
     crs, point_format = settings.pop("crs", None), settings.pop("point_format", None)
-    reading = partial(read, encoding=encoding, crs=crs, sigmas=sigmas, alias=alias, point_format=point_format)
+    reading = partial(
+        read,
+        encoding=encoding,
+        crs=crs,
+        epoch=settings.get("epoch"),
+        sigmas=sigmas,
+        alias=alias,
+        point_format=point_format,
+    )
     sides = [_opened(side, reading, settings) for side in (first, second)]
     networks = [side for side in sides if isinstance(side, Network)]
     if (crs or sigmas or alias) and all(

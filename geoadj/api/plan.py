@@ -37,7 +37,8 @@ class Plan(Exported):
         network = (self._improvement.design if self._improvement else self._design).solution.network
         network = without_plumb_lines(network)
         unmeasured = replace(network.observations, value=np.full(len(network.observations), np.nan))
-        return replace(network, observations=unmeasured, reduction=None)
+        settings = replace(network.settings, gnss_scale=())  # which is in the sigmas by now
+        return replace(network, observations=unmeasured, settings=settings, reduction=None)
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from geoadj.api.batch import Done, Job
 
 FOUND_IN_FOLDERS: tuple[str, ...] = (".yaml", ".yml", ".txt", ".gkf", ".xml", ".dat", ".snproj", ".prj")
-FOUND_IN_FOLDERS += (".gsi", ".jxl", ".rw5", ".raw", ".sdr", ".m5", ".gt7", ".gts7")
+FOUND_IN_FOLDERS += (".gsi", ".jxl", ".rw5", ".raw", ".sdr", ".m5", ".gt7", ".gts7", ".msr", ".snx", ".gvx")
 WORDS = {0: "passed", CHECK_FAILED: "FAILED", BAD_INPUT: "bad input", NO_SOLUTION: "no solution"}
 
 

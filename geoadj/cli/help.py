@@ -8,9 +8,10 @@ HEADINGS = {
         "crs datum datum_stations scale_factor ground project_height geoid_height geoid_grid deflection curvature "
         "refraction"
     ),
+    "GNSS and reference frames": "frame epoch plate gnss_frame gnss_scale",
     "Reading the input": "aliases point_format encoding setup_errors plan_only",
     "The report": "job client surveyor date paper bearings report_order relative",
-    "Other outputs": "closures_only observations covariance covariance_stations junit github",
+    "Other outputs": "closures_only observations covariance covariance_stations sinex_stations junit github",
     "Weights and unknowns": (
         "variance_factor variance_components apply_variance_components estimate drop_undetermined max_iterations"
     ),

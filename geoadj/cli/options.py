@@ -11,10 +11,10 @@ from geoadj.choices import BlunderMethod, TransformModel
 from geoadj.cli.output import Destination, print_problems
 from geoadj.cli.workers import MAX_JOBS, Workers
 from geoadj.formats.parsing.words import BadValue, parse_list
-from geoadj.formats.settings import PLAN_SETTINGS, POLICY_SETTINGS, SETTINGS
+from geoadj.formats.settings import PLAN_SETTINGS, POLICY_SETTINGS, READING_SETTINGS, SETTINGS
 
 Command = Callable[..., Any]
-ADJUSTMENT_SETTINGS = tuple(name for name in SETTINGS if name not in (*PLAN_SETTINGS, "crs", "point_format"))
+ADJUSTMENT_SETTINGS = tuple(name for name in SETTINGS if name not in (*PLAN_SETTINGS, *READING_SETTINGS))
 PATH = click.Path(path_type=Path, readable=False)
 
 encoding_option = click.option(
@@ -35,6 +35,7 @@ def reading_options(command: Command) -> Command:
     """What a network file may not say of itself, passed on as `reading`."""
 
     @_option("crs")
+    @_option("epoch")
     @point_format_option
     @click.option(
         "--alias", "aliases", metavar="NAME MARK", nargs=2, multiple=True, help="The name is that mark. Repeatable."
@@ -54,7 +55,7 @@ def reading_options(command: Command) -> Command:
         if any("=" not in sigma for sigma in sigmas):
             raise click.BadParameter("write it like distance=2mm+2ppm.", param_hint="--sigma")
         stated = dict(sigma.split("=", 1) for sigma in sigmas)
-        reading = {name: rest.pop(name) for name in ("encoding", "crs", "point_format")}
+        reading = {name: rest.pop(name) for name in ("encoding", *READING_SETTINGS)}
         return command(reading={**reading, "sigmas": stated, "alias": dict(aliases)}, **rest)
 
     return wrapped

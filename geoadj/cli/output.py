@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 CHECK_FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
 MOST_PROBLEMS = 1000
 REPORT_SUFFIXES = (".txt", ".json", ".html", ".pdf", ".svg")
-NETWORK_SUFFIXES = (*REPORT_SUFFIXES, ".csv", ".geojson", ".dxf")
+NETWORK_SUFFIXES = (*REPORT_SUFFIXES, ".csv", ".geojson", ".dxf", ".snx")
 
 
 def exit_code(error: GeoadjError) -> int:

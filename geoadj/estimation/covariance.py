@@ -130,6 +130,14 @@ class Covariance:
         return scaled_rows(matrix, self.weight.data)
 
 
+def is_invertible(matrix: Floats) -> bool:
+    """Whether a dense symmetric matrix is positive definite, by the limit that weighting has."""
+    if matrix.diagonal().min() <= 0:
+        return False
+    scale = matrix.diagonal() ** -0.5
+    return bool(np.linalg.eigvalsh(matrix * np.outer(scale, scale))[0] >= SMALLEST_EIGENVALUE)
+
+
 def _inverse(blocks: Floats, members: Indices) -> Floats:
     indefinite = np.linalg.eigvalsh(blocks)[:, 0] < SMALLEST_EIGENVALUE
     if indefinite.any():

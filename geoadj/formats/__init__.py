@@ -24,6 +24,10 @@ class Format:
     marker: str = ""  # a regular expression that shows it, if it is found near the start
     remedy: str = "Export the observations as CSV, GSI or STAR*NET data."  # where there is no reader
 
+    @property
+    def is_marked_field_book(self) -> bool:
+        return bool(self.marker) and self.reader.startswith("fieldbooks.")
+
 
 # A file is known by its signature, else a marker, else its extension, else its first line. The first match is taken.
 # A marker yields to an extension if its format is not read, if the first line agrees with the extension, and in YAML.
@@ -33,10 +37,13 @@ FORMATS = (
     Format("a PDF document", signature=b"%PDF-"),
     Format("Trimble JobXML", "fieldbooks.jobxml.read_jobxml", marker=r"(^|>)\s*<JOBFile"),
     Format("LandXML", "fieldbooks.landxml.read_landxml", marker=r"(^|>)\s*<(\w+:)?LandXML"),
-    Format("DynaML", marker=r"^\s*<DnaXmlFormat\b"),
-    Format("a DynAdjust DNA file", marker=r"\A!#=DNA"),
-    Format("SINEX", marker=r"\A%=SNX"),
-    Format("RINEX", marker=r"\A.{60}RINEX VERSION", remedy="Process it to vectors, and export those as CSV."),
+    Format("DynaML", "dynadjust.dynaml.read_dynaml", marker=r"(^|>)\s*<DnaXmlFormat\b"),
+    Format("DynAdjust DNA", "dynadjust.dna.read_dna", marker=r"\A\s*!#=DNA"),
+    Format("SINEX", "gnss.sinex.read_sinex", marker=r"\A\s*%=SNX"),
+    Format("NGS GVX", "gnss.gvx.read_gvx", marker=r"(^|>)\s*<(\w+:)?GVX\b"),
+    Format(
+        "RINEX", marker=r"\A.{60}RINEX VERSION", remedy="Process it to vectors, and export those as GVX, TDEF or CSV."
+    ),
     Format("Carlson or TDS RW5", "fieldbooks.rw5.read_rw5", marker=r"^\s*(--)?(JB,NM|MO,(AD|UN)\d|OC,OP)"),
     Format("Sokkia SDR", "fieldbooks.sdr.read_sdr", marker=r"^\W*00[A-Z]{2}SDR[23]"),
     Format("Trimble or Zeiss M5", "fieldbooks.m5.read_m5", marker=r"^\s*For.?M5\|Adr"),
@@ -46,9 +53,9 @@ FORMATS = (
         marker=r"\AGTS-\d|^\s*UNITS\s*[MF],[DG]\b|^(JOB|INST)\s.*\n(?s:.*)^STN\s+\S*,",
     ),
     Format("Nikon RAW", "fieldbooks.nikon.read_nikon", marker=r"^\W*CO,\s*(\w+\s?R(AW|aw)\s?data|Dist\s?Units)"),
-    Format("a Trimble data exchange file", marker=r"\A\[General\]\s+Source="),
-    Format("an NGS G-file", marker=r"\AA..\d{16}.*\r?\nB\d{24}"),
-    Format("an NGS B-file", marker=r"\A\d{6}\*..\*HZTLOBS"),
+    Format("Trimble TDEF", "gnss.tdef.read_tdef", marker=r"\A\s*\[General\]\s+(Source|ProjName|GPSVectors)="),
+    Format("NGS G-file", "gnss.bluebook.read_gfile", marker=r"\A\s*(A.*\s+)?B(19|20)\d\d[\d ]{22}"),
+    Format("NGS B-file", "gnss.bluebook.read_bfile", marker=r"\A[\s\d]*\*..\*HZTLOBS"),
     Format("a DXF drawing", marker=r"\A\s*0\s+SECTION\s", remedy="Export its points as CSV."),
     Format(
         "YAML",

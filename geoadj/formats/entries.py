@@ -9,7 +9,8 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, components, groups
 from geoadj.errors import printable
 from geoadj.estimation.covariance import Covariance
-from geoadj.formats.assembly.geography import geographic_coordinates
+from geoadj.formats.assembly.geography import ellipsoidal_heights, geographic_coordinates
+from geoadj.formats.assembly.groups import frame_fields, scale_fields
 from geoadj.formats.assembly.observation_statements import UNMEASURED, value_keys
 from geoadj.formats.parsing.matrices import upper_band
 from geoadj.formats.settings import SETTINGS
@@ -133,7 +134,8 @@ class Entries:
                 self.entries[member].fields["group"] = name
         for entry in (self.entries[block[0]] for block in blocks if len(block) == 1):
             del entry.fields["sigma"]
-            matrix = covariance_of(network, entry.rows, network.observations.sigma) / self.units.small_size(False) ** 2
+            matrix = covariance_of(network, entry.rows, network.observations.sigma)
+            matrix /= self.units.small_size(entry.kind.angular) ** 2
             entry.fields["covariance"] = [number(value, 14) for value in matrix[np.triu_indices(len(matrix))]]
         for entry in self.entries:
             if entry.fields.get("group") in self._correlated_groups:
@@ -167,6 +169,7 @@ class Entries:
     def stations(self) -> Iterator[tuple[str, dict[str, str]]]:
         stations = self.network.stations
         geographic = geographic_coordinates(self.network)
+        heights = ellipsoidal_heights(self.network)
         for row, (name, coordinates, fixed, datum) in enumerate(
             zip(stations.name, stations.coordinates, stations.fixed, stations.datum, strict=True)
         ):
@@ -174,6 +177,12 @@ class Entries:
             entry = {AXIS_LETTERS[axis]: value_text(coordinates[axis], self.units) for axis in np.flatnonzero(given)}
             if geographic is not None and entry.pop("e", "") and entry.pop("n"):
                 entry = {"lon": number(geographic[row, 0]), "lat": number(geographic[row, 1]), **entry}
+            if not math.isnan(heights[row]):
+                del entry["h"]
+                entry["ellipsoidal_height"] = value_text(heights[row], self.units)
+            entry |= frame_fields(self.network, stations.frame[row])
+            if not np.isnan(stations.velocity[row]).any():
+                entry["velocity"] = ",".join(f"{number(1000 * rate, 12)}mm" for rate in stations.velocity[row])
             geoid, xi, eta = stations.geoid[row].tolist()
             own = {
                 "geoid": value_text(geoid, self.units),
@@ -213,9 +222,11 @@ class Entries:
             zip(kind.roles, network.stations.names(observations.stations_of(row)), strict=True)
         )
         for part in rows:
-            entry[KINDS[observations.kind[part]].component or value_keys(kind)[0]] = value_text(
-                observations.value[part], units, kind.angular
-            )
+            key, value = KINDS[observations.kind[part]].component or value_keys(kind)[0], observations.value[part]
+            if key in ("lat", "lon") and not math.isnan(value):
+                entry[key] = number(math.degrees(value if kind.angular else value / observations.length[part]))
+            else:
+                entry[key] = value_text(value, units, kind.angular)
         if not math.isnan(observations.sigma[row]):
             sigmas = [sigma_text(Sigma(sigma), units, kind.angular) for sigma in observations.sigma[rows]]
             entry["sigma"] = sigmas if len(set(sigmas)) > 1 else sigmas[0]
@@ -236,4 +247,7 @@ class Entries:
             "active": not observations.active[row] and "false",
         }
         entry |= {key: str(text) for key, text in optional.items() if text}
+        entry |= frame_fields(network, observations.frame[row]) | scale_fields(
+            network, observations.variance_scale[row]
+        )
         return Entry(kind, rows, int(observations.direction_set[row]), entry)

@@ -24,14 +24,15 @@ def read(
     planned: bool = False,
     alias: Mapping[str, str] | None = None,
     point_format: str | None = None,
+    epoch: float | str | None = None,
 ) -> Network:
     """Read a network in any format. Raises InputError with every problem in it.
 
-    `crs`, `point_format` and the default `sigmas` override the file's own, and `alias` adds to its own. If it is
-    `planned`, its observations need no values.
+    `crs`, `epoch`, `point_format` and the default `sigmas` override the file's own, and `alias` adds to its own. If it
+    is `planned`, its observations need no values.
     """
     draft = Draft(os.fspath(path), encoding=encoding, planned=planned)
-    _override(draft, {"crs": crs, "point_format": point_format}, sigmas or {}, alias or {})
+    _override(draft, {"crs": crs, "epoch": epoch, "point_format": point_format}, sigmas or {}, alias or {})
     _read_into(draft)
     if draft.problem_count and Path(path).is_file() and is_fit_file(Path(path)):
         raise InputError([Problem("this has a `model:`, so it is not a network. Use `geoadj fit`.", draft.file_name)])
@@ -39,7 +40,7 @@ def read(
 
 
 def _override(
-    draft: Draft, settings: Mapping[str, str | None], sigmas: Mapping[str, str], aliases: Mapping[str, str]
+    draft: Draft, settings: Mapping[str, object], sigmas: Mapping[str, str], aliases: Mapping[str, str]
 ) -> None:
     statements = Statements(draft)
     try:
@@ -62,6 +63,8 @@ def _read_into(draft: Draft) -> None:
     read_current_file(read_bytes(draft.path), draft)
     title, units, axes = draft.title, draft.units, draft.axes
     for included, line in draft.take_includes():
+        if draft.was_found_beside(included):
+            continue
         try:
             with draft.inside(included, line):
                 unstated, size_before = Units(), draft.size()

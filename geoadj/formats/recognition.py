@@ -18,7 +18,7 @@ from geoadj.network.network import NONE
 HEAD_BYTES = 50_000
 MARKER_REACH = 2000  # bytes, which hold the heading of any field book
 _OWN_SUFFIXES = {suffix for row in FORMATS for suffix in row.suffixes} | {".dat"}
-_STATEMENTS_OF_NAMES = ("station", "alias", "title", "covariance")
+_STATEMENTS_OF_NAMES = ("station", "alias", "title", "covariance", "group")
 _FIRST_LINE = re.compile(r"^[ \t]*([^#\s].{0,1000})", re.MULTILINE)
 _NAMED_FILES = re.compile(
     r"^(?:criteria|\.?include)\b:?([^{\n]*(?:\n[ \t]*- .*)*)|^\s*\d+\s+(\".*\")", re.MULTILINE | re.IGNORECASE
@@ -31,7 +31,7 @@ def read_current_file(data: bytes, draft: Draft) -> None:
     if found and not found.reader:
         message = f"this is {found.name}, which geoadj does not read. {found.remedy}"
         raise InputError([Problem(message, draft.file_name)])
-    if found and found.marker:
+    if found and found.is_marked_field_book:
         _read_field_book(data, draft, found)
         return
     source = Source(draft.file_name, "", data=data) if found and found.signature else draft.decoded(data)
@@ -83,7 +83,9 @@ def parts_of(path: Path) -> list[Path]:
         text = decode(read_bytes(path), str(path)).text
     except InputError:
         return []
-    parts = []
+    parts: list[Path] = []
+    if "<DnaMeasurement" in text and "<DnaStation" not in text:
+        parts += filter(None, [load("dynadjust.companions.companion_of")(path, "msr", "stn")])
     for found in _NAMED_FILES.finditer(text):
         in_starnet = found[2] or found[0].startswith(".")
         locate = moved_path if in_starnet else named_path
@@ -97,7 +99,7 @@ def parts_of(path: Path) -> list[Path]:
 def is_field_book(path: Path) -> bool:
     """Of those that are known by a marker."""
     found = _marked_format(_head(path), path.suffix.lower())
-    return bool(found and found.marker and found.reader)
+    return bool(found and found.is_marked_field_book)
 
 
 def is_fit_file(path: Path) -> bool:
@@ -105,8 +107,8 @@ def is_fit_file(path: Path) -> bool:
 
 
 def is_own_output(path: Path) -> bool:
-    """A text report, or a table of adjusted observations."""
-    return bool(re.search(rb"(?m)^Program +geoadj \d|\A.*,redundancy,w,tau,", _head(path)))
+    """A text report, a table of adjusted observations, or a SINEX result."""
+    return bool(re.search(rb"(?m)^(Program| SOFTWARE) +geoadj \d|\A.*,redundancy,w,tau,", _head(path)))
 
 
 def keep_observations(path: Path) -> None:

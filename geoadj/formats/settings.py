@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
@@ -22,6 +23,8 @@ from geoadj.formats.parsing.words import (
 
 MAX_ITERATIONS = 100_000  # an adjustment that converges at all does so in hundreds
 MAX_SCALE_CHANGE = 0.1  # beyond any projection in use, and well short of a change of unit
+FIRST_EPOCH, LAST_EPOCH = 1900, 2200  # a year beyond these is a slip
+MAX_VARIANCE_SCALE = 1e12  # which turns a millimetre into a kilometre
 
 
 @dataclass(frozen=True)
@@ -120,6 +123,51 @@ def _date(value: object) -> str:
     return value.isoformat() if isinstance(value, datetime.date) else parse_text(value)
 
 
+def parse_frame(value: object) -> str:
+    from geoadj.network.earth.grid import UnusableSystem
+    from geoadj.network.gnss.realisations import frame_named
+
+    try:
+        return frame_named(parse_text(value))
+    except UnusableSystem as error:
+        raise BadValue(str(error)) from None
+
+
+def parse_epoch(value: object) -> float:
+    """A decimal year, from that or from a date."""
+    from geoadj.network.gnss.realisations import decimal_year
+
+    text = _date(value)
+    with suppress(ValueError):
+        year = (
+            float(text)
+            if re.fullmatch(r"\d{4}(\.\d*)?", text)
+            else decimal_year(datetime.date.fromisoformat(text[:10]))
+        )
+        if FIRST_EPOCH <= year <= LAST_EPOCH:
+            return year
+    raise BadValue(f"{shown(text)} is not an epoch. Write it like 2024.37 or 2024-05-14.")
+
+
+def parse_variance_scale(value: object) -> float:
+    if not 1 / MAX_VARIANCE_SCALE <= (number := parse_number(value)) <= MAX_VARIANCE_SCALE:
+        raise BadValue(f"{shown(value)} is not a likely factor for a variance. Give one above zero, such as 10.")
+    return number
+
+
+def _gnss_scale(value: object) -> tuple[float, ...]:
+    if len(factors := [value] if isinstance(value, int | float) else parse_list(value)) not in (1, 2):
+        raise BadValue("give one factor for the variances, or a horizontal and a vertical one, like [25, 9].")
+    return tuple(map(parse_variance_scale, factors))
+
+
+def _plate(value: object) -> str:
+    from geoadj.network.gnss.realisations import PLATES
+
+    text, by_code = "_".join(parse_text(value).split()), {code: name for name, code in PLATES.items()}
+    return by_code.get(text.upper()) or parse_choice(text, PLATES, "plate")
+
+
 def _stations(help: str) -> Setting:
     return Setting(lambda value: tuple(map(parse_name, parse_list(value))), "A,B,...", help, "list", True)
 
@@ -166,8 +214,14 @@ SETTINGS = {
     "curvature": Setting(parse_truth, "", "Without a crs: correct zenith angles for curvature and refraction.", "flag"),
     "refraction": Setting(_refraction, "K", "Coefficient of refraction, on a curved earth. [default: 0.13]"),
     "geoid_height": Setting(_length, "LENGTH", "Of the geoid above the ellipsoid.", unit="m"),
-    "geoid_grid": Setting(parse_text, "FILE", "A GTX or GeoTIFF file of geoid heights."),
+    "geoid_grid": Setting(parse_text, "FILE", "A GTX, GeoTIFF, .gsb or .geo file of geoid heights."),
     "deflection": Setting(_deflection, "XI,ETA", "Of the vertical, to the north and the east.", "list", unit="rad"),
+    "frame": Setting(parse_frame, "NAME", "The reference frame of the control, such as ETRF2000. [default: the crs's]"),
+    "epoch": Setting(parse_epoch, "YEAR", "The epoch of the control, such as 2010.0, to move positions to."),
+    "plate": Setting(_plate, "NAME", "The tectonic plate that stations without a velocity move with."),
+    "gnss_frame": Setting(parse_frame, "NAME", "The frame of vectors and X, Y, Z positions that name none."),
+    "gnss_scale": Setting(_gnss_scale, "H[,V]", "Multiply their variances: all, or horizontal and vertical.", "list"),
+    "sinex_stations": _stations("The stations of a SINEX result. [default: all that are adjusted]"),
     "ground": Setting(parse_name, "STATION", "With a crs: also give ground coordinates, scaled about this station."),
     "job": Setting(parse_text, "TEXT", "The job's name or number, for the page and the PDF."),
     "client": Setting(parse_text, "TEXT", "For the page and the PDF."),
@@ -180,6 +234,7 @@ SETTINGS = {
     "sight_lines": Setting(_pairs, "A B", "For suggestions: this line can be sighted. Repeatable.", "pairs", True),
 }
 EARTH_SETTINGS = ("project_height", "curvature", "refraction", "geoid_height", "geoid_grid", "deflection")
+READING_SETTINGS = ("crs", "epoch", "point_format")  # which readers go by
 REPORT_SETTINGS = ("ground", "job", "client", "surveyor", "date", "bearings", "report_order", "paper")
 PLAN_SETTINGS = ("max_range", "sight_lines")
 POLICY_SETTINGS = tuple(SETTINGS)[: list(SETTINGS).index("reliability") + 1]  # those that any model has

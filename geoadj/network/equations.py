@@ -12,7 +12,7 @@ from geoadj.choices import ExtraUnknown
 from geoadj.network import kinds
 from geoadj.network.differentiable import Differentiable
 from geoadj.network.earth.frame import Frame, OwnHorizons
-from geoadj.network.earth.lines import Line, level_chord, on_ellipsoid
+from geoadj.network.earth.lines import Line, level_chord, of_station, on_ellipsoid
 from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.field_records import BOTH_FACES, FACE_TWO
 from geoadj.network.kinds import KINDS, UP, Kind, wrap
@@ -114,7 +114,11 @@ class _Sighting:
         self.places: dict[Hashable, Indices | int] = {}  # in the state, of each unknown that a derivative is by
 
     def line(self) -> Differentiable:
-        if len(self.kind.roles) == 1:  # an observed position
+        if self.kind.is_position and self.frame and self.kind.surface != "grid":
+            observed, lengths = self.observations.value[self.rows], self.observations.length[self.rows]
+            position = of_station(self.kind, self.frame, self.target, observed, lengths, derivatives=self.derivatives)
+            return self._by_ends(position, "target", self.target)
+        if self.kind.is_position:
             value, slopes = self.kind.equation(self.coordinates[self.target])
             return self._by_ends(Line(value, None, slopes), "target", self.target)
         return self._line_to("target", self.target)

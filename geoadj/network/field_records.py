@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from geoadj.errors import Problem
+from geoadj.network.gnss.records import FrameReduction, VarianceScale
 
 # The faces of an instrument. A reading in `BOTH_FACES` is free of collimation and index error.
 UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3
@@ -96,3 +97,6 @@ class Reduction:
     far_targets: tuple[int, ...] = ()  # stations that are only pointed at, and are left out
     doubtful_turns: tuple[tuple[int, int], ...] = ()  # set and target of directions that may be half a turn out
     turn_warnings: tuple[Problem, ...] = ()  # about those
+    elevation_angles: int = 0  # that were turned into zenith angles
+    frames: FrameReduction | None = None
+    scaled: tuple[tuple[VarianceScale, int], ...] = ()  # each with the number of vectors and positions that it is on

@@ -22,9 +22,18 @@ AXIS_LETTERS = "enh"
 AXIS_NAMES = ("east", "north", "height")
 
 Equation = Callable[[Floats], tuple[Floats, Floats]]
-# With a `crs`, what the geometry applies to: the straight line in the instrument's horizon, the geodesic raised to
-# the ground, the geodesic itself, geocentric coordinates, or those of the grid.
-Surface = Literal["horizon", "ground", "geodesic", "geocentric", "grid"]
+# With a `crs`, what the geometry applies to.
+Surface = Literal[
+    "horizon",  # the straight line, in the instrument's horizon
+    "astronomic",  # the same, with north towards the pole; of a station, its plumb line
+    "normal",  # the straight line, in the ellipsoid's horizon; of a station, its normal
+    "ground",  # the geodesic, raised to the mean height of its ends
+    "sea level",  # the geodesic, raised to the geoid
+    "geodesic",
+    "chord",  # the straight line between the feet of the normals
+    "geocentric",
+    "grid",
+]
 
 
 class Sighting(Protocol):
@@ -102,6 +111,10 @@ def _zenith_reading(sighting: Sighting) -> Differentiable:
     return sighting.line() + sighting.bending() + sighting.extra("index_error") * sighting.face_signs()
 
 
+def _elevation_reading(sighting: Sighting) -> Differentiable:
+    return -_zenith_reading(sighting) + np.pi / 2
+
+
 @dataclass(frozen=True)
 class Limits:
     """The values that a kind can have, in metres or radians, and what to tell the user of any other."""
@@ -138,6 +151,11 @@ class Kind:
         return self.name.replace("_", " ").replace("gnss", "GNSS")
 
     @property
+    def is_position(self) -> bool:
+        """Whether it is of one station, and not of a line."""
+        return len(self.roles) == 1
+
+    @property
     def elevated(self) -> bool:
         """Whether it runs from the instrument to the target, rather than from mark to mark."""
         return self.axes == SPACE and (self.angular or not self.component)
@@ -159,11 +177,16 @@ def _distance(name: str, equation: Equation, axes: tuple[int, ...], surface: Sur
 DISTANCE = _distance("distance", _horizontal_length, PLAN, "ground", None)
 SLOPE_DISTANCE = _distance("slope_distance", _length, SPACE, "horizon", None)
 GRID_DISTANCE = _distance("grid_distance", _horizontal_length, PLAN, "grid", DISTANCE)
+SEA_LEVEL_DISTANCE = _distance("sea_level_distance", _horizontal_length, PLAN, "sea level", DISTANCE)
+ELLIPSOID_DISTANCE = _distance("ellipsoid_distance", _horizontal_length, PLAN, "geodesic", DISTANCE)
+ELLIPSOID_CHORD = _distance("ellipsoid_chord", _horizontal_length, PLAN, "chord", DISTANCE)
 DIRECTION = Kind("direction", _azimuth, PLAN, angular=True, reading=_direction_reading)
 ANGLE = Kind("angle", _azimuth, PLAN, ("at", "from", "to"), angular=True, reading=_angle_reading)
 AZIMUTH = Kind("azimuth", _azimuth, PLAN, angular=True, surface="grid")
 GRID_AZIMUTH = Kind("grid_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH, surface="grid")
 GEODETIC_AZIMUTH = Kind("geodetic_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH, surface="geodesic")
+NORMAL_SECTION_AZIMUTH = Kind("normal_section_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH, surface="normal")
+ASTRONOMIC_AZIMUTH = Kind("astronomic_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH, surface="astronomic")
 HEIGHT_DIFFERENCE = Kind("height_difference", _component(UP), (UP,), surface="grid")
 ZENITH = Kind(
     "zenith",
@@ -175,6 +198,15 @@ ZENITH = Kind(
     limits=Limits(
         0, 2 * np.pi, "a zenith angle counts from 0 overhead to a full turn. Convert a vertical angle to that."
     ),
+)
+ELEVATION_ANGLE = Kind(
+    "elevation_angle",
+    _zenith,
+    SPACE,
+    angular=True,
+    reading=_elevation_reading,
+    extras=ZENITH.extras,
+    limits=Limits(-np.pi / 2, np.pi / 2, "an elevation angle is within a right angle of the horizon. Correct it."),
 )
 PLUMB_LINE = tuple(Kind("plumb_line", _lean(axis), SPACE, angular=True, component=AXIS_LETTERS[axis]) for axis in PLAN)
 VECTOR = tuple(
@@ -188,6 +220,31 @@ COORDINATE = tuple(
     Kind("coordinate", _component(axis), (axis,), ("at",), component=AXIS_LETTERS[axis], surface="grid")
     for axis in SPACE
 )
+
+
+def _position(name: str, component: str, axis: int, surface: Surface, *, angular: bool = False) -> Kind:
+    axes = SPACE if surface == "geocentric" else (axis,)
+    return Kind(name, _component(axis), axes, ("at",), angular, component, COORDINATE[axis], surface)
+
+
+# A latitude or longitude is held as an arc in metres, so that its sigma and residual are lengths like those of the
+# other coordinates. Its `length` is the metres to a radian.
+LATITUDE = _position("coordinate", "lat", NORTH, "normal")
+LONGITUDE = _position("coordinate", "lon", EAST, "normal")
+ELLIPSOIDAL_HEIGHT = _position("coordinate", "ellipsoidal_height", UP, "normal")
+GEOCENTRIC = tuple(_position("coordinate", "xyz"[axis], axis, "geocentric") for axis in SPACE)
+ASTRONOMIC_POSITION = (
+    _position("astronomic_position", "lat", NORTH, "astronomic", angular=True),
+    _position("astronomic_position", "lon", EAST, "astronomic", angular=True),
+)
+POSITIONS = (
+    *COORDINATE[:UP],
+    LATITUDE,
+    LONGITUDE,
+    COORDINATE[UP],
+    ELLIPSOIDAL_HEIGHT,
+    *GEOCENTRIC,
+)  # which are control
 VECTORS = (*VECTOR, *GNSS_VECTOR)
 SIGHTED = (DIRECTION, ANGLE, ZENITH, SLOPE_DISTANCE, DISTANCE)  # with a total station, and so in a set-up
 
@@ -201,14 +258,23 @@ KINDS: tuple[Kind, ...] = (
     SLOPE_DISTANCE,
     ZENITH,
     *VECTOR,
-    *COORDINATE,
+    *POSITIONS,
     GRID_DISTANCE,
     GRID_AZIMUTH,
     GEODETIC_AZIMUTH,
     *GNSS_VECTOR,
+    SEA_LEVEL_DISTANCE,
+    ELLIPSOID_DISTANCE,
+    ELLIPSOID_CHORD,
+    NORMAL_SECTION_AZIMUTH,
+    ASTRONOMIC_AZIMUTH,
+    *ASTRONOMIC_POSITION,
+    ELEVATION_ANGLE,
     *PLUMB_LINE,
 )
 DISTANCES = tuple(kind for kind in KINDS if kind.reading is _distance_reading)
+AZIMUTHS = tuple(kind for kind in KINDS if (kind.plane or kind) is AZIMUTH)
+ON_ELLIPSOID = tuple(kind for kind in KINDS if kind.plane and kind.surface != "grid")  # which need a `crs`
 PARTS = {kind.name: tuple(part for part in KINDS if part.name == kind.name) for kind in KINDS}
 # Those that a file can state. A plumb line is stated as a vertical zenith angle.
 BY_NAME = {name: parts for name, parts in PARTS.items() if parts != PLUMB_LINE}

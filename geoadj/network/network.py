@@ -12,24 +12,30 @@ from geoadj.arrays import Floats, Index, Indices, Mask, Sparse, Texts, all_in_ro
 from geoadj.errors import Problem
 from geoadj.network.criteria import Criteria
 from geoadj.network.earth.grid import Grid
+from geoadj.network.earth.positions import observed_coordinates
 from geoadj.network.earth.sphere import horizons_at
 from geoadj.network.field_records import UNKNOWN_FACE, BookSummary, Correction, Notes, Placement, Reduction
+from geoadj.network.gnss.records import DatedFrame, VarianceScale
 from geoadj.network.kinds import (
     AXIS_LETTERS,
     AXIS_NAMES,
-    COORDINATE,
     EAST,
     GNSS_VECTOR,
     KINDS,
+    LATITUDE,
+    LONGITUDE,
     PARTS,
+    POSITIONS,
     UP,
     Kind,
     by_kind,
 )
 from geoadj.network.settings import Settings
-from geoadj.network.units import Sigma, Units
+from geoadj.network.units import Sigma, Units, sexagesimal
 
 NONE = -1  # in a column of indices
+COMPONENT_NAMES = dict(zip(AXIS_LETTERS, AXIS_NAMES, strict=True))
+COMPONENT_NAMES |= {"lat": "latitude", "lon": "longitude", "ellipsoidal_height": "ellipsoidal height"}
 USUAL: dict[str, Any] = {  # the columns that most observations leave at these values
     "backsight": np.int32(NONE),
     "sigma": np.nan,
@@ -44,6 +50,8 @@ USUAL: dict[str, Any] = {  # the columns that most observations leave at these v
     "length": np.nan,
     "setups": np.nan,
     "group": np.int32(NONE),
+    "frame": np.int32(NONE),
+    "variance_scale": np.int32(NONE),
     "label": None,
     "description": None,
     "active": True,
@@ -89,8 +97,29 @@ class Stations(Columns):
     fixed: Mask  # for each coordinate
     datum: Mask  # the coordinates chosen to carry a free datum; if none is, all do
     geoid: Floats  # its height, and the deflections to the north and east; NaN where the network's apply
+    ellipsoidal: Mask  # whether its height was given above the ellipsoid, and so changes with the geoid
+    frame: Indices  # of its coordinates, among the network's `frames`; NONE for the network's own
+    velocity: Floats  # east, north and up in metres a year, in the network's frame; NaN where not given
     file: Indices
     line: Indices  # where it is listed, or else first observed
+
+    @classmethod
+    def unplaced(cls, names: Sequence[str], file: Indices, line: Indices) -> Self:
+        """With nothing known of them but where they are named."""
+        unknown, unmarked = np.full((len(names), 3), np.nan), np.zeros((len(names), 3), bool)
+        return cls(
+            name=np.array(names, object),
+            description=np.full(len(names), None, object),
+            coordinates=unknown,
+            fixed=unmarked,
+            datum=unmarked,
+            geoid=unknown,
+            ellipsoidal=np.zeros(len(names), bool),
+            frame=np.full(len(names), NONE, np.int32),
+            velocity=unknown,
+            file=file,
+            line=line,
+        )
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -125,6 +154,8 @@ class Observations(Columns):
     length: Floats  # what ppm and √km terms refer to
     setups: Floats  # of a levelled line
     group: Indices
+    frame: Indices  # of a vector or position, among the network's `frames`; NONE for the network's own
+    variance_scale: Indices  # among the network's `variance_scales`
     label: Texts  # the user's own id, or None
     description: Texts  # that it gives its target, or None
     active: Mask
@@ -163,6 +194,11 @@ class Observations(Columns):
     def angular(self) -> Mask:
         return by_kind(self.kind, lambda kind: kind.angular)
 
+    @property
+    def arcs(self) -> Mask:
+        """Latitudes and longitudes, whose value over their `length` is the angle."""
+        return self.of(LATITUDE, LONGITUDE)
+
     @cached_property
     def reach(self) -> Mask:
         """Which coordinates of its stations each depends on. East and north count as one."""
@@ -196,7 +232,7 @@ class Observations(Columns):
         names = by_kind(self.kind, lambda kind: KINDS.index(PARTS[kind.name][0]) if kind.component else NONE)
         continues: Mask = names != NONE
         continues[:1] = False
-        for column in (names, self.origin, self.target, self.line, self.active, self.group):
+        for column in (names, self.origin, self.target, self.line, self.active, self.group, self.frame):
             continues[1:] &= column[1:] == column[:-1]
         for gap in (1, 2, 3):  # a component that comes again starts another, as when a builder gives no lines
             rows = np.flatnonzero(self.kind[gap:] == self.kind[:-gap]) + gap
@@ -235,7 +271,8 @@ class Network:
     warnings: tuple[Problem, ...] = ()
     criteria: Criteria = field(default_factory=dict)
     grid: Grid | None = None  # from the setting `crs`
-    geoid_applied: bool = False  # to heights that were given above the ellipsoid, when they were read
+    frames: tuple[DatedFrame, ...] = ()  # that stations and observations are given in
+    variance_scales: tuple[VarianceScale, ...] = ()
     # File and line of each setting and default sigma that the user stated. The line is 0 for an option.
     stated_at: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False)
     corrections: tuple[Correction, ...] = ()
@@ -268,9 +305,8 @@ class Network:
         assert self.grid is not None
         given = self.stations.coordinates[~np.isnan(self.stations.coordinates[:, EAST]), :UP]
         plan = np.zeros((1, 2)) if self.geographic else given[:1]
-        observed = [self.observations.value[self.observations.of(kind)] for kind in COORDINATE[:UP]]
-        if not len(plan) and all(map(len, observed)):
-            plan = np.array([[values[0] for values in observed]])
+        if not len(plan):
+            plan = self.observed_coordinates[~np.isnan(self.observed_coordinates[:, :UP]).any(axis=1), :UP][:1]
         return horizons_at(*self.grid.to_geographic(*plan.T)) if len(plan) else np.eye(3)[None]
 
     @property
@@ -295,13 +331,23 @@ class Network:
         return observed
 
     @cached_property
+    def positioned(self) -> Mask:
+        """The coordinates that a used position observes."""
+        positioned = np.zeros((len(self.stations), 3), bool)
+        for kind in self.used.by_kind.keys() & POSITIONS:
+            positioned[self.used.target[self.used.by_kind[kind], None], kind.axes] = True
+        return positioned
+
+    @cached_property
     def given_coordinates(self) -> Floats:
         """Those that are stated for each station; or where a coordinate is observed, that value."""
-        given = self.stations.coordinates.copy()
-        for axis, kind in enumerate(COORDINATE):
-            rows = self.used.of(kind) & ~self.stations.fixed[self.used.target, axis]
-            given[self.used.target[rows], axis] = self.used.value[rows]
-        return given
+        stated = self.stations.fixed | np.isnan(self.observed_coordinates)
+        return np.where(stated, self.stations.coordinates, self.observed_coordinates)
+
+    @cached_property
+    def observed_coordinates(self) -> Floats:
+        """East, north and height of each station by its observed positions; NaN where they do not give one."""
+        return observed_coordinates(self)
 
     @cached_property
     def adjustable(self) -> Mask:
@@ -325,15 +371,12 @@ class Network:
             name = f"{self.stations.name[station]}@{observations.line[first]}"
             while name in self.stations.index:
                 name += "'"
-        unknown, unmarked = np.full((1, 3), np.nan), np.zeros((1, 3), bool)
         place = observations.file[[first]], observations.line[[first]]
         descriptions, sighting = self.stations.description.copy(), observations.target == station
         moved, kept = ([*filter(None, observations.description[sighting & part]), None] for part in (rows, ~rows))
         if descriptions[station] in moved and descriptions[station] not in kept:
             descriptions[station] = kept[0]
-        mark = Stations(
-            np.array([name], object), np.array(moved[:1], object), unknown, unmarked, unmarked, unknown, *place
-        )
+        mark = replace(Stations.unplaced([name], *place), description=np.array(moved[:1], object))
         return replace(
             self,
             stations=replace(self.stations, description=descriptions).joined(mark),
@@ -344,8 +387,15 @@ class Network:
         kind = KINDS[observations.kind[row]]
         names = self.stations.names(observations.stations_of(row))
         text = " ".join([kind.words, *(f"{role} {name}" for role, name in zip(kind.roles, names, strict=True))])
-        component = dict(zip(AXIS_LETTERS, AXIS_NAMES, strict=True)).get(kind.component, kind.component.upper())
+        component = COMPONENT_NAMES.get(kind.component, kind.component.upper())
         return f"{text} ({component})" if component else text
+
+    def value_text(self, observations: Observations, row: Index) -> str:
+        """As a report gives it. A latitude or longitude has the digits that a millimetre needs."""
+        value = float(observations.value[row])
+        if KINDS[observations.kind[row]] in (LATITUDE, LONGITUDE) and not np.isnan(value):
+            return sexagesimal(value / observations.length[row], 5)
+        return self.units.value(value, bool(observations.angular[row]))
 
     def problem(self, message: str, at: Stations | Observations | None = None, row: Index = 0) -> Problem:
         if at is None:

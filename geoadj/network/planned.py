@@ -22,7 +22,7 @@ def with_lengths(observations: Observations, coordinates: Floats) -> Observation
     sights = coordinates[observations.target] - coordinates[observations.origin]
     in_space = by_kind(observations.kind, lambda kind: kind.elevated or kind in kinds.VECTORS)
     lengths = np.hypot(np.hypot(*sights[:, :UP].T), np.nan_to_num(sights[:, UP]) * in_space)
-    lacking = np.isnan(observations.length) & ~observations.angular & ~observations.of(*kinds.COORDINATE)
+    lacking = np.isnan(observations.length) & ~observations.angular & ~observations.of(*kinds.POSITIONS)
     return replace(observations, length=np.where(lacking, lengths, observations.length))
 
 

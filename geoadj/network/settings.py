@@ -32,6 +32,12 @@ class Settings(Policy):
     geoid_height: float = 0.0
     geoid_grid: str = ""
     deflection: tuple[float, ...] = ()  # ξ to the north, and η to the east
+    frame: str = ""  # of the coordinates, where the crs does not tell it
+    epoch: float | None = None  # of the coordinates, as a decimal year
+    plate: str = ""
+    gnss_frame: str = ""  # of vectors and geocentric positions that name none
+    gnss_scale: tuple[float, ...] = ()  # for their variances: one, or horizontal and vertical
+    sinex_stations: tuple[str, ...] = ()
     ground: str = ""  # the station about which ground coordinates are scaled
     job: str = ""
     client: str = ""

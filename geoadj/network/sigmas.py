@@ -22,7 +22,7 @@ from geoadj.network.units import Sigma
 
 CENTRING_RULES = ("centring", "instrument_centring", "target_centring", "vertical_centring")
 HEIGHT_RULES = ("vector_height", "gnss_vector_height", "coordinate_height")
-RULES = (*BY_NAME, *HEIGHT_RULES, *CENTRING_RULES)
+RULES = (*(name for name in BY_NAME if name != kinds.ELEVATION_ANGLE.name), *HEIGHT_RULES, *CENTRING_RULES)
 # For the instrument, the target and each of their heights: the first of these that is stated.
 CENTRING_NAMES = (("instrument_centring", "centring"), ("target_centring", "centring"), ("vertical_centring",))
 GNSS_HEIGHT_NAMES = ("gnss_vector_height", "vector_height")
@@ -33,15 +33,17 @@ RuleSets = tuple[Mapping[str, Sigma], ...]
 @cache
 def rule_names(kind: Kind) -> tuple[str, ...]:
     """The rules that can give a kind its sigma, of which the first that is stated does."""
-    if kind in kinds.PLUMB_LINE:
+    if kind in (*kinds.PLUMB_LINE, kinds.ELEVATION_ANGLE):
         return (kinds.ZENITH.name,)
-    if kind.component == "h":
+    if kind.component in ("h", kinds.ELLIPSOIDAL_HEIGHT.component):
         return f"{kind.name}_height", kind.name
     return (kind.name, kind.plane.name) if kind.plane and not kind.component else (kind.name,)
 
 
 def centring_names(kind: Kind) -> Sequence[tuple[str, ...]]:
     """Those of `CENTRING_NAMES` that a kind depends on."""
+    if kind.is_position:
+        return ()
     if kind.axes == kinds.SPACE:
         return CENTRING_NAMES
     return CENTRING_NAMES[:2] if kind.axes == kinds.PLAN else ()

@@ -1,5 +1,6 @@
 """Sigmas and settings that were stated and have no effect, which is usually a sign that something else was meant."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Literal
@@ -61,12 +62,13 @@ def _at(network: Network, statement: str, message: str) -> Problem:
 def _idle_settings(network: Network) -> Iterator[tuple[str, str]]:
     """Each setting that this network gives nothing to act on, with the reason."""
     observations, stations, settings = network.observations, network.stations, network.settings
-    present = observations.by_kind.keys()
+    present = {kinds.ZENITH if kind is kinds.ELEVATION_ANGLE else kind for kind in observations.by_kind}
+    of_plumb_lines = {kinds.ASTRONOMIC_AZIMUTH, *kinds.ASTRONOMIC_POSITION}
     if kinds.ZENITH not in present:
         yield from ((name, "there is no zenith angle") for name in ("refraction", "curvature"))
     elif settings.crs:
         yield "curvature", "with a `crs` the earth is curved already"
-    if not present & {kinds.DIRECTION, kinds.ANGLE, kinds.ZENITH, kinds.SLOPE_DISTANCE}:
+    if not present & {kinds.DIRECTION, kinds.ANGLE, kinds.ZENITH, kinds.SLOPE_DISTANCE, *of_plumb_lines}:
         yield "deflection", "nothing is sighted with a levelled instrument"
     elif not np.isnan(stations.geoid[:, 1:]).any():
         yield "deflection", "every station has its own"
@@ -79,11 +81,20 @@ def _idle_settings(network: Network) -> Iterator[tuple[str, str]]:
     placed = network.observed[:, EAST] | ~np.isnan(stations.coordinates[:, EAST])
     if not (placed & ~network.observed[:, UP] & np.isnan(stations.coordinates[:, UP])).any():
         yield "project_height", "no station lacks a height"
-    if not np.isnan(stations.geoid[placed, 0]).any() and not network.geoid_applied:
+    if not np.isnan(stations.geoid[placed, 0]).any():
         reason = "every station has its own geoid height" if placed.any() else "no station has a position"
         yield "geoid_height", reason
-        if not placed.any() or not present & {kinds.ZENITH, kinds.DIRECTION, kinds.ANGLE}:  # or its slope counts
+        if not placed.any() or not present & {
+            kinds.ZENITH,
+            kinds.DIRECTION,
+            kinds.ANGLE,
+            *of_plumb_lines,
+        }:  # or its slope counts
             yield "geoid_grid", reason
+    if not present & {*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC}:
+        yield from ((name, "there is no GNSS vector or geocentric position") for name in ("gnss_frame", "gnss_scale"))
+    if all(math.isnan(frame.epoch) for frame in network.frames):
+        yield "plate", "no vector, position or station has an `epoch`"
     if settings.datum != "free":
         yield "datum_stations", "the datum is not free"
     if not any_in_row(network.adjustable[stations.marked(settings.sensitivity_stations)]).any():

@@ -101,11 +101,11 @@ def result_schema() -> Schema:
         ),
         "stations": _list(
             _object(
-                "Fixed ones too. x and y are there if the input had its own axes.",
+                "Fixed ones too. x and y are in the input's own axes if it has any; or else x, y and z are geocentric.",
                 "name e n h sigma_e sigma_n sigma_h ellipse",
                 name={"type": "string"},
                 description=TEXT,
-                **_each(NUMBER, f"e n h x y sigma_e sigma_n sigma_h {geography}"),
+                **_each(NUMBER, f"e n h x y z sigma_e sigma_n sigma_h {geography}"),
                 ellipse=ellipse,
                 ellipsoid=_object("Standard.", **_each(NUMBER, "major middle minor azimuth elevation")),
                 fixed=_list({"enum": ["e", "n", "h"]}),
@@ -149,6 +149,25 @@ def result_schema() -> Schema:
         ),
         "aliases": _object("Each name that was replaced, and the mark that it is."),
         "placed": _list(TEXT) | {"description": "Without control: the stations held where the instrument had them."},
+        "frame": _object(
+            "The network's reference frame and epoch, and how many vectors, positions and stations were moved to that.",
+            name=TEXT,
+            **_each(NUMBER, "epoch largest_move"),
+            moved=COUNT,
+            transformations=_list(
+                _object(
+                    "From one other frame. largest is the largest change.",
+                    **_each(TEXT, "source operation"),
+                    **_each(NUMBER, "accuracy largest"),
+                    **_each(COUNT, "vectors positions stations"),
+                )
+            ),
+        ),
+        "variance_scalars": _list(
+            _object(
+                "Each that was applied, and to how many vectors and positions.", **_each(NUMBER, "e n h"), count=COUNT
+            )
+        ),
         "gnss_vectors": _list(
             _object(
                 "In east, north and up, in the horizon of its end. observations are its X, Y and Z.",

@@ -41,7 +41,7 @@ def _systematic(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     used = model.network.used
     names = [name for name in shown_extras(used) if name not in model.extras]
     control = any_in_row((model.network.stations.fixed & model.network.observed)[:, : kinds.UP])
-    control[used.target[used.of(*kinds.COORDINATE[: kinds.UP])]] = True
+    control[used.target[used.of(*kinds.POSITIONS) & used.reach[:, kinds.EAST]]] = True
     if (estimate.datum_defect or control.sum() < 2) and not used.of(*kinds.VECTORS).any():
         # Only instrument heights would tell the scale.
         names = [name for name in names if name != "scale"]
@@ -57,10 +57,10 @@ def _control(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     """Has it moved? The parameters are the true east, north and height less the given ones."""
     network, used = model.network, model.network.used
     fixed = network.stations.fixed & network.observed
-    weighted = np.flatnonzero(used.of(*kinds.COORDINATE))
+    weighted = np.flatnonzero(used.of(*kinds.POSITIONS))
     stations = np.union1d(np.flatnonzero(fixed.any(axis=1)), used.target[weighted])
     fixed_places = np.flatnonzero(fixed)
-    observed_places = 3 * used.target[weighted] + by_kind(used.kind[weighted], lambda kind: kind.axes[0])
+    observed_places = np.flatnonzero(network.positioned)
 
     def gathered(places: Indices, patterns: Sparse) -> Sparse:
         return selection(3 * np.searchsorted(stations, places // 3) + places % 3, 3 * len(stations)).T @ patterns
@@ -68,7 +68,9 @@ def _control(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     # On the ellipsoid, a horizontal distance depends on heights too.
     affected = used.touching(fixed | any_in_row(fixed)[:, None] if network.grid else fixed)
     moved = _derivatives(model, estimate, fixed_places, np.flatnonzero(affected))
-    patterns = gathered(fixed_places, moved) - gathered(observed_places, selection(weighted, len(used)))
+    patterns = gathered(fixed_places, moved)
+    if len(weighted):
+        patterns -= gathered(observed_places, _derivatives(model, estimate, observed_places, weighted))
     return Hypotheses(network.stations.names(stations), sparse.csr_array(patterns), np.full(len(stations), 3))
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.causes import Diagnosis, detects_mistake, sound_diagnosis
@@ -137,6 +138,11 @@ class Solution:
         return self.axes.frame
 
     @cached_property
+    def geocentric(self) -> Floats | None:
+        """X, Y and Z of each station, with a `crs`; NaN for one that lacks a position or a height."""
+        return self.frame.points + 0 * self.stations.values.sum(axis=1, keepdims=True) if self.frame else None
+
+    @cached_property
     def grid_frame(self) -> Frame | None:
         """For the convergence and scale of the grid, which in a geographic system is not what was adjusted."""
         return Frame(self.network, self.axes.coordinates) if self.network.geographic else self.frame
@@ -165,6 +171,14 @@ class Solution:
         """Of these stations together, three rows to each. Zero for what is not adjusted."""
         scale = self.network.settings.sigma_scale(self.estimate)
         return self.estimate.cofactors.propagate(self.axes.differences(stations)) * scale**2
+
+    def geocentric_covariance(self, stations: Indices) -> Floats:
+        """The same in X, Y and Z, for a network with a `crs`."""
+        assert self.frame is not None
+        derivatives = sparse.csr_array(sparse.block_diag(self.frame.jacobians[stations])) @ self.model.differences(
+            stations, None
+        )
+        return self.estimate.cofactors.propagate(derivatives) * self.network.settings.sigma_scale(self.estimate) ** 2
 
     @cached_property
     def lines(self) -> precision.Lines:

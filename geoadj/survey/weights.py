@@ -10,8 +10,10 @@ from geoadj.analysis.variance_components import Components, Term, Weights, estim
 from geoadj.arrays import Floats, Indices, groups
 from geoadj.errors import listing
 from geoadj.network import kinds
+from geoadj.network.earth.frame import Frame
+from geoadj.network.gnss.scalars import with_scaled_sigmas
 from geoadj.network.kinds import KINDS
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.sigmas import (
     CENTRING_RULES,
     HEIGHT_RULES,
@@ -25,7 +27,8 @@ from geoadj.network.units import Sigma
 from geoadj.survey.solution import Solution
 
 SHARED_RULES = (*CENTRING_RULES, *HEIGHT_RULES)  # each is a component of its own, over whatever uses it
-CONSTANT, GROWING = 0, 1  # the layers of a rule's two terms
+CONSTANT, GROWING = 0, 1  # the layers of a rule's two terms, and of the plan and the height of vectors
+MIN_FACTOR = 1e-4  # of the largest; with less along one axis, the matrix of a vector could not be inverted
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Component:
     angular: bool
     terms: dict[str, int]  # the number of each of its terms, by name
     shared_rule: str = ""
+    axes: tuple[int, ...] = ()  # of vectors with their own covariances: those that it scales, in their horizon
     owners: tuple[str | None, ...] = ()  # of a shared rule: the instruments that state it, and None for the network
 
 
@@ -78,6 +82,7 @@ class Weightings:
 
 def estimate_weights(solution: Solution) -> Weightings:
     network, coordinates = solution.network, solution.model.coordinates(solution.estimate.parameters)
+    frame = solution.frame
     components: list[Component] = []
     terms: list[Term] = []
     for component in (*_of_observations(network), *_of_shared_rules(network, coordinates)):
@@ -85,11 +90,13 @@ def estimate_weights(solution: Solution) -> Weightings:
         for layer in component.terms.values():
             own_layer = GROWING + len(components) if component.shared_rule else layer
             terms.append(Term(component.rows, len(components), own_layer, component.shared_rule in CENTRING_RULES))
-    weights = Weights(terms, lambda factors: stated_covariance(_scaled(network, components, factors), coordinates))
+    weights = Weights(
+        terms, lambda factors: stated_covariance(_scaled(network, components, factors, frame), coordinates)
+    )
     found = estimate_components(solution.estimate, weights)
     names = [f"{part.name} {term}" if len(part.terms) > 1 else part.name for part in components for term in part.terms]
     weightings = [_weighting(network, component, found) for component in components]
-    return Weightings(weightings, found, names, _scaled(network, components, found.factors))
+    return Weightings(weightings, found, names, _scaled(network, components, found.factors, frame))
 
 
 def _of_observations(network: Network) -> Iterator[Component]:
@@ -107,7 +114,18 @@ def _of_observations(network: Network) -> Iterator[Component]:
         rule, terms = rules.pop() if len(rules) == 1 else None, {"sigma": CONSTANT}
         if rule and rule.constant and any(astuple(rule)[1:]):
             terms = {"constant": CONSTANT, "ppm" if rule.ppm else "length term": GROWING}
-        yield Component(name, rows, rule, bool(chosen.angular[0]), terms)
+        if _has_own_vectors_in_space(chosen):
+            yield Component(name, rows, None, False, {"sigma": CONSTANT}, axes=kinds.PLAN)
+            vertical = f"{name} height" if name.startswith("group ") else f"{name}_height"
+            yield Component(vertical, rows, None, False, {"sigma": GROWING}, axes=(kinds.UP,))
+        else:
+            yield Component(name, rows, rule, bool(chosen.angular[0]), terms)
+
+
+def _has_own_vectors_in_space(chosen: Observations) -> bool:
+    """Whether all are vectors with their own sigmas. Processing software errs differently in plan and in height."""
+    in_space = chosen.reach.any(axis=0).all()
+    return bool(chosen.of(*kinds.VECTORS).all() and in_space and not np.isnan(chosen.sigma).any())
 
 
 def _rule_without_heights(kind: kinds.Kind, sets: tuple[Mapping[str, Sigma], ...]) -> Sigma | None:
@@ -141,27 +159,32 @@ def _of_shared_rules(network: Network, coordinates: Floats) -> Iterator[Componen
             rules = {by_owner[owner][name] for owner in together}
             title = f"{together[0]} {name}" if len(together) == 1 and together[0] is not None else name
             rule = rules.pop() if len(rules) == 1 else None
-            component = Component(title, np.empty(0, int), rule, False, {"sigma": 0}, name, together)
+            component = Component(title, np.empty(0, int), rule, False, {"sigma": 0}, name, owners=together)
             doubled = stated_covariance(_scaled(network, [component], np.array([2.0])), coordinates).sigma
             if len(rows := np.flatnonzero(doubled != stated)):
                 yield replace(component, rows=rows)
 
 
-def _scaled(network: Network, components: list[Component], factors: Floats) -> Network:
+def _scaled(network: Network, components: list[Component], factors: Floats, frame: Frame | None = None) -> Network:
     observations, active = network.observations, np.flatnonzero(network.observations.active)
     constant, growth = observations.sigma_factor.copy(), observations.growth_factor.copy()
     rules: dict[str | None, dict[str, Sigma]] = {name: dict(own) for name, own in network.instruments.items()}
     rules[None] = dict(network.sigmas)
+    by_axis = np.ones((len(observations), 3))
     for component in components:
         own = factors[list(component.terms.values())]
         for owner in component.owners:
             rules[owner][component.shared_rule] = _times(rules[owner][component.shared_rule], own)
-        if not component.shared_rule:
+        if component.axes:
+            by_axis[active[component.rows, None], component.axes] = max(own[0], MIN_FACTOR * factors.max())
+        elif not component.shared_rule:
             constant[active[component.rows]] *= own[0]
             growth[active[component.rows]] *= own[-1]
+    if any(component.axes for component in components):
+        network = with_scaled_sigmas(network, by_axis, frame)
     return replace(
         network,
-        observations=replace(observations, sigma_factor=constant, growth_factor=growth),
+        observations=replace(network.observations, sigma_factor=constant, growth_factor=growth),
         sigmas=rules[None],
         instruments={name: rules[name] for name in network.instruments},
     )

@@ -14,37 +14,38 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import InputError, Problem
+from geoadj.formats.assembly.draft_stations import DraftStations
 from geoadj.formats.assembly.geography import faulty_geography, on_grid
-from geoadj.formats.assembly.growing_columns import GrowingObservations, GrowingStations, ListedStation
-from geoadj.formats.assembly.input_files import InputFiles
-from geoadj.formats.assembly.names import SAME_COORDINATE, Alias, Split, with_aliases, with_splits
+from geoadj.formats.assembly.groups import GroupStatement, with_group_statements
+from geoadj.formats.assembly.growing_columns import GrowingObservations
+from geoadj.formats.assembly.names import with_aliases, with_splits
 from geoadj.formats.assembly.slips import SLIPS
 from geoadj.formats.assembly.validation import faulty_corrections, faulty_settings, fixed_without_values, missing_sigmas
 from geoadj.formats.parsing.words import BadValue, parse_description
 from geoadj.formats.settings import SETTINGS
 from geoadj.network.criteria import Criterion
 from geoadj.network.field_records import BookSummary, Correction, Placement, Point
-from geoadj.network.kinds import AXIS_NAMES, KINDS, Kind
+from geoadj.network.gnss.records import DatedFrame, VarianceScale
+from geoadj.network.kinds import KINDS, Kind
 from geoadj.network.network import NONE, USUAL, Network
 from geoadj.network.planned import with_lengths
 from geoadj.network.settings import Settings
 from geoadj.network.units import Sigma, Units
 
-NO_AXES: frozenset[int] = frozenset()
 MAX_WARNINGS_OF_A_SORT = 20
 
 Review = Callable[[Network], Iterable[Problem]]
 
 
-class Draft(InputFiles):
+class Draft(DraftStations):
     """`title`, `units` and `axes` are those of the current file, and the first file's are the network's."""
 
     def __init__(self, name: str = "", *, encoding: str | None = None, planned: bool = False) -> None:
         super().__init__(name, encoding)
         self.planned = planned  # whether values may be absent
-        self.title, self.axes, self.units = "", "", Units()
+        self.title, self.axes = "", ""
         self.outer_units: Units | None = None  # of the file that includes the current one
-        self._stations, self._observations = GrowingStations(), GrowingObservations()
+        self._observations = GrowingObservations()
         self._settings: dict[str, Any] = {}
         self._criteria: dict[str, Criterion] = {}
         self._sigmas: dict[str, Sigma] = {}
@@ -54,8 +55,9 @@ class Draft(InputFiles):
         self._set_count, self._setup_count = 0, 0
         self._setups: dict[tuple[int, str], int] = {}  # those that a file names, by file and name
         self._listed_descriptions: set[int] = set()
-        self._aliases: dict[str, Alias] = {}
-        self._splits: list[Split] = []
+        self._frames: dict[DatedFrame, int] = {}
+        self._variance_scales: dict[VarianceScale, int] = {}
+        self._group_statements: list[GroupStatement] = []
         self._corrections: list[Correction] = []
         self._placements: list[Placement] = []
         self._books: list[BookSummary] = []
@@ -118,6 +120,21 @@ class Draft(InputFiles):
     def group(self, name: str) -> int:
         return self._groups.setdefault(name, len(self._groups))
 
+    def frame(self, name: str = "", epoch: float = math.nan) -> int:
+        """A number for the detail `frame`. With no name it is the network's frame, at this decimal year."""
+        if not name and math.isnan(epoch):
+            return NONE
+        return self._frames.setdefault(DatedFrame(name, math.nan if math.isnan(epoch) else epoch), len(self._frames))
+
+    def variance_scale(self, scale: VarianceScale) -> int:
+        """A number for the detail `variance_scale`."""
+        return NONE if scale == VarianceScale() else self._variance_scales.setdefault(scale, len(self._variance_scales))
+
+    def state_group(self, name: str, frame: DatedFrame, scale: VarianceScale, line: int) -> None:
+        """For the vectors and positions of a group, or of a file of this name."""
+        self.once(f"the group {name}", line)
+        self._group_statements.append(GroupStatement(name, frame, scale, Problem("", self.file_name, line)))
+
     def correct(self, correction: Correction) -> None:
         self._corrections.append(replace(correction, file=self._current))
 
@@ -144,77 +161,7 @@ class Draft(InputFiles):
         """Call this with the finished network."""
         self._reviews.append(find_warnings)
 
-    # Stations
-
-    def station(self, name: object) -> int:
-        """Its number. A new name is a new station."""
-        return self._stations.number(name)
-
-    @property
-    def station_count(self) -> int:
-        return len(self._stations.numbers)
-
-    def knows(self, name: str) -> bool:
-        return name in self._stations.numbers
-
-    def has_only_ascii(self) -> bool:
-        """In the names and descriptions of the stations."""
-        return all(map(str.isascii, (*self._stations.numbers, *self._stations.descriptions.values())))
-
-    def listing(self, name: object) -> ListedStation | None:
-        """Its coordinates, and which are fixed, as they are given so far."""
-        listed = self._stations.listed.get(self.station(name))
-        return listed and replace(listed, coordinates=list(listed.coordinates))
-
-    def listed_names(self) -> list[str]:
-        names = list(self._stations.numbers)
-        return [names[number] for number in self._stations.listed]
-
-    def list_station(
-        self,
-        name: object,
-        coordinates: Sequence[float],
-        line: int,
-        fixed: frozenset[int] = NO_AXES,
-        datum: frozenset[int] = NO_AXES,
-    ) -> None:
-        """East, north and height, with NaN for any that is not given. A station may be listed again, to add to it."""
-        new = ListedStation(self._current, line, list(coordinates), fixed, datum)
-        listed = self._stations.listed.setdefault(self.station(name), new)
-        if listed is new:
-            return
-        for axis, (before, now) in enumerate(zip(listed.coordinates, coordinates, strict=True)):
-            if not math.isnan(before) and axis not in fixed and listed.file in self._ancestors():
-                continue  # an approximation yields to what the including file says
-            if abs(now - before) > SAME_COORDINATE:
-                where = f"{self._names[listed.file]}:" if listed.file != self._current else "line "
-                earlier = f" on {where}{listed.line}" if line else ""
-                raise BadValue(
-                    f"it is given twice with different coordinates: {AXIS_NAMES[axis]} {self.units.value(now)} here, "
-                    f"and {self.units.value(before)}{earlier}. Keep one, or rename one."
-                )
-            if not math.isnan(now):
-                listed.coordinates[axis] = now
-        listed.fixed |= fixed
-        listed.datum |= datum
-
-    def list_new_stations(self, names: Sequence[str], coordinates: Floats, lines: Iterable[int]) -> bool:
-        """Many approximate ones at once. Returns False, and lists none, if any is listed already or twice."""
-        numbers = [self.station(name) for name in names]
-        if len(set(numbers)) < len(numbers) or not self._stations.listed.keys().isdisjoint(numbers):
-            return False
-        for number, line, row in zip(numbers, lines, coordinates.tolist(), strict=True):
-            self._stations.listed[number] = ListedStation(self._current, line, row, NO_AXES, NO_AXES)
-        return True
-
-    def locate(self, name: object, longitude: float, latitude: float) -> None:
-        """In degrees."""
-        if self._stations.geographic.setdefault(self.station(name), (longitude, latitude)) != (longitude, latitude):
-            raise BadValue("it is given twice with different positions. Keep one, or rename one.")
-
-    def location(self, name: object) -> tuple[float, float] | None:
-        """The longitude and latitude that it was given, in degrees."""
-        return self._stations.geographic.get(self.station(name))
+    # Descriptions, and what places a field book
 
     def describe(self, name: object, description: object, *, listed: bool = False) -> None:
         """The first description counts, but one where the station is `listed` wins over one from a sight."""
@@ -237,17 +184,6 @@ class Draft(InputFiles):
                 self._stations.descriptions.setdefault(self.station(name), text)
                 self._observations.details["description"][row] = text
 
-    def alias(self, name: str, mark: str, line: int, *, optional: bool = False) -> None:
-        """`name` is another name for `mark`, in every file. Unless it is `optional`, it must occur in one."""
-        if self._aliases.setdefault(name, Alias(mark, Problem("", self.file_name, line), optional)).mark != mark:
-            raise BadValue(f"{name} is an alias of {self._aliases[name].mark} already. Keep one.")
-
-    def split(self, name: str, new_name: str, file: str, first_line: int, line: int) -> None:
-        """From `first_line` of `file` on, or else of the current file, `name` is another mark."""
-        self._splits.append(
-            Split(name, new_name, file or self.file_name, first_line, Problem("", self.file_name, line))
-        )
-
     def offer_placement(
         self, name: str, coordinates: Point, line: int, direction_set: int = NONE, orientation: float = math.nan
     ) -> None:
@@ -259,13 +195,6 @@ class Draft(InputFiles):
     def offer_base(self, name: str, line: int) -> None:
         """A listed GNSS base, to be held if the network has no control."""
         self._placements.append(Placement(self.station(name), (math.nan,) * 3, self._current, line, is_base=True))
-
-    def state_geoid(self, name: object, height: float, xi: float, eta: float) -> None:
-        self._stations.geoid[self.station(name)] = (height, xi, eta)
-
-    def mark_ellipsoidal(self, name: object) -> None:
-        """Its height is given above the ellipsoid."""
-        self._stations.ellipsoidal.add(self.station(name))
 
     # Observations
 
@@ -325,6 +254,35 @@ class Draft(InputFiles):
         self._observations.numbers.frombytes(numbers.astype(np.intc).tobytes())
         return True
 
+    def observe_in_threes(
+        self,
+        parts: Sequence[Kind],
+        ends: tuple[Sequence[str] | None, Sequence[str]],
+        values: Floats,
+        covariances: Floats,
+        lines: Sequence[int],
+        **details: Any,
+    ) -> range:
+        """Many vectors, or positions with None for their starts, and returns their rows.
+
+        `values` has a row of three `parts` for each, and `covariances` a matrix for each or one for them all, whose
+        variances are above zero. A detail is one value, or one for each.
+        """
+        origins, targets = ends
+        starts, stations = self._stations.number_lines(targets if origins is None else origins, targets)
+        rows, count, growing = range(len(self), len(self) + values.size), len(targets), self._observations
+        if origins is not None:
+            details["length"] = np.linalg.norm(values, axis=1)
+        numbers = np.full((count, 5), [NONE, NONE, NONE, self._current, 0], np.intc)
+        numbers[:, 0], numbers[:, 1], numbers[:, 4] = NONE if origins is None else starts, stations, lines
+        growing.kinds.frombytes(bytes(part.code for part in parts) * count)
+        growing.values.frombytes(values.tobytes())
+        growing.numbers.frombytes(numbers.repeat(3, axis=0).tobytes())
+        growing.runs += [(name, rows, np.broadcast_to(detail, count).repeat(3)) for name, detail in details.items()]
+        matrices = covariances.reshape(-1, *covariances.shape[-2:])
+        growing.runs.append(("sigma", rows, growing.correlate(np.reshape(rows, matrices.shape[:2]), matrices).ravel()))
+        return rows
+
     def amend(self, detail: str, by_row: Mapping[int, Any] | Iterable[tuple[int, Any]]) -> None:
         """Set one of the details of some observations."""
         self._observations.details[detail].update(by_row)
@@ -347,9 +305,8 @@ class Draft(InputFiles):
         variances = covariance.diagonal()
         if (variances <= 0).any():
             raise BadValue(f"variance {(variances <= 0).argmax() + 1} of the matrix is not above zero. Correct it.")
-        sigma = np.sqrt(variances)
+        sigma = self._observations.correlate(np.array([rows]), covariance[None])[0]
         self.amend("sigma", zip(rows, sigma.tolist(), strict=True))
-        self._observations.correlations.append((rows, np.triu(covariance / np.outer(sigma, sigma), k=1)))
 
     # The result
 
@@ -365,7 +322,8 @@ class Draft(InputFiles):
             for file, settle in self._deferred:
                 self._current = file
                 settle()
-            network, geographic = self._with_marks(self._assembled())
+            network = with_group_statements(self._assembled(), self._group_statements, self._problems)
+            network, geographic = self._with_marks(network)
             self._check(network, geographic)
         finally:
             self._problems, growing.details["sigma"], growing.correlations = stated
@@ -394,18 +352,21 @@ class Draft(InputFiles):
             stated_at=self._stated_by_user(),
             corrections=tuple(self._corrections),
             placements=tuple(self._placements),
+            frames=tuple(self._frames),
+            variance_scales=tuple(self._variance_scales),
             books=tuple(self._books),
             independent_files=frozenset(self._independent_files),
             turned_files=frozenset(self._turned_files),
         )
-        network = on_grid(network, self._stations.geographic, self._stations.ellipsoidal)
+        network = on_grid(network, self._stations.geographic, self._stations.geocentric)
         if self.planned and len(self):
             network = replace(network, observations=with_lengths(network.observations, network.stations.coordinates))
         return network
 
     def _with_marks(self, network: Network) -> tuple[Network, set[int]]:
-        """With its splits and aliases; and the stations that were given by latitude and longitude."""
-        network, geographic = with_splits(network, self._splits, self._problems), set(self._stations.geographic)
+        """With its splits and aliases; and the stations that were given by latitude and longitude, or by X, Y and Z."""
+        network = with_splits(network, self._splits, self._problems)
+        geographic = {*self._stations.geographic, *self._stations.geocentric}
         if self._aliases:
             network, numbers = with_aliases(network, self._aliases, self._problems)
             geographic = {int(numbers[station]) for station in geographic}

@@ -13,7 +13,7 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.formats.parsing.words import parse_name
 from geoadj.network import kinds
-from geoadj.network.network import USUAL, Observations, Stations, constant
+from geoadj.network.network import NONE, USUAL, Observations, Stations, constant
 
 
 @dataclass(slots=True)
@@ -31,7 +31,10 @@ class GrowingStations:
     def __init__(self) -> None:
         self.numbers: dict[str, int] = {}
         self.listed: dict[int, ListedStation] = {}
-        self.geographic: dict[int, tuple[float, float]] = {}  # longitude and latitude, of stations given by those
+        self.geographic: dict[int, tuple[float, ...]] = {}  # longitude and latitude, of stations given by those
+        self.geocentric: dict[int, tuple[float, ...]] = {}
+        self.frames: dict[int, int] = {}
+        self.velocities: dict[int, Sequence[float]] = {}
         self.ellipsoidal: set[int] = set()  # stations whose heights were given above the ellipsoid
         self.geoid: dict[int, Sequence[float]] = {}
         self.descriptions: dict[int, str] = {}
@@ -58,7 +61,7 @@ class GrowingStations:
             np.minimum.at(first_rows, stations, rows)
         file, line = np.append(observations.file, 0)[first_rows], np.append(observations.line, 0)[first_rows]
 
-        coordinates, geoid = np.full((2, count, 3), np.nan)
+        coordinates, geoid, velocity = np.full((3, count, 3), np.nan)
         fixed, datum = np.zeros((2, count, 3), bool)
         numbers, listed = list(self.listed), self.listed.values()
         coordinates[numbers] = np.reshape([station.coordinates for station in listed], (-1, 3))
@@ -69,8 +72,21 @@ class GrowingStations:
         geoid[list(self.geoid)] = np.reshape(list(self.geoid.values()), (-1, 3))
         descriptions = np.full(count, None, object)
         descriptions[list(self.descriptions)] = list(self.descriptions.values())
+        velocity[list(self.velocities)] = np.reshape(list(self.velocities.values()), (-1, 3))
+        ellipsoidal, frame = np.zeros(count, bool), np.full(count, NONE, np.int32)
+        ellipsoidal[list(self.ellipsoidal)], frame[list(self.frames)] = True, list(self.frames.values())
         return Stations(
-            np.array(list(self.numbers), object), descriptions, coordinates, fixed, datum & ~fixed, geoid, file, line
+            name=np.array(list(self.numbers), object),
+            description=descriptions,
+            coordinates=coordinates,
+            fixed=fixed,
+            datum=datum & ~fixed,
+            geoid=geoid,
+            ellipsoidal=ellipsoidal,
+            frame=frame,
+            velocity=velocity,
+            file=file,
+            line=line,
         )
 
 
@@ -80,7 +96,8 @@ class GrowingObservations:
         self.values = array("d")
         self.numbers = array("i")  # origin, target, direction set, file and line of each
         self.details: dict[str, dict[int, Any]] = defaultdict(dict)  # by column and row: what differs from `USUAL`
-        self.correlations: list[tuple[Sequence[int], Floats]] = []  # rows, and the upper triangle between them
+        self.runs: list[tuple[str, range, Floats]] = []  # the same for many rows at once: column, rows and values
+        self.correlations: list[tuple[Floats, Indices, Indices]] = []  # each between an earlier and a later row
 
     def last_target(self) -> int | None:
         return self.numbers[-4] if self.numbers else None
@@ -88,14 +105,24 @@ class GrowingObservations:
     def number_columns(self) -> Indices:
         return np.array(self.numbers, np.int32).reshape(-1, 5).T.copy()
 
+    def correlate(self, rows: Indices, covariances: Floats) -> Floats:
+        """Keeps the correlations of some matrices of one size, each with its rows, and returns their sigmas."""
+        sigmas: Floats = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+        matrix, first, second = np.nonzero(np.triu(covariances, k=1))
+        values = covariances[matrix, first, second] / (sigmas[matrix, first] * sigmas[matrix, second])
+        self.correlations.append((values, rows[matrix, first].astype(np.int32), rows[matrix, second].astype(np.int32)))
+        return sigmas
+
     def finished(self) -> Observations:
         origin, target, direction_set, file, line = self.number_columns()
         kind, value = np.array(self.kinds, np.int8), np.array(self.values)
         columns = {name: constant(default, len(kind)) for name, default in USUAL.items()}
-        for name in USUAL:
-            if self.details[name] or name == "length":
-                columns[name] = columns[name].copy()
-                columns[name][list(self.details[name])] = list(self.details[name].values())
+        varying = {"length", *(name for name, _, _ in self.runs), *(name for name in USUAL if self.details[name])}
+        columns |= {name: columns[name].copy() for name in varying}
+        for name, rows, values in self.runs:
+            columns[name][rows.start : rows.stop] = values
+        for name in varying:
+            columns[name][list(self.details[name])] = list(self.details[name].values())
         distances = np.isin(kind, [distance.code for distance in kinds.DISTANCES])
         columns["length"][distances] = value[distances]
         return Observations(
@@ -103,12 +130,8 @@ class GrowingObservations:
         )
 
     def correlation(self) -> Sparse | None:
-        entries = []
-        for rows, upper in self.correlations:
-            first, second = np.nonzero(upper)
-            entries.append((upper[first, second], np.array(rows)[first], np.array(rows)[second]))
-        if not any(len(values) for values, _, _ in entries):
+        if not any(len(values) for values, _, _ in self.correlations):
             return None
-        values, first, second = (np.concatenate(part) for part in zip(*entries, strict=True))
+        values, first, second = (np.concatenate(part) for part in zip(*self.correlations, strict=True))
         upper = sparse.csr_array((values, (first, second)), shape=(len(self.kinds),) * 2)
         return sparse.csr_array(upper + upper.T)

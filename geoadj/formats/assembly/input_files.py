@@ -30,6 +30,7 @@ class InputFiles:
         self._names, self._parents, self._current = [name], [NONE], 0
         self._numbers = {os.path.realpath(name): 0} if "\0" not in name else {}
         self._includes: list[tuple[Path, int]] = []  # that the current file names, with their lines
+        self._companions: set[str] = set()
         self._problems: list[Problem] = []
         self._warnings: list[Problem] = []
         self._stated_at: dict[str, tuple[int, int]] = {}  # file and line of whatever may be stated only once
@@ -46,6 +47,11 @@ class InputFiles:
     @property
     def is_included(self) -> bool:
         return self._current != 0
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether no file includes it: it is the first, or the companion of that."""
+        return self._parents[self._current] == NONE
 
     @property
     def problems(self) -> tuple[Problem, ...]:
@@ -89,6 +95,20 @@ class InputFiles:
     def take_includes(self) -> list[tuple[Path, int]]:
         includes, self._includes = self._includes, []
         return includes
+
+    def has_read(self, path: Path) -> bool:
+        return os.path.realpath(path) in self._numbers
+
+    def was_found_beside(self, path: Path) -> bool:
+        """Whether it has been read as the companion of another file, so that including it adds nothing."""
+        return os.path.realpath(path) in self._companions
+
+    @contextmanager
+    def in_companion(self, path: Path) -> Iterator[Source]:
+        """Make a file that belongs with the current one, such as that of its stations, the current one."""
+        self._companions.add(os.path.realpath(path))
+        with self.in_part(str(path), beside=True):
+            yield self.decoded()
 
     def decoded(self, data: bytes | None = None) -> Source:
         """The text of the current file."""

@@ -10,7 +10,7 @@ import numpy as np
 from geoadj.arrays import Indices
 from geoadj.errors import Problem, no_station
 from geoadj.formats.settings import SETTINGS
-from geoadj.network.kinds import AXIS_NAMES
+from geoadj.network.kinds import AXIS_NAMES, EAST, UP
 from geoadj.network.network import NONE, Network, Stations
 
 SAME_COORDINATE = 1e-7  # metres; what a change of unit can leave of one value
@@ -38,7 +38,7 @@ def with_splits(network: Network, splits: Sequence[Split], problems: list[Proble
     """Later lines first, so that each split of a name lasts until the next."""
     for split in sorted(splits, key=lambda split: -split.first_line):
         observations, station = network.observations, network.stations.index.get(split.name)
-        files = [number for number, name in enumerate(network.files) if _is_named(name, split.file)]
+        files = [number for number, name in enumerate(network.files) if is_named(name, split.file)]
         rows = np.isin(observations.file, files) & (observations.line >= split.first_line)
         rows &= (np.array([observations.origin, observations.target, observations.backsight]) == station).any(axis=0)
         if station is None:
@@ -98,7 +98,7 @@ def with_aliases(network: Network, aliases: Mapping[str, Alias], problems: list[
     return network, numbers
 
 
-def _is_named(path: str, ending: str) -> bool:
+def is_named(path: str, ending: str) -> bool:
     parts = PureWindowsPath(ending).parts
     return path == ending or (bool(parts) and Path(path).parts[-len(parts) :] == parts)
 
@@ -122,13 +122,17 @@ def _merged(stations: Stations, alias: int, mark: int, network: Network) -> tupl
         f"{units.value(coordinates[alias, axis])} and {units.value(coordinates[mark, axis])}. Release one."
         for axis in np.flatnonzero(differing)[:1]
     ]
-    coordinates[mark] = np.where(fixed[alias] | np.isnan(coordinates[mark]), coordinates[alias], coordinates[mark])
+    taken = (fixed[alias] | np.isnan(coordinates[mark])) & ~np.isnan(coordinates[alias])
+    coordinates[mark] = np.where(taken, coordinates[alias], coordinates[mark])
+    ellipsoidal, frame, velocity = stations.ellipsoidal.copy(), stations.frame.copy(), stations.velocity.copy()
+    ellipsoidal[mark], frame[mark] = ellipsoidal[alias if taken[UP] else mark], frame[alias if taken[EAST] else mark]
+    velocity[mark] = np.where(np.isnan(velocity[mark]), velocity[alias], velocity[mark])
     geoid[mark] = np.where(np.isnan(geoid[mark]), geoid[alias], geoid[mark])
     fixed[mark] |= fixed[alias]
     datum[mark] = (datum[mark] | datum[alias]) & ~fixed[mark]
     description[mark] = description[mark] or description[alias]
     changed = replace(stations, coordinates=coordinates, fixed=fixed, datum=datum, geoid=geoid, description=description)
-    return changed, faults
+    return replace(changed, ellipsoidal=ellipsoidal, frame=frame, velocity=velocity), faults
 
 
 def _with_names_replaced(network: Network, marks: Mapping[str, str]) -> Network:

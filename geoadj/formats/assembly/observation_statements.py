@@ -4,17 +4,20 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import astuple
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.assembly.groups import FRAME_KEYS, SCALE_KEYS, parse_dated_frame, parse_scales
 from geoadj.formats.parsing.fields import Fields, check_keys, parsed
 from geoadj.formats.parsing.matrices import parse_matrix
 from geoadj.formats.parsing.quantities import (
     parse_angle,
+    parse_latitude,
     parse_length,
+    parse_longitude,
     parse_sigma,
 )
 from geoadj.formats.parsing.words import (
@@ -42,6 +45,8 @@ FACES = dict.fromkeys(("1", "I", "F1", "FL", "L", "D"), FACE_ONE) | dict.fromkey
 )
 LARGE_BARE_SIGMA = 0.3  # in metres or feet: no modern measurement is that poor, so millimetres were probably meant
 MAX_DOUBTED_SIGMAS = 5
+POSITION_FORMS = [{*plan, height} for plan in ("en", ("lat", "lon")) for height in ("h", "ellipsoidal_height")]
+POSITION_FORMS.append(set("xyz"))
 
 
 @cache
@@ -49,10 +54,17 @@ def value_keys(kind: Kind) -> tuple[str, ...]:
     return tuple(part.component for part in BY_NAME[kind.name]) if kind.component else ("value",)
 
 
+@cache
 def keys_of(kind: Kind) -> tuple[str, ...]:
     own = []
-    if kind is not kinds.DIRECTION:
-        own.append("covariance" if kind.component else "fixed")
+    if kind.component:
+        own.append("covariance")
+    if kind is not kinds.DIRECTION and (kind.is_position or not kind.component):
+        own.append("fixed")
+    if kind in (*kinds.GNSS_VECTOR, *kinds.POSITIONS):
+        own += FRAME_KEYS
+    if kind in (*kinds.VECTORS, *kinds.POSITIONS):
+        own += SCALE_KEYS
     if kind.elevated or kind in kinds.VECTORS:
         own += ["hi", "ht"]
     if kind is kinds.HEIGHT_DIFFERENCE:
@@ -128,15 +140,20 @@ class ObservationStatements:
         draft, first = self.draft, BY_NAME[name][0]
         check_keys(fields, keys_of(first))
         if draft.planned and not fields.keys() & set(value_keys(first)):
-            fields = {**fields, **dict.fromkeys(value_keys(first), UNMEASURED)}
+            usual = kinds.AXIS_LETTERS if first in kinds.COORDINATE else value_keys(first)
+            fields = {**fields, **dict.fromkeys(usual, UNMEASURED)}
         parts = [(kind, key) for kind, key in zip(BY_NAME[name], value_keys(first), strict=True) if key in fields]
         lacking = [role for role in first.roles if role not in fields]
         if not parts:
             lacking += value_keys(first)
         if lacking:
             raise BadValue(f"`{lacking[0]}` is missing. Give it.")
-        values = [parsed(fields, key, lambda value: self._value(first, value), math.nan) for _, key in parts]
+        values = [parsed(fields, key, partial(self._value, kind), math.nan) for kind, key in parts]
         details = self._details(fields)
+        if first in kinds.COORDINATE and not any({key for _, key in parts} <= keys for keys in POSITION_FORMS):
+            raise BadValue(
+                "it mixes sorts of coordinate. Give e and n, or lat and lon, with one height; or x, y and z."
+            )
         if first in kinds.GNSS_VECTOR and len(parts) < 3:
             raise BadValue("a geocentric vector needs x, y and z. Give all three.")
         if first in kinds.VECTORS:
@@ -161,7 +178,7 @@ class ObservationStatements:
         draft.amend("sigma", zip(rows, sigmas, strict=False))
         if matrix is not None:
             draft.amend("sigma", dict.fromkeys(rows, 1.0))  # so that a bad matrix is the only complaint
-            draft.correlate(rows, matrix * draft.units.small_size(False) ** 2)
+            draft.correlate(rows, matrix * draft.units.small_size(first.angular) ** 2)
         parsed(fields, "description", lambda value: draft.describe(names[-1], value), None)
         if "instrument" in fields:
             self._instrument_uses[parse_name(fields["instrument"])] += [(row, line) for row in rows]
@@ -171,6 +188,8 @@ class ObservationStatements:
             if not self.draft.planned:
                 raise BadValue("it has no value yet. Give one, or use `geoadj plan`.")
             return math.nan
+        if kind.component in ("lat", "lon"):
+            return math.radians(parse_latitude(value) if kind.component == "lat" else parse_longitude(value))
         if kind.angular:
             return parse_angle(value, self.draft.units, bearings=(kind.plane or kind) is kinds.AZIMUTH)
         return parse_length(value, self.draft.units)
@@ -189,7 +208,12 @@ class ObservationStatements:
             "active": ("active", parse_truth),
             "fixed": ("held", parse_truth),
         }
-        return {readers[key][0]: parsed(fields, key, readers[key][1], None) for key in fields if key in readers}
+        details = {readers[key][0]: parsed(fields, key, readers[key][1], None) for key in fields if key in readers}
+        if fields.keys() & FRAME_KEYS:
+            details["frame"] = self.draft.frame(*parse_dated_frame(fields))
+        if fields.keys() & SCALE_KEYS:
+            details["variance_scale"] = self.draft.variance_scale(parse_scales(fields))
+        return details
 
     def _sigmas(
         self, kind: Kind, value: object, count: int, length: float, details: dict[str, Any], line: int
@@ -247,7 +271,7 @@ def _check_terms(kind: Kind, terms: tuple[float, ...]) -> None:
     _, ppm, *levelling = terms
     if any(levelling) and kind is not kinds.HEIGHT_DIFFERENCE:
         raise BadValue("only a height difference has a sigma by sqrt(km) or by set-ups. Use mm, or mm + ppm.")
-    if ppm and kind in kinds.COORDINATE:
+    if ppm and kind.is_position:
         raise BadValue("this sigma has no length for ppm to refer to. Give a constant.")
 
 

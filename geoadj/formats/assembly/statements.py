@@ -1,43 +1,33 @@
 """The statements that YAML, the text form and the builder share. Each of those only finds their fields."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import get_args
 
 from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.errors import InputError
-from geoadj.formats.assembly.draft import NO_AXES
+from geoadj.formats.assembly.groups import GROUP_KEYS, parse_dated_frame, parse_scales
 from geoadj.formats.assembly.input_files import require_file
 from geoadj.formats.assembly.observation_statements import ObservationStatements
+from geoadj.formats.assembly.station_statement import state_station
 from geoadj.formats.criteria import parse_criterion, read_criteria
 from geoadj.formats.parsing.fields import Fields, check_keys, parsed
 from geoadj.formats.parsing.paths import named_path
 from geoadj.formats.parsing.quantities import (
     bare_number,
-    parse_deflection,
-    parse_degrees,
     parse_length,
 )
 from geoadj.formats.parsing.words import (
     BadValue,
-    keyword,
     parse_choice,
-    parse_list,
     parse_name,
     parse_number,
     parse_text,
-    parse_truth,
     plain,
-    shown,
 )
 from geoadj.formats.settings import SETTINGS, parse_count
-from geoadj.network import kinds
 from geoadj.network.field_records import Correction
-from geoadj.network.kinds import AXIS_LETTERS
 from geoadj.version import NETWORK_FORMAT
 
-STATION_KEYS = (*AXIS_LETTERS, "fixed", "datum", "lat", "lon", "geoid", "xi", "eta", "description")
 SPLIT_KEYS = ("name", "as", "file", "line")
 CORRECTION_KEYS = ("prism_constant", "ppm", "instrument", "group", "target")
 MAX_PRISM_CONSTANT = 1.0  # metres; more is a number of millimetres without its unit
@@ -112,48 +102,17 @@ class Statements(ObservationStatements):
         self.draft.correct(Correction(constant, ppm, instrument, group, target, line=line))
 
     def station(self, name: object, fields: Fields, line: int) -> None:
-        units = self.draft.units
         try:
-            if len(fields) == 2 and (east := bare_number(fields.get("e"))) and (north := bare_number(fields.get("n"))):
-                size = units.size(False)  # the short way, for what most stations of a large file are
-                self.draft.list_station(name, (east * size, north * size, math.nan), line)
-                return
-            check_keys(fields, STATION_KEYS)
-            coordinates = [parsed(fields, axis, lambda v: parse_length(v, units), math.nan) for axis in AXIS_LETTERS]
-            given = {axis for axis, value in enumerate(coordinates) if not math.isnan(value)}
-            if len(given & set(kinds.PLAN)) == 1:
-                raise BadValue("it has only one of e and n. Give both, if only roughly.")
-            given |= self._geography(name, fields)
-            fixed = parsed(fields, "fixed", lambda value: _axes(value, given or kinds.PLAN), NO_AXES)
-            datum = parsed(fields, "datum", lambda value: _axes(value, kinds.SPACE), NO_AXES)
-            self.draft.list_station(name, coordinates, line, fixed, datum)
-            parsed(fields, "description", lambda value: self.draft.describe(name, value, listed=True), None)
+            state_station(self.draft, name, fields, line)
         except BadValue as error:
             raise BadValue(f"station {parse_name(name)}: {error}", error.key) from None
 
-    def _geography(self, name: object, fields: Fields) -> set[int]:
-        """Returns the axes that latitude and longitude give."""
-        draft = self.draft
-        if fields.keys() & {"geoid", "xi", "eta"}:
-            height = parsed(fields, "geoid", lambda value: parse_length(value, draft.units), math.nan)
-            xi, eta = (parsed(fields, key, parse_deflection, math.nan) for key in ("xi", "eta"))
-            draft.state_geoid(name, height, xi, eta)
-        if not fields.keys() & {"lat", "lon"}:
-            return set()
-        if fields.keys() & {"lat", "lon", "e", "n"} != {"lat", "lon"}:
-            raise BadValue("give both lat and lon, or both e and n.")
-        longitude = parsed(fields, "lon", lambda value: parse_degrees(value, "EW", 360), 0.0)
-        draft.locate(name, longitude, parsed(fields, "lat", lambda value: parse_degrees(value, "NS", 90), 0.0))
-        return set(kinds.PLAN)
-
-
-def _axes(value: object, every: Iterable[int]) -> frozenset[int]:
-    """True, false, or letters among e, n and h."""
-    if not isinstance(value, bool):
-        letters = "".join(keyword(part) for part in parse_list(value))
-        if letters and set(letters) <= set(AXIS_LETTERS):
-            return frozenset(AXIS_LETTERS.index(letter) for letter in letters)
-    try:
-        return frozenset(every) if parse_truth(value) else NO_AXES
-    except BadValue:
-        raise BadValue(f"{shown(value)} names no coordinates. Write true, false, or some of e, n and h.") from None
+    def group(self, name: object, fields: Fields, line: int) -> None:
+        """The frame, epoch and variance scalars of the vectors and positions of a group, or of a file."""
+        try:
+            check_keys(fields, GROUP_KEYS)
+            if not fields:
+                raise BadValue("it states nothing. Give a frame, an epoch or a scale.")
+            self.draft.state_group(parse_name(name), parse_dated_frame(fields), parse_scales(fields), line)
+        except BadValue as error:
+            raise BadValue(f"group {parse_name(name)}: {error}", error.key) from None

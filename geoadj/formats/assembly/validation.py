@@ -8,7 +8,7 @@ import numpy as np
 
 from geoadj.arrays import groups
 from geoadj.errors import InputError, Problem, did_you_mean, listing, no_station
-from geoadj.formats.assembly.geography import faulty_earth_settings
+from geoadj.formats.assembly.geography import above_the_geoid, faulty_earth_settings
 from geoadj.formats.parsing.shell import quoted
 from geoadj.formats.parsing.words import BadValue, unknown
 from geoadj.formats.settings import SETTINGS
@@ -41,16 +41,13 @@ def with_settings(network: Network, changes: Mapping[str, object]) -> Network:
         raise TypeError(f"this takes a Network, not {type(network).__name__}. Read a file with geoadj.read(path).")
     if not (parsed := parse_settings(changes)):
         return network
-    if network.geoid_applied and parsed.keys() & {"geoid_height", "geoid_grid"}:
-        message = "its ellipsoidal heights were reduced when it was read. State the geoid in a file that includes it."
-        raise InputError([network.problem(message)])
     stated_at = {**network.stated_at, **dict.fromkeys(parsed, (0, 0))}
     if parsed.get("datum_stations"):
         parsed.setdefault("datum", "free")
     changed = replace(network, settings=replace(network.settings, **parsed), stated_at=stated_at)
     if problems := [network.problem(message) for _, message in faulty_settings(changed)]:
         raise InputError(problems)
-    return changed
+    return above_the_geoid(changed, network) if parsed.keys() & {"geoid_height", "geoid_grid"} else changed
 
 
 def faulty_settings(network: Network) -> Iterator[tuple[str, str]]:

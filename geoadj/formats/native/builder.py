@@ -8,7 +8,7 @@ from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.statements import Statements
-from geoadj.formats.parsing.words import BadValue
+from geoadj.formats.parsing.words import BadValue, parse_choice
 from geoadj.network.kinds import BY_NAME
 from geoadj.network.network import NONE, Network
 
@@ -20,7 +20,7 @@ class NetworkBuilder:
 
     A value is text as in a file ("45-12-33.1", "3 mm + 2 ppm"), or a number in the builder's units, where "dms"
     means decimal degrees. The options of an observation are its keys in YAML: sigma, instrument, group, id, active,
-    fixed, hi, ht, setup, face, description, length, setups, covariance.
+    fixed, hi, ht, setup, face, description, length, setups, covariance, frame, epoch, scale.
     """
 
     def __init__(
@@ -58,11 +58,11 @@ class NetworkBuilder:
         *,
         fixed: bool | str = False,
         datum: bool | str = False,
-        **geography: Value,
+        **geography: Value | Sequence[Value],
     ) -> Self:
         """`fixed` and `datum` are True for all coordinates, or letters such as "h" or "en".
 
-        It may have a description, and with a crs also lat and lon, geoid, xi and eta.
+        It may have a description, and with a crs any key that a station has in YAML, such as lat and lon.
         """
         with _raising():
             self._statements.station(
@@ -114,8 +114,22 @@ class NetworkBuilder:
     def coordinate(
         self, at: str, e: Value | None = None, n: Value | None = None, h: Value | None = None, **options: object
     ) -> Self:
-        """An observed, or weighted, position."""
+        """An observed, or weighted, position. With a crs it may be x, y and z, or lat, lon and ellipsoidal_height."""
         return self._add("coordinate", (at,), e=e, n=n, h=h, **options)
+
+    def observation(self, kind: str, *stations: str, **fields: object) -> Self:
+        """One of any kind but a direction, by its name and keys, such as ("ellipsoid_chord", "A", "B", value=...)."""
+        with _raising():
+            name = parse_choice(kind, [name for name in BY_NAME if name != "direction"], "kind")
+            if len(stations) != len(roles := BY_NAME[name][0].roles):
+                raise BadValue(f"a {name} has the stations {', '.join(roles)}. Give those.")
+        return self._add(name, stations, **fields)
+
+    def group(self, name: str, **fields: Value) -> Self:
+        """The frame, epoch and scale of the vectors and positions with `group=`."""
+        with _raising():
+            self._statements.group(name, fields, 0)
+        return self
 
     def alias(self, name: str, mark: str) -> Self:
         """`name` is another name for `mark`."""

@@ -8,9 +8,9 @@ from geoadj.network.kinds import BY_NAME
 
 # For each statement that has numbers: how many names come first.
 _NAMES = {name: len(parts[0].roles) for name, parts in BY_NAME.items()}
-_NAMES |= {"station": 1, "sigma": 1, "instrument": 2, "covariance": 1, "correction": 0, "criterion": 1}
+_NAMES |= {"station": 1, "sigma": 1, "instrument": 2, "covariance": 1, "group": 1, "correction": 0, "criterion": 1}
 _NAMES |= {name: 0 for name, setting in SETTINGS.items() if setting.shape == "one" and name != "geoid_grid"}
-_TEXT_KEYS = ("id", "group", "instrument", "setup", "description", "target", "covariance", "fixed", "datum")
+_TEXT_KEYS = ("id", "group", "instrument", "setup", "description", "target", "covariance", "fixed", "datum", "velocity")
 _TOKEN = re.compile(rf"#.*|(?:\w+=)?(?:{IN_QUOTES})|\S+")
 _ONE_COMMA_TO_A_TERM = re.compile(r"[^,+]*,?[^,+]*(\+[^,+]*,?[^,+]*)*")
 

@@ -4,12 +4,14 @@ from collections.abc import Iterable
 from typing import Any, get_args
 
 from geoadj.choices import AngleUnit, LengthUnit
+from geoadj.formats.assembly.groups import GROUP_KEYS
 from geoadj.formats.assembly.observation_statements import keys_of, value_keys
-from geoadj.formats.assembly.statements import CORRECTION_KEYS, SPLIT_KEYS, STATION_KEYS
+from geoadj.formats.assembly.statements import CORRECTION_KEYS, SPLIT_KEYS
+from geoadj.formats.assembly.station_statement import STATION_KEYS
 from geoadj.formats.criteria import CRITERIA, LISTS
 from geoadj.formats.native.yaml_reader import SET_KEYS, SETUP_KEYS, SHOT_KEYS
 from geoadj.formats.settings import SETTINGS, Setting
-from geoadj.network.kinds import BY_NAME, COORDINATE, DIRECTION, Kind
+from geoadj.network.kinds import BY_NAME, DIRECTION, Kind
 from geoadj.network.sigmas import RULES
 
 Schema = dict[str, Any]
@@ -40,6 +42,8 @@ def network_schema() -> Schema:
         "split": _one_or_list(_mapping(dict.fromkeys(SPLIT_KEYS, VALUE), ["name"])),
         "corrections": _one_or_list(_mapping(dict.fromkeys(CORRECTION_KEYS, VALUE))),
         "setups": _one_or_list(_mapping(dict.fromkeys(SETUP_KEYS, VALUE) | {"shots": shots}, ("at", "shots"))),
+        "groups": _named(_mapping(dict.fromkeys(GROUP_KEYS, VALUE)))
+        | {"description": "By a group's name, or a file's."},
         "covariances": _named({"type": "array"}),
         **{f"{name}s": _list(_observation(parts[0])) for name, parts in BY_NAME.items()},
         "directions": _list(sets),
@@ -53,7 +57,7 @@ def _observation(kind: Kind, skipped: int = 0) -> Schema:
     keys = {key: VALUES if key in ("sigma", "covariance") else VALUE for key in keys_of(kind)[skipped:]}
     as_list = {"type": "array", "minItems": len(roles), "maxItems": len(roles) + len(value_keys(kind)) + 1}
     forms = [_mapping(keys, roles)]
-    if kind not in COORDINATE:
+    if not kind.is_position:
         forms.append(as_list)
     if len(roles) == 1:  # in a plan, its one name will do
         forms.append(VALUE)

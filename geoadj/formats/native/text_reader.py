@@ -60,6 +60,7 @@ OWN_STATEMENTS = (
     "alias",
     "split",
     "correction",
+    "group",
     "covariance",
     "criterion",
     "criteria",
@@ -238,6 +239,12 @@ class _Reader:
             raise BadValue("a correction has only keys. Write it like `correction prism_constant=-30mm target=P7`.")
         self.statements.correction(fields, line)
 
+    def _group_line(self, tokens: list[str], line: int) -> None:
+        rest, fields = _split_options(tokens[1:], {})
+        if rest:
+            raise BadValue("a group has one name. Write it like `group day1 frame=ITRF2020 epoch=2024.37 scale=10`.")
+        self.statements.group(_unquote_path(tokens[0]), fields, line)
+
     def _covariance_line(self, tokens: list[str], line: int) -> None:
         group = parse_name(_unquote(tokens[0]))
         if group not in self.matrices:
@@ -248,13 +255,14 @@ class _Reader:
         kind = BY_NAME[name][0]
         names = [_unquote(token) for token in tokens[: len(kind.roles)]]
         rest, fields = _split_options(tokens[len(names) :], {"off": ("active", "false"), "fixed": ("fixed", "true")})
-        keys = () if kind in kinds.COORDINATE or fields.keys() & set(value_keys(kind)) else value_keys(kind)
+        keys = () if kind.is_position or fields.keys() & set(value_keys(kind)) else value_keys(kind)
         keys = () if self.draft.planned and not rest else keys
+        keys = keys[:2] if kind in kinds.VECTOR and len(rest) == 2 else keys  # in plan alone
         values, sigma = rest[: len(keys)], rest[len(keys) :]
         if len(names) < len(kind.roles) or len(values) < len(keys) or (sigma and ("sigma" in fields or not keys)):
             usage = (
-                "AT e=E n=N h=H sigma=SIGMA"
-                if kind in kinds.COORDINATE
+                f"AT {'lat=LAT lon=LON' if kind.angular else 'e=E n=N h=H'} sigma=SIGMA"
+                if kind.is_position
                 else " ".join((*kind.roles, *value_keys(kind), "[sigma]")).upper()
             )
             has_only_names = len(names) == len(kind.roles) and not rest

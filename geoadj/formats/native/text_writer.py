@@ -30,7 +30,7 @@ def _setting_lines(name: str, value: object) -> Iterator[str]:
     """A setting of pairs takes a line for each."""
     for part in value if SETTINGS[name].shape == "pairs" and isinstance(value, tuple) else [value]:
         if isinstance(part, tuple):
-            yield " ".join([name, *map(_word, part)])
+            yield " ".join([name, *(_word(str(item)) for item in part)])
         else:
             yield f"{name} {_word(str(part).lower() if isinstance(part, bool) else str(part))}"
 
@@ -71,7 +71,7 @@ def _lines(network: Network) -> Iterator[str]:
                 yield "set"
             previous_set, previous_station = entry.direction_set, entry.fields["from"]
         values = value_keys(entry.kind)
-        whole = entry.kind not in kinds.COORDINATE and all(key in entry.fields for key in values)
+        whole = not entry.kind.is_position and all(key in entry.fields for key in values)
         sigma = ["sigma"] if isinstance(entry.fields.get("sigma"), str) else []
         positional = [*entry.kind.roles, *([*values, *sigma] if whole else [])]
         yield _line(entry.kind.name, entry.fields, positional) + entries.comment(entry)

@@ -49,6 +49,7 @@ class _Reader:
             "directions": self._sets,
             "setups": self._setups,
             "covariances": self._covariances,
+            "groups": self._groups,
             "alias": self._aliases,
             "split": lambda node, line: self._each(node, line, "split", self.statements.split),
             "corrections": lambda node, line: self._each(node, line, "corrections", self.statements.correction),
@@ -57,7 +58,7 @@ class _Reader:
     def read(self, root: Node) -> None:
         with self._at(getattr(root, "line", 1)):
             document = self._fields(root, "a network", "`stations:` and `distances:`")
-            for key in sorted(document, key=lambda key: key != "units"):
+            for key in sorted(document, key=lambda key: key not in ("units", "crs")):
                 node, line = document[key], document.lines[key]
                 with self._at(line):
                     if key in self.sections:
@@ -144,6 +145,13 @@ class _Reader:
             with self._at(matrices.lines[group]):
                 self.statements.covariance(group, matrix, matrices.lines[group])
 
+    def _groups(self, node: Node, _: int) -> None:
+        groups = _pairs(node, "groups", "day1: {frame: ITRF2020, epoch: 2024.37, scale: 10}")
+        for name, entry in groups.items():
+            with self._at(groups.lines[name]):
+                fields = self._fields(entry, "a group", "{frame: ITRF2020, epoch: 2024.37, scale: 10}")
+                self.statements.group(name, fields, groups.lines[name])
+
     def _aliases(self, node: Node, _: int) -> None:
         aliases = _pairs(node, "alias", "{1087: 103}")
         for name, mark in aliases.items():
@@ -211,7 +219,7 @@ class _Reader:
             named = [item] if isinstance(item, str) else item
             if self.draft.planned and isinstance(named, list) and len(named) == len(kind.roles) - bool(shared):
                 fields = dict(zip(kind.roles[bool(shared) :], named, strict=True))
-            elif isinstance(item, Items) and kind not in kinds.COORDINATE:
+            elif isinstance(item, Items) and not kind.is_position:
                 keys = (*kind.roles[bool(shared) :], *value_keys(kind), "sigma")
                 if item.glued >= len(kind.roles) - bool(shared) + 1 and (
                     item.glued == len(keys) - 1 or len(item) > len(keys)
@@ -220,7 +228,8 @@ class _Reader:
                         f"`{item[item.glued - 1]},{item[item.glued]}` may be one number with a comma, which YAML reads "
                         "as two items. Use only a decimal point, or put a space after the comma before a sigma."
                     )
-                if not len(keys) - 1 <= len(item) <= len(keys):
+                fewest = len(keys) - (2 if kind in kinds.VECTOR else 1)  # a vector may be in plan alone
+                if not fewest <= len(item) <= len(keys):
                     raise BadValue(
                         f"a {kind.words} has {len(item)} items. Write [{', '.join(keys[:-1])}], and perhaps a sigma."
                     )

@@ -57,7 +57,7 @@ def write_yaml(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
 def _item(entry: Entry, skipped: int) -> str:
     fields = dict(list(entry.fields.items())[skipped:])
     positional = [*entry.kind.roles[skipped:], *value_keys(entry.kind)]
-    as_list = entry.kind not in kinds.COORDINATE and list(fields) in (positional, [*positional, "sigma"])
+    as_list = not entry.kind.is_position and list(fields) in (positional, [*positional, "sigma"])
     return _flow(list(fields.values()) if as_list else fields)
 
 

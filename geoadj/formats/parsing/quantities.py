@@ -113,6 +113,14 @@ def parse_deflection(value: object) -> float:
     return angle
 
 
+def parse_latitude(value: object) -> float:
+    return parse_degrees(value, "NS", 90)
+
+
+def parse_longitude(value: object) -> float:
+    return parse_degrees(value, "EW", 360)
+
+
 def parse_degrees(value: object, sides: str, largest: float) -> float:
     """A latitude or longitude, signed or with the letter of one of its two `sides`; the second is negative."""
     found = re.fullmatch(rf"(?i)([{sides}]?)\s*(.*?)\s*([{sides}]?)", plain(value))

@@ -84,7 +84,8 @@ class Records:
             axis: options.degrees(text) if code[0] == "P" and axis != UP else options.length(text)
             for axis, text in zip(axes, items, strict=False)
         }
-        if UP in values and (code.endswith("H") or options.ellipsoidal):
+        ellipsoidal = UP in values and (code.endswith("H") or options.ellipsoidal) and self.draft.setting("crs")
+        if ellipsoidal:
             self.draft.mark_ellipsoidal(name)
         wanted = {"2D": plan, "Lev": [UP]}.get(self.job.dimension, axes)
         values = {axis: value for axis, value in values.items() if axis in wanted}
@@ -96,9 +97,8 @@ class Records:
         self.draft.list_station(name, given, self.line, frozenset(axis for axis in values if errors[axis] == HELD))
         self.draft.describe(name, self.description, listed=True)
         for axis in sorted(axis for axis in values if errors[axis] not in (HELD, FREE, USUAL)):
-            self.draft.observe(
-                kinds.COORDINATE[axis], [name], values[axis], self.line, sigma=options.sigma(errors[axis], False)
-            )
+            kind = kinds.ELLIPSOIDAL_HEIGHT if axis == UP and ellipsoidal else kinds.COORDINATE[axis]
+            self.draft.observe(kind, [name], values[axis], self.line, sigma=options.sigma(errors[axis], False))
 
     def level(self, names: list[str], items: list[str]) -> None:
         if self.job.dimension == "2D" or len(items) < 2:

@@ -58,6 +58,6 @@ def _motions(model: NetworkModel, defect: Floats) -> tuple[list[str], list[str]]
 def _pivots(model: NetworkModel, defect: Floats) -> list[str]:
     network = model.network
     anchored = any_in_row((network.stations.fixed & network.observed)[:, :UP])
-    anchored[network.used.target[network.used.of(*kinds.COORDINATE[:UP])]] = True
+    anchored[network.used.target[network.used.of(*kinds.POSITIONS) & network.used.reach[:, kinds.EAST]]] = True
     moves = (model.motions.at(model.start_state) @ defect)[: network.observed.size].reshape(len(anchored), 3, -1)
     return network.stations.names(anchored & (np.abs(moves[:, :UP]).max(axis=(1, 2)) < PRESENT))

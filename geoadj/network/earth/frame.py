@@ -68,7 +68,17 @@ class Frame:
     def heights(self) -> Floats:
         """Above the ellipsoid."""
         heights: Floats = np.nan_to_num(self.coordinates[:, UP], nan=usual_height(self.network))
-        return heights + undulations(self.network, self.geographic)
+        return heights + self.geoid_heights
+
+    @cached_property
+    def geoid_heights(self) -> Floats:
+        return undulations(self.network, self.geographic)
+
+    @cached_property
+    def geoid_slopes(self) -> Floats:
+        """The height of the geoid, by the chart's east, north and height."""
+        slopes: Floats = self.local[:, UP] * [1, 1, 0]
+        return slopes
 
     @cached_property
     def horizons(self) -> Floats:
@@ -81,14 +91,19 @@ class Frame:
         return deflections(self.network, self.horizons)
 
     @cached_property
+    def plumb_lines(self) -> Floats:
+        """Unit vectors towards the zenith."""
+        plumb = self.horizons[:, UP] + np.einsum("ni,nij->nj", self.deflections, self.horizons[:, :UP])
+        return np.asarray(plumb / np.linalg.norm(plumb, axis=1, keepdims=True))
+
+    @cached_property
     def levelled(self) -> Floats:
         """The horizons of instruments, which follow the plumb line.
 
         Their north is carried from a place nearby, as true north spins about a pole. Angles do not depend on it.
         """
-        plumb = self.horizons[:, UP] + np.einsum("ni,nij->nj", self.deflections, self.horizons[:, :UP])
         nearby = self.chart.starts.horizons if self.chart else self.network.central_horizon
-        return transported(nearby, plumb / np.linalg.norm(plumb, axis=1, keepdims=True))
+        return transported(nearby, self.plumb_lines)
 
     @cached_property
     def radii(self) -> Floats:

@@ -1,13 +1,16 @@
 """The geoid at each station: its height, and the deflection of the vertical, as stated or from its slope."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, ratio
+from geoadj.network.earth.geoid_files import bicubic_geoid, listed_geoid
 from geoadj.network.earth.grid import geoid_heights
 from geoadj.network.earth.sphere import EARTH_RADIUS, place_of
-from geoadj.network.network import Network
+
+if TYPE_CHECKING:
+    from geoadj.network.network import Network
 
 SLOPE_STEP = 50.0  # metres; the rounding of a grid's heights does not show over this, nor its curvature
 FINEST_ROUNDING = 0.001  # metres; no model of the geoid is smooth below this, however many digits it prints
@@ -17,18 +20,32 @@ USUAL_SLOPE = 1e-4  # 20"; a slope that the heights give less well than this is 
 MIN_SLOPE_MARGIN = 1.5
 
 
-def undulations(network: Network, geographic: Floats) -> Floats:
+def undulations(network: "Network", geographic: Floats) -> Floats:
     """Of the geoid above the ellipsoid, in metres, at stations with these longitudes and latitudes."""
     settings, own = network.settings, network.stations.geoid[:, 0]
+    if (from_file := _with_own_deflections(network, geographic)) is not None:
+        return np.where(np.isnan(own), from_file[:, 0], own)
     common = geoid_heights(settings.geoid_grid, *geographic) if settings.geoid_grid else settings.geoid_height
     return np.where(np.isnan(own), common, own)
 
 
-def deflections(network: Network, horizons: Floats) -> Floats:
+def _with_own_deflections(network: "Network", geographic: Floats) -> Floats | None:
+    """The height, ξ and η at each station, if the geoid is a file that has all three."""
+    path = network.settings.geoid_grid
+    if path.lower().endswith(".gsb"):
+        return bicubic_geoid(path, *geographic)
+    if path.lower().endswith(".geo"):
+        return listed_geoid(path, network.stations.name.tolist(), network.aliases)
+    return None
+
+
+def deflections(network: "Network", horizons: Floats) -> Floats:
     """η and ξ in radians: how far the plumb line's zenith leans to the east and north, which is down the geoid."""
     own, settings = network.stations.geoid, network.settings
     if settings.deflection:
         common = np.array(settings.deflection[::-1])
+    elif (from_file := _with_own_deflections(network, np.array(place_of(horizons[:, 2])))) is not None:
+        common = np.nan_to_num(from_file[:, :0:-1])  # a station that is not in the file has its own height
     elif settings.geoid_grid:
         common = -_grid_slopes(settings.geoid_grid, horizons)
     else:
@@ -49,7 +66,7 @@ def _grid_slopes(path: str, horizons: Floats) -> Floats:
     return np.column_stack(slopes)
 
 
-def rounding_of_heights(network: Network) -> float:
+def rounding_of_heights(network: "Network") -> float:
     """The step in metres to which the stations' own geoid heights are rounded, in the file's unit or in metres."""
     heights = network.stations.geoid[:, 0]
     heights = heights[~np.isnan(heights)]
@@ -74,7 +91,7 @@ class _Planes(NamedTuple):
         return slopes
 
 
-def _station_slopes(network: Network, horizons: Floats) -> Floats:
+def _station_slopes(network: "Network", horizons: Floats) -> Floats:
     """To the east and north, from the stations' own geoid heights, as far as those show a slope.
 
     One plane serves all stations if it fits, as slopes that differ by rounding alone would set the zenith angles

@@ -1,4 +1,4 @@
-"""A map projection and its ellipsoid. This is the only module that knows pyproj, and it loads it when first used."""
+"""A map projection and its ellipsoid. pyproj is slow to import, so it is loaded when first used."""
 
 import math
 from dataclasses import dataclass, replace
@@ -62,12 +62,21 @@ class Grid:
 
     @property
     def system_name(self) -> str:
-        return str(_system(self.definition).name)
+        system = _system(self.definition)
+        return str(system.ellipsoid.name if system.is_geographic and system.name == "unknown" else system.name)
+
+    @property
+    def datum_name(self) -> str:
+        """The name of its geographic system, such as GDA2020; empty if it has none."""
+        system = _system(self.definition).geodetic_crs
+        if system.name != "unknown":
+            return str(system.name)
+        return "WGS 84" if system.datum.name.startswith("World Geodetic System 1984") else ""
 
     @property
     def heights(self) -> Literal["gravity-related", "ellipsoidal", "unstated"]:
         """What the system says of its heights."""
-        system = _pyproj().CRS(self.definition)
+        system = load_pyproj().CRS(self.definition)
         return "gravity-related" if system.is_compound else "ellipsoidal" if len(system.axis_info) > 2 else "unstated"
 
     @property
@@ -95,6 +104,15 @@ class Grid:
         own = _transform(projection.transformer, longitude - projection.prime_meridian, latitude, "INVERSE")
         plan: Floats = own.T[:, projection.order] * projection.signs * projection.unit
         return plan
+
+    def from_geocentric(self, points: Floats) -> Floats:
+        """Rows of longitude, latitude and ellipsoidal height. Each pass gains two or three digits near the surface."""
+        ellipsoid, normals = self.ellipsoid, points
+        for _ in range(6):
+            sine = normals[:, 2] / np.linalg.norm(normals, axis=1)
+            radius = ellipsoid.a / np.sqrt(1 - ellipsoid.es * sine**2)
+            normals = points + np.outer(ellipsoid.es * radius * sine, [0, 0, 1])
+        return np.column_stack([*place_of(normals), np.linalg.norm(normals, axis=1) - radius])
 
     def to_wgs84(self, east: Floats, north: Floats) -> Floats:
         """Longitude and latitude, by the best change of datum that needs no download."""
@@ -128,7 +146,7 @@ def geoid_heights(path: str, longitude: Floats, latitude: Floats) -> Floats:
 
 def projected_systems() -> dict[str, str]:
     """The EPSG code of each, by its name."""
-    found = _pyproj().database.query_crs_info("EPSG", "PROJECTED_CRS")
+    found = load_pyproj().database.query_crs_info("EPSG", "PROJECTED_CRS")
     return {info.name: f"EPSG:{info.code}" for info in found}
 
 
@@ -148,7 +166,8 @@ class _Projection:
 
 
 @cache
-def _pyproj() -> Any:
+def load_pyproj() -> Any:
+    """With its downloads switched off."""
     pyproj = import_module("pyproj")
     pyproj.network.set_network_enabled(False)
     return pyproj
@@ -157,8 +176,8 @@ def _pyproj() -> Any:
 @cache
 def _system(definition: str) -> Any:
     try:
-        system = _pyproj().CRS(definition)
-    except _pyproj().exceptions.CRSError:
+        system = load_pyproj().CRS(definition)
+    except load_pyproj().exceptions.CRSError:
         raise UnusableSystem(f"`{definition[:80]}` is not a known system. Write it like EPSG:32633.") from None
     while system.is_compound or system.is_bound:
         system = system.sub_crs_list[0] if system.is_compound else system.source_crs
@@ -169,7 +188,7 @@ def _system(definition: str) -> Any:
 
 @cache
 def _projection(grid: Grid) -> _Projection:
-    pyproj, system = _pyproj(), _system(grid.definition)
+    pyproj, system = load_pyproj(), _system(grid.definition)
     meridian = math.degrees(system.prime_meridian.longitude * system.prime_meridian.unit_conversion_factor)
     degrees = pyproj.crs.GeographicCRS(datum=system.datum)
     if system.is_geographic:
@@ -205,7 +224,7 @@ def _to_wgs84(grid: Grid) -> Any:
 
     A change of datum that the definition states, as by +towgs84, is the one that is used.
     """
-    pyproj, system = _pyproj(), _system(grid.definition)
+    pyproj, system = load_pyproj(), _system(grid.definition)
     source = pyproj.crs.GeographicCRS(datum=system.datum) if system.is_geographic else system
     stated = pyproj.CRS(grid.definition)
     while stated.is_compound:
@@ -218,10 +237,12 @@ def _to_wgs84(grid: Grid) -> Any:
 @cache
 def _geoid(path: str) -> Any:
     try:
-        return _pyproj().Transformer.from_pipeline(f'+proj=vgridshift +grids="{Path(path).resolve()}" +multiplier=1')
-    except _pyproj().exceptions.ProjError:
+        return load_pyproj().Transformer.from_pipeline(
+            f'+proj=vgridshift +grids="{Path(path).resolve()}" +multiplier=1'
+        )
+    except load_pyproj().exceptions.ProjError:
         raise UnusableSystem(
-            f"cannot read {path} as a geoid grid. Give a GTX or GeoTIFF file, with no comma in its path."
+            f"cannot read {path} as a geoid grid. Give a GTX, GeoTIFF, .gsb or .geo file, with no comma in its path."
         ) from None
 
 

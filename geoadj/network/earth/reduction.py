@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 from geoadj.arrays import Floats, Indices, Mask
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
+from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.equations import Equations
 from geoadj.network.kinds import EAST, UP, by_kind
 from geoadj.network.network import Network
@@ -32,23 +33,33 @@ def roughly_reduced(network: Network, coordinates: Floats) -> Network:
     if network.grid is None and network.settings.scale_factor == 1:
         return network
     observations, values = network.observations, network.observations.value.copy()
-    lengths, azimuths = observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE), observations.of(kinds.GEODETIC_AZIMUTH)
+    lengths = observations.of(*(kind for kind in kinds.DISTANCES if kind.surface != "grid"))
+    azimuths = observations.of(*(kind for kind in kinds.AZIMUTHS if kind.surface != "grid"))
     values[lengths] *= network.settings.scale_factor
     if network.grid is None or not placed.any():
-        return _with_values(flattened(network, coordinates), values)
+        return _for_start(network, coordinates, values)
     frame, nearest = Frame(network, coordinates), _nearest_placed(network, placed)[observations.origin]
     values[lengths] *= frame.combined_factor[nearest[lengths]]
     values[azimuths] -= frame.convergence[nearest[azimuths]]
     vectors = observations.gnss_vectors()
     values[vectors] = np.linalg.solve(frame.jacobians[nearest[vectors[:, 0]]], values[vectors][:, :, None])[:, :, 0]
     values[vectors[:, UP]] -= (observations.target_height - observations.instrument_height)[vectors[:, UP]]
-    return _with_values(flattened(network, coordinates), values)
+    return _for_start(network, coordinates, values)
+
+
+def _for_start(network: Network, coordinates: Floats, values: Floats) -> Network:
+    """Positions that are not on the grid have given what coordinates they can, and are left with no weight."""
+    plane = flattened(network, coordinates)
+    spent = network.observations.of(*(kind for kind in kinds.ON_ELLIPSOID if kind.is_position))
+    sigma = np.where(spent, EARTH_RADIUS, plane.observations.sigma)
+    return replace(plane, observations=replace(plane.observations, value=np.where(spent, 0, values), sigma=sigma))
 
 
 def flattened(network: Network, coordinates: Floats) -> Network:
     """With the kinds of the plane, and the sigmas that they have at these coordinates. The values are not changed."""
     observations = network.observations
     sigma = standard_deviations(network, observations, coordinates)
+    sigma[observations.of(*kinds.ASTRONOMIC_POSITION)] *= EARTH_RADIUS
     codes = by_kind(observations.kind, lambda kind: (kind.plane or kind).code).astype(np.int8)
     own = np.where(codes == observations.kind, observations.sigma, sigma / observations.sigma_factor)
     plane = replace(observations, kind=codes, sigma=own)

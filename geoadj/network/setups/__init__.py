@@ -1,8 +1,8 @@
 """From readings as they were taken to observations that can be adjusted, in the same way for every format.
 
 A network keeps its raw readings, so that it can be written again whole. They are reduced when it is adjusted:
-corrections are added, face two is turned, pairs of faces are meaned, and the sights of a set-up that has repeats are
-marked as sharing its centring and heights.
+corrections are added, vectors and positions are brought into the network's frame, face two is turned, pairs of faces
+are meaned, and the sights of a set-up that has repeats are marked as sharing its centring and heights.
 """
 
 from dataclasses import replace
@@ -11,9 +11,10 @@ import numpy as np
 
 from geoadj.arrays import Indices, Mask, labels
 from geoadj.network.field_records import BOTH_FACES, UNKNOWN_FACE, Reduction
+from geoadj.network.gnss.reduction import needs_gnss_reduction, reduce_gnss
 from geoadj.network.kinds import NORTH, PLUMB_LINE
 from geoadj.network.network import NONE, Network
-from geoadj.network.setups.corrections import corrected
+from geoadj.network.setups.corrections import corrected, with_zenith_angles
 from geoadj.network.setups.face_means import with_face_means
 from geoadj.network.setups.faces import find_faces, in_face_one, turned_correlations
 from geoadj.network.setups.far_targets import without_far_targets
@@ -30,6 +31,9 @@ def reduce_readings(network: Network, *, measured: bool = True) -> Network:
     raw, reduction = network, Reduction()
     if measured:
         network, reduction = corrected(network)
+    network, reduction = with_zenith_angles(network, reduction)
+    if needs_gnss_reduction(network):
+        network, reduction = reduce_gnss(network, reduction, measured=measured)
     if network.settings.setup_errors == "shared" or has_faces_or_repeats(network.observations):
         network, reduction = _by_setup(network, reduction, measured=measured)
     if network.settings.plan_only:

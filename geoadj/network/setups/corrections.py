@@ -1,10 +1,10 @@
-"""Corrections that the user gives: prism constants and ppm on distances, and antenna heights on vectors."""
+"""Changes to single readings: prism constants and ppm, antenna heights, and elevation angles."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Mask
+from geoadj.arrays import Mask, diagonal
 from geoadj.network import kinds
 from geoadj.network.field_records import Correction, Reduction
 from geoadj.network.kinds import UP
@@ -52,3 +52,19 @@ def corrected(network: Network) -> tuple[Network, Reduction]:
     )
     reduction = Reduction(corrections=tuple(counts), raised_vectors=len(raised))
     return replace(network, observations=observations, corrections=()), reduction
+
+
+def with_zenith_angles(network: Network, reduction: Reduction) -> tuple[Network, Reduction]:
+    """Each elevation angle becomes the zenith angle that it is, so that it joins its set-up and all checks of those."""
+    observations, elevations = network.observations, network.observations.of(kinds.ELEVATION_ANGLE)
+    if not elevations.any():
+        return network, reduction
+    observations = replace(
+        observations,
+        kind=np.where(elevations, np.int8(kinds.ZENITH.code), observations.kind),
+        value=np.where(elevations, np.pi / 2 - observations.value, observations.value),
+    )
+    signs = diagonal(np.where(elevations, -1.0, 1.0))
+    correlation = None if network.correlation is None else signs @ network.correlation @ signs
+    network = replace(network, observations=observations, correlation=correlation)
+    return network, replace(reduction, elevation_angles=int(elevations.sum()))

@@ -9,7 +9,7 @@ from geoadj.network import kinds
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.network import NONE, Network
 
-ORIENTED_KINDS = (kinds.AZIMUTH, kinds.GRID_AZIMUTH, *kinds.VECTOR[:UP], *kinds.GNSS_VECTOR)
+ORIENTED_KINDS = (*kinds.AZIMUTHS, *kinds.VECTOR[:UP], *kinds.GNSS_VECTOR)
 
 
 def hinged_parts(network: Network) -> Indices:

@@ -89,7 +89,7 @@ def needs_placing(network: Network) -> bool:
     stations = network.stations
     books = [placement.file for placement in network.placements]
     from_elsewhere = any_in_row(~np.isnan(stations.coordinates)) & np.isin(stations.file, books, invert=True)
-    has_control = stations.fixed.any() or network.observations.of(*kinds.COORDINATE).any()
+    has_control = stations.fixed.any() or network.observations.of(*kinds.POSITIONS).any()
     can_be_placed = not network.grid or any(placement.is_base for placement in network.placements)
     return can_be_placed and not (has_control or from_elsewhere.any() or network.settings.datum == "free")
 

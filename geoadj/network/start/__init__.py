@@ -46,9 +46,7 @@ def starting_coordinates(
     """
     given = network.stations.coordinates
     coordinates = given.copy() if trusted is None else np.where(trusted, given, np.nan)
-    for axis, kind in enumerate(kinds.COORDINATE):
-        rows = network.used.of(kind) & np.isnan(coordinates[network.used.target, axis])
-        coordinates[network.used.target[rows], axis] = network.used.value[rows]
+    coordinates = np.where(np.isnan(coordinates), network.observed_coordinates, coordinates)
     missing = network.observed & np.isnan(coordinates)
     if missing.any():
         if network.grid and kinds.GNSS_VECTOR[0] in network.used.by_kind:

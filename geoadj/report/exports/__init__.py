@@ -1,4 +1,4 @@
-"""Results for other programs: spreadsheets, GIS and CAD. Each format is imported only when it is written."""
+"""Results for other programs: spreadsheets, GIS, CAD and adjusters. Each format is imported only when it is written."""
 
 from collections.abc import Callable, Iterable
 from importlib import import_module
@@ -15,11 +15,14 @@ def export_writers(solution: Solution) -> dict[str, Callable[[], Iterable[bytes]
         ".csv": lambda: [import_module(f"{__name__}.tables").stations_csv(solution)],
         ".geojson": lambda: import_module(f"{__name__}.geojson").geojson_bytes(solution),
         ".dxf": lambda: [import_module(f"{__name__}.dxf").dxf_bytes(solution)],
+        ".snx": lambda: import_module(f"{__name__}.sinex").sinex_bytes(solution),
     }
 
 
 def export_warnings(solution: Solution, suffix: str) -> list[str]:
     network, warnings = solution.network, []
+    if suffix == ".snx":
+        warnings += import_module(f"{__name__}.sinex").sinex_warnings(solution)
     if suffix == ".geojson" and not network.grid:
         warnings.append(
             "there is no `crs`, so the GeoJSON holds local east and north, which a GIS will take for degrees"

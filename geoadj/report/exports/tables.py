@@ -70,6 +70,8 @@ def stations_csv(solution: Solution) -> bytes:
     columns["fixed"] = [fixed_letters(fixed) for fixed in network.stations.fixed]
     if any(network.stations.description):
         columns["description"] = texts(network.stations.description)
+    if (points := solution.geocentric) is not None and not network.axes and np.isfinite(points).any():
+        columns |= {f"geocentric_{letter} (m)": decimals(axis, 5) for letter, axis in zip("xyz", points.T, strict=True)}
     return csv_bytes(columns)
 
 
@@ -85,6 +87,7 @@ def _points_without_headings(solution: Solution) -> bytes:
 def observations_csv(solution: Solution) -> bytes:
     used, estimate, units = solution.network.used, solution.estimate, solution.network.units
     identities, reliability = solution_subject(solution).identities().columns, solution.assessment.reliability
+    sizes = np.select([used.arcs, used.angular], [used.length * units.size(True), units.size(True)], units.size(False))
     small = np.where(used.angular, units.small_size(True), units.small_size(False))
     sized = {
         "sigma": estimate.covariance.sigma,
@@ -100,8 +103,8 @@ def observations_csv(solution: Solution) -> bytes:
     # A spreadsheet would take d-m-s for a date, so angles are in decimal degrees.
     return csv_bytes(
         {key: texts(np.asarray(column)) for key, column in identities.items() if key not in ("value", "spread")}
-        | {"value": decimals(used.value / np.where(used.angular, units.size(True), units.size(False)), 8)}
-        | {"unit": np.where(used.angular, units.bearing_name, units.length).tolist()}
+        | {"value": decimals(used.value / sizes, 10 if used.arcs.any() else 8)}
+        | {"unit": np.where(used.angular | used.arcs, units.bearing_name, units.length).tolist()}
         | {key: decimals(values / small, 6) for key, values in sized.items()}
         | {"sigma_unit": np.where(used.angular, units.small_name(True).replace('"', "sec"), units.length).tolist()}
         | {key: decimals(values, 4) for key, values in plain.items()}

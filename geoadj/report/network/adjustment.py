@@ -90,12 +90,11 @@ def paper_of(network: Network) -> Paper:
 
 
 def _unused_section(solution: Solution, detail: Detail) -> Section:
-    unused, units = solution.unused, solution.network.units
+    unused = solution.unused
     subject = NetworkSubject(solution.network, unused.observations)
     rows = detail.choose(np.arange(len(unused.rows)), np.abs(unused.misclosures))
-    values = zip(unused.observations.value[rows], unused.observations.angular[rows], strict=True)
     columns = [
-        Column("observed", [units.value(value, angular) for value, angular in values]),
+        Column("observed", [solution.network.value_text(unused.observations, row) for row in rows]),
         subject.amounts("sigma", rows, unused.sigma),
         subject.amounts("misclosure", rows, unused.misclosures),
         words("", solution.reasons_unused[rows]),

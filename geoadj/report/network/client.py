@@ -30,6 +30,7 @@ from geoadj.report.document import (
 )
 from geoadj.report.network.closures import closure_tables, closures_fact
 from geoadj.report.network.criteria import boundary_blocks, criteria_table
+from geoadj.report.network.frames import frame_facts
 from geoadj.report.network.maps import network_map
 from geoadj.report.network.stations import (
     coordinate_columns,
@@ -115,10 +116,11 @@ def _control(solution: Solution) -> Iterator[Block]:
         "Datum": datum_text(solution),
         "System": system,
         "Earth": earth_text(solution, with_paths=False),
+        **frame_facts(network),
         "Units": UNIT_NAMES[units.length] + (f"; {UNIT_NAMES[units.angle]}" if network.used.angular.any() else ""),
     }
     yield Facts([Fact(label, text) for label, text in facts.items() if text])
-    weighted = np.isin(np.arange(len(network.stations)), network.used.target[network.used.of(*kinds.COORDINATE)])
+    weighted = np.isin(np.arange(len(network.stations)), network.used.target[network.used.of(*kinds.POSITIONS)])
     rows = in_order(network, np.flatnonzero(any_in_row(network.stations.fixed & network.observed) | weighted))
     if len(rows):
         held = network.stations.fixed[rows] | weighted[rows, None]

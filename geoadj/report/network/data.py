@@ -10,6 +10,7 @@ from geoadj.network.network import Network
 from geoadj.network.units import DEGREE
 from geoadj.report.network.closures import closures_json
 from geoadj.report.network.field_work import field_work_json
+from geoadj.report.network.frames import frames_json
 from geoadj.report.network.gnss_vectors import gnss_json
 from geoadj.report.network.stations import shifts_from_given
 from geoadj.report.network.subject import NetworkSubject
@@ -43,6 +44,7 @@ def adjustment_json(solution: Solution, subject: NetworkSubject) -> dict[str, An
         "warnings": [str(warning) for warning in solution.warnings],
         "extra_unknowns": [_extra(extra) for extra in solution.extras],
         **field_work_json(network),
+        **frames_json(network),
         "stations": stations_json(solution),
         "observations": observations,
         "shifts": Records(
@@ -115,6 +117,8 @@ def stations_json(solution: Solution) -> Records:
             "combined_factor": grid_frame.combined_factor,
             "ellipsoidal_height": frame.heights + 0 * positions.values[:, UP],
         }
+    if solution.geocentric is not None and not network.axes:
+        stations |= dict(zip("xyz", solution.geocentric.T, strict=True))
     if solution.ground:
         stations |= dict(
             zip(("ground_e", "ground_n"), solution.ground.coordinates(positions.values[:, :UP]).T, strict=True)

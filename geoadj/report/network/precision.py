@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
-from geoadj.network.kinds import EAST, UP
+from geoadj.network.kinds import EAST, GEOCENTRIC, GNSS_VECTOR, UP
 from geoadj.network.units import sexagesimal
 from geoadj.report.document import (
     Block,
@@ -35,6 +35,7 @@ from geoadj.report.network.subject import bearing_column, direction_column, smal
 from geoadj.survey.precision import Positions
 from geoadj.survey.solution import Solution
 
+GNSS_KINDS = (*GNSS_VECTOR, *GEOCENTRIC)
 SIGNIFICANCE = {True: "significant", False: "not significant", None: "set by the free datum"}
 
 
@@ -43,6 +44,7 @@ def precision_sections(solution: Solution, detail: Detail) -> list[Section]:
         Section("Adjusted coordinates", list(_coordinates(solution, detail))),
         Section("Ground coordinates", [] if detail.figures else list(ground_blocks(solution, detail))),
         Section("On the ellipsoid", list(_geographic(solution, detail))),
+        Section("Geocentric coordinates", list(_geocentric(solution, detail))),
         Section("Extra unknowns", list(_extras(solution))),
         Section("Error ellipses", list(_ellipses(solution, detail))),
         Section("Error ellipsoids", list(_ellipsoids(solution, detail))),
@@ -79,6 +81,18 @@ def _geographic(solution: Solution, detail: Detail) -> Iterator[Block]:
         if solution.network.geographic:
             caption += " That grid is for drawing: sigmas, ellipses and lines are in each station's own horizon."
         yield Table([words("station", solution.network.stations.name[rows])], columns, caption)
+        yield from omitted
+
+
+def _geocentric(solution: Solution, detail: Detail) -> Iterator[Block]:
+    """For a network with GNSS data, or on request."""
+    network, points = solution.network, solution.geocentric
+    if points is None or solution.frame is None or not (detail.optional or network.used.of(*GNSS_KINDS).any()):
+        return
+    rows, omitted = weakest(solution, np.flatnonzero(~np.isnan(points[:, 0])), detail)
+    if len(rows):
+        values = {**dict(zip("XYZ", points[rows].T, strict=True)), "ellipsoidal height": solution.frame.heights[rows]}
+        yield Table([name_column(network, rows)], [value_column(network.units, *each) for each in values.items()])
         yield from omitted
 
 

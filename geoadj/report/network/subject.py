@@ -89,9 +89,10 @@ class NetworkSubject(Subject):
         return self.network.units.amount(value, self.observations.angular[row]) if np.isfinite(value) else "-"
 
     def values(self, heading: str, rows: Indices) -> Column:
-        return value_column(
-            self.network.units, heading, self.observations.value[rows], self.observations.angular[rows[0]]
-        )
+        chosen = self.observations.take(rows)
+        if chosen.arcs.any():
+            return Column(heading, [self.network.value_text(chosen, row) for row in range(len(rows))])
+        return value_column(self.network.units, heading, chosen.value, chosen.angular[0])
 
     def small(self, heading: str, rows: Indices, values: Floats) -> Column:
         return small_column(self.network.units, heading, values[rows], self.observations.angular[rows[0]])
@@ -118,7 +119,9 @@ class NetworkSubject(Subject):
             }
         if len(self.network.files) > 1:
             identities |= {"file": np.array(self.network.files, object)[observations.file]}
-        return identities | {"line": observations.line, "value": self.in_json_units(observations.value)}
+        values = self.in_json_units(observations.value)
+        values[observations.arcs] /= observations.length[observations.arcs] * DEGREE
+        return identities | {"line": observations.line, "value": values}
 
     def in_json_units(self, values: Floats, rows: Indices | slice = slice(None)) -> Floats:
         return np.where(self.observations.angular[rows], values / DEGREE, values)

@@ -11,6 +11,7 @@ from geoadj.network.datum import datum_coordinates
 from geoadj.network.equations import REFRACTION
 from geoadj.network.kinds import AXIS_LETTERS
 from geoadj.report.document import Fact, Facts, Section
+from geoadj.report.network.frames import frame_facts
 from geoadj.report.statistics.verdict import settings_text
 from geoadj.survey.solution import Solution
 from geoadj.version import __version__
@@ -37,6 +38,7 @@ def summary_section(solution: Solution) -> Section:
         "Description": network.title if "\n" in network.title else "",
         "Units": f"{network.units.length} and {network.units.angle}; angles are shown clockwise{axes}",
         "Earth": earth_text(solution),
+        **frame_facts(network),
         "Settings": settings_text(assessment),
         "Stations": f"{len(network.stations)}: {adjusted} adjusted"
         + (f", {computed} without given coordinates" if computed else ""),
@@ -61,10 +63,13 @@ def earth_text(solution: Solution, *, with_paths: bool = True) -> str:
     network, settings, units = solution.network, solution.network.settings, solution.network.units
     has_zeniths = kinds.ZENITH in network.used.by_kind
     if not network.curved:
-        return "flat" if has_zeniths else ""
+        turned = network.reduction and network.reduction.elevation_angles
+        return "flat; elevation angles are listed as zenith angles" if turned else "flat" if has_zeniths else ""
     parts = [f"ellipsoid and grid of {network.grid.name}" if network.grid else "curved, for zenith angles"]
     if has_zeniths:
         parts.append(f"refraction {solution.model.state(solution.estimate.parameters)[REFRACTION]:.3g}")
+    if network.reduction and network.reduction.elevation_angles:
+        parts.append(f"{counted(network.reduction.elevation_angles, 'elevation angle')} listed as zenith angles")
     if settings.project_height is not None:
         parts.append(f"project height {units.amount(settings.project_height)}")
     if network.grid:
@@ -74,7 +79,7 @@ def earth_text(solution: Solution, *, with_paths: bool = True) -> str:
     if settings.deflection:
         parts.append(f"deflection {listing([units.amount(angle, True) for angle in settings.deflection])}")
     elif solution.frame and np.nan_to_num(solution.frame.deflections).any():
-        own = np.isfinite(network.stations.geoid[:, 1:]).any()
+        own = np.isfinite(network.stations.geoid[:, 1:]).any() or settings.geoid_grid.lower().endswith((".gsb", ".geo"))
         parts.append("deflections by station" if own else "deflections from the slope of the geoid")
     return "; ".join(parts)
 
@@ -89,7 +94,10 @@ def datum_text(solution: Solution) -> str:
     parts = [f"fixed at {listing(fixed, most=MAX_NAMED)}"] if fixed else []
     if network.reduction and network.reduction.placed:
         parts = [f"no control, so local: minimal constraints at {listing(fixed)}, where the instrument had it"]
-    if "coordinate" in solution.assessment.kinds:
+    positions = network.used.of(*kinds.POSITIONS)
+    if len(rows := np.flatnonzero(positions & network.used.held)):
+        parts.append(f"held: {listing([network.describe(network.used, row) for row in rows], most=MAX_NAMED)}")
+    if (positions & ~network.used.held).any():
         parts.append("weighted by observed coordinates")
     if defect := solution.estimate.datum_defect:
         chosen = any_in_row(datum_coordinates(network))

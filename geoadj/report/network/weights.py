@@ -74,6 +74,9 @@ def weights_json(weights: Weightings) -> dict[str, Any]:
 def _sigma_to_use(units: Units, weighting: Weighting) -> str:
     if math.isnan(weighting.factor) and weighting.applied == 1:
         return "cannot be estimated"
+    if axes := weighting.component.axes:
+        way = "vertical" if len(axes) == 1 else "horizontal"
+        return f"{way} sigmas times {weighting.applied:.3g}, variances times {weighting.applied**2:.3g}"
     if weighting.rule is None:
         return f"each sigma times {weighting.applied:.3g}"
     return sigma_text(weighting.rule, units, weighting.component.angular, digits=3)

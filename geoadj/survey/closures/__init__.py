@@ -38,11 +38,16 @@ def _in_xyz(closure: Closure) -> Closure:
 
 def find_closures(network: Network, coordinates: Floats) -> list[Closure]:
     """The coordinates serve only to turn centring errors into angles, and to reduce to the plane."""
-    geocentric = network.used.of(*kinds.GNSS_VECTOR)
+    geocentric = network.used.of(*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC)
+    positions, astronomic = network.used.of(*kinds.POSITIONS), network.used.of(*kinds.ASTRONOMIC_POSITION)
     covariance, network = stated_covariance(network, coordinates).matrix, reduced(network, coordinates)
     sights = Sights.of(network.used)
     found = [*loops(network, sights, covariance), *traverses(network, sights, covariance)]
     found += repeats(network.used, sights, covariance)
+    if geocentric.any() and positions.any():  # X, Y and Z do not add up with east, north and height
+        found = [closure for closure in found if len(set(geocentric.take(closure.rows))) == 1]
+    if astronomic.any():  # which tell the plumb line, and are no control
+        found = [closure for closure in found if not astronomic.take(closure.rows).any()]
     found = [_in_xyz(closure) if geocentric[closure.rows[0]] else closure for closure in found if closure.sigma > 0]
     # Each is tested at α₀, or more leniently where there are so many that false alarms would be the rule.
     alpha = min(network.settings.alpha0, network.settings.alpha / max(len(found), 1))

@@ -125,7 +125,7 @@ def _prepared(network: Network, hold_control: bool) -> Network:
         return network
     nothing = np.zeros_like(network.stations.fixed)
     return replace(
-        network.switched_off(network.observations.of(*kinds.COORDINATE) | network.observations.held),
+        network.switched_off(network.observations.of(*kinds.POSITIONS) | network.observations.held),
         stations=replace(network.stations, fixed=nothing, datum=nothing),
         settings=replace(network.settings, datum="free", datum_stations=()),
     )

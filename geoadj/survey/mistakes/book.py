@@ -57,9 +57,11 @@ class Book:
 
     @cached_property
     def senses(self) -> Floats:
-        """For each raw reading: −1 for a zenith angle in face two, which falls as its row rises, or else 1."""
+        """For each raw reading: −1 if it falls as its row rises, like an elevation angle or face two; else 1."""
         readings = self.raw.observations
-        return np.where(readings.of(kinds.ZENITH) & (readings.value > np.pi), -1.0, 1.0)
+        return np.where(
+            readings.of(kinds.ELEVATION_ANGLE) | readings.of(kinds.ZENITH) & (readings.value > np.pi), -1.0, 1.0
+        )
 
     def reading(self, row: int, error: float) -> Reading:
         """The raw reading that holds this error of a row. Of a mean it is the one face that differs so, if one does."""

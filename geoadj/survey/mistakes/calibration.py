@@ -269,7 +269,7 @@ def of_the_geoid(work: Fieldwork) -> Iterator[FieldMistake]:
     slopes = np.sum([by_height * plan[stations].T for by_height, stations in ends], axis=0)
     yield GeoidTilt(book=work.book, rows=rows, slopes=slopes)
     if work.network.grid and used.of(*kinds.GNSS_VECTOR).any():
-        rows = np.flatnonzero(~used.of(*kinds.COORDINATE))  # observed positions are given too, and shift with it
+        rows = np.flatnonzero(~used.of(*kinds.POSITIONS))  # observed positions are given too, and shift with it
         yield Misplacement(book=work.book, rows=rows, slopes=_by_shift(work)[:, rows])
 
 

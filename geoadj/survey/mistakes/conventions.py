@@ -21,7 +21,7 @@ from geoadj.survey.mistakes.fieldwork import Fieldwork
 
 UNIT_NAMES = {"m": "metres", "ft": "feet", "usft": "feet"}
 MAX_UNKNOWN_SLOPES = 60  # lines; with more, few networks could show each one's slope
-ORIENTED = (kinds.AZIMUTH, kinds.GRID_AZIMUTH, kinds.GEODETIC_AZIMUTH, *kinds.VECTORS)
+ORIENTED = (*kinds.AZIMUTHS, *kinds.VECTORS)
 NO_ROWS = np.empty(0, int)
 
 

@@ -71,16 +71,22 @@ def _in_readings(book: Book, corrected: Network, singles: list[int]) -> Network:
         if abs((reading := book.reading(row, -change)).gain) > 1:
             changes[rows == row] = np.where(readings[rows == row] == reading.number, reading.gain * change, 0)
     changed, angular = readings[changes != 0], raw.observations.angular
+    on_circle = angular & ~raw.observations.of(kinds.ELEVATION_ANGLE, *kinds.ASTRONOMIC_POSITION)
     values = columns["value"][changed] + changes[changes != 0]
     columns["value"][changed] = _as_booked(
-        raw, np.where(angular[changed], values % (2 * np.pi), values), angular[changed]
+        raw, np.where(on_circle[changed], values % (2 * np.pi), values), angular[changed]
     )
 
     stated = raw.stations.joined(corrected.stations.take(np.arange(len(raw.stations), len(corrected.stations))))
     moved = np.zeros(stated.coordinates.shape, bool)
     count = len(book.network.stations)
     moved[:count] = np.nan_to_num(corrected.stations.coordinates[:count] - book.network.stations.coordinates) != 0
-    coordinates = np.where(moved, _as_booked(raw, corrected.stations.coordinates, False), stated.coordinates)
+    to_own_frames = np.zeros(moved.shape)
+    to_own_frames[: len(raw.stations)] = (
+        raw.stations.coordinates - book.network.stations.coordinates[: len(raw.stations)]
+    )
+    meant = corrected.stations.coordinates + np.nan_to_num(to_own_frames) * (stated.frame != NONE)[:, None]
+    coordinates = np.where(moved, _as_booked(raw, meant, False), stated.coordinates)
     return replace(
         raw, observations=replace(raw.observations, **columns), stations=replace(stated, coordinates=coordinates)
     )
@@ -99,14 +105,15 @@ def _row_notes(book: Book, copy: Network) -> dict[int, str]:
     before, after = book.raw.observations, copy.observations
     differs = {name: getattr(before, name) != getattr(after, name) for name in ("value", *NAMES, *HEIGHTS)}
     differs["value"] &= ~np.isnan(before.value)
-    notes = {}
+    notes, arcs = {}, before.arcs
     for row in np.flatnonzero(np.any(list(differs.values()), axis=0)).tolist():
         parts = []
         if any(differs[name][row] for name in NAMES):
             parts.append(" ".join(copy.stations.names(before.stations_of(row))))
         if differs["value"][row]:
             component = kinds.KINDS[before.kind[row]].component
-            parts.append(f"{component} {book.value(before.value[row], before.angular[row])}".lstrip())
+            was = book.value(before.value[row], before.angular[row])
+            parts.append(f"{component} {book.raw.value_text(before, row) if arcs[row] else was}".lstrip())
         parts += [
             f"{key}={book.value(getattr(before, name)[row])}" for name, key in HEIGHTS.items() if differs[name][row]
         ]

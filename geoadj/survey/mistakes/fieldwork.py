@@ -168,7 +168,7 @@ class Fieldwork:
     def visits(self, station: int) -> list[Indices]:
         """The rows of each occasion on which a station was occupied or sighted, in the order of the input."""
         rows = self.touching(station)
-        rows = rows[~self.used.of(*kinds.COORDINATE)[rows]]
+        rows = rows[~self.used.of(*kinds.POSITIONS)[rows]]
         return sorted((rows[members] for members in groups(self.occasions[rows])), key=lambda visit: visit[0])
 
     def likeliest_cuts(self, parts: list[Indices], cuts: list[int], slopes: Floats) -> list[int]:
@@ -237,10 +237,7 @@ class Fieldwork:
     @cached_property
     def control(self) -> Mask:
         """The coordinates that are fixed or observed, and that something depends on."""
-        control = self.network.stations.fixed & self.network.observed
-        for axis, kind in enumerate(kinds.COORDINATE):
-            control[self.used.target[self.used.of(kind)], axis] = True
-        return control
+        return self.network.stations.fixed & self.network.observed | self.network.positioned
 
     def has_scale(self, axis: int) -> bool:
         """Whether anything but its distances, or for UP its levelling, tells the size of the network."""

@@ -84,7 +84,7 @@ class SwappedControl(FieldMistake):
     def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
         stated, pair = network.stations.coordinates.copy(), list(self.stations)
         stated[pair] = np.where(network.stations.fixed[pair], stated[pair[::-1]], stated[pair])
-        observed = self.rows[network.observations.of(*kinds.COORDINATE)[self.rows]]
+        observed = self.rows[network.observations.of(*kinds.POSITIONS)[self.rows]]
         others = sum(pair) - network.observations.target[observed]
         return with_columns(with_coordinates(network, stated), observed, target=others), self
 
@@ -98,7 +98,7 @@ class SwappedControl(FieldMistake):
 
 def _statement(book: Book, station: int, rows: Indices) -> tuple[Stations | Observations, int]:
     """Where a control station's coordinates are given: among these rows if they are observed, or else in its own."""
-    observed = rows[book.used.of(*kinds.COORDINATE)[rows] & (book.used.target[rows] == station)]
+    observed = rows[book.used.of(*kinds.POSITIONS)[rows] & (book.used.target[rows] == station)]
     return (book.used, int(observed[0])) if len(observed) else (book.whole.stations, station)
 
 
@@ -159,7 +159,7 @@ def control_variants(work: Fieldwork, station: int) -> Iterator[WrongControl]:
 
 def _control_slopes(network: Network, rows: Indices, by_station: Floats, fixed: Mask) -> Floats:
     """A fixed coordinate is wrong in all that depends on it, and an observed one in its own value."""
-    observed = network.observations.of(*kinds.COORDINATE)[rows]
+    observed = network.observations.of(*kinds.POSITIONS)[rows]
     return np.where(fixed[:, None], by_station, -by_station * observed)
 
 

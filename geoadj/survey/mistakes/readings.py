@@ -108,7 +108,7 @@ class WrongVector(WrongReading):
 
 def wrong_readings(work: Fieldwork) -> Iterator[FieldMistake]:
     used = work.used
-    is_reading, is_vector = ~used.of(*kinds.COORDINATE), used.of(*kinds.VECTORS)
+    is_reading, is_vector = ~used.of(*kinds.POSITIONS), used.of(*kinds.VECTORS)
     count, vectors = work.count(is_reading, work.entries), set[int]()
     for row in np.union1d(work.suspect_rows, np.flatnonzero(used.held)[: len(work.suspect_rows)]).tolist():
         if not is_reading[row]:

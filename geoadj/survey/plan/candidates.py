@@ -96,7 +96,7 @@ def with_usual_sigmas(network: Network) -> Network:
     usual = {}
     for kind, rows in network.used.by_kind.items():
         own = network.used.sigma[rows]
-        if rule_for(kind, network.sigmas) is None and np.isfinite(own).any() and kind not in kinds.COORDINATE:
+        if rule_for(kind, network.sigmas) is None and np.isfinite(own).any() and not kind.is_position:
             usual[kinds.ZENITH.name if kind in kinds.PLUMB_LINE else kind.name] = Sigma(float(np.nanmedian(own)))
     return replace(network, sigmas={**usual, **network.sigmas})
 

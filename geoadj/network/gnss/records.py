@@ -1,0 +1,41 @@
+"""What a network states of the frames and scalars of its GNSS data, and what was made of those."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+UNKNOWN_FRAME = "unknown"  # of a file that names none. It is taken as the network's, with a warning
+
+
+class DatedFrame(NamedTuple):
+    name: str = ""  # as in the EPSG dataset; empty for the network's own
+    epoch: float = math.nan  # a decimal year
+
+
+class VarianceScale(NamedTuple):
+    """Factors for the variances to the east, to the north and up."""
+
+    e: float = 1.0
+    n: float = 1.0
+    h: float = 1.0
+
+
+@dataclass(frozen=True)
+class FrameChange:
+    """What was brought from one frame into the network's."""
+
+    source: str
+    operation: str  # as the EPSG dataset names it
+    accuracy: float  # in metres, as that states it; NaN if it does not
+    vectors: int
+    positions: int
+    stations: int
+    largest: float  # change to any of those, in metres
+
+
+@dataclass(frozen=True)
+class FrameReduction:
+    frame: DatedFrame  # the network's, as far as it is known
+    changes: tuple[FrameChange, ...]
+    moved: int  # vectors, positions and stations that were moved to the network's epoch
+    largest_move: float  # metres
