@@ -247,7 +247,7 @@ def test_decimal_commas_in_text(save, problems):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        ("%=SNX 2.02 ABC\n+FILE/REFERENCE\n", "SINEX"),
+        (f"{'     3.04           OBSERVATION DATA':60}RINEX VERSION / TYPE\n", "RINEX"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0", "an old Excel workbook"),
     ],
 )

@@ -164,7 +164,7 @@ def test_ellipsoidal_heights_follow_the_geoid(job, save):
         "CH A 5000000 600000 100 !!!\nL A-B 1 100", more="local_or_grid_adjustment 1\ncoordinate_system_name UTM83-19"
     )
     assert run_json("adjust", save("include job.snproj\ngeoid_height -25"))["stations"][0]["h"] == pytest.approx(125)
-    assert "reduced when it was read" in run("adjust", path, "--geoid-height", "-25m").stderr
+    assert run_json("adjust", path, "--geoid-height", "-25m")["stations"][0]["h"] == pytest.approx(125)
 
 
 def test_a_side_shot_can_be_set_up_on_and_faces_need_no_zenith(job):

@@ -41,27 +41,31 @@ class Response:
         return (h > 0.5) & ((h <= 1.5) & (h - 2.2 * h**2 < w) & (w < h - h**2) if self.correlated else True)
 
 
-def respond(assessment: Assessment, measurements: Covariance, slopes: Sparse, dependent: Mask) -> Response:
-    """`slopes` is B, the derivatives of the estimate's conditions by the measurements."""
+def respond(
+    assessment: Assessment, measurements: Covariance, slopes: Sparse, dependent: Mask, h: Floats | None = None
+) -> Response:
+    """`slopes` is B, the derivatives of the estimate's conditions by the measurements. `h` may be known already."""
     estimate, sigma = assessment.estimate, measurements.sigma
     weight, weighted = estimate.covariance.weight, estimate.weighted_design
     causes = diagonal(sigma) @ slopes.T.tocsr()  # rows: the misclosures from an error of one sigma
     effects = diagonal(ratio(1.0, sigma, otherwise=0.0)) @ measurements.matrix @ slopes.T.tocsr()
-    pulls, spreads = causes @ weighted, effects @ weighted
+    spreads = effects @ weighted
     random = row_products(causes, causes) > 0
-    h = row_products(effects @ weight, causes) - estimate.cofactors.local_diagonal(spreads, pulls)
+    if h is None:
+        h = row_products(effects @ weight, causes) - estimate.cofactors.local_diagonal(spreads, causes @ weighted)
     h, w = np.where(random, h, np.nan), np.where(random, 0.0, np.nan)
 
     if measurements.correlated:
         # w = h − |column of H|², where the column is effects · W · cause − spreads · Q · pull.
-        direct, gram = causes @ weight @ effects.T, spreads.T @ spreads
         few = len(sigma) * len(estimate.parameters) <= ALL_UP_TO or assessment.policy.reliability == "all"
         rows = np.flatnonzero(random if few else abs(slopes[assessment.examined]).sum(axis=0))
         w[:] = np.nan
+        gram = spreads.T @ spreads
         for part in np.array_split(rows, 1 + len(rows) * len(estimate.parameters) // BATCH_ENTRIES):
-            shifts = estimate.cofactors.times(pulls[part].T.toarray())
-            mixed = np.einsum("ij,ij->j", gram @ shifts - 2 * (direct[part] @ spreads).T.toarray(), shifts)
-            w[part] = h[part] - row_products(direct[part], direct[part]) - mixed
+            shifts = estimate.cofactors.times((causes[part] @ weighted).T.toarray())
+            direct = (effects @ (causes[part] @ weight).T).T.tocsr()
+            mixed = np.einsum("ij,ij->j", gram @ shifts - 2 * (direct @ spreads).T.toarray(), shifts)
+            w[part] = h[part] - row_products(direct, direct) - mixed
 
     means = [h[random & side].mean() if (random & side).any() else np.nan for side in (~dependent, dependent)]
     eta = means[0] / means[1] if means[1] > LEAST_REDUNDANCY else np.nan

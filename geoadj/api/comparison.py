@@ -88,11 +88,12 @@ def compare(
     Two networks are compared as epochs, with their control released unless `hold_control`.
     """
     crs, point_format = settings.pop("crs", None), settings.pop("point_format", None)
+    epoch = settings.pop("epoch", None)
     reading = partial(
         read,
         encoding=encoding,
         crs=crs,
-        epoch=settings.get("epoch"),
+        epoch=epoch,
         sigmas=sigmas,
         alias=alias,
         point_format=point_format,

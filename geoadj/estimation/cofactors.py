@@ -63,6 +63,9 @@ class Cofactors:
         if len(self.factor.tree.fronts) == 1 and functions.shape[0] <= FEW_ROWS:
             return self.blocks(functions, size)
         parts = [functions[offset::size] for offset in range(size)]
+        if size > 1 and _share_narrow_structure(parts):
+            updates = (functions @ self.basis).reshape(parts[0].shape[0], size, -1)
+            return np.asarray(self._alike_blocks(parts) + updates @ self.core @ updates.mT)
         blocks = np.empty((functions.shape[0] // size, size, size))
         for row, column in zip(*np.triu_indices(size), strict=True):
             blocks[:, row, column] = blocks[:, column, row] = self.local_diagonal(parts[row], parts[column])
@@ -80,16 +83,29 @@ class Cofactors:
             symmetric = self._selected + self._selected.T - diagonal(self._selected.diagonal())
             result[wide] += row_products(left[wide][:, order] @ sparse.csr_array(symmetric), right[wide][:, order])
         shapes = np.where(wide, 0, left_width * (NARROW_ROW + 1) + right_width) * (left_width > 0) * (right_width > 0)
-        batches = [
-            alike[start : start + CACHED_ROWS]
-            for shape in np.flatnonzero(np.bincount(shapes)[1:]) + 1
-            for alike in [np.flatnonzero(shapes == shape)]
-            for start in range(0, len(alike), CACHED_ROWS)
-        ]
-        if batches:
+        if batches := _batches(shapes):
             pairwise = partial(_narrow_diagonal, self._selected, self._rank, left, right)
             result[np.concatenate(batches)] += np.concatenate(in_threads(pairwise, batches))
         return result
+
+    def _alike_blocks(self, parts: list[Sparse]) -> Floats:
+        """Of N⁻¹, for functions of the same unknowns, as the components of a vector are. Each entry is read once."""
+        pointers, blocks = parts[0].indptr, np.zeros((parts[0].shape[0], len(parts), len(parts)))
+        selected, rank = self._selected, self._rank
+
+        def of(rows: Indices) -> Floats:
+            width = pointers[rows[0] + 1] - pointers[rows[0]]
+            places, (first, second) = pointers[rows, None] + np.arange(width), np.triu_indices(width)
+            ranks, inverse = rank.take(parts[0].indices.take(places)), np.empty((len(rows), width, width))
+            ours, theirs = ranks[:, first], ranks[:, second]
+            entries = sample(selected, np.minimum(ours, theirs).ravel(), np.maximum(ours, theirs).ravel())
+            inverse[:, first, second] = inverse[:, second, first] = entries.reshape(ours.shape)
+            slopes = np.stack([part.data.take(places) for part in parts], axis=1)
+            return np.asarray(slopes @ inverse @ slopes.mT)
+
+        if batches := _batches(np.diff(pointers)):
+            blocks[np.concatenate(batches)] = np.concatenate(in_threads(of, batches))
+        return blocks
 
     @cached_property
     def _rank(self) -> Indices:
@@ -98,6 +114,18 @@ class Cofactors:
     @cached_property
     def _selected(self) -> Sparse:
         return self.factor.selected_inverse()
+
+
+def _batches(shapes: Indices) -> list[Indices]:
+    """The rows of each shape but zero, in batches that stay in the cache."""
+    alike = (np.flatnonzero(shapes == shape) for shape in np.flatnonzero(np.bincount(shapes)[1:]) + 1)
+    return [rows[start : start + CACHED_ROWS] for rows in alike for start in range(0, len(rows), CACHED_ROWS)]
+
+
+def _share_narrow_structure(parts: list[Sparse]) -> bool:
+    first = parts[0]
+    same = all(np.array_equal(p.indptr, first.indptr) and np.array_equal(p.indices, first.indices) for p in parts[1:])
+    return same and 0 < np.diff(first.indptr).max(initial=0) <= NARROW_ROW
 
 
 def _narrow_diagonal(inverse: Sparse, rank: Indices, left: Sparse, right: Sparse, rows: Indices) -> Floats:
@@ -112,13 +140,14 @@ def _narrow_diagonal(inverse: Sparse, rank: Indices, left: Sparse, right: Sparse
         left.indptr[rows] + np.arange(left_width)[:, None],
         right.indptr[rows] + np.arange(right_width)[:, None],
     )
-    ours, theirs = (
-        rank.take(left.indices.take(here))[first],
-        rank.take(right.indices.take(there))[second],
-    )
-    entries = sample(inverse, np.minimum(ours, theirs).ravel(), np.maximum(ours, theirs).ravel())
+    left_unknowns, right_unknowns = left.indices.take(here), right.indices.take(there)
+    # Rows in turn often have the same unknowns, as those of a vector do. Their entries are read once.
+    is_new = np.append(True, np.diff(left_unknowns).any(axis=0) | np.diff(right_unknowns).any(axis=0))
+    new = slice(None) if is_new.all() else is_new
+    ours, theirs = rank.take(left_unknowns[:, new])[first], rank.take(right_unknowns[:, new])[second]
+    entries = sample(inverse, np.minimum(ours, theirs).ravel(), np.maximum(ours, theirs).ravel()).reshape(ours.shape)
     terms = left.data.take(here)[first] * right.data.take(there)[second]
-    sums: Floats = counts @ (terms * entries.reshape(terms.shape))
+    sums: Floats = counts @ (terms * (entries if is_new.all() else entries.take(is_new.cumsum() - 1, axis=1)))
     return sums
 
 

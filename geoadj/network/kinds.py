@@ -274,6 +274,7 @@ KINDS: tuple[Kind, ...] = (
 )
 DISTANCES = tuple(kind for kind in KINDS if kind.reading is _distance_reading)
 AZIMUTHS = tuple(kind for kind in KINDS if (kind.plane or kind) is AZIMUTH)
+SIGNED_ANGLES = (ELEVATION_ANGLE, *ASTRONOMIC_POSITION)  # which are not read on a circle from 0 to a full turn
 ON_ELLIPSOID = tuple(kind for kind in KINDS if kind.plane and kind.surface != "grid")  # which need a `crs`
 PARTS = {kind.name: tuple(part for part in KINDS if part.name == kind.name) for kind in KINDS}
 # Those that a file can state. A plumb line is stated as a vertical zenith angle.

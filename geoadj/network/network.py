@@ -26,6 +26,7 @@ from geoadj.network.kinds import (
     LONGITUDE,
     PARTS,
     POSITIONS,
+    SIGNED_ANGLES,
     UP,
     Kind,
     by_kind,
@@ -395,7 +396,8 @@ class Network:
         value = float(observations.value[row])
         if KINDS[observations.kind[row]] in (LATITUDE, LONGITUDE) and not np.isnan(value):
             return sexagesimal(value / observations.length[row], 5)
-        return self.units.value(value, bool(observations.angular[row]))
+        is_negative = KINDS[observations.kind[row]] in SIGNED_ANGLES and value < 0
+        return "-" * is_negative + self.units.value(-value if is_negative else value, bool(observations.angular[row]))
 
     def problem(self, message: str, at: Stations | Observations | None = None, row: Index = 0) -> Problem:
         if at is None:

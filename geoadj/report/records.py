@@ -66,7 +66,8 @@ def _encoded(column: "np.ndarray[Any, Any] | Sequence[Any] | Records", part: sli
     if not len(values):
         return []
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiub":
-        return orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+        numbers = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+        return numbers.split(b",") if values.ndim == 1 else numbers.replace(b"],", b"]\n").split(b"\n")
     parted = [_LINE_BREAK] * (2 * len(values) - 1)  # text and lists may hold commas, but never one of these
     parted[::2] = values.tolist() if isinstance(values, np.ndarray) else values
     return _dumps(parted)[1:-1].split(b",\n,")

@@ -110,9 +110,8 @@ class Solution:
         covariance, network = self.estimate.covariance, self.network
         if not covariance.correlated or (network.correlation is None and network.used.shares_setup.any()):
             return None
-        return respond(
-            self.assessment, covariance, diagonal(np.ones(len(covariance.sigma))), np.ones(len(covariance.sigma), bool)
-        )
+        every = np.ones(len(covariance.sigma), bool)
+        return respond(self.assessment, covariance, diagonal(every * 1.0), every, h=self.estimate.redundancy)
 
     @cached_property
     def shifts(self) -> tuple[Indices, Floats]:

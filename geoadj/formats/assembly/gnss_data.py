@@ -1,6 +1,7 @@
 """What the readers of GNSS and national files share: vectors by the thousand, clusters, and a `crs` to put them in."""
 
 import math
+from array import array
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from geoadj.arrays import Floats
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.parsing.words import LARGEST_NUMBER, BadValue
+from geoadj.formats.parsing.words import LARGEST_NUMBER, BadValue, parse_name
 from geoadj.network import kinds
 from geoadj.network.gnss.realisations import geographic_system
 from geoadj.network.kinds import Kind
@@ -53,7 +54,8 @@ class VectorBatch:
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self._numbers: list[float] = []
+        self._names: dict[str, str] = {}  # as they are written, and as they are meant
+        self._numbers = array("d")
         self._others: list[tuple[str, str, int, int, int, bool, str | None]] = []
 
     def add(
@@ -69,17 +71,18 @@ class VectorBatch:
         label: str | None = None,
     ) -> None:
         """`numbers` are X, Y and Z in metres, and then xx, xy, xz, yy, yz and zz in square metres."""
+        if start not in self._names or end not in self._names:
+            self._names.update((name, parse_name(name)) for name in (start, end))
+        start, end = self._names[start], self._names[end]
         _check(start, end, numbers, (numbers[3], numbers[6], numbers[8]))
-        self._draft.station(start)
-        self._draft.station(end)
-        self._numbers += numbers
+        self._numbers.extend(numbers)
         self._others.append((start, end, line, frame, scale, active, label))
 
     def flush(self) -> None:
         if not self._others:
             return
         starts, ends, lines, frames, scales, active, labels = zip(*self._others, strict=True)
-        numbers, self._numbers, self._others = np.reshape(self._numbers, (-1, 9)), [], []
+        numbers, self._numbers, self._others = np.reshape(self._numbers, (-1, 9)), array("d"), []
         details: dict[str, Any] = {"frame": frames, "variance_scale": scales, "active": active}
         if any(labels):
             details["label"] = np.array(labels, object)

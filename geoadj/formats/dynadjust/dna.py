@@ -29,6 +29,7 @@ _DATE = r"\d\d?\.\d\d?\.\d{4}"
 _HEADER = re.compile(rf"!#=DNA\s+(\d\.\d+)\s+(STN|MSR)\b\s*(?:{_DATE})?\s*(\D.*?)??\s*({_DATE})?(?:\s+\d+)?\s*")
 FIRST, SECOND, THIRD = slice(2, 22), slice(22, 42), slice(42, 62)
 VALUES = 62  # the column, from 0, at which the numbers of a measurement start
+PART = 2**20  # characters
 
 Row = tuple[int, str]  # the number of a line, and its text
 
@@ -49,7 +50,7 @@ class _File(NamedTuple):
     layout: Layout
     frame_name: str  # as it is written
     frame: DatedFrame
-    rows: list[Row]
+    rows: Iterator[Row]
 
 
 def read_dna(source: Source, draft: Draft) -> None:
@@ -74,16 +75,42 @@ def read_dna(source: Source, draft: Draft) -> None:
 
 def _opened(source: Source, draft: Draft, expected: str = "") -> _File:
     check_line_lengths(source)
-    first, *others = source.text.lstrip("\n ").split("\n")
-    start = source.text.count("\n", 0, source.text.find(first)) + 1
-    if not (found := _HEADER.fullmatch(first)) or expected not in ("", found[2]):
+    rows = _rows(source.text)
+    start, first = next(rows, (1, ""))
+    if not (found := _HEADER.fullmatch(first.strip())) or expected not in ("", found[2]):
         example = f"!#=DNA 3.01 {expected or 'MSR'}    13.12.2018       GDA2020    01.01.2020"
         draft.refuse(f"this is not the first line of a DNA file. Write it like `{example}`.", start)
     if found[1] < "3.00":
         draft.refuse(f"DNA version {found[1]} is not read. Let DynAdjust export it again.", start)
-    rows = [(line, text) for line, text in enumerate(others, start + 1) if text[:1] != "*" and text.strip()]
     frame = header_frame(draft, found[3] or "", found[4] or "", start)
     return _File(found[2], LAYOUTS.get(found[1], LAYOUTS["3.01"]), found[3] or "", frame, rows)
+
+
+def _rows(text: str) -> Iterator[Row]:
+    """Without comments and blank lines. It splits a part at a time, as a national file has millions of lines."""
+    start, line = 0, 1
+    while start < len(text):
+        stop = text.find("\n", start + PART) + 1 or len(text)
+        lines = text[start:stop].split("\n")
+        yield from [row for row in enumerate(lines, line) if row[1] and row[1][0] != "*" and not row[1].isspace()]
+        start, line = stop, line + len(lines) - 1
+
+
+def _measurements(rows: Iterator[Row]) -> Iterator[list[Row]]:
+    """The rows of each. Its further ones start with a space; or in a set or cluster, with its letter again."""
+    own: list[Row] = []
+    for row in rows:
+        letter = row[1][0]
+        if own and letter != " ":
+            is_further = (
+                letter in "DXY" and letter == own[0][1][0] and not row[1][FIRST if letter == "D" else THIRD].strip()
+            )
+            if not is_further:
+                yield own
+                own = []
+        own.append(row)
+    if own:
+        yield own
 
 
 def _stations(file: _File, draft: Draft) -> Iterator[Station]:
@@ -108,41 +135,26 @@ class _MeasurementReader:
         self.treatments: dict[str, Treatment] = {}
 
     def read(self) -> None:
-        rows, place = self.rows, 0
-        while place < len(rows):
-            line, text = rows[place]
-            letter, ignored, stop = text[0].upper(), text[1:2] == "*", self._end_of(place)
+        for rows in _measurements(self.rows):
+            line, text = rows[0]
+            letter, ignored = text[0].upper(), text[1:2] == "*"
             try:
                 if letter == "G":
-                    self._vector(rows[place:stop], ignored)
+                    self._vector(rows, ignored)
                 elif letter in CLUSTERS:
-                    self._cluster(rows[place:stop], ignored)
+                    self._cluster(rows, ignored)
                 elif letter == "D":
-                    self._directions(rows[place:stop], ignored)
-                elif letter in SCALARS and stop == place + 1:
-                    self.measurements.scalar(
-                        self._scalar(rows[place], (text[FIRST], text[SECOND], text[THIRD]), ignored)
-                    )
+                    self._directions(rows, ignored)
+                elif letter in SCALARS and len(rows) == 1:
+                    self.measurements.scalar(self._scalar(rows[0], (text[FIRST], text[SECOND], text[THIRD]), ignored))
                 elif letter in SCALARS or letter.isspace():
-                    raise BadValue("a line here belongs to no measurement. Start it with its type, in column 1.")
+                    line, letter = rows[-1][0], ""
+                    raise BadValue("this line belongs to none. Start it with its type, in column 1.")
                 else:
                     raise unknown_type(text.split()[0])
             except BadValue as error:
-                self.measurements.fault(error, letter, line, ignored=ignored)
-            place = stop
+                self.measurements.fault(error, letter, line, ignored=ignored and bool(letter))
         self.measurements.finish()
-
-    def _end_of(self, place: int) -> int:
-        """Further lines of a measurement start with a space; those of a set or cluster, with its letter again."""
-        rows, stop, letter = self.rows, place + 1, self.rows[place][1][0]
-        while stop < len(rows):
-            text = rows[stop][1]
-            if text[0] != " " and not (
-                text[0] == letter and letter in "DXY" and not text[FIRST if letter == "D" else THIRD].strip()
-            ):
-                break
-            stop += 1
-        return stop
 
     def _scalar(self, row: Row, stations: tuple[str, ...], ignored: bool) -> Scalar:
         line, text = row

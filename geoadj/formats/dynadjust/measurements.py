@@ -40,7 +40,7 @@ class Measurements:
         if ignored:
             self._draft.warn(f"the ignored {letter} measurement is not listed, as {error}", line)
         else:
-            self._draft.report(f"{letter} measurement: {error}", line)
+            self._draft.report(f"{letter} measurement: {error}".lstrip(), line)
 
     def finish(self) -> None:
         self._vectors.flush()
@@ -85,8 +85,7 @@ class Measurements:
     ) -> None:
         """`numbers` are X, Y and Z, and then xx, xy, xz, yy, yz and zz."""
         frame, scale = self._treatments.get(treatment) or self._treated(treatment)
-        start, end = parse_name(ends[0]), parse_name(ends[1])
-        self._vectors.add(start, end, numbers, line, frame, scale=scale, active=not ignored, label=label or None)
+        self._vectors.add(*ends, numbers, line, frame, scale=scale, active=not ignored, label=label or None)
 
     def cluster(self, members: Sequence[Member], form: str | None, treatment: Treatment, *, ignored: bool) -> None:
         """Vectors; or with a `form`, positions."""

@@ -147,7 +147,8 @@ def _moves(
 ) -> tuple[Floats, Mask]:
     """What so many `years` add to each item in X, Y and Z; and which items lack a velocity for that."""
     velocities = np.einsum("ni,nij->nj", network.stations.velocity, rough.horizons)
-    if plate := network.settings.plate:
+    plate = network.settings.plate
+    if plate and not (plate == "australian" and own.name in STATIC_FRAMES):  # which define its motion themselves
         try:
             of_plate = realisations.plate_velocities(plate, own.name, rough.points, place)
         except UnusableSystem as error:

@@ -46,6 +46,7 @@ def decimal_year(date: datetime.date) -> float:
     return date.year + (date.toordinal() - first.toordinal() + 0.5) / (first.replace(year=date.year + 1) - first).days
 
 
+@cache
 def frame_named(text: str) -> str:
     """The database's name for a frame that is given by any usual spelling, or by an EPSG code."""
     names = {_key(name): name for name in (*_geocentric_codes(), *ALIGNED_WITH, *ENSEMBLES)}

@@ -1,7 +1,6 @@
 """SINEX 2.02: the geocentric coordinates of the adjusted stations, with their full covariance matrix."""
 
 import calendar
-import datetime
 import json
 import math
 import re
@@ -119,8 +118,7 @@ def _lines(solution: Solution, content: _Content) -> Iterator[str]:
     network, estimate, frame = solution.network, solution.estimate, solution.frame
     assert frame is not None
     names, time = network.stations.names(content.stations), _time(content.epoch)
-    codes, now = _site_codes(names), datetime.datetime.now(datetime.UTC)
-    written = f"{now:%y:%j}:{now.hour * 3600 + now.minute * 60 + now.second:05}"
+    codes, written = _site_codes(names), "00:000:00000"  # left open, so that the same input gives the same bytes
     constraints = 2 if estimate.datum_defect else 0 if network.stations.fixed.any() else 1
     yield f"%=SNX 2.02 {AGENCY} {written} {AGENCY} {time} {time} {TECHNIQUE} {3 * len(names):05} {constraints} S"
     reference = {

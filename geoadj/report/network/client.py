@@ -33,13 +33,13 @@ from geoadj.report.network.criteria import boundary_blocks, criteria_table
 from geoadj.report.network.frames import frame_facts
 from geoadj.report.network.maps import network_map
 from geoadj.report.network.stations import (
-    coordinate_columns,
     coordinates_with_regions,
     description_columns,
     fixed_notes,
     ground_blocks,
     in_order,
     name_column,
+    place_columns,
     placed_stations,
     shift_blocks,
 )
@@ -124,7 +124,8 @@ def _control(solution: Solution) -> Iterator[Block]:
     rows = in_order(network, np.flatnonzero(any_in_row(network.stations.fixed & network.observed) | weighted))
     if len(rows):
         held = network.stations.fixed[rows] | weighted[rows, None]
-        columns = coordinate_columns(network, np.where(held, network.given_coordinates[rows], np.nan))
+        held[:, : kinds.UP] |= network.geographic & any_in_row(held[:, : kinds.UP])[:, None]
+        columns = place_columns(network, np.where(held, network.given_coordinates[rows], np.nan))
         columns.append(words("held", (note or "weighted" for note in fixed_notes(network, rows))))
         yield Table([name_column(network, rows)], [*columns, *description_columns(network, rows)])
 

@@ -81,13 +81,13 @@ def _ratio(closure: Closure) -> str:
 
 
 def closures_json(subject: NetworkSubject, closures: list[Closure]) -> Records:
-    names, numbers = subject.network.stations.name, subject.numbers(np.arange(len(subject.network.used)))
+    names, numbers = subject.network.stations.name.tolist(), subject.numbering
     sizes = np.array([DEGREE if closure.angular else 1.0 for closure in closures])
     return Records(
         {
             "kind": [closure.kind for closure in closures],
-            "stations": [[*map(names.item, closure.stations)] for closure in closures],
-            "observations": [[*map(numbers.item, closure.rows)] for closure in closures],
+            "stations": [[names[station] for station in closure.stations] for closure in closures],
+            "observations": [each.rows if numbers is None else numbers.take(each.rows) for each in closures],
             **{
                 key: np.array([getattr(closure, key) for closure in closures]) / sizes
                 for key in ("misclosure", "sigma", "limit")

@@ -29,7 +29,7 @@ def frame_facts(network: Network) -> dict[str, str]:
         facts |= {f"From {change.source}": _change_text(network, change) for change in frames.changes}
     if network.reduction and network.reduction.scaled:
         scaled = sorted(network.reduction.scaled, key=lambda each: -each[1])
-        texts = [f"{_scale_text(scale)} on {count}" for scale, count in scaled]
+        texts = [f"{_scale_text(scale)} (for {count})" for scale, count in scaled]
         facts["Scalars"] = f"variances of vectors and positions times {listing(texts, most=MAX_SCALARS_NAMED)}"
     return facts
 

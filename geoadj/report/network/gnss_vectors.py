@@ -32,6 +32,6 @@ def gnss_json(vectors: LocalVectors | None, subject: NetworkSubject) -> Json:
     rows, names, used = vectors.rows[:, 0], subject.network.stations.name, subject.observations
     records = Records({"from": names[used.origin[rows]], "to": names[used.target[rows]], "line": used.line[rows]})
     measures = {"sigma": vectors.sigmas, "residual": vectors.residuals, "w": vectors.w, "error": vectors.errors}
-    records |= {"observations": subject.numbers(vectors.rows).tolist()}
+    records |= {"observations": subject.numbers(vectors.rows)}
     records |= {key: Records(dict(zip(AXIS_LETTERS, table.T, strict=True))) for key, table in measures.items()}
     return {"gnss_vectors": records}

@@ -7,7 +7,6 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices
 from geoadj.network.kinds import EAST, GEOCENTRIC, GNSS_VECTOR, UP
-from geoadj.network.units import sexagesimal
 from geoadj.report.document import (
     Block,
     Column,
@@ -25,6 +24,7 @@ from geoadj.report.network.stations import (
     coordinate_columns,
     description_columns,
     fixed_notes,
+    geographic_columns,
     ground_blocks,
     name_column,
     placed_stations,
@@ -70,10 +70,8 @@ def _coordinates(solution: Solution, detail: Detail) -> Iterator[Block]:
 def _geographic(solution: Solution, detail: Detail) -> Iterator[Block]:
     if (frame := solution.frame) and (grid_frame := solution.grid_frame):
         rows, omitted = weakest(solution, np.flatnonzero(~np.isnan(solution.stations.values[:, EAST])), detail)
-        longitude, latitude = np.radians(frame.geographic[:, rows])
         columns = [
-            Column("latitude", [sexagesimal(angle, 5) for angle in latitude.tolist()], "dms"),
-            Column("longitude", [sexagesimal(angle, 5) for angle in longitude.tolist()], "dms"),
+            *geographic_columns(frame.geographic[:, rows]),
             value_column(solution.network.units, "convergence", grid_frame.convergence[rows], angular=True),
             numbers("combined factor", grid_frame.combined_factor[rows], 8),
         ]

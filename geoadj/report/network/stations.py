@@ -8,6 +8,7 @@ from geoadj.arrays import Floats, Indices, any_in_row
 from geoadj.network.axes import own_axes
 from geoadj.network.kinds import AXIS_NAMES, EAST, NORTH, UP
 from geoadj.network.network import Network
+from geoadj.network.units import sexagesimal
 from geoadj.report.document import Block, Column, Detail, Paragraph, Table, natural_order, percent, words
 from geoadj.report.network.subject import bearing_column, small_column, value_column
 from geoadj.report.network.summary import fixed_letters
@@ -28,6 +29,20 @@ def coordinate_columns(network: Network, values: Floats) -> list[Column]:
     """Of rows of east, north and perhaps height."""
     axes = [each for each in reported_axes(network) if each[1] < values.shape[1]]
     return [value_column(network.units, name, sign * values[:, axis]) for name, axis, sign in axes]
+
+
+def place_columns(network: Network, values: Floats) -> list[Column]:
+    """The same; but in a geographic system, whose grid is only for drawing, with latitude and longitude."""
+    columns = coordinate_columns(network, values)
+    if network.grid is None or not network.geographic or not network.observed[:, EAST].any() or network.axes:
+        return columns
+    return [*geographic_columns(np.array(network.grid.to_geographic(*values[:, :UP].T))), *columns[UP:]]
+
+
+def geographic_columns(geographic: Floats) -> list[Column]:
+    """From a row of longitudes and one of latitudes, in degrees."""
+    angles = dict(zip(("latitude", "longitude"), np.radians(geographic[::-1]).tolist(), strict=True))
+    return [Column(name, [sexagesimal(angle, 5) for angle in column], "dms") for name, column in angles.items()]
 
 
 def in_order(network: Network, stations: Indices) -> Indices:
@@ -70,7 +85,7 @@ def coordinates_with_regions(solution: Solution, rows: Indices, *, described: bo
     network, positions, units = solution.network, solution.stations, solution.network.units
     settings, adjustable = network.settings, network.adjustable[rows]
     held = network.stations.fixed[rows] & ~adjustable
-    level, columns, parts = percent(settings.confidence), coordinate_columns(network, positions.values[rows]), []
+    level, columns, parts = percent(settings.confidence), place_columns(network, positions.values[rows]), []
 
     def unless_fixed(column: Column, axis: int, word: str) -> Column:
         cells = np.where(any_in_row(adjustable[:, :UP]) if axis == EAST else adjustable[:, UP], column.cells, "")

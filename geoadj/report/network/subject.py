@@ -8,7 +8,7 @@ import numpy as np
 
 from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices
-from geoadj.network.kinds import KINDS, by_kind
+from geoadj.network.kinds import KINDS, LATITUDE, LONGITUDE, SIGNED_ANGLES, by_kind
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.units import DEGREE, Units
 from geoadj.report.document import Column, numbers, words
@@ -90,7 +90,7 @@ class NetworkSubject(Subject):
 
     def values(self, heading: str, rows: Indices) -> Column:
         chosen = self.observations.take(rows)
-        if chosen.arcs.any():
+        if chosen.of(LATITUDE, LONGITUDE, *SIGNED_ANGLES).any():
             return Column(heading, [self.network.value_text(chosen, row) for row in range(len(rows))])
         return value_column(self.network.units, heading, chosen.value, chosen.angular[0])
 

@@ -33,6 +33,8 @@ def worst_first(closures: list[Closure]) -> list[Closure]:
 
 
 def _in_xyz(closure: Closure) -> Closure:
+    if closure.dimension > 1:
+        return closure
     return closure._replace(kind=closure.kind.replace("east", "X").replace("north", "Y").replace("height", "Z"))
 
 
@@ -56,4 +58,4 @@ def find_closures(network: Network, coordinates: Floats) -> list[Closure]:
     def factor(dimension: int, comparisons: int) -> float:
         return math.sqrt(chi_square_critical(alpha / comparisons, dimension))
 
-    return [closure._replace(limit=closure.sigma * factor(closure.dimension, closure.comparisons)) for closure in found]
+    return [Closure(*each[:-1], limit=each.sigma * factor(each.dimension, each.comparisons)) for each in found]

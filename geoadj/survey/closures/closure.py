@@ -9,6 +9,8 @@ import numpy as np
 from geoadj.arrays import Floats, Sparse, ratio, root, row_products
 from geoadj.network.network import Network
 
+REGULAR = 1e-3  # of the trace: the geometric mean of the eigenvalues, above which none of them is rounding
+
 
 class Closure(NamedTuple):
     kind: str
@@ -44,10 +46,21 @@ def sized(
         size, sigma = misses[:, 0], root(blocks[:, 0, 0])
     else:
         size = np.linalg.norm(misses, axis=1)
-        statistic = root(np.einsum("ni,nij,nj->n", misses, np.linalg.pinv(blocks, hermitian=True), misses))
+        statistic = root(np.einsum("ni,nij,nj->n", misses, _inverses(blocks), misses))
         sigma = np.where(statistic > 0, ratio(size, statistic), root(np.trace(blocks, axis1=1, axis2=2) / dimension))
     involved = sum(map(abs, parts[1:]), abs(parts[0]))
     involved.sort_indices()
     indices = involved.indices.tolist()
     rows = [tuple(indices[start:stop]) for start, stop in pairwise(involved.indptr.tolist())]
     return list(zip(rows, size.tolist(), sigma.tolist(), strict=True))
+
+
+def _inverses(blocks: Floats) -> Floats:
+    """The pseudo-inverse is far slower, and is needed only where held observations leave a direction without error."""
+    regular = np.linalg.det(blocks) > (REGULAR * np.trace(blocks, axis1=1, axis2=2)) ** blocks.shape[1]
+    inverses = np.empty(blocks.shape)
+    inverses[regular], inverses[~regular] = (
+        np.linalg.inv(blocks[regular]),
+        np.linalg.pinv(blocks[~regular], hermitian=True),
+    )
+    return inverses

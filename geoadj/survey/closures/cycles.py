@@ -42,6 +42,8 @@ def short_cycles(edges: Iterable[tuple[int, int]]) -> Iterator[list[int]]:
 
 def _shortest_path(graph: Graph, start: int, end: int) -> list[int]:
     """Searching from both ends, and always from the cheaper, so that a hub is seldom expanded."""
+    if shared := graph[start] & graph[end]:  # a triangle, as most are
+        return [start, min(shared), end]
     parents: tuple[dict[int, int], dict[int, int]] = ({start: start}, {end: end})
     fronts = [[start], [end]]
     while True:

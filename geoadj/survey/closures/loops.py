@@ -1,12 +1,13 @@
 """Misclosures of levelling loops and vector loops, and of lines between control stations."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from functools import reduce
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Sparse
+from geoadj.arrays import Indices, Sparse
 from geoadj.network import kinds
 from geoadj.network.network import Network
 from geoadj.survey.closures.closure import Closure, sized
@@ -41,25 +42,35 @@ def _with_control(network: Network, differences: Measures, axis: int) -> Measure
 
 def _close(name: str, parts: Sequence[Measures], covariance: Sparse) -> Iterator[Closure]:
     """One closure for each cycle among the lines that have every component."""
-    tables = [{line: row for row, line in enumerate(zip(p.start.tolist(), p.end.tolist(), strict=True))} for p in parts]
-    cycles = list(short_cycles(line for line in tables[0] if all(line in table for table in tables)))
+    keys = [_line_keys(part.start, part.end) for part in parts]
+    whole = reduce(np.logical_and, (np.isin(keys[0], other) for other in keys))
+    cycles = list(short_cycles(zip(parts[0].start[whole].tolist(), parts[0].end[whole].tolist(), strict=True)))
     if not cycles:
         return
-    legs = [(number, start, end) for number, cycle in enumerate(cycles) for start, end in pairwise(cycle)]
-    numbers, starts, ends = np.array(legs).T
-    lines = list(zip(np.minimum(starts, ends).tolist(), np.maximum(starts, ends).tolist(), strict=True))
+    nodes = np.fromiter(chain.from_iterable(cycles), np.int64)
+    numbers = np.repeat(np.arange(len(cycles)), [len(cycle) for cycle in cycles])
+    is_leg = numbers[1:] == numbers[:-1]
+    numbers, starts, ends = numbers[1:][is_leg], nodes[:-1][is_leg], nodes[1:][is_leg]
+    legs = _line_keys(np.minimum(starts, ends), np.maximum(starts, ends))
     routes = [
-        sparse.csr_array(
-            (np.sign(ends - starts), (numbers, [table[line] for line in lines])), shape=(len(cycles), len(table))
-        )
-        for table in tables
+        sparse.csr_array((np.sign(ends - starts), (numbers, _places(legs, own))), shape=(len(cycles), len(own)))
+        for own in keys
     ]
     by_cycle = np.arange(len(parts) * len(cycles)).reshape(len(parts), -1).T.ravel()
     values = np.concatenate([route @ part.value for route, part in zip(routes, parts, strict=True)])[by_cycle]
     gradients = sparse.vstack([route @ part.gradient for route, part in zip(routes, parts, strict=True)], format="csr")
     lengths = abs(routes[0]) @ np.where(parts[0].start == GROUND, 0, parts[0].length)
-    for cycle, length, size in zip(
-        cycles, lengths, sized(values, gradients[by_cycle], covariance, len(parts)), strict=True
-    ):
-        kind, stations = (f"{name} line", cycle[1:-1]) if cycle[0] == GROUND else (f"{name} loop", cycle)
-        yield Closure(kind, tuple(stations), *size, angular=False, length=float(length), dimension=len(parts))
+    line, loop, sizes = f"{name} line", f"{name} loop", sized(values, gradients[by_cycle], covariance, len(parts))
+    for cycle, length, size in zip(cycles, lengths.tolist(), sizes, strict=True):
+        kind, stations = (line, cycle[1:-1]) if cycle[0] == GROUND else (loop, cycle)
+        yield Closure(kind, tuple(stations), *size, angular=False, length=length, dimension=len(parts))
+
+
+def _line_keys(starts: Indices, ends: Indices) -> Indices:
+    """One number for each pair of stations."""
+    return np.asarray((starts.astype(np.int64) << 32) + ends)
+
+
+def _places(wanted: Indices, keys: Indices) -> Indices:
+    order = np.argsort(keys)
+    return order[np.searchsorted(keys, wanted, sorter=order)]

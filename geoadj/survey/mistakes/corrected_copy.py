@@ -71,7 +71,7 @@ def _in_readings(book: Book, corrected: Network, singles: list[int]) -> Network:
         if abs((reading := book.reading(row, -change)).gain) > 1:
             changes[rows == row] = np.where(readings[rows == row] == reading.number, reading.gain * change, 0)
     changed, angular = readings[changes != 0], raw.observations.angular
-    on_circle = angular & ~raw.observations.of(kinds.ELEVATION_ANGLE, *kinds.ASTRONOMIC_POSITION)
+    on_circle = angular & ~raw.observations.of(*kinds.SIGNED_ANGLES)
     values = columns["value"][changed] + changes[changes != 0]
     columns["value"][changed] = _as_booked(
         raw, np.where(on_circle[changed], values % (2 * np.pi), values), angular[changed]
@@ -105,7 +105,7 @@ def _row_notes(book: Book, copy: Network) -> dict[int, str]:
     before, after = book.raw.observations, copy.observations
     differs = {name: getattr(before, name) != getattr(after, name) for name in ("value", *NAMES, *HEIGHTS)}
     differs["value"] &= ~np.isnan(before.value)
-    notes, arcs = {}, before.arcs
+    notes, is_signed = {}, before.arcs | before.of(*kinds.SIGNED_ANGLES)
     for row in np.flatnonzero(np.any(list(differs.values()), axis=0)).tolist():
         parts = []
         if any(differs[name][row] for name in NAMES):
@@ -113,7 +113,7 @@ def _row_notes(book: Book, copy: Network) -> dict[int, str]:
         if differs["value"][row]:
             component = kinds.KINDS[before.kind[row]].component
             was = book.value(before.value[row], before.angular[row])
-            parts.append(f"{component} {book.raw.value_text(before, row) if arcs[row] else was}".lstrip())
+            parts.append(f"{component} {book.raw.value_text(before, row) if is_signed[row] else was}".lstrip())
         parts += [
             f"{key}={book.value(getattr(before, name)[row])}" for name, key in HEIGHTS.items() if differs[name][row]
         ]

@@ -55,12 +55,19 @@ class WrongReading(FieldMistake):
         )
         at, number = (book.used, row) if reading.number == NONE else (book.raw.observations, reading.number)
         where = book.whole.place(at, number) if at.line[number] else ""
+        is_signed = KINDS[at.kind[number]] in kinds.SIGNED_ANGLES
+        meant = math.remainder(meant, math.tau) if is_signed else meant
+        booked, fitting = (
+            f"-{book.value(-value, angular)}" if is_signed and value < 0 else book.value(value, angular)
+            for value in (reading.value, meant)
+        )
 
-        text = f"The {'fixed ' if book.used.held[row] else ''}{book.whole.describe(book.used, row)}"
+        described = book.whole.describe(at, number) if is_signed else book.whole.describe(book.used, row)
+        text = f"The {'fixed ' if book.used.held[row] else ''}{described}"
         text += f" ({where})" if where else ""
         text += f" is {book.amount(row, error)} too {more_or_less(error, 'large', 'small')}"
         text += f": {listing([slip.words for slip in size.slips], 'or')}." if size.slips else "."
-        values = f"{book.value(reading.value, angular)} is booked, and {book.value(meant, angular)} fits"
+        values = f"{booked} is booked, and {fitting} fits"
         if reading.of_both_faces:
             values += " if both faces are wrong alike"
         action = "or give it a sigma" if book.used.held[row] else "then correct it or switch it off"
