@@ -123,8 +123,6 @@ class Job:
             f"{'CCC' if name == 'BASE' else 'FFF'}</Constraints><Type>LLh</Type>"
             f"<StationCoord>{elements(['XAxis', 'YAxis', 'Height'], [packed(lat), packed(lon), h])}"
             f"</StationCoord></DnaStation>\n"
-            f"<StationCoord>{elements(['XAxis', 'YAxis', 'Height'], [packed(lat), packed(lon), h])}"
-            f"</StationCoord></DnaStation>\n"
             for name, (lon, lat, h) in PLACES.items()
         )
         dated = "<Ignore/><ReferenceFrame>ITRF2014</ReferenceFrame><Epoch>18.01.2018</Epoch>"
@@ -134,7 +132,8 @@ class Job:
             for letter, members in groups
         )
         return {
-            "net.xml": f'<?xml version="1.0"?>\n<DnaXmlFormat type="Combined File">\n{stations}{measurements}</DnaXmlFormat>'
+            "net.xml": f'<?xml version="1.0"?>\n<DnaXmlFormat type="Combined File">\n'
+            f"{stations}{measurements}</DnaXmlFormat>"
         }
 
     def tdef(self):
@@ -151,8 +150,6 @@ class Job:
         for n, (a, b) in enumerate(PAIRS):
             numbers = ":".join(map(str, [*self.vectors[n], *self.upper(n)]))
             lines.append(
-                f"Vector=1:?:{a}:{b}:{numbers}:1.5:0.1:PostProcessed:?:0.01:?:18 01 2018:01 00 00.0:18 01 "
-                f"2018:05 00 00.0:E"
                 f"Vector=1:?:{a}:{b}:{numbers}:1.5:0.1:PostProcessed:?:0.01:?:18 01 2018:01 00 00.0:18 01 "
                 f"2018:05 00 00.0:E"
             )
@@ -212,8 +209,6 @@ class Job:
             parts.append(ends.replace("</GNSS_VECTOR>", f"{inner}</GNSS_VECTOR>"))
         blocks = "".join(
             f'<CCM_BLOCK VECTOR_ID_ROW="v{i}" VECTOR_ID_COL="v{j}"><CORRELATIONS>'
-            f"{','.join(map(str, correlations[3 * i : 3 * i + 3, 3 * j : 3 * j + 3].ravel()))}</CORRELATIONS>"
-            f"</CCM_BLOCK>"
             f"{','.join(map(str, correlations[3 * i : 3 * i + 3, 3 * j : 3 * j + 3].ravel()))}</CORRELATIONS>"
             f"</CCM_BLOCK>"
             for i, j in zip(*np.triu_indices(SESSION, 1), strict=True)

@@ -1,5 +1,7 @@
 """Frames, epochs and variance scalars, against published transformations and simulation."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -86,7 +88,8 @@ def test_a_plate_is_not_counted_twice_in_a_frame_that_is_fixed_to_it(save):
 
 
 def test_a_vector_moves_by_the_difference_of_its_velocities(save):
-    text = f"crs 9000\nepoch 2010\nstation A {position(ALICE_SPRINGS)} fixed velocity=10mm,0\ngnss_vector A B 100 0 0 1mm epoch=2020\n"
+    text = f"crs 9000\nepoch 2010\nstation A {position(ALICE_SPRINGS)} fixed velocity=10mm,0\n"
+    text += "gnss_vector A B 100 0 0 1mm epoch=2020\n"
     assert "not moved" in run("adjust", save(text)).stderr
     moved = adjusted(save(text + "station B velocity=10mm,0,-2mm"))[1]["B"] - ALICE_SPRINGS
     assert moved == pytest.approx([100, 0, 0] + 0.02 * np.divide(ALICE_SPRINGS, 6.375e6), abs=2e-4)
@@ -159,3 +162,47 @@ def test_horizontal_and_vertical_variance_components_undo_wrong_scalars(tmp_path
     assert plan["factor"] == pytest.approx(5, abs=3 * plan["sigma"]) and plan["sigma"] < 0.2
     assert height["factor"] == pytest.approx(2, abs=3 * height["sigma"]) and height["sigma"] < 0.12
     assert result["summary"]["variance_factor"] == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("stated", ["gnss_frame GDA94", "group net.txt frame=GDA94"])
+def test_coordinates_that_are_held_alone_stay_in_the_networks_frame(stated, save):
+    stations = "station A x=-4288403.6 y=2814576.32 z=-3778237.8 fixed=xy\n"
+    stations += "station B x=-4288303.6 y=2814776.32 z=-3778187.8 fixed=z\n"
+    points = adjusted(save(f"crs 7855\ngeoid_height 0\n{stated}\n{stations}gnss_vector A B 100 200 50 2mm\n"))[1]
+    assert [*points["A"][:2], points["B"][2]] == pytest.approx([-4288403.6, 2814576.32, -3778187.8], abs=1e-5)
+
+
+@pytest.mark.parametrize("frame", ["", "frame=GDA2020"])
+def test_a_velocity_counts_in_a_static_frame_too(frame, save):
+    observed = f"coordinate A lat=-36 lon=147 ellipsoidal_height=10 sigma=1mm epoch=2025 {frame}"
+    result = run_json("adjust", save(f"crs 7844\nstation A velocity=0,0,-20mm\n{observed}\n"))
+    assert result["stations"][0]["ellipsoidal_height"] == pytest.approx(10.1, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("crs", "place", "agreeing"),
+    [
+        (31983, "lat=-20 lon=-45", "ITRF2000\nepoch 2000.4"),
+        (3006, "lat=60 lon=15", "ETRF97"),
+        (2180, "lat=52 lon=19", "ETRF2000"),
+    ],
+)
+def test_the_advice_for_a_national_frame_without_an_operation_works(crs, place, agreeing, save):
+    job = f"crs {crs}\nstation A {place} h=10 fixed\ngnss_vector A B 100 200 50 2mm frame=ITRF2020 epoch=2024\n"
+    assert "state as `frame` and `epoch` the ITRF or ETRF" in flat(run("adjust", save(job)).stderr)
+    assert run_json("adjust", save(f"frame {agreeing}\n{job}"))["frame"]["transformations"][0]["vectors"] == 1
+
+
+def test_the_verdict_quotes_no_coordinates_that_were_transformed(save):
+    corners = {"A": (0, 0, 0), "B": (900, 700, -500), "C": (-400, 900, 1100), "D": (600, -300, -900)}
+    lines = ["crs 7853", "geoid_height 0"]
+    for name, offset in corners.items():
+        x, y, z = np.add(ALICE_SPRINGS, offset) + (name == "A") * np.array([0.237, 0, 0])
+        lines.append(f"coordinate {name} x={x:.4f} y={y:.4f} z={z:.4f} sigma=3mm frame=GDA94")
+    for first, second in combinations(corners, 2):
+        lines.append(
+            "gnss_vector {} {} {} {} {} 2mm".format(first, second, *np.subtract(corners[second], corners[first]))
+        )
+    report = flat(run("adjust", save("\n".join(lines))).stdout)
+    assert "Control station A is not where" in report
+    assert "is stated, and" not in report

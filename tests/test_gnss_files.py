@@ -1,11 +1,13 @@
 """One simulated job in every GNSS format, against an independent geocentric adjustment."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pyproj import Transformer
 from scipy.linalg import block_diag
 
 import geoadj
@@ -221,3 +223,43 @@ def test_a_sinex_solution_is_chosen_and_moved_by_the_epoch(form, triangle, epoch
     assert matrix_of(tmp_path / "out.snx") == pytest.approx(moving @ covariance @ moving.T, rel=1e-6)
     assert "Give the network's `epoch`" in flat(run("adjust", tmp_path / "in.snx").stderr)
     assert "stops before %ENDSNX" in run("adjust", save(text[:-200], "in.snx")).stderr
+
+
+def test_sinex_velocities_follow_dated_control_and_are_never_lost_in_silence(save):
+    text, values, _ = sinex("COVA", "L")
+    save(text, "in.snx")
+    control = "station A lat=-36.5 lon=146.7 h=0 fixed epoch=2024\ngnss_vector A B 100 200 50 2mm\n"
+    moved = adjusted(save(f"crs 9990\ninclude in.snx\n{control}"))[1]["SITE"]
+    assert moved == pytest.approx(values[7:10] + 9 * values[10:], abs=1e-6)
+    ended = text.replace("15:100:00000 00:000:00000", "15:100:00000 16:001:00000")
+    assert "end up to 8 years before" in " ".join(adjusted(save(ended, "in.snx"), "--epoch", 2024)[0]["warnings"])
+    alone = text.replace("SITE  A    2", "NEXT  A    2")
+    assert "velocities are left out" in " ".join(adjusted(save(alone, "in.snx"))[0]["warnings"])
+
+
+def test_a_sinex_station_without_variance_is_transformed_with_the_others(save):
+    lines = ["%=SNX 2.02 ABC 24:001:00000 ABC 10:001:00000 24:001:00000 P 00006 2 S", "+SOLUTION/ESTIMATE"]
+    for n, (name, axis) in enumerate(product(["BASE", "EAST"], range(3))):
+        estimate = f"{POINTS[name][axis]:21.14E} {0.002 * (name == 'EAST'):11.5E}"
+        lines.append(f" {n + 1:5} STA{'XYZ'[axis]}   {name}  A    1 10:001:00000 m    2 {estimate}")
+    save("\n".join([*lines, "-SOLUTION/ESTIMATE", "%ENDSNX"]), "in.snx")
+    into_gda = Transformer.from_crs(7789, 7842)
+    for stated in ("gnss_frame ITRF2014", "group in.snx frame=ITRF2014"):
+        for name, point in adjusted(save(f"crs 7844\ninclude in.snx\n{stated}\n"))[1].items():
+            assert point == pytest.approx(into_gda.transform(*POINTS[name], 2010.0)[:3], abs=1e-5)
+
+
+def test_sinex_is_not_written_on_a_classical_ellipsoid(save, tmp_path):
+    job = save("crs 27700\nepoch 2020\ncoordinate A e=400000 n=300000 h=110 sigma=3mm\n")
+    assert "those on OSGB36 are not" in flat(run("adjust", job, "-o", tmp_path / "out.snx").stderr)
+
+
+def test_a_network_with_a_geoid_file_is_written_into_another_folder(save, tmp_path):
+    save("A 10.0 0 0\nB 10.1 0 0\n", "geoid.geo")
+    job = save(
+        "crs 7855\ngeoid_grid geoid.geo\nstation A lat=-36 lon=147 ellipsoidal_height=9 fixed\ngnss_vector A B "
+        "1 2 3 2mm\n"
+    )
+    (tmp_path / "sub").mkdir()
+    assert run("convert", job, tmp_path / "sub" / "net.yaml").exit_code == 0
+    assert adjusted(tmp_path / "sub" / "net.yaml")[1]["B"] == pytest.approx(adjusted(job)[1]["B"], abs=1e-6)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
+from pathlib import Path
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from geoadj.formats.assembly.geography import ellipsoidal_heights, geographic_co
 from geoadj.formats.assembly.groups import frame_fields, scale_fields
 from geoadj.formats.assembly.observation_statements import UNMEASURED, value_keys
 from geoadj.formats.parsing.matrices import upper_band
+from geoadj.formats.parsing.paths import portable_name
 from geoadj.formats.settings import SETTINGS
 from geoadj.formats.setup_marks import setup_marks
 from geoadj.network import kinds
+from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.units import ARC_SECOND, METRES, Sigma, Units, sexagesimal
@@ -90,10 +93,6 @@ def native_losses(network: Network) -> list[str]:
     return [f"x and y (axes-xy={network.axes}) are written as east and north"]
 
 
-def criteria_words(network: Network) -> dict[str, tuple[str, ...]]:
-    return {name: (each.value,) if name == "baseline" else each.words for name, each in network.criteria.items()}
-
-
 def written_together(observations: Observations) -> list[Indices]:
     """The rows of each entry."""
     return [rows[np.argsort(observations.kind[rows])] for rows in groups(np.cumsum(~observations.continuations()))]
@@ -118,8 +117,10 @@ def covariance_of(network: Network, rows: Indices, sigma: Floats) -> Floats:
 
 
 class Entries:
-    def __init__(self, network: Network) -> None:
-        self.network, self.units = network, network.units
+    """For the file `target`, relative to which it names any other."""
+
+    def __init__(self, network: Network, target: Path) -> None:
+        self.network, self.units, self._target = network, network.units, target
         self._marks = setup_marks(network)
         directions = network.observations.target[network.observations.of(kinds.DIRECTION)]
         self._may_be_split = np.bincount(directions, minlength=len(network.stations)) > 1  # as a reused number
@@ -154,7 +155,15 @@ class Entries:
 
     def settings(self) -> dict[str, object]:
         implied = {"setup_errors": "independent"} if self._marks.all_independent else {}
-        return changed_settings(self.network) | implied
+        grid = self.network.settings.geoid_grid
+        paths = {"geoid_grid": portable_name(grid, self._target)} if grid else {}
+        return changed_settings(self.network) | implied | paths
+
+    def criteria(self) -> dict[str, tuple[str, ...]]:
+        return {
+            name: (portable_name(criterion.value, self._target),) if name in FILE_CRITERIA else criterion.words
+            for name, criterion in self.network.criteria.items()
+        }
 
     def corrections(self) -> Iterator[dict[str, str]]:
         for correction in self.network.corrections:

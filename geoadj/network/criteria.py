@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+FILE_CRITERIA = ("baseline",)  # whose value is a path
+
 
 @dataclass(frozen=True)
 class Criterion:

@@ -5,7 +5,7 @@ Values are in metres and radians. A method raises BadValue for the reader to rep
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -25,6 +25,7 @@ from geoadj.formats.parsing.words import BadValue, parse_description
 from geoadj.formats.settings import SETTINGS
 from geoadj.network.criteria import Criterion
 from geoadj.network.field_records import BookSummary, Correction, Placement, Point
+from geoadj.network.gnss.frames import is_own_frame
 from geoadj.network.gnss.records import DatedFrame, VarianceScale
 from geoadj.network.kinds import KINDS, Kind
 from geoadj.network.network import NONE, USUAL, Network
@@ -125,6 +126,11 @@ class Draft(DraftStations):
         if not name and math.isnan(epoch):
             return NONE
         return self._frames.setdefault(DatedFrame(name, math.nan if math.isnan(epoch) else epoch), len(self._frames))
+
+    def station_epochs(self) -> set[float]:
+        """Of the stations that are listed so far with one."""
+        frames, numbers = list(self._frames), {station.frame for station in self._stations.listed.values()} - {NONE}
+        return {frames[number].epoch for number in numbers if not math.isnan(frames[number].epoch)}
 
     def variance_scale(self, scale: VarianceScale) -> int:
         """A number for the detail `variance_scale`."""
@@ -367,10 +373,17 @@ class Draft(DraftStations):
         """With its splits and aliases; and the stations that were given by latitude and longitude, or by X, Y and Z."""
         network = with_splits(network, self._splits, self._problems)
         geographic = {*self._stations.geographic, *self._stations.geocentric}
+        self._problems += self._held_in_two_frames(network)
         if self._aliases:
             network, numbers = with_aliases(network, self._aliases, self._problems)
             geographic = {int(numbers[station]) for station in geographic}
         return network, geographic
+
+    def _held_in_two_frames(self, network: Network) -> Iterator[Problem]:
+        for number, listed in self._stations.listed.items() if self._frames else ():
+            if listed.has_two_frames and not is_own_frame(network, listed.plan_frame, listed.height_frame):
+                message = "its position and its ellipsoidal height are held in different frames or epochs"
+                yield network.problem(f"{message}. State both in one place.", network.stations, number)
 
     def _check(self, network: Network, geographic: set[int]) -> None:
         problems, faults = [*self._problems, *faulty_corrections(network)], list(faulty_settings(network))

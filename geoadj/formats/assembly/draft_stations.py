@@ -6,17 +6,17 @@ from dataclasses import replace
 
 from geoadj.arrays import Floats
 from geoadj.errors import Problem
-from geoadj.formats.assembly.growing_columns import GrowingStations, ListedStation
+from geoadj.formats.assembly.growing_columns import GrowingStations
 from geoadj.formats.assembly.input_files import InputFiles
-from geoadj.formats.assembly.names import SAME_COORDINATE, Alias, Split
+from geoadj.formats.assembly.listed_station import NO_AXES, ListedStation
+from geoadj.formats.assembly.names import Alias, Split
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network.earth.positions import GRS80_ECCENTRICITY_SQUARED
-from geoadj.network.kinds import AXIS_NAMES, EAST, NORTH, UP
+from geoadj.network.kinds import SPACE
 from geoadj.network.network import NONE
 from geoadj.network.units import Units
 
-NO_AXES: frozenset[int] = frozenset()
-GIVEN_TWICE = "it is given twice with different positions. Keep one, or rename one."
+EVERY_AXIS = frozenset(SPACE)
 
 
 class DraftStations(InputFiles):
@@ -60,26 +60,32 @@ class DraftStations(InputFiles):
         line: int,
         fixed: frozenset[int] = NO_AXES,
         datum: frozenset[int] = NO_AXES,
+        *,
+        position: tuple[float, ...] = (),
+        ellipsoidal: bool = False,
+        frame: int = NONE,
+        rough: bool = False,
+        wholly_fixed: bool = False,
     ) -> None:
-        """East, north and height, with NaN for any that is not given. A station may be listed again, to add to it."""
-        new = ListedStation(self._current, line, list(coordinates), fixed, datum)
+        """East, north and height, with NaN for any that is not given. A station may be listed again, to add to it.
+
+        A `position` is its longitude and latitude in degrees, or its X, Y and Z. If it is `rough`, what is not fixed
+        yields to any other statement.
+        """
+        new = ListedStation(self._current, line, list(coordinates), fixed, datum, wholly_fixed=wholly_fixed)
+        new.geographic, new.geocentric = (position, ()) if len(position) == 2 else ((), position)
+        new.ellipsoidal, new.plan_frame, new.height_frame = (
+            ellipsoidal and not math.isnan(coordinates[-1]),
+            frame,
+            frame,
+        )
+        if rough:
+            new.rough = EVERY_AXIS - fixed if fixed else EVERY_AXIS
         listed = self._stations.listed.setdefault(self.station(name), new)
-        if listed is new:
-            return
-        for axis, (before, now) in enumerate(zip(listed.coordinates, coordinates, strict=True)):
-            if not math.isnan(before) and axis not in fixed and listed.file in self._ancestors():
-                continue  # an approximation yields to what the including file says
-            if abs(now - before) > SAME_COORDINATE:
-                where = f"{self._names[listed.file]}:" if listed.file != self._current else "line "
-                earlier = f" on {where}{listed.line}" if line else ""
-                raise BadValue(
-                    f"it is given twice with different coordinates: {AXIS_NAMES[axis]} {self.units.value(now)} here, "
-                    f"and {self.units.value(before)}{earlier}. Keep one, or rename one."
-                )
-            if not math.isnan(now):
-                listed.coordinates[axis] = now
-        listed.fixed |= fixed
-        listed.datum |= datum
+        if listed is not new:
+            file = f"{self._names[listed.file]}:" if listed.file != self._current else "line "
+            where = f" on {file}{listed.line}" if line else " before"
+            listed.add(new, outranks=listed.file in self._ancestors(), units=self.units, where=where)
 
     def list_new_stations(self, names: Sequence[str], coordinates: Floats, lines: Iterable[int]) -> bool:
         """Many approximate ones at once. Returns False, and lists none, if any is listed already or twice."""
@@ -87,19 +93,8 @@ class DraftStations(InputFiles):
         if len(set(numbers)) < len(numbers) or not self._stations.listed.keys().isdisjoint(numbers):
             return False
         for number, line, row in zip(numbers, lines, coordinates.tolist(), strict=True):
-            self._stations.listed[number] = ListedStation(self._current, line, row, NO_AXES, NO_AXES)
+            self._stations.listed[number] = ListedStation(self._current, line, row)
         return True
-
-    def locate(self, name: object, longitude: float, latitude: float) -> None:
-        """In degrees."""
-        if self._stations.geographic.setdefault(self.station(name), (longitude, latitude)) != (longitude, latitude):
-            raise BadValue(GIVEN_TWICE)
-
-    def locate_in_space(self, name: object, point: tuple[float, ...]) -> None:
-        """By its geocentric X, Y and Z."""
-        station = self.station(name)
-        if self._stations.geocentric.setdefault(station, point) != point:
-            raise BadValue(GIVEN_TWICE)
 
     def place(
         self,
@@ -112,42 +107,22 @@ class DraftStations(InputFiles):
         fixed: frozenset[int] = NO_AXES,
         frame: int = NONE,
     ) -> None:
-        """A station of another program's file, by longitude and latitude in degrees, or by X, Y and Z.
-
-        What is only approximate yields to whatever was given before.
-        """
-        stations, station = self._stations, self.station(name)
-        before = listed.coordinates if (listed := stations.listed.get(station)) else (math.nan,) * 3
-        in_space = station in stations.geocentric
-        earlier = stations.geocentric.get(station) or stations.geographic.get(station)
-        has_plan, has_height = bool(earlier) or not math.isnan(before[EAST]), in_space or not math.isnan(before[UP])
-        if has_plan and earlier != position and fixed & {EAST, NORTH}:
-            raise BadValue(GIVEN_TWICE)
-        if not has_plan:
-            (stations.geographic if len(position) == 2 else stations.geocentric)[station] = position
-            stations.frames[station] = frame
-        takes_height = not has_height or UP in fixed
-        self.list_station(name, (math.nan, math.nan, height if takes_height else math.nan), line, fixed)
-        if ellipsoidal and takes_height:
-            stations.ellipsoidal.add(station)
-
-    def state_frame(self, name: object, frame: int) -> None:
-        """That its coordinates are in, by the number that `Draft.frame` gives."""
-        self._stations.frames[self.station(name)] = frame
+        """A station of another program's file, by longitude and latitude in degrees, or by X, Y and Z."""
+        coordinates = math.nan, math.nan, height
+        self.list_station(
+            name, coordinates, line, fixed, position=position, ellipsoidal=ellipsoidal, frame=frame, rough=True
+        )
 
     def state_velocity(self, name: object, velocity: Sequence[float]) -> None:
         """East, north and up, in metres a year."""
         self._stations.velocities[self.station(name)] = velocity
 
-    def location(self, name: object) -> tuple[float, ...] | None:
-        """The longitude and latitude that it was given, in degrees."""
-        return self._stations.geographic.get(self.station(name))
-
     def rough_latitude(self, name: object) -> float | None:
         """In degrees, if it was given by that, or by X, Y and Z."""
-        if point := self._stations.geocentric.get(self.station(name)):
+        listed = self._stations.listed.get(self.station(name))
+        if listed and (point := listed.geocentric):
             return math.degrees(math.atan2(point[2], (1 - GRS80_ECCENTRICITY_SQUARED) * math.hypot(*point[:2])))
-        return position[1] if (position := self.location(name)) else None
+        return listed.geographic[1] if listed and listed.geographic else None
 
     def alias(self, name: str, mark: str, line: int, *, optional: bool = False) -> None:
         """`name` is another name for `mark`, in every file. Unless it is `optional`, it must occur in one."""
@@ -162,7 +137,3 @@ class DraftStations(InputFiles):
 
     def state_geoid(self, name: object, height: float, xi: float, eta: float) -> None:
         self._stations.geoid[self.station(name)] = (height, xi, eta)
-
-    def mark_ellipsoidal(self, name: object) -> None:
-        """Its height is given above the ellipsoid."""
-        self._stations.ellipsoidal.add(self.station(name))

@@ -36,6 +36,7 @@ def on_grid(network: Network, geographic: Positions, geocentric: Positions) -> N
     )
     places[list(geocentric)] = grid.from_geocentric(np.reshape(list(geocentric.values()), (-1, 3)))
     places[list(geographic), :UP] = np.reshape(list(geographic.values()), (-1, 2))
+    places[~np.isnan(coordinates[:, EAST]), :UP] = np.nan  # X, Y and Z then give only the height
     takes_height = np.isnan(coordinates[:, UP]) & ~np.isnan(places[:, UP])
     coordinates[takes_height, UP], ellipsoidal[takes_height] = places[takes_height, UP], True
     network = replace(network, observations=_with_arcs(network, grid, places[:, NORTH]))

@@ -60,11 +60,12 @@ def with_group_statements(network: Network, statements: Sequence[GroupStatement]
     """Those of groups come first, so that a group's frame wins over that of its file."""
     for statement in sorted(statements, key=lambda statement: statement.name not in network.groups):
         observations, name = network.observations, statement.name
+        files = [number for number, file in enumerate(network.files) if is_named(file, name)]
         if name in network.groups:
             members = observations.group == network.groups.index(name)
         else:
-            members = np.isin(observations.file, [n for n, file in enumerate(network.files) if is_named(file, name)])
-        framed = members & observations.of(*kinds.GNSS_VECTOR, *kinds.POSITIONS)
+            members = np.isin(observations.file, files)
+        framed = members & observations.of(*kinds.GNSS_VECTOR, *kinds.POSITIONS) & ~observations.held
         scaled = members & observations.of(*kinds.VECTORS, *kinds.POSITIONS)
         has_frame = bool(statement.frame.name) or not math.isnan(statement.frame.epoch)
         if not members.any():
@@ -75,6 +76,7 @@ def with_group_statements(network: Network, statements: Sequence[GroupStatement]
             problems.append(replace(statement.stated, message=message))
         else:
             network = _with_frame(network, framed, statement) if has_frame else network
+            network = _with_held_stations(network, files, statement.frame.name)
             network = _with_scale(network, scaled, statement.scale)
     return network
 
@@ -95,6 +97,17 @@ def _with_frame(network: Network, rows: Mask, statement: GroupStatement) -> Netw
     ]
     observations = replace(network.observations, frame=column)
     return replace(network, observations=observations, frames=tuple(frames), warnings=(*network.warnings, *warnings))
+
+
+def _with_held_stations(network: Network, files: list[int], name: str) -> Network:
+    """With a frame for the stations that a solution holds, if it names none: they belong with its positions."""
+    column, frames = network.stations.frame.copy(), list(network.frames)
+    for number, own in enumerate(network.frames):
+        held = (column == number) & np.isin(network.stations.file, files)
+        if name and own.name == UNKNOWN_FRAME and held.any():
+            column[held] = len(frames)
+            frames.append(DatedFrame(name, own.epoch))
+    return replace(network, stations=replace(network.stations, frame=column), frames=tuple(frames))
 
 
 def _with_scale(network: Network, rows: Mask, scale: VarianceScale) -> Network:

@@ -3,7 +3,6 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -11,18 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Sparse
+from geoadj.formats.assembly.listed_station import ListedStation
 from geoadj.formats.parsing.words import parse_name
 from geoadj.network import kinds
 from geoadj.network.network import NONE, USUAL, Observations, Stations, constant
-
-
-@dataclass(slots=True)
-class ListedStation:
-    file: int
-    line: int
-    coordinates: list[float]  # east, north and height in metres; NaN where not given
-    fixed: frozenset[int]
-    datum: frozenset[int]
 
 
 class GrowingStations:
@@ -31,11 +22,7 @@ class GrowingStations:
     def __init__(self) -> None:
         self.numbers: dict[str, int] = {}
         self.listed: dict[int, ListedStation] = {}
-        self.geographic: dict[int, tuple[float, ...]] = {}  # longitude and latitude, of stations given by those
-        self.geocentric: dict[int, tuple[float, ...]] = {}
-        self.frames: dict[int, int] = {}
         self.velocities: dict[int, Sequence[float]] = {}
-        self.ellipsoidal: set[int] = set()  # stations whose heights were given above the ellipsoid
         self.geoid: dict[int, Sequence[float]] = {}
         self.descriptions: dict[int, str] = {}
 
@@ -53,6 +40,14 @@ class GrowingStations:
         except KeyError:
             in_order = dict.fromkeys(chain.from_iterable(zip(origins, targets, strict=True)))
             return looked_up({name: self.number(name) for name in in_order})
+
+    @property
+    def geographic(self) -> dict[int, tuple[float, ...]]:
+        return {number: station.geographic for number, station in self.listed.items() if station.geographic}
+
+    @property
+    def geocentric(self) -> dict[int, tuple[float, ...]]:
+        return {number: station.geocentric for number, station in self.listed.items() if station.geocentric}
 
     def finished(self, observations: Observations) -> Stations:
         count = len(self.numbers)
@@ -74,7 +69,10 @@ class GrowingStations:
         descriptions[list(self.descriptions)] = list(self.descriptions.values())
         velocity[list(self.velocities)] = np.reshape(list(self.velocities.values()), (-1, 3))
         ellipsoidal, frame = np.zeros(count, bool), np.full(count, NONE, np.int32)
-        ellipsoidal[list(self.ellipsoidal)], frame[list(self.frames)] = True, list(self.frames.values())
+        ellipsoidal[numbers] = [station.ellipsoidal for station in listed]
+        frame[numbers] = [
+            station.frame if station.plan_frame != station.height_frame else station.plan_frame for station in listed
+        ]
         return Stations(
             name=np.array(list(self.numbers), object),
             description=descriptions,

@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Mapping
 
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.assembly.draft_stations import NO_AXES
 from geoadj.formats.assembly.groups import FRAME_KEYS, parse_dated_frame
+from geoadj.formats.assembly.listed_station import NO_AXES
 from geoadj.formats.parsing.fields import Fields, check_keys, parsed
 from geoadj.formats.parsing.quantities import (
     bare_number,
@@ -42,7 +42,7 @@ def state_station(draft: Draft, name: object, fields: Fields, line: int) -> None
     given = {axis for axis, value in enumerate(coordinates) if not math.isnan(value)}
     if len(given & set(PLAN)) == 1:
         raise BadValue("it has only one of e and n. Give both, if only roughly.")
-    position = _position(draft, name, fields)
+    position = _position(fields, units)
     given |= set(SPACE if "x" in position else PLAN if position else ())
     held = parsed(fields, "fixed", lambda value: _coordinates_named(value, given or PLAN, position), set[str]())
     datum = parsed(fields, "datum", lambda value: _coordinates_named(value, SPACE, {}), set[str]())
@@ -50,9 +50,17 @@ def state_station(draft: Draft, name: object, fields: Fields, line: int) -> None
     if frame != NONE and not given:
         raise BadValue("a frame or an epoch is that of its coordinates, and it has none. Give them, or take it out.")
     fixed = hold(draft, name, held, position, line, frame)
-    draft.list_station(name, coordinates, line, fixed, frozenset(map(AXIS_LETTERS.index, datum)))
-    if frame != NONE:
-        draft.state_frame(name, frame)
+    draft.list_station(
+        name,
+        coordinates,
+        line,
+        fixed,
+        frozenset(map(AXIS_LETTERS.index, datum)),
+        position=tuple(position.values()),
+        ellipsoidal="ellipsoidal_height" in fields,
+        frame=frame,
+        wholly_fixed=not given and bool(held) and len(_coordinates_named(fields["fixed"], SPACE, {})) > len(held),
+    )
     if "velocity" in fields:
         draft.state_velocity(name, parsed(fields, "velocity", lambda value: _velocity(value, units), []))
     if fields.keys() & GEOID_KEYS:
@@ -91,26 +99,21 @@ def check_on_earth(point: tuple[float, ...]) -> None:
         )
 
 
-def _position(draft: Draft, name: object, fields: Fields) -> dict[str, float]:
-    """Its lat and lon in degrees, or its x, y and z; empty if it has neither."""
-    if "ellipsoidal_height" in fields:
-        if "h" in fields:
-            raise BadValue("it has two heights. Keep h, which is above the geoid, or ellipsoidal_height.")
-        draft.mark_ellipsoidal(name)
+def _position(fields: Fields, units: Units) -> dict[str, float]:
+    """Its lon and lat in degrees, or its x, y and z; empty if it has neither."""
+    if "ellipsoidal_height" in fields and "h" in fields:
+        raise BadValue("it has two heights. Keep h, which is above the geoid, or ellipsoidal_height.")
     if fields.keys() & set("xyz"):
         if fields.keys() & {*AXIS_LETTERS, *POSITION_KEYS} != set("xyz"):
             raise BadValue("x, y and z are geocentric: give all three, and no others. On a grid, give e, n and h.")
-        point = tuple(parsed(fields, key, lambda value: parse_length(value, draft.units), 0.0) for key in "xyz")
+        point = tuple(parsed(fields, key, lambda value: parse_length(value, units), 0.0) for key in "xyz")
         check_on_earth(point)
-        draft.locate_in_space(name, point)
         return dict(zip("xyz", point, strict=True))
     if not fields.keys() & {"lat", "lon"}:
         return {}
     if fields.keys() & {"lat", "lon", "e", "n"} != {"lat", "lon"}:
         raise BadValue("give both lat and lon, or both e and n.")
-    position = {"lon": parsed(fields, "lon", parse_longitude, 0.0), "lat": parsed(fields, "lat", parse_latitude, 0.0)}
-    draft.locate(name, position["lon"], position["lat"])
-    return position
+    return {"lon": parsed(fields, "lon", parse_longitude, 0.0), "lat": parsed(fields, "lat", parse_latitude, 0.0)}
 
 
 def _coordinates_named(value: object, every: Collection[int], position: Mapping[str, float]) -> set[str]:

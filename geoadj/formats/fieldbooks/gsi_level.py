@@ -4,7 +4,7 @@ import math
 
 from geoadj.arrays import components
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.assembly.draft_stations import NO_AXES
+from geoadj.formats.assembly.listed_station import NO_AXES
 from geoadj.formats.fieldbooks.gsi_words import Word
 from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling, check_running_height
 from geoadj.formats.parsing.words import BadValue

@@ -102,9 +102,9 @@ def _place_base(book: FieldBook, name: str, base: Record, system: Record | None)
     else:
         book.is_on_another_grid = True
     if draft.listing(name) is None:
-        draft.list_station(name, [math.nan, math.nan, height], base.line)
-        draft.locate(name, longitude, latitude)
-        draft.mark_ellipsoidal(name)
+        draft.list_station(
+            name, [math.nan, math.nan, height], base.line, position=(longitude, latitude), ellipsoidal=True
+        )
         draft.offer_base(name, base.line)
 
 

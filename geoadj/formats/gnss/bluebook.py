@@ -16,7 +16,7 @@ from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.formats.settings import parse_frame
 from geoadj.network import kinds
-from geoadj.network.gnss.realisations import decimal_year
+from geoadj.network.gnss.realisations import PUBLISHED_EPOCHS, decimal_year
 from geoadj.network.gnss.records import UNKNOWN_FRAME
 
 # The codes of a session's frame, as NGS's program HTDP takes them. 34 and 37 are inferred from its examples.
@@ -93,9 +93,10 @@ def _stations(source: Source, draft: Draft) -> dict[int, str]:
         except BadValue as error:
             draft.report(f"*{code}* record: {error}", line)
     offer_crs(draft, frame)
+    dated = draft.frame(frame, PUBLISHED_EPOCHS.get(frame, math.nan))
     for station, (line, position) in positions.items():
         height, has_height = heights.get(station, math.nan), station in heights
-        draft.place(names[station], position, line, height=height, ellipsoidal=has_height, frame=draft.frame(frame))
+        draft.place(names[station], position, line, height=height, ellipsoidal=has_height, frame=dated)
     return names
 
 

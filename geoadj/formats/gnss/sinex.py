@@ -31,6 +31,7 @@ POSITION, VELOCITY = ("STAX", "STAY", "STAZ"), ("VELX", "VELY", "VELZ")
 UNITS = dict.fromkeys(POSITION, "m") | dict.fromkeys(VELOCITY, "m/y")
 # The comments by which a file that geoadj wrote names its frame, and the stations that its site codes stand for.
 FRAME_COMMENT, NAME_COMMENT = " Reference frame: ", " Site {code} is station "
+LONG_AFTER = 5  # years past the end of its data; a frame is replaced about that often
 
 Key = tuple[str, str, str]  # site, point and solution
 
@@ -57,6 +58,7 @@ def read_sinex(source: Source, draft: Draft) -> None:
         draft.warn("it has no SOLUTION/MATRIX_ESTIMATE, so its coordinates are taken as uncorrelated", 1)
     _add_spans(blocks.get("SOLUTION/EPOCHS", Block()), solutions, draft)
     chosen = dict(_chosen(solutions, wanted := _wanted_epoch(draft), draft))
+    _warn_of_velocities(chosen, wanted, draft)
     propagation, epochs = _to_epoch(list(chosen.values()), wanted, len(values))
     points, covariance = (propagation @ values).reshape(-1, 3), propagation @ covariance @ propagation.T
     names, lines = [long_names.get(name, name) for name in chosen], [solution.line for solution in chosen.values()]
@@ -122,7 +124,19 @@ def _add_spans(block: Block, solutions: dict[Key, _Solution], draft: Draft) -> N
 
 def _wanted_epoch(draft: Draft) -> float:
     frame = draft.setting("frame") or (Grid(draft.setting("crs")).datum_name if draft.setting("crs") else "")
-    return float(draft.setting("epoch") or PUBLISHED_EPOCHS.get(frame, math.nan))
+    of_stations = epochs.pop() if len(epochs := draft.station_epochs()) == 1 else math.nan
+    return float(draft.setting("epoch") or PUBLISHED_EPOCHS.get(frame, of_stations))
+
+
+def _warn_of_velocities(chosen: dict[str, _Solution], epoch: float, draft: Draft) -> None:
+    moving = {name: solution for name, solution in chosen.items() if VELOCITY[0] in solution.indices}
+    if moving and math.isnan(epoch):
+        message = "its velocities are left out, as there is no epoch to move to. Give `epoch` when it is read."
+        draft.warn(message, next(iter(moving.values())).line)
+    elif ended := [name for name, solution in moving.items() if epoch - solution.span[1] > LONG_AFTER]:
+        years = max(epoch - moving[name].span[1] for name in ended)
+        message = f"the data of {listing(ended, most=4)} end up to {years:.0f} years before the epoch"
+        draft.warn(f"{message}. A mark may have jumped since: use a later solution.", moving[ended[0]].line)
 
 
 def _chosen(solutions: dict[Key, _Solution], epoch: float, draft: Draft) -> Iterator[tuple[str, _Solution]]:

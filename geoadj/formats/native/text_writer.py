@@ -7,7 +7,7 @@ from pathlib import Path
 
 from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.observation_statements import value_keys
-from geoadj.formats.entries import Entries, Entry, Field, criteria_words, native_losses, rule_texts
+from geoadj.formats.entries import Entries, Entry, Field, native_losses, rule_texts
 from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
@@ -20,7 +20,7 @@ _FLAGS = {("fixed", "true"): "fixed", ("datum", "true"): "datum", ("active", "fa
 
 def write_text(network: Network, target: Path, warnings: list[str]) -> Iterator[str]:
     warnings += native_losses(network)
-    for line in _lines(network):
+    for line in _lines(network, target):
         if len(line) > MAX_LENGTH:  # which the reader would refuse
             raise InputError([Problem(too_long(f"`{line.split()[0]}` line", "Write YAML instead."), str(target))])
         yield line
@@ -35,8 +35,8 @@ def _setting_lines(name: str, value: object) -> Iterator[str]:
             yield f"{name} {_word(str(part).lower() if isinstance(part, bool) else str(part))}"
 
 
-def _lines(network: Network) -> Iterator[str]:
-    entries, units = Entries(network), network.units
+def _lines(network: Network, target: Path) -> Iterator[str]:
+    entries, units = Entries(network, target), network.units
     yield from entries.heading()
     yield f"format {NETWORK_FORMAT}"
     if network.title:
@@ -44,7 +44,7 @@ def _lines(network: Network) -> Iterator[str]:
     yield f"units {units.length} {units.angle}"
     for name, value in entries.settings().items():
         yield from _setting_lines(name, value)
-    yield from (" ".join(["criterion", name, *map(_word, words)]) for name, words in criteria_words(network).items())
+    yield from (" ".join(["criterion", name, *map(_word, words)]) for name, words in entries.criteria().items())
     yield from (f"sigma {name} {sigma}" for name, sigma in rule_texts(network.sigmas, units).items())
     for instrument, rules in network.instruments.items():
         yield from (

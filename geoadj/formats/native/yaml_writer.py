@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 
 from geoadj.formats.assembly.observation_statements import value_keys
-from geoadj.formats.entries import Entries, Entry, criteria_words, native_losses, rule_texts
+from geoadj.formats.entries import Entries, Entry, native_losses, rule_texts
 from geoadj.network import kinds
 from geoadj.network.network import Network
 from geoadj.version import NETWORK_FORMAT
@@ -15,9 +15,9 @@ from geoadj.version import NETWORK_FORMAT
 _PLAIN = re.compile(r'-?\w[\w./()+"-]*')
 
 
-def write_yaml(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
+def write_yaml(network: Network, target: Path, warnings: list[str]) -> Iterator[str]:
     warnings += native_losses(network)
-    entries, units = Entries(network), network.units
+    entries, units = Entries(network, target), network.units
     yield from entries.heading()
     heading: dict[str, object] = {
         "format": NETWORK_FORMAT,
@@ -25,7 +25,7 @@ def write_yaml(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
         "units": {"length": units.length, "angle": units.angle},
     }
     yield from (f"{key}: {_flow(value)}" for key, value in (heading | entries.settings()).items() if value != "")
-    criteria = criteria_words(network)
+    criteria = entries.criteria()
     yield from _block("criteria", {name: words if len(words) > 1 else words[0] for name, words in criteria.items()})
     yield from _block("sigmas", rule_texts(network.sigmas, units))
     yield from _block("instruments", {name: rule_texts(rules, units) for name, rules in network.instruments.items()})

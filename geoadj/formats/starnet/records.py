@@ -85,16 +85,16 @@ class Records:
             for axis, text in zip(axes, items, strict=False)
         }
         ellipsoidal = UP in values and (code.endswith("H") or options.ellipsoidal) and self.draft.setting("crs")
-        if ellipsoidal:
-            self.draft.mark_ellipsoidal(name)
         wanted = {"2D": plan, "Lev": [UP]}.get(self.job.dimension, axes)
         values = {axis: value for axis, value in values.items() if axis in wanted}
+        position: tuple[float, ...] = ()
         if code[0] == "P" and NORTH in values:
             if {errors[EAST], errors[NORTH]} - {HELD, FREE, USUAL}:
                 raise BadValue("standard errors on a P line are not supported. Give the position as a C line.")
-            self.draft.locate(name, values[EAST] * (-1 if options.west_positive else 1), values[NORTH])
+            position = values[EAST] * (-1 if options.west_positive else 1), values[NORTH]
         given = [values.get(axis, math.nan) if code[0] != "P" or axis == UP else math.nan for axis in range(3)]
-        self.draft.list_station(name, given, self.line, frozenset(axis for axis in values if errors[axis] == HELD))
+        fixed = frozenset(axis for axis in values if errors[axis] == HELD)
+        self.draft.list_station(name, given, self.line, fixed, position=position, ellipsoidal=bool(ellipsoidal))
         self.draft.describe(name, self.description, listed=True)
         for axis in sorted(axis for axis in values if errors[axis] not in (HELD, FREE, USUAL)):
             kind = kinds.ELLIPSOIDAL_HEIGHT if axis == UP and ellipsoidal else kinds.COORDINATE[axis]

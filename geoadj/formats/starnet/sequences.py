@@ -128,7 +128,7 @@ def _vertical(vector: Vector) -> Floats:
     draft = vector.records.draft
     for name in chain(vector.names, draft.listed_names()):
         east, north, _ = listed.coordinates if (listed := draft.listing(name)) else [math.nan] * 3
-        position = draft.location(name)
+        position = listed.geographic if listed else ()
         if not position and draft.setting("crs") and not math.isnan(east):
             position = tuple(np.ravel(Grid(draft.setting("crs")).to_geographic(np.array([east]), np.array([north]))))
         if position and np.isfinite(position).all():

@@ -40,6 +40,12 @@ def own_frame(network: Network) -> DatedFrame:
     return DatedFrame(name, epochs.pop() if len(epochs) == 1 else math.nan)
 
 
+def is_own_frame(network: Network, *numbers: int) -> bool:
+    """Whether all these of the network's `frames` say no more than that something is in the network's."""
+    own, stated = own_frame(network), [network.frames[number] for number in numbers if number != NONE]
+    return all(name in ("", own.name) and not abs(epoch - own.epoch) > SAME_EPOCH for name, epoch in stated)
+
+
 @dataclass(frozen=True)
 class _Items:
     """All that has a frame or an epoch. A vector or a position is one item, whatever its components."""
@@ -84,7 +90,7 @@ def in_own_frame(network: Network, rough: Frame) -> tuple[Network, FrameReductio
 
 def _items(network: Network) -> _Items:
     observations, stations, default = network.observations, network.stations, network.settings.gnss_frame
-    geocentric = observations.of(*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC)
+    geocentric = observations.of(*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC) & ~observations.held
     rows = np.flatnonzero(((observations.frame != NONE) | geocentric & bool(default)) & ~observations.continuations())
     numbers = np.flatnonzero(stations.frame != NONE)
     stated = [*network.frames, DatedFrame()]  # the last is for NONE
@@ -93,7 +99,8 @@ def _items(network: Network) -> _Items:
     frames = np.array([names.index(frame.name) for frame in stated])[dated]
     if default:
         unnamed = np.array([name in VAGUE_FRAMES for name in names])[frames[: len(rows)]] & geocentric[rows]
-        frames[np.flatnonzero(unnamed)] = names.index(default)
+        of_solution = frames[len(rows) :] == names.index(UNKNOWN_FRAME)  # held in a file of positions
+        frames[np.concatenate([unnamed, of_solution])] = names.index(default)
     is_control = any_in_row(stations.fixed) | (network.settings.datum == "free")
     return _Items(
         sorts=np.append(np.where(observations.origin[rows] == NONE, POSITION, VECTOR), np.full(len(numbers), STATION)),
@@ -117,8 +124,8 @@ def _transformed(
     starts[is_vector] -= network.observations.value[items.rows[is_vector, None] + np.arange(3)]
     for number in np.unique(items.frames).tolist():
         name, chosen = items.names[number], items.frames == number
-        if name in STATIC_FRAMES and not math.isnan(own.epoch):
-            epochs[chosen] = own.epoch
+        if name in STATIC_FRAMES and own.name not in STATIC_FRAMES and not math.isnan(own.epoch):
+            epochs[chosen] = own.epoch  # as the operation holds the motion of the plate
         if name in ("", UNKNOWN_FRAME, own.name):
             continue
         try:
@@ -169,9 +176,10 @@ def _moves(
 
 
 def _unnamed_frames(network: Network, items: _Items, own: DatedFrame) -> Iterator[Problem]:
-    unnamed = (items.frames == items.names.index(UNKNOWN_FRAME)) & (items.sorts != STATION) & items.matters
-    files = np.full(len(unnamed), NONE)
-    files[unnamed] = network.observations.file[items.rows[unnamed]]
+    unnamed = (items.frames == items.names.index(UNKNOWN_FRAME)) & items.matters
+    files, is_station = np.full(len(unnamed), NONE), items.sorts == STATION
+    files[unnamed & ~is_station] = network.observations.file[items.rows[unnamed & ~is_station]]
+    files[unnamed & is_station] = network.stations.file[items.rows[unnamed & is_station]]
     for file in np.unique(files[unnamed]).tolist() if own.name else ():
         message = (
             f"it does not tell the frame of its {items.count(files == file)}, so the network's is taken, {own.name}. "

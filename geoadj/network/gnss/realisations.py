@@ -93,7 +93,23 @@ def contradicts(frame: str, datum: str) -> bool:
     """Whether a `crs` on this datum cannot be in this frame. One on WGS 84 often stands for a bare projection."""
     if datum in ("", "WGS 84") or (datum == "ETRS89" and frame.startswith("ETRF")):
         return False
-    return realisation(frame) != realisation(datum) and not frame.startswith(datum)
+    if realisation(frame) == realisation(datum) or frame.startswith(datum):
+        return False
+    return not (realisation(frame).startswith(("ITRF", "ETRF")) and _is_out_of_reach(datum))
+
+
+@cache
+def _is_out_of_reach(datum: str) -> bool:
+    """Of a national frame that PROJ cannot tie to an ITRF. Its user names the ITRF or ETRF that it agrees with."""
+    if datum in ENSEMBLES or datum not in _geocentric_codes() or datum.startswith(("ITRF", "IG")):
+        return False
+    systems = [load_pyproj().CRS.from_epsg(_geocentric_codes()[frame]) for frame in (PLATE_MODEL, datum)]
+    return _share_ellipsoid(systems) and not any(each.accuracy <= MAX_INACCURACY for each in _candidates(systems))
+
+
+def is_geocentric(frame: str) -> bool:
+    """Whether the database knows X, Y and Z in it."""
+    return frame in ENSEMBLES or realisation(frame) in _geocentric_codes()
 
 
 def is_dynamic(frame: str) -> bool:
@@ -119,19 +135,25 @@ def operation(source: str, target: str, place: Place) -> Operation:
             f"{source} is an ensemble of frames that differ by centimetres or more. Name the one that is meant, such "
             f"as {ENSEMBLES[source]}."
         )
-    if target in ENSEMBLES or realisation(target) not in _geocentric_codes():
-        cause = "an ensemble of frames" if target in ENSEMBLES else "no geocentric frame"
+    if not target or target in ENSEMBLES:
         raise UnusableSystem(
-            f"the network's `crs` {f'is in {target}, which is {cause}' if target else 'names no frame'}. State the "
-            f"one that its control is in, like `frame: {ENSEMBLES.get(target, 'ITRF2020')}`."
+            f"the network's `crs` {f'is in {target}, which is an ensemble of frames' if target else 'names no frame'}. "
+            f"State the one that its control is in, like `frame: {ENSEMBLES.get(target, 'ITRF2020')}`."
+        )
+    if not is_geocentric(target):
+        raise UnusableSystem(
+            f"the network's `crs` is in {target}, which is no geocentric frame. Adjust in a `crs` that is in one, and "
+            "`geoadj transform` the result."
         )
     systems = [load_pyproj().CRS.from_epsg(_geocentric_codes()[realisation(frame)]) for frame in (source, target)]
-    axes = np.array([(each.ellipsoid.semi_major_metre, each.ellipsoid.semi_minor_metre) for each in systems])
-    found = _transformers(systems, place) if np.ptp(axes, axis=0).max() < SAME_ELLIPSOID else []
+    found = _transformers(systems, place) if _share_ellipsoid(systems) else []
     if not found or found[0].accuracy > MAX_INACCURACY:
+        remedy = "adjust in another frame"
+        if _is_out_of_reach(target):
+            remedy = f"state as `frame` and `epoch` the ITRF or ETRF that {target} agrees with"
         raise UnusableSystem(
             f"PROJ has only a ballpark operation from {source} to {target} here, or one that needs a download. "
-            "Transform it with your agency's tool, or adjust in another frame."
+            f"Transform it with your agency's tool, or {remedy}."
         )
     best = found[0]
     steps = [step for step in best.description.split(" + ") if not step.startswith("Conversion from")]
@@ -139,18 +161,26 @@ def operation(source: str, target: str, place: Place) -> Operation:
     return Operation(" + ".join(steps), accuracy, "t_epoch" in best.definition, _shifts_by(best))
 
 
+def _share_ellipsoid(systems: list[Any]) -> bool:
+    axes = np.array([(each.ellipsoid.semi_major_metre, each.ellipsoid.semi_minor_metre) for each in systems])
+    return bool(np.ptp(axes, axis=0).max() < SAME_ELLIPSOID)
+
+
 def _transformers(systems: list[Any], place: Place) -> list[Any]:
     """Best first: those for this place, or else the only one that there is."""
-    pyproj = load_pyproj()
+    if here := _candidates(systems, load_pyproj().aoi.AreaOfInterest(*place, *place)):
+        return here
+    return anywhere if len(anywhere := _candidates(systems)) == 1 else []
+
+
+def _candidates(systems: list[Any], area: Any = None) -> list[Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of grids that are not installed
-        area = pyproj.aoi.AreaOfInterest(*place, *place)
-        if here := pyproj.transformer.TransformerGroup(
-            *systems, area_of_interest=area, allow_ballpark=False
-        ).transformers:
-            return list(here)
-        anywhere = pyproj.transformer.TransformerGroup(*systems, allow_ballpark=False).transformers
-    return list(anywhere) if len(anywhere) == 1 else []
+        try:
+            group = load_pyproj().transformer.TransformerGroup(*systems, area_of_interest=area, allow_ballpark=False)
+        except IndexError:  # pyproj fails to name the missing grid of a best operation that PROJ cannot run at all
+            return []
+    return list(group.transformers)
 
 
 def _shifts_by(transformer: Any) -> Callable[[Floats, Floats], Floats]:

@@ -19,12 +19,14 @@ from geoadj.formats.parsing.matrices import LARGEST_MATRIX
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.settings import parse_epoch
 from geoadj.network.gnss.frames import own_frame
+from geoadj.network.gnss.realisations import is_geocentric
 from geoadj.network.network import Network
 from geoadj.network.units import sexagesimal
 from geoadj.survey.solution import Solution
 from geoadj.version import __version__
 
 LINE = 80  # characters
+EARTH_RADIUS, OTHER_ELLIPSOID = 6_378_137.0, 1.5  # metres; those of all satellite frames are within that of GRS80
 AGENCY, TECHNIQUE = "GAJ", "C"  # of no registered agency; and combined techniques
 
 
@@ -49,6 +51,10 @@ def _content(solution: Solution) -> _Content:
     network, names = solution.network, solution.network.stations.names
     if solution.frame is None:
         raise InputError([network.problem("SINEX holds geocentric coordinates, which need a `crs`. Give one.")])
+    datum = own_frame(network).name
+    if abs(solution.frame.grid.ellipsoid.a - EARTH_RADIUS) > OTHER_ELLIPSOID:
+        message = f"SINEX holds geocentric coordinates, and those on {datum or 'this ellipsoid'} are not"
+        raise InputError([network.problem(f"{message}. Adjust in a `crs` on a geocentric frame.")])
     chosen = network.settings.sinex_stations
     wanted = network.stations.marked(chosen) if chosen else any_in_row(network.observed)
     flat, held = wanted & ~all_in_row(network.observed), wanted & any_in_row(network.stations.fixed)
@@ -63,6 +69,8 @@ def _content(solution: Solution) -> _Content:
     cautions = [
         f"not in the SINEX file, as {why}: {listing(names(left))}" for why, left in reasons.items() if left.any()
     ]
+    if datum and not is_geocentric(datum):
+        cautions.append(f"{datum} is not known as a geocentric frame, which a reader of the SINEX file will assume")
     covariance = solution.geocentric_covariance(stations)
     if not is_invertible(covariance):
         cautions.append(

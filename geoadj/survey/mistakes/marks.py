@@ -52,7 +52,7 @@ class WrongControl(Displacement):
         return network, replace(self, slopes=slopes)
 
     def slips(self, size: float) -> Sequence[Slip]:
-        if self.book.whole.geographic:
+        if not self._is_as_typed:
             return ()
         slips = misreadings(self.book.whole.units, self._stated[self.axes[0]], None, -size)
         return [replace(slip, size=-slip.size) for slip in slips]
@@ -64,11 +64,20 @@ class WrongControl(Displacement):
         at, row = _statement(book, self.moved, self.rows)
         remedy = f"Check the mark, and {network.place(at, row) if at.line[row] else 'the input'}"
         likely = {axis: stated[axis] + value for axis, value in zip(self.axes, size.likeliest.tolist(), strict=True)}
-        if not network.geographic:
+        if self._is_as_typed:
             booked = book.coordinates({axis: stated[axis] for axis in self.axes})
             remedy += f", where {booked} is stated, and {book.coordinates(likely)} fits"
         told = self.told(text, f"{remedy}. Or release it, and adjust again.", size, likely=list(likely.values()))
         return replace(told, places=[(network.files[at.file[row]], int(at.line[row]))])
+
+    @property
+    def _is_as_typed(self) -> bool:
+        """Whether its coordinates stand in the input as the adjustment has them, so that they can be quoted."""
+        network, used = self.book.whole, self.book.used
+        frames = network.reduction.frames if network.reduction else None
+        off_grid = used.of(*kinds.POSITIONS) & ~used.of(*kinds.COORDINATE) & (used.target == self.moved)
+        was_changed = frames and (frames.moved or any(change.positions or change.stations for change in frames.changes))
+        return not (network.geographic or network.stations.ellipsoidal[self.moved] or off_grid.any() or was_changed)
 
     @property
     def _stated(self) -> list[float]:
@@ -187,6 +196,8 @@ def two_marks(work: Fieldwork, stations: Sequence[int] | None = None) -> Iterato
     for station in work.suspect_stations if stations is None else stations:
         visits = work.visits(station)
         cuts = [number for number, visit in enumerate(visits) if work.checked[visit].any()][2:-1]
+        if not cuts:
+            continue
         reached = tuple(np.flatnonzero(work.network.observed[station]).tolist())
         variants = [(UP,), reached] if reached == SPACE else [reached]
         for cut in work.likeliest_cuts(visits, cuts, work.by_station(station, np.concatenate(visits))):
