@@ -4,6 +4,7 @@ from benchmarks.blunders import blunder_rates, blunder_speed
 from benchmarks.causes import cause_rates, cause_speed
 from benchmarks.false_alarms import false_alarms
 from benchmarks.field_books import book_speed
+from benchmarks.monitoring import monitoring, monitoring_speed
 from benchmarks.national import national
 from benchmarks.rounds import rounds
 from benchmarks.speed import batch, speed, transform
@@ -21,5 +22,7 @@ click.Group(
         book_speed,
         false_alarms,
         rounds,
+        monitoring,
+        monitoring_speed,
     ]
 )()

@@ -109,6 +109,11 @@ class Differences:
             weight[np.ix_(rows, rows)], rank = pseudo_inverse(covariance[np.ix_(rows, rows)], self.scales.ravel()[rows])
         return values, weight, int(rank)
 
+    def is_fixed_by(self, points: Mask) -> bool:
+        """Whether these points alone fix the datum."""
+        own = self.motions[np.repeat(points, 3)]
+        return not self.motions.size or bool(own.size and np.linalg.matrix_rank(own, 1e-6) == self.motions.shape[1])
+
     def test(self, points: Mask, level: Level) -> FormTest:
         values, weight, rank = self.form(points)
         return level.test(float(values @ weight @ values), rank)
@@ -118,20 +123,25 @@ class Differences:
         return variance_scales(point_blocks(self.covariance))
 
 
+def point_rows(points: Indices, dimension: int = 3) -> Indices:
+    """Of a matrix that has a row for each axis of each point."""
+    return np.asarray((points[:, None] * dimension + np.arange(dimension)).ravel())
+
+
 def point_blocks(matrix: Floats) -> Floats:
     points = np.arange(len(matrix) // 3)
     return matrix.reshape(len(points), 3, len(points), 3)[points, :, points]
 
 
-def stable_points(differences: Differences, level: Level) -> Mask:
-    """The largest congruent set that is found; none if no set passes.
+def stable_points(differences: Differences, level: Level, candidates: Mask) -> Mask:
+    """The largest congruent set of the candidates that is found; none if no set passes.
 
     Removing the worst point in turn can go astray when many have moved, so a robust datum gives a second start.
     """
-    every = any_in_row(differences.compared.reshape(-1, 3))
+    every = candidates & any_in_row(differences.compared.reshape(-1, 3))
     if differences.test(every, level).passed is not False:
         return every
-    starts = (every, _robust_core(differences, every))
+    starts = (every, least_moved(differences.values, differences.motions, every))
     found = [_readmit(differences, _eliminate(differences, start, level), every, level) for start in starts]
     return max(found, key=lambda points: (points.sum(), -np.nan_to_num(differences.test(points, level).statistic)))
 
@@ -162,12 +172,12 @@ def _readmit(differences: Differences, points: Mask, every: Mask, level: Level) 
     return points
 
 
-def _robust_core(differences: Differences, every: Mask) -> Mask:
-    """The half of the points that moved least, in the datum with the least sum of displacements."""
-    sizes = np.ones(len(every))
+def least_moved(changes: Floats, motions: Floats, points: Mask) -> Mask:
+    """The half of these points that moved least, in the datum with the least sum of displacements."""
+    sizes, dimension = np.ones(len(points)), len(changes) // len(points)
     for _ in range(REWEIGHTINGS):
-        weights = np.repeat(every / np.sqrt(sizes + 1e-6), 3)
-        shift = np.linalg.lstsq(differences.motions * weights[:, None], differences.values * weights)[0]
-        sizes = np.linalg.norm((differences.values - differences.motions @ shift).reshape(-1, 3), axis=1)
-    core: Mask = every & (sizes <= np.median(sizes[every]))
+        weights = np.repeat(points / np.sqrt(sizes + 1e-6), dimension)
+        shift = np.linalg.lstsq(motions * weights[:, None], changes * weights)[0]
+        sizes = np.linalg.norm((changes - motions @ shift).reshape(-1, dimension), axis=1)
+    core: Mask = points & (sizes <= np.median(sizes[points]))
     return core

@@ -81,6 +81,12 @@ class NetworkSettings(TestSettings, total=False):
     paper: choices.Paper
     max_range: float | str
     sight_lines: Sequence[tuple[str, str]]
+    barred_lines: Sequence[tuple[str, str]]
+    cost: Mapping[str, float]
+    breakthrough: Sequence[tuple[str, str]]
+    axis: str | Sequence[str]
+    reference: Sequence[str]
+    body: Mapping[str, Sequence[str]]
 
 
 class Result(Tested, Exported):

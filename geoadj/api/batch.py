@@ -47,9 +47,9 @@ class Job:
 
     def prepare(self, network: Network) -> Callable[[], Result | Check]:
         """What is left then needs no disk."""
-        return (
-            partial(adjust, network) if self.criteria is None else prepared_check(with_criteria(network, self.criteria))
-        )
+        if self.criteria is None:
+            return partial(adjust, network)
+        return prepared_check(with_criteria(network, self.criteria), self.reading, self.settings)
 
     def task(self, path: Path, *, portable: bool) -> Callable[[], Done]:
         if not portable:

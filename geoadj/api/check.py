@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from geoadj.api.adjustment import NetworkSettings, Result
 from geoadj.api.station_exports import Exported
@@ -25,17 +25,25 @@ from geoadj.survey.comparison.tables import in_system
 from geoadj.survey.criteria import judge_adjustment
 from geoadj.survey.procedure import process
 
+if TYPE_CHECKING:
+    from geoadj.api.epoch_files import History
+
 StatedCriteria = str | os.PathLike[str] | Mapping[str, object] | None
 
 
 class Check(Exported):
     """An adjustment, as `result`, with its judgement."""
 
-    def __init__(self, network: Network, baseline: PositionSet | None) -> None:
+    def __init__(self, network: Network, baseline: PositionSet | None, epochs: "History | None" = None) -> None:
         self.result = Result(process(prepared(network, "adjust")))
         self._solution = self.result._solution
         self._judgements = judge_adjustment(self._solution, network.criteria, baseline)
-        self._baseline_warnings = tuple(map(str, baseline.warnings)) if baseline else ()
+        self._other_warnings = tuple(map(str, baseline.warnings)) if baseline else ()
+        self._other_inputs = epochs.files if epochs else []
+        if epochs:
+            judgements, cautions = epochs.judge(network)
+            self._judgements = [each for each in self._judgements if each.name != "criteria"] + judgements
+            self._other_warnings += tuple(text for text in map(str, cautions) if text not in self.result.warnings)
 
     @property
     def passed(self) -> bool:
@@ -57,7 +65,7 @@ class Check(Exported):
             )
             for row in self._solution.rejected
         ]
-        return (*self.result.warnings, *self._baseline_warnings, *map(str, rejected))
+        return (*self.result.warnings, *self._other_warnings, *map(str, rejected))
 
     def _document(self, detail: Detail) -> Document:
         solution, judgements = self._solution, self._judgements
@@ -70,28 +78,32 @@ class Check(Exported):
 
     def _json(self) -> Json:
         result = self.result._json()
-        warnings = [*result["warnings"], *self._baseline_warnings]
+        warnings = [*result["warnings"], *self._other_warnings]
         return {**result, "warnings": warnings, "passed": self.passed, "criteria": criteria_json(self._judgements)}
 
     def _size(self) -> int:
         return self.result._size()
 
     def _inputs(self) -> Sequence[str]:
-        return self.result._inputs()
+        return (*self.result._inputs(), *self._other_inputs)
 
 
 def check(network: Network, criteria: StatedCriteria = None, **settings: Unpack[NetworkSettings]) -> Check:
     """Adjust and judge. `criteria`, a file or a mapping as in one, are added to the network's own and override them."""
-    return prepared_check(with_criteria(with_settings(network, settings), load_criteria(criteria)))()
+    return prepared_check(with_criteria(with_settings(network, settings), load_criteria(criteria)), {}, settings)()
 
 
-def prepared_check(network: Network) -> Callable[[], Check]:
-    """With every file read, so that the rest can run on another machine."""
+def prepared_check(network: Network, reading: Mapping[str, Any], settings: Mapping[str, Any]) -> Callable[[], Check]:
+    """With every file read, so that the rest can run on another machine. Earlier epochs are read as the network was."""
     stored = network.criteria.get("baseline")
     baseline = read_positions(stored.value, None, network.units, network.settings.point_format) if stored else None
     if baseline and is_table(Path(baseline.file)):
         baseline = in_system(baseline, network.grid, network.files[0])
-    return partial(Check, network, baseline)
+    if "epochs" not in network.criteria:
+        return partial(Check, network, baseline)
+    from geoadj.api.epoch_files import History  # which few checks need, and is slow to import
+
+    return partial(Check, network, baseline, History.of(network, reading, settings))
 
 
 def load_criteria(criteria: StatedCriteria) -> Criteria:

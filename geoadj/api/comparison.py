@@ -1,145 +1,206 @@
-"""Comparing two solutions or epochs."""
+"""Comparing solutions, or the epochs of a network."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from geoadj.analysis.policy import Policy
 from geoadj.api.adjustment import NetworkSettings
-from geoadj.api.result_base import Outcome
+from geoadj.api.epoch_files import Side, inputs_of, listed, opened, sources_of
+from geoadj.api.result_base import Outcome, Writers
 from geoadj.errors import InputError, Problem
 from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
-from geoadj.formats.assembly.validation import parse_settings, with_settings
+from geoadj.formats.assembly.validation import parse_settings
 from geoadj.formats.network_reader import read
-from geoadj.formats.settings import POLICY_SETTINGS
+from geoadj.formats.settings import MONITORING_SETTINGS, POLICY_SETTINGS, READING_SETTINGS
 from geoadj.network.network import Network
-from geoadj.network.preparation import prepared
+from geoadj.network.settings import Settings
 from geoadj.network.units import Units
 from geoadj.report.document import Detail, Document
-from geoadj.report.network.comparison import comparison_document, comparison_json
+from geoadj.report.monitoring.data import monitoring_json, series_csv
+from geoadj.report.monitoring.report import monitoring_document
+from geoadj.report.network.comparison import comparison_csv, comparison_document, comparison_json
 from geoadj.report.records import Json
 from geoadj.survey.comparison.compatibility import Agreement, compatibility
 from geoadj.survey.comparison.epochs import Epochs, compare_epochs
 from geoadj.survey.comparison.positions import PositionSet
+from geoadj.survey.comparison.solved import Runner, in_turn
 from geoadj.survey.comparison.tables import check_one_grid, in_system
+from geoadj.survey.criteria import judged
+from geoadj.survey.criteria.movement import OF_MOVEMENT, movement_measures
+from geoadj.survey.monitoring import Monitoring, monitor
+from geoadj.survey.monitoring.dates import reversed_dates
 from geoadj.survey.procedure import process
 
-Side = Network | str | os.PathLike[str]
+Sides = list[Network | Path]
 
 
 class Comparison(Outcome):
-    """Whether two sets of positions agree, and where they do not."""
+    """Whether sets of positions agree, and where they do not."""
 
-    def __init__(
-        self, found: Agreement, epochs: Epochs | None, cautions: list[Problem], sides: list[Network | Path]
-    ) -> None:
-        self._found, self._epochs, self._cautions, self._sides = found, epochs, cautions, sides
+    def __init__(self, sides: Sides, cautions: Sequence[Problem]) -> None:
+        self._sides, self._cautions = sides, cautions
+
+    @property
+    @abstractmethod
+    def passed(self) -> bool | None:
+        """Whether all the common stations agree. None if they cannot be tested together, and none plainly differs."""
+
+    @property
+    @abstractmethod
+    def moved(self) -> tuple[str, ...]:
+        """The stations that differ significantly; of epochs, as the stable ones see them."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, self._cautions))
+
+    def _inputs(self) -> Sequence[str]:
+        return inputs_of(self._sides)
+
+
+class _Pair(Comparison):
+    def __init__(self, sides: Sides, found: Agreement, epochs: Epochs | None, cautions: list[Problem]) -> None:
+        super().__init__(sides, (*found.warnings, *cautions))
+        self._found, self._epochs = found, epochs
         names = [side.files[0] if isinstance(side, Network) else str(side) for side in sides]
         self._files = [name or default for name, default in zip(names, ("the first", "the second"), strict=True)]
+        self._network = next((side for side in sides if isinstance(side, Network)), None)
 
     @property
     def passed(self) -> bool | None:
-        """Whether all the common stations agree, tested together. None if they cannot be, and none plainly differs."""
         return self._found.passed
 
     @property
     def moved(self) -> tuple[str, ...]:
-        """Of epochs, the stations outside the stable group; otherwise those that differ significantly."""
-        agreeing = (
-            self._epochs.stable.tolist() if self._epochs else [test.passed is not False for test in self._found.tests]
-        )
-        return tuple(name for name, agrees in zip(self._found.names, agreeing, strict=True) if not agrees)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, (*self._found.warnings, *self._cautions)))
+        differing = self._epochs.moved if self._epochs else [test.passed is False for test in self._found.tests]
+        return tuple(compress(self._found.names, differing))
 
     def _document(self, detail: Detail) -> Document:
-        network = next((side for side in self._sides if isinstance(side, Network)), None)
         titles = [side.title.split("\n")[0] if isinstance(side, Network) else "" for side in self._sides]
-        return comparison_document(self._found, self._epochs, self._files, titles, network, detail)
+        return comparison_document(self._found, self._epochs, self._files, titles, self._network, detail)
 
     def _json(self) -> Json:
-        return comparison_json(self._found, self._epochs, self._files) | {"warnings": self.warnings}
+        return comparison_json(self._found, self._epochs, self._files, self._network) | {"warnings": self.warnings}
 
-    def _inputs(self) -> Sequence[str]:
-        return [file for side in self._sides for file in (side.inputs if isinstance(side, Network) else [str(side)])]
+    def _writers(self) -> Writers:
+        return {**super()._writers(), ".csv": lambda: [comparison_csv(self._found, self._network)]}
 
     def _size(self) -> int:
         return len(self._found.names)
 
 
+class _Series(Comparison):
+    """It is judged by the criteria of movement that its latest epoch states."""
+
+    def __init__(self, sides: Sides, monitoring: Monitoring, cautions: list[Problem]) -> None:
+        super().__init__(sides, (*cautions, *monitoring.warnings))
+        self._monitoring, latest = monitoring, monitoring.latest
+        criteria = {name: each for name, each in (latest.criteria if latest else {}).items() if name in OF_MOVEMENT}
+        self._judgements = judged(movement_measures(monitoring, criteria, latest), criteria) if latest else []
+
+    @property
+    def passed(self) -> bool | None:
+        return self._monitoring.passed
+
+    @property
+    def moved(self) -> tuple[str, ...]:
+        return self._monitoring.moved
+
+    def _document(self, detail: Detail) -> Document:
+        return monitoring_document(self._monitoring, self._judgements, detail)
+
+    def _json(self) -> Json:
+        return monitoring_json(self._monitoring, self._judgements) | {"warnings": self.warnings}
+
+    def _writers(self) -> Writers:
+        return {**super()._writers(), ".csv": lambda: [series_csv(self._monitoring)]}
+
+    def _size(self) -> int:
+        return 2 * len(self._monitoring.common.names)  # each has a row in several tables
+
+
 def compare(
     first: Side,
-    second: Side,
-    *,
+    second: Side | None = None,
+    *more: Side,
     hold_control: bool = False,
     encoding: str | None = None,
     sigmas: Mapping[str, str] | None = None,
     alias: Mapping[str, str] | None = None,
     **settings: Unpack[NetworkSettings],
 ) -> Comparison:
-    """Each is a network, or the path of a network, a stored JSON result or a table of coordinates.
+    """Each is a network, or the path of a network, a stored JSON result, a table of coordinates or a folder of epochs.
 
-    Two networks are compared as epochs, with their control released unless `hold_control`.
+    Networks are compared as epochs, with their control released unless `hold_control`. Three or more are a series, in
+    the order of their dates.
     """
-    crs, point_format = settings.pop("crs", None), settings.pop("point_format", None)
-    epoch = settings.pop("epoch", None)
-    reading = partial(
-        read,
-        encoding=encoding,
-        crs=crs,
-        epoch=epoch,
-        sigmas=sigmas,
-        alias=alias,
-        point_format=point_format,
-    )
-    sides = [_opened(side, reading, settings) for side in (first, second)]
-    networks = [side for side in sides if isinstance(side, Network)]
-    if (crs or sigmas or alias) and all(
-        isinstance(side, Path) or isinstance(given, Network) for side, given in zip(sides, (first, second), strict=True)
-    ):
+    given = [first, *([] if second is None else [second]), *more]
+    reading = {"encoding": encoding, "sigmas": sigmas, "alias": alias}
+    return compare_with(in_turn, given, hold_control, reading, dict(settings))
+
+
+def compare_with(
+    runner: Runner, given: Sequence[Side], hold_control: bool, reading: dict[str, Any], settings: dict[str, Any]
+) -> Comparison:
+    """`runner` reads and adjusts the epochs of a series. `reading` has the arguments of `read`."""
+    reading = reading | {name: settings.pop(name) for name in READING_SETTINGS if name in settings}
+    found, cautions = listed(given)
+    is_for_networks = any(reading.get(name) for name in ("crs", "sigmas", "alias"))
+    if is_for_networks and all(isinstance(side, Network) or stored_positions.holds_positions(side) for side in found):
         raise InputError(
             [Problem("a crs, sigmas and aliases are for network files, and neither is one. Take them out.")]
         )
-    if len(networks) == 2:
-        return Comparison(
-            *compare_epochs(networks[0], on_grid_of(networks[1], networks[0]), hold_control=hold_control), sides
-        )
-    policy = networks[0].settings if networks else replace(Policy(), **parse_settings(settings, POLICY_SETTINGS))
-    letters = parse_settings({"point_format": point_format}).get("point_format")
+    tasks = (partial(opened, side, partial(read, **reading), settings) for side in found)
+    sides: Sides = list((runner if len(found) > 2 else in_turn)(tasks))
+    networks = [side for side in sides if isinstance(side, Network)]
+    letters = parse_settings({"point_format": reading.get("point_format")}).get("point_format")
     letters = letters or next((network.settings.point_format for network in networks), None)
+    needs_series = any(
+        settings.get(name) or any(getattr(each.settings, name) for each in networks) for name in ("axis", "body")
+    )
+    if len(sides) != 2 or len(given) != 2 or needs_series:
+        allowed = (*POLICY_SETTINGS, *MONITORING_SETTINGS, "axis")
+        own = Settings() if networks else Settings(**parse_settings(settings, allowed))
+        sources = sources_of(sides, reading.get("encoding"), letters)
+        return _Series(sides, monitor(sources, own, hold_control=hold_control, runner=runner), cautions)
+    if len(networks) < 2:
+        return _independent(sides, settings, reading.get("encoding"), letters, hold_control)
+    agreement, epochs, cautions = compare_epochs(
+        networks[0], on_grid_of(networks[1], networks[0]), hold_control=hold_control
+    )
+    return _Pair(sides, agreement, epochs, [*reversed_dates(*networks), *cautions])
+
+
+def _independent(
+    sides: Sides, settings: dict[str, Any], encoding: str | None, letters: str | None, hold_control: bool
+) -> Comparison:
+    """Of two sides, one or both of which are a stored result or a table."""
+    network = next((side for side in sides if isinstance(side, Network)), None)
+    stated = {name: value for name, value in settings.items() if name != "reference"}
+    policy = network.settings if network else replace(Policy(), **parse_settings(stated, POLICY_SETTINGS))
+    are_tables = [isinstance(side, Path) and stored_positions.is_table(side) for side in sides]
     # A table comes last, as it takes the other side's unit if it states none.
     sets: dict[int, PositionSet] = {}
-    for number, side in sorted(
-        enumerate(sides), key=lambda item: isinstance(item[1], Path) and stored_positions.is_table(item[1])
-    ):
+    for number in sorted(range(2), key=are_tables.__getitem__):
         units = next((other.units for other in sets.values()), Units())
         sets[number] = (
             PositionSet.of(process(side).solution)
-            if isinstance(side, Network)
+            if isinstance(side := sides[number], Network)
             else stored_positions.read_positions(side, encoding, units, letters)
         )
-    for number, side in enumerate(sides):
-        if isinstance(side, Path) and stored_positions.is_table(side):
-            sets[number] = in_system(sets[number], sets[1 - number].grid, sets[1 - number].file)
+    for number in compress(range(2), are_tables):
+        sets[number] = in_system(sets[number], sets[1 - number].grid, sets[1 - number].file)
     check_one_grid(sets[0], sets[1])
     found, cautions = compatibility(sets[0], sets[1], policy.alpha, policy.power)
-    if hold_control:
-        cautions.append(Problem("hold_control has no effect, as only two networks are compared as epochs"))
-    if not networks and settings.get("variance_factor"):
+    for name, is_given in (("hold_control", hold_control), ("reference", settings.get("reference"))):
+        if is_given:
+            cautions.append(Problem(f"{name} has no effect, as only two networks are compared as epochs"))
+    if not network and settings.get("variance_factor"):
         cautions.append(Problem("variance_factor has no effect, as the precisions are those that were stored"))
-    return Comparison(found, None, cautions, sides)
-
-
-def _opened(
-    side: Side, reading: Callable[[str | os.PathLike[str]], Network], settings: NetworkSettings
-) -> Network | Path:
-    if not isinstance(side, Network) and Path(side).suffix.lower() in stored_positions.SUFFIXES:
-        return Path(side)
-    network = side if isinstance(side, Network) else reading(side)
-    return prepared(with_settings(network, settings), "compare")
+    return _Pair(sides, found, None, cautions)

@@ -17,7 +17,8 @@ from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.plan import plan_document, plan_json
 from geoadj.report.records import Json
-from geoadj.survey.plan import Design, Improvement, improve, preanalyse
+from geoadj.survey.plan.design import Design, preanalyse
+from geoadj.survey.plan.improvement import Improvement, improve
 
 
 class Plan(Exported):

@@ -14,15 +14,13 @@ import click
 from geoadj.cli.options import PATH, Command, worker_options
 from geoadj.cli.output import BAD_INPUT, CHECK_FAILED, NETWORK_SUFFIXES, NO_SOLUTION, Destination, print_problems
 from geoadj.cli.workers import WORKER_DIED, Workers
-from geoadj.errors import InputError, NoSolutionError, Problem, counted, listing
+from geoadj.errors import InputError, NoSolutionError, Problem, counted
 from geoadj.formats.output_files import check_output, write_atomically
 from geoadj.version import RESULT_FORMAT
 
 if TYPE_CHECKING:
     from geoadj.api.batch import Done, Job
 
-FOUND_IN_FOLDERS: tuple[str, ...] = (".yaml", ".yml", ".txt", ".gkf", ".xml", ".dat", ".snproj", ".prj")
-FOUND_IN_FOLDERS += (".gsi", ".jxl", ".rw5", ".raw", ".sdr", ".m5", ".gt7", ".gts7", ".msr", ".snx", ".gvx")
 WORDS = {0: "passed", CHECK_FAILED: "FAILED", BAD_INPUT: "bad input", NO_SOLUTION: "no solution"}
 
 
@@ -136,29 +134,10 @@ def _files(paths: Sequence[Path], besides: Sequence[Path]) -> list[Path]:
 
 
 def _networks_in(folder: Path, besides: Sequence[Path]) -> list[Path]:
-    from geoadj.formats.recognition import is_own_output, parts_of
+    from geoadj.formats.folders import networks_in
 
-    try:
-        listed = sorted(file for file in folder.iterdir() if not file.name.startswith("."))
-    except OSError as error:
-        raise InputError([Problem(f"cannot read it: {error.strerror}. Check the path.", str(folder))]) from None
-    found = [
-        file
-        for file in listed
-        if file.suffix.lower() in FOUND_IN_FOLDERS and file.is_file() and not is_own_output(file)
-    ]
-    parts = {part.resolve() for part in (*besides, *(part for file in found for part in parts_of(file)))}
-    if not (networks := [file for file in found if file.resolve() not in parts]):
-        raise InputError(
-            [Problem(f"it holds no file ending in {listing(FOUND_IN_FOLDERS, 'or')}. Name the files.", str(folder))]
-        )
-    if others := [
-        file.name + "/" * file.is_dir() for file in listed if file not in found and file.resolve() not in parts
-    ]:
-        print_problems(
-            [Problem(f"subfolders and other files that are not taken as networks: {listing(others)}", str(folder))],
-            "warning: ",
-        )
+    networks, cautions = networks_in(folder, besides)
+    print_problems(cautions, "warning: ")
     return networks
 
 

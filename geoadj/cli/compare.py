@@ -1,34 +1,41 @@
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-import geoadj
 from geoadj.cli.help import GroupedCommand
-from geoadj.cli.options import PATH, output_options, reading_options, setting_options
-from geoadj.cli.output import Destination
-from geoadj.formats.settings import EARTH_SETTINGS
+from geoadj.cli.options import PATH, output_options, reading_options, setting_options, worker_options
+from geoadj.cli.output import REPORT_SUFFIXES, Destination
+from geoadj.cli.workers import Workers
+from geoadj.formats.settings import EARTH_SETTINGS, MONITORING_SETTINGS
+
+SETTINGS = ("confidence", "variance_factor", "power", "datum", "setup_errors", "scale_factor", "axis")
 
 
 @click.command(cls=GroupedCommand)
-@click.argument("first", metavar="A", type=PATH)
-@click.argument("second", metavar="B", type=PATH)
-@click.option("--hold-control", is_flag=True, help="Of two epochs: take the control as stable, instead of testing it.")
+@click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
+@click.option("--hold-control", is_flag=True, help="Of epochs: take the control as stable, instead of testing it.")
 @output_options
-@setting_options(("confidence", "variance_factor", "power", "datum", "setup_errors", "scale_factor", *EARTH_SETTINGS))
+@worker_options
+@setting_options((*SETTINGS, *MONITORING_SETTINGS, *EARTH_SETTINGS))
 @reading_options
 def compare(
-    first: Path,
-    second: Path,
+    files: tuple[Path, ...],
+    hold_control: bool,
     destination: Destination,
+    workers: Workers,
     settings: dict[str, Any],
     reading: dict[str, Any],
-    **options: Any,
 ) -> None:
-    """Test whether two solutions agree, or what moved between two epochs.
+    """Find what moved over two or more epochs, or test whether two solutions agree.
 
-    A and B are networks, stored JSON results, or tables with the columns name, e, n, h and perhaps sigmas. Two networks
-    are compared as epochs.
+    Each FILE is a network, a stored JSON result, a table with the columns name, e, n, h and perhaps sigmas, or a folder
+    of epochs. Three or more are put in the order of their dates.
     """
-    destination.check(first, second)
-    destination.deliver(geoadj.compare(first, second, **options, **reading, **settings))
+    from geoadj.api.comparison import compare_with
+
+    destination.check(*files, suffixes=(*REPORT_SUFFIXES, ".csv"))
+    with workers:
+        comparison = compare_with(partial(workers.run, description="Epochs"), files, hold_control, reading, settings)
+    destination.deliver(comparison)

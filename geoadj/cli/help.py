@@ -9,6 +9,8 @@ HEADINGS = {
         "refraction"
     ),
     "GNSS and reference frames": "frame epoch plate gnss_frame gnss_scale",
+    "Monitoring and tunnels": "reference body axis breakthrough",
+    "Suggestions": "max_range sight_lines barred_lines cost",
     "Reading the input": "aliases point_format encoding setup_errors plan_only",
     "The report": "job client surveyor date paper bearings report_order relative",
     "Other outputs": "closures_only observations covariance covariance_stations sinex_stations junit github",

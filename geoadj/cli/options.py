@@ -11,10 +11,12 @@ from geoadj.choices import BlunderMethod, TransformModel
 from geoadj.cli.output import Destination, print_problems
 from geoadj.cli.workers import MAX_JOBS, Workers
 from geoadj.formats.parsing.words import BadValue, parse_list
-from geoadj.formats.settings import PLAN_SETTINGS, POLICY_SETTINGS, READING_SETTINGS, SETTINGS
+from geoadj.formats.settings import MONITORING_SETTINGS, PLAN_SETTINGS, POLICY_SETTINGS, READING_SETTINGS, SETTINGS
 
 Command = Callable[..., Any]
-ADJUSTMENT_SETTINGS = tuple(name for name in SETTINGS if name not in (*PLAN_SETTINGS, *READING_SETTINGS))
+ADJUSTMENT_SETTINGS = tuple(
+    name for name in SETTINGS if name not in (*PLAN_SETTINGS, *READING_SETTINGS, *MONITORING_SETTINGS)
+)
 PATH = click.Path(path_type=Path, readable=False)
 
 encoding_option = click.option(

@@ -8,11 +8,12 @@ from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, criteria_option, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.formats.output_files import check_output
-from geoadj.formats.settings import EARTH_SETTINGS
+from geoadj.formats.settings import EARTH_SETTINGS, PLAN_SETTINGS
 
 SETTINGS = (
-    "max_range",
-    "sight_lines",
+    *PLAN_SETTINGS,
+    "breakthrough",
+    "axis",
     "confidence",
     "alpha0",
     "power",

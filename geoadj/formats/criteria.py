@@ -9,7 +9,7 @@ from typing import Any
 from geoadj.errors import InputError, Problem, listing, no_station
 from geoadj.formats.parsing.decoding import decode, read_bytes
 from geoadj.formats.parsing.paths import named_path
-from geoadj.formats.parsing.quantities import parse_length, parse_sigma
+from geoadj.formats.parsing.quantities import PER_YEAR, parse_length, parse_sigma
 from geoadj.formats.parsing.words import (
     NUMBER,
     BadValue,
@@ -25,7 +25,7 @@ from geoadj.formats.parsing.words import (
     shown,
     unknown,
 )
-from geoadj.network.criteria import Criteria, Criterion
+from geoadj.network.criteria import FILE_CRITERIA, Criteria, Criterion
 from geoadj.network.network import Network
 from geoadj.network.units import Sigma, Units
 
@@ -98,6 +98,15 @@ def _corners(value: object) -> tuple[str, ...]:
     return names
 
 
+def _lengths(most: int, what: str) -> Callable[[object], tuple[float, ...]]:
+    def parse(value: object) -> tuple[float, ...]:
+        if not 0 < len(limits := parse_list(value)) <= most:
+            raise BadValue(f"give one limit, or one each for {what}.")
+        return tuple(_length(re.sub(PER_YEAR, "", plain(limit))) for limit in limits)
+
+    return parse
+
+
 CRITERIA: dict[str, Callable[[object], Any]] = {
     "variance_factor": _truth_or("upper"),
     "outliers": parse_truth,
@@ -118,8 +127,13 @@ CRITERIA: dict[str, Callable[[object], Any]] = {
     "fgdc_local": _fgdc_class,
     "baseline": parse_text,
     "baseline_tolerance": _length,
+    "max_breakthrough": _lengths(3, "lateral, longitudinal and vertical"),
+    "epochs": parse_text,
+    "still": parse_truth,
+    "max_displacement": _lengths(2, "plan and height"),
+    "max_velocity": _lengths(2, "plan and height"),
 }
-LISTS = ("boundary", "max_detectable_error")
+LISTS = ("boundary", "max_detectable_error", "max_breakthrough", "max_displacement", "max_velocity")
 
 
 def parse_criterion(name: object, value: object, file: str = "", line: int = 0) -> tuple[str, Criterion]:
@@ -129,7 +143,7 @@ def parse_criterion(name: object, value: object, file: str = "", line: int = 0) 
         value = str(value).lower() if isinstance(value, bool) else value
         value = os.fspath(value) if isinstance(value, os.PathLike) else value
         parsed = CRITERIA[key](value)
-        if key == "baseline":
+        if key in FILE_CRITERIA:
             parsed = str(named_path(file, parsed))
         words = tuple(map(parse_text, parse_list(value) if key in LISTS else [value]))
     except BadValue as error:
@@ -182,6 +196,9 @@ def faulty_criteria(criteria: Criteria, network: Network) -> Iterator[Problem]:
             yield problem(key, "this needs the corners in order. Give `boundary: [A, B, C]`, or use `all`.")
     if "pairs" in criteria and criteria["pairs"].value == "relative" and not network.settings.relative:
         yield problem("pairs", "no pair is named in the setting `relative`. Name some, or use `observed`.")
-    for key, needed in (("pairs", "relative_precision"), ("baseline_tolerance", "baseline")):
+    if "max_breakthrough" in criteria and not network.settings.breakthrough:
+        yield problem("max_breakthrough", "no two headings are named. Give the setting `breakthrough: [[A, B]]`.")
+    needs = {"pairs": "relative_precision", "baseline_tolerance": "baseline"}
+    for key, needed in (needs | dict.fromkeys(("still", "max_displacement", "max_velocity"), "epochs")).items():
         if key in criteria and needed not in criteria:
             yield problem(key, f"this has no effect without `{needed}`. Give that, or take this out.")

@@ -1,8 +1,9 @@
 """How each setting is written. Files, the command line and the Python API all go through this table."""
 
 import datetime
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
@@ -25,6 +26,18 @@ MAX_ITERATIONS = 100_000  # an adjustment that converges at all does so in hundr
 MAX_SCALE_CHANGE = 0.1  # beyond any projection in use, and well short of a change of unit
 FIRST_EPOCH, LAST_EPOCH = 1900, 2200  # a year beyond these is a slip
 MAX_VARIANCE_SCALE = 1e12  # which turns a millimetre into a kilometre
+# What a plan may add, and so what has a cost.
+COSTED: tuple[str, ...] = (
+    "distance",
+    "direction",
+    "angle",
+    "azimuth",
+    "slope_distance",
+    "zenith",
+    "height_difference",
+    "vector",
+)
+COSTED += ("gnss_vector", "round")
 
 
 @dataclass(frozen=True)
@@ -168,8 +181,12 @@ def _plate(value: object) -> str:
     return by_code.get(text.upper()) or parse_choice(text, PLATES, "plate")
 
 
+def _names(value: object) -> tuple[str, ...]:
+    return tuple(map(parse_name, parse_list(value)))
+
+
 def _stations(help: str) -> Setting:
-    return Setting(lambda value: tuple(map(parse_name, parse_list(value))), "A,B,...", help, "list", True)
+    return Setting(_names, "A,B,...", help, "list", True)
 
 
 def _pairs(value: object) -> tuple[tuple[str, ...], ...]:
@@ -177,6 +194,52 @@ def _pairs(value: object) -> tuple[tuple[str, ...], ...]:
     if any(len(pair) != 2 or pair[0] == pair[1] for pair in pairs):
         raise BadValue("each pair needs two different stations. Write them like [[A, B], [A, C]].")
     return pairs
+
+
+def _barred(value: object) -> tuple[tuple[str, ...], ...]:
+    pairs = tuple(tuple(map(parse_name, parse_list(pair))) for pair in parse_list(value))
+    if any(len(pair) != 2 for pair in pairs):
+        raise BadValue("each line needs two ends, which may have * and ?. Write them like [[A, B], [W*, E*]].")
+    return pairs
+
+
+def _entries(value: object) -> list[list[object]]:
+    """Each a name and what follows it, from a mapping or from a list of lists."""
+    return (
+        [[*entry] for entry in value.items()] if isinstance(value, Mapping) else [*map(parse_list, parse_list(value))]
+    )
+
+
+def _costs(value: object) -> tuple[tuple[str, float], ...]:
+    costs = []
+    for entry in _entries(value):
+        if len(entry) != 2 or not (cost := parse_number(entry[1])) > 0:
+            raise BadValue("give a kind and a number above zero. Write it like {azimuth: 20, round: 3}.")
+        costs.append((parse_choice(entry[0], COSTED, "kind"), cost))
+    return tuple(costs)
+
+
+def _bodies(value: object) -> tuple[tuple[str, ...], ...]:
+    bodies = []
+    for entry in _entries(value):
+        members = parse_list(entry[1]) if len(entry) == 2 else entry[1:]
+        if len(stations := dict.fromkeys(map(parse_name, members))) < 2:
+            raise BadValue("give a name and two or more stations. Write it like {crest: [D1, D2, D3]}.")
+        bodies.append((parse_text(entry[0]), *stations))
+    return tuple(bodies)
+
+
+def _axis(value: object) -> tuple[str, ...]:
+    """Two stations; or an azimuth, which needs its unit as the command line cannot know the file's."""
+    from geoadj.formats.parsing.quantities import parse_angle
+    from geoadj.network.units import Units
+
+    parts = [value] if isinstance(value, int | float) else parse_list(value)
+    if len(parts) == 2:
+        return tuple(map(parse_name, parts))
+    if len(parts) != 1 or re.fullmatch(NUMBER, plain(parts[0])):
+        raise BadValue("give an azimuth with its unit, like 90deg or 100gon, or two stations, like [A, B].")
+    return (f"{math.degrees(parse_angle(parts[0], Units(), bearings=True)) % 360:.12g}deg",)
 
 
 def _extras(value: object) -> tuple[str, ...]:
@@ -232,9 +295,18 @@ SETTINGS = {
     "paper": _one_of(choices.Paper, "Of the PDF. [default: letter for a job in feet, or else a4]"),
     "max_range": Setting(_length, "LENGTH", "For suggestions: any line this long or shorter can be sighted.", unit="m"),
     "sight_lines": Setting(_pairs, "A B", "For suggestions: this line can be sighted. Repeatable.", "pairs", True),
+    "barred_lines": Setting(_barred, "A B", "For suggestions: this line cannot be. Names may have * and ?.", "pairs"),
+    "cost": Setting(_costs, "KIND N", "For suggestions: of one more. [default: 1; azimuth 10]", "pairs"),
+    "breakthrough": Setting(_pairs, "A B", "Give the errors between these two headings. Repeatable.", "pairs", True),
+    "axis": Setting(
+        _axis, "AZIMUTH|A,B", "Of a tunnel or a dam, to give errors and movements along and across.", "list"
+    ),
+    "reference": Setting(_names, "A,B,...", "Of epochs: only these stations may carry the datum.", "list"),
+    "body": Setting(_bodies, "NAME A,B,...", "Of epochs: test the motion and strain of these. Repeatable.", "pairs"),
 }
 EARTH_SETTINGS = ("project_height", "curvature", "refraction", "geoid_height", "geoid_grid", "deflection")
 READING_SETTINGS = ("crs", "epoch", "point_format")  # which readers go by
 REPORT_SETTINGS = ("ground", "job", "client", "surveyor", "date", "bearings", "report_order", "paper")
-PLAN_SETTINGS = ("max_range", "sight_lines")
+PLAN_SETTINGS = ("max_range", "sight_lines", "barred_lines", "cost")
+MONITORING_SETTINGS = ("reference", "body")
 POLICY_SETTINGS = tuple(SETTINGS)[: list(SETTINGS).index("reliability") + 1]  # those that any model has

@@ -1,8 +1,10 @@
 """Positions from a stored JSON result, or from a table."""
 
+import math
 import os
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -16,6 +18,7 @@ from geoadj.formats.parsing.decoding import decode, read_bytes
 from geoadj.formats.parsing.words import parse_choice, parse_name
 from geoadj.formats.tables.places import read_places
 from geoadj.network.earth.grid import Grid
+from geoadj.network.gnss.records import DatedFrame
 from geoadj.network.kinds import AXIS_LETTERS, UP
 from geoadj.network.units import Units
 from geoadj.survey.comparison.positions import Geography, PositionSet
@@ -27,6 +30,10 @@ MIN_ELEVATION = 1e-6  # degrees; dividing by the tangent of less would magnify r
 OWN_TABLE = re.compile(
     rb"\W*name,[^\r\n]*,sigma_[^\r\n]*,fixed(,description)?\r?\n"
 )  # as `adjust -o stations.csv` writes it
+
+
+def holds_positions(path: Path) -> bool:
+    return path.suffix.lower() in SUFFIXES
 
 
 def is_table(path: Path) -> bool:
@@ -79,6 +86,7 @@ def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
         geography = Geography(Grid(system["definition"]), np.column_stack(places), from_grid)
         if "precision_axes" not in system:  # as in release 0.1.0, they are those of the auxiliary grid
             covariances = from_grid @ covariances @ from_grid.mT
+    grid, frame = Grid(system["definition"]) if system.get("definition") else None, result.get("frame") or {}
     estimated = result.get("settings", {}).get("variance_factor") == "estimated"
     return PositionSet(
         file,
@@ -91,8 +99,11 @@ def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
         adjusted=True,
         system=name,
         geography=geography,
-        grid=Grid(system["definition"]) if system.get("definition") else None,
+        grid=grid,
         units=Units(parse_choice(result.get("input_length_unit", "m"), get_args(LengthUnit), "length unit")),
+        date=result.get("settings", {}).get("date") or "",
+        frame=DatedFrame(frame.get("name") or (grid.datum_name if grid else ""), frame.get("epoch") or math.nan),
+        geoid=np.subtract(*_table(stations, "ellipsoidal_height", "h").T) if grid else None,
     )
 
 
@@ -126,4 +137,8 @@ def _joint(stored: dict[str, Any], count: int) -> Callable[[Indices], Floats]:
     matrix[np.triu_indices(size)] = [value for row in stored["upper"] for value in row]
     matrix += np.triu(matrix, 1).T
     numbers[stored["stations"], [AXIS_LETTERS.index(axis) for axis in stored["axes"]]] = np.arange(size)
-    return lambda rows: matrix[np.ix_(numbers[rows].ravel(), numbers[rows].ravel())]
+    return partial(_part, matrix, numbers)
+
+
+def _part(matrix: Floats, numbers: Indices, rows: Indices) -> Floats:
+    return np.asarray(matrix[np.ix_(numbers[rows].ravel(), numbers[rows].ravel())])

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-FILE_CRITERIA = ("baseline",)  # whose value is a path
+FILE_CRITERIA = ("baseline", "epochs")  # whose value is a path
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from geoadj.arrays import Floats, Index, Indices, Mask, Sparse, Texts, all_in_row, any_in_row
 from geoadj.errors import Problem
-from geoadj.network.criteria import Criteria
+from geoadj.network.criteria import FILE_CRITERIA, Criteria
 from geoadj.network.earth.grid import Grid
 from geoadj.network.earth.positions import observed_coordinates
 from geoadj.network.earth.sphere import horizons_at
@@ -313,8 +313,8 @@ class Network:
     @property
     def inputs(self) -> tuple[str, ...]:
         """Every file that it depends on, none of which may be overwritten."""
-        baseline = [self.criteria["baseline"].value] if "baseline" in self.criteria else []
-        return (*self.files, *{criterion.file for criterion in self.criteria.values()}, *baseline)
+        named = [self.criteria[name].value for name in FILE_CRITERIA if name in self.criteria]
+        return (*self.files, *{criterion.file for criterion in self.criteria.values()}, *named)
 
     @cached_property
     def used(self) -> Observations:

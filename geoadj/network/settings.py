@@ -21,6 +21,12 @@ class Settings(Policy):
     max_iterations: int = MOST_ITERATIONS
     max_range: float = 0.0  # of the sight lines that a plan may add
     sight_lines: tuple[tuple[str, str], ...] = ()
+    barred_lines: tuple[tuple[str, str], ...] = ()  # each end is a name, or a pattern with * and ?
+    cost: tuple[tuple[str, float], ...] = ()  # of one more observation, by its kind
+    breakthrough: tuple[tuple[str, str], ...] = ()
+    axis: tuple[str, ...] = ()  # an azimuth like 90deg, or two stations
+    reference: tuple[str, ...] = ()  # the stations that may carry the datum of a comparison
+    body: tuple[tuple[str, ...], ...] = ()  # each a name, and then its stations
     setup_errors: SetupErrors = "auto"
     plan_only: bool = False
     point_format: str = ""

@@ -20,10 +20,10 @@ Command = Literal["adjust", "blunders", "plan", "plan --suggest", "compare", "si
 
 OWN_SIGMAS = "an observation that is fixed or has its own sigma takes no other"
 NOT_NEEDED = "there is no observation of that kind or instrument"
-_SUGGESTING = ("max_range", "sight_lines")
+_SUGGESTING = ("max_range", "sight_lines", "barred_lines", "cost")
 _PROCESSING = ("reject", "variance_components", "apply_variance_components")
 _OF_RESIDUALS = ("variance_factor", "outlier_test", "residual_deviations")
-_REPORTING = ("sensitivity_stations", "relative", "reliability")
+_REPORTING = ("sensitivity_stations", "relative", "reliability", "breakthrough")
 _SOLVING = ("datum", "datum_stations", "estimate", "drop_undetermined", "max_iterations")
 NOT_USED_BY: Mapping[Command, Collection[str]] = {
     "adjust": _SUGGESTING,

@@ -194,6 +194,13 @@ def result_schema() -> Schema:
                 ellipse=ellipse,
             )
         ),
+        "breakthrough": _list(
+            _object(
+                "The offset of its end from its start, to the right of the axis, along it and up.",
+                **_each(TEXT, "from to"),
+                **_each(NUMBER, "axis lateral longitudinal vertical sigma_lateral sigma_longitudinal sigma_vertical"),
+            )
+        ),
         "extra_unknowns": _list(
             _object(
                 "Scale, additive constant, refraction or index error.",

@@ -18,6 +18,8 @@ from geoadj.network.model import NetworkModel
 from geoadj.network.network import Observations
 from geoadj.survey.reported_axes import ReportedAxes
 
+NO_LENGTH = 1e-6  # metres; a shorter line is rounding, and has no direction to take a precision along
+
 
 @dataclass(frozen=True)
 class Positions:
@@ -60,15 +62,23 @@ class Lines:
     @cached_property
     def azimuth(self) -> tuple[Floats, Floats]:
         azimuth, sigma = self._propagate(kinds.AZIMUTH)
-        return azimuth % (2 * np.pi), sigma if self.azimuth_sigmas is None else self.azimuth_sigmas
+        sigma = sigma if self.azimuth_sigmas is None else self.azimuth_sigmas
+        return np.where(self._has_direction, azimuth % (2 * np.pi), np.nan), np.where(
+            self._has_direction, sigma, np.nan
+        )
 
     def ppm(self, factor: float) -> Floats:
         """The major semi-axis, times `factor`, in millionths of the distance."""
-        return 1e6 * factor * ratio(self.differences.ellipses.major, self.distance[0])
+        return 1e6 * factor * ratio(self.differences.ellipses.major, self.distance[0] * self._has_direction)
+
+    @cached_property
+    def _has_direction(self) -> Mask:
+        return np.asarray(np.hypot(*self.differences.values[:, :UP].T) > NO_LENGTH)
 
     def _propagate(self, kind: kinds.Kind) -> tuple[Floats, Floats]:
         value, slopes = kind.equation(self.differences.values)
-        return value, root(np.einsum("ni,nij,nj->n", slopes, self.differences.covariances[:, :UP, :UP], slopes))
+        variances = np.einsum("ni,nij,nj->n", slopes, self.differences.covariances[:, :UP, :UP], slopes)
+        return value, np.where(self._has_direction, root(variances), np.nan)
 
 
 @dataclass(frozen=True)

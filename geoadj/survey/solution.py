@@ -29,6 +29,7 @@ from geoadj.network.setups.plan_only import HEIGHT_KINDS, offer_plan_only
 from geoadj.network.sigmas import standard_deviations
 from geoadj.network.unused_statements import no_effect
 from geoadj.survey import precision
+from geoadj.survey.breakthrough import Breakthrough, breakthroughs
 from geoadj.survey.closures import Closure, closures_before_adjusting, find_closures, worst_first
 from geoadj.survey.gnss_vectors import LocalVectors, local_vectors
 from geoadj.survey.ground import Ground
@@ -127,6 +128,10 @@ class Solution:
     @cached_property
     def stations(self) -> precision.Positions:
         return precision.station_positions(self.axes, self.estimate)
+
+    @cached_property
+    def breakthroughs(self) -> list[Breakthrough]:
+        return breakthroughs(self.axes, self.estimate, self.stations)
 
     @cached_property
     def axes(self) -> ReportedAxes:

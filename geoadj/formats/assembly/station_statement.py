@@ -9,6 +9,7 @@ from geoadj.formats.assembly.groups import FRAME_KEYS, parse_dated_frame
 from geoadj.formats.assembly.listed_station import NO_AXES
 from geoadj.formats.parsing.fields import Fields, check_keys, parsed
 from geoadj.formats.parsing.quantities import (
+    PER_YEAR,
     bare_number,
     parse_deflection,
     parse_latitude,
@@ -133,7 +134,7 @@ def _coordinates_named(value: object, every: Collection[int], position: Mapping[
 
 def _velocity(value: object, units: Units) -> list[float]:
     """East, north and up, in metres a year. The last may be left out."""
-    rates = [parse_length(re.sub(r"\s*/\s*(a|y|yr|year)$", "", plain(rate)), units) for rate in parse_list(value)]
+    rates = [parse_length(re.sub(PER_YEAR, "", plain(rate)), units) for rate in parse_list(value)]
     if len(rates) not in (UP, UP + 1) or max(map(abs, rates)) > MAX_VELOCITY:
         raise BadValue("a velocity is what it moves in a year, east, north and up. Write it like [18mm, 57mm, -1mm].")
     return [*rates, 0.0][: UP + 1]

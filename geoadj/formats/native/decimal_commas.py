@@ -4,6 +4,7 @@ import re
 
 from geoadj.formats.parsing.words import IN_QUOTES, decimal_commas, with_decimal_point
 from geoadj.formats.settings import SETTINGS
+from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import BY_NAME
 
 # For each statement that has numbers: how many names come first.
@@ -36,7 +37,7 @@ def _numbers(text: str, start: int, stop: int) -> list[re.Match[str]]:
     """The tokens of one line that are each one value."""
     statement, *tokens = _TOKEN.finditer(text, start, stop)
     word = statement[0].lower()
-    if word not in _NAMES or word == "crs" or (word == "criterion" and tokens[0][0] in ("boundary", "baseline")):
+    if word not in _NAMES or word == "crs" or (word == "criterion" and tokens[0][0] in ("boundary", *FILE_CRITERIA)):
         return []
     return [
         token

@@ -65,9 +65,11 @@ def _observation(kind: Kind, skipped: int = 0) -> Schema:
 
 
 def _setting(setting: Setting) -> Schema:
-    if "|" in setting.form:
+    if "|" in setting.form and setting.shape == "one":
         return {"enum": setting.form.split("|")}
-    return {"flag": {"type": "boolean"}, "one": VALUE}.get(setting.shape, VALUES)
+    return {"flag": {"type": "boolean"}, "one": VALUE, "pairs": {"type": ["string", "array", "object"]}}.get(
+        setting.shape, VALUES
+    )
 
 
 def _mapping(properties: Schema, required: Iterable[str] = ()) -> Schema:

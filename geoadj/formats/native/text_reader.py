@@ -31,6 +31,7 @@ from geoadj.formats.parsing.words import (
 )
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
+from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import AXIS_LETTERS, BY_NAME
 from geoadj.network.network import NONE
 
@@ -203,7 +204,7 @@ class _Reader:
         self.statements.station(_unquote(tokens[0]), dict(zip(AXIS_LETTERS, numbers, strict=False)) | fields, line)
 
     def _criterion_line(self, tokens: list[str], line: int) -> None:
-        unquote = _unquote_path if keyword(tokens[0]) == "baseline" else _unquote
+        unquote = _unquote_path if keyword(tokens[0]) in FILE_CRITERIA else _unquote
         words = [unquote(token) for token in tokens[1:]]
         self.statements.criterion(tokens[0], words if keyword(tokens[0]) in LISTS else " ".join(words) or "true", line)
 

@@ -19,6 +19,7 @@ ANGLE_SIZES = {
     "rad": 1.0,
     "mrad": 1e-3,
 }
+PER_YEAR = r"\s*/\s*(a|y|yr|year)$"
 _WITH_UNIT = re.compile(rf"({NUMBER})\s*([a-z°'\"]*)")
 _SECONDS = r"(\d+\.?\d*|\.\d+)"
 _DASHED = re.compile(rf"([+-]?)(\d+)[-: ](\d+)[-: ]{_SECONDS}")

@@ -56,6 +56,9 @@ def same_marks(network: Network, coordinates: Floats, but: Sequence[int] = ()) -
     first = np.concatenate([order[:-gap] for gap in (1, 2, 3)])
     second = np.concatenate([order[gap:] for gap in (1, 2, 3)])
     close = np.linalg.norm(places[first] - places[second], axis=1) < SAME_MARK
+    named = {frozenset(pair) for pair in (*network.settings.relative, *network.settings.breakthrough)}
+    for place in np.flatnonzero(close).tolist() if named else ():  # which are known to be two
+        close[place] = frozenset(network.stations.names(stations[[first[place], second[place]]])) not in named
     labels = components(len(stations), first[close], second[close])
     shared = np.flatnonzero(np.bincount(labels)[labels] > 1)
     for members in groups(labels[shared])[:MOST_NAMED]:

@@ -10,7 +10,7 @@ import numpy as np
 from geoadj.analysis.congruence import FormTest
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.errors import counted, listing
-from geoadj.network.kinds import AXIS_LETTERS, EAST
+from geoadj.network.kinds import AXIS_LETTERS, EAST, SPACE
 from geoadj.network.network import Network
 from geoadj.network.units import Units
 from geoadj.report.document import (
@@ -29,6 +29,8 @@ from geoadj.report.document import (
     percent,
     words,
 )
+from geoadj.report.exports.tables import csv_bytes, decimals, texts
+from geoadj.report.monitoring.quantities import PPM, own_components
 from geoadj.report.network.data import ellipses_json
 from geoadj.report.network.maps import comparison_map
 from geoadj.report.network.subject import bearing_column, small_column
@@ -50,10 +52,9 @@ def comparison_document(
         headline(verdict_text(found, epochs), found.passed),
         Facts(list(_facts(found, epochs, files))),
     ]
-    units = network.units if network else Units()
     drawn = [Section("Map", [comparison_map(found, epochs, network)])] if detail.figures else []
     table = Section(
-        "Displacements" if epochs else "Differences", list(_stations(found, epochs, units, detail)), in_brief=True
+        "Displacements" if epochs else "Differences", list(_stations(found, epochs, network, detail)), in_brief=True
     )
     first, second = (title or file for title, file in zip(titles, files, strict=True))
     if first == second:
@@ -73,11 +74,16 @@ def verdict_text(found: Agreement, epochs: Epochs | None) -> str:
         if passed is None:
             return f"NOT TESTED together.{alone or ' Tested alone, no station differs.'}"
         return f"{'COMPATIBLE' if passed else 'NOT COMPATIBLE'} {level}, all stations together.{alone}"
-    if passed:
-        return f"CONGRUENT {level}: no movement is found."
+    but = ""
+    if epochs.scale and epochs.scale.taken_out:
+        but = f" The scale changed by {epochs.scale.value / PPM:+.1f} ppm, which is taken out."
+    if found.passed:
+        return f"CONGRUENT {level}: no movement is found.{but}"
     if not epochs.stable.any():
         return f"DEFORMED {level}, and no group of stations is stable. Displacements are relative to all of them."
-    return f"MOVED {level}: {listing(list(compress(found.names, ~epochs.stable)))}."
+    if not epochs.moved.any():
+        return f"DEFORMED {level}, though no station's own displacement is significant.{but}"
+    return f"MOVED {level}: {listing(list(compress(found.names, epochs.moved)))}.{but}"
 
 
 def _test_fact(label: str, test: FormTest) -> Fact:
@@ -90,16 +96,24 @@ def _facts(found: Agreement, epochs: Epochs | None, files: Sequence[str]) -> Ite
     dof = found.level.estimated_from
     yield Fact("Limits", f"from F, with the variance factor estimated from {dof:g} dof" if dof else "from chi-square")
     if epochs:
-        ratio, factors = epochs.variance_test, [figure(part.estimate.variance_factor) for part in epochs.solutions]
+        ratio, factors = epochs.variance_test, [figure(part.variance_factor) for part in epochs.pair]
         word, tone = outcome(ratio.passed)
         bounds = (
             f": {factors[0]} and {factors[1]}, ratio {figure(ratio.ratio)}, "
             f"limits {figure(ratio.lower)} to {figure(ratio.upper)}"
         )
         yield Fact("Variance factors", word if ratio.passed is None else word + bounds, tone)
+        if scale := epochs.scale:
+            size = f"{scale.value / PPM:+.1f} ppm (sd {scale.sigma / PPM:.1f})"
+            if scale.taken_out:
+                yield Fact(
+                    "Scale", f"changed by {size}. Check the instrument and its atmospheric correction", "caution"
+                )
+            else:
+                yield Fact("Scale", f"{size}, which is not taken out")
         if epochs.stable.any() and not epochs.stable.all():
             yield _test_fact("Stable stations", epochs.stable_test)
-        stable = listing(list(compress(found.names, epochs.stable))) or "all"
+        stable = listing(list(compress(found.names, epochs.stable if epochs.stable.any() else epochs.candidates)))
         yield Fact(
             "Datum", "the control, held as stated" if epochs.held else f"control released; common datum on {stable}"
         )
@@ -109,7 +123,8 @@ def _facts(found: Agreement, epochs: Epochs | None, files: Sequence[str]) -> Ite
             yield Fact(label, f"{listing(names)} ({file})")
 
 
-def _stations(found: Agreement, epochs: Epochs | None, units: Units, detail: Detail) -> Iterator[Block]:
+def _stations(found: Agreement, epochs: Epochs | None, network: Network | None, detail: Detail) -> Iterator[Block]:
+    units = network.units if network else Units()
     statistics, limits = np.array([(test.statistic, test.critical) for test in found.tests]).T
     rows, differences = detail.choose(np.arange(len(limits)), statistics / limits), found.differences
     if len(rows) == len(limits):
@@ -117,14 +132,18 @@ def _stations(found: Agreement, epochs: Epochs | None, units: Units, detail: Det
     axes, level = np.flatnonzero(~np.isnan(differences.values).all(axis=0)), found.level
     keys, marked = [words("station", (found.names[row] for row in rows))], (statistics > limits)[rows]
     notes = np.where(marked, "significant", np.where(np.isnan(limits[rows]), "not tested", ""))
+    parts = own_components(network, differences, axes.tolist())
+    if epochs and epochs.stable.any():
+        set_aside = epochs.candidates & ~epochs.stable
+        notes = np.select([epochs.moved[rows], set_aside[rows]], ["moved", "not in the datum"], notes)
     columns = [
-        *(small_column(units, f"d{AXIS_LETTERS[axis]}", differences.values[rows, axis]) for axis in axes),
+        *(small_column(units, f"d{part.name}", part.values[rows]) for part in parts),
         numbers("statistic", statistics[rows], 2),
         numbers("limit", limits[rows], 2),
-        words("", np.where(epochs.stable[rows], notes, "moved") if epochs and epochs.stable.any() else notes),
+        words("", notes),
     ]
     yield Table(keys, columns, "Second less first, with the test of each station alone.", marked.tolist())
-    columns = [small_column(units, f"sd {AXIS_LETTERS[axis]}", differences.sigmas[rows, axis]) for axis in axes]
+    columns = [small_column(units, f"sd {part.name}", part.sigmas[rows]) for part in parts]
     if EAST in axes:
         factor, ellipses = quadratic_critical(level.alpha, 2, level.estimated_from) ** 0.5, differences.ellipses
         columns += [
@@ -137,7 +156,9 @@ def _stations(found: Agreement, epochs: Epochs | None, units: Units, detail: Det
     yield from detail.omitted(len(rows), len(limits), "most significant")
 
 
-def comparison_json(found: Agreement, epochs: Epochs | None, files: Sequence[str]) -> dict[str, Any]:
+def comparison_json(
+    found: Agreement, epochs: Epochs | None, files: Sequence[str], network: Network | None
+) -> dict[str, Any]:
     differences = found.differences
     stations = Records({"name": found.names}) | {
         **{f"d{letter}": values for letter, values in zip(AXIS_LETTERS, differences.values.T, strict=True)},
@@ -147,17 +168,44 @@ def comparison_json(found: Agreement, epochs: Epochs | None, files: Sequence[str
         "significant": [None if test.passed is None else not test.passed for test in found.tests],
         "detectable": found.detectable,
     }
+    for part in own_components(network, differences, [*SPACE]) if network and network.axes else ():
+        stations |= {f"d{part.name}": part.values, f"sigma_{part.name}": part.sigmas}
     tests: dict[str, Any] = {"global": found.overall}
     if epochs:
-        stations |= {"stable": epochs.stable}
+        stations |= {"stable": epochs.stable, "moved": epochs.moved, "reference": epochs.candidates}
         tests |= {"stable": epochs.stable_test, "variance_factors": epochs.variance_test}
+    results = {name: asdict(test) | {"passed": test.passed} for name, test in tests.items()}
+    if epochs and (scale := epochs.scale):
+        results["scale"] = asdict(scale.test) | {
+            "passed": scale.test.passed,
+            "value": scale.value,
+            "sigma": scale.sigma,
+            "taken_out": scale.taken_out,
+        }
+    causes = {"causes": [epoch.causes for epoch in epochs.pair]} if epochs else {}
     return {
         "format": RESULT_FORMAT,
         "version": __version__,
         "input": files,
         "method": "epochs" if epochs else "compatibility",
         "verdict": {"passed": found.passed, "text": verdict_text(found, epochs)},
-        "tests": {name: asdict(test) | {"passed": test.passed} for name, test in tests.items()},
+        "tests": results,
         "stations": stations,
         "unmatched": dict(zip(("first", "second"), found.unmatched, strict=True)),
+        **causes,
     }
+
+
+def comparison_csv(found: Agreement, network: Network | None) -> bytes:
+    """The differences with their sigmas, in the axes and the unit of the input."""
+    units, differences = network.units if network else Units(), found.differences
+    table = {"name": texts(found.names)}
+    for part in own_components(
+        network, differences, np.flatnonzero(~np.isnan(differences.values).all(axis=0)).tolist()
+    ):
+        for heading, values in ((f"d{part.name}", part.values), (f"sigma_{part.name}", part.sigmas)):
+            table[f"{heading} ({units.length})"] = decimals(values / units.size(False), 5)
+    tests = {
+        key: decimals(np.array([getattr(test, key) for test in found.tests]), 3) for key in ("statistic", "critical")
+    }
+    return csv_bytes(table | tests)

@@ -8,6 +8,7 @@ from geoadj.network.axes import in_own_axes
 from geoadj.network.kinds import AXIS_LETTERS, EAST, UP
 from geoadj.network.network import Network
 from geoadj.network.units import DEGREE
+from geoadj.report.network.breakthrough import breakthrough_json
 from geoadj.report.network.closures import closures_json
 from geoadj.report.network.field_work import field_work_json
 from geoadj.report.network.frames import frames_json
@@ -68,6 +69,7 @@ def adjustment_json(solution: Solution, subject: NetworkSubject) -> dict[str, An
         **gnss_json(solution.gnss_vectors, subject),
         "covariance": _covariance(solution),
         "relative": _lines(solution),
+        "breakthrough": breakthrough_json(solution),
         "closures": closures_json(subject, solution.closures),
     }
 

@@ -18,6 +18,7 @@ from geoadj.survey.solution import Solution
 if TYPE_CHECKING:
     from geoadj.survey.comparison.compatibility import Agreement
     from geoadj.survey.comparison.epochs import Epochs
+    from geoadj.survey.monitoring import Monitoring
 
 
 class SightLines:
@@ -82,21 +83,36 @@ def plan_map(solution: Solution, suggested: Indices) -> Map:
 
 
 def comparison_map(found: "Agreement", epochs: "Epochs | None", network: Network | None) -> Map:
-    differing = ~epochs.stable if epochs else np.array([test.passed is False for test in found.tests])
+    differing = epochs.moved if epochs else np.array([test.passed is False for test in found.tests])
     roles = np.where(differing, "moved" if epochs else "differs", "adjusted").astype(object)
-    in_plan, values = bool(np.isfinite(found.differences.values[:, EAST]).any()), found.differences.values
     figure = Map(
         np.array(found.names, object), found.positions[:, :UP], roles, plain_as="stable" if epochs else "agrees"
     )
+    return _with_arrows(figure, network, found.differences, found.level.alpha, found.level.estimated_from)
+
+
+def movement_map(monitoring: "Monitoring") -> Map:
+    """From the first epoch to the last."""
+    common, movements = monitoring.common, monitoring.movements
+    roles = np.where(movements.moved, "moved", "adjusted").astype(object)
+    figure = Map(np.array(common.names, object), common.positions[:, :UP], roles, plain_as="still")
+    dof = monitoring.estimated_from
+    return _with_arrows(figure, monitoring.network, movements.displacements, monitoring.settings.alpha, dof)
+
+
+def _with_arrows(
+    figure: Map, network: Network | None, changes: Positions, alpha: float, estimated_from: float | None
+) -> Map:
+    in_plan, values = bool(np.isfinite(changes.values[:, EAST]).any()), changes.values
     if network:
         numbers, sights = np.full(len(network.stations), -1), SightLines(network.used)
-        shared = [row for row, name in enumerate(found.names) if name in network.stations.index]
-        numbers[[network.stations.index[found.names[row]] for row in shared]] = shared
+        shared = [row for row, name in enumerate(figure.names) if name in network.stations.index]
+        numbers[[network.stations.index[figure.names[row]] for row in shared]] = shared
         ends = numbers[np.array([sights.starts, sights.ends])]
         figure = replace(figure, units=network.units, lines=Lines(*ends[:, (ends >= 0).all(axis=0)]))
     arrows = values[:, :UP] if in_plan else values[:, UP:] * [0, 1]
     figure = replace(figure, arrows=arrows, arrows_as="displacements" if in_plan else "changes of height")
-    return _with_regions(figure, found.differences, found.level.alpha, found.level.estimated_from, in_plan)
+    return _with_regions(figure, changes, alpha, estimated_from, in_plan)
 
 
 def loose_map(network: Network, coordinates: Floats, loose: Mask, motions: Floats | None) -> Map:

@@ -33,7 +33,9 @@ from geoadj.report.network.subject import NetworkSubject, solution_subject
 from geoadj.report.network.summary import summary_section
 from geoadj.report.records import Records
 from geoadj.survey.criteria import Judgement
-from geoadj.survey.plan import Design, Improvement
+from geoadj.survey.plan.design import Design
+from geoadj.survey.plan.improvement import Improvement, Step
+from geoadj.survey.plan.sight_lines import headings
 
 PREDICTED = (
     "format",
@@ -46,6 +48,7 @@ PREDICTED = (
     "warnings",
     "stations",
     "relative",
+    "breakthrough",
     "shifts",
 )
 MEASURED = ("value", "residual", "w", "tau", "flagged", "error", "standardized_error", "empirical_sensitivity")
@@ -128,6 +131,12 @@ def _name(network: Network, rows: Indices) -> str:
     return first.removesuffix(" e") if len(rows) > 1 else first
 
 
+def _step_name(network: Network, step: Step) -> str:
+    if step.is_round:
+        return f"another round at {network.stations.name[network.observations.origin[step.rows[0]]]}"
+    return _name(network, step.rows)
+
+
 def _state(judgement: Judgement) -> str:
     if not judgement.items:
         return "-"
@@ -141,8 +150,9 @@ def _suggestions(design: Design, improvement: Improvement) -> Iterator[Block]:
         columns = [Column(stage[0].name, [_state(judgement) for judgement in stage]) for stage in stages]
         keys = [
             integers("step", range(len(steps) + 1)),
-            words("add", ["(as planned)", *(_name(network, s.rows) for s in steps)]),
+            words("add", ["(as planned)", *(_step_name(network, step) for step in steps)]),
         ]
+        columns.insert(0, Column("cost", ["", *(f"{step.cost:g}" for step in steps)]))
         yield Table(keys, columns, "The worst value after each addition, and in brackets how many still fail.")
     if improvement.dropped:
         first = np.array([rows[0] for rows in improvement.dropped])
@@ -152,9 +162,15 @@ def _suggestions(design: Design, improvement: Improvement) -> Iterator[Block]:
     if final.passed:
         changes = f"{counted(len(steps), 'addition')} and {len(improvement.dropped)} dropped"
         yield Paragraph(f"With {changes}, every criterion is met.")
+        if network.settings.max_range and len(headings(network)):
+            text = (
+                "No short cut between the two headings was tried. Name any other line through rock in `barred_lines`."
+            )
+            yield Paragraph(text, "caution")
     else:
         unmet = [judgement.name for judgement in final.judgements if not judgement.passed]
-        advice = "Allow more lines (max_range, sight_lines), give sigmas to more kinds, or use better instruments."
+        advice = "Allow more lines (max_range, sight_lines), give a default sigma to another kind, such as the azimuth"
+        advice += " of a gyro, or use better instruments."
         advice += " A new levelled line needs positions for its length, and a new station a first observation."
         yield Paragraph(f"No further observation helps enough for {listing(unmet)}. {advice}", "caution")
 
@@ -183,7 +199,13 @@ def plan_json(design: Design, improvement: Improvement | None) -> dict[str, Any]
 
         result["suggestions"] = {
             "add": [
-                {"observations": identities(s.rows), "criteria": criteria_json(s.judgements)} for s in improvement.steps
+                {
+                    "observations": identities(step.rows),
+                    "criteria": criteria_json(step.judgements),
+                    "cost": step.cost,
+                    "round": step.is_round,
+                }
+                for step in improvement.steps
             ],
             "drop": [identities(rows) for rows in improvement.dropped],
             "passed": improvement.design.passed,

@@ -19,6 +19,7 @@ from geoadj.report.document import (
     percent,
     words,
 )
+from geoadj.report.network.breakthrough import breakthrough_blocks
 from geoadj.report.network.hypotheses import extra_amount
 from geoadj.report.network.stations import (
     coordinate_columns,
@@ -48,6 +49,7 @@ def precision_sections(solution: Solution, detail: Detail) -> list[Section]:
         Section("Extra unknowns", list(_extras(solution))),
         Section("Error ellipses", list(_ellipses(solution, detail))),
         Section("Error ellipsoids", list(_ellipsoids(solution, detail))),
+        Section("Breakthrough", list(breakthrough_blocks(solution)), in_brief=True),
         Section("Relative precision", list(_relative(solution, detail))),
     ]
 

@@ -9,6 +9,7 @@ from geoadj.analysis.congruence import FormTest, Level, variance_scales
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.errors import InputError, Problem, listing
 from geoadj.survey.comparison.positions import PositionSet, match
+from geoadj.survey.comparison.systems import check_one_system, differing_references
 from geoadj.survey.precision import Positions
 
 ROUNDED = 0.001  # metres
@@ -35,10 +36,7 @@ class Agreement:
 
 def common(first: PositionSet, second: PositionSet) -> tuple[Indices, Indices, Mask]:
     """The rows of the shared stations in each, and the coordinates that both have."""
-    if first.system and second.system and first.system != second.system:
-        raise InputError(
-            [Problem(f"it is in {second.system}, and {first.file} in {first.system}. Use one system.", second.file)]
-        )
+    check_one_system([first, second])
     here, there = match(first.names, second.names)
     known = ~np.isnan(first.values[here] - second.values[there])
     if not known.any():
@@ -114,6 +112,7 @@ def _lacks_correlations(side: PositionSet, covariances: Floats) -> bool:
 def _cautions(
     first: PositionSet, second: PositionSet, found: Agreement, uncorrelated: list[PositionSet]
 ) -> Iterator[Problem]:
+    yield from differing_references([first, second])
     if len(found.names) > MAX_JOINT:
         yield Problem(f"over {MAX_JOINT} common stations are too many to test together. Compare a selection.")
     if first.free or second.free:

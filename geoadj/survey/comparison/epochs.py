@@ -1,25 +1,34 @@
-"""Two epochs of a network: do they have one variance factor and one shape, and if not, which stations moved."""
+"""Two epochs of a network: do they have one variance factor, one scale and one shape; and which stations moved."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy import special
 from scipy.linalg import orth
 
-from geoadj.analysis.congruence import Differences, FormTest, Level, point_blocks, stable_points, variance_scales
-from geoadj.arrays import Floats, Indices, Mask, any_in_row
-from geoadj.errors import InputError, NoSolutionError, Problem, listing
-from geoadj.network import kinds
+from geoadj.analysis.congruence import (
+    Differences,
+    FormTest,
+    Level,
+    point_blocks,
+    point_rows,
+    stable_points,
+    variance_scales,
+)
+from geoadj.arrays import Floats, Mask, any_in_row
+from geoadj.errors import InputError, Problem, listing, no_station
+from geoadj.estimation.estimate import LEAST_VARIANCE_FACTOR
 from geoadj.network.network import Network
 from geoadj.network.unused_statements import no_effect
 from geoadj.survey.comparison.compatibility import MAX_JOINT, Agreement, agreement, common, contradicted
-from geoadj.survey.comparison.positions import PositionSet, match
-from geoadj.survey.procedure import process
-from geoadj.survey.solution import Solution
+from geoadj.survey.comparison.solved import Epoch, solve_epochs
+from geoadj.survey.comparison.systems import differing_references
 
 ANOTHER_MOTION = 0.05  # the sine of the angle, to all motions of the first epoch
+FEW_STABLE = "no more than half of the stations are stable, so it may be those that moved. Name the `reference`."
+TOO_FEW_REFERENCES = "the `reference` stations are too few to fix the datum. Name more of them, well apart."
 
 
 @dataclass(frozen=True)
@@ -34,116 +43,173 @@ class VarianceRatioTest:
 
 
 @dataclass(frozen=True)
+class ScaleChange:
+    """By which the lengths of the second epoch are longer, as the stable stations show it."""
+
+    value: float
+    sigma: float
+    test: FormTest
+    taken_out: bool = False
+
+
+@dataclass(frozen=True)
 class Epochs:
-    solutions: tuple[Solution, Solution]
+    pair: tuple[Epoch, Epoch]
     variance_test: VarianceRatioTest
-    stable: Mask
+    scale: ScaleChange | None
+    candidates: Mask  # that may carry the datum
+    stable: Mask  # those that do
+    moved: Mask  # the others whose own test fails, if anything moved
     stable_test: FormTest
     held: bool  # whether the control was left fixed
 
 
 def compare_epochs(first: Network, second: Network, *, hold_control: bool) -> tuple[Agreement, Epochs, list[Problem]]:
-    cautions, released = list(_differing_settings(first, second)), None
-    if not hold_control and all((_prepared(each, False).observed == each.observed).all() for each in (first, second)):
-        with suppress(NoSolutionError):
-            released = _solve_both(first, second, False)
-    if not hold_control and released is None:
-        message = "fixed and observed coordinates give the datum, as an epoch has no solution without them"
-        cautions.append(Problem(message))
-    hold_control, solutions = released is None, released or _solve_both(first, second, True)
-    if not hold_control:
-        reason = "epochs are compared in the datum of their stable stations. See --hold-control."
-        cautions += [problem for each in (first, second) for problem in no_effect(each, "datum_stations", reason)]
-    sets = [PositionSet.of(solution) for solution in solutions]
-    sets[1] = sets[1].seen_from(sets[0])
-    here, there, known = common(*sets)
-    if len(here) > MAX_JOINT:
+    shared = first.stations.index.keys() & second.stations.index.keys()
+    if len(shared) > MAX_JOINT:
         raise InputError([Problem(f"over {MAX_JOINT} common stations are too many to compare. Split the network.")])
-
-    settings, estimates = first.settings, [solution.estimate for solution in solutions]
-    dof, squares = sum(part.dof for part in estimates), sum(part.sum_of_squares for part in estimates)
+    solved = solve_epochs([first, second], shared, hold_control=hold_control)
+    before, after = solved.epochs
+    if not isinstance(before, Epoch) or not isinstance(after, Epoch):
+        raise next(epoch for epoch in solved.epochs if not isinstance(epoch, Epoch))
+    sets = before.positions, after.positions.seen_from(before.positions)
+    here, there, known = common(*sets)
+    names, settings = [sets[0].names[row] for row in here], first.settings
+    dof, squares = before.dof + after.dof, before.squares + after.squares
     pooled = settings.variance_factor == "estimated" and dof > 0 and squares > 0
     level, compared = Level(settings.alpha, dof if pooled else None), known.ravel()
     covariance = (sets[0].covariance(here) + sets[1].covariance(there)) * (squares / dof if pooled else 1)
+    rows = [point_rows(stations) for stations in (here, there)]
     differences = Differences(
         np.nan_to_num(sets[1].values[there] - sets[0].values[here]).ravel(),
         covariance * np.outer(compared, compared),
-        _motions(solutions, (here, there), compared),
+        _motions([before.motions[rows[0]], after.motions[rows[1]]], compared),
         compared,
     )
-    every, stable = np.ones(len(here), bool), stable_points(differences, level)
-    values, covariance = differences.in_datum(stable if stable.any() else every)
-    overall = differences.test(every, level)
+    named = reference_names([first, second], {*first.stations.index, *second.stations.index})
+    every = np.ones(len(here), bool)
+    candidates = np.isin(names, named) if named else every
+    if not differences.is_fixed_by(candidates):
+        raise InputError([first.problem(TOO_FEW_REFERENCES)])
+    stretches = after.stretch[rows[1]] * compared, before.stretch[rows[0]] * compared
+    stretch = stretches[0] if all(map(np.any, stretches)) and not solved.held else 0 * stretches[0]
+    differences, stable, scale = _stable_and_scale(differences, stretch, candidates, level, are_named=bool(named))
+
+    values, covariance = differences.in_datum(stable if stable.any() else candidates)
     moves, blocks = values.reshape(-1, 3), point_blocks(covariance)
     tests = level.each(moves, blocks, np.maximum(differences.scales, variance_scales(blocks)))
-    found = agreement(sets[0], sets[1], moves, blocks, tests, overall, level, settings.power)
-    if stable.any() and 2 * stable.sum() <= len(stable) and not hold_control:
-        cautions.append(
-            Problem("no more than half of the stations are stable, so it may be those that moved. See --hold-control.")
-        )
-    if restated := first.stations.names(
-        here[any_in_row(contradicted(values.reshape(-1, 3), point_blocks(differences.covariance)))]
-    ):
-        cautions.append(
-            Problem(f"the fixed coordinates of {listing(restated)} differ between the epochs, which shows as movement")
-        )
-    for solution in solutions:
-        if solution.assessment.outlier_test.passed is False or (
-            solution.assessment.variance_test.too_large and not pooled
-        ):
-            message = "this epoch fails its own tests, so errors may show as movement. See `geoadj adjust`."
-            cautions.append(solution.network.problem(message))
+    found = agreement(*sets, moves, blocks, tests, differences.test(every, level), level, settings.power)
+    compared_names = set(names)
+    only = [[name for name in side.stations.index if name not in compared_names] for side in (first, second)]
+    found = replace(found, unmatched=(only[0], only[1]), decisive=bool(named) and (stable != candidates).any().item())
+    moved = ~stable & np.array([test.passed is False for test in tests]) & (found.passed is False)
     epochs = Epochs(
-        solutions, _variance_ratio(solutions, settings.alpha), stable, differences.test(stable, level), hold_control
+        (before, after),
+        _variance_ratio(before, after, settings.alpha),
+        scale,
+        candidates,
+        stable,
+        moved,
+        differences.test(stable, level),
+        solved.held,
     )
+    cautions = [*differing_settings(first, [second]), *solved.cautions, *_cautions([first, second], epochs, pooled)]
+    cautions += differing_references(sets) if solved.held else ()
+    if restated := list(compress(names, any_in_row(contradicted(moves, point_blocks(differences.covariance))))):
+        cautions.append(restated_control(restated))
     return found, epochs, cautions
 
 
-def _differing_settings(first: Network, second: Network) -> Iterator[Problem]:
-    for name in ("confidence", "variance_factor", "power"):
-        if (used := getattr(first.settings, name)) != getattr(second.settings, name):
-            yield second.problem(f"its {name} is not used: the comparison has that of the first, {used}")
+def reference_names(networks: Sequence[Network], known: set[str]) -> tuple[str, ...]:
+    """Those of the first network that names any. Raises InputError for a name that is not `known`."""
+    network = next((each for each in networks if each.settings.reference), None)
+    if network is None:
+        return ()
+    names = tuple(network.aliases.get(name, name) for name in network.settings.reference)
+    if problems := [network.problem(f"reference: {no_station(name, known)}") for name in names if name not in known]:
+        raise InputError(problems)
+    return names
 
 
-def _solve_both(first: Network, second: Network, hold_control: bool) -> tuple[Solution, Solution]:
-    before = process(_prepared(first, hold_control)).solution
-    second = _prepared(second, hold_control)
-    if not hold_control:  # so that the two datums differ by a small motion, whatever system the second was given in
-        here, there = match(first.stations.name.tolist(), second.stations.name.tolist())
-        seeds = np.full_like(second.stations.coordinates, np.nan)
-        seeds[there] = before.stations.values[here]
-        given = second.stations.coordinates
-        if not np.nanmax(np.abs(seeds - given), initial=0) > 1:
-            seeds = np.where(np.isnan(seeds), given, seeds)
-        second = replace(second, stations=replace(second.stations, coordinates=seeds))
-    return before, process(second).solution
+def restated_control(names: Sequence[str]) -> Problem:
+    return Problem(f"the fixed coordinates of {listing(names)} differ between the epochs, which shows as movement")
 
 
-def _prepared(network: Network, hold_control: bool) -> Network:
-    network = replace(network, settings=replace(network.settings, variance_factor="known"))
-    if hold_control:
-        return network
-    nothing = np.zeros_like(network.stations.fixed)
-    return replace(
-        network.switched_off(network.observations.of(*kinds.POSITIONS) | network.observations.held),
-        stations=replace(network.stations, fixed=nothing, datum=nothing),
-        settings=replace(network.settings, datum="free", datum_stations=()),
+def differing_settings(first: Network, others: Sequence[Network]) -> Iterator[Problem]:
+    for name in ("confidence", "variance_factor", "power", "reference"):
+        used = getattr(first.settings, name)
+        for other in [each for each in others if used and (getattr(each.settings, name) or used) != used][:1]:
+            shown = listing(used) if isinstance(used, tuple) else used
+            yield other.problem(f"its {name} is not used: the comparison has that of the first, {shown}")
+
+
+def _stable_and_scale(
+    differences: Differences, stretch: Floats, candidates: Mask, level: Level, *, are_named: bool
+) -> tuple[Differences, Mask, ScaleChange | None]:
+    """A change of scale is taken out if it is significant, and leaves more stations stable with a better fit."""
+    stable = stable_points(differences, level, candidates)
+    scale = _scale_change(differences, stretch, stable if stable.any() else candidates, level)
+    all_stable = (stable == candidates).all()
+    if scale is None or (all_stable and (scale.test.passed or not are_named)):
+        return differences, stable, scale
+    loose = replace(
+        differences, motions=orth(np.column_stack([differences.motions, stretch / np.linalg.norm(stretch)]))
     )
+    others = stable_points(loose, level, candidates)
+    plain, scaled, shown = (
+        differences.test(stable, level),
+        loose.test(others, level),
+        _scale_change(differences, stretch, others, level),
+    )
+    fits_better = all_stable or not plain.dof or scaled.statistic - 2 * scaled.dof < plain.statistic - 2 * plain.dof
+    if (
+        scaled.dof
+        and others.sum() >= stable.sum() + (not all_stable)
+        and fits_better
+        and shown
+        and not shown.test.passed
+    ):
+        return loose, others, replace(shown, taken_out=True)
+    return differences, stable, scale
 
 
-def _motions(solutions: tuple[Solution, Solution], rows: tuple[Indices, Indices], compared: Mask) -> Floats:
+def _scale_change(differences: Differences, stretch: Floats, points: Mask, level: Level) -> ScaleChange | None:
+    values, weight, rank = differences.form(points)
+    own = stretch * points.repeat(3)
+    own = own - differences.motions @ np.linalg.lstsq(differences.motions * points.repeat(3)[:, None], own)[0]
+    if not rank or not np.linalg.norm(own[points.repeat(3)]) > ANOTHER_MOTION * np.linalg.norm(
+        stretch[points.repeat(3)]
+    ):
+        return None
+    variance = 1 / float(own @ weight @ own)
+    value = float(own @ weight @ values) * variance
+    return ScaleChange(value, variance**0.5, level.test(value**2 / variance, 1))
+
+
+def _cautions(networks: Sequence[Network], epochs: Epochs, pooled: bool) -> Iterator[Problem]:
+    stable, candidates = epochs.stable, epochs.candidates
+    if not epochs.held:
+        reason = "epochs are compared in the datum of their stable stations. See `reference` and --hold-control."
+        yield from (problem for each in networks for problem in no_effect(each, "datum_stations", reason))
+    if stable.any() and 2 * stable.sum() <= candidates.sum() and not epochs.held:
+        yield Problem(FEW_STABLE)
+    for network, epoch in zip(networks, epochs.pair, strict=True):
+        yield from epoch.cautions
+        if not epoch.cautions and (epoch.has_outliers or (epoch.fails_variance_test and not pooled)):
+            yield network.problem(
+                "this epoch fails its own tests, so errors may show as movement. See `geoadj adjust`."
+            )
+
+
+def _motions(of_epochs: list[Floats], compared: Mask) -> Floats:
     """What either epoch leaves open, such as the scale if one has no distances."""
-    bases = []
-    for solution, stations in zip(solutions, rows, strict=True):
-        datum = solution.estimate.datum
-        motions = solution.axes.differences(stations) @ datum.motions if datum else np.empty((len(compared), 0))
-        bases.append(orth(motions * compared[:, None], 1e-7) if motions.size else motions)
+    bases = [orth(motions * compared[:, None], 1e-7) if motions.size else motions for motions in of_epochs]
     first, second = sorted(bases, key=lambda basis: -basis.shape[1])
     others, sines, _ = np.linalg.svd(second - first @ (first.T @ second), full_matrices=False)
     return np.hstack([first, others[:, sines > ANOTHER_MOTION]])
 
 
-def _variance_ratio(solutions: tuple[Solution, Solution], alpha: float) -> VarianceRatioTest:
-    first, second = (solution.estimate for solution in solutions)
+def _variance_ratio(first: Epoch, second: Epoch, alpha: float) -> VarianceRatioTest:
     lower, upper = special.fdtri(second.dof, first.dof, [alpha / 2, 1 - alpha / 2]).tolist()
-    return VarianceRatioTest((second.sigma_zero / first.sigma_zero) ** 2, lower, upper)
+    factors = [epoch.variance_factor or 0.0 for epoch in (first, second)]
+    return VarianceRatioTest(factors[1] / factors[0] if min(factors) > LEAST_VARIANCE_FACTOR else np.nan, lower, upper)

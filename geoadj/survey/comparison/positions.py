@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
 
+from geoadj.analysis.congruence import point_blocks, point_rows
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import Problem
 from geoadj.network.earth.grid import Grid
+from geoadj.network.gnss.frames import own_frame
+from geoadj.network.gnss.records import DatedFrame
 from geoadj.network.kinds import UP
 from geoadj.network.units import Units
 from geoadj.survey.reported_axes import along_geodesics, plan_part
@@ -40,6 +44,9 @@ class PositionSet:
     places: Floats | None = None  # longitudes and latitudes that a table gives, in degrees; see `tables.in_system`
     warnings: tuple[Problem, ...] = ()
     units: Units = field(default_factory=Units)  # of the input that it came from
+    date: str = ""  # as it is stated
+    frame: DatedFrame = DatedFrame()  # noqa: RUF009, as it cannot change
+    geoid: Floats | None = None  # its height above the ellipsoid at each station, with a crs
 
     @classmethod
     def of(cls, solution: Solution) -> "PositionSet":
@@ -61,6 +68,24 @@ class PositionSet:
             grid=network.grid,
             warnings=solution.warnings,
             units=network.units,
+            date=network.settings.date,
+            frame=own_frame(network),
+            geoid=solution.frame.geoid_heights if solution.frame else None,
+        )
+
+    def selection(self, rows: Indices, covariance: Floats) -> "PositionSet":
+        """Some stations, with this covariance matrix of them. It can be pickled, and keeps no adjustment alive."""
+        geography = self.geography and Geography(
+            self.geography.system, self.geography.places[rows], self.geography.from_grid[rows]
+        )
+        return replace(
+            self,
+            names=[self.names[row] for row in rows.tolist()],
+            values=self.values[rows],
+            covariances=point_blocks(covariance),
+            joint=partial(_part, covariance),
+            geography=geography,
+            geoid=None if self.geoid is None else self.geoid[rows],
         )
 
     def covariance(self, rows: Indices) -> Floats:
@@ -88,6 +113,10 @@ class PositionSet:
 
         covariances = turns @ self.covariances @ turns.mT
         return replace(self, values=values, covariances=covariances, joint=joint if self.joint else None)
+
+
+def _part(covariance: Floats, stations: Indices) -> Floats:
+    return np.asarray(covariance[np.ix_(point_rows(stations), point_rows(stations))])
 
 
 def match(first: Sequence[str], second: Sequence[str]) -> tuple[Indices, Indices]:

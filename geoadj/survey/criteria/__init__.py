@@ -6,7 +6,7 @@ from typing import Any
 from geoadj.network.criteria import Criteria, Criterion
 from geoadj.survey.comparison.positions import PositionSet
 from geoadj.survey.criteria import precision, reliability, residuals
-from geoadj.survey.criteria.measure import Item, Judgement, Measure
+from geoadj.survey.criteria.measure import Item, Judgement, Measure, inapplicable
 from geoadj.survey.solution import Solution
 
 __all__ = [
@@ -35,6 +35,10 @@ TITLES = {
     "fgdc": "FGDC network accuracy",
     "fgdc_local": "FGDC local accuracy",
     "baseline": "agreement with the approved result",
+    "max_breakthrough": "breakthrough error",
+    "still": "nothing has moved",
+    "max_displacement": "largest displacement",
+    "max_velocity": "largest velocity",
     "determined": "every station determined",
 }
 
@@ -60,6 +64,11 @@ def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure
             "all" if pairs == "all" else "boundary",
             corners,
             0.05,
+        ),
+        "max_breakthrough": lambda limits: (
+            precision.breakthrough(solution, limits)
+            if solution.breakthroughs
+            else inapplicable("no `breakthrough` is named")
         ),
         "fgdc": lambda limit: precision.fgdc_accuracy(solution, limit, local=False),
         "fgdc_local": lambda limit: precision.fgdc_accuracy(solution, limit, local=True),

@@ -1,7 +1,7 @@
 """Criteria on the precision of stations and of lines."""
 
 import math
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from geoadj.arrays import Floats, Indices, Sparse, any_in_row, diagonal, ratio
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.sigmas import evaluate
 from geoadj.network.units import Sigma, Units
+from geoadj.survey.breakthrough import COMPONENTS
 from geoadj.survey.criteria.measure import Item, Measure, Pairs, inapplicable
 from geoadj.survey.solution import Solution
 
@@ -72,8 +73,8 @@ def relative_precision(
         stations = listed if corners else np.flatnonzero(any_in_row(network.observed[:, :UP]))
         if len(stations) > MAX_PAIRED:
             return inapplicable(f"over {MAX_PAIRED} stations are too many to pair")
-        ring = np.arange(len(stations))
-        first, second = (ring, np.roll(ring, -1)) if pairs == "boundary" else np.triu_indices(len(stations), 1)
+        ring = np.arange(len(stations) if len(stations) > 2 else 1)  # two corners have one side
+        first, second = (ring, (ring + 1) % len(stations)) if pairs == "boundary" else np.triu_indices(len(stations), 1)
         first, second = (end[stations[first] != stations[second]] for end in (first, second))
         full = solution.covariance(stations).reshape(len(stations), 3, len(stations), 3)
         starts, ends = stations[first], stations[second]
@@ -82,6 +83,25 @@ def relative_precision(
         covariances = full[first, :, first] + turns @ full[second, :, second] @ turns.mT - mixed - mixed.mT
     limits = evaluate(np.array([astuple(rule)]), np.hypot(*solution.axes.lines(starts, ends)[0][:, :UP].T), math.nan)
     return _ellipses(solution, ends, starts, covariances, _factor(solution, alpha or network.settings.alpha, 2), limits)
+
+
+def breakthrough(solution: Solution, limits: tuple[float, ...]) -> Measure:
+    """The confidence interval of each component. One limit is for all, and more are in the order of `COMPONENTS`."""
+    found, factor = solution.breakthroughs, solution.network.settings.confidence_factor(solution.estimate, 1)
+    allowed = np.tile([*limits, np.nan][:3] if len(limits) > 1 else limits * 3, len(found))
+    sizes = factor * np.concatenate([each.sigmas for each in found])
+
+    def item(row: int) -> Item:
+        own = _item(solution, [found[row // 3].start, found[row // 3].end], sizes[row], allowed[row])
+        message = own.place.message.replace("line", COMPONENTS[row % 3], 1)
+        return replace(own, place=replace(own.place, message=message))
+
+    def needs(rows: Indices) -> tuple[Sparse, Floats]:
+        return sparse.vstack([each.functions for each in found], format="csr")[rows], (allowed[rows] / factor) ** 2
+
+    if np.isnan(sizes[~np.isnan(allowed)]).any() and len(limits) > 1:
+        return inapplicable("a component that has a limit is not determined at both headings")
+    return Measure(sizes / allowed, item, "the two headings have no coordinate in common", needs)
 
 
 def fgdc_accuracy(solution: Solution, limit: float, *, local: bool) -> Measure:

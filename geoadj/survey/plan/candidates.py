@@ -3,18 +3,16 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from geoadj.arrays import Floats, Indices, Sparse, all_in_row
+from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.network import kinds
-from geoadj.network.kinds import UP, Kind
+from geoadj.network.kinds import Kind
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import predicted_values
 from geoadj.network.sigmas import rule_for, standard_deviations
 from geoadj.network.units import Sigma
+from geoadj.survey.plan.sight_lines import NEAREST
 from geoadj.survey.solution import Solution
-
-NEAREST = 12  # sight lines from a station that are tried; more would cost much and add little
 
 
 @dataclass(frozen=True)
@@ -38,21 +36,6 @@ class Candidates:
         return Observations.along(kinds.DIRECTION, chosen.origin.repeat(2), targets, direction_set=np.full(2, new_set))
 
 
-def sight_lines(network: Network) -> Indices:
-    """Pairs of stations, each way round: those listed, and those within range. With neither, those already sighted."""
-    settings, stations = network.settings, network.stations
-    pairs = np.array([stations.index[name] for pair in settings.sight_lines for name in pair], int).reshape(-1, 2)
-    if settings.max_range:
-        placed = np.flatnonzero(all_in_row(~np.isnan(stations.coordinates[:, :UP])))
-        tree = KDTree(points := stations.coordinates[placed, :UP])
-        distances, others = tree.query(points, list(range(2, NEAREST + 2)))
-        start, rank = np.nonzero((distances <= settings.max_range) & (distances > 0))
-        pairs = np.vstack([pairs, np.column_stack([placed[start], placed[np.asarray(others)[start, rank]]])])
-    elif not settings.sight_lines:
-        pairs = np.column_stack(network.used.sights()[1:])
-    return np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0)
-
-
 def find_candidates(solution: Solution, lines: Indices) -> Candidates:
     network, model = solution.network, solution.model
     used, usable = network.used, network.observed | network.stations.fixed
@@ -64,6 +47,7 @@ def find_candidates(solution: Solution, lines: Indices) -> Candidates:
         return lines[usable[lines][:, :, kind.axes].all(axis=(1, 2))]
 
     offered = [kinds.DISTANCE, kinds.HEIGHT_DIFFERENCE, kinds.SLOPE_DISTANCE, kinds.ZENITH, *kinds.VECTORS]
+    offered.append(kinds.GEODETIC_AZIMUTH if network.grid else kinds.AZIMUTH)
     parts = [Observations.along(kind, *allowed(kind).T) for kind in offered if rule_for(kind, network.sigmas)]
     plan = allowed(kinds.DIRECTION)
     if by_directions:
@@ -92,11 +76,19 @@ def find_candidates(solution: Solution, lines: Indices) -> Candidates:
 
 
 def with_usual_sigmas(network: Network) -> Network:
-    """A kind that has no default sigma gets the median of its observations' own, for those that may be added."""
+    """A kind that has no default sigma gets the median of its observations' own, for those that may be added.
+
+    Not so an azimuth, whose own sigma often only orients a network, and says nothing of a gyro.
+    """
     usual = {}
     for kind, rows in network.used.by_kind.items():
         own = network.used.sigma[rows]
-        if rule_for(kind, network.sigmas) is None and np.isfinite(own).any() and not kind.is_position:
+        if (
+            rule_for(kind, network.sigmas) is None
+            and np.isfinite(own).any()
+            and not kind.is_position
+            and kind not in kinds.AZIMUTHS
+        ):
             usual[kinds.ZENITH.name if kind in kinds.PLUMB_LINE else kind.name] = Sigma(float(np.nanmedian(own)))
     return replace(network, sigmas={**usual, **network.sigmas})
 
@@ -124,6 +116,6 @@ def _angles(lines: Indices) -> Observations:
 
 
 def _identities(rows: Observations) -> list[tuple[int, ...]]:
-    """A repeat would share the errors of the first, so none is offered. An angle is the same from either side."""
+    """A repeat would share the errors of the first, so none is offered alone. An angle is the same either way."""
     ends = np.sort([rows.target, rows.backsight], axis=0)
     return list(map(tuple, np.column_stack([rows.kind, rows.origin, *ends]).tolist()))

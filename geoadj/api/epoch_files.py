@@ -1,0 +1,108 @@
+"""Gathering the epochs of a comparison from networks, files and folders."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from geoadj.errors import InputError, Problem
+from geoadj.formats import stored_positions
+from geoadj.formats.assembly.geography import on_grid_of
+from geoadj.formats.assembly.validation import with_settings
+from geoadj.formats.folders import epochs_in
+from geoadj.formats.network_reader import read
+from geoadj.formats.settings import REPORT_SETTINGS
+from geoadj.network.network import Network
+from geoadj.network.preparation import prepared
+from geoadj.network.units import Units
+from geoadj.survey.comparison.positions import PositionSet
+from geoadj.survey.comparison.tables import in_system
+from geoadj.survey.criteria import Judgement, judged
+from geoadj.survey.criteria.movement import movement_measures
+from geoadj.survey.monitoring import Source, monitor, up_to_last
+
+Side = Network | str | os.PathLike[str]
+Reading = Callable[[Path], Network]
+
+
+def listed(sides: Sequence[Side], besides: Sequence[Path] = ()) -> tuple[list[Network | Path], list[Problem]]:
+    """With each folder's epochs in its place, and warnings of what else those hold."""
+    found: list[Network | Path] = []
+    cautions: list[Problem] = []
+    for side in sides:
+        if isinstance(side, Network) or not Path(side).is_dir():
+            found.append(side if isinstance(side, Network) else Path(side))
+        else:
+            files, others = epochs_in(Path(side), besides)
+            found += files
+            cautions += others
+    return found, cautions
+
+
+def opened(side: Network | Path, reading: Reading, settings: Mapping[str, object]) -> Network | Path:
+    """A network is read and prepared. A stored result or a table is left for when its units are known."""
+    if isinstance(side, Path) and stored_positions.holds_positions(side):
+        return side
+    return prepared(with_settings(side if isinstance(side, Network) else reading(side), settings), "compare")
+
+
+def inputs_of(sides: Sequence[Network | Path]) -> list[str]:
+    return [file for side in sides for file in (side.inputs if isinstance(side, Network) else [str(side)])]
+
+
+def sources_of(sides: Sequence[Network | Path], encoding: str | None, point_format: str | None) -> list[Source]:
+    """All in the grid and the units of the first network, if there is one."""
+    network = next((side for side in sides if isinstance(side, Network)), None)
+    sources: list[Source] = []
+    for side in sides:
+        if isinstance(side, Network):
+            sources.append(on_grid_of(side, network or side))
+            continue
+        positions = stored_positions.read_positions(side, encoding, network.units if network else Units(), point_format)
+        is_table = stored_positions.is_table(side)
+        sources.append(
+            in_system(positions, network.grid if network else None, network.files[0] if network else "")
+            if is_table
+            else positions
+        )
+    if len(sources) < 2:
+        file = next((each.file if isinstance(each, PositionSet) else each.files[0] for each in sources), "")
+        raise InputError([Problem("a comparison needs two or more epochs. Give more files.", file)])
+    return sources
+
+
+@dataclass(frozen=True)
+class History:
+    """The epochs up to that of a network, as its criterion `epochs` names them."""
+
+    sources: list[Source]  # the last is the network's own
+    files: list[str]
+    cautions: list[Problem]
+
+    @classmethod
+    def of(cls, network: Network, reading: Mapping[str, Any], settings: Mapping[str, object]) -> "History":
+        criterion = network.criteria["epochs"]
+        if not Path(criterion.value).exists():
+            message = f"epochs: there is no folder or file {criterion.value}. Check the path."
+            raise InputError([Problem(message, criterion.file, criterion.line)])
+        own = {Path(file).resolve() for file in network.files if file}
+        found, cautions = listed([criterion.value], [Path(each.file) for each in network.criteria.values()])
+        common = {name: value for name, value in settings.items() if name not in REPORT_SETTINGS}
+        others = [side for side in found if isinstance(side, Path) and side.resolve() not in own]
+        sides = [*(opened(side, partial(read, **reading), common) for side in others), prepared(network, "compare")]
+        sources = (
+            up_to_last(sources_of(sides, reading.get("encoding"), network.settings.point_format)) if others else []
+        )
+        return cls(sources, inputs_of(sides), cautions)
+
+    def judge(self, network: Network) -> tuple[list[Judgement], list[Problem]]:
+        """By the network's criteria of movement, with warnings. The first epoch has nothing to be judged against."""
+        if len(self.sources) < 2:
+            return [], [*self.cautions, network.problem("there is no earlier epoch, so no movement is judged")]
+        monitoring = monitor(self.sources, network.settings, hold_control=False)
+        return judged(movement_measures(monitoring, network.criteria, network), network.criteria), [
+            *self.cautions,
+            *monitoring.warnings,
+        ]

@@ -1,0 +1,1 @@
+"""A series of epochs as a report, as JSON and as CSV."""

@@ -1,0 +1,254 @@
+"""Many epochs of a network: the series of each station as the stable ones see it, and what accounts for it."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from geoadj.analysis.series.search import Stability, find_stability
+from geoadj.arrays import Floats, Mask
+from geoadj.errors import InputError, NoSolutionError, Problem, listing, no_station
+from geoadj.network.axes import Axis, stated_axis
+from geoadj.network.network import Network
+from geoadj.network.settings import Settings
+from geoadj.network.units import Units
+from geoadj.survey.comparison.epochs import (
+    FEW_STABLE,
+    TOO_FEW_REFERENCES,
+    differing_settings,
+    reference_names,
+    restated_control,
+)
+from geoadj.survey.comparison.positions import PositionSet
+from geoadj.survey.comparison.solved import Epoch, Runner, in_turn, solve_epochs, stored_epoch
+from geoadj.survey.comparison.systems import differing_references
+from geoadj.survey.monitoring.bodies import Body, measure_body
+from geoadj.survey.monitoring.common import Common
+from geoadj.survey.monitoring.dates import Dates, dates_of
+from geoadj.survey.monitoring.movements import Movements
+
+MAX_COVARIANCES = 150_000_000  # entries of all the epochs' matrices together, which then take 1.2 GB
+
+Source = Network | PositionSet
+
+
+@dataclass(frozen=True)
+class Dated:
+    """One input, in its place among the epochs."""
+
+    file: str
+    date: str
+    epoch: Epoch | None
+    left_out: str = ""  # why it takes no part
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    inputs: Sequence[Dated]
+    common: Common  # of those that take part
+    years: Floats | None  # of those, since the first; None without dates
+    settings: Settings
+    network: Network | None  # the first, for its units and axes
+    latest: Network | None  # the last epoch, if that is a network
+    candidates: Mask
+    are_named: bool  # whether the candidates are the stated `reference`
+    held: bool
+    pooled: tuple[float, int] | None  # the variance factor that all covariances were scaled by, and its dof
+    stability: Stability
+    axis: Axis | None
+    cautions: Sequence[Problem]
+
+    @cached_property
+    def used(self) -> list[Dated]:
+        return [each for each in self.inputs if not each.left_out]
+
+    @property
+    def units(self) -> Units:
+        return self.network.units if self.network else Units()
+
+    @property
+    def estimated_from(self) -> int | None:
+        return self.pooled[1] if self.pooled else None
+
+    @cached_property
+    def movements(self) -> Movements:
+        return Movements(self.stability, self.common, self.settings.power, self.estimated_from)
+
+    @cached_property
+    def bodies(self) -> list[Body]:
+        dof = self.estimated_from
+        return [
+            measure_body(
+                name, np.isin(self.common.names, members), self.common, self.stability, self.settings.alpha, dof
+            )
+            for name, *members in self.settings.body
+        ]
+
+    @property
+    def moved(self) -> tuple[str, ...]:
+        return tuple(compress(self.common.names, self.movements.moved))
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether nothing moved; None if nothing could be tested."""
+        return False if self.moved or not self.stability.found else True if self.movements.tested.any() else None
+
+    @cached_property
+    def warnings(self) -> list[Problem]:
+        found, stable = [*self.cautions], self.stability.reference.members
+        if self.stability.found and stable.any() and 2 * stable.sum() <= self.candidates.sum() and not self.are_named:
+            found.append(Problem(FEW_STABLE))
+        if self.are_named and not self.held and self.stability.found and self.stability.reference.dof < 1:
+            found.append(Problem("the `reference` stations are too few to check each other, and are taken as stable"))
+        return found + [Problem(f"body {body.name}: {body.fault}") for body in self.bodies if body.fault]
+
+
+def monitor(
+    sources: Sequence[Source], settings: Settings, *, hold_control: bool, runner: Runner = in_turn
+) -> Monitoring:
+    """`settings` serve where no source is a network. Otherwise those of the earliest network hold."""
+    files, dates = _files_and_dates(sources)
+    sources, files = [sources[number] for number in dates.order], [files[number] for number in dates.order]
+    networks, counts = [each for each in sources if isinstance(each, Network)], _name_counts(sources)
+    settings, cautions = _settings(networks, settings, set(counts)), [*dates.cautions]
+    if networks:
+        cautions += differing_settings(networks[0], networks[1:])
+    if 0 < len(networks) < len(sources) and not hold_control:
+        cautions.append(Problem("the networks keep their control, as the stored results among the epochs have theirs"))
+    wanted = {name for name, count in counts.items() if count > 1}
+    if len(sources) * (3 * len(wanted)) ** 2 > MAX_COVARIANCES:
+        message = f"{len(sources)} epochs of {len(wanted)} stations are too many to compare at once. Give fewer epochs."
+        raise InputError([Problem(message)])
+    networks = [replace(each, settings=replace(each.settings, reference=settings.reference)) for each in networks]
+    solved = solve_epochs(networks, wanted, hold_control=hold_control or len(networks) < len(sources), runner=runner)
+    outcomes = iter(solved.epochs)
+    inputs = [
+        _dated(file, date, next(outcomes) if isinstance(source, Network) else stored_epoch(source))
+        for source, file, date in zip(sources, files, dates.labels, strict=True)
+    ]
+    inputs, common, candidates = _comparable(inputs, settings, networks)
+    epochs = [each.epoch for each in inputs if each.epoch and not each.left_out]
+    pooled, factors = _variance_factors(epochs, settings)
+    years = dates.years[[not each.left_out for each in inputs]]
+    free = [
+        replace(epoch, covariance=epoch.covariance * factor)
+        for epoch, factor in zip(common.epochs, factors, strict=True)
+    ]
+    stability = find_stability(free, years, len(common.axes), candidates, settings.alpha, pooled and pooled[1])
+    if not any(epoch.motions.size for epoch in free):
+        cautions += differing_references([epoch.positions for epoch in epochs])
+    if restated := common.restated():
+        cautions.append(restated_control(restated))
+    return Monitoring(
+        inputs=inputs,
+        common=replace(common, epochs=free),
+        years=years - years[0] if dates.are_known else None,
+        settings=settings,
+        network=networks[0] if networks else None,
+        latest=sources[-1] if isinstance(sources[-1], Network) else None,
+        candidates=candidates,
+        are_named=bool(settings.reference),
+        held=not any(epoch.motions.size for epoch in free),
+        pooled=pooled,
+        stability=stability,
+        axis=stated_axis(settings.axis, common.names, common.positions, files[0]),
+        cautions=[*cautions, *solved.cautions, *_of_epochs(inputs, factors)],
+    )
+
+
+def up_to_last(sources: Sequence[Source]) -> list[Source]:
+    """In the order of their dates, without those that are later than the last one given."""
+    order = _files_and_dates(sources)[1].order
+    return [sources[number] for number in order[: order.index(len(sources) - 1) + 1]]
+
+
+def _files_and_dates(sources: Sequence[Source]) -> tuple[list[str], Dates]:
+    files = [each.files[0] if isinstance(each, Network) else each.file for each in sources]
+    return files, dates_of([each.settings.date if isinstance(each, Network) else each.date for each in sources], files)
+
+
+def _name_counts(sources: Sequence[Source]) -> Counter[str]:
+    return Counter(
+        name for each in sources for name in (each.stations.index if isinstance(each, Network) else each.names)
+    )
+
+
+def _settings(networks: Sequence[Network], given: Settings, known: set[str]) -> Settings:
+    """The first network's, with the reference, axis and bodies of the first that states each."""
+    settings = networks[0].settings if networks else given
+    stated = {
+        name: next((value for each in networks if (value := getattr(each.settings, name))), getattr(given, name))
+        for name in ("axis", "body")
+    }
+    settings = replace(settings, reference=reference_names(networks, known) or given.reference, **stated)
+    named = [("reference", settings.reference), *((f"body {name}", members) for name, *members in settings.body)]
+    if problems := [Problem(f"{key}: {no_station(n, known)}") for key, names in named for n in names if n not in known]:
+        raise InputError(problems)
+    return settings
+
+
+def _dated(file: str, date: str, outcome: Epoch | NoSolutionError) -> Dated:
+    if isinstance(outcome, NoSolutionError):
+        return Dated(file, date, None, "it has no solution: " + " ".join(each.message for each in outcome.problems[:3]))
+    is_unusable = outcome.is_unexplained and outcome.motions.size > 0
+    return Dated(file, date, outcome, "no known mistake accounts for its residuals" if is_unusable else "")
+
+
+def _comparable(
+    inputs: list[Dated], settings: Settings, networks: Sequence[Network]
+) -> tuple[list[Dated], Common, Mask]:
+    """With any epoch left out whose datum the candidates do not fix; what the rest share; and the candidates."""
+    used = [each for each in inputs if each.epoch and not each.left_out]
+    if len(used) < 2:
+        problems = [Problem(each.left_out, each.file) for each in inputs if each.left_out]
+        raise NoSolutionError([*problems, Problem("fewer than two epochs are left to compare. Mend those above.")])
+    common = Common.of([each.epoch for each in used if each.epoch], networks)
+    in_bodies = np.isin(common.names, [member for _, *members in settings.body for member in members])
+    candidates = np.isin(common.names, settings.reference)
+    if not settings.reference and any(epoch.motions.size for epoch in common.epochs):
+        suffice = all(epoch.is_fixed_by(~in_bodies.repeat(len(common.axes))) for epoch in common.epochs)
+        candidates = ~in_bodies | (not suffice)
+    loose = [
+        each
+        for each, epoch in zip(used, common.epochs, strict=True)
+        if not epoch.is_fixed_by(candidates.repeat(len(common.axes)))
+    ]
+    if len(used) - len(loose) < 2:
+        raise InputError([Problem(TOO_FEW_REFERENCES, loose[0].file)])
+    if not loose:
+        return inputs, common, candidates
+    why = "it has too few of the reference stations to fix its datum"
+    inputs = [replace(each, left_out=why) if any(each is other for other in loose) else each for each in inputs]
+    return _comparable(inputs, settings, networks)
+
+
+def _variance_factors(epochs: Sequence[Epoch], settings: Settings) -> tuple[tuple[float, int] | None, list[float]]:
+    """The pooled factor with its dof, if it is to be estimated; and what each epoch's covariances are multiplied by."""
+    squares, dof = sum(epoch.squares for epoch in epochs), sum(epoch.dof for epoch in epochs)
+    if settings.variance_factor == "estimated" and dof > 0 and squares > 0:
+        return (squares / dof, dof), [squares / dof] * len(epochs)
+    return None, [max(epoch.variance_factor or 1.0, 1.0) if epoch.is_noisy else 1.0 for epoch in epochs]
+
+
+def _of_epochs(inputs: Sequence[Dated], factors: Sequence[float]) -> Iterator[Problem]:
+    """A warning that several epochs have alike is given once."""
+    warnings: dict[str, list[Problem]] = {}
+    for each in inputs:
+        for problem in each.epoch.positions.warnings if each.epoch else ():
+            warnings.setdefault(problem.message, []).append(problem)
+    for first, *others in warnings.values():
+        yield replace(first, message=f"{first.message} (and in {len(others)} more)") if others else first
+    for each in inputs:
+        yield from each.epoch.cautions if each.epoch else ()
+        if each.left_out:
+            yield Problem(f"this epoch is left out, as {each.left_out}", each.file)
+    used = (each for each in inputs if not each.left_out)
+    if noisy := [
+        each.date
+        for each, factor in zip(used, factors, strict=True)
+        if each.epoch and each.epoch.is_noisy and len({*factors}) > 1 and factor > 1
+    ]:
+        yield Problem(f"the sigmas of {listing(noisy)} are too optimistic, and are scaled by their variance factors")
