@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import orth
+from scipy.linalg import lapack, orth
 
 from geoadj.analysis.congruence import point_rows, pseudo_inverse
 from geoadj.analysis.series.accounts import Tracks
@@ -66,7 +66,7 @@ class Reference:
         weights = np.zeros((len(epochs), len(rows), len(rows)))
         for own, epoch in zip(weights, epochs, strict=True):
             used = _weighted(epoch)[rows]
-            own[np.ix_(used, used)] = _bordered_inverse(epoch, rows[used])[: used.sum(), : used.sum()]
+            own[np.s_[:] if used.all() else np.ix_(used, used)] = _weight_matrix(epoch, rows[used])
         return cls(epochs, times, dimension, np.flatnonzero(points), np.ones(points.sum(), bool), weights)
 
     @property
@@ -79,14 +79,13 @@ class Reference:
         rows = self.members.repeat(self.dimension)
         return all(epoch.is_fixed_by(rows) for epoch in self.epochs)
 
-    def without(self, place: int) -> "Reference":
-        """With one of its points set free."""
-        own = slice(place * self.dimension, (place + 1) * self.dimension)
-        columns, kept = self.weights[:, :, own], self.kept.copy()
-        inverses = pseudo_inverse(columns[:, own], self._units[:, place], NEGLIGIBLE)[0]
-        weights = columns @ -inverses @ columns.mT
+    def without(self, places: Indices) -> "Reference":
+        """With some of its points set free."""
+        own, kept = point_rows(places, self.dimension), self.kept.copy()
+        columns, units = self.weights[:, :, own], self._units[:, places].reshape(len(self.epochs), -1)
+        weights = columns @ -pseudo_inverse(columns[:, own], units, NEGLIGIBLE)[0] @ columns.mT
         weights += self.weights
-        weights[:, own], weights[:, :, own], kept[place] = 0, 0, False
+        weights[:, own], weights[:, :, own], kept[places] = 0, 0, False
         return replace(self, weights=weights, kept=kept)
 
     @cached_property
@@ -153,7 +152,7 @@ class Reference:
         epoch, wanted = self.epochs[number], point_rows(points, self.dimension)
         used = _weighted(epoch)[self._rows] & self.kept.repeat(self.dimension)
         links = np.hstack([epoch.covariance[np.ix_(wanted, self._rows[used])], _unit(epoch) * epoch.motions[wanted]])
-        gains = links @ _bordered_inverse(epoch, self._rows[used]) if len(points) else links
+        gains = np.linalg.solve(_bordered(epoch, self._rows[used]), links.T).T if len(points) else links
         return epoch.values[wanted] - gains[:, : used.sum()] @ self._offsets[number, used], gains, links
 
     @cached_property
@@ -195,11 +194,25 @@ def _variance_scales(epoch: FreeEpoch, dimension: int) -> Floats:
     return np.asarray(scales * epoch.known.reshape(scales.shape))
 
 
-def _bordered_inverse(epoch: FreeEpoch, rows: Indices) -> Floats:
-    """The motions are scaled to the size of a variance."""
-    unit = _unit(epoch)
-    covariance, motions = (
-        epoch.covariance[np.ix_(rows, rows)] + RIDGE * unit * np.eye(len(rows)),
-        unit * epoch.motions[rows],
-    )
-    return np.linalg.inv(np.block([[covariance, motions], [motions.T, np.zeros((motions.shape[1],) * 2)]]))
+def _parts(epoch: FreeEpoch, rows: Indices) -> tuple[Floats, Floats]:
+    """C and G of some rows. The motions are scaled to the size of a variance."""
+    unit, covariance = _unit(epoch), epoch.covariance.take(rows, axis=0).take(rows, axis=1)
+    covariance[np.diag_indices(len(rows))] += RIDGE * unit
+    return covariance, unit * epoch.motions[rows]
+
+
+def _bordered(epoch: FreeEpoch, rows: Indices) -> Floats:
+    covariance, motions = _parts(epoch, rows)
+    return np.block([[covariance, motions], [motions.T, np.zeros((motions.shape[1],) * 2)]])
+
+
+def _weight_matrix(epoch: FreeEpoch, rows: Indices) -> Floats:
+    """P is also W − W G (Gᵀ W G)⁻¹ Gᵀ W, with W the inverse of C + G Gᵀ, for which a Cholesky factor does."""
+    covariance, motions = _parts(epoch, rows)
+    factor, failed = lapack.dpotrf(covariance + motions @ motions.T / _unit(epoch)) if len(rows) else (None, True)
+    if failed:
+        return np.linalg.inv(_bordered(epoch, rows))[: len(rows), : len(rows)]
+    upper = lapack.dpotri(factor)[0]
+    inverse = upper + np.triu(upper, 1).T
+    pulls = inverse @ motions
+    return np.asarray(inverse - pulls @ np.linalg.solve(motions.T @ pulls, pulls.T))

@@ -11,6 +11,7 @@ from geoadj.analysis.series.reference import FreeEpoch, Reference
 from geoadj.arrays import Floats, Mask
 
 MAX_DRAWS, MIN_DRAWS = 2000, 200  # the first put a rate of 5% within half a point, and the second within 1.5
+LARGE_GROUP = 40  # points
 SIMULATED_VALUES = 8_000_000  # in all; a larger series gets fewer draws
 
 
@@ -33,23 +34,29 @@ def find_stability(
 ) -> Stability:
     """`dof` are behind the variance factor, if the covariances were scaled by its estimate.
 
-    A change of scale is preferred to moved points if it is significant, leaves more of them stable, and fits better
-    for the parameters that it takes (Akaike's criterion).
+    A change of scale is preferred to moved points if it is significant, leaves more of them stable and over half,
+    and fits better for the parameters that it takes (Akaike's criterion).
     """
     every = Reference.of(epochs, times, dimension, candidates)
     tail = _common_tail(every, alpha, dof)
     plain = _stable(every, tail)
     scales = Judged((plain or every).scale_track, tail)
     kept = plain.kept.sum() if plain else 0
-    if any(epoch.stretch.any() for epoch in epochs) and (kept < candidates.sum() or scales.moved[0]):
+    is_settled = kept == candidates.sum() or _is_clear(plain, every)
+    if any(epoch.stretch.any() for epoch in epochs) and (scales.moved[0] or not is_settled):
         loose = [epoch.with_free_scale() for epoch in epochs]
         scaled = _stable(Reference.of(loose, times, dimension, candidates), tail) if _fix(loose, every) else None
-        if scaled and scaled.dof > 0 and scaled.kept.sum() >= min(kept + 1, candidates.sum()):
+        if scaled and scaled.dof > 0 and scaled.kept.sum() > min(max(kept, candidates.sum() / 2), candidates.sum() - 1):
             shown = Judged(Reference.of(epochs, times, dimension, scaled.members).scale_track, tail)
             is_better = plain is None or kept == candidates.sum() or _akaike(scaled) < _akaike(plain)
             if shown.moved[0] and is_better:
                 return Stability(scaled, tail, True, shown, True)
     return Stability(plain or every, tail, plain is not None, scales, False)
+
+
+def _is_clear(stable: Reference | None, every: Reference) -> bool:
+    """Whether so many are stable that no other search can find a group that differs much."""
+    return bool(stable and stable.kept.sum() >= max(LARGE_GROUP, 0.75 * len(every.points)))
 
 
 def _fix(epochs: Sequence[FreeEpoch], reference: Reference) -> bool:
@@ -74,7 +81,7 @@ def _stable(every: Reference, tail: float) -> Reference | None:
     """The largest stable group that is found. Giving up the worst point in turn can go astray when many have moved,
     so the half that moved least is a second start."""
     first = _readmitted(every, _eliminated(every, tail), tail)
-    if first and first.kept.sum() >= len(every.points) - 1:
+    if first and (first.kept.sum() >= len(every.points) - 1 or _is_clear(first, every)):
         return first
     core = (
         Reference.of(every.epochs, every.times, every.dimension, members) if (members := _core(every)).any() else None
@@ -93,7 +100,10 @@ def _excess(tracks: Tracks, tail: float) -> Floats:
 def _eliminated(reference: Reference, tail: float) -> Reference | None:
     """None if too few are left to fix the datum and to check each other."""
     while len(reference.points) and (excess := _excess(reference.own_tracks, tail)).max() > 0:
-        reference = reference.without(int(excess.argmax()))
+        many = reference.kept.sum() >= LARGE_GROUP  # one point then hardly affects how the others are seen
+        reference = reference.without(
+            np.flatnonzero(excess >= excess.max() * (0.25 if many else 1))[: None if many else 1]
+        )
         if not reference.fixes_datum or reference.dof < 1:
             return None
     return reference
@@ -105,7 +115,7 @@ def _readmitted(every: Reference, stable: Reference | None, tail: float) -> Refe
         members = stable.members | every.members & (_excess(stable.tracks, tail) <= 0)
         if members.sum() == stable.kept.sum():
             break
-        larger = _eliminated(Reference.of(every.epochs, every.times, every.dimension, members), tail)
+        larger = _eliminated(every.without(np.flatnonzero(~members[every.points])), tail)
         if larger is None or larger.kept.sum() <= stable.kept.sum():
             break
         stable = larger

@@ -27,7 +27,8 @@ from geoadj.survey.comparison.solved import Epoch, solve_epochs
 from geoadj.survey.comparison.systems import differing_references
 
 ANOTHER_MOTION = 0.05  # the sine of the angle, to all motions of the first epoch
-FEW_STABLE = "no more than half of the stations are stable, so it may be those that moved. Name the `reference`."
+FEW_STABLE = "no more than half of the stations that may carry the datum are stable, so it may be those that moved."
+FEW_STABLE += " Name as `reference` several that stand on firm ground."
 TOO_FEW_REFERENCES = "the `reference` stations are too few to fix the datum. Name more of them, well apart."
 
 
@@ -146,7 +147,7 @@ def differing_settings(first: Network, others: Sequence[Network]) -> Iterator[Pr
 def _stable_and_scale(
     differences: Differences, stretch: Floats, candidates: Mask, level: Level, *, are_named: bool
 ) -> tuple[Differences, Mask, ScaleChange | None]:
-    """A change of scale is taken out if it is significant, and leaves more stations stable with a better fit."""
+    """A change of scale is taken out if it is significant, and leaves more stations stable, and over half, with a better fit."""
     stable = stable_points(differences, level, candidates)
     scale = _scale_change(differences, stretch, stable if stable.any() else candidates, level)
     all_stable = (stable == candidates).all()
@@ -164,7 +165,7 @@ def _stable_and_scale(
     fits_better = all_stable or not plain.dof or scaled.statistic - 2 * scaled.dof < plain.statistic - 2 * plain.dof
     if (
         scaled.dof
-        and others.sum() >= stable.sum() + (not all_stable)
+        and others.sum() > max(stable.sum() - all_stable, candidates.sum() / 2)
         and fits_better
         and shown
         and not shown.test.passed

@@ -99,7 +99,7 @@ class Monitoring:
     @cached_property
     def warnings(self) -> list[Problem]:
         found, stable = [*self.cautions], self.stability.reference.members
-        if self.stability.found and stable.any() and 2 * stable.sum() <= self.candidates.sum() and not self.are_named:
+        if self.stability.found and stable.any() and 2 * stable.sum() <= self.candidates.sum():
             found.append(Problem(FEW_STABLE))
         if self.are_named and not self.held and self.stability.found and self.stability.reference.dof < 1:
             found.append(Problem("the `reference` stations are too few to check each other, and are taken as stable"))
@@ -134,7 +134,7 @@ def monitor(
     pooled, factors = _variance_factors(epochs, settings)
     years = dates.years[[not each.left_out for each in inputs]]
     free = [
-        replace(epoch, covariance=epoch.covariance * factor)
+        epoch if factor == 1 else replace(epoch, covariance=epoch.covariance * factor)
         for epoch, factor in zip(common.epochs, factors, strict=True)
     ]
     stability = find_stability(free, years, len(common.axes), candidates, settings.alpha, pooled and pooled[1])
