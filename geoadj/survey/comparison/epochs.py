@@ -147,7 +147,7 @@ def differing_settings(first: Network, others: Sequence[Network]) -> Iterator[Pr
 def _stable_and_scale(
     differences: Differences, stretch: Floats, candidates: Mask, level: Level, *, are_named: bool
 ) -> tuple[Differences, Mask, ScaleChange | None]:
-    """A change of scale is taken out if it is significant, and leaves more stations stable, and over half, with a better fit."""
+    """A significant change of scale is taken out if it leaves more stations stable, and over half, and fits better."""
     stable = stable_points(differences, level, candidates)
     scale = _scale_change(differences, stretch, stable if stable.any() else candidates, level)
     all_stable = (stable == candidates).all()
