@@ -210,3 +210,64 @@ def test_solutions_on_different_geoids_frames_or_epochs_are_warned_of(save, tmp_
     for first, second, words in pairs:
         geoadj.adjust(geoadj.read(save(f"{second}\n{point}"))).write(tmp_path / "stored.json")
         assert words in " ".join(geoadj.compare(save(f"{first}\n{point}"), tmp_path / "stored.json").warnings)
+
+
+def refusal(texts, **settings):
+    with pytest.raises(geoadj.InputError) as raised:
+        compare_texts(texts, **settings)
+    return str(raised.value)
+
+
+def test_epochs_that_no_datum_ties_together_are_refused(save, tmp_path):
+    replaced = epochs(count=4, missing={0: ("R3", "R4"), 1: ("R3", "R4"), 2: ("R1", "R2"), 3: ("R1", "R2")})
+    assert "shares too few `reference` stations" in refusal(replaced, reference=REFERENCE)
+    for number, text in enumerate(epochs(count=3)):
+        geoadj.adjust(geoadj.read(save(text.replace(" fixed", "") if number else text)), datum="free").write(
+            tmp_path / f"{number}.json"
+        )
+    outcome = run("compare", *sorted(tmp_path.glob("*.json")))
+    assert (outcome.exit_code, "has fixed coordinates" in flat(outcome.stderr)) == (2, True)
+
+
+def test_an_epoch_in_another_unit_is_not_taken_for_movement():
+    assert "its lengths are 0.3048 times" in refusal(epochs(count=3, scale={0: 1 / 0.3048}))
+
+
+def test_a_noisy_epoch_is_not_pooled_with_the_others():
+    texts = epochs()
+    texts[5] = (
+        texts[5].replace('0.7"', '0.2"').replace('zenith 1"', 'zenith 0.3"').replace("0.6mm+1ppm", "0.2mm+0.3ppm")
+    )
+    result = compare_texts(texts, reference=REFERENCE, variance_factor="estimated")
+    assert moved(result) == set()
+    assert re.search(f"own variance factors: .*{DATES[5]}", result["warnings"][-1])
+
+
+def test_a_station_that_is_only_levelled_does_not_spoil_a_body():
+    turn, centre = 1.5e-4, DAM["D3"]
+    moves = {name: np.cross(DAM[name] - centre, [0, 0, turn]) for name in CREST}
+    texts = epochs(lambda number: moves if number == 2 else {}, count=3, missing=dict.fromkeys(range(3), ("D1",)))
+    body = compare_texts([f"{text}height_difference R1 D1 -7 1mm\n" for text in texts], body={"crest": list(CREST)})[
+        "bodies"
+    ][0]
+    assert body["parameters"]["rotation"]["value"] == pytest.approx(np.degrees(turn), rel=0.1)
+    assert body["tests"]["rest"]["passed"]
+
+
+def test_a_mark_with_another_name_in_one_epoch(save, tmp_path):
+    texts = [
+        re.sub("date .*", "", text)
+        for text in epochs(lambda number: {"D2": np.array([0.03 * (number > 1), 0, 0])}, count=3)
+    ]
+    (tmp_path / "all").mkdir()
+    files = [
+        save(text.replace("D2", "D02") if number == 2 else text, f"all/{number}.txt")
+        for number, text in enumerate(texts)
+    ]
+    limits = save("epochs: all\nvariance_factor: false\noutliers: false", "limits.yaml")
+    assert "judged by the earlier ones alone: D2" in " ".join(
+        run_json("check", files[2], "--criteria", limits)["warnings"]
+    )
+    assert moved(run_json("compare", *files, "--alias", "D02", "D2", "-j1")) == {"D2"}
+    save(texts[2], "all/2.txt")
+    assert [run("check", file, "--criteria", limits).exit_code for file in files[1:]] == [0, 1]

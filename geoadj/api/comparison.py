@@ -12,11 +12,11 @@ from geoadj.analysis.policy import Policy
 from geoadj.api.adjustment import NetworkSettings
 from geoadj.api.epoch_files import Side, inputs_of, listed, opened, sources_of
 from geoadj.api.result_base import Outcome, Writers
-from geoadj.errors import InputError, Problem
+from geoadj.errors import InputError, Problem, no_station
 from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
 from geoadj.formats.assembly.validation import parse_settings
-from geoadj.formats.network_reader import read
+from geoadj.formats.network_reader import read_epoch
 from geoadj.formats.settings import MONITORING_SETTINGS, POLICY_SETTINGS, READING_SETTINGS
 from geoadj.network.network import Network
 from geoadj.network.settings import Settings
@@ -156,9 +156,12 @@ def compare_with(
         raise InputError(
             [Problem("a crs, sigmas and aliases are for network files, and neither is one. Take them out.")]
         )
-    tasks = (partial(opened, side, partial(read, **reading), settings) for side in found)
+    tasks = (partial(opened, side, partial(read_epoch, **reading), settings) for side in found)
     sides: Sides = list((runner if len(found) > 2 else in_turn)(tasks))
     networks = [side for side in sides if isinstance(side, Network)]
+    for name in reading.get("alias") or ():
+        if not any(name in network.aliases for network in networks):
+            raise InputError([Problem(f"alias: {no_station(name, networks[0].stations.index)}")])
     letters = parse_settings({"point_format": reading.get("point_format")}).get("point_format")
     letters = letters or next((network.settings.point_format for network in networks), None)
     needs_series = any(

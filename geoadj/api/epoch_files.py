@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geoadj.errors import InputError, Problem
+from geoadj.errors import InputError, Problem, listing
 from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.folders import epochs_in
-from geoadj.formats.network_reader import read
+from geoadj.formats.network_reader import read_epoch
 from geoadj.formats.settings import REPORT_SETTINGS
 from geoadj.network.network import Network
 from geoadj.network.preparation import prepared
@@ -21,7 +21,7 @@ from geoadj.survey.comparison.positions import PositionSet
 from geoadj.survey.comparison.tables import in_system
 from geoadj.survey.criteria import Judgement, judged
 from geoadj.survey.criteria.movement import movement_measures
-from geoadj.survey.monitoring import Source, monitor, up_to_last
+from geoadj.survey.monitoring import Source, monitor, up_to
 
 Side = Network | str | os.PathLike[str]
 Reading = Callable[[Path], Network]
@@ -90,11 +90,12 @@ class History:
         own = {Path(file).resolve() for file in network.files if file}
         found, cautions = listed([criterion.value], [Path(each.file) for each in network.criteria.values()])
         common = {name: value for name, value in settings.items() if name not in REPORT_SETTINGS}
-        others = [side for side in found if isinstance(side, Path) and side.resolve() not in own]
-        sides = [*(opened(side, partial(read, **reading), common) for side in others), prepared(network, "compare")]
-        sources = (
-            up_to_last(sources_of(sides, reading.get("encoding"), network.settings.point_format)) if others else []
-        )
+        files = [side for side in found if isinstance(side, Path)]
+        sides = [opened(file, partial(read_epoch, **reading), common) for file in files if file.resolve() not in own]
+        place = next((number for number, file in enumerate(files) if file.resolve() in own), len(sides))
+        sides.insert(place, prepared(network, "compare"))
+        sources = sources_of(sides, reading.get("encoding"), network.settings.point_format) if len(sides) > 1 else []
+        sources = up_to(sources, place) if sources else []
         return cls(sources, inputs_of(sides), cautions)
 
     def judge(self, network: Network) -> tuple[list[Judgement], list[Problem]]:
@@ -102,7 +103,9 @@ class History:
         if len(self.sources) < 2:
             return [], [*self.cautions, network.problem("there is no earlier epoch, so no movement is judged")]
         monitoring = monitor(self.sources, network.settings, hold_control=False)
-        return judged(movement_measures(monitoring, network.criteria, network), network.criteria), [
-            *self.cautions,
-            *monitoring.warnings,
-        ]
+        cautions = [*self.cautions, *monitoring.warnings]
+        if absent := [name for name in monitoring.common.names if name not in network.stations.index]:
+            cautions.append(
+                network.problem(f"not in this epoch, so judged by the earlier ones alone: {listing(absent)}")
+            )
+        return judged(movement_measures(monitoring, network.criteria, network), network.criteria), cautions

@@ -22,9 +22,10 @@ def networks_in(folder: Path, besides: Sequence[Path] = ()) -> tuple[list[Path],
 
 
 def epochs_in(folder: Path, besides: Sequence[Path] = ()) -> tuple[list[Path], list[Problem]]:
-    """Its networks; or if it has none, its stored results."""
+    """Its networks; or if it has none, its stored results; or else its tables."""
     networks, others = _sorted_out(folder, besides)
     stored = [file for file in others if file.suffix.lower() == ".json"]
+    stored = stored or [file for file in others if file.suffix.lower() in (".csv", ".tsv", ".xlsx")]
     return (stored, []) if stored and not networks else networks_in(folder, besides)
 
 

@@ -9,7 +9,7 @@ from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.parsing.decoding import read_bytes
-from geoadj.formats.parsing.words import BadValue, lacks_unit
+from geoadj.formats.parsing.words import BadValue, lacks_unit, parse_name
 from geoadj.formats.recognition import is_fit_file, read_current_file
 from geoadj.network.network import Network
 from geoadj.network.units import Units
@@ -31,16 +31,42 @@ def read(
     `crs`, `epoch`, `point_format` and the default `sigmas` override the file's own, and `alias` adds to its own. If it
     is `planned`, its observations need no values.
     """
-    draft = Draft(os.fspath(path), encoding=encoding, planned=planned)
-    _override(draft, {"crs": crs, "epoch": epoch, "point_format": point_format}, sigmas or {}, alias or {})
+    settings = {"crs": crs, "epoch": epoch, "point_format": point_format}
+    return _read(Draft(os.fspath(path), encoding=encoding, planned=planned), settings, sigmas or {}, alias or {})
+
+
+def read_epoch(
+    path: Path,
+    encoding: str | None = None,
+    sigmas: Mapping[str, str] | None = None,
+    alias: Mapping[str, str] | None = None,
+    **settings: object,
+) -> Network:
+    """As `read`; but an alias is for any of the epochs, and this one need not have its name."""
+    return _read(Draft(os.fspath(path), encoding=encoding), settings, sigmas or {}, alias or {}, optional_aliases=True)
+
+
+def _read(
+    draft: Draft,
+    settings: Mapping[str, object],
+    sigmas: Mapping[str, str],
+    aliases: Mapping[str, str],
+    *,
+    optional_aliases: bool = False,
+) -> Network:
+    _override(draft, settings, sigmas, aliases, optional_aliases)
     _read_into(draft)
-    if draft.problem_count and Path(path).is_file() and is_fit_file(Path(path)):
+    if draft.problem_count and draft.path.is_file() and is_fit_file(draft.path):
         raise InputError([Problem("this has a `model:`, so it is not a network. Use `geoadj fit`.", draft.file_name)])
     return draft.build()
 
 
 def _override(
-    draft: Draft, settings: Mapping[str, object], sigmas: Mapping[str, str], aliases: Mapping[str, str]
+    draft: Draft,
+    settings: Mapping[str, object],
+    sigmas: Mapping[str, str],
+    aliases: Mapping[str, str],
+    optional_aliases: bool,
 ) -> None:
     statements = Statements(draft)
     try:
@@ -48,7 +74,7 @@ def _override(
             if value:
                 statements.setting(name, value, 0)
         for name, mark in aliases.items():
-            statements.alias(name, mark, 0)
+            draft.alias(parse_name(name), parse_name(mark), 0, optional=optional_aliases)
         for name, sigma in sigmas.items():
             if lacks_unit(str(sigma)) and float(re.sub(r"[^\d]", "", str(sigma))):
                 raise BadValue(f"the {name} sigma `{sigma}` lacks a unit. Write it like 3mm, 1.5sec or 0.5mgon.")

@@ -94,7 +94,7 @@ def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
         _table(stations, "e", "n", "h"),
         covariances,
         estimated_from=int(summary["dof"]) or None if estimated else None,
-        free=bool(summary["datum_defect"]),
+        defect=int(summary["datum_defect"]),
         joint=_joint(result["covariance"], len(stations)) if result.get("covariance") else None,
         adjusted=True,
         system=name,

@@ -36,7 +36,7 @@ def breakthroughs(axes: ReportedAxes, estimate: Estimate, stations: Positions) -
     for pair in settings.breakthrough:
         starts, ends = (np.array([network.stations.index[name]]) for name in pair)
         known = ~np.isnan(stations.values[ends] - stations.values[starts])[0]
-        sighted_from = "" if settings.axis or not known[0] else _last_station(network, int(starts[0]))
+        sighted_from = "" if settings.axis or not known[0] else _last_station(network, int(starts[0]), stations.values)
         line = settings.axis or (sighted_from, pair[0])
         axis = stated_axis(line, names, stations.values, network.files[0]) if known[0] else None
         turn = (axis := axis or Axis(0.0)).turn[[1, 0, UP]]
@@ -48,11 +48,12 @@ def breakthroughs(axes: ReportedAxes, estimate: Estimate, stations: Positions) -
     return found
 
 
-def _last_station(network: Network, heading: int) -> str:
-    """The one that the heading was last sighted from, or else that it last sighted."""
+def _last_station(network: Network, heading: int, positions: Floats) -> str:
+    """The other end of the longest sight at the heading, as a shorter one may be a tie to the side."""
     rows, starts, ends = network.used.sights()
-    in_plan = network.used.reach[rows, 0]
-    for own, others in ((ends, starts), (starts, ends)):
-        if (touching := in_plan & (own == heading)).any():
-            return str(network.stations.name[others[touching][rows[touching].argmax()]])
+    others = (starts + ends - heading)[network.used.reach[rows, 0] & ((starts == heading) | (ends == heading))]
+    if len(others):
+        return str(
+            network.stations.name[others[np.hypot(*(positions[others] - positions[heading])[:, :UP].T).argmax()]]
+        )
     raise InputError([network.problem("a breakthrough needs the direction of the tunnel. Give `axis`, like 90deg.")])

@@ -34,7 +34,8 @@ class FreeEpoch:
 
     def is_fixed_by(self, rows: Mask) -> bool:
         """Whether these rows alone fix its datum."""
-        return not self.motions.size or np.linalg.matrix_rank(self.motions[rows], NEGLIGIBLE) == self.motions.shape[1]
+        own = self.motions[rows]
+        return not self.motions.size or bool(own.size and np.linalg.matrix_rank(own, NEGLIGIBLE) == own.shape[1])
 
     def with_free_scale(self) -> "FreeEpoch":
         if not self.stretch.any():
@@ -47,6 +48,15 @@ class FreeEpoch:
         ridge = RIDGE * (self.covariance.diagonal().max() or 1.0) * np.eye(len(self.known))
         errors = np.linalg.cholesky(self.covariance + ridge) @ generator.normal(size=(len(self.known), count))
         return replace(self, values=errors * self.known[:, None])
+
+
+def first_untied(epochs: Sequence[FreeEpoch], rows: Mask) -> int | None:
+    """An epoch whose datum these rows do not tie to that of the first, through any others; None if they tie all."""
+    tied, waiting = rows & epochs[0].known, list(range(len(epochs)))
+    while ready := [number for number in waiting if epochs[number].is_fixed_by(tied)]:
+        tied = rows & np.any([tied, *(epochs[number].known for number in ready)], axis=0)
+        waiting = [number for number in waiting if number not in ready]
+    return next(iter(waiting), None)
 
 
 @dataclass(frozen=True)
@@ -76,8 +86,7 @@ class Reference:
 
     @property
     def fixes_datum(self) -> bool:
-        rows = self.members.repeat(self.dimension)
-        return all(epoch.is_fixed_by(rows) for epoch in self.epochs)
+        return first_untied(self.epochs, self.members.repeat(self.dimension)) is None
 
     def without(self, places: Indices) -> "Reference":
         """With some of its points set free."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from geoadj.analysis.congruence import least_moved
 from geoadj.analysis.series.accounts import Judged, Tracks, tail_for_rate
-from geoadj.analysis.series.reference import FreeEpoch, Reference
+from geoadj.analysis.series.reference import FreeEpoch, Reference, first_untied
 from geoadj.arrays import Floats, Mask
+from geoadj.errors import NoSolutionError, Problem
 
 MAX_DRAWS, MIN_DRAWS = 2000, 200  # the first put a rate of 5% within half a point, and the second within 1.5
 LARGE_GROUP = 40  # points
@@ -39,6 +40,10 @@ def find_stability(
     """
     every = Reference.of(epochs, times, dimension, candidates)
     tail = _common_tail(every, alpha, dof)
+    if not tail > 0:  # which would pass any movement
+        raise NoSolutionError(
+            [Problem("the precisions of the epochs contradict each other. Compare them two at a time.")]
+        )
     plain = _stable(every, tail)
     scales = Judged((plain or every).scale_track, tail)
     kept = plain.kept.sum() if plain else 0
@@ -130,4 +135,4 @@ def _core(every: Reference) -> Mask:
         return both
     changes = np.where(first.known & last.known, last.values[:, 0] - first.values[:, 0], 0)
     core = least_moved(changes, last.motions, both)
-    return core & all(epoch.is_fixed_by(core.repeat(every.dimension)) for epoch in every.epochs)
+    return core & (first_untied(every.epochs, core.repeat(every.dimension)) is None)

@@ -88,6 +88,9 @@ def _scale(monitoring: Monitoring) -> Iterator[Fact]:
         ]
         remedy = "Check the instrument and its atmospheric correction"
         yield Fact("Scale", f"changed: {listing(found, most=4)}. It is taken out. {remedy}", "caution")
+    elif monitoring.stability.scales.moved[0]:
+        text = "the reference stations show a change, but are too few or unstable to tell it from movement. Name more"
+        yield Fact("Scale", text, "caution")
     elif np.isfinite(scales).any():
         yield Fact("Scale", "no change between the epochs is found")
 
@@ -95,11 +98,9 @@ def _scale(monitoring: Monitoring) -> Iterator[Fact]:
 def _basis(monitoring: Monitoring) -> Iterator[Fact]:
     """What the tests rest on."""
     names, stable = monitoring.common.names, monitoring.stability.reference.members
-    datum = (
-        "the control, held as stated"
-        if monitoring.held
-        else f"control released; on {listing([*compress(names, stable)])}"
-    )
+    datum = f"control released; on {listing([*compress(names, stable)])}"
+    if monitoring.held:
+        datum = "the control, held as stated" if monitoring.network else "as the inputs have it"
     if given_up := list(compress(names, monitoring.candidates & ~stable & monitoring.are_named)):
         datum += f". Not stable: {listing(given_up)}"
     yield Fact("Datum", datum)

@@ -115,7 +115,7 @@ def _cautions(
     yield from differing_references([first, second])
     if len(found.names) > MAX_JOINT:
         yield Problem(f"over {MAX_JOINT} common stations are too many to test together. Compare a selection.")
-    if first.free or second.free:
+    if first.defect or second.defect:
         yield Problem("the differences of a free network depend on its datum. Compare two networks, or transform one.")
     for side in uncorrelated:
         if side.adjusted:

@@ -35,7 +35,7 @@ class PositionSet:
     values: Floats  # NaN for what is not given
     covariances: Floats  # of each station; zero for what is fixed, or has no stated precision
     estimated_from: int | None = None  # the dof behind the variance factor, if the precisions were scaled by it
-    free: bool = False
+    defect: int = 0  # of a free network
     joint: Callable[[Indices], Floats] | None = None  # the covariance of several stations together, if known
     adjusted: bool = False  # whether the stations were adjusted together, which correlates them
     system: str = ""  # its name, if that is known
@@ -60,7 +60,7 @@ class PositionSet:
             stations.values,
             np.nan_to_num(stations.covariances),
             estimated_from=network.settings.estimated_from(estimate),
-            free=estimate.datum_defect > 0,
+            defect=estimate.datum_defect,
             joint=solution.covariance,
             adjusted=True,
             system=network.grid.system_name if network.grid else "",
@@ -117,6 +117,12 @@ class PositionSet:
 
 def _part(covariance: Floats, stations: Indices) -> Floats:
     return np.asarray(covariance[np.ix_(point_rows(stations), point_rows(stations))])
+
+
+def arms_of(positions: Floats) -> Floats:
+    """From their centre; zero for a coordinate that is not known."""
+    counts = np.maximum((~np.isnan(positions)).sum(axis=0), 1)
+    return np.asarray(np.nan_to_num(positions - np.nansum(positions, axis=0) / counts))
 
 
 def match(first: Sequence[str], second: Sequence[str]) -> tuple[Indices, Indices]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,16 @@ import numpy as np
 from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.explanation import Explanation
 from geoadj.arrays import Floats, Indices, Sparse
-from geoadj.errors import NoSolutionError, Problem
+from geoadj.errors import InputError, NoSolutionError, Problem
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import Network
-from geoadj.survey.comparison.positions import PositionSet, match
+from geoadj.survey.comparison.positions import PositionSet, arms_of, match
 from geoadj.survey.procedure import process
 from geoadj.survey.solution import Solution
 
+GROSS_SCALE = 0.01  # a change of scale that no instrument or weather makes
 # Mistakes in the control, which is what holding it has taken to be right. They are named, and not corrected.
 OF_CONTROL = ("control", "swapped_control", "mirror", "placement")
 
@@ -35,6 +37,7 @@ class Epoch:
     dof: int = 0
     causes: Sequence[dict[str, Any]] = ()  # its diagnosis, as the JSON has it
     cautions: Sequence[Problem] = ()
+    is_stored: bool = False
     is_corrected: bool = False  # whether its mistakes were taken out
     is_unexplained: bool = False  # whether it misfits for a reason that could not be taken out
     is_noisy: bool = False  # whether its sigmas are too optimistic
@@ -74,18 +77,43 @@ def solve_epochs(
             epochs += runner(partial(_attempt, _seeded(each, first.positions), wanted) for each in free[len(epochs) :])
         failed = (network for network, epoch in zip(networks, epochs, strict=True) if not isinstance(epoch, Epoch))
         if not any(isinstance(_attempt(_stated(network), wanted), Epoch) for network in failed):
+            _check_units(epochs)
             return Solved(epochs, False)
     message = "fixed and observed coordinates give the datum, as an epoch has no solution without them"
     return replace(solve_epochs(networks, wanted, hold_control=True, runner=runner), cautions=[Problem(message)])
 
 
 def stored_epoch(positions: PositionSet) -> Epoch:
-    """Of a stored result or a table. A free one is taken to leave open its shifts, and its turn about the vertical."""
-    known = ~np.isnan(positions.values)
-    arms = np.nan_to_num(positions.values - np.nansum(positions.values, axis=0) / np.maximum(known.sum(axis=0), 1))
-    shifts, turn = [np.eye(3)[axis] * known for axis in (EAST, NORTH, UP)], arms[:, [NORTH, EAST, UP]] * [1, -1, 0]
-    motions = np.column_stack([each.ravel() for each in (*shifts, turn)])
-    return Epoch(positions, motions[:, : 4 * positions.free], (arms * [1, 1, 0]).ravel() * positions.free)
+    """Of a stored result or a table. The size of its defect tells what a free one leaves open: its shifts, and then in
+    turn its orientation, its scale and its tilts."""
+    known, arms = ~np.isnan(positions.values), arms_of(positions.values)
+    others = positions.defect - int(known.any(axis=0).sum())
+    turn, *tilts = (np.cross(arms, axis) * known for axis in np.eye(3)[[UP, EAST, NORTH]])
+    stretch = arms if others > 1 else arms * [1, 1, 0]
+    motions = [
+        *(axis * known for axis in np.eye(3)),
+        *[turn] * (others > 0),
+        *[stretch] * (others in (2, 4)),
+        *tilts * (others > 2),
+    ]
+    columns = np.column_stack([motion.ravel() for motion in motions])[:, : len(motions) * bool(positions.defect)]
+    return Epoch(positions, columns, stretch.ravel() * (positions.defect > 0 and others not in (2, 4)), is_stored=True)
+
+
+def _check_units(epochs: Sequence[Epoch | NoSolutionError]) -> None:
+    """Raises InputError for one that is far larger or smaller than the first all over, which no movement explains."""
+    sets = [epoch.positions for epoch in epochs if isinstance(epoch, Epoch) and epoch.stretch.any()]
+    for first, other in product(sets[:1], sets[1:]):
+        here, there = match(first.names, other.names)
+        placed = ~np.isnan(first.values[here, EAST] + other.values[there, EAST])
+        before, after = (
+            np.hypot(*arms_of(each[placed])[:, :UP].T) for each in (first.values[here], other.values[there])
+        )
+        if (before > 0).sum() > 2:
+            low, ratio, high = np.quantile(after[before > 0] / before[before > 0], [0.1, 0.5, 0.9])
+            if abs(ratio - 1) > max(GROSS_SCALE, 10 * (high - low)):
+                message = f"its lengths are {ratio:.4g} times those of {first.file}. Check the units of both."
+                raise InputError([Problem(message, other.file)])
 
 
 def _stated(network: Network) -> Network:

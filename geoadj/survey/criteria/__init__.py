@@ -36,7 +36,7 @@ TITLES = {
     "fgdc_local": "FGDC local accuracy",
     "baseline": "agreement with the approved result",
     "max_breakthrough": "breakthrough error",
-    "still": "nothing has moved",
+    "still": "stability since the earlier epochs",
     "max_displacement": "largest displacement",
     "max_velocity": "largest velocity",
     "determined": "every station determined",

@@ -29,20 +29,11 @@ from geoadj.survey.monitoring.bodies import Body, measure_body
 from geoadj.survey.monitoring.common import Common
 from geoadj.survey.monitoring.dates import Dates, dates_of
 from geoadj.survey.monitoring.movements import Movements
+from geoadj.survey.monitoring.screening import Dated, comparable, dated, remarks_on, variance_factors
 
 MAX_COVARIANCES = 150_000_000  # entries of all the epochs' matrices together, which then take 1.2 GB
 
 Source = Network | PositionSet
-
-
-@dataclass(frozen=True)
-class Dated:
-    """One input, in its place among the epochs."""
-
-    file: str
-    date: str
-    epoch: Epoch | None
-    left_out: str = ""  # why it takes no part
 
 
 @dataclass(frozen=True)
@@ -67,7 +58,8 @@ class Monitoring:
 
     @property
     def units(self) -> Units:
-        return self.network.units if self.network else Units()
+        first = self.used[0].epoch
+        return self.network.units if self.network else first.positions.units if first else Units()
 
     @property
     def estimated_from(self) -> int | None:
@@ -126,12 +118,12 @@ def monitor(
     solved = solve_epochs(networks, wanted, hold_control=hold_control or len(networks) < len(sources), runner=runner)
     outcomes = iter(solved.epochs)
     inputs = [
-        _dated(file, date, next(outcomes) if isinstance(source, Network) else stored_epoch(source))
+        dated(file, date, next(outcomes) if isinstance(source, Network) else stored_epoch(source))
         for source, file, date in zip(sources, files, dates.labels, strict=True)
     ]
-    inputs, common, candidates = _comparable(inputs, settings, networks)
+    inputs, common, candidates = comparable(inputs, settings, networks)
     epochs = [each.epoch for each in inputs if each.epoch and not each.left_out]
-    pooled, factors = _variance_factors(epochs, settings)
+    pooled, factors = variance_factors(epochs, settings)
     years = dates.years[[not each.left_out for each in inputs]]
     free = [
         epoch if factor == 1 else replace(epoch, covariance=epoch.covariance * factor)
@@ -140,6 +132,12 @@ def monitor(
     stability = find_stability(free, years, len(common.axes), candidates, settings.alpha, pooled and pooled[1])
     if not any(epoch.motions.size for epoch in free):
         cautions += differing_references([epoch.positions for epoch in epochs])
+        if settings.reference and len(networks) < len(sources):
+            cautions.append(
+                Problem("stored results and tables keep their datum, which the `reference` does not change")
+            )
+    if lone := [name for name, count in counts.items() if count == 1]:
+        cautions.append(Problem(f"in one epoch alone, and so not compared: {listing(lone)}"))
     if restated := common.restated():
         cautions.append(restated_control(restated))
     return Monitoring(
@@ -155,14 +153,14 @@ def monitor(
         pooled=pooled,
         stability=stability,
         axis=stated_axis(settings.axis, common.names, common.positions, files[0]),
-        cautions=[*cautions, *solved.cautions, *_of_epochs(inputs, factors)],
+        cautions=[*cautions, *solved.cautions, *remarks_on(inputs, factors, pooled[0] if pooled else 1.0)],
     )
 
 
-def up_to_last(sources: Sequence[Source]) -> list[Source]:
-    """In the order of their dates, without those that are later than the last one given."""
+def up_to(sources: Sequence[Source], last: int) -> list[Source]:
+    """In the order of their dates, as far as that of number `last`."""
     order = _files_and_dates(sources)[1].order
-    return [sources[number] for number in order[: order.index(len(sources) - 1) + 1]]
+    return [sources[number] for number in order[: order.index(last) + 1]]
 
 
 def _files_and_dates(sources: Sequence[Source]) -> tuple[list[str], Dates]:
@@ -188,67 +186,3 @@ def _settings(networks: Sequence[Network], given: Settings, known: set[str]) -> 
     if problems := [Problem(f"{key}: {no_station(n, known)}") for key, names in named for n in names if n not in known]:
         raise InputError(problems)
     return settings
-
-
-def _dated(file: str, date: str, outcome: Epoch | NoSolutionError) -> Dated:
-    if isinstance(outcome, NoSolutionError):
-        return Dated(file, date, None, "it has no solution: " + " ".join(each.message for each in outcome.problems[:3]))
-    is_unusable = outcome.is_unexplained and outcome.motions.size > 0
-    return Dated(file, date, outcome, "no known mistake accounts for its residuals" if is_unusable else "")
-
-
-def _comparable(
-    inputs: list[Dated], settings: Settings, networks: Sequence[Network]
-) -> tuple[list[Dated], Common, Mask]:
-    """With any epoch left out whose datum the candidates do not fix; what the rest share; and the candidates."""
-    used = [each for each in inputs if each.epoch and not each.left_out]
-    if len(used) < 2:
-        problems = [Problem(each.left_out, each.file) for each in inputs if each.left_out]
-        raise NoSolutionError([*problems, Problem("fewer than two epochs are left to compare. Mend those above.")])
-    common = Common.of([each.epoch for each in used if each.epoch], networks)
-    in_bodies = np.isin(common.names, [member for _, *members in settings.body for member in members])
-    candidates = np.isin(common.names, settings.reference)
-    if not settings.reference and any(epoch.motions.size for epoch in common.epochs):
-        suffice = all(epoch.is_fixed_by(~in_bodies.repeat(len(common.axes))) for epoch in common.epochs)
-        candidates = ~in_bodies | (not suffice)
-    loose = [
-        each
-        for each, epoch in zip(used, common.epochs, strict=True)
-        if not epoch.is_fixed_by(candidates.repeat(len(common.axes)))
-    ]
-    if len(used) - len(loose) < 2:
-        raise InputError([Problem(TOO_FEW_REFERENCES, loose[0].file)])
-    if not loose:
-        return inputs, common, candidates
-    why = "it has too few of the reference stations to fix its datum"
-    inputs = [replace(each, left_out=why) if any(each is other for other in loose) else each for each in inputs]
-    return _comparable(inputs, settings, networks)
-
-
-def _variance_factors(epochs: Sequence[Epoch], settings: Settings) -> tuple[tuple[float, int] | None, list[float]]:
-    """The pooled factor with its dof, if it is to be estimated; and what each epoch's covariances are multiplied by."""
-    squares, dof = sum(epoch.squares for epoch in epochs), sum(epoch.dof for epoch in epochs)
-    if settings.variance_factor == "estimated" and dof > 0 and squares > 0:
-        return (squares / dof, dof), [squares / dof] * len(epochs)
-    return None, [max(epoch.variance_factor or 1.0, 1.0) if epoch.is_noisy else 1.0 for epoch in epochs]
-
-
-def _of_epochs(inputs: Sequence[Dated], factors: Sequence[float]) -> Iterator[Problem]:
-    """A warning that several epochs have alike is given once."""
-    warnings: dict[str, list[Problem]] = {}
-    for each in inputs:
-        for problem in each.epoch.positions.warnings if each.epoch else ():
-            warnings.setdefault(problem.message, []).append(problem)
-    for first, *others in warnings.values():
-        yield replace(first, message=f"{first.message} (and in {len(others)} more)") if others else first
-    for each in inputs:
-        yield from each.epoch.cautions if each.epoch else ()
-        if each.left_out:
-            yield Problem(f"this epoch is left out, as {each.left_out}", each.file)
-    used = (each for each in inputs if not each.left_out)
-    if noisy := [
-        each.date
-        for each, factor in zip(used, factors, strict=True)
-        if each.epoch and each.epoch.is_noisy and len({*factors}) > 1 and factor > 1
-    ]:
-        yield Problem(f"the sigmas of {listing(noisy)} are too optimistic, and are scaled by their variance factors")

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geoadj.analysis.congruence import FormTest, Level, point_rows, pseudo_inverse
-from geoadj.analysis.series.reference import Reference
+from geoadj.analysis.series.reference import Reference, first_untied
 from geoadj.analysis.series.search import Stability
 from geoadj.arrays import Floats, Indices, Mask, root
 from geoadj.network.kinds import EAST, NORTH, UP
+from geoadj.survey.comparison.positions import arms_of
 from geoadj.survey.monitoring.common import Common
 
 # Shifts of its centre in metres; its turn, clockwise, and the rise of its east and of its north side, in radians.
@@ -44,7 +45,7 @@ def measure_body(name: str, members: Mask, common: Common, stability: Stability,
         return Body(name, fault="no two epochs have most of its stations, and two or more. Name others.")
     if (reference.members & members).any():
         others = reference.members & ~members
-        if not all(epoch.is_fixed_by(others.repeat(size)) for epoch in reference.epochs):
+        if first_untied(reference.epochs, others.repeat(size)) is not None:
             return Body(name, fault="too few stable stations are outside it to see it from. Name the `reference`.")
         reference = Reference.of(reference.epochs, reference.times, size, others)
     stations, ends = np.flatnonzero(both), (int(numbers[0]), int(numbers[-1]))
@@ -80,7 +81,7 @@ def _changes(reference: Reference, stations: Indices, ends: tuple[int, int]) -> 
 
 def _design(positions: Floats, axes: list[int]) -> tuple[Floats, Floats]:
     """How each parameter moves the stations, for arms of up to 1; and the metres that make those."""
-    arms = np.nan_to_num(positions - positions.mean(axis=0))
+    arms = arms_of(positions)
     arms[:, UP] *= EAST in axes
     radius = float(np.abs(arms).max()) or 1.0
     east, north, up = (arms / radius).T

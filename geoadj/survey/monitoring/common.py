@@ -13,9 +13,11 @@ from geoadj.errors import InputError, Problem
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.network import Network
 from geoadj.survey.comparison.compatibility import ROUNDED
-from geoadj.survey.comparison.positions import Geography, PositionSet, match
+from geoadj.survey.comparison.positions import Geography, PositionSet, arms_of, match
 from geoadj.survey.comparison.solved import Epoch
 from geoadj.survey.comparison.systems import check_one_system
+
+LINEARISED = 1e-4  # metres
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,14 @@ class Common:
             _free(replace(epoch, positions=epoch.positions.seen_from(base)), names, positions, own[shared], axes)
             for epoch, own in zip(epochs, known, strict=True)
         ]
-        for network in networks[:1] if EAST not in axes else ():
+        for epoch, own in zip(epochs, free, strict=True):
+            if epoch.is_stored and _is_turned(own, positions, axes):
+                message = f"it is a free network in other axes than {sets[0].file}. Compare the networks themselves."
+                raise InputError([Problem(message, epoch.positions.file)])
+        for network in networks[:1]:
             here, there = match(names, network.stations.name.tolist())
-            positions[here, :UP] = network.stations.coordinates[there, :UP]
+            lacking = np.isnan(positions[here, EAST])
+            positions[here[lacking], :UP] = network.stations.coordinates[there[lacking], :UP]
         return cls(names, positions, axes, free)
 
     def restated(self) -> list[str]:
@@ -58,6 +65,12 @@ class Common:
         values = np.array([each.values[:, 0] for each in self.epochs])
         spreads = np.where(held, values, -np.inf).max(axis=0) - np.where(held, values, np.inf).min(axis=0)
         return list(compress(self.names, any_in_row((spreads > ROUNDED).reshape(len(self.names), -1))))
+
+
+def _is_turned(epoch: FreeEpoch, positions: Floats, axes: list[int]) -> bool:
+    """Whether its change of datum is so large a turn that taking it as linear would show."""
+    moves = np.where(epoch.known, epoch.motions @ (epoch.motions.T @ epoch.values[:, 0]), np.nan).reshape(-1, len(axes))
+    return bool(np.abs(arms_of(moves)).max() ** 2 > 2 * LINEARISED * max(np.abs(arms_of(positions)).max(), 1.0))
 
 
 def _union(sets: Sequence[PositionSet]) -> PositionSet:
