@@ -94,6 +94,8 @@ def ranges(starts: Indices, lengths: Indices) -> Indices:
 
 def components(count: int, first: Indices, second: Indices) -> Indices:
     """A label for each of `count` nodes, shared by those that the edges (first, second) connect."""
+    if not len(first):
+        return np.arange(count)
     graph = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
     labels: Indices = connected_components(graph, directed=False)[1]
     return labels

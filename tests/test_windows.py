@@ -179,25 +179,10 @@ def test_an_absurd_path_is_not_repeated(problems):
 
 
 def test_windows_waits_on_no_more_workers_than_it_can(monkeypatch):
-    class Worker:
-        """Does its task when the answer is asked for, and is its own pipe."""
-
-        def __init__(self):
-            self.pipe = self
-
-        def begin(self, task):
-            self.recv = lambda: (task(), None)
-
-        def stop(self):
-            pass
-
-    def wait(pipes):
-        counts.append(len(pipes))
-        return pipes[:1]
-
-    counts = []
-    for name, stand_in in (("sys", WINDOWS), ("_Worker", Worker), ("wait", wait)):
-        monkeypatch.setattr(processes, name, stand_in)
+    sizes = []
+    monkeypatch.setattr(processes, "sys", WINDOWS)
+    monkeypatch.setattr(
+        processes, "_until_one_dies", lambda tasks, jobs: sizes.append(jobs) or (task() for task in tasks)
+    )
     tasks = [lambda number=number: number for number in range(200)]
-    assert list(processes.in_processes(tasks, 128, pytest.fail)) == list(range(200))
-    assert max(counts) == 61
+    assert (list(processes.in_processes(tasks, 128, pytest.fail)), sizes) == (list(range(200)), [60])

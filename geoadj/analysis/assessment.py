@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,11 +18,12 @@ from geoadj.analysis.separability import Inseparable, inseparable_sets, twins
 from geoadj.analysis.variance_factor import VarianceFactorTest, judge_variance_factor
 from geoadj.arrays import Floats, Indices, Sparse, largest, selection
 from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
 
 ALL_EXAMINED_UP_TO, WORST_EXAMINED = 1000, 8
 
 
-@dataclass(frozen=True)
+@frozen
 class Share:
     """What some of the observations contribute to the whole."""
 
@@ -40,7 +41,7 @@ class Share:
         return self.sum_of_squares / self.redundancy if self.redundancy > 1e-3 else math.nan
 
 
-@dataclass(frozen=True)
+@frozen
 class Assessment:
     estimate: Estimate
     policy: Policy

@@ -22,6 +22,7 @@ def tau_critical(alpha: float, dof: int) -> float:
     return student * math.sqrt(dof / (dof - 1 + student**2))
 
 
+@lru_cache(maxsize=1024)
 def chi_square_critical(alpha: float, dof: float) -> float:
     return float(special.chdtri(dof, alpha))
 

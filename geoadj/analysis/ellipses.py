@@ -1,20 +1,19 @@
 """Standard error ellipses and ellipsoids (Steeves and Fraser 1983, §2.4)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoadj.arrays import Floats, ratio, root
+from geoadj.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Ellipses:
     major: Floats
     minor: Floats
     azimuth: Floats  # of the major axis, from the second coordinate axis towards the first, in [0, π)
 
 
-@dataclass(frozen=True)
+@frozen
 class Ellipsoids:
     axes: Floats  # three semi-axes to a row, longest first
     azimuth: Floats  # of the upper end of the longest, in [0, 2π)

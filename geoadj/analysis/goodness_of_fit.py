@@ -4,14 +4,15 @@ The statistic is theirs. It follows χ² only for independent residuals, so its 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.analysis.null_residuals import DRAWS, NullResiduals
-from geoadj.arrays import Floats, Indices, Sparse, ratio, root, selection
+from geoadj.arrays import Floats, Indices, groups, ratio, root
+from geoadj.frozen import frozen
 
 LEAST_EXPECTED = 5  # in a class, by the usual rule for a χ² test
 MOST_CLASSES = 20
@@ -19,7 +20,7 @@ TIE = 1e-4  # moves the limit to one side of a statistic that equals it
 MIN_DRAWS_BEYOND = 10  # the limit; with fewer, it is extrapolated
 
 
-@dataclass(frozen=True)
+@frozen
 class Classes:
     edges: Floats  # one more than the classes; the outer two are infinite
     observed: Floats
@@ -30,7 +31,7 @@ class Classes:
         return ratio((self.observed - self.expected) ** 2, self.expected)
 
 
-@dataclass(frozen=True)
+@frozen
 class GoodnessOfFit:
     """`classes` and what follows from them are None where there are too few residuals for a valid test."""
 
@@ -42,7 +43,7 @@ class GoodnessOfFit:
     passed: bool | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Dependence:
     """Each standardized residual is its `gain` times the w of its set of twins, which is row `sets` of the draws."""
 
@@ -94,13 +95,14 @@ def _classify(values: Floats, shares: Floats, inner_edges: Floats) -> Classes:
 def _simulated_limit(dependence: Dependence, shares: Floats, classes: Classes, alpha: float, tails: float) -> float:
     """What the statistic of a sound adjustment stays below, but for a share α. `tails` is Σ share · residual⁴."""
     null, (sets, gains, shares) = dependence.null, _merge_equal(dependence, shares)
-    values = null.w.take(sets, axis=0) * gains[:, None]
+    values = null.w.take(sets, axis=0)
+    values *= gains[:, None].astype(values.dtype)
     if len(null.variance_shares) > 1:
         counts = _counts_from_regions(dependence, values, null.regions[sets], gains, shares, classes)
         return _upper_quantile(_statistics(counts, classes), alpha)
     if dependence.rescaled:
-        values /= np.sqrt(null.variance_shares)
-    statistics = _statistics(_counts(values, shares[None], classes)[0], classes)
+        values /= np.sqrt(null.variance_shares).astype(values.dtype)
+    statistics = _statistics(_counts(values, shares, classes), classes)
     limit = _upper_quantile(statistics, alpha)
     # Few counts give few values of the statistic. Of the draws that tie at the limit, the heaviest tails fail.
     if not np.isclose(classes.contributions.sum(), limit):
@@ -118,10 +120,24 @@ def _merge_equal(dependence: Dependence, shares: Floats) -> tuple[Indices, Float
     return keys.real.astype(int), keys.imag, np.bincount(which, shares)
 
 
-def _counts(values: Floats, shares: Floats | Sparse, classes: Classes) -> Floats:
-    """By region, draw and class. `shares` has a row for each region, with the shares of its residuals."""
-    below = [shares @ (values < edge).astype(float) for edge in classes.edges[1:]]
-    return np.diff(np.stack(below, axis=2), prepend=0)
+def _counts(values: Floats, shares: Floats, classes: Classes) -> Floats:
+    """By draw and class. Residuals of equal share are counted together, as whole numbers."""
+    below = np.zeros((len(classes.edges), values.shape[1]))
+    below[-1] = shares.sum()
+    for rows in groups(shares):
+        alike, counter = values[rows] if len(rows) < len(values) else values, np.min_scalar_type(len(rows))
+        for number, edge in enumerate(classes.edges[1:-1].tolist(), 1):
+            below[number] += shares[rows[0]] * (alike < edge).view(np.uint8).sum(axis=0, dtype=counter)
+    return np.diff(below, axis=0).T
+
+
+def _counts_by_region(values: Floats, regions: Indices, count: int, shares: Floats, classes: Classes) -> Floats:
+    """By region, draw and class."""
+    numbers, size = np.zeros(values.shape, np.uint8), len(classes.expected)
+    for edge in classes.edges[1:-1].tolist():
+        numbers += (values >= edge).view(np.uint8)
+    by_draw = [np.bincount(regions * size + own, shares, count * size) for own in numbers.T]
+    return np.reshape(by_draw, (-1, count, size)).swapaxes(0, 1)
 
 
 def _counts_from_regions(
@@ -129,7 +145,7 @@ def _counts_from_regions(
 ) -> Floats:
     """Many draws of the counts, which in a large adjustment are normal, with the sum of the regions' covariances."""
     variance_shares, inner = dependence.null.variance_shares, classes.edges[1:-1]
-    counts = _counts(values, selection(regions, len(variance_shares), shares).T, classes)
+    counts = _counts_by_region(values, regions, len(variance_shares), shares, classes)
     spreads, which = np.unique(np.abs(gains).round(2), return_inverse=True)
     bounds, weights = inner / np.maximum(spreads, 0.005)[:, None], np.bincount(which, shares)
     mean = np.diff(weights @ special.ndtr(bounds), prepend=0, append=shares.sum())

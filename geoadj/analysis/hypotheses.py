@@ -4,7 +4,6 @@ Förstner (1987), Eq. 2.1 with a full h; for several parameters at once, Förstn
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,11 +13,12 @@ from scipy import sparse
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.analysis.reliability import Reliability
 from geoadj.arrays import Floats, Indices, Sparse, largest, ratio, root, row_products, selection
+from geoadj.frozen import frozen
 
 ALL_TESTED_UP_TO, WORST_TESTED = 200, 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Hypotheses:
     """A family of them. Each has some parameters, and each parameter a pattern of errors over the observations."""
 

@@ -1,7 +1,7 @@
 """Tests for outlying residuals (Steeves and Fraser 1983, §2.3)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -12,12 +12,13 @@ from geoadj.analysis.variance_factor import judge_variance_factor
 from geoadj.arrays import Floats, Mask, ratio
 from geoadj.choices import OutlierMethod
 from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
 
 # |τ| cannot exceed √dof. It flags an error of the detectable size 6% of the time at 3 dof, and about half at 10.
 MAX_DOF_WITHOUT_TAU = 10
 
 
-@dataclass(frozen=True)
+@frozen
 class OutlierTest:
     method: OutlierMethod  # as it was run
     symbol: Literal["tau", "w", "t"]  # of the statistic

@@ -4,7 +4,6 @@ The formulas are in the form that holds for correlated observations too. NaN mar
 measure is infinite. "Sigmas" are the reported ones, which an estimated variance factor has scaled.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,12 +15,13 @@ from geoadj.estimation.cofactors import Cofactors, DiagonalCofactors
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.model import FreeDatum, Linearisation
 from geoadj.estimation.normals import Normals, plan
+from geoadj.frozen import frozen
 
 LARGE_BLANK_RANGE = 20.0  # sigmas
 NO_FREEDOM = 1e-12  # an eigenvalue of the products of constraints of unit length, which is then only rounding
 
 
-@dataclass(frozen=True)
+@frozen
 class Reliability:
     estimate: Estimate
     policy: Policy

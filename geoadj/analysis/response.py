@@ -3,19 +3,18 @@
 H is the projector from errors to residuals, both in sigmas. Its diagonal h is the local response.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoadj.analysis.assessment import Assessment
 from geoadj.arrays import Floats, Mask, Sparse, diagonal, ratio, row_products
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.estimate import BATCH_ENTRIES, LEAST_REDUNDANCY
+from geoadj.frozen import frozen
 
 ALL_UP_TO = 50_000_000  # measurements times unknowns, for the asymmetry, which takes a solve for each
 
 
-@dataclass(frozen=True)
+@frozen
 class Response:
     """NaN for a measurement that is free of error."""
 

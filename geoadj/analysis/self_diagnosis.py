@@ -1,17 +1,16 @@
 """The six extremes that sum up an adjustment (Förstner 2017, Example 3.8)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoadj.analysis.reliability import Reliability
 from geoadj.arrays import largest, ratio
+from geoadj.frozen import frozen
 
 # What Förstner (2017, §3.2) asks of a good design.
 LEAST_REDUNDANCY_NUMBER, LARGEST_INFLUENCE_FACTOR = 0.1, 5.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Extreme:
     row: int
     value: float

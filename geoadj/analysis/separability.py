@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -11,14 +10,14 @@ from geoadj.analysis.distributions import normal_critical
 from geoadj.analysis.policy import Policy
 from geoadj.arrays import Floats, Indices, components, groups, largest, ratio, root, selection
 from geoadj.estimation.estimate import LEAST_REDUNDANCY, Estimate
+from geoadj.frozen import frozen
 
-PROBES = 4
 ALIKE = 1e-6
 MAX_RIVALS, DRAWS = 20, 4000  # of one observation; the draws give its identifiable error to about 2%
 TOO_CORRELATED = 0.9  # from here, an error of the detectable size is blamed on the wrong one about one time in five
 
 
-@dataclass(frozen=True)
+@frozen
 class Inseparable:
     rows: Indices
     correlation: float  # the weakest of the links that join them
@@ -99,9 +98,7 @@ def twins(estimate: Estimate) -> Indices:
     vectors, and sorting the projections brings them together without comparing all pairs.
     """
     rows, weight = np.flatnonzero(estimate.checked), estimate.covariance.weight
-    errors = np.random.default_rng(0).normal(size=(len(estimate.residuals), PROBES))
-    errors *= ratio(1.0, np.sqrt(weight.diagonal()), otherwise=0.0)[:, None]
-    responses = (weight @ estimate.unexplained(errors)).take(rows, axis=0)
+    responses = (weight @ estimate.probes).take(rows, axis=0)
     responses *= ratio(np.sign(responses[:, 0]), np.sqrt(np.einsum("ij,ij->i", responses, responses)))[:, None]
     order = np.argsort(responses[:, 0])
     pairs = []
@@ -110,4 +107,4 @@ def twins(estimate: Estimate) -> Indices:
         for probe in responses.T[::-1]:  # the first tells least, as they are sorted by it
             alike = alike[:, np.abs(probe[alike[0]] - probe[alike[1]]) < ALIKE]
         pairs.append(rows[alike])
-    return components(len(errors), *np.hstack(pairs))
+    return components(len(estimate.residuals), *np.hstack(pairs))

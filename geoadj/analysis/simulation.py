@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -14,13 +13,14 @@ from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.fronts import FrontTree
 from geoadj.estimation.gauss_markov import solve
 from geoadj.estimation.model import Model
+from geoadj.frozen import frozen
 
 ALPHA = 0.01  # of each check, as in Förstner's example
 MOST_DIMENSIONS, RUNS_PER_DIMENSION = 40, 8
 RUNS_PER_TASK = 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Task:
     """Some of the runs. Each has its own seed, so the result does not depend on how they are shared out."""
 
@@ -48,7 +48,7 @@ class Task:
 Runner = Callable[[Sequence[Task]], Iterable[Floats]]
 
 
-@dataclass(frozen=True)
+@frozen
 class Check:
     statistic: float
     lower: float
@@ -59,7 +59,7 @@ class Check:
         return None if math.isnan(self.statistic) else self.lower <= self.statistic <= self.upper
 
 
-@dataclass(frozen=True)
+@frozen
 class Simulation:
     runs: int
     failures: int  # runs that found no solution

@@ -1,11 +1,10 @@
 """The χ² test on the variance factor (Steeves and Fraser 1983, §2.1)."""
 
-from dataclasses import dataclass
-
 from geoadj.analysis.distributions import chi_square_critical
+from geoadj.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class VarianceFactorTest:
     """The interval is for the true variance factor, and passes if it holds 1. All None without redundancy."""
 

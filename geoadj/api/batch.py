@@ -1,7 +1,7 @@
 """One network of a batch, as a worker does it: all that it has to say comes back as a value, and it writes nothing."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from geoadj.api.check import Check, prepared_check, with_criteria
 from geoadj.errors import GeoadjError, NoSolutionError, Problem
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.network_reader import read
+from geoadj.frozen import frozen
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
 from geoadj.report.network.ci import Checked
@@ -19,7 +20,7 @@ from geoadj.report.network.subject import solution_subject
 from geoadj.report.statistics.data import tests_json
 
 
-@dataclass(frozen=True)
+@frozen
 class Done:
     checked: Checked
     record: Mapping[str, Any] = field(default_factory=dict)  # the head of the JSON result
@@ -33,7 +34,7 @@ class Done:
         return cls(Checked(str(path), problems=error.problems), unsolved=isinstance(error, NoSolutionError))
 
 
-@dataclass(frozen=True)
+@frozen
 class Job:
     """What is to be done with each file. With `criteria`, even none, it is a check."""
 

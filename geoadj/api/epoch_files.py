@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.folders import epochs_in
 from geoadj.formats.network_reader import read_epoch
 from geoadj.formats.settings import REPORT_SETTINGS
+from geoadj.frozen import frozen
 from geoadj.network.network import Network
 from geoadj.network.preparation import prepared
 from geoadj.network.units import Units
@@ -73,7 +73,7 @@ def sources_of(sides: Sequence[Network | Path], encoding: str | None, point_form
     return sources
 
 
-@dataclass(frozen=True)
+@frozen
 class History:
     """The epochs up to that of a network, as its criterion `epochs` names them."""
 

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,7 @@ from geoadj.cli.output import BAD_INPUT, CHECK_FAILED, NETWORK_SUFFIXES, NO_SOLU
 from geoadj.cli.workers import WORKER_DIED, Workers
 from geoadj.errors import InputError, NoSolutionError, Problem, counted
 from geoadj.formats.output_files import check_output, write_atomically
+from geoadj.frozen import frozen
 from geoadj.version import RESULT_FORMAT
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 WORDS = {0: "passed", CHECK_FAILED: "FAILED", BAD_INPUT: "bad input", NO_SOLUTION: "no solution"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Batch:
     paths: Sequence[Path]
     folder: Path | None
@@ -50,6 +51,7 @@ class Batch:
         def lost(number: int) -> Done:
             return Done.failed(files[number], NoSolutionError([Problem(WORKER_DIED, str(files[number]))]))
 
+        self.workers.suit(files)
         with self.workers:
             tasks = [job.task(file, portable=self.workers.remote) for file in files]
             for done, target in zip(self.workers.run(tasks, "Adjusting", lost), targets, strict=True):

@@ -36,6 +36,7 @@ def compare(
     from geoadj.api.comparison import compare_with
 
     destination.check(*files, suffixes=(*REPORT_SUFFIXES, ".csv"))
+    workers.suit([file for path in files for file in (path.glob("*") if path.is_dir() else [path])])
     with workers:
         comparison = compare_with(partial(workers.run, description="Epochs"), files, hold_control, reading, settings)
     destination.deliver(comparison)

@@ -4,7 +4,6 @@ import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +12,7 @@ import click
 from geoadj.cli.progress import stages
 from geoadj.errors import GeoadjError, NoSolutionError
 from geoadj.formats.output_files import check_output
+from geoadj.frozen import frozen
 
 if TYPE_CHECKING:
     from geoadj.api.result_base import Outcome
@@ -40,7 +40,7 @@ def print_problems(problems: Sequence[object], prefix: str = "") -> None:
         click.echo(f"{prefix}and {len(problems) - MOST_PROBLEMS} more", err=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class Destination:
     as_json: bool
     paths: Sequence[Path]

@@ -1,103 +1,47 @@
-"""Tasks in worker processes that can be stopped at any moment, and that may die.
+"""Tasks in a pool of worker processes, which can be stopped at any moment, and which may die."""
 
-The standard library's pools do neither: one dead worker breaks them without saying whose task it had, and killing
-the workers can leave them waiting for ever. Here each worker has its own pipe and one task, and there is no thread.
-"""
-
-import multiprocessing
-import os
-import pickle
 import signal
 import sys
-from collections.abc import Callable, Generator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
-from multiprocessing.connection import Connection, wait
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import cloudpickle  # models hold closures
+from loky import BrokenProcessPool, ProcessPoolExecutor
 
+from geoadj.cli.tuning import tune_worker
 from geoadj.cores import BLAS_VARIABLES
 
 Outcome = TypeVar("Outcome")
-MAX_WINDOWS_WORKERS = 61  # Windows waits on at most 63 handles at once; the standard library's pool stops here too
-
-
-class _Worker:
-    def __init__(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited, so that Ctrl-C is quiet during start-up
-        try:
-            self._process.start()
-        finally:
-            signal.signal(signal.SIGINT, handler)
-        theirs.close()
-
-    def begin(self, task: Callable[[], Any]) -> None:
-        with suppress(OSError):  # a dead worker is noticed when its answer is read
-            self.pipe.send_bytes(cloudpickle.dumps(task))
-
-    def stop(self) -> None:
-        """Workers write no files, so nothing is lost by stopping them at once."""
-        self._process.kill()
-        self._process.join()
-        self.pipe.close()
+MAX_WINDOWS_WORKERS = 60  # Windows waits on at most 63 handles at once, and the pool has some of its own
 
 
 def in_processes(
     tasks: Sequence[Callable[[], Outcome]], jobs: int, lost: Callable[[int], Outcome]
 ) -> Generator[Outcome, None, None]:
-    """The outcomes in the tasks' order; `lost` gives that of a task whose worker died."""
-    if sys.platform == "win32":
-        jobs = min(jobs, MAX_WINDOWS_WORKERS)
-    workers: list[_Worker] = []
-    busy: dict[Any, tuple[_Worker, int]] = {}
-    answers: dict[int, tuple[Outcome, Exception | None] | None] = {}
-    waiting = iter(range(len(tasks)))
-
-    def assign(worker: _Worker | None) -> None:
-        if (number := next(waiting, None)) is not None:
-            if worker is None:
-                workers.append(worker := _Worker())
-            busy[worker.pipe] = worker, number
-            worker.begin(tasks[number])
-
-    try:
-        for _ in range(jobs):
-            assign(None)
-        for wanted in range(len(tasks)):
-            while wanted not in answers:
-                for pipe in wait(list(busy)):
-                    worker, number = busy.pop(pipe)
-                    answers[number] = _receive(worker.pipe)
-                    assign(worker if answers[number] else None)
-            outcome, error = answers.pop(wanted) or (lost(wanted), None)
-            if error:
-                raise error
+    """The outcomes in the tasks' order; `lost` gives that of a task whose worker dies even when it runs alone."""
+    jobs, done = min(jobs, MAX_WINDOWS_WORKERS) if sys.platform == "win32" else jobs, 0
+    while done < len(tasks):
+        for outcome in _until_one_dies(tasks[done:], jobs):
+            done += 1
             yield outcome
+        if done < len(tasks):  # the pool does not say whose task it was
+            yield from list(_until_one_dies(tasks[done : done + 1], 1)) or [lost(done)]
+            done += 1
+
+
+def _until_one_dies(tasks: Sequence[Callable[[], Outcome]], jobs: int) -> Iterator[Outcome]:
+    pool = ProcessPoolExecutor(min(jobs, len(tasks)), initializer=tune_worker, env=dict.fromkeys(BLAS_VARIABLES, "1"))
+    try:
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited, so that Ctrl-C is quiet during start-up
+        try:
+            futures = deque([pool.submit(tasks[0])])
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        with suppress(BrokenProcessPool):
+            futures.extend(map(pool.submit, tasks[1:]))
+        with suppress(BrokenProcessPool):
+            while futures:
+                yield futures.popleft().result()
     finally:
-        for worker in workers:
-            worker.stop()
-
-
-def _receive(pipe: Connection) -> Any:
-    try:
-        return pipe.recv()
-    except (EOFError, OSError):
-        return None
-
-
-def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.environ.update(dict.fromkeys(BLAS_VARIABLES, "1"))  # before NumPy is imported
-    with suppress(EOFError, OSError):  # the command has gone
-        while True:
-            pipe.send(_attempt(pipe.recv_bytes()))
-
-
-def _attempt(pickled: bytes) -> tuple[Any, Exception | None]:
-    try:
-        return pickle.loads(pickled)(), None
-    except Exception as error:
-        return None, error
+        pool.shutdown(kill_workers=True)  # they write no files, so nothing is lost by stopping them at once

@@ -5,6 +5,7 @@ import ctypes
 import gc
 import importlib.util
 import os
+import signal
 import sys
 from contextlib import suppress
 
@@ -20,15 +21,21 @@ def tune_process() -> None:
         os.environ.setdefault(variable, "1")
     allow_cores(usable_cores())
     sys.setswitchinterval(0.0005)  # a thread waits this long for Python's lock after each array operation
-    gc.set_threshold(200_000, 50, 50)  # readers make millions of small objects, and no cycles
-    atexit.register(gc.freeze)  # nothing is gained by collecting garbage on the way out
-    _keep_freed_memory()
+    _spare_memory_work()
     if not {"-h", "--help", "--version"} & {*(sys.argv[1:] or ["--help"])}:
         _defer_unused_imports()
 
 
-def _keep_freed_memory() -> None:
-    """glibc hands each large array back at once, and faulting it in again costs more than the arithmetic."""
+def tune_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command answers Ctrl-C, and stops its workers
+    _spare_memory_work()
+    _defer_unused_imports()
+
+
+def _spare_memory_work() -> None:
+    gc.set_threshold(200_000, 50, 50)  # readers make millions of small objects, and no cycles
+    atexit.register(gc.freeze)  # nothing is gained by collecting garbage on the way out
+    # glibc hands each large array back at once, and faulting it in again costs more than the arithmetic.
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):
             for option, size in MALLOC_OPTIONS.items():

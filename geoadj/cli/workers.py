@@ -3,7 +3,8 @@
 import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from geoadj.cli.progress import progress
@@ -14,12 +15,14 @@ Outcome = TypeVar("Outcome")
 Task = Callable[[], Outcome]
 CONNECT_SECONDS = 20
 MAX_JOBS = 1024  # more than one machine has cores; beyond that, use a cluster
+FEW_FILES, FEW_BYTES = 30, 200_000  # which take about a second
 WORKER_DIED = "the worker died, perhaps for lack of memory. Run this alone, or with fewer --jobs."
 
 
 class Workers:
     def __init__(self, jobs: int | None, scheduler: str | None) -> None:
         self._jobs, self._scheduler = jobs or usable_cores(), scheduler
+        self._is_stated = bool(jobs)
         allow_cores(min(allowed_cores(), self._jobs))
         self._stack = ExitStack()
         self._client: Any = None
@@ -27,6 +30,16 @@ class Workers:
     @property
     def remote(self) -> bool:
         return bool(self._scheduler)
+
+    def suit(self, files: Sequence[Path]) -> None:
+        """Unless `--jobs` was given, work here on what is done before a worker would have started."""
+        with suppress(OSError):
+            if (
+                not self._is_stated
+                and len(files) <= FEW_FILES
+                and sum(file.stat().st_size for file in files) < FEW_BYTES
+            ):
+                self._jobs = 1
 
     def __enter__(self) -> Self:
         if self._scheduler:

@@ -1,13 +1,11 @@
 """Multifrontal Cholesky factorisation, and selected inversion (Takahashi) down the same tree."""
 
-from collections import ChainMap
-
 import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dtrsm
 
 from geoadj.arrays import Floats, Indices, Sparse, ratio, sample
-from geoadj.cores import allowed_cores, spread
+from geoadj.cores import allowed_cores, in_threads
 from geoadj.estimation.fronts import FrontTree
 from geoadj.estimation.sweeps import eliminate, invert, substitute_matrix, substitute_vector
 
@@ -21,7 +19,15 @@ class Cholesky:
     columns span the null space.
     """
 
-    def __init__(self, matrix: Sparse, tree: FrontTree, pins: Indices, stiffness: Floats | None = None) -> None:
+    def __init__(
+        self,
+        matrix: Sparse,
+        tree: FrontTree,
+        pins: Indices,
+        stiffness: Floats | None = None,
+        storage: Floats | None = None,
+    ) -> None:
+        """`storage` is that of an earlier factor on this tree, which is overwritten."""
         self.tree = tree
         self.scale = ratio(1.0, np.sqrt(matrix.diagonal() if stiffness is None else stiffness), otherwise=1.0)
         rows, columns = np.repeat(tree.order, np.diff(tree.pattern.indptr)), tree.order[tree.pattern.indices]
@@ -29,12 +35,12 @@ class Cholesky:
         values[tree.pattern.indptr[tree.rank[pins]]] += 1
 
         self._shares, self._top = tree.shares(allowed_cores())
-        below = [tree.buffers(share, shared=turn > 0) for turn, share in enumerate(self._shares)]
-        top = tree.buffers(self._top)
-        parts = list(spread(lambda share: eliminate(tree, share, values, {}), below))
-        parts.append(eliminate(tree, top, values, {n: u for part in parts for n, u in part.updates.items()}))
-        buffers = ChainMap(top, *below)
-        self._panels = [front.parts(buffers[number]) for number, front in enumerate(tree.fronts)]
+        self.storage = np.empty(sum(front.stored for front in tree.fronts)) if storage is None else storage
+        buffers = tree.buffers(self.storage)
+        parts = in_threads(lambda share: eliminate(tree, share, buffers, values, {}), self._shares)
+        updates = {number: part.updates.pop(number) for part in parts for number in list(part.updates)}
+        parts.append(eliminate(tree, self._top, buffers, values, updates))
+        self._panels = [front.parts(buffer) for front, buffer in zip(tree.fronts, buffers, strict=True)]
         self.vanished = tree.order[np.array(sorted(rank for part in parts for rank in part.vanished), int)]
 
     @property
@@ -59,6 +65,9 @@ class Cholesky:
 
     def propagate(self, functions: Sparse) -> Floats:
         """F N⁻¹ Fᵀ as (L⁻¹Fᵀ)ᵀ(L⁻¹Fᵀ), which takes only the fronts between F's unknowns and the root."""
+        if len(self.tree.fronts) == 1 and functions.shape[0]:
+            solved = dtrsm(1.0, self._panels[0][0], (functions.toarray() * self.scale)[:, self.tree.order].T, lower=1)
+            return np.asarray(solved.T @ solved)
         entries = functions.tocoo()
         ranks, fronts = self.tree.rank[entries.col], self.tree.fronts
         path = self.tree.reach(ranks)
@@ -81,7 +90,7 @@ class Cholesky:
         values = np.empty(pattern.nnz)
         inherited: dict[int, Floats] = {}
         found = [invert(self.tree, self._top, self._panels, inherited)]
-        found += spread(lambda share: invert(self.tree, share, self._panels, inherited), self._shares)
+        found += in_threads(lambda share: invert(self.tree, share, self._panels, inherited), self._shares)
         for numbers, entries in zip([self._top, *self._shares], found, strict=True):
             for number, own in zip(reversed(numbers), entries, strict=True):
                 values[self.tree.fronts[number].entries] = own

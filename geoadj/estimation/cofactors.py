@@ -1,6 +1,6 @@
 """The cofactor matrix Q of the unknowns, which is never formed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,14 +10,16 @@ from scipy.linalg import block_diag
 from geoadj.arrays import Floats, Indices, Sparse, diagonal, row_products, sample
 from geoadj.cores import in_threads
 from geoadj.estimation.cholesky import Cholesky
+from geoadj.frozen import frozen
 
 NARROW_ROW = 16  # entries; wider rows are quicker by matrix product than pair by pair
 BATCH_ROWS = 64
+FEW_ENTRIES = 100_000  # of a matrix that is then quicker to take as dense
 CACHED_ROWS = 8192
 FEW_ROWS = 300  # in a problem of one front, up to here one dense product is quicker than anything sparse
 
 
-@dataclass(frozen=True)
+@frozen
 class Cofactors:
     """Q = N⁻¹ + U M Uᵀ: the inverse of a sparse matrix, and a low-rank update for constraints and the datum.
 
@@ -35,16 +37,21 @@ class Cofactors:
         return cls(factor, np.empty((len(factor.scale), 0)), np.empty((0, 0)))
 
     def updated(self, basis: Floats, core: Floats) -> "Cofactors":
+        if not core.size:
+            return self
         return replace(self, basis=np.hstack([self.basis, basis]), core=block_diag(self.core, core))
 
     def times(self, right_side: Floats) -> Floats:
-        product: Floats = self.factor.solve(right_side) + self.basis @ (self.core @ (self.basis.T @ right_side))
+        product = self.factor.solve(right_side)
+        if self.core.size:
+            product += self.basis @ (self.core @ (self.basis.T @ right_side))
         return product
 
     def propagate(self, functions: Sparse) -> Floats:
         """F Q Fᵀ, the cofactor matrix of the linear functions in the rows of F."""
-        update = functions @ self.basis
-        cofactors: Floats = self.factor.propagate(functions) + update @ self.core @ update.T
+        cofactors = self.factor.propagate(functions)
+        if self.core.size:
+            cofactors += (update := functions @ self.basis) @ self.core @ update.T
         return cofactors
 
     def blocks(self, functions: Sparse, size: int) -> Floats:
@@ -151,7 +158,7 @@ def _narrow_diagonal(inverse: Sparse, rank: Indices, left: Sparse, right: Sparse
     return sums
 
 
-@dataclass(frozen=True)
+@frozen
 class DiagonalCofactors:
     """Of unknowns that nothing couples, such as the orientations when the coordinates are held."""
 
@@ -162,6 +169,9 @@ class DiagonalCofactors:
         return products
 
     def blocks(self, functions: Sparse, size: int) -> Floats:
+        if functions.shape[0] * functions.shape[1] <= FEW_ENTRIES:
+            dense = functions.toarray().reshape(functions.shape[0] // size, size, functions.shape[1])
+            return np.asarray(dense * self.variances @ dense.mT)
         entries = sparse.coo_array(functions)
         # A column for each unknown of each block keeps the blocks apart in one product.
         keys, columns = np.unique(

@@ -1,7 +1,7 @@
 """The covariance matrix of the observations, and its inverse."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -22,12 +22,13 @@ from geoadj.arrays import (
     selection,
 )
 from geoadj.estimation.failures import NotPositiveDefinite
+from geoadj.frozen import frozen
 
 NEGLIGIBLE_CORRELATION = 1e-12
 SMALLEST_EIGENVALUE = 1e-12  # of a correlation matrix
 
 
-@dataclass(frozen=True)
+@frozen
 class Covariance:
     """Standard deviations, and the correlations between different observations.
 

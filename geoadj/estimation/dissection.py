@@ -1,17 +1,16 @@
 """Nested dissection (Helmert blocking): an elimination order that keeps the Cholesky factor sparse."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from geoadj.arrays import Floats, Indices, Mask, Sparse
+from geoadj.frozen import frozen
 
 LEAF_UNKNOWNS = 128  # below this, one dense block is quicker than the calls needed to split it
 
 
-@dataclass(frozen=True)
+@frozen
 class Block:
     """Nodes that are eliminated together, after the blocks that they separate."""
 

@@ -1,7 +1,6 @@
 """The result of an adjustment: all that the statistics see of it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,16 +9,18 @@ from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio, root, structure_
 from geoadj.estimation.cofactors import Cofactors
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.model import FreeDatum, Model
+from geoadj.frozen import frozen
 
 LEAST_REDUNDANCY = 1e-6  # below this, a residual is rounding and not evidence
 # A datum that the observations resist faintly gives even a side shot some redundancy: its length over the earth's
 # radius, squared.
 LEAST_REDUNDANCY_IF_RESISTED = 1e-4
+PROBES = 4
 BATCH_ENTRIES = 16_000_000  # the most that one dense batch of columns holds
 LEAST_VARIANCE_FACTOR = 1e-10  # below this, the data are free of error and τ is 0/0
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimate:
     """Equation numbers are those of Förstner (1987), and hold for correlated observations too."""
 
@@ -153,8 +154,13 @@ class Estimate:
 
     def unexplained(self, errors: Floats) -> Floats:
         """What an adjustment leaves of these errors, one set to a column: their residuals, with the sign reversed."""
-        left: Floats = errors - self.design @ self.cofactors.times(self.weighted_design.T @ errors)
-        return left
+        fitted: Floats = self.design @ self.cofactors.times(self.weighted_design.T @ errors)
+        return np.subtract(errors, fitted, out=fitted)
+
+    @cached_property
+    def probes(self) -> Floats:
+        """What is `unexplained` of a few seeded draws of errors, as a sound adjustment would have them."""
+        return self.unexplained(self.covariance.draw(np.random.default_rng(0), PROBES))
 
     def shifts(self, rows: Indices) -> Iterator[tuple[Indices, Floats]]:
         """Of the unknowns, from a unit error in each row; in batches, each with its rows."""

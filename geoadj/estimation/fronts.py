@@ -1,7 +1,6 @@
 """The symbolic part of the multifrontal factorisation: done once, whatever the values."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
@@ -10,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Sparse, distinct, ranges, selection, structure_of
-from geoadj.cores import shared_memory
 from geoadj.estimation.dissection import Block, dissect
+from geoadj.frozen import frozen
 
 SHORTEST_RUN = 12  # on average
 FRONT_OVERHEAD, LEAST_SHARED_WORK = 30_000, 100_000_000  # in entries of fronts
@@ -19,7 +18,7 @@ FRONT_OVERHEAD, LEAST_SHARED_WORK = 30_000, 100_000_000  # in entries of fronts
 Run = tuple[int, slice | Indices, slice]  # 0 among the pivots or 1 in the boundary; where there; and where in the child
 
 
-@dataclass(frozen=True)
+@frozen
 class Front:
     """A dense block: its pivots, followed by the later unknowns that they are coupled to.
 
@@ -72,7 +71,7 @@ def _runs(where: Indices, width: int) -> list[Run]:
     return runs
 
 
-@dataclass(frozen=True)
+@frozen
 class FrontTree:
     order: Indices  # the unknowns, in order of elimination
     rank: Indices  # the inverse of that order
@@ -103,11 +102,9 @@ class FrontTree:
         whole = share[first] == share
         return [numbers[whole & (share == n)].tolist() for n in range(count)], numbers[~whole].tolist()
 
-    def buffers(self, numbers: Sequence[int], shared: bool = False) -> dict[int, Floats]:
-        """Room for these fronts, in one array: unless it is shared, a large one comes in large, cheaper pages."""
-        edges = [0, *accumulate(self.fronts[number].stored for number in numbers)]
-        storage = np.frombuffer(shared_memory(8 * edges[-1])) if shared and numbers else np.empty(edges[-1])
-        return {number: storage[start:stop] for number, (start, stop) in zip(numbers, pairwise(edges), strict=True)}
+    def buffers(self, storage: Floats) -> list[Floats]:
+        """The room of each front, in one array: a large one comes in large, cheaper pages."""
+        return [storage[start:stop] for start, stop in pairwise([0, *accumulate(f.stored for f in self.fronts)])]
 
     @property
     def bytes_needed(self) -> int:

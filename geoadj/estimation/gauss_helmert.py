@@ -4,7 +4,7 @@ The observations come in items, such as points, each with the same number of val
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.failures import NotPositiveDefinite
 from geoadj.estimation.model import Linearisation, Unknowns
+from geoadj.frozen import frozen
 
 Function = Callable[[Floats, Floats], Floats]
 MOST_PROJECTIONS = 30
@@ -21,7 +22,7 @@ SETTLED, SETTLED_NUMERICALLY = 1e-8, 1e-5  # sigmas, with given and with numeric
 STEP, LEAST_RELATIVE_STEP = 0.01, 1e-10  # of a numerical derivative: in sigmas, and against the size of the value
 
 
-@dataclass(frozen=True)
+@frozen
 class Projection:
     """The observations, moved onto the conditions by the least squares for given parameters."""
 
@@ -31,7 +32,7 @@ class Projection:
     covariance: Covariance  # B C Bᵀ
 
 
-@dataclass(frozen=True)
+@frozen
 class GaussHelmert:
     """The parameters are `shared` ones, followed by `own_size` for each owner. An item depends on one owner's."""
 

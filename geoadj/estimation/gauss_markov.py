@@ -44,8 +44,8 @@ def solve(
             tree = plan(linear.design, linear.covariance, model.unknowns.node, model.unknowns.positions)
             check_memory(tree, len(linear.misclosures))
         if normals is None or not normals.serve(linear):
-            normals = None  # or two factors would be in memory at once
-            normals = Normals(linear, tree, model.unknowns.alike, probe=iteration == 1)
+            storage, normals = normals.storage if normals else None, None  # or two would be in memory at once
+            normals = Normals(linear, tree, model.unknowns.alike, probe=iteration == 1, storage=storage)
         if normals.singular:
             raise Singular(parameters, normals.free_motions(), iteration)
         if len(normals.repeated_constraints):

@@ -1,16 +1,16 @@
 """What the estimator asks of a model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, Sparse
 from geoadj.estimation.covariance import Covariance
+from geoadj.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Unknowns:
     node: Indices  # unknowns of one node are eliminated together
     positions: Floats  # a row for each node, NaN where unknown; it only guides the order of elimination
@@ -20,7 +20,7 @@ class Unknowns:
     alike: Indices | None = None  # a label shared by the unknowns that are coordinates of one point
 
 
-@dataclass(frozen=True)
+@frozen
 class FreeDatum:
     """Motions G that the observations cannot see, or all but cannot, and the conditions that choose among them."""
 
@@ -31,7 +31,7 @@ class FreeDatum:
     exact: bool = True  # whether the observations do not resist the motions at all
 
 
-@dataclass(frozen=True)
+@frozen
 class Linearisation:
     misclosures: Floats  # computed minus observed
     design: Sparse  # must store the same entries at every point, zeros included

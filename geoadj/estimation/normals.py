@@ -22,14 +22,24 @@ PROBES = 6  # enough to tell whether a node is loose in one, two or three direct
 
 
 def plan(design: Sparse, covariance: Covariance, nodes: Indices, positions: Floats) -> FrontTree:
-    return plan_fronts(covariance.couplings @ structure_of(design), nodes, positions)
+    couplings = design if covariance.correlation is None else covariance.couplings @ structure_of(design)
+    return plan_fronts(couplings, nodes, positions)
 
 
 class Normals:
     def __init__(
-        self, linear: Linearisation, tree: FrontTree, alike: Indices | None = None, *, probe: bool = True
+        self,
+        linear: Linearisation,
+        tree: FrontTree,
+        alike: Indices | None = None,
+        *,
+        probe: bool = True,
+        storage: Floats | None = None,
     ) -> None:
-        """Factorise. With `probe`, look also for a singularity that rounding has hidden from the pivots."""
+        """Factorise. With `probe`, look also for a singularity that rounding has hidden from the pivots.
+
+        `storage` is that of earlier normals on this tree, which are then of no more use.
+        """
         self.linear = linear
         design, self._held = linear.design, np.flatnonzero(linear.covariance.held)
         self.weight = _with_ordinary_weights_for_held(design, linear.covariance)
@@ -40,16 +50,20 @@ class Normals:
         if alike is not None:  # on its own, a column that holds nothing but rounding would be scaled up to look sound
             stiffness = np.maximum(stiffness, LEAST_SHARE * np.bincount(alike, stiffness)[alike])
         self._pins = _minimal_constraints(linear.datum, stiffness)
-        self._factor = Cholesky(matrix, tree, self._pins, stiffness)
+        self._factor = Cholesky(matrix, tree, self._pins, stiffness, storage)
+        self.storage = self._factor.storage
         self.singular = len(self._factor.vanished) > 0
         while probe and (loose := self._hidden_singularity()) is not None:
             self.singular, self._pins = True, np.append(self._pins, loose)
-            self._factor = Cholesky(matrix, tree, self._pins, stiffness)
+            self._factor = Cholesky(matrix, tree, self._pins, stiffness, self.storage)
 
         # Lagrange multipliers make the held observations exact.
         self._held_scale = np.sqrt(self.weight.diagonal()[self._held])
-        self._constraints = diagonal(self._held_scale) @ design[self._held]
-        self._response = self._factor.solve(self._constraints.T.toarray())
+        self._constraints: Sparse | Floats = np.empty((0, design.shape[1]))
+        self._response = np.empty((design.shape[1], 0))
+        if len(self._held):
+            self._constraints = constraints = diagonal(self._held_scale) @ design[self._held]
+            self._response = self._factor.solve(constraints.T.toarray())
         values, vectors = np.linalg.eigh(self._constraints @ self._response)
         independent = values > REPEATED_CONSTRAINT
         self._multipliers = vectors[:, independent] / values[independent] @ vectors[:, independent].T

@@ -1,7 +1,7 @@
 """The sum of squares along a weak direction, beyond the reach of the linear model."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -9,11 +9,12 @@ from numpy.polynomial import Polynomial
 from geoadj.arrays import Floats
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import normals_at
+from geoadj.frozen import frozen
 
 PROBE = 0.1  # sigmas: well above the rounding, and short against a line even where a sigma is a third of it
 
 
-@dataclass(frozen=True)
+@frozen
 class Profile:
     """One function of the unknowns is moved by t of its standard deviations, and the rest is adjusted to suit.
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import dgemm, dsymm, dsyrk, dtrsm, dtrsv
-from scipy.linalg.lapack import dpotrf, dpotri
+from scipy.linalg.blas import dtrsm, dtrsv
 
 from geoadj.arrays import Floats
+from geoadj.estimation import kernels
 from geoadj.estimation.fronts import Front, FrontTree, overlaps
 
 VANISHING_PIVOT = 1e-13  # relative to its own diagonal
@@ -21,38 +21,40 @@ class Eliminated(NamedTuple):
     vanished: list[int]
 
 
-def eliminate(tree: FrontTree, buffers: dict[int, Floats], values: Floats, updates: dict[int, Floats]) -> Eliminated:
+def eliminate(
+    tree: FrontTree, numbers: Sequence[int], buffers: Sequence[Floats], values: Floats, updates: dict[int, Floats]
+) -> Eliminated:
     """Factorise fronts into their buffers, given the matrix on the tree's pattern and the updates from fronts below."""
     vanished = []
-    for number, buffer in buffers.items():
-        front = tree.fronts[number]
-        buffer.fill(0)  # a copy that died may have begun it
+    for number in numbers:
+        front, buffer = tree.fronts[number], buffers[number]
+        buffer.fill(0)
         (pivots, below), update = front.parts(buffer), np.zeros((len(front.boundary),) * 2, order="F")
         buffer[front.slots], parts = values[front.entries], (pivots, below, update)
         for child, runs in front.children:
             inherited = updates.pop(child)
             for part, here, there in overlaps(runs):
                 parts[part][here] += inherited[there]
-        pivots[:], pinned = _factor_pinning(pivots)
-        vanished += [front.pivots.start + pivot for pivot in pinned]
+        vanished += [front.pivots.start + pivot for pivot in _factor_pinning(pivots)]
         if len(front.boundary):
-            below[:] = dtrsm(1.0, pivots, below, side=1, lower=1, trans_a=1, overwrite_b=1)
-            update = dsyrk(-1.0, below, beta=1.0, c=update, lower=1, overwrite_c=1)
+            kernels.divide(pivots, below, transposed=True)
+            kernels.subtract_square(below, update)
         updates[number] = update
     return Eliminated(updates, vanished)
 
 
-def _factor_pinning(block: Floats) -> tuple[Floats, list[int]]:
-    pinned: dict[int, None] = {}
+def _factor_pinning(block: Floats) -> list[int]:
+    """In place. Returns the pivots that had to be pinned."""
+    pinned, matrix = dict[int, None](), block.copy("F")
     while True:
-        factor, failed_at = dpotrf(block, lower=1, clean=1)
+        failed_at = kernels.factorise(block)
         reached = failed_at - 1 if failed_at else len(block)
-        small = (factor.diagonal()[:reached] < VANISHING_PIVOT**0.5).nonzero()[0]
+        small = (block.diagonal()[:reached] < VANISHING_PIVOT**0.5).nonzero()[0]
         if not failed_at and not len(small):
-            return factor, list(pinned)
+            return list(pinned)
         pivot = int(small[0]) if len(small) else reached
-        block[pivot, pivot] += 1 + abs(block[pivot, pivot])
-        pinned[pivot] = None
+        matrix[pivot, pivot] += 1 + abs(matrix[pivot, pivot])
+        block[:], pinned[pivot] = matrix, None
 
 
 def invert(
@@ -64,11 +66,12 @@ def invert(
         front, (pivots, below) = tree.fronts[number], panels[number]
         buffer, boundary = np.empty(front.stored), inherited.pop(number, np.empty((0, 0)))
         own, mixed = front.parts(buffer)
-        own[:] = dpotri(pivots, lower=1)[0]
+        own[:] = pivots
+        kernels.invert_factor(own)
         if len(front.boundary):
-            multipliers = dtrsm(1.0, pivots, below, side=1, lower=1)
-            mixed[:] = dsymm(-1.0, boundary, multipliers, c=mixed, lower=1, overwrite_c=1)
-            own[:] = dgemm(-1.0, multipliers, mixed, beta=1.0, c=own, trans_a=1, overwrite_c=1)
+            kernels.divide(pivots, multipliers := below.copy("F"), transposed=False)
+            kernels.negative_product(boundary, multipliers, mixed)
+            kernels.subtract_product(multipliers, mixed, own)
         entries.append(buffer.take(front.slots))
         for child, runs in front.children:
             inherited[child] = np.empty((len(tree.fronts[child].boundary),) * 2, order="F")

@@ -4,12 +4,13 @@ Readers and writers are named and not imported, so that a run loads only those t
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+from geoadj.frozen import frozen
 
-@dataclass(frozen=True)
+
+@frozen
 class Format:
     """A reader is called with a `Source` and a `Draft`. A writer is called with a network, its path and a list that
     takes warnings, and returns the lines of the file."""

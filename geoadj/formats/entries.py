@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,7 @@ from geoadj.formats.parsing.matrices import upper_band
 from geoadj.formats.parsing.paths import portable_name
 from geoadj.formats.settings import SETTINGS
 from geoadj.formats.setup_marks import setup_marks
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
@@ -26,7 +27,7 @@ from geoadj.network.units import ARC_SECOND, METRES, Sigma, Units, sexagesimal
 Field = str | list[str]
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """One observation as it is written: a scalar, or the components of a vector or a position."""
 

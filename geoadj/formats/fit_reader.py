@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from geoadj.formats.parsing.words import (
 )
 from geoadj.formats.parsing.yaml_tree import Items, Node, Pairs, parse_yaml
 from geoadj.formats.settings import POLICY_SETTINGS, SETTINGS
+from geoadj.frozen import frozen
 from geoadj.models.problem import Data, Formulation
 
 TABLE_KEYS = ("columns", "data", "sigmas")
@@ -38,7 +39,7 @@ MODEL_KEYS = {
 CAMERA_KEYS = ("e", "n", "h", "omega", "phi", "kappa", "focal_length")
 
 
-@dataclass(frozen=True)
+@frozen
 class FitFile:
     title: str
     files: list[str]

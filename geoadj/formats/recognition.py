@@ -55,6 +55,7 @@ def _marked_format(data: bytes, suffix: str) -> Format | None:
     is_settled = by_suffix and (by_suffix.name == "YAML" or re.match(by_suffix.first_line, head.lstrip()))
     for row in FORMATS:
         is_sought = row.marker and (not by_suffix or (row.reader and not is_settled))
+        is_sought = is_sought and ("<" in head or "<" not in row.marker)  # those of XML are slow to seek
         if (row.signature and data.startswith(row.signature)) or (is_sought and re.search(f"(?m){row.marker}", head)):
             return row
     return None

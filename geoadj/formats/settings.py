@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from geoadj import choices
@@ -21,6 +20,7 @@ from geoadj.formats.parsing.words import (
     plain,
     shown,
 )
+from geoadj.frozen import frozen
 
 MAX_ITERATIONS = 100_000  # an adjustment that converges at all does so in hundreds
 MAX_SCALE_CHANGE = 0.1  # beyond any projection in use, and well short of a change of unit
@@ -40,7 +40,7 @@ COSTED: tuple[str, ...] = (
 COSTED += ("gnss_vector", "round")
 
 
-@dataclass(frozen=True)
+@frozen
 class Setting:
     parse: Callable[[object], Any]
     form: str  # for --help

@@ -1,10 +1,9 @@
 """What a written file must say of set-ups and faces, so that the order of its observations does not matter."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoadj.arrays import Indices, labels, ordinals
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.field_records import FACE_TWO
 from geoadj.network.network import NONE, Network
@@ -14,7 +13,7 @@ from geoadj.network.setups.numbering import has_faces_or_repeats
 from geoadj.network.sigmas import has_centring
 
 
-@dataclass(frozen=True)
+@frozen
 class SetupMarks:
     """For each observation, the number to write for its `setup` and its `face`, or 0 where none is needed."""
 

@@ -5,7 +5,7 @@ the focal length. Its rotation turns its own axes into the object's.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import null_space
@@ -13,6 +13,7 @@ from scipy.linalg import null_space
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import Problem, listing
 from geoadj.estimation.gauss_helmert import GaussHelmert
+from geoadj.frozen import frozen
 from geoadj.models.problem import Data, Formulation, Parameter, every_condition
 from geoadj.models.rotations import search_rotations, tied, to_angles, turned
 
@@ -22,7 +23,7 @@ FROM_BELOW = "the camera comes out below the points, as it does from a mirrored 
 MOST_SEARCHED = 200  # points that the search for a start uses
 
 
-@dataclass(frozen=True)
+@frozen
 class Camera:
     position: Floats
     rotation: Floats

@@ -1,7 +1,6 @@
 """A fitted model with everything that is reported of it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,13 +18,14 @@ from geoadj.estimation import failures
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_helmert import Projection
 from geoadj.estimation.gauss_markov import solve
+from geoadj.frozen import frozen
 from geoadj.models.mistakes import diagnose_fit
 from geoadj.models.problem import Formulation
 
 MOST_ITERATIONS = 200  # errors in the variables make the convergence linear
 
 
-@dataclass(frozen=True)
+@frozen
 class Fit:
     formulation: Formulation
     estimate: Estimate

@@ -1,7 +1,7 @@
 """A Gauss–Helmert model with the names that a report needs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from geoadj.choices import LengthUnit
 from geoadj.errors import NoSolutionError, Problem
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.gauss_helmert import GaussHelmert
+from geoadj.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Data:
     """Named rows of numbers, with their sigmas and the lines that they came from."""
 
@@ -37,13 +38,13 @@ class Data:
         return NoSolutionError([Problem(message, self.file, 0 if row is None else int(self.lines[row]))])
 
 
-@dataclass(frozen=True)
+@frozen
 class Parameter:
     name: str
     unit: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Formulation:
     description: str
     model: GaussHelmert

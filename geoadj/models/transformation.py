@@ -3,7 +3,7 @@
 The model is solved between the centroids, which keeps it accurate with coordinates in the millions.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from geoadj.arrays import Floats, Indices, all_in_row, root
 from geoadj.choices import TransformModel
 from geoadj.errors import Problem
 from geoadj.estimation.gauss_helmert import GaussHelmert
+from geoadj.frozen import frozen
 from geoadj.models.control import check_azimuth, check_geometry, noise
 from geoadj.models.fit import Fit
 from geoadj.models.problem import Data, Formulation, Parameter, clearly_worse
@@ -19,7 +20,7 @@ from geoadj.models.shapes import AXES, Affine, Conformal, Plane, Shape, Space
 from geoadj.models.tilt import check_affine_tilt, check_tilt
 
 
-@dataclass(frozen=True)
+@frozen
 class Transformation:
     source: Data
     target: Data  # a coordinate that is not known is NaN

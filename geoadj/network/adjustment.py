@@ -1,7 +1,7 @@
 """From a network to its estimate: start, iterate, start again if that went wrong, or say why there is no solution."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from geoadj.errors import NoSolutionError, Problem, counted, did_you_mean, listi
 from geoadj.estimation import failures
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import solve
+from geoadj.frozen import frozen
 from geoadj.network.closing_shots import landings, suggest_aliases
 from geoadj.network.diagnosis.approximations import explain_divergence, remarks_on_start, unsettled_start
 from geoadj.network.diagnosis.datum_defect import name_weak_datum
@@ -37,7 +38,7 @@ POOR_FIT = 4.0  # a variance factor
 GROSS_SIGMAS, GROSS_SHARE = 30.0, 1e-3  # a residual beyond both may mean a false minimum
 
 
-@dataclass(frozen=True)
+@frozen
 class Adjustment:
     model: NetworkModel
     estimate: Estimate
@@ -46,7 +47,7 @@ class Adjustment:
     dropped: tuple[int, ...] = ()  # rows of the input that were left out with undetermined stations
 
 
-@dataclass(frozen=True)
+@frozen
 class _Failure:
     findings: Sequence[Finding]
     structural: bool = False  # no other start would help

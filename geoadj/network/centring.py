@@ -1,12 +1,12 @@
 """What the centring and the height of instrument and target do to a sight, alone and together with others."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Mask, Sparse, labels
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.lines import chords
@@ -22,7 +22,7 @@ MAX_SHARED_ROWS = 300  # of the others; beyond 100 targets in one round, all are
 Sights = Callable[[Indices, Indices], Floats]  # from origins and targets to the east, north and up of each line
 
 
-@dataclass(frozen=True)
+@frozen
 class Effect:
     """Of one tripod on some observations: a row for each, with the change for one sigma east, north and up."""
 

@@ -1,11 +1,10 @@
 """The motions of a whole network that neither observations nor fixed coordinates resist, and inner constraints."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, Sparse, diagonal, ratio, row_products
 from geoadj.estimation.model import FreeDatum
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.equations import SCALE
 from geoadj.network.kinds import EAST, NORTH, UP
@@ -18,7 +17,7 @@ UNRESISTED = 1e-9  # the change of an observation, as a length, for a motion of 
 FAINT_WEIGHT = 1e-8  # of a computed coordinate against a given one, in placing a free network
 
 
-@dataclass(frozen=True)
+@frozen
 class Motions:
     """Shifts, turns and stretches about `centre`. One unit moves a station at `radius` by one metre."""
 

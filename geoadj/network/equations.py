@@ -1,7 +1,7 @@
 """Observations as functions of the state of a network: its coordinates, orientations and extra unknowns."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Sparse, medians
 from geoadj.choices import ExtraUnknown
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.differentiable import Differentiable
 from geoadj.network.earth.frame import Frame, OwnHorizons
@@ -33,7 +34,7 @@ def shown_extras(observations: Observations) -> list[ExtraUnknown]:
     return names
 
 
-@dataclass(frozen=True)
+@frozen
 class Equations:
     """A state is one vector: three coordinates for each station, an orientation for each set, and the extras."""
 
@@ -95,9 +96,10 @@ class Equations:
             if columns is None:
                 continue
             for unknown, slopes in computed.derivatives.items():
-                wanted, derivatives, _ = np.broadcast_arrays(columns[sighting.places[unknown]], slopes, rows)
-                kept = wanted >= 0
-                entries.append((rows[kept].astype(np.int32), wanted[kept].astype(np.int32), derivatives[kept]))
+                wanted, derivatives = np.empty(len(rows), np.int32), np.empty(len(rows))
+                wanted[:], derivatives[:] = columns[sighting.places[unknown]], slopes
+                kept = slice(None) if wanted.min() >= 0 else wanted >= 0
+                entries.append((rows[kept].astype(np.int32), wanted[kept], derivatives[kept]))
         return misclosures, entries
 
 

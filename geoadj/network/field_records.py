@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from geoadj.errors import Problem
+from geoadj.frozen import frozen
 from geoadj.network.gnss.records import FrameReduction, VarianceScale
 
 # The faces of an instrument. A reading in `BOTH_FACES` is free of collimation and index error.
@@ -13,7 +14,7 @@ UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3
 Point = tuple[float, float, float]  # east, north and height in metres; NaN where there is none
 
 
-@dataclass(frozen=True)
+@frozen
 class Correction:
     """To be added to the measured distances of an instrument, a group or a target. An empty name means any."""
 
@@ -26,7 +27,7 @@ class Correction:
     line: int = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Notes:
     """Comments for a written file: at its head, and beside some rows of observations and some stations, by name."""
 
@@ -35,7 +36,7 @@ class Notes:
     stations: Mapping[str, str] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@frozen
 class Placement:
     """Where an instrument took itself to stand, which places a field book that has no control."""
 
@@ -48,7 +49,7 @@ class Placement:
     is_base: bool = False  # of GNSS vectors, whose listed coordinates place it on any grid
 
 
-@dataclass(frozen=True)
+@frozen
 class StoredPoint:
     """A point in a controller's memory. It is no control unless the user says so."""
 
@@ -58,7 +59,7 @@ class StoredPoint:
     description: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class BookSummary:
     """What was read from an instrument's own file."""
 
@@ -71,7 +72,7 @@ class BookSummary:
     file: int = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class SetupFaces:
     """What the readings in two faces show of one set-up. Angles are in radians, and NaN without a pair to show them."""
 
@@ -85,7 +86,7 @@ class SetupFaces:
     corrected: int  # readings in one face that the two errors were taken out of
 
 
-@dataclass(frozen=True)
+@frozen
 class Reduction:
     """What was done to the readings before the adjustment, for the report."""
 

@@ -177,14 +177,20 @@ class Observations(Columns):
         )
 
     def of(self, *kinds: Kind) -> Mask:
-        chosen = np.zeros(len(self), bool)
+        chosen = np.zeros(len(self.kind), bool)
         for kind in kinds:
-            chosen |= self.kind == kind.code
+            if self._counts[kind.code]:
+                chosen |= self.kind == kind.code
         return chosen
 
     @cached_property
+    def _counts(self) -> list[int]:
+        """Of each kind."""
+        return list(np.bincount(self.kind, minlength=len(KINDS)).tolist())
+
+    @cached_property
     def by_kind(self) -> dict[Kind, Indices]:
-        return {KINDS[code]: np.flatnonzero(self.kind == code) for code in np.flatnonzero(np.bincount(self.kind))}
+        return {KINDS[code]: np.flatnonzero(self.kind == code) for code in np.flatnonzero(self._counts)}
 
     @cached_property
     def by_name(self) -> dict[str, Indices]:

@@ -1,11 +1,12 @@
 """Point numbers that were used again for another mark, as happens when a controller's counter is set back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, groups
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.adjustment import adjusted_if_it_fits
 from geoadj.network.earth.reduction import flattened
@@ -20,7 +21,7 @@ from geoadj.network.start import starting_coordinates
 SAME_PLACE = 1.0
 
 
-@dataclass(frozen=True)
+@frozen
 class _Shots:
     """Those with a direction and a distance, to the stations that may have been numbered twice."""
 

@@ -6,6 +6,7 @@ Centring is propagated into each observation, and correlates those that share th
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple
 from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -122,9 +123,12 @@ def _first(names: Sequence[str], sets: RuleSets) -> Sigma | None:
 def _by_rule(observations: Observations, sets: list[RuleSets]) -> Floats:
     """Without centring. A rule for heights is scaled as a rule, and not by the factors of its observations."""
     missing, where = Sigma(np.nan), (observations.instrument, observations.kind)
-    found = [[find_rule(rule_names(kind), rules) for kind in KINDS] for rules in sets]
-    table = np.array([[[*vars(rule[0][rule[1]] if rule else missing).values()] for rule in row] for row in found])
-    scaled = np.array([[not rule or rule[1] not in HEIGHT_RULES for rule in row] for row in found])[where]
+    table, scaled = np.full((len(sets), len(KINDS), 4), np.nan), np.ones((len(sets), len(KINDS)), bool)
+    for (number, rules), kind in product(enumerate(sets), observations.by_kind):
+        rule = find_rule(rule_names(kind), rules)
+        table[number, kind.code] = [*vars(rule[0][rule[1]] if rule else missing).values()]
+        scaled[number, kind.code] = not rule or rule[1] not in HEIGHT_RULES
+    scaled = scaled[where]
     sigma = table[:, :, 0][where] * np.where(scaled, observations.sigma_factor, 1)
     if len(rows := np.flatnonzero(np.abs(table[:, :, 1:]).sum(axis=2)[where])):
         terms = table[observations.instrument[rows], observations.kind[rows]]

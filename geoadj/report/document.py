@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, largest
 from geoadj.choices import Paper
+from geoadj.frozen import frozen
 from geoadj.report.figures import Chart, Map
 
 _DIGITS = re.compile("[0-9]+")
@@ -17,26 +18,26 @@ ROUNDING = 1e-9  # a statistic below this is zero but for floating point
 Tone = Literal["plain", "good", "bad", "caution", "quiet", "heading", "verbatim"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Paragraph:
     text: str
     tone: Tone = "plain"
     is_headline: bool = False  # the verdict; a document has at most one
 
 
-@dataclass(frozen=True)
+@frozen
 class Fact:
     label: str
     text: str
     tone: Tone = "plain"
 
 
-@dataclass(frozen=True)
+@frozen
 class Facts:
     facts: Sequence[Fact]
 
 
-@dataclass(frozen=True)
+@frozen
 class Column:
     heading: str
     cells: Sequence[str]
@@ -50,7 +51,7 @@ class Column:
         return not self.heading and not self.numeric
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     """The `keys` say what a row is about, and are repeated if the table has to be set in parts."""
 
@@ -60,7 +61,7 @@ class Table:
     marked: Sequence[bool] = ()  # rows that should stand out
 
 
-@dataclass(frozen=True)
+@frozen
 class Histogram:
     caption: str
     edges: Floats
@@ -68,7 +69,7 @@ class Histogram:
     expected: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class Signature:
     surveyor: str
 
@@ -83,7 +84,7 @@ class Signature:
 Block = Paragraph | Facts | Table | Histogram | Chart | Map | Signature
 
 
-@dataclass(frozen=True)
+@frozen
 class Section:
     title: str
     blocks: Sequence[Block]
@@ -91,7 +92,7 @@ class Section:
     in_appendix: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Document:
     title: str
     sections: Sequence[Section]
@@ -104,7 +105,7 @@ class Document:
         return replace(self, sections=[*kept, replace(verdict, title="Verdict" if kept else "")])
 
 
-@dataclass(frozen=True)
+@frozen
 class Detail:
     """How much of the long tables to show."""
 

@@ -1,16 +1,17 @@
 """What a report can draw. Like its tables, these say what to show and not how it looks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, Texts
+from geoadj.frozen import frozen
 from geoadj.network.units import Units
 
 
-@dataclass(frozen=True)
+@frozen
 class Series:
     label: str
     x: Floats
@@ -19,7 +20,7 @@ class Series:
     colour: int = 0
 
 
-@dataclass(frozen=True)
+@frozen
 class Chart:
     caption: str
     x_label: str
@@ -27,7 +28,7 @@ class Chart:
     series: Sequence[Series]
 
 
-@dataclass(frozen=True)
+@frozen
 class Colouring:
     """A value for each line, in four classes from good to bad. NaN for what nothing checks."""
 
@@ -36,7 +37,7 @@ class Colouring:
     breaks: tuple[float, float, float]
 
 
-@dataclass(frozen=True)
+@frozen
 class Lines:
     starts: Indices = field(default_factory=lambda: np.empty(0, int))
     ends: Indices = field(default_factory=lambda: np.empty(0, int))
@@ -46,7 +47,7 @@ class Lines:
     marks_faults: bool = True  # or else something good, such as a suggestion
 
 
-@dataclass(frozen=True)
+@frozen
 class Map:
     """In metres. Without any `positions`, the stations are laid out by their connections."""
 

@@ -1,26 +1,22 @@
 """JSON, with long lists kept as columns until they are written, a piece at a time."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import orjson
 
 from geoadj.arrays import Indices, Mask
-from geoadj.cores import spread
+from geoadj.frozen import frozen
 
-PIECE = 500  # records; few enough to stay in the cache, and to fit in a pipe
-MOST_UNSHARED = 40  # pieces; a second process would take longer to start
+PIECE = 500  # records; few enough to stay in the cache
 
 _LINE_BREAK = orjson.Fragment(b"\n")
 
 Json = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
+@frozen
 class Records:
     """A list of objects, or nulls where `present` is false. A column may itself be Records."""
 
@@ -75,14 +71,11 @@ def _encoded(column: "np.ndarray[Any, Any] | Sequence[Any] | Records", part: sli
 
 def json_bytes(document: Json) -> Iterator[bytes]:
     """One line for each key, and for each record. NaN and infinities become null."""
-    lists = [value for value in document.values() if isinstance(value, Records)]
-    starts = [(records, start) for records in lists for start in range(0, len(records), PIECE)]
-    pieces = (spread if len(starts) > MOST_UNSHARED else map)(lambda item: _piece(*item), starts)
     for number, (key, value) in enumerate(document.items()):
         yield (b",\n" if number else b"{") + _dumps(key) + b":"
         if isinstance(value, Records):
             yield b"["
-            yield from islice(pieces, math.ceil(len(value) / PIECE))
+            yield from (_piece(value, start) for start in range(0, len(value), PIECE))
             yield b"]"
         else:
             yield _dumps(value)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,11 +9,12 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.hypotheses import HypothesisTest
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import listing
+from geoadj.frozen import frozen
 from geoadj.report.document import Column, integers, words
 from geoadj.report.records import Records
 
 
-@dataclass(frozen=True)
+@frozen
 class FamilyWording:
     """For one family of hypotheses."""
 

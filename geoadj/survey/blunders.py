@@ -1,6 +1,6 @@
 """Blunders in a network, even one so gross that the network does not converge."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from geoadj.analysis.blunders import BlunderSearch, locate_blunders
@@ -8,6 +8,7 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.choices import BlunderMethod
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.gauss_markov import solve
+from geoadj.frozen import frozen
 from geoadj.network.adjustment import Adjustment, has_gross_misclosures
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import Network
@@ -16,7 +17,7 @@ from geoadj.survey.diagnosed import Diagnosed, solve_or_diagnose
 from geoadj.survey.solution import Solution
 
 
-@dataclass(frozen=True)
+@frozen
 class NetworkBlunders:
     solution: Solution  # of all the observations if `converged`, else without the best explanation
     search: BlunderSearch

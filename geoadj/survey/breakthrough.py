@@ -1,13 +1,12 @@
 """How closely two headings meet: the error between two stations, across and along an axis and in height."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Sparse, root
 from geoadj.errors import InputError
 from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
 from geoadj.network.axes import Axis, stated_axis
 from geoadj.network.kinds import UP
 from geoadj.network.network import Network
@@ -17,7 +16,7 @@ from geoadj.survey.reported_axes import ReportedAxes
 COMPONENTS = ("lateral", "longitudinal", "vertical")
 
 
-@dataclass(frozen=True)
+@frozen
 class Breakthrough:
     """Each array has the `COMPONENTS` in metres, with NaN for one that is not determined."""
 

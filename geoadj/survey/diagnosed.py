@@ -1,9 +1,8 @@
 """A network with its diagnosis, whether or not it has a solution."""
 
-from dataclasses import dataclass
-
 from geoadj.analysis.causes import Diagnosis
 from geoadj.errors import Problem
+from geoadj.frozen import frozen
 from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.network import Network
 from geoadj.network.plumb_lines import with_plumb_lines
@@ -13,7 +12,7 @@ from geoadj.survey.solution import Solution, solve_network
 MAX_CAUSES_NAMED = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class Diagnosed:
     network: Network  # reduced; the rows of the diagnosis are those that it uses
     solution: Solution | None

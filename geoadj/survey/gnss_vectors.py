@@ -1,16 +1,15 @@
 """The residuals of GNSS vectors in east, north and up, where an antenna height or a centring error shows plainly."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, ratio, root, row_products
 from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
 from geoadj.network.earth.frame import Frame
 
 
-@dataclass(frozen=True)
+@frozen
 class LocalVectors:
     """A row for each vector whose X, Y and Z are all used. Columns are in the horizon of its end, in metres."""
 

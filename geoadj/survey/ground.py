@@ -1,11 +1,10 @@
 """Ground coordinates: those of the grid, scaled about one station so that distances near it are as measured."""
 
-from dataclasses import dataclass
-
 from geoadj.arrays import Floats
+from geoadj.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Ground:
     station: int  # which keeps its grid coordinates
     origin: Floats  # its east and north, in metres

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from geoadj.analysis.ellipses import Ellipses, Ellipsoids, ellipses, ellipsoids
 from geoadj.arrays import Floats, Indices, Mask, Sparse, any_in_row, ratio, root, selection
 from geoadj.choices import ExtraUnknown
 from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.datum import RESCALE
 from geoadj.network.kinds import UP
@@ -21,7 +22,7 @@ from geoadj.survey.reported_axes import ReportedAxes
 NO_LENGTH = 1e-6  # metres; a shorter line is rounding, and has no direction to take a precision along
 
 
-@dataclass(frozen=True)
+@frozen
 class Positions:
     """East, north and height, or differences of them, with their covariances. NaN for what is not determined."""
 
@@ -46,7 +47,7 @@ class Positions:
         return ellipsoids(self.covariances)
 
 
-@dataclass(frozen=True)
+@frozen
 class Lines:
     starts: Indices
     ends: Indices
@@ -81,7 +82,7 @@ class Lines:
         return value, np.where(self._has_direction, root(variances), np.nan)
 
 
-@dataclass(frozen=True)
+@frozen
 class ExtraEstimate:
     name: ExtraUnknown
     value: float

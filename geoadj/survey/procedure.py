@@ -1,8 +1,7 @@
 """All that the settings ask of an adjustment: rejecting mistakes, then estimating and applying weights."""
 
-from dataclasses import dataclass
-
 from geoadj.analysis.causes import Diagnosis
+from geoadj.frozen import frozen
 from geoadj.network.network import Network
 from geoadj.survey.diagnosed import solve_or_diagnose
 from geoadj.survey.rejection import Rejection, reject
@@ -10,7 +9,7 @@ from geoadj.survey.solution import Solution, solve_again
 from geoadj.survey.weights import Weightings, estimate_weights
 
 
-@dataclass(frozen=True)
+@frozen
 class Processing:
     solution: Solution  # the final one
     rejection: Rejection | None = None

@@ -1,7 +1,7 @@
 """Adjusting without what the diagnosis blames."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from geoadj.analysis.causes.mistake import Mistake
 from geoadj.analysis.causes.rivalry import spoilt_rows, undisputed
 from geoadj.arrays import Indices
 from geoadj.errors import NoSolutionError
+from geoadj.frozen import frozen
 from geoadj.network.network import Network
 from geoadj.survey.diagnosed import Diagnosed, solve_or_diagnose
 from geoadj.survey.solution import Solution, solve_again, solve_network
 
 
-@dataclass(frozen=True)
+@frozen
 class Rejection:
     before: Diagnosed
     mistakes: Sequence[Mistake]  # whose observations were left out

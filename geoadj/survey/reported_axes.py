@@ -1,19 +1,19 @@
 """The east and north that precisions and lines are stated in: the grid's, or each station's own horizon."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Sparse
+from geoadj.frozen import frozen
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.grid import Grid, geodesics
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.model import NetworkModel
 
 
-@dataclass(frozen=True)
+@frozen
 class ReportedAxes:
     """In a geographic system a line is its geodesic, and is seen in the horizon of its start."""
 

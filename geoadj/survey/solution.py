@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from geoadj.arrays import Floats, Indices, Texts, diagonal, selection
 from geoadj.cores import in_threads
 from geoadj.errors import InputError, Problem
 from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
 from geoadj.network.adjustment import GROSS_SIGMAS, Adjustment, adjust_network, may_be_false_minimum
 from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.earth.frame import Frame
@@ -40,7 +41,7 @@ MAX_CLOSURES_NAMED = 5
 MIN_LARGE_OBSERVATIONS = 20_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Unused:
     """Observations that took no part, against the adjusted coordinates. NaN where those cannot tell."""
 
@@ -50,7 +51,7 @@ class Unused:
     misclosures: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class Solution:
     adjustment: Adjustment
     rejected: tuple[int, ...] = ()  # rows of the input that were left out as blunders
@@ -200,6 +201,8 @@ class Solution:
     def unused(self) -> Unused:
         rows = np.flatnonzero(~self.network.observations.active)
         observations, coordinates = self.network.observations.take(rows), self.stations.values
+        if not len(rows):
+            return Unused(rows, observations, np.empty(0), np.empty(0))
         equations, state = self.model.equations.of(observations), self.model.state(self.estimate.parameters)
         state[: coordinates.size][np.isnan(coordinates).ravel()] = np.nan
         # A set that is switched off as a whole has no adjusted orientation, so it gets the one that suits it.

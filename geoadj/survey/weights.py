@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
 from geoadj.analysis.variance_components import Components, Term, Weights, estimate_components
 from geoadj.arrays import Floats, Indices, groups
 from geoadj.errors import listing
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.gnss.scalars import with_scaled_sigmas
@@ -31,7 +32,7 @@ CONSTANT, GROWING = 0, 1  # the layers of a rule's two terms, and of the plan an
 MIN_FACTOR = 1e-4  # of the largest; with less along one axis, the matrix of a vector could not be inverted
 
 
-@dataclass(frozen=True)
+@frozen
 class Component:
     """Some observations, or one of the shared rules."""
 
@@ -45,7 +46,7 @@ class Component:
     owners: tuple[str | None, ...] = ()  # of a shared rule: the instruments that state it, and None for the network
 
 
-@dataclass(frozen=True)
+@frozen
 class Weighting:
     component: Component
     redundancy: float
@@ -55,7 +56,7 @@ class Weighting:
     applied: float  # the factor; or where there is none, 1 or the smaller one that the data allow at most
 
 
-@dataclass(frozen=True)
+@frozen
 class Weightings:
     weightings: list[Weighting]
     estimates: Components  # of the terms

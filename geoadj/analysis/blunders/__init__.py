@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from geoadj.arrays import Floats
 from geoadj.choices import BlunderMethod
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import readjust
+from geoadj.frozen import frozen
 
 __all__ = ["BlunderSearch", "Explanation", "Neighbourhood", "locate_blunders"]
 
@@ -30,7 +31,7 @@ OVERRULING = 0.99  # the probability of a cause from which it, and not eliminati
 CONFIRMED_OBSERVATIONS = 5000  # in all readjustments together, beyond the best explanation's
 
 
-@dataclass(frozen=True)
+@frozen
 class BlunderSearch:
     method: BlunderMethod
     limits: Limits

@@ -1,7 +1,6 @@
 """Leaving out observations one after another, by rank-one updates of one adjustment."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from geoadj.analysis.policy import Policy
 from geoadj.analysis.variance_factor import judge_variance_factor
 from geoadj.arrays import Floats, ratio
 from geoadj.estimation.estimate import LEAST_VARIANCE_FACTOR, Estimate
+from geoadj.frozen import frozen
 
 LOOK_AHEAD = 4  # steps beyond the last significant one, as blunders inflate the variance and so mask each other
 MOST_STEPS, MOST_STEPS_AT_STATED_SIGMAS = 1000, 30
@@ -49,7 +49,7 @@ class Elimination:
         return self.sums[step - 1] - self.sums[step]
 
 
-@dataclass(frozen=True)
+@frozen
 class Limits:
     """Critical values in units of the stated sigmas."""
 
@@ -67,7 +67,7 @@ class Limits:
         return self.scale**2 * chi_square_critical(self.alpha / LENIENCE, dof) if dof > 0 else math.inf
 
 
-@dataclass(frozen=True)
+@frozen
 class Screening:
     """A first pass, worst observation first. It tells roughly how many blunders there are, and how large the noise."""
 

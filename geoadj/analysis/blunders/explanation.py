@@ -1,7 +1,6 @@
 """A set of observations that, if wrong, account for the residuals."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,9 +8,10 @@ from geoadj.arrays import Floats, root, selection
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.gauss_markov import readjust
+from geoadj.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Explanation:
     rows: tuple[int, ...]
     errors: Floats

@@ -1,7 +1,5 @@
 """Stefanovic's selective elimination: every group whose own statistic fails, and without which the rest passes."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoadj.analysis.blunders.elimination import Limits, Screening
@@ -9,6 +7,7 @@ from geoadj.analysis.blunders.explanation import Explanation
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import Floats, Indices, components, groups, largest, ratio, root, selection
 from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
 
 SEARCHED_WHOLE = 150  # checked observations
 NEIGHBOURS, MOST_CANDIDATES = 30, 150  # of one suspect, and of one neighbourhood
@@ -16,7 +15,7 @@ RELATED = 0.1  # correlation from which two suspects are searched together
 MOST_GROUPS, LARGEST_GROUP = 25_000, 8
 
 
-@dataclass(frozen=True)
+@frozen
 class Neighbourhood:
     explanations: list[Explanation]  # best first, given the suspects of the other neighbourhoods
     largest_size: int  # of the groups tried

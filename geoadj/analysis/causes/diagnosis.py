@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from geoadj.analysis.causes.mistake import Description, Mistake, Noise
 from geoadj.analysis.causes.noise import UNEXPLAINED
 from geoadj.analysis.causes.rule import DECISIVE, LEAST_SCALE, Rule
 from geoadj.analysis.distributions import chi_square_critical
+from geoadj.frozen import frozen
 
 MIN_PROBABILITY = 0.002  # of a rival that is listed
 LENIENCE = 10  # the rest is tested at α over this, or chance would fail the true explanation one time in twenty
@@ -22,7 +23,7 @@ LENIENCE = 10  # the rest is tested at α over this, or chance would fail the tr
 Identities = frozenset[Hashable]
 
 
-@dataclass(frozen=True)
+@frozen
 class Cause:
     description: Description
     probability: float
@@ -49,7 +50,7 @@ class Cause:
         }
 
 
-@dataclass(frozen=True)
+@frozen
 class Account:
     """An explanation as it is weighed: its causes, and its probability, not yet normalised."""
 
@@ -58,7 +59,7 @@ class Account:
     explanation: Explanation
 
 
-@dataclass(frozen=True)
+@frozen
 class Diagnosis:
     rule: Rule
     all_sigmas: Noise

@@ -4,7 +4,6 @@ With patterns H, the sizes follow from G = H W Qᵥᵥ W Hᵀ and the pulls −H
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,12 +15,13 @@ from geoadj.analysis.causes.rule import Rule, size_cost, slip_gain
 from geoadj.analysis.reliability import Reliability
 from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio, root, row_products, scaled_rows, selection
 from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
 
 WIDE_PATTERN = 1000  # entries; it reaches so much of the factor that a whole solve is quicker
 OFFSET = MAX_PARAMETERS  # the slot of a mistake's offsets, after those of its parameters
 
 
-@dataclass(frozen=True)
+@frozen
 class _Fit:
     """Some mistakes together. Patterns are those of `LinearModel`, scaled to unit weight."""
 

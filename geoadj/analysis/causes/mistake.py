@@ -11,13 +11,14 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices
 from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
 
 MAX_PARAMETERS = 3  # of one mistake
 GROSS_SQUARES = 100.0**2  # a mistake of 100 sigmas can bend a short sight enough to show in the second order
 MIN_EFFECT_SIGMAS = 1 / 3  # a smaller error adds a tenth to an observation's variance, which spoils nothing
 
 
-@dataclass(frozen=True)
+@frozen
 class Slip:
     """A misreading that would give a mistake one exact size, such as two digits exchanged."""
 
@@ -25,7 +26,7 @@ class Slip:
     words: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Size:
     """The estimated parameters of a mistake. A parameter that the data cannot show is zero."""
 
@@ -44,7 +45,7 @@ class Size:
         return np.array([self.slips[0].size]) if self.slips else self.values
 
 
-@dataclass(frozen=True)
+@frozen
 class Description:
     kind: str
     text: str

@@ -10,7 +10,6 @@ unknown order of magnitude is integrated out: the better a size is determined, t
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from geoadj.analysis.causes.mistake import Slip
 from geoadj.analysis.policy import Policy
 from geoadj.arrays import Floats
 from geoadj.estimation.estimate import LEAST_VARIANCE_FACTOR
+from geoadj.frozen import frozen
 
 # The prior odds of a mistake, over α. Simulation set it, so that sound data get a cause less often than α.
 ODDS_PER_ALPHA = 80.0
@@ -32,7 +32,7 @@ SLIPS_SHARE = 0.3  # of wrong readings, that are one of the misreadings that can
 DECISIVE = 2 * math.log(20)  # a lead of twenty to one
 
 
-@dataclass(frozen=True)
+@frozen
 class Rule:
     policy: Policy
 

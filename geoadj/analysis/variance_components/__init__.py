@@ -4,7 +4,6 @@ Terms that cannot be separated are *tied*: they keep their stated proportions, a
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from geoadj.analysis.variance_components.normals import ComponentNormals, Term, 
 from geoadj.arrays import Floats, Indices, Mask, ratio, root
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import with_covariance
+from geoadj.frozen import frozen
 
 __all__ = ["Components", "Term", "Weights", "estimate_components"]
 
@@ -25,7 +25,7 @@ MAX_INFLATION = 100.0  # of a variance by the others, at which its estimate is c
 MAX_RELATIVE_SIGMA, SIGNIFICANT = 0.5, 2.5
 
 
-@dataclass(frozen=True)
+@frozen
 class Components:
     """An entry for each term."""
 

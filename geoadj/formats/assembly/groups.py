@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from geoadj.formats.assembly.names import is_named
 from geoadj.formats.parsing.fields import Fields, parsed
 from geoadj.formats.parsing.words import keyword
 from geoadj.formats.settings import parse_epoch, parse_frame, parse_variance_scale
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.gnss.realisations import VAGUE_FRAMES
 from geoadj.network.gnss.records import UNKNOWN_FRAME, DatedFrame, VarianceScale
@@ -48,7 +49,7 @@ def scale_fields(network: Network, number: int) -> dict[str, str]:
     return {key: f"{factor:.12g}" for key, factor in factors.items() if factor != 1}
 
 
-@dataclass(frozen=True)
+@frozen
 class GroupStatement:
     name: str  # of a group, or else of a file
     frame: DatedFrame  # for those that state no frame, or no epoch, of their own

@@ -1,7 +1,7 @@
 """Names are not marks: two names may be one mark, and one name may be two."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -10,20 +10,21 @@ import numpy as np
 from geoadj.arrays import Indices
 from geoadj.errors import Problem, no_station
 from geoadj.formats.settings import SETTINGS
+from geoadj.frozen import frozen
 from geoadj.network.kinds import AXIS_NAMES, EAST, UP
 from geoadj.network.network import NONE, Network, Stations
 
 SAME_COORDINATE = 1e-7  # metres; what a change of unit can leave of one value
 
 
-@dataclass(frozen=True)
+@frozen
 class Alias:
     mark: str
     stated: Problem  # the place of the statement, without a message
     optional: bool = False  # so that its name need not occur
 
 
-@dataclass(frozen=True)
+@frozen
 class Split:
     """From a line of a file on, a name is another mark."""
 

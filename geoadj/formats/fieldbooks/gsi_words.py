@@ -2,10 +2,10 @@
 
 import math
 import re
-from dataclasses import dataclass
 
 from geoadj.formats.parsing.quantities import from_sexagesimal
 from geoadj.formats.parsing.words import BadValue, shown
+from geoadj.frozen import frozen
 from geoadj.network.units import DEGREE, GON
 
 NAME, CODE = 11, 41
@@ -17,7 +17,7 @@ _ANGLE_STEPS = {"2": 1e-5 * GON, "3": 1e-5 * DEGREE, "5": 1e-4 * math.tau / 6400
 IN_FEET, SEXAGESIMAL = "17", "4"
 
 
-@dataclass(frozen=True)
+@frozen
 class Word:
     index: int
     unit: str

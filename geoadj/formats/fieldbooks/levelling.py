@@ -11,6 +11,7 @@ from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.shots import NOWHERE
 from geoadj.formats.parsing.words import BadValue
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 
 ROUNDING = 2.5  # last digits: half of one for each of two readings and two heights, and some to spare
@@ -19,7 +20,7 @@ ANOTHER_POINT = 0.1  # metres, by which a line's two heights of one name differ 
 _CHANGE_POINT = re.compile(r"(?i)(?:[TC]P[ _-]?)?\d+|[TC]P")  # as a level numbers them, or a booker: 7, TP7, CP
 
 
-@dataclass(frozen=True)
+@frozen
 class StaffReading:
     name: str
     reading: float

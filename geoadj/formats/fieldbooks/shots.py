@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from geoadj.formats.parsing.quantities import MAX_ANGLE
 from geoadj.formats.parsing.words import BadValue
+from geoadj.frozen import frozen
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE, Point
 from geoadj.network.units import Sigma
 
@@ -76,7 +77,7 @@ class Shot:
             self.distance = math.hypot(level, right)
 
 
-@dataclass(frozen=True)
+@frozen
 class Instrument:
     name: str
     sigmas: Mapping[str, Sigma]  # as the book states them, by the name of each rule

@@ -1,11 +1,11 @@
 """Numbers as field books write them. A blank is no value, and becomes NaN."""
 
 import math
-from dataclasses import dataclass
 from typing import Literal
 
 from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.formats.parsing.words import BadValue, shown
+from geoadj.frozen import frozen
 from geoadj.network.units import ARC_SECOND, DEGREE, GON, METRES, Units
 
 AngleNotation = Literal["packed", "deg", "gon", "mil", "rad"]  # packed is ddd.mmss
@@ -49,7 +49,7 @@ def zenith_angle(from_horizon: float) -> float:
     return (math.pi / 2 - from_horizon) % math.tau
 
 
-@dataclass(frozen=True)
+@frozen
 class Notation:
     """How a book writes lengths and angles. Its methods give metres and radians."""
 

@@ -3,10 +3,10 @@
 import codecs
 import re
 import unicodedata
-from dataclasses import dataclass
 from pathlib import Path
 
 from geoadj.errors import InputError, Problem
+from geoadj.frozen import frozen
 
 LARGEST_FILE = 4 * 2**30
 ZIP_MARK = b"PK\x03\x04"
@@ -22,7 +22,7 @@ _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     name: str
     text: str

@@ -8,6 +8,7 @@ from geoadj.errors import Problem, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.criteria import parse_criterion
 from geoadj.formats.parsing.words import BadValue
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.field_records import Correction
@@ -18,7 +19,7 @@ FREED_ZENITH_SIGMA = 0.1 * DEGREE  # enough to place a station, and too weak to 
 MAX_PAIRED_STATIONS = 100  # each pair costs a solution of the normal equations
 
 
-@dataclass(frozen=True)
+@frozen
 class PairRequest:
     """A .RELATIVE or .PTOLERANCE option."""
 

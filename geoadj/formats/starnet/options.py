@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.errors import listing
 from geoadj.formats.parsing.quantities import from_sexagesimal, parse_angle
 from geoadj.formats.parsing.words import BadValue, parse_number, shown
 from geoadj.formats.settings import SETTINGS
+from geoadj.frozen import frozen
 from geoadj.network.units import ARC_SECOND, GON, METRES, MILLIGON, Units
 
 LENGTH_UNITS: dict[str, LengthUnit] = {"meters": "m", "metres": "m", "feetus": "usft", "feetint": "ft"}
@@ -46,7 +47,7 @@ _OPTIONS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     units: Units
     north_first: bool = True

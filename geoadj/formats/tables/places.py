@@ -1,7 +1,5 @@
 """A table of named points with latitudes and longitudes or grid coordinates, and perhaps heights and sigmas."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoadj.arrays import Floats
@@ -10,12 +8,13 @@ from geoadj.formats.parsing.quantities import parse_degrees
 from geoadj.formats.parsing.table import Table, aliases
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.tables.points import POINT_COLUMNS, first_table, has_points, parse_points, report_half_pairs
+from geoadj.frozen import frozen
 from geoadj.network.units import Units
 
 PLACE_COLUMNS = POINT_COLUMNS | aliases(lat="latitude", lon="long longitude")
 
 
-@dataclass(frozen=True)
+@frozen
 class Places:
     """NaN stands for what is not given."""
 

@@ -1,11 +1,11 @@
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from geoadj.arrays import Floats
 from geoadj.errors import NoSolutionError, Problem
+from geoadj.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Finding:
     """A reason why there is no solution, and the coordinates, if any, that could be left out to remove it."""
 

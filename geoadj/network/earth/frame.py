@@ -1,11 +1,12 @@
 """Stations on the ellipsoid: where they are in space, their horizons, and how both change with their coordinates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.arrays import Floats, Mask, any_in_row
+from geoadj.frozen import frozen
 from geoadj.network.earth.geoid import deflections, undulations
 from geoadj.network.earth.grid import Grid
 from geoadj.network.earth.sphere import Stereographic, horizons_at, transported
@@ -15,7 +16,7 @@ from geoadj.network.network import Network
 STEP = 10.0  # metres, for the derivatives of the projection
 
 
-@dataclass(frozen=True)
+@frozen
 class OwnHorizons:
     """The chart of a geographic system: each station's east and north count from its own start, in its own horizon."""
 
@@ -46,7 +47,7 @@ def usual_height(network: Network) -> float:
     return float(np.nanmean(given)) if np.isfinite(given).any() else 0.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Frame:
     """Of a network with a `crs`. Angles are in degrees only where pyproj wants them: `geographic`."""
 

@@ -3,13 +3,13 @@
 import math
 import struct
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
+from geoadj.frozen import frozen
 from geoadj.network.earth.grid import UnusableSystem
 from geoadj.network.units import ARC_SECOND
 
@@ -61,7 +61,7 @@ def _listed(path: str, _changed: int) -> dict[str, tuple[float, ...]]:
     return table
 
 
-@dataclass(frozen=True)
+@frozen
 class _Subgrid:
     """In degrees, with longitude positive to the west. Nodes run from the south-east westwards, then northwards."""
 

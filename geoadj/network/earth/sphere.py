@@ -1,11 +1,11 @@
 """Normals to the ellipsoid as unit vectors, for which the poles and the antimeridian are ordinary places."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.arrays import Floats
+from geoadj.frozen import frozen
 
 EARTH_RADIUS = 6_371_000.0
 
@@ -33,7 +33,7 @@ def transported(horizons: Floats, ups: Floats) -> Floats:
     return np.stack([east, north, ups], axis=1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Stereographic:
     """East and north in metres about one origin, or about one for each point. It reaches all but the antipode."""
 

@@ -6,12 +6,13 @@ difference between its ends remains. Covariances stay as they are, as the turns 
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.errors import InputError, Problem, counted, listing
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.grid import UnusableSystem
@@ -46,7 +47,7 @@ def is_own_frame(network: Network, *numbers: int) -> bool:
     return all(name in ("", own.name) and not abs(epoch - own.epoch) > SAME_EPOCH for name, epoch in stated)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Items:
     """All that has a frame or an epoch. A vector or a position is one item, whatever its components."""
 

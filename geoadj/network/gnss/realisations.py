@@ -5,7 +5,6 @@ import math
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from geoadj.arrays import Floats
 from geoadj.errors import did_you_mean
+from geoadj.frozen import frozen
 from geoadj.network.earth.grid import UnusableSystem, load_pyproj
 from geoadj.network.gnss.records import UNKNOWN_FRAME
 
@@ -117,7 +117,7 @@ def is_dynamic(frame: str) -> bool:
     return realisation(frame).startswith(("ITRF", "WGS 84"))
 
 
-@dataclass(frozen=True)
+@frozen
 class Operation:
     name: str
     accuracy: float  # metres; NaN if it is not stated

@@ -1,8 +1,9 @@
 """What a network states of the frames and scalars of its GNSS data, and what was made of those."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
+
+from geoadj.frozen import frozen
 
 UNKNOWN_FRAME = "unknown"  # of a file that names none. It is taken as the network's, with a warning
 
@@ -20,7 +21,7 @@ class VarianceScale(NamedTuple):
     h: float = 1.0
 
 
-@dataclass(frozen=True)
+@frozen
 class FrameChange:
     """What was brought from one frame into the network's."""
 
@@ -33,7 +34,7 @@ class FrameChange:
     largest: float  # change to any of those, in metres
 
 
-@dataclass(frozen=True)
+@frozen
 class FrameReduction:
     frame: DatedFrame  # the network's, as far as it is known
     changes: tuple[FrameChange, ...]

@@ -1,12 +1,13 @@
 """Meaning the two faces of a sight, and the collimation and index error that their differences show."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import Floats, Indices, Mask, labels, medians, pairs_in_turn, ratio
 from geoadj.errors import Problem, counted
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.field_records import BOTH_FACES, FACE_ONE, FACE_TWO, Reduction, SetupFaces
 from geoadj.network.kinds import wrap
@@ -21,7 +22,7 @@ MIN_ERROR_SIGMAS = 3.0  # a smaller collimation or index error may be noise, whi
 ERRORS = (kinds.DIRECTION, kinds.ZENITH)  # the kinds that show collimation, and index error
 
 
-@dataclass(frozen=True)
+@frozen
 class _Pairs:
     one: Indices  # the row in face one
     two: Indices

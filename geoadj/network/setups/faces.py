@@ -1,11 +1,12 @@
 """Telling which face each reading was taken in, and turning those in face two."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, diagonal
 from geoadj.errors import Problem
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE
 from geoadj.network.network import NONE, Network, Observations
@@ -13,7 +14,7 @@ from geoadj.network.setups.circle import SAME_POINTING, Circle
 from geoadj.network.setups.numbering import numbered_setups, shot_partners
 
 
-@dataclass(frozen=True)
+@frozen
 class Faces:
     """Each array has a value for every observation."""
 

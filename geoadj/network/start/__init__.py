@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Mask, any_in_row, components, groups
+from geoadj.arrays import Floats, Indices, Mask, any_in_row, components, distinct, groups
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.geoid import undulations
@@ -12,10 +12,13 @@ from geoadj.network.earth.reduction import roughly_reduced
 from geoadj.network.earth.vectors import far_places
 from geoadj.network.equations import Equations
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import Network
+from geoadj.network.network import Network, Observations
 from geoadj.network.sigmas import standard_deviations
+from geoadj.network.start.figure import Figure
+from geoadj.network.start.frontier import polar_figure
 from geoadj.network.start.heights import carry_heights
-from geoadj.network.start.links import gather_links
+from geoadj.network.start.links import Links, gather_links
+from geoadj.network.start.local import fit
 from geoadj.network.start.loci import RELATIVE_SLACK, SLACK, VIOLATED
 from geoadj.network.start.plan import Plan
 from geoadj.network.start.search import search
@@ -23,6 +26,7 @@ from geoadj.network.start.tetrahedron import first_tetrahedron
 
 LARGEST_CLUSTER = 12  # stations that are searched for together
 MOST_FRUITLESS_SEARCHES = 20
+MOST_MISFITS = 0.002  # of the observations; a wrong turn leaves more, all along its seam
 VARIANTS, LARGEST_RETRIED = 4, 500  # ways in, for a network with up to that many stations to compute
 
 
@@ -52,6 +56,8 @@ def starting_coordinates(
         if network.grid and kinds.GNSS_VECTOR[0] in network.used.by_kind:
             coordinates = np.where(missing, _far_coordinates(Frame(network, coordinates)), coordinates)
         network = roughly_reduced(network, np.where(np.isnan(coordinates), given, coordinates))
+    if missing[:, EAST].sum() > LARGEST_RETRIED and (start := _by_frontier(network, coordinates, missing, searching)):
+        return start
     starts: list[tuple[float, Start]] = []
     for variant in range(variants if 0 < missing[:, EAST].sum() <= LARGEST_RETRIED else 1):
         start = Start(coordinates.copy(), missing, np.zeros_like(missing))
@@ -64,6 +70,19 @@ def starting_coordinates(
         if (misses > VIOLATED).sum() <= 1:
             break
     return min(starts, key=lambda tried: tried[0])[1]
+
+
+def _by_frontier(network: Network, coordinates: Floats, missing: Mask, searching: bool) -> Start | None:
+    """The quick way for a large network. None if it does not apply, or leaves more misfits than blunders explain."""
+    used, start = network.used, Start(coordinates.copy(), missing, np.zeros_like(missing))
+    if kinds.DIRECTION not in used.by_kind:
+        return None
+    finder = _Finder(network, start, 0, searching=searching)
+    if not finder.sweep():
+        return None
+    finder.run()
+    misfits = (relative_misclosures(network, start.coordinates) > VIOLATED).mean()
+    return None if start.guessed.any() or misfits > MOST_MISFITS else start
 
 
 def _far_coordinates(frame: Frame) -> Floats:
@@ -111,6 +130,21 @@ class _Finder:
                 if self.missing.sum() < count:
                     break
 
+    def sweep(self) -> bool:
+        """Place all that polar sights reach, if the control tells where that lies. Returns whether it did."""
+        self._heights()
+        used, observed = self.network.used, self.network.observed[:, EAST]
+        points, control = polar_figure(used, self.coordinates), _as_points(self.coordinates, observed)
+        reached = np.flatnonzero(~np.isnan(points))
+        placement = fit(Figure(Links(), dict(zip(reached.tolist(), points[reached].tolist(), strict=True))), control)
+        is_unplaced = (
+            not control and np.isnan(self.hints[:, EAST]).all() and not used.of(*kinds.AZIMUTHS, *kinds.VECTORS).any()
+        )
+        if placement.determined or is_unplaced:
+            self._fill_plan(placement.points)
+            self.start.own_frame |= bool(is_unplaced)
+        return placement.determined or bool(is_unplaced)
+
     def _fill(self, stations: Indices | list[int], values: Floats) -> None:
         self.coordinates[stations] = np.where(self.missing[stations], values, self.coordinates[stations])
 
@@ -121,10 +155,20 @@ class _Finder:
         if self.missing[:, UP].any():
             carry_heights(self.network.used, self.coordinates)
 
+    def _near_missing(self) -> Observations:
+        """In a large network, only the observations of the stations that lack a position and of their neighbours."""
+        used, near = self.network.used, any_in_row(self.missing[:, :UP])
+        if len(near) - near.sum() <= LARGEST_RETRIED:
+            return used
+        rows, starts, ends = used.sights()
+        touching = near[starts] | near[ends]
+        near[starts[touching]] = near[ends[touching]] = True
+        return used.take(distinct(rows[near[starts] | near[ends]]))
+
     def _plan(self) -> None:
         if not self.missing[:, :UP].any():
             return
-        links = gather_links(self.network, self.network.used, self.coordinates)
+        links = gather_links(self.network, self._near_missing(), self.coordinates)
         observed = self.network.observed[:, EAST]
         plan = Plan.grown(links, _as_points(self.coordinates, observed), _as_points(self.hints, observed), self.variant)
         self._fill_plan(plan.figure.points)

@@ -65,7 +65,7 @@ def gather_links(network: Network, observations: Observations, coordinates: Floa
     def of(kind: kinds.Kind) -> Indices:
         return observations.by_kind.get(kind, np.empty(0, int))
 
-    levels = _horizontal_lengths(observations, coordinates)
+    levels = horizontal_lengths(observations, coordinates)
     measured = np.flatnonzero(levels >= 0)
     for row in rows(measured, levels[measured]):
         links.add_length(*row)
@@ -114,8 +114,10 @@ def _chain(turns: dict[int, list[tuple[int, float, float]]]) -> list[tuple[int, 
     return readings
 
 
-def _horizontal_lengths(observations: Observations, coordinates: Floats) -> Floats:
+def horizontal_lengths(observations: Observations, coordinates: Floats) -> Floats:
     """For each distance and plumb line, and each slope distance whose rise is known; NaN for the rest."""
+    if not observations.by_kind.keys() & {kinds.SLOPE_DISTANCE, kinds.PLUMB_LINE[0]}:
+        return np.where(observations.of(kinds.DISTANCE), observations.value, np.nan)
     heights = coordinates[:, kinds.UP]
     rise = rises(observations, coordinates)
     rise = np.where(np.isnan(rise), heights[observations.target] - heights[observations.origin], rise)

@@ -4,12 +4,12 @@ import cmath
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from itertools import chain, combinations
 
 import numpy as np
 
 from geoadj.arrays import Floats, Mask
+from geoadj.frozen import frozen
 from geoadj.network.start.figure import Figure
 from geoadj.network.start.links import NORTH_BUNDLE, Links
 from geoadj.network.start.loci import RELATIVE_SLACK, SLACK
@@ -18,7 +18,7 @@ from geoadj.network.start.mirrors import grow_through_mirrors
 ARBITRARY_BASE = 1000.0  # metres, for a figure without any distance
 
 
-@dataclass(frozen=True)
+@frozen
 class Placement:
     points: dict[int, complex]
     cost: float

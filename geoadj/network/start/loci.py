@@ -7,9 +7,10 @@ polar point, intersection, arcs, resection and the free station.
 
 import cmath
 import math
-from dataclasses import dataclass
 from itertools import combinations, islice
 from typing import NamedTuple
+
+from geoadj.frozen import frozen
 
 RELATIVE_SLACK, SLACK = 1e-4, 0.003  # allow for the errors of the stations that a locus starts from
 VIOLATED = 50.0  # sigmas with that slack: about half a percent
@@ -69,7 +70,7 @@ class Arc(NamedTuple):
 Locus = Ray | Circle | Arc
 
 
-@dataclass(frozen=True)
+@frozen
 class Fix:
     point: complex
     cost: float

@@ -1,10 +1,11 @@
 """The last resort for a few stations that no construction reaches: solve for them together, from many random starts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.model import NetworkModel
 from geoadj.network.network import NONE, Network
@@ -15,7 +16,7 @@ STARTS_PER_STATION, MOST_STARTS = 12, 48
 TIE = 10.0  # in the sum of squares
 
 
-@dataclass(frozen=True)
+@frozen
 class Found:
     coordinates: Floats  # of the stations searched for
     rival: Floats | None

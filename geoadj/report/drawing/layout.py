@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from rich.cells import cell_len
@@ -11,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from geoadj.arrays import Floats, Indices, ratio
+from geoadj.frozen import frozen
 
 ZOOM_LEVELS = 9  # each doubles
 LETTER, LINE, GAP, MARKER = 7.6, 13.0, 7.0, 5.0  # pixels
@@ -22,7 +22,7 @@ PIVOTS, MOST_RELAXED, RELAXATIONS = 30, 400, 60
 Box = tuple[float, float, float, float]
 
 
-@dataclass(frozen=True)
+@frozen
 class LegendItem:
     symbol: str  # the classes that it is drawn with; empty for words alone
     text: str

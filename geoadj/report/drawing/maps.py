@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -12,6 +11,7 @@ from markupsafe import Markup
 
 from geoadj.arrays import Floats, Indices, all_in_row, largest
 from geoadj.errors import counted
+from geoadj.frozen import frozen
 from geoadj.network.units import METRES
 from geoadj.report.drawing.layout import (
     CROWD,
@@ -33,7 +33,7 @@ UNCHECKED = 4
 WORTH_TURNING = 1.4  # times the scale that north at the top would allow
 
 
-@dataclass(frozen=True)
+@frozen
 class Sheet:
     """In pixels. Type is 12 of them, so a narrower sheet has larger type."""
 

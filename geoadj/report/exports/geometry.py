@@ -1,11 +1,11 @@
 """What GIS and CAD are given to draw: the map's stations, lines and ellipses, on the ground."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, all_in_row
+from geoadj.frozen import frozen
 from geoadj.network.kinds import EAST, UP
 from geoadj.report.drawing.layout import round_number
 from geoadj.report.figures import Map
@@ -15,7 +15,7 @@ from geoadj.survey.solution import Solution
 ELLIPSE_SHARE = 0.15  # of a typical line
 
 
-@dataclass(frozen=True)
+@frozen
 class Geometry:
     solution: Solution
 

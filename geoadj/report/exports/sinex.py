@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from geoadj.formats.gnss.sinex_blocks import LAST_YEAR_OF_THIS_CENTURY
 from geoadj.formats.parsing.matrices import LARGEST_MATRIX
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.settings import parse_epoch
+from geoadj.frozen import frozen
 from geoadj.network.gnss.frames import own_frame
 from geoadj.network.gnss.realisations import is_geocentric
 from geoadj.network.network import Network
@@ -30,7 +30,7 @@ EARTH_RADIUS, OTHER_ELLIPSOID = 6_378_137.0, 1.5  # metres; those of all satelli
 AGENCY, TECHNIQUE = "GAJ", "C"  # of no registered agency; and combined techniques
 
 
-@dataclass(frozen=True)
+@frozen
 class _Content:
     stations: Indices
     epoch: float

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices, Texts
+from geoadj.frozen import frozen
 from geoadj.models.fit import Fit
 from geoadj.network.units import Units
 from geoadj.report.document import Column, integers, numbers, words
@@ -22,7 +22,7 @@ def places_for(sigma: float) -> int:
     return min(max(1 - math.floor(math.log10(sigma)), 0), 15) if 0 < sigma < math.inf else 6
 
 
-@dataclass(frozen=True)
+@frozen
 class ModelSubject(Subject):
     fit: Fit
 

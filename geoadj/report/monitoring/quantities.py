@@ -1,12 +1,11 @@
 """What the outputs of a series share: movements in the axes of its input, and the scale of its epochs."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from geoadj.analysis.distributions import normal_critical
 from geoadj.analysis.series.accounts import FIRST_STEP, Judged
 from geoadj.arrays import Floats, Mask, ratio, root
+from geoadj.frozen import frozen
 from geoadj.network.axes import own_axes
 from geoadj.network.kinds import AXIS_LETTERS, EAST, NORTH, UP
 from geoadj.network.network import Network
@@ -16,7 +15,7 @@ from geoadj.survey.precision import Positions
 PPM = 1e-6
 
 
-@dataclass(frozen=True)
+@frozen
 class Component:
     name: str
     values: Floats

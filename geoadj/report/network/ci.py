@@ -1,18 +1,18 @@
 """Judgements for CI systems: JUnit XML, and GitHub's annotations."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import zip_longest
 from xml.etree import ElementTree
 
 from geoadj.errors import Problem, printable
+from geoadj.frozen import frozen
 from geoadj.report.network.criteria import figures, judgement_text
 from geoadj.survey.criteria import Judgement
 
 MAX_ANNOTATIONS = 10  # errors that GitHub shows for one step
 
 
-@dataclass(frozen=True)
+@frozen
 class Checked:
     """One file of a check: its judgements, or the problems that prevented them."""
 

@@ -1,13 +1,13 @@
 """A network's observations and lengths, in the words and units of its input."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices
+from geoadj.frozen import frozen
 from geoadj.network.kinds import KINDS, LATITUDE, LONGITUDE, SIGNED_ANGLES, by_kind
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.units import DEGREE, Units
@@ -19,7 +19,7 @@ from geoadj.survey.criteria import criterion_title, stated_judgements
 from geoadj.survey.solution import Solution
 
 
-@dataclass(frozen=True)
+@frozen
 class NetworkSubject(Subject):
     network: Network
     observations: Observations

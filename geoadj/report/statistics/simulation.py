@@ -1,12 +1,13 @@
 """The report and the JSON of a simulation."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 
 import numpy as np
 
 from geoadj.analysis.simulation import ALPHA, Simulation
 from geoadj.errors import listing
+from geoadj.frozen import frozen
 from geoadj.report.document import (
     Column,
     Detail,
@@ -29,7 +30,7 @@ from geoadj.version import RESULT_FORMAT
 LABELS = {"variance_factor": "Mean variance factor", "covariance": "Covariance", "bias": "Bias"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Study:
     """A simulation, and sweeps of it."""
 

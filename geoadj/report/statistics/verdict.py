@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.causes.rule import MAX_CREDIBLE_SCALE
 from geoadj.errors import counted, listing
+from geoadj.frozen import frozen
 from geoadj.report.document import Fact, Facts, Paragraph, Section, Tone, figure, outcome, percent
 from geoadj.report.statistics.causes import cause_class, cause_facts
 from geoadj.report.subject import Subject
@@ -16,7 +16,7 @@ Grade = Literal["passed", "caution", "failed", "untested"]
 TONES: dict[Grade, Tone] = {"passed": "good", "caution": "caution", "failed": "bad", "untested": "caution"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Verdict:
     grade: Grade
     headline: str

@@ -58,6 +58,8 @@ def sized(
 def _inverses(blocks: Floats) -> Floats:
     """The pseudo-inverse is far slower, and is needed only where held observations leave a direction without error."""
     regular = np.linalg.det(blocks) > (REGULAR * np.trace(blocks, axis1=1, axis2=2)) ** blocks.shape[1]
+    if regular.all():
+        return np.linalg.inv(blocks)
     inverses = np.empty(blocks.shape)
     inverses[regular], inverses[~regular] = (
         np.linalg.inv(blocks[regular]),

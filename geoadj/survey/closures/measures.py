@@ -1,16 +1,17 @@
 """Quantities between two stations that can be compared: observed as they are, or reduced from a sight."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Mask, Sparse, labels, pairs_in_turn, scaled_rows, selection
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.network import Observations
 
 
-@dataclass(frozen=True)
+@frozen
 class Measures:
     start: Indices
     end: Indices
@@ -50,7 +51,7 @@ class Measures:
         return Measures(self.start[first], self.end[first], mean @ self.value, self.length[first], mean @ self.gradient)
 
 
-@dataclass(frozen=True)
+@frozen
 class Sights:
     """Slope distances and zenith angles that were observed together, reduced to the marks."""
 
@@ -60,6 +61,9 @@ class Sights:
 
     @classmethod
     def of(cls, observations: Observations) -> "Sights":
+        if kinds.SLOPE_DISTANCE not in observations.by_kind:
+            nothing = Measures.observed(observations, np.empty(0, int))
+            return cls(nothing, nothing, np.zeros(len(observations), bool))
         slopes, zeniths = pair_up(observations, kinds.SLOPE_DISTANCE, kinds.ZENITH, kinds.PLUMB_LINE[0])
         slope, zenith = observations.value[slopes], observations.value[zeniths]
         sine, cosine, count = np.sin(zenith), np.cos(zenith), len(observations)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Sparse, labels
+from geoadj.arrays import Floats, Indices, Sparse, distinct, labels
 from geoadj.network import kinds
 from geoadj.network.kinds import AXIS_NAMES, wrap
 from geoadj.network.network import NONE, Observations
@@ -43,8 +43,10 @@ def repeats(observations: Observations, sights: Sights, covariance: Sparse) -> I
     if present & {kinds.DIRECTION, kinds.ANGLE}:
         sets = observations.direction_set[observations.of(kinds.DIRECTION)]
         yield from compare("direction", observed(kinds.DIRECTION), sets, angular=True)
-        angles, vertices = _angles(observations)
-        yield from _spreads("angle", angles.one_way(-1), (vertices,), True, observations, covariance, vertices)
+        occupied = observations.origin[observations.of(kinds.DIRECTION)]
+        if kinds.ANGLE in present or len(distinct(sets)) > len(distinct(occupied)):  # or no angle is measured twice
+            angles, vertices = _angles(observations)
+            yield from _spreads("angle", angles.one_way(-1), (vertices,), True, observations, covariance, vertices)
 
 
 def _angles(observations: Observations) -> tuple[Measures, Indices]:

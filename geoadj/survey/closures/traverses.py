@@ -6,7 +6,7 @@ The angles are not balanced first, so the expected size of the linear misclosure
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Mask, Sparse, all_in_row
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.network import Network
 from geoadj.survey.closures.closure import Closure, sized
@@ -23,7 +24,7 @@ from geoadj.survey.closures.measures import Measures, Sights
 MESHED = 4  # a line between stations that both have more legs than this is part of a mesh, not of a traverse
 
 
-@dataclass(frozen=True)
+@frozen
 class Quantity:
     """An angle or a length, with its derivatives by the observations."""
 
@@ -48,6 +49,8 @@ def traverses(network: Network, sights: Sights, covariance: Sparse) -> Iterator[
     degree = np.bincount(np.concatenate([legs.start[kept], legs.end[kept]]), minlength=len(fixed))
     rows = np.flatnonzero(kept & (np.minimum(degree[legs.start], degree[legs.end]) <= MESHED))
     lines = dict(zip(zip(legs.start[rows].tolist(), legs.end[rows].tolist(), strict=True), rows.tolist(), strict=True))
+    if not lines:
+        return
     on_a_line = np.isin(np.arange(len(fixed)), list(lines))
     book = _FieldBook(network, on_a_line, fixed)
     conditions = []
@@ -65,7 +68,8 @@ def traverses(network: Network, sights: Sights, covariance: Sparse) -> Iterator[
 def _leg(legs: Measures, row: int) -> Quantity:
     entries = slice(*legs.gradient.indptr[row : row + 2])
     return Quantity(
-        legs.value[row], dict(zip(legs.gradient.indices[entries].tolist(), legs.gradient.data[entries], strict=True))
+        legs.value[row],
+        dict(zip(legs.gradient.indices[entries].tolist(), legs.gradient.data[entries].tolist(), strict=True)),
     )
 
 
@@ -83,7 +87,11 @@ class _FieldBook:
         self._azimuths: dict[int, dict[int, Quantity]] = defaultdict(dict)
         angular = used.of(kinds.DIRECTION, kinds.ANGLE) & stations[used.origin] | used.of(kinds.AZIMUTH)
         for row in np.flatnonzero(angular).tolist():
-            origin, target, turn = int(used.origin[row]), int(used.target[row]), Quantity(used.value[row], {row: 1.0})
+            origin, target, turn = (
+                int(used.origin[row]),
+                int(used.target[row]),
+                Quantity(float(used.value[row]), {row: 1.0}),
+            )
             if used.kind[row] == kinds.AZIMUTH.code:
                 self._azimuths[origin][target] = turn
                 self._azimuths[target][origin] = _sum(turn, Quantity(math.pi))
@@ -126,7 +134,11 @@ class _FieldBook:
         slopes = np.concatenate([headings, 1j * ahead])
 
         def component(value: float, factors: Floats) -> Quantity:
-            return Quantity(value, _sum(*map(_scaled, [*legs, *turns], factors.tolist())).terms)
+            terms: dict[int, float] = defaultdict(float)
+            for part, factor in zip([*legs, *turns], factors.tolist(), strict=True):
+                for row, slope in part.terms.items():
+                    terms[row] += factor * slope
+            return Quantity(value, terms)
 
         span = 0 if closed else self._points[route[-1]] - self._points[route[0]]
         if opening:

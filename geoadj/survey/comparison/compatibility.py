@@ -1,13 +1,14 @@
 """Whether two independent sets of positions agree, in the datum that they are given in."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.analysis.congruence import FormTest, Level, variance_scales
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.errors import InputError, Problem, listing
+from geoadj.frozen import frozen
 from geoadj.survey.comparison.positions import PositionSet, match
 from geoadj.survey.comparison.systems import check_one_system, differing_references
 from geoadj.survey.precision import Positions
@@ -16,7 +17,7 @@ ROUNDED = 0.001  # metres
 MAX_JOINT = 1500  # stations, as a test of them together needs a dense matrix
 
 
-@dataclass(frozen=True)
+@frozen
 class Agreement:
     names: Sequence[str]
     positions: Floats  # in the first

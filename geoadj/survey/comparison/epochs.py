@@ -1,7 +1,7 @@
 """Two epochs of a network: do they have one variance factor, one scale and one shape; and which stations moved."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -20,6 +20,7 @@ from geoadj.analysis.congruence import (
 from geoadj.arrays import Floats, Mask, any_in_row
 from geoadj.errors import InputError, Problem, listing, no_station
 from geoadj.estimation.estimate import LEAST_VARIANCE_FACTOR
+from geoadj.frozen import frozen
 from geoadj.network.network import Network
 from geoadj.network.unused_statements import no_effect
 from geoadj.survey.comparison.compatibility import MAX_JOINT, Agreement, agreement, common, contradicted
@@ -32,7 +33,7 @@ FEW_STABLE += " Name as `reference` several that stand on firm ground."
 TOO_FEW_REFERENCES = "the `reference` stations are too few to fix the datum. Name more of them, well apart."
 
 
-@dataclass(frozen=True)
+@frozen
 class VarianceRatioTest:
     ratio: float  # second over first
     lower: float
@@ -43,7 +44,7 @@ class VarianceRatioTest:
         return None if np.isnan(self.ratio) else self.lower <= self.ratio <= self.upper
 
 
-@dataclass(frozen=True)
+@frozen
 class ScaleChange:
     """By which the lengths of the second epoch are longer, as the stable stations show it."""
 
@@ -53,7 +54,7 @@ class ScaleChange:
     taken_out: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Epochs:
     pair: tuple[Epoch, Epoch]
     variance_test: VarianceRatioTest

@@ -1,7 +1,7 @@
 """Named positions with what is known of their precision, from an adjustment, a stored result or a table."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 from geoadj.analysis.congruence import point_blocks, point_rows
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import Problem
+from geoadj.frozen import frozen
 from geoadj.network.earth.grid import Grid
 from geoadj.network.gnss.frames import own_frame
 from geoadj.network.gnss.records import DatedFrame
@@ -19,7 +20,7 @@ from geoadj.survey.reported_axes import along_geodesics, plan_part
 from geoadj.survey.solution import Solution
 
 
-@dataclass(frozen=True)
+@frozen
 class Geography:
     """Of positions in a geographic system, whose covariances are in each station's own horizon."""
 
@@ -28,7 +29,7 @@ class Geography:
     from_grid: Floats  # matrices from the east, north and height of the values to those of the horizon
 
 
-@dataclass(frozen=True)
+@frozen
 class PositionSet:
     file: str
     names: Sequence[str]
@@ -45,7 +46,7 @@ class PositionSet:
     warnings: tuple[Problem, ...] = ()
     units: Units = field(default_factory=Units)  # of the input that it came from
     date: str = ""  # as it is stated
-    frame: DatedFrame = DatedFrame()  # noqa: RUF009, as it cannot change
+    frame: DatedFrame = DatedFrame()
     geoid: Floats | None = None  # its height above the ellipsoid at each station, with a crs
 
     @classmethod

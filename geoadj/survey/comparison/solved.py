@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -13,6 +13,7 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.explanation import Explanation
 from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.errors import InputError, NoSolutionError, Problem
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.model import NetworkModel
@@ -26,7 +27,7 @@ GROSS_SCALE = 0.01  # a change of scale that no instrument or weather makes
 OF_CONTROL = ("control", "swapped_control", "mirror", "placement")
 
 
-@dataclass(frozen=True)
+@frozen
 class Epoch:
     """What a comparison needs of one. Its matrices have three rows to each station, and are by the stated sigmas."""
 
@@ -49,7 +50,7 @@ class Epoch:
         return self.squares / self.dof if self.dof > 0 else None
 
 
-@dataclass(frozen=True)
+@frozen
 class Solved:
     epochs: list[Epoch | NoSolutionError]
     held: bool  # whether the control was left fixed

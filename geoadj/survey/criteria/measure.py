@@ -1,18 +1,19 @@
 """A criterion applied to a solution: a value and a limit for each station, line or observation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Sparse, largest
 from geoadj.errors import Problem
+from geoadj.frozen import frozen
 
 ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
+@frozen
 class Item:
     """One thing that was measured, in metres and degrees, and in words."""
 
@@ -24,7 +25,7 @@ class Item:
     is_rule: bool = False  # whether that text is a clause, and not a figure
 
 
-@dataclass(frozen=True)
+@frozen
 class Pairs:
     """Every line that a criterion on relative precision was applied to, in metres."""
 
@@ -34,7 +35,7 @@ class Pairs:
     allowed: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class Judgement:
     name: str
     passed: bool | None  # None if it could not be tested, which is not a pass
@@ -45,7 +46,7 @@ class Judgement:
     pairs: Pairs | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@frozen
 class Measure:
     """`excess` is above 1 where the limit is broken, and NaN for what the criterion does not apply to."""
 

@@ -1,8 +1,8 @@
 """Many epochs of a network: the series of each station as the stable ones see it, and what accounts for it."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 
@@ -10,20 +10,20 @@ import numpy as np
 
 from geoadj.analysis.series.search import Stability, find_stability
 from geoadj.arrays import Floats, Mask
-from geoadj.errors import InputError, NoSolutionError, Problem, listing, no_station
+from geoadj.errors import InputError, Problem, listing, no_station
+from geoadj.frozen import frozen
 from geoadj.network.axes import Axis, stated_axis
 from geoadj.network.network import Network
 from geoadj.network.settings import Settings
 from geoadj.network.units import Units
 from geoadj.survey.comparison.epochs import (
     FEW_STABLE,
-    TOO_FEW_REFERENCES,
     differing_settings,
     reference_names,
     restated_control,
 )
 from geoadj.survey.comparison.positions import PositionSet
-from geoadj.survey.comparison.solved import Epoch, Runner, in_turn, solve_epochs, stored_epoch
+from geoadj.survey.comparison.solved import Runner, in_turn, solve_epochs, stored_epoch
 from geoadj.survey.comparison.systems import differing_references
 from geoadj.survey.monitoring.bodies import Body, measure_body
 from geoadj.survey.monitoring.common import Common
@@ -36,7 +36,7 @@ MAX_COVARIANCES = 150_000_000  # entries of all the epochs' matrices together, w
 Source = Network | PositionSet
 
 
-@dataclass(frozen=True)
+@frozen
 class Monitoring:
     inputs: Sequence[Dated]
     common: Common  # of those that take part

@@ -1,7 +1,7 @@
 """A group of stations as one body: its rigid motion and its strain in plan, from the first epoch to the last."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from geoadj.analysis.congruence import FormTest, Level, point_rows, pseudo_inver
 from geoadj.analysis.series.reference import Reference, first_untied
 from geoadj.analysis.series.search import Stability
 from geoadj.arrays import Floats, Indices, Mask, root
+from geoadj.frozen import frozen
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.survey.comparison.positions import arms_of
 from geoadj.survey.monitoring.common import Common
@@ -19,7 +20,7 @@ STRAIN = ("strain_e", "strain_n", "shear")  # the extensions, and half the chang
 UNSEEN = 1e-9  # of the weight of a parameter that moves the stations as far; with less, they do not show it
 
 
-@dataclass(frozen=True)
+@frozen
 class Body:
     name: str
     stations: Sequence[str] = ()  # that both epochs have
@@ -94,7 +95,7 @@ def _design(positions: Floats, axes: list[int]) -> tuple[Floats, Floats]:
     return design[:, axes].reshape(-1, design.shape[2]), np.where(np.arange(design.shape[2]) < 3, 1.0, radius)
 
 
-@dataclass(frozen=True)
+@frozen
 class _Fit:
     values: Floats
     sigmas: Floats

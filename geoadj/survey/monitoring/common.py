@@ -1,7 +1,7 @@
 """The stations that the epochs of a series have in common, with each epoch as offsets from one set of positions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.linalg import orth
 from geoadj.analysis.series.reference import FreeEpoch
 from geoadj.arrays import Floats, any_in_row
 from geoadj.errors import InputError, Problem
+from geoadj.frozen import frozen
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.network import Network
 from geoadj.survey.comparison.compatibility import ROUNDED
@@ -20,7 +21,7 @@ from geoadj.survey.comparison.systems import check_one_system
 LINEARISED = 1e-4  # metres
 
 
-@dataclass(frozen=True)
+@frozen
 class Common:
     names: list[str]
     positions: Floats  # east, north and height, where each is first given; in plan perhaps only as an approximation

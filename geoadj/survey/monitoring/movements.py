@@ -1,6 +1,5 @@
 """What the series of each station shows, in east, north and height. Lengths are in metres, and times in years."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +9,13 @@ from geoadj.analysis.distributions import quadratic_noncentrality
 from geoadj.analysis.series.accounts import CREEP, FIRST_STEP, Account, Judged
 from geoadj.analysis.series.search import Stability, parts_of
 from geoadj.arrays import Floats, Indices, Mask, ratio, root
+from geoadj.frozen import frozen
 from geoadj.network.kinds import UP
 from geoadj.survey.monitoring.common import Common
 from geoadj.survey.precision import Positions
 
 
-@dataclass(frozen=True)
+@frozen
 class Tests:
     """One for each station; NaN where none can be made."""
 
@@ -27,7 +27,7 @@ class Tests:
         return self.statistics > self.limits
 
 
-@dataclass(frozen=True)
+@frozen
 class Movements:
     stability: Stability
     common: Common

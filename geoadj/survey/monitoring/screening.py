@@ -1,7 +1,7 @@
 """Which epochs of a series can take part, and with what weight."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import special
 from geoadj.analysis.series.reference import first_untied
 from geoadj.arrays import Mask, any_in_row
 from geoadj.errors import InputError, NoSolutionError, Problem, listing
+from geoadj.frozen import frozen
 from geoadj.network.network import Network
 from geoadj.network.settings import Settings
 from geoadj.survey.comparison.epochs import TOO_FEW_REFERENCES
@@ -17,7 +18,7 @@ from geoadj.survey.comparison.solved import Epoch
 from geoadj.survey.monitoring.common import Common
 
 
-@dataclass(frozen=True)
+@frozen
 class Dated:
     """One input, in its place among the epochs."""
 

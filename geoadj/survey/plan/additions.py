@@ -1,12 +1,13 @@
 """What can be added to a plan in one step, what that costs, and which does most for its cost."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, groups, largest
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.network import NONE, Network, Observations
 from geoadj.network.planned import predicted_values
@@ -22,7 +23,7 @@ MIN_GAIN = 0.01  # of what one offender lacks
 USUAL_COSTS = {"azimuth": 10.0}  # a gyro takes about as long as ten other observations; any other kind costs 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Addition:
     observations: Observations
     cost: float

@@ -1,10 +1,11 @@
 """The observations that could be added to a plan: each kind that has a default sigma, along each allowed sight line."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Sparse
+from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.kinds import Kind
 from geoadj.network.network import NONE, Network, Observations
@@ -15,7 +16,7 @@ from geoadj.survey.plan.sight_lines import NEAREST
 from geoadj.survey.solution import Solution
 
 
-@dataclass(frozen=True)
+@frozen
 class Candidates:
     """A direction from a station with no set needs a second one, so the two stand here as one angle."""
 

@@ -1,12 +1,13 @@
 """Pre-analysis: the precision and reliability that a survey will have, against its criteria."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.analysis.separability import identifiable_errors
 from geoadj.arrays import Floats, Indices, largest
+from geoadj.frozen import frozen
 from geoadj.network.network import Network
 from geoadj.network.planned import predicted
 from geoadj.survey.criteria import Judgement, Measure, design_measures, judged
@@ -15,7 +16,7 @@ from geoadj.survey.solution import Solution, solve_network
 WEAKEST = 10  # observations whose identifiable error is given
 
 
-@dataclass(frozen=True)
+@frozen
 class Design:
     solution: Solution
 

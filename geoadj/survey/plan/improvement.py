@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import reduce
 from itertools import islice
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from geoadj.arrays import Indices, groups, largest
 from geoadj.errors import NoSolutionError
+from geoadj.frozen import frozen
 from geoadj.network.network import NONE, Network
 from geoadj.survey.criteria import Judgement
 from geoadj.survey.plan.additions import Addition, best_additions, extended
@@ -23,7 +24,7 @@ MAX_EXCHANGED = 40  # additions, the dearest first; each takes a few adjustments
 MOST_TRIALS = 5  # of rounds that promise a gain and bring none, before the search ends
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     rows: Indices  # that it adds, in the improved network
     judgements: list[Judgement]  # after it
@@ -31,7 +32,7 @@ class Step:
     is_round: bool
 
 
-@dataclass(frozen=True)
+@frozen
 class Improvement:
     design: Design
     steps: list[Step] = field(default_factory=list)
