@@ -15,6 +15,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Texts: TypeAlias = NDArray[np.object_]
 Index: TypeAlias = int | np.integer[Any]
 Sparse: TypeAlias = sparse.csr_array
+Matrix: TypeAlias = Any  # Sparse, or dense where that is quicker; it is used only in ways that both allow
 
 
 def ratio(numerator: Floats | float, denominator: Floats, otherwise: float = np.nan) -> Floats:
@@ -117,6 +118,30 @@ def distinct(values: Indices) -> Indices:
     return np.concatenate([values[:1], values[1:][values[1:] != values[:-1]]])
 
 
+def dense(matrix: Matrix) -> Floats:
+    return matrix if isinstance(matrix, np.ndarray) else np.asarray(matrix.toarray())
+
+
+def product_blocks(left: Matrix, right: Matrix, size: int) -> Floats:
+    """The diagonal blocks of left · rightᵀ, for each `size` consecutive rows."""
+    count = left.shape[0] // size
+    if isinstance(left, np.ndarray):
+        return np.asarray(left.reshape(count, size, left.shape[1]) @ right.reshape(count, size, left.shape[1]).mT)
+    # A column for each column of each block keeps the blocks apart, or the product would hold all that lies between.
+    keys = [
+        np.repeat(np.arange(each.shape[0]) // size * left.shape[1], np.diff(each.indptr)) + each.indices
+        for each in (left, right)
+    ]
+    known = distinct(np.concatenate(keys))
+    first, second = (
+        sparse.csr_array((each.data, np.searchsorted(known, own), each.indptr), shape=(each.shape[0], len(known)))
+        for each, own in zip((left, right), keys, strict=True)
+    )
+    products, blocks = sparse.coo_array(first @ second.T), np.zeros((count, size, size))
+    blocks[products.row // size, products.row % size, products.col % size] = products.data
+    return blocks
+
+
 def scaled_rows(matrix: Sparse, factors: Floats) -> Sparse:
     """It shares the matrix's structure, unless SciPy might yet sort that in place."""
     values = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
@@ -124,7 +149,7 @@ def scaled_rows(matrix: Sparse, factors: Floats) -> Sparse:
     return sparse.csr_array((values, *structure), shape=matrix.shape, copy=not matrix.has_canonical_format)
 
 
-def sample(matrix: Sparse, rows: Indices, columns: Indices) -> Floats:
+def sample(matrix: Matrix, rows: Indices, columns: Indices) -> Floats:
     """The entries at (rows[i], columns[i])."""
     return np.asarray(matrix[rows, columns], float).ravel() if len(rows) else np.empty(0)
 

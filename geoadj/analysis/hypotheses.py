@@ -8,11 +8,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.analysis.reliability import Reliability
-from geoadj.arrays import Floats, Indices, Sparse, largest, ratio, root, row_products, selection
+from geoadj.arrays import Floats, Indices, Matrix, Sparse, largest, product_blocks, ratio, root, selection
 from geoadj.frozen import frozen
 
 ALL_TESTED_UP_TO, WORST_TESTED = 200, 20
@@ -68,14 +67,15 @@ def judge_hypotheses(
 ) -> list[HypothesisTest]:
     """In their order. Of a large family that needs solves, only the most suspect, unless the policy asks for all."""
     estimate, policy = reliability.estimate, reliability.policy
-    patterns, starts = reliability.on_weighted_observations(family.patterns), np.cumsum(family.sizes) - family.sizes
+    patterns = estimate.compact(reliability.on_weighted_observations(family.patterns))
+    starts = np.cumsum(family.sizes) - family.sizes
     # One that touches only side shots is no test, and must not make the others more lenient.
     testable = np.add.reduceat(abs(patterns) @ estimate.checked, starts) > 0
     tested = np.arange(len(family.names))
     if not (family.local or len(tested) <= ALL_TESTED_UP_TO or policy.reliability == "all"):
         tested = np.flatnonzero(testable) if testable.any() else tested[:WORST_TESTED]
         if len(tested) > ALL_TESTED_UP_TO:
-            stated = row_products(patterns @ estimate.covariance.weight, patterns)
+            stated = ((patterns @ estimate.compact_weights[0]) * patterns).sum(axis=1)
             rough = np.add.reduceat(ratio((patterns @ estimate.weighted_residuals) ** 2, stated, 0.0), starts)
             tested = np.sort(largest(rough / np.sqrt(family.sizes), WORST_TESTED))
     # Each is tested at α₀, or more leniently where there are so many that false alarms would be the rule.
@@ -101,7 +101,7 @@ def judge_hypotheses(
     sigmas = (some * np.sqrt(variances))[:, None] * np.linalg.norm(groups.directions * groups.spread[:, None], axis=2)
     in_reported_sigmas, chosen_influence = shifts / policy.sigma_scale(estimate), np.full(len(dof), np.nan)
     if chosen:
-        own_patterns = padding @ chosen.on_weighted_observations(family.patterns)
+        own_patterns = padding @ estimate.compact(chosen.on_weighted_observations(family.patterns))
         chosen_influence = _Groups(chosen, own_patterns, size, family.local).influence_factors
     columns = (
         tested.tolist(),
@@ -124,13 +124,11 @@ def judge_hypotheses(
 class _Groups:
     """Hypotheses of `size` patterns each, along the eigenvectors of their H W Qᵥᵥ W Hᵀ, with the stated sigmas."""
 
-    def __init__(self, reliability: Reliability, patterns: Sparse, size: int, local: bool) -> None:
+    def __init__(self, reliability: Reliability, patterns: Matrix, size: int, local: bool) -> None:
         estimate, cofactors = reliability.estimate, reliability.estimate.cofactors
-        weighted = sparse.coo_array(patterns @ estimate.covariance.weight @ patterns.T)
-        own = weighted.row // size == weighted.col // size
-        stated = np.zeros((patterns.shape[0] // size, size, size))
-        stated[weighted.row[own] // size, weighted.row[own] % size, weighted.col[own] % size] = weighted.data[own]
-        absorbed = (cofactors.local_blocks if local else cofactors.blocks)(patterns @ estimate.weighted_design, size)
+        weight, weighted_design = estimate.compact_weights
+        stated = product_blocks(patterns @ weight, patterns, size)
+        absorbed = (cofactors.local_blocks if local else cofactors.blocks)(patterns @ weighted_design, size)
 
         strengths, self.directions = np.linalg.eigh(stated - absorbed)
         most = np.einsum("nij,nij->nj", self.directions, stated @ self.directions)

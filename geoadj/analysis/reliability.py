@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.analysis.policy import Policy
-from geoadj.arrays import Floats, Sparse, diagonal, ratio, root, row_products, selection
+from geoadj.arrays import Floats, Matrix, Sparse, diagonal, ratio, root, row_products, selection
 from geoadj.estimation.cofactors import Cofactors, DiagonalCofactors
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.model import FreeDatum, Linearisation
@@ -133,7 +133,7 @@ class Reliability:
         noise = 1e-9 * (abs(patterns) + abs(moves) @ abs(estimate.design.T))
         return sparse.csr_array(moved.multiply(abs(moved) > noise))
 
-    def absorbed_by_nuisance(self, patterns: Sparse, size: int, *, local: bool) -> Floats:
+    def absorbed_by_nuisance(self, patterns: Matrix, size: int, *, local: bool) -> Floats:
         """Blocks of H W B (BᵀWB)⁻¹ BᵀW Hᵀ, where B is the nuisance part of the design matrix."""
         _, weighted, cofactors = self._nuisance
         return (cofactors.local_blocks if local else cofactors.blocks)(patterns @ weighted, size)
@@ -143,24 +143,25 @@ class Reliability:
         return self.policy.sigma_scale(self.estimate)
 
     @cached_property
-    def _nuisance(self) -> tuple[Sparse, Sparse, Cofactors | DiagonalCofactors]:
-        """B, W B, and the cofactors of the nuisance unknowns with all others held."""
+    def _nuisance(self) -> tuple[Matrix, Matrix, Cofactors | DiagonalCofactors]:
+        """B, W B, and the cofactors of the nuisance unknowns with all others held. The first two are compact."""
         estimate, unknowns = self.estimate, self.estimate.model.unknowns
         design = estimate.design @ self.nuisance.T.tocsr()
-        weighted, covariance = estimate.covariance.weight @ design, estimate.covariance
+        compact, covariance = estimate.compact(design), estimate.covariance
+        weighted = estimate.compact_weights[0] @ compact
         datum, apart = self._nuisance_datum(), np.diff(design.indptr).max(initial=0) <= 1
-        if apart and datum is None and not covariance.correlated and not design[covariance.held].nnz:
+        if apart and datum is None and not covariance.correlated and not np.diff(design.indptr)[covariance.held].any():
             weights = np.bincount(
                 design.indices,
                 design.data**2 * np.repeat(covariance.weight.diagonal(), np.diff(design.indptr)),
                 design.shape[1],
             )
-            return design, weighted, DiagonalCofactors(ratio(1.0, weights, otherwise=0.0))
+            return compact, weighted, DiagonalCofactors(ratio(1.0, weights, otherwise=0.0))
         nodes = unknowns.node[self.nuisance.indices[self.nuisance.indptr[:-1]]]
         tree = plan(design, covariance, nodes, unknowns.positions)
         alike = None if unknowns.alike is None else unknowns.alike[self.nuisance.indices]
         linear = Linearisation(estimate.residuals, design, covariance, np.asarray, datum)
-        return design, weighted, Normals(linear, tree, alike).cofactors()
+        return compact, weighted, Normals(linear, tree, alike).cofactors()
 
     def _nuisance_datum(self) -> FreeDatum | None:
         """The nuisance unknowns cannot take up an error in a way that would break the conditions of a free datum."""

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dtrsm
 
-from geoadj.arrays import Floats, Indices, Sparse, ratio, sample
+from geoadj.arrays import Floats, Indices, Matrix, Sparse, dense, ratio, sample
 from geoadj.cores import allowed_cores, in_threads
 from geoadj.estimation.fronts import FrontTree
 from geoadj.estimation.sweeps import eliminate, invert, substitute_matrix, substitute_vector
@@ -21,7 +21,7 @@ class Cholesky:
 
     def __init__(
         self,
-        matrix: Sparse,
+        matrix: Matrix,
         tree: FrontTree,
         pins: Indices,
         stiffness: Floats | None = None,
@@ -63,12 +63,12 @@ class Cholesky:
         solution: Floats = work.take(self.tree.rank, axis=0) * self.scale[:, None]
         return solution.reshape(right_side.shape)
 
-    def propagate(self, functions: Sparse) -> Floats:
+    def propagate(self, functions: Matrix) -> Floats:
         """F N⁻¹ Fᵀ as (L⁻¹Fᵀ)ᵀ(L⁻¹Fᵀ), which takes only the fronts between F's unknowns and the root."""
         if len(self.tree.fronts) == 1 and functions.shape[0]:
-            solved = dtrsm(1.0, self._panels[0][0], (functions.toarray() * self.scale)[:, self.tree.order].T, lower=1)
+            solved = dtrsm(1.0, self._panels[0][0], (dense(functions) * self.scale)[:, self.tree.order].T, lower=1)
             return np.asarray(solved.T @ solved)
-        entries = functions.tocoo()
+        entries = sparse.coo_array(functions)
         ranks, fronts = self.tree.rank[entries.col], self.tree.fronts
         path = self.tree.reach(ranks)
         support = np.concatenate([np.arange(fronts[n].pivots.start, fronts[n].pivots.stop) for n in path] or [ranks])

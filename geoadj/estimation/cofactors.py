@@ -7,14 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 
-from geoadj.arrays import Floats, Indices, Sparse, diagonal, row_products, sample
+from geoadj.arrays import Floats, Indices, Matrix, Sparse, dense, diagonal, product_blocks, row_products, sample
 from geoadj.cores import in_threads
 from geoadj.estimation.cholesky import Cholesky
 from geoadj.frozen import frozen
 
 NARROW_ROW = 16  # entries; wider rows are quicker by matrix product than pair by pair
 BATCH_ROWS = 64
-FEW_ENTRIES = 100_000  # of a matrix that is then quicker to take as dense
 CACHED_ROWS = 8192
 FEW_ROWS = 300  # in a problem of one front, up to here one dense product is quicker than anything sparse
 
@@ -41,23 +40,26 @@ class Cofactors:
             return self
         return replace(self, basis=np.hstack([self.basis, basis]), core=block_diag(self.core, core))
 
+    def is_small(self, functions: Matrix) -> bool:
+        return len(self.factor.tree.fronts) == 1 and functions.shape[0] <= FEW_ROWS
+
     def times(self, right_side: Floats) -> Floats:
         product = self.factor.solve(right_side)
         if self.core.size:
             product += self.basis @ (self.core @ (self.basis.T @ right_side))
         return product
 
-    def propagate(self, functions: Sparse) -> Floats:
+    def propagate(self, functions: Matrix) -> Floats:
         """F Q Fᵀ, the cofactor matrix of the linear functions in the rows of F."""
         cofactors = self.factor.propagate(functions)
         if self.core.size:
             cofactors += (update := functions @ self.basis) @ self.core @ update.T
         return cofactors
 
-    def blocks(self, functions: Sparse, size: int) -> Floats:
+    def blocks(self, functions: Matrix, size: int) -> Floats:
         """The diagonal blocks of F Q Fᵀ, for each `size` consecutive rows of F."""
         batch = max(1, BATCH_ROWS // size) * size
-        if len(self.factor.tree.fronts) == 1 and functions.shape[0] <= FEW_ROWS:
+        if self.is_small(functions):
             batch = FEW_ROWS
         blocks: list[Floats] = [np.empty((0, size, size))]
         for start in range(0, functions.shape[0], batch):
@@ -66,8 +68,8 @@ class Cofactors:
             blocks.append(full.reshape(count, size, count, size)[np.arange(count), :, np.arange(count), :])
         return np.concatenate(blocks)
 
-    def local_blocks(self, functions: Sparse, size: int) -> Floats:
-        if len(self.factor.tree.fronts) == 1 and functions.shape[0] <= FEW_ROWS:
+    def local_blocks(self, functions: Matrix, size: int) -> Floats:
+        if self.is_small(functions) or isinstance(functions, np.ndarray):
             return self.blocks(functions, size)
         parts = [functions[offset::size] for offset in range(size)]
         if size > 1 and _share_narrow_structure(parts):
@@ -78,10 +80,10 @@ class Cofactors:
             blocks[:, row, column] = blocks[:, column, row] = self.local_diagonal(parts[row], parts[column])
         return blocks
 
-    def local_diagonal(self, left: Sparse, right: Sparse) -> Floats:
+    def local_diagonal(self, left: Matrix, right: Matrix) -> Floats:
         """The diagonal of left · Q · rightᵀ."""
-        if len(self.factor.tree.fronts) == 1 and left.shape[0] <= FEW_ROWS:
-            return np.asarray(np.einsum("ij,ji->i", left.toarray(), self.times(right.toarray().T)))
+        if self.is_small(left) or isinstance(left, np.ndarray):
+            return np.asarray(np.einsum("ij,ji->i", dense(left), self.times(dense(right).T)))
         result: Floats = np.einsum("ij,ij->i", left @ self.basis @ self.core, right @ self.basis)
         left_width, right_width = np.diff(left.indptr), np.diff(right.indptr)
         wide = np.maximum(left_width, right_width) > NARROW_ROW
@@ -164,25 +166,14 @@ class DiagonalCofactors:
 
     variances: Floats
 
-    def local_diagonal(self, left: Sparse, right: Sparse) -> Floats:
-        products: Floats = left.multiply(right) @ self.variances
+    def local_diagonal(self, left: Matrix, right: Matrix) -> Floats:
+        products: Floats = (left * right) @ self.variances
         return products
 
-    def blocks(self, functions: Sparse, size: int) -> Floats:
-        if functions.shape[0] * functions.shape[1] <= FEW_ENTRIES:
-            dense = functions.toarray().reshape(functions.shape[0] // size, size, functions.shape[1])
-            return np.asarray(dense * self.variances @ dense.mT)
-        entries = sparse.coo_array(functions)
-        # A column for each unknown of each block keeps the blocks apart in one product.
-        keys, columns = np.unique(
-            entries.row.astype(np.int64) // size * len(self.variances) + entries.col, return_inverse=True
+    def blocks(self, functions: Matrix, size: int) -> Floats:
+        scaled = (
+            functions * self.variances if isinstance(functions, np.ndarray) else functions @ diagonal(self.variances)
         )
-        scaled = sparse.csr_array(
-            (entries.data * np.sqrt(self.variances[entries.col]), (entries.row, columns)),
-            shape=(functions.shape[0], len(keys)),
-        )
-        products, blocks = sparse.coo_array(scaled @ scaled.T), np.zeros((functions.shape[0] // size, size, size))
-        blocks[products.row // size, products.row % size, products.col % size] = products.data
-        return blocks
+        return product_blocks(scaled, functions, size)
 
     local_blocks = blocks

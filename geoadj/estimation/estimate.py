@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio, root, structure_of
+from geoadj.arrays import Floats, Indices, Mask, Matrix, Sparse, dense, ratio, root, structure_of
 from geoadj.estimation.cofactors import Cofactors
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.model import FreeDatum, Model
@@ -57,6 +57,15 @@ class Estimate:
     @cached_property
     def weighted_design(self) -> Sparse:
         return self.covariance.weighted(self.design)
+
+    def compact(self, matrix: Sparse) -> Matrix:
+        """Dense in a small problem, where each sparse operation costs far more to set up than to do."""
+        return matrix.toarray() if self.cofactors.is_small(self.design) else matrix
+
+    @cached_property
+    def compact_weights(self) -> tuple[Matrix, Matrix]:
+        """W and W A, to multiply what is `compact`."""
+        return self.compact(self.covariance.weight), self.compact(self.weighted_design)
 
     @cached_property
     def sum_of_squares(self) -> float:
@@ -154,7 +163,7 @@ class Estimate:
 
     def unexplained(self, errors: Floats) -> Floats:
         """What an adjustment leaves of these errors, one set to a column: their residuals, with the sign reversed."""
-        fitted: Floats = self.design @ self.cofactors.times(self.weighted_design.T @ errors)
+        fitted: Floats = self.design @ self.cofactors.times(self.compact_weights[1].T @ errors)
         return np.subtract(errors, fitted, out=fitted)
 
     @cached_property
@@ -170,15 +179,16 @@ class Estimate:
             if (shifts := self._latest_shifts.get(part.tobytes())) is None:
                 self._latest_shifts.clear()
                 shifts = self._latest_shifts[part.tobytes()] = self.cofactors.times(
-                    self.weighted_design[part].toarray().T
+                    dense(self.compact_weights[1][part]).T
                 )
             yield part, shifts
 
     def error_weight_columns(self, rows: Indices) -> Iterator[tuple[Indices, Floats]]:
         """Of W Qᵥᵥ W; in batches, each with its rows."""
         for part, shifts in self.shifts(rows):
-            columns, stated = self.weighted_design @ -shifts, self.covariance.weight[part].tocoo()
-            columns[stated.col, stated.row] += stated.data
+            columns, stated = self.compact_weights[1] @ -shifts, self.compact_weights[0][part]
+            which, own = stated.nonzero()
+            columns[own, which] += stated[which, own] if len(own) else 0
             yield part, columns
 
     @cached_property
@@ -188,5 +198,5 @@ class Estimate:
 
     def error_weight_matrix(self, errors: Sparse) -> Floats:
         """H W Qᵥᵥ W Hᵀ, where each row of H is a pattern of errors over the observations."""
-        stated: Floats = (errors @ self.covariance.weight @ errors.T).toarray()
-        return stated - self.cofactors.propagate(errors @ self.weighted_design)
+        patterns, (weight, weighted_design) = self.compact(errors), self.compact_weights
+        return dense(patterns @ weight @ patterns.T) - self.cofactors.propagate(patterns @ weighted_design)

@@ -1,7 +1,7 @@
 """The symbolic part of the multifrontal factorisation: done once, whatever the values."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Sparse, distinct, ranges, selection, structure_of
-from geoadj.estimation.dissection import Block, dissect
+from geoadj.estimation.dissection import LEAF_UNKNOWNS, Block, dissect
 from geoadj.frozen import frozen
 
 SHORTEST_RUN = 12  # on average
@@ -145,6 +145,9 @@ def plan_fronts(couplings: Sparse, nodes: Indices, positions: Floats) -> FrontTr
     Unknown i belongs to node `nodes[i]`. All unknowns of two coupled nodes count as coupled, so the selected
     inverse holds their whole covariance block.
     """
+    if 0 < len(nodes) <= LEAF_UNKNOWNS:
+        order = np.argsort(nodes, kind="stable")
+        return FrontTree(order, np.argsort(order), *_one_front(len(nodes)))
     used, nodes = np.unique(nodes, return_inverse=True)
     membership = structure_of(selection(nodes, len(used)))
     touched = structure_of(couplings) @ membership
@@ -158,6 +161,13 @@ def plan_fronts(couplings: Sparse, nodes: Indices, positions: Floats) -> FrontTr
     pattern = _upper_pattern(adjacency, node_rank, sizes)
 
     return FrontTree(order, np.argsort(order), pattern, _fronts(blocks, sizes, pattern))
+
+
+@cache
+def _one_front(size: int) -> tuple[Sparse, list[Front]]:
+    """The pattern and the front of a matrix that is taken as dense."""
+    pattern = sparse.csr_array(np.triu(np.ones((size, size), bool)))
+    return pattern, _fronts([Block(np.zeros(1, int), [])], np.array([size]), pattern)
 
 
 def _fronts(blocks: Sequence[Block], sizes: Indices, pattern: Sparse) -> list[Front]:

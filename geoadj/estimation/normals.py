@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import qr
 
-from geoadj.arrays import Floats, Indices, Sparse, diagonal, ratio, row_products, structure_of
+from geoadj.arrays import Floats, Indices, Matrix, Sparse, diagonal, ratio, row_products, structure_of
 from geoadj.estimation.cholesky import Cholesky
-from geoadj.estimation.cofactors import Cofactors
+from geoadj.estimation.cofactors import FEW_ROWS, Cofactors
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.fronts import FrontTree, plan_fronts
 from geoadj.estimation.model import FreeDatum, Linearisation
@@ -44,7 +44,10 @@ class Normals:
         design, self._held = linear.design, np.flatnonzero(linear.covariance.held)
         self.weight = _with_ordinary_weights_for_held(design, linear.covariance)
         weighted = self.weight @ design if len(self._held) else linear.covariance.weighted(design)
-        matrix = (design.T @ weighted.tocsc()).T  # symmetric, so its columns serve as rows
+        if len(tree.fronts) == 1 and design.shape[0] <= FEW_ROWS:
+            matrix: Matrix = design.toarray().T @ weighted.toarray()
+        else:
+            matrix = (design.T @ weighted.tocsc()).T  # symmetric, so its columns serve as rows
         del weighted
         stiffness = matrix.diagonal()
         if alike is not None:  # on its own, a column that holds nothing but rounding would be scaled up to look sound

@@ -28,7 +28,7 @@ from geoadj.version import RESULT_FORMAT
 SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
 MIN_ELEVATION = 1e-6  # degrees; dividing by the tangent of less would magnify rounding
 OWN_TABLE = re.compile(
-    rb"\W*name,[^\r\n]*,sigma_[^\r\n]*,fixed(,description)?\r?\n"
+    rb"\W*name,[^\r\n]*,sigma_[^\r\n]*,fixed(,description)?(,geocentric_[^\r\n]*)?\r?\n"
 )  # as `adjust -o stations.csv` writes it
 
 

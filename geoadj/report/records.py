@@ -1,6 +1,7 @@
 """JSON, with long lists kept as columns until they are written, a piece at a time."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from geoadj.arrays import Indices, Mask
 from geoadj.frozen import frozen
 
 PIECE = 500  # records; few enough to stay in the cache
+FEW_RECORDS = 20  # among which it does not pay to look for constant columns
 
 _LINE_BREAK = orjson.Fragment(b"\n")
 
@@ -37,13 +39,27 @@ class Records:
         return Records(columns)
 
     def rendered(self, part: slice, separator: bytes) -> bytes:
-        """Each column is encoded in one call, and the results are woven together with the keys."""
-        count, width = len(range(*part.indices(len(self)))), 2 * len(self.columns) + 1
-        woven = [b"}" + separator] * (count * width)
-        for number, (key, column) in enumerate(self.columns.items()):
-            woven[2 * number :: width] = [(b"," if number else b"{") + _dumps(key) + b":"] * count
-            woven[2 * number + 1 :: width] = _encoded(column, part)
-        woven[-1:] = [b"}"] * bool(count)
+        """Each column is encoded in one call, and the results are woven together with the keys. A column that is the
+        same throughout the part counts as part of the next key."""
+        count, literals, cells = len(range(*part.indices(len(self)))), [b""], list[list[bytes]]()
+        for label, column in zip(_labels(tuple(self.columns)), self.columns.values(), strict=True):
+            literals[-1] += label
+            if len(encoded := _encoded(column, part)) == 1:
+                literals[-1] += encoded[0]
+            else:
+                cells.append(encoded)
+                literals.append(b"")
+        literals[-1] += b"}"
+        if not cells or not count:
+            return separator.join(literals * count)
+        # From each cell to the next, the last of a record leading to the first of another.
+        woven = [
+            each for literal in (literals[-1] + separator + literals[0], *literals[1:-1]) for each in (literal, b"")
+        ] * count
+        for number, encoded in enumerate(cells):
+            woven[2 * number + 1 :: 2 * len(cells)] = encoded
+        woven[0] = literals[0]
+        woven.append(literals[-1])
         return b"".join(woven)
 
     def as_list(self) -> list[Any]:
@@ -51,16 +67,30 @@ class Records:
         return records
 
 
+@cache
+def _labels(keys: tuple[str, ...]) -> list[bytes]:
+    return [(b"," if number else b"{") + _dumps(key) + b":" for number, key in enumerate(keys)]
+
+
+def _is_constant(values: "np.ndarray[Any, Any]") -> bool:
+    """Bit for bit, which for objects means the very same one."""
+    first = values[:1].tobytes()
+    return first == values[-1:].tobytes() and values.tobytes() == first * len(values)
+
+
 def _encoded(column: "np.ndarray[Any, Any] | Sequence[Any] | Records", part: slice) -> list[bytes]:
+    """Each of its cells; or only one, if that serves for all."""
     if isinstance(column, Records):
         present = np.ones(len(column), bool)[part] if column.present is None else column.present[part]
         if not present.any():
-            return [b"null"] * len(present)
+            return [b"null"]
         records = column.rendered(part, b"\n").split(b"\n")
         return records if present.all() else [r if p else b"null" for r, p in zip(records, present, strict=True)]
     values = column[part]
     if not len(values):
         return []
+    if isinstance(values, np.ndarray) and len(values) > FEW_RECORDS and values.ndim == 1 and _is_constant(values):
+        values = values[:1]
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiub":
         numbers = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
         return numbers.split(b",") if values.ndim == 1 else numbers.replace(b"],", b"]\n").split(b"\n")

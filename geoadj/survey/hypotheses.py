@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.analysis.hypotheses import Hypotheses
-from geoadj.arrays import Indices, Sparse, any_in_row, diagonal, selection
+from geoadj.arrays import Indices, Sparse, any_in_row, scaled_rows, selection
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
 from geoadj.network.equations import AFFECTED_BY, EXTRA_PLACES, REFRACTION, shown_extras
@@ -33,8 +33,8 @@ def _derivatives(model: NetworkModel, estimate: Estimate, places: Indices, rows:
     columns = np.full(len(model.start_state), NONE)
     columns[places] = np.arange(len(places))
     equations = model.equations.of(used.take(rows))
-    derivatives = equations.linearise(model.state(estimate.parameters), columns)[1]
-    return sparse.csr_array(derivatives.T @ selection(rows, len(used)))
+    by_place = equations.linearise(model.state(estimate.parameters), columns)[1].tocsc()
+    return sparse.csr_array((by_place.data, rows[by_place.indices], by_place.indptr), (len(places), len(used)))
 
 
 def _systematic(model: NetworkModel, estimate: Estimate) -> Hypotheses:
@@ -49,7 +49,7 @@ def _systematic(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     affected = np.flatnonzero(used.of(*AFFECTED_BY["scale"], *AFFECTED_BY["refraction"]))
     patterns = _derivatives(model, estimate, places, affected)
     # Refraction is tested as a change of 1 − k, so that the sign is that of the earth's curvature.
-    patterns = diagonal(np.where(places == REFRACTION, -1.0, 1.0)) @ patterns
+    patterns = scaled_rows(patterns, np.where(places == REFRACTION, -1.0, 1.0))
     return Hypotheses(names, patterns, np.ones(patterns.shape[0], int))
 
 
@@ -63,7 +63,10 @@ def _control(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     observed_places = np.flatnonzero(network.positioned)
 
     def gathered(places: Indices, patterns: Sparse) -> Sparse:
-        return selection(3 * np.searchsorted(stations, places // 3) + places % 3, 3 * len(stations)).T @ patterns
+        """With three rows to each station, of which those that are not among the places are empty."""
+        lengths = np.zeros(3 * len(stations) + 1, int)
+        lengths[3 * np.searchsorted(stations, places // 3) + places % 3 + 1] = np.diff(patterns.indptr)
+        return sparse.csr_array((patterns.data, patterns.indices, lengths.cumsum()), (len(lengths) - 1, len(used)))
 
     # On the ellipsoid, a horizontal distance depends on heights too.
     affected = used.touching(fixed | any_in_row(fixed)[:, None] if network.grid else fixed)

@@ -31,7 +31,8 @@ def has_places(keys: set[str]) -> bool:
 
 def read_places(file: str, encoding: str | None, units: Units, point_format: str | None, *, is_result: bool) -> Places:
     """`units` are for lengths that state none. The further columns of a table that `is_result` need no warning."""
-    columns = PLACE_COLUMNS | (aliases(major="", minor="", azimuth="", fixed="") if is_result else {})
+    further = ("major", "minor", "azimuth", "fixed", "geocentric_x", "geocentric_y", "geocentric_z")
+    columns = PLACE_COLUMNS | (aliases(**dict.fromkeys(further, "")) if is_result else {})
     table, places = first_table(file, encoding, point_format, columns, has_places), None
     if table.columns.keys() & {"lat", "lon"}:
         places = np.column_stack([_degrees(table, "lon", "EW", 360), _degrees(table, "lat", "NS", 90)])

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoadj.arrays import Floats, Sparse, ratio, root, row_products
+from geoadj.arrays import Floats, Matrix, Sparse, distinct, product_blocks, ratio, root
 from geoadj.network.network import Network
 
+FEW_ENTRIES = 20_000  # of a matrix that is then quicker to take as dense
 REGULAR = 1e-3  # of the trace: the geometric mean of the eigenvalues, above which none of them is rounding
 
 
@@ -37,10 +38,9 @@ def sized(
     values: Floats, gradients: Sparse, covariance: Sparse, dimension: int
 ) -> list[tuple[tuple[int, ...], float, float]]:
     """Rows, misclosure and sigma of each condition, from `dimension` consecutive values and rows of derivatives."""
-    parts = [gradients[offset::dimension] for offset in range(dimension)] if dimension > 1 else [gradients]
-    blocks = np.array(
-        [[row_products(first, second) for second in parts] for first in (p @ covariance for p in parts)]
-    ).T
+    compact: Matrix = gradients.toarray() if math.prod(gradients.shape) <= FEW_ENTRIES else gradients
+    weighted = (covariance @ compact.T).T if isinstance(compact, np.ndarray) else compact @ covariance
+    blocks = product_blocks(weighted, compact, dimension)
     misses = values.reshape(-1, dimension)
     if dimension == 1:
         size, sigma = misses[:, 0], root(blocks[:, 0, 0])
@@ -48,10 +48,12 @@ def sized(
         size = np.linalg.norm(misses, axis=1)
         statistic = root(np.einsum("ni,nij,nj->n", misses, _inverses(blocks), misses))
         sigma = np.where(statistic > 0, ratio(size, statistic), root(np.trace(blocks, axis1=1, axis2=2) / dimension))
-    involved = sum(map(abs, parts[1:]), abs(parts[0]))
-    involved.sort_indices()
-    indices = involved.indices.tolist()
-    rows = [tuple(indices[start:stop]) for start, stop in pairwise(involved.indptr.tolist())]
+    parts, involved = compact.nonzero()
+    conditions, involved = np.divmod(
+        distinct(parts // dimension * np.int64(compact.shape[1]) + involved), compact.shape[1]
+    )
+    indices, edges = involved.tolist(), np.searchsorted(conditions, np.arange(len(misses) + 1)).tolist()
+    rows = [tuple(indices[start:stop]) for start, stop in pairwise(edges)]
     return list(zip(rows, size.tolist(), sigma.tolist(), strict=True))
 
 
