@@ -6,7 +6,7 @@ and the library never does.
 
 import os
 from collections.abc import Callable, Sequence
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -35,8 +35,9 @@ def in_threads(function: Callable[[Item], Outcome], items: Sequence[Item]) -> li
         return list(map(function, items))
     from concurrent.futures import ThreadPoolExecutor
 
-    threads = ThreadPoolExecutor(allowed_cores())
+    threads, context = ThreadPoolExecutor(allowed_cores()), copy_context()  # which holds NumPy's handling of errors
+    context.run(allow_cores, 1)
     try:
-        return list(threads.map(function, items))
+        return list(threads.map(lambda item: context.copy().run(function, item), items))
     finally:
         threads.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C is answered at once

@@ -16,6 +16,8 @@ from geoadj.estimation.normals import Normals, plan
 from geoadj.progress import announce
 
 MOST_ITERATIONS = 50
+HARDLY_MOVED, NEAR = 1e-6, 0.02  # in the design matrix, scaled to unit columns
+MANY_FRONTS = 100
 MAX_STALLED_ITERATIONS = 200  # without a better fit; whatever limit was asked for, more would not help
 
 
@@ -43,7 +45,10 @@ def solve(
         if tree is None:
             tree = plan(linear.design, linear.covariance, model.unknowns.node, model.unknowns.positions)
             check_memory(tree, len(linear.misclosures))
-        if normals is None or not normals.serve(linear):
+        moved = normals.distance_to(linear) if normals else np.inf
+        # A large factor is dear, so the first serves for the second step too if it is near. The last is always exact.
+        is_stale = iteration == 2 < most_iterations and HARDLY_MOVED <= moved < NEAR and len(tree.fronts) > MANY_FRONTS
+        if normals is None or (moved >= HARDLY_MOVED and not is_stale):
             storage, normals = normals.storage if normals else None, None  # or two would be in memory at once
             normals = Normals(linear, tree, model.unknowns.alike, probe=iteration == 1, storage=storage)
         if normals.singular:
@@ -52,7 +57,7 @@ def solve(
             raise Overconstrained(normals.repeated_constraints)
         step, multipliers = normals.step(linear)
         change = linear.design @ step
-        if linear_only or _settled(step, model.unknowns, change, normals.weight):
+        if linear_only or (not is_stale and _settled(step, model.unknowns, change, normals.weight)):
             parameters = parameters + step
             return Estimate(
                 model=model,

@@ -16,7 +16,6 @@ from geoadj.estimation.model import FreeDatum, Linearisation
 SMALLEST_EIGENVALUE = 1e-16  # of the normal matrix scaled to a unit diagonal
 REPEATED_CONSTRAINT = 1e-10
 SINGULAR_BORDER = 1e-13  # an eigenvalue against the largest, at which only rounding is left
-HARDLY_MOVED = 1e-6  # in the design matrix, scaled to unit columns
 LEAST_SHARE = 1e-2
 PROBES = 6  # enough to tell whether a node is loose in one, two or three directions
 
@@ -73,14 +72,14 @@ class Normals:
         self._held_determinant = float(np.log(values[independent]).sum() - 2 * np.log(self._held_scale).sum())
         self.repeated_constraints = self._held[np.linalg.norm(vectors[:, ~independent], axis=1) > 1e-3]
 
-    def serve(self, linear: Linearisation) -> bool:
-        """Whether a later linearisation has moved so little that this factor will do for it."""
+    def distance_to(self, linear: Linearisation) -> float:
+        """How far a later linearisation has moved: the most in its design matrix, scaled to unit columns."""
         design = self.linear.design
         if not np.allclose(linear.covariance.sigma, self.linear.covariance.sigma, rtol=1e-12, atol=0):
-            return False
+            return np.inf
         change = np.abs(linear.design.data - design.data) * self._factor.scale[design.indices]
         change *= np.repeat(np.sqrt(self.weight.diagonal()), np.diff(design.indptr))
-        return bool(change.max(initial=0) < HARDLY_MOVED)
+        return float(change.max(initial=0))
 
     def step(self, linear: Linearisation) -> tuple[Floats, Floats]:
         """The change of the unknowns that minimises the weighted squares of the linearised misclosures.

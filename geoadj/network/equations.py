@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import chain
 from typing import get_args
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Sparse, medians
 from geoadj.choices import ExtraUnknown
+from geoadj.cores import in_threads
 from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.differentiable import Differentiable
@@ -24,6 +26,9 @@ EXTRA_UNKNOWNS: tuple[ExtraUnknown, ...] = get_args(ExtraUnknown)
 EXTRA_PLACES = {name: number - len(EXTRA_UNKNOWNS) for number, name in enumerate(EXTRA_UNKNOWNS)}  # from a state's end
 SCALE, REFRACTION = EXTRA_PLACES["scale"], EXTRA_PLACES["refraction"]
 AFFECTED_BY = {name: tuple(kind for kind in KINDS if name in kind.extras) for name in EXTRA_UNKNOWNS}
+BATCH = 32_768  # observations, whose arrays stay in the cache
+
+Entries = tuple[Indices, Indices, Floats]  # rows, columns and values of the design matrix
 
 
 def shown_extras(observations: Observations) -> list[ExtraUnknown]:
@@ -84,23 +89,31 @@ class Equations:
         rows, wanted, values = (np.concatenate(part) for part in zip(*terms, strict=True))
         return misclosures, sparse.csr_array((values, (rows, wanted)), shape=(len(misclosures), columns.max() + 1))
 
-    def _evaluate(self, state: Floats, columns: Indices | None) -> tuple[Floats, list[tuple[Indices, Indices, Floats]]]:
+    def _evaluate(self, state: Floats, columns: Indices | None) -> tuple[Floats, list[Entries]]:
         misclosures = np.empty(len(self.observations))
-        entries: list[tuple[Indices, Indices, Floats]] = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
         frame = self.frame(state)
-        for kind, rows in self.observations.by_kind.items():
+
+        def of_batch(batch: tuple[Kind, Indices]) -> list[Entries]:
+            (kind, rows), entries = batch, list[Entries]()
             sighting = _Sighting(self, kind, rows, state, frame, derivatives=columns is not None)
             computed = kind.reading(sighting)
             difference = computed.value - self.observations.value[rows]
             misclosures[rows] = wrap(difference) if kind.angular else difference
             if columns is None:
-                continue
+                return entries
             for unknown, slopes in computed.derivatives.items():
                 wanted, derivatives = np.empty(len(rows), np.int32), np.empty(len(rows))
                 wanted[:], derivatives[:] = columns[sighting.places[unknown]], slopes
                 kept = slice(None) if wanted.min() >= 0 else wanted >= 0
                 entries.append((rows[kept].astype(np.int32), wanted[kept], derivatives[kept]))
-        return misclosures, entries
+            return entries
+
+        by_kind = self.observations.by_kind.items()
+        batches = [
+            (kind, rows[start : start + BATCH]) for kind, rows in by_kind for start in range(0, len(rows), BATCH)
+        ]
+        found = in_threads(of_batch, batches) if len(misclosures) > BATCH else map(of_batch, batches)
+        return misclosures, [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)), *chain.from_iterable(found)]
 
 
 class _Sighting:

@@ -132,7 +132,9 @@ class NetworkModel:
     def lacks_datum_on_ellipsoid(self) -> bool:
         """Whether only the earth's curvature holds the network, which is too faint to count and hides the defect."""
         frame = self.frame(self.start)
-        if frame is None or self.network.settings.datum == "free" or not (count := self._flat_defect.shape[1]):
+        if frame is None or self.network.settings.datum == "free" or self.motions.are_held(self.start_coordinates):
+            return False
+        if not (count := self._flat_defect.shape[1]):
             return False
         design = self.equations.linearise(self.start_state, self.columns)[1]
         return bool(free_motions(frame, self.start_state, design, self.places, count).size)

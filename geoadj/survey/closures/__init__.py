@@ -58,4 +58,4 @@ def find_closures(network: Network, coordinates: Floats) -> list[Closure]:
     def factor(dimension: int, comparisons: int) -> float:
         return math.sqrt(chi_square_critical(alpha / comparisons, dimension))
 
-    return [Closure(*each[:-1], limit=each.sigma * factor(each.dimension, each.comparisons)) for each in found]
+    return [Closure._make((*each[:-1], each.sigma * factor(each.dimension, each.comparisons))) for each in found]
