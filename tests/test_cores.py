@@ -11,7 +11,6 @@ from benchmarks.networks import SHAPES
 from geoadj import cores
 from geoadj.estimation import fronts
 from geoadj.estimation.cholesky import Cholesky
-from geoadj.formats.output_files import write_atomically
 from geoadj.report.records import Records, json_bytes
 from tests.conftest import run_json
 
@@ -27,12 +26,6 @@ def shared(request, monkeypatch):
 def test_an_error_in_a_thread_is_raised(shared):
     with pytest.raises(ZeroDivisionError):
         cores.in_threads(lambda number: 1 / number, [1, 0, 2])
-
-
-def test_a_large_file_is_written_whole_and_in_order_by_its_thread(shared, tmp_path):
-    pieces = [bytes([number]) * 100_000 for number in range(100)]
-    write_atomically(tmp_path / "large", iter(pieces))
-    assert (tmp_path / "large").read_bytes() == b"".join(pieces)
 
 
 @pytest.mark.parametrize("pieces", [1, 5])

@@ -118,6 +118,12 @@ class Assessment:
         """The observation with the largest |w|."""
         return next(iter(largest(np.abs(self.estimate.w), 1).tolist()), None)
 
+    def release_workings(self) -> None:
+        """Free the large arrays that only served to compute the tests. Any that is asked for again is made again."""
+        for owner, names in ((self, ("_standardized", "_dependence")), (self.estimate, ("probes", "_latest_shifts"))):
+            for name in names:
+                vars(owner).pop(name, None)
+
     @cached_property
     def _standardized(self) -> Floats:
         standardized = standardized_residuals(self.estimate, self.policy)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Mask, Matrix, Sparse, dense, ratio, root, structure_of
+from geoadj.arrays import Floats, Indices, Mask, Matrix, Sparse, dense, ratio, root, sample, structure_of
 from geoadj.estimation.cofactors import Cofactors
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.model import FreeDatum, Model
@@ -185,11 +185,14 @@ class Estimate:
 
     def error_weight_columns(self, rows: Indices) -> Iterator[tuple[Indices, Floats]]:
         """Of W Qᵥᵥ W; in batches, each with its rows."""
-        for part, shifts in self.shifts(rows):
-            columns, stated = self.compact_weights[1] @ -shifts, self.compact_weights[0][part]
-            which, own = stated.nonzero()
-            columns[own, which] += stated[which, own] if len(own) else 0
-            yield part, columns
+        weight, weighted_design = self.compact_weights
+        batch = max(1, BATCH_ENTRIES // 4 // len(self.residuals))
+        for solved, shifts in self.shifts(rows):
+            for part in (slice(start, start + batch) for start in range(0, len(solved), batch)):
+                columns, stated = weighted_design @ -shifts[:, part], weight[solved[part]]
+                which, own = stated.nonzero()
+                columns[own, which] += sample(stated, which, own)
+                yield solved[part], columns
 
     @cached_property
     def _latest_shifts(self) -> dict[bytes, Floats]:

@@ -4,18 +4,14 @@ import os
 import shutil
 import stat
 import sys
-from collections import deque
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
-from typing import BinaryIO
 
-from geoadj.cores import allowed_cores
 from geoadj.errors import InputError, Problem, listing
 
 CORRECTED_SUFFIXES = (".yaml", ".yml", ".txt")  # the formats that can carry a note on each change
-LARGE_FILE, PIECES_AHEAD = 2**22, 32  # bytes; and pieces that may wait in memory
 READ_ONLY = "this file is read-only, and is left as it is. Make it writable, or choose another name."
 
 
@@ -48,7 +44,7 @@ def write_atomically(path: Path, pieces: Iterable[bytes]) -> None:
     temporary = target.with_name(f".geoadj-{os.urandom(6).hex()}.part")
     try:
         with temporary.open("xb") as file:
-            _write_behind(file, pieces)
+            file.writelines(pieces)
         if target.exists():
             shutil.copymode(target, temporary)
         temporary.replace(target)
@@ -56,27 +52,6 @@ def write_atomically(path: Path, pieces: Iterable[bytes]) -> None:
         raise InputError([Problem(_why_unwritten(target, error), str(path))]) from None
     finally:
         _discard(temporary)
-
-
-def _write_behind(file: BinaryIO, pieces: Iterable[bytes]) -> None:
-    """Past its first megabytes, a thread writes a file while its next pieces are made."""
-    remaining = iter(pieces)
-    for piece in remaining:
-        file.write(piece)
-        if file.tell() > LARGE_FILE and allowed_cores() > 1:
-            break
-    else:
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    with ThreadPoolExecutor(1) as writer:
-        written = deque[Future[int]]()
-        for piece in remaining:
-            written.append(writer.submit(file.write, piece))
-            if len(written) > PIECES_AHEAD:
-                written.popleft().result()
-        for each in written:
-            each.result()
 
 
 def _why_unwritten(target: Path, error: OSError) -> str:

@@ -88,14 +88,14 @@ class Solution:
         """The costly parts that every report has, side by side."""
         assessment = self.assessment
         tasks = (
-            lambda: (assessment.fit_tests, assessment.fit_test, assessment.inseparable),
+            lambda: (assessment.fit_tests, assessment.fit_test, assessment.inseparable, self.shifts),
             lambda: self.closures,
             lambda: assessment.hypothesis_tests,
             lambda: self.lines,
-            lambda: self.shifts,
         )
         if len(self.network.used) > MIN_LARGE_OBSERVATIONS:
             in_threads(operator.call, tasks)
+            assessment.release_workings()
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
