@@ -11,7 +11,7 @@ from geoadj.formats.criteria import CRITERIA
 from geoadj.formats.settings import SETTINGS
 from tests.conftest import ROOT, SAMPLES, run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"(?:<!-- (.*) -->\n)?```(\w+)\n((?s:.*?))```")
 
 
