@@ -1,4 +1,4 @@
-"""Measurements for docs/performance.md and docs/blunders.md. Run `python -m benchmarks --help` in a clone."""
+"""Measurements for the figures in docs/reference. Run `python -m benchmarks --help` in a clone."""
 
 import os
 

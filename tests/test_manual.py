@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -21,15 +22,18 @@ def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, language, text in EXAMPLE.findall(page.read_text("utf-8")):
         if name:
-            (tmp_path / name).write_text(text, "utf-8")
+            Path(name).write_text(text, "utf-8")
         elif language == "python":
             exec(text, {})
         elif language in ("yaml", "text"):
-            (tmp_path / "example").write_text(text, "utf-8")
+            Path("example").write_text(text, "utf-8")
             assert geoadj.adjust(geoadj.read("example")).warnings == ()
         elif language == "console":
-            for command, *shown in (part.splitlines() for part in text.split("$ geoadj ")[1:]):
-                outcome = run(*shlex.split(command))
+            for command, *shown in (part.splitlines() for part in re.split(r"(?m)^\$ ", text)[1:]):
+                if command.startswith("cd "):
+                    monkeypatch.chdir(command.removeprefix("cd "))
+                    continue
+                outcome = run(*shlex.split(command)[1:])
                 expected = "".join("(?s:.*)" if line == "..." else re.escape(line) + "\n" for line in shown)
                 assert outcome.exit_code in (0, 1), outcome.stderr
                 assert re.fullmatch(expected, outcome.stdout), f"{command}\n{outcome.stdout[:1500]}"
@@ -41,9 +45,24 @@ def test_links_and_modules_exist(page):
     for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text):
         assert (page.parent / path).exists()
         assert not anchor or re.search(
-            rf"(?im)^#+ {anchor.replace('-', '[ -]')}$", (page.parent / path).read_text("utf-8")
+            rf"(?im)^#+ {anchor.replace('-', '[ .-]+')}$", (page.parent / path).read_text("utf-8")
         )
     assert [name for name in re.findall(r"`([\w/]+\.py)`", text) if not (ROOT / "geoadj" / name).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES[1:], ids=lambda page: page.name)
+def test_the_command_shows_each_page_whole(page):
+    """A list or a table without a blank line before it would run into its paragraph on the site."""
+    text, shown = page.read_text("utf-8"), run("manual", page.stem).stdout
+    assert not re.search(r"(?m)^[A-Za-z`].*\n(- |1\. |\| )", EXAMPLE.sub("", text))
+    assert text.splitlines()[0].lstrip("# ").replace("\\", "") in shown
+    assert "…" not in shown or "…" in text
+    assert ".md" not in shown
+
+
+def test_the_manual_can_be_searched():
+    assert re.search(r"planning +A breakthrough", run("manual", "--search", "Breakthrough lateral").stdout)
+    assert "Did you mean levelling?" in run("manual", "leveling").stderr
 
 
 def test_every_setting_and_criterion_is_described():

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from geoadj.cli import adjust, blunders, check, compare, convert, fit, init, plan, schema, simulate, transform
+from geoadj.cli import adjust, blunders, check, compare, convert, fit, init, manual, plan, schema, simulate, transform
 from geoadj.cli.output import INTERRUPTED, NO_SOLUTION, exit_code, print_problems
 from geoadj.cli.tuning import tune_process
 from geoadj.errors import GeoadjError, Problem
@@ -33,7 +33,7 @@ class _Commands(click.Group):
 def commands() -> None:
     """Adjust survey networks by least squares, and learn whether to trust the result.
 
-    Start with `geoadj init`, then `geoadj adjust net.yaml`. The manual is in docs/ of the source.
+    Start with `geoadj init`, then `geoadj adjust net.yaml`. `geoadj manual` has guides for whole jobs.
     """
 
 
@@ -48,6 +48,7 @@ for _command in (
     simulate.simulate,
     convert.convert,
     init.init,
+    manual.manual,
     schema.schema,
 ):
     commands.add_command(_command)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from geoadj.cli.bundled import bundled
 from geoadj.cli.options import PATH
 from geoadj.errors import InputError, Problem
 from geoadj.formats.output_files import check_output, write_atomically
@@ -57,9 +58,8 @@ def _write(file: Path, content: bytes) -> None:
 
 def _write_samples(folder: Path) -> None:
     _keep(folder)
-    package = Path(__file__).parent.parent
-    try:  # a wheel has them inside the package, and a clone beside it
-        shutil.copytree((package if (package / SAMPLES).is_dir() else package.parent) / SAMPLES, folder)
+    try:
+        shutil.copytree(bundled(SAMPLES), folder)
     except OSError as error:
         raise InputError([Problem(f"cannot write it: {error.strerror}. Choose another path.", str(folder))]) from None
     click.echo(f"Wrote {folder}. Next: geoadj adjust {quoted(str(folder / 'harbour.yaml'))}")
