@@ -3,8 +3,9 @@
 import datetime
 import math
 import tempfile
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from itertools import product
 from pathlib import Path
 
 import click
@@ -19,7 +20,7 @@ DAM = {name: np.add(point, (1000.0, 5000.0, 0.0)) for name, point in (PILLARS | 
 DATES = [datetime.date(2024 + month // 12, month % 12 + 1, 15) for month in (2, 8, 14, 20, 26, 32)]
 YEARS = [(date - DATES[0]).days / 365.25 for date in DATES]
 SIGMAS = 'curvature false\nsigma direction 0.7"\nsigma zenith 1"\nsigma slope_distance 0.6mm+1ppm'
-HARD_TO_SEE = np.array([0, 0.8, 0.6])  # the tests of plan and of height each see only a part of it
+OBLIQUE = np.array([0, 0.6, 0.8])  # the tests of plan and of height each see only a part of it
 SECOND = math.pi / 648_000
 
 
@@ -59,36 +60,56 @@ def compare_texts(texts: list[str], **settings: object) -> dict:
         return geoadj.compare(folder, **settings).to_dict()
 
 
-def _series(seed: int, moves: dict[int, dict], named: bool) -> dict:
+def _in_plan(text: str) -> str:
+    """With each slope distance made horizontal, and no heights."""
+    lines, zenith = [], 0.0
+    for words in map(str.split, text.splitlines()):
+        if words[0] == "zenith":
+            zenith = math.radians(float(words[3]))
+        elif words[0] == "slope_distance":
+            lines.append(f"distance {words[1]} {words[2]} {float(words[3]) * math.sin(zenith):.5f}")
+        elif words[1] != "zenith" and words[0] != "curvature":
+            lines.append(" ".join(words).replace("slope_distance", "distance"))
+    return "\n".join(lines)
+
+
+def _series(seed: int, moves: dict[int, dict], *, named: bool = True, in_plan: bool = False) -> dict:
     """One crest station is missing from the third epoch, and one pillar from the fifth."""
     random, missing = np.random.default_rng(seed), {2: ("D5",), 4: ("R5",)}
     texts = [dam_epoch(number, random, moves.get(number), missing.get(number, ())) for number in range(len(DATES))]
-    return compare_texts(texts, reference=list(PILLARS) if named else None)
+    return compare_texts([*map(_in_plan, texts)] if in_plan else texts, reference=list(PILLARS) if named else None)
 
 
-def _trial(seed: int) -> Counter:
-    """A still series; then one in which D2 creeps and one in which D5 steps, by what the first calls detectable."""
-    counts = Counter({"alarm without reference": not _series(seed, {}, named=False)["verdict"]["passed"]})
-    still = _series(seed + 100_000, {}, named=True)
-    counts["alarm"] = not still["verdict"]["passed"]
-    stations = {station["name"]: station for station in still["stations"]}
-    for name, key, account in (("D2", "velocity", "creep"), ("D5", "step", "step")):
-        own = stations[name]
-        size, first = own[key]["detectable"] * HARD_TO_SEE, 1 + seed % 5
-        patterns = YEARS if key == "velocity" else [number >= first for number in range(len(DATES))]
-        result = _series(
-            seed + 200_000, {number: {name: size * share} for number, share in enumerate(patterns)}, named=True
+@cache
+def _detectable(in_plan: bool) -> dict[str, np.ndarray]:
+    """The creep of D2 and the step of D5. In plan, they point the way that is hardest to see."""
+    stations, sizes = {each["name"]: each for each in _series(0, {}, in_plan=in_plan)["stations"]}, {}
+    for name, key in (("D2", "velocity"), ("D5", "step")):
+        azimuth = math.radians(stations[name]["ellipse"]["azimuth"])
+        way = np.array([math.sin(azimuth), math.cos(azimuth), 0]) if in_plan else OBLIQUE
+        sizes[name] = stations[name][key]["detectable"] * way
+    return sizes
+
+
+def _trial(seed: int) -> dict[str, bool]:
+    """The step comes after the first epoch, where it is hardest to see."""
+    outcomes = {
+        "in space, no reference: false alarm": not _series(seed, {}, named=False)["verdict"]["passed"],
+        "in space: false alarm": not _series(seed + 100_000, {})["verdict"]["passed"],
+        "in plan: false alarm": not _series(seed + 200_000, {}, in_plan=True)["verdict"]["passed"],
+    }
+    cases = (("D2", "velocity", "creep", YEARS), ("D5", "step", "step", np.sign(YEARS)))
+    for in_plan, (name, key, account, pattern) in product((True, False), cases):
+        moves = {number: {name: _detectable(in_plan)[name] * share} for number, share in enumerate(pattern)}
+        found = next(
+            each for each in _series(seed + 300_000, moves, in_plan=in_plan)["stations"] if each["name"] == name
         )
-        found = next(station for station in result["stations"] if station["name"] == name)
-        counts[f"{account}: its own test"] = bool(found[key]["significant"])
-        counts[f"{account}: any test"] = found["moved"]
-        counts[f"{account}: named as such"] = found["account"] == account
-        if account == "step":
-            counts["step: at the first date, the hardest"], counts["first dates"] = (
-                (found["moved"] and first == 1),
-                first == 1,
-            )
-    return counts
+        label = f"in {'plan' if in_plan else 'space'}: {account}"
+        outcomes |= {
+            f"{label} found by its test": bool(found[key]["significant"]),
+            f"{label} named": found["account"] == account,
+        }
+    return outcomes
 
 
 @click.command()
@@ -97,13 +118,9 @@ def _trial(seed: int) -> Counter:
 def monitoring(runs: int, seed: int) -> None:
     """Six epochs of a dam: the rate of false alarms at 5%, and of finding what is detectable at 80%."""
     with ProcessPoolExecutor() as pool:
-        counts = Counter[str]()
-        for each in pool.map(_trial, range(seed, seed + runs), chunksize=5):
-            counts.update({label: int(count) for label, count in each.items()})
-    first_dates = counts.pop("first dates")
-    for label, count in counts.items():
-        total = first_dates if "first date" in label else runs
-        click.echo(f"{label:40} {count / total:6.1%} of {total}")
+        trials = list(pool.map(_trial, range(seed, seed + runs), chunksize=5))
+    for label in trials[0]:
+        click.echo(f"{label:40} {np.mean([trial[label] for trial in trials]):6.1%}")
 
 
 @click.command()
