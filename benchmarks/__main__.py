@@ -4,6 +4,7 @@ from benchmarks.blunders import blunder_rates, blunder_speed
 from benchmarks.causes import cause_rates, cause_speed
 from benchmarks.false_alarms import false_alarms
 from benchmarks.field_books import book_speed
+from benchmarks.large_result import large_result
 from benchmarks.monitoring import monitoring, monitoring_speed
 from benchmarks.national import national
 from benchmarks.rounds import rounds
@@ -14,6 +15,7 @@ click.Group(
         speed,
         batch,
         national,
+        large_result,
         transform,
         blunder_rates,
         blunder_speed,
