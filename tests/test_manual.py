@@ -22,6 +22,7 @@ def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, language, text in EXAMPLE.findall(page.read_text("utf-8")):
         if name:
+            assert f"`{name}`" in page.read_text("utf-8"), "a reader cannot see the comment that names the file"
             Path(name).write_text(text, "utf-8")
         elif language == "python":
             exec(text, {})
