@@ -21,6 +21,8 @@ def test_examples(page, tmp_path, monkeypatch):
     shutil.copytree(SAMPLES, tmp_path / SAMPLES.name)
     monkeypatch.chdir(tmp_path)
     for name, language, text in EXAMPLE.findall(page.read_text("utf-8")):
+        if name == "not run":
+            continue
         if name:
             assert f"`{name}`" in page.read_text("utf-8"), "a reader cannot see the comment that names the file"
             Path(name).write_text(text, "utf-8")
@@ -59,6 +61,8 @@ def test_the_command_shows_each_page_whole(page):
     assert text.splitlines()[0].lstrip("# ").replace("\\", "") in shown
     assert "…" not in shown or "…" in text
     assert ".md" not in shown
+    whole = {line.strip() for line in shown.splitlines()}
+    assert [line for *_, code in EXAMPLE.findall(text) for line in code.splitlines() if line.strip() not in whole] == []
 
 
 def test_the_manual_can_be_searched():

@@ -11,7 +11,7 @@ from geoadj.cli.bundled import bundled
 from geoadj.errors import InputError, Problem, did_you_mean
 
 MAX_WIDTH = 100  # columns, beyond which a line of prose is hard to read
-_COMMENT = re.compile(r"^<!-- (?:not run|(.*)) -->$", re.MULTILINE)
+_COMMENT = re.compile(r"^<!-- .* -->$", re.MULTILINE)
 _PICTURE = re.compile(r"!\[([^\]]*)\]\(([^)]*)\)")
 _LINK = re.compile(r"\[([^\]]*)\]\((?:[\w./]*/)?([\w-]*)(?:\.md|\.schema\.json)?(?:#[^)]*)?\)")
 
@@ -35,7 +35,7 @@ def manual(page: str | None, search: str | None) -> None:
 
 def _for_terminal(path: Path) -> str:
     """A link gives the name of its page, and a picture its file."""
-    text = _COMMENT.sub(lambda found: f"`{found[1]}`:\n" if found[1] else "", path.read_text("utf-8"))
+    text = _COMMENT.sub("", path.read_text("utf-8"))
     text = _PICTURE.sub(lambda found: f"{found[1]}: `{path.with_name(found[2])}`", text)
     return _LINK.sub(lambda found: found[1] + (f" (`{found[2]}`)" if found[2] else ""), text)
 
@@ -50,7 +50,8 @@ def _sections_with(words: str, path: Path) -> Iterator[str]:
 
 def _show(text: str) -> None:
     from rich.console import Console, ConsoleOptions, RenderResult
-    from rich.markdown import Markdown, TableElement
+    from rich.markdown import CodeBlock, Markdown, TableElement
+    from rich.segment import Segment
     from rich.table import Table
 
     class WholeTable(TableElement):
@@ -62,12 +63,22 @@ def _show(text: str) -> None:
                     column.overflow = "fold"
                 yield table
 
+    class WholeLines(CodeBlock):
+        """A long line is left to the terminal, so that what is copied from it is still one line."""
+
+        def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+            yield from (Segment(f"    {line}\n") for line in self.text.plain.splitlines())
+
     class Page(Markdown):
-        elements: ClassVar = Markdown.elements | {"table_open": WholeTable}
+        elements: ClassVar = Markdown.elements | {
+            "table_open": WholeTable,
+            "fence": WholeLines,
+            "code_block": WholeLines,
+        }
 
     console = Console(width=min(shutil.get_terminal_size().columns, MAX_WIDTH))
     with console.capture() as captured:
-        console.print(Page(text, code_theme="ansi_dark", inline_code_theme="ansi_dark"))
+        console.print(Page(text), crop=False)
     shown = "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
     if sys.stdout.isatty():
         click.echo_via_pager(shown)

@@ -12,7 +12,7 @@ from geoadj.network import kinds
 from geoadj.network.network import Network
 from geoadj.version import NETWORK_FORMAT
 
-_PLAIN = re.compile(r'-?\w[\w./()+"-]*')
+_PLAIN = re.compile(r'(?!\d{4}-\d\d-\d\d$)-?\w[\w./()+"-]*')  # but not what other YAML readers take for a date
 
 
 def write_yaml(network: Network, target: Path, warnings: list[str]) -> Iterator[str]:

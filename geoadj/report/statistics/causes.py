@@ -30,7 +30,7 @@ def cause_facts(diagnosis: Diagnosis, subject: Subject) -> list[Fact]:
         else:
             facts.append(Fact(label, _stated(cause, diagnosis)))
         if rivals:
-            facts.append(Fact("Or else", _alternatives(rivals, 1 if place else MAX_RIVALS)))
+            facts.append(Fact("Or else", _alternatives(cause, rivals, 1 if place else MAX_RIVALS)))
         remedy = f"{remedy} {advice}".strip()
         facts.append(Fact("What to do", remedy))
     if len(leading) > MAX_CAUSES:
@@ -88,11 +88,13 @@ def _rivals(diagnosis: Diagnosis) -> list[Cause]:
     ]
 
 
-def _alternatives(rivals: Sequence[Cause], most: int) -> str:
+def _alternatives(cause: Cause, rivals: Sequence[Cause], most: int) -> str:
     named = [f"{rival.description.text.removesuffix('.')} ({rival.probability:.0%})." for rival in rivals[:most]]
     if others := rivals[most:]:
         total = min(sum(rival.probability for rival in others), 1)
         named.append(f"And {counted(len(others), 'other')} ({total:.0%}), which --json lists.")
+    if sum(each.probability for each in (cause, *rivals)) > 1.02:  # by more than their rounding
+        named.append("Some of these can hold together.")
     return " ".join(named)
 
 

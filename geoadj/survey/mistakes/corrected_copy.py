@@ -25,7 +25,7 @@ LENGTH_PLACES, ANGLE_PLACES = 4, 6  # of a fitted change in metres, and in degre
 def corrected_copy(network: Network, diagnosis: Diagnosis) -> tuple[Network, list[str]]:
     """`network` is reduced. A mistake that a close rival disputes is left as it is. Returns the warnings too."""
     best, certain = diagnosis.best, undisputed(diagnosis)
-    heading = ["A copy of the input. Every line that differs is marked `changed`."]
+    heading = ["The input, laid out afresh and without its comments. Every value that differs is marked `changed`."]
     for cause in diagnosis.leading:
         status = "Corrected" if cause.mistake in certain else "Not corrected"
         heading.append(f"{status} ({cause.probability:.0%}): {cause.description.text}")
