@@ -1,5 +1,7 @@
 """Which combinations of mistakes to weigh in a linear model: add the best, look again, and revise each choice."""
 
+from itertools import combinations
+
 import numpy as np
 
 from geoadj.analysis.causes.explanation import Explanation
@@ -37,6 +39,7 @@ class Combinations:
             # One step beyond the last gain, as two mistakes can hide each other.
             if not level or (depth and self._cost(level[0]) >= best):
                 break
+        self._merge_pairs()
         for _ in range(MAX_REVISIONS if len(self._best) <= MANY else 1):
             best_members = self._best
             for member in best_members[len(self.model.corrected) :]:
@@ -47,6 +50,14 @@ class Combinations:
                 break
             self._grow(self._best, 1)
         return sorted(filter(None, self.found.values()), key=lambda explanation: explanation.cost)
+
+    def _merge_pairs(self) -> None:
+        """While other mistakes are left, a rough fit can win, and a second in the same rows then makes up for it."""
+        mistakes, best = self.model.mistakes, self._best
+        for first, second in combinations(best[len(self.model.corrected) :], 2):
+            if first in best and second in best and np.isin(mistakes[first].rows, mistakes[second].rows).any():
+                self._grow(tuple(member for member in best if member not in (first, second)), 1)
+                best = self._best
 
     @property
     def _best(self) -> Members:

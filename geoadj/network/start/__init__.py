@@ -1,5 +1,6 @@
 """Starting coordinates, for every coordinate that is observed and not given."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,7 +28,10 @@ from geoadj.network.start.tetrahedron import first_tetrahedron
 LARGEST_CLUSTER = 12  # stations that are searched for together
 MOST_FRUITLESS_SEARCHES = 20
 MOST_MISFITS = 0.002  # of the observations; a wrong turn leaves more, all along its seam
-VARIANTS, LARGEST_RETRIED = 4, 500  # ways in, for a network with up to that many stations to compute
+VARIANTS, LARGEST_RETRIED = (
+    4,
+    500,
+)  # ways in; and the most stations to compute for which the slow way is tried from each
 
 
 @dataclass
@@ -56,33 +60,50 @@ def starting_coordinates(
         if network.grid and kinds.GNSS_VECTOR[0] in network.used.by_kind:
             coordinates = np.where(missing, _far_coordinates(Frame(network, coordinates)), coordinates)
         network = roughly_reduced(network, np.where(np.isnan(coordinates), given, coordinates))
-    if missing[:, EAST].sum() > LARGEST_RETRIED and (start := _by_frontier(network, coordinates, missing, searching)):
-        return start
     starts: list[tuple[float, Start]] = []
+    if missing[:, EAST].sum() > LARGEST_RETRIED:
+        for start in _by_frontier(network, coordinates, missing, variants, searching=searching):
+            misses = relative_misclosures(network, start.coordinates)
+            if (misses > VIOLATED).mean() <= MOST_MISFITS:
+                return start
+            starts.append((misfit_cost(misses), start))
+        if starts and not searching:
+            return _cheapest(starts)
     for variant in range(variants if 0 < missing[:, EAST].sum() <= LARGEST_RETRIED else 1):
         start = Start(coordinates.copy(), missing, np.zeros_like(missing))
         _Finder(network, start, variant, searching=searching).run()
         if start.guessed.any() or not missing.any():
-            return min(starts, key=lambda tried: tried[0])[1] if starts else start
+            return _cheapest(starts) if starts else start
         misses = relative_misclosures(network, start.coordinates)
-        starts.append((float(np.log1p(misses**2).sum()), start))
+        starts.append((misfit_cost(misses), start))
         # One gross misclosure is a blunder that was kept out. More may mean a wrong turn, so try another way in.
         if (misses > VIOLATED).sum() <= 1:
             break
+    return _cheapest(starts)
+
+
+def misfit_cost(misses: Floats) -> float:
+    """Of relative misclosures. It grows with the logarithm of each, so that a gross one cannot rule it."""
+    return float(np.log1p(misses**2).sum())
+
+
+def _cheapest(starts: list[tuple[float, Start]]) -> Start:
     return min(starts, key=lambda tried: tried[0])[1]
 
 
-def _by_frontier(network: Network, coordinates: Floats, missing: Mask, searching: bool) -> Start | None:
-    """The quick way for a large network. None if it does not apply, or leaves more misfits than blunders explain."""
-    used, start = network.used, Start(coordinates.copy(), missing, np.zeros_like(missing))
-    if kinds.DIRECTION not in used.by_kind:
-        return None
-    finder = _Finder(network, start, 0, searching=searching)
-    if not finder.sweep():
-        return None
-    finder.run()
-    misfits = (relative_misclosures(network, start.coordinates) > VIOLATED).mean()
-    return None if start.guessed.any() or misfits > MOST_MISFITS else start
+def _by_frontier(
+    network: Network, coordinates: Floats, missing: Mask, variants: int, *, searching: bool
+) -> Iterator[Start]:
+    """The quick way for a large network, from one set-up after another. Nothing if it does not apply."""
+    for variant in range(variants if kinds.DIRECTION in network.used.by_kind else 0):
+        start = Start(coordinates.copy(), missing, np.zeros_like(missing))
+        finder = _Finder(network, start, variant, searching=searching)
+        if not finder.sweep():
+            return
+        finder.run()
+        if start.guessed.any():
+            return
+        yield start
 
 
 def _far_coordinates(frame: Frame) -> Floats:
@@ -134,7 +155,7 @@ class _Finder:
         """Place all that polar sights reach, if the control tells where that lies. Returns whether it did."""
         self._heights()
         used, observed = self.network.used, self.network.observed[:, EAST]
-        points, control = polar_figure(used, self.coordinates), _as_points(self.coordinates, observed)
+        points, control = polar_figure(used, self.coordinates, self.variant), _as_points(self.coordinates, observed)
         reached = np.flatnonzero(~np.isnan(points))
         placement = fit(Figure(Links(), dict(zip(reached.tolist(), points[reached].tolist(), strict=True))), control)
         is_unplaced = (

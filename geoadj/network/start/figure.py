@@ -14,6 +14,7 @@ AGREEING = 0.01  # radians
 ENOUGH_VOTES = 5  # an orientation with this many is not computed again
 MOST_LOCI = 6  # of each shape
 WEAK_DILUTION = 10.0
+SCATTER = 0.382  # the golden section: steps of this share of a list spread over it evenly
 
 
 @dataclass

@@ -10,7 +10,7 @@ from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.kinds import wrap
 from geoadj.network.network import NONE, Observations
-from geoadj.network.start.figure import AGREEING
+from geoadj.network.start.figure import AGREEING, SCATTER
 from geoadj.network.start.links import horizontal_lengths
 from geoadj.network.start.loci import SLACK
 
@@ -64,32 +64,47 @@ class _Index:
         return np.asarray(self._rows[ranges(self._starts[labels], self.counts[labels])])
 
 
-def polar_figure(observations: Observations, coordinates: Floats) -> Floats:
-    """A point for each station, or NaN. It grows from the set with most measured sights that is nearest the middle of
-    the input. A station waits for two sights that agree, unless no station has those."""
+def polar_figure(observations: Observations, coordinates: Floats, variant: int = 0) -> Floats:
+    """A point for each station, or NaN. It grows from one of the sets with most measured sights: that in the middle of
+    the input, or for each `variant` another.
+
+    A station waits for two sights that agree. If no station has those, one sight will do, and first one that is
+    returned from its other end, as a sight with a wrong name is not.
+    """
     sights, count = _Sights.of(observations, coordinates), len(coordinates)
     points, orientations = np.full(count, np.nan, complex), np.full(sights.sets[-1] + 1, np.nan)
     from_station, to_station = _Index(sights.origin, count), _Index(sights.target, count)
     measured = np.bincount(sights.sets, ~np.isnan(sights.length))
-    seed = (best := np.flatnonzero(measured == measured.max()))[len(best) // 2]
+    seed = (best := np.flatnonzero(measured == measured.max()))[int((0.5 + variant * SCATTER) % 1 * len(best))]
     placed, waiting = sights.origin[sights.sets == seed][:1], np.empty(0, int)
     points[placed], orientations[seed] = 0, 0
-    while len(placed):
-        rows = from_station.rows(placed)
-        _orient(sights, rows[np.isnan(orientations[sights.sets[rows]])], points, orientations)
-        waiting = distinct(np.append(waiting, sights.target[rows]))
-        waiting = waiting[np.isnan(points[waiting])]
-        rows = to_station.rows(waiting)
+
+    def offers(stations: Indices) -> tuple[Floats, Indices, Indices, Mask]:
+        """The consensus of the sights to each, and whether one of them is returned."""
+        rows = to_station.rows(stations)
         azimuths = sights.angle[rows] + orientations[sights.sets[rows]]
         places = points[sights.origin[rows]] + sights.length[rows] * np.exp(1j * azimuths)
         known = ~np.isnan(places)
-        stations = np.repeat(np.arange(len(waiting)), to_station.counts[waiting])[known]
-        means, agreeing, offered = _consensus(
-            places[known], stations, AGREEING * sights.length[rows[known]], len(waiting)
-        )
+        rows, labels = rows[known], np.repeat(np.arange(len(stations)), to_station.counts[stations])[known]
+        is_returned = np.bincount(labels, sights.back[rows] != NONE, len(stations)) > 0
+        return *_consensus(places[known], labels, AGREEING * sights.length[rows], len(stations)), is_returned
+
+    while len(placed):
+        rows = from_station.rows(placed)
+        # The second time, the stations of the frontier also vote on each other, or each would head a traverse of its
+        # own, and drift away from its neighbours.
+        for unoriented in [rows[np.isnan(orientations[sights.sets[rows]])]] * 2:
+            _orient(sights, unoriented, points, orientations)
+        means, agreeing, offered, _ = offers(placed)
+        points[placed] = np.where(2 * agreeing > offered, means, points[placed])
+
+        waiting = distinct(np.append(waiting, sights.target[rows]))
+        waiting = waiting[np.isnan(points[waiting])]
+        means, agreeing, offered, is_returned = offers(waiting)
+        likely = 2 * agreeing > offered
         is_last = offered == to_station.counts[waiting]  # no other sight will come, as to a side shot
-        sure = (2 * agreeing > offered) & ((agreeing > 1) | is_last)
-        sure = sure if sure.any() else 2 * agreeing > offered
+        choices = likely & ((agreeing > 1) | is_last), likely & is_returned
+        sure = next((choice for choice in choices if choice.any()), likely)
         placed = waiting[sure]
         points[placed] = means[sure]
     return points

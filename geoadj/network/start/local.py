@@ -10,7 +10,7 @@ import numpy as np
 
 from geoadj.arrays import Floats, Mask
 from geoadj.frozen import frozen
-from geoadj.network.start.figure import Figure
+from geoadj.network.start.figure import SCATTER, Figure
 from geoadj.network.start.links import NORTH_BUNDLE, Links
 from geoadj.network.start.loci import RELATIVE_SLACK, SLACK
 from geoadj.network.start.mirrors import grow_through_mirrors
@@ -31,7 +31,7 @@ def local_figures(links: Links, placed: Mapping[int, complex], variant: int = 0)
     Each variant begins at another station.
     """
     stations = sorted((s for s in links.neighbours if s not in placed), key=lambda s: -len(links.neighbours[s]))
-    first = int(variant * 0.382 % 1 * len(stations))
+    first = int(variant * SCATTER % 1 * len(stations))
     stations = stations[first:] + stations[:first]
     measured = ((start, end, length) for start in stations for end, length, _ in links.lengths[start] if length > SLACK)
     sighted = ((start, end, None) for start in stations for end in links.neighbours[start])

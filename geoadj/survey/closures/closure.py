@@ -23,7 +23,8 @@ class Closure(NamedTuple):
     length: float  # of the route, or NaN
     dimension: int = 1
     comparisons: int = 1  # how many differences this is the largest of
-    limit: float = math.nan
+    pivot: int | None = None  # of a traverse that fails grossly: where one wrong angle would account for it best
+    limit: float = math.nan  # last, as `find_closures` fills it in by its place
 
     @property
     def passed(self) -> bool:

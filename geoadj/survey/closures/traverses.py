@@ -22,6 +22,7 @@ from geoadj.survey.closures.cycles import GROUND, short_cycles
 from geoadj.survey.closures.measures import Measures, Sights
 
 MESHED = 4  # a line between stations that both have more legs than this is part of a mesh, not of a traverse
+GROSS_TURN = 1e-3  # radians; the linear model locates a smaller error of an angle by itself
 
 
 @frozen
@@ -37,6 +38,7 @@ class Condition(NamedTuple):
     route: list[int]
     length: float
     parts: list[Quantity]  # that should be zero
+    pivot: int | None = None
 
 
 def traverses(network: Network, sights: Sights, covariance: Sparse) -> Iterator[Closure]:
@@ -61,8 +63,15 @@ def traverses(network: Network, sights: Sights, covariance: Sparse) -> Iterator[
         alike = [condition for condition in conditions if len(condition.parts) == dimension]
         parts = [part for condition in alike for part in condition.parts]
         sizes = sized(np.array([part.value for part in parts]), _gradients(parts, len(used)), covariance, dimension)
-        for (kind, route, length, _), size in zip(alike, sizes, strict=True):
-            yield Closure(f"traverse {kind}", tuple(route), *size, kind == "angles", length, dimension)
+        for (kind, route, length, _, pivot), size in zip(alike, sizes, strict=True):
+            yield Closure(f"traverse {kind}", tuple(route), *size, kind == "angles", length, dimension, pivot=pivot)
+
+
+def _pivot(route: list[int], ahead: Floats, miss: complex, turn: float) -> int | None:
+    """The station about which the rest of the traverse, turned back by the angular misclosure, closes best."""
+    if abs(turn) < GROSS_TURN:
+        return None
+    return route[int(np.abs(miss + np.append(ahead, 0) * (np.exp(-1j * turn) - 1)).argmin())]
 
 
 def _leg(legs: Measures, row: int) -> Quantity:
@@ -143,12 +152,9 @@ class _FieldBook:
         span = 0 if closed else self._points[route[-1]] - self._points[route[0]]
         if opening:
             miss = ahead[0] - span
-            return [
-                *conditions,
-                Condition(
-                    "position", route, length, [component(miss.real, slopes.real), component(miss.imag, slopes.imag)]
-                ),
-            ]
+            parts = [component(miss.real, slopes.real), component(miss.imag, slopes.imag)]
+            pivot = _pivot(route, ahead, miss, conditions[0].parts[0].value) if conditions else None
+            return [*conditions, Condition("position", route, length, parts, pivot)]
         along = (slopes * np.exp(-1j * np.angle(ahead[0]))).real
         return [Condition("length", route, length, [component(abs(ahead[0]) - abs(span), along)])]
 

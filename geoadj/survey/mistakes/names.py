@@ -156,18 +156,22 @@ def _swapped_targets(work: Fieldwork) -> Iterator[Renaming]:
 
 
 def _matches(work: Fieldwork, rows: Indices, booked: int) -> list[int]:
-    """The stations that these rows fit best in place of the one that is booked."""
+    """The stations that these rows fit best in place of the one that is booked.
+
+    A name that was confused belongs near that station. One that was mistyped belongs near the other ends of the rows.
+    """
     used, rows = work.used, rows[work.checked[rows]][:MAX_MATCHED_ROWS]
-    apart = np.nansum((work.coordinates - work.coordinates[booked]) ** 2, axis=1)
+    ends = sorted({booked, *(station for row in rows for station in used.stations_of(row))})
+    apart = np.nansum((work.coordinates[:, None] - work.coordinates[ends]) ** 2, axis=2).min(axis=1)
     apart[np.isnan(work.coordinates[:, used.reach[rows].any(axis=0)]).any(axis=1)] = np.nan
     if used.reach[rows, 0].any():  # one in the same place is the same mark, under another name
         apart[np.hypot(*(work.coordinates - work.coordinates[booked])[:, :2].T) < ON_THE_MARK] = np.nan
-    apart[[station for row in rows for station in used.stations_of(row)]] = np.nan
+    apart[ends] = np.nan
     if not len(rows) or not len(others := largest(-apart, MAX_NEIGHBOURS)):
         return []
     copies, meant = used.take(np.tile(rows, len(others))), others.repeat(len(rows)).astype(np.int32)
-    ends = {role: np.where(column == booked, meant, column) for role, column in _ends(copies).items()}
-    misses = work.equations.of(replace(copies, **ends)).misclosures(work.state).reshape(len(others), len(rows))
+    renamed = {role: np.where(column == booked, meant, column) for role, column in _ends(copies).items()}
+    misses = work.equations.of(replace(copies, **renamed)).misclosures(work.state).reshape(len(others), len(rows))
     turned = used.of(kinds.DIRECTION)[rows]
     if turned.any() and used.origin[rows[0]] == booked:  # on another station, the circle has another orientation
         misses[:, turned] = wrap(misses[:, turned] - misses[:, [turned.argmax()]])

@@ -16,7 +16,7 @@ from geoadj.arrays import Floats, Indices, any_in_row, groups
 from geoadj.errors import GeoadjError
 from geoadj.network.details import detail_points
 from geoadj.network.network import NONE, Network
-from geoadj.network.start import VARIANTS, relative_misclosures, starting_coordinates
+from geoadj.network.start import VARIANTS, misfit_cost, relative_misclosures, starting_coordinates
 from geoadj.survey.closures import closures_before_adjusting
 from geoadj.survey.mistakes import conventions, marks
 from geoadj.survey.mistakes.book import Book
@@ -35,7 +35,7 @@ START_NOISE = 0.1  # metres, within which a start cannot tell whether a coordina
 @dataclass(frozen=True)
 class _Start:
     coordinates: Floats
-    cost: float  # grows with the logarithm of each misclosure, so that a gross one cannot rule it
+    cost: float
     misses: int  # how many observations do not close
     sizes: Sizes = field(default_factory=dict)
     case: NetworkCase | None = None  # if it is linearised there already
@@ -53,11 +53,6 @@ def starts_near_truth(book: Book, given: Floats | None, adjusted: NetworkCase | 
     if (base := next(_cases(book, plain), None)) is None:
         return
     others, best = plain[1:], plain[0]
-    if effort > 1:
-        others += [start for mistake in conventions.whole_job(base.work) for start in _corrected(base.work, mistake)]
-        cheapest = min([best, *others], key=lambda start: start.cost)
-        if cheapest is not best and (case := next(_cases(book, [cheapest]), None)):
-            others, best, base = [*(start for start in others if start is not cheapest), best], cheapest, case
 
     def closing(starts: Iterator[_Start]) -> Iterator[NetworkCase]:
         for start in starts:
@@ -66,6 +61,14 @@ def starts_near_truth(book: Book, given: Floats | None, adjusted: NetworkCase | 
                 others.append(start)
             else:
                 yield from _cases(book, [start])
+
+    if effort > 1:
+        others += [start for mistake in conventions.whole_job(base.work) for start in _corrected(base.work, mistake)]
+        cheapest = min([best, *others], key=lambda start: start.cost)
+        if cheapest is not best and (case := next(_cases(book, [cheapest]), None)):
+            if cheapest.misses:  # a traverse has few misses however it is read, so this may be cheaper by chance
+                yield from closing(islice(_released(base.work), min(effort, FIRST_RELEASES)))
+            others, best, base = [*(start for start in others if start is not cheapest), best], cheapest, case
 
     released = islice(_released(base.work), max(effort, 2))
     if best.misses > 1 and effort > 1:  # it may have taken a wrong turn, and a look from there is dearer than these
@@ -84,7 +87,7 @@ def _cases(book: Book, starts: list[_Start]) -> Iterator[NetworkCase]:
 def _rated(network: Network, coordinates: Floats, extra: float = 0.0) -> _Start:
     misses = relative_misclosures(network, coordinates)
     misses = np.nan_to_num(misses[~detail_points(network)[network.used.target]], nan=np.inf)
-    return _Start(coordinates, float(np.log1p(misses**2).sum()) + extra, int((misses > CLOSES).sum()))
+    return _Start(coordinates, misfit_cost(misses) + extra, int((misses > CLOSES).sum()))
 
 
 def _computed(network: Network, extra: float = 0.0, variants: int = 1) -> Iterator[_Start]:
@@ -126,11 +129,14 @@ def _released(work: Fieldwork) -> Iterator[_Start]:
 
 
 def _evidence(work: Fieldwork) -> Floats:
-    """For each row: its suspicion, and one more if it is in a misclosure that fails and in none that passes."""
+    """For each row: its suspicion; one more if it is in a misclosure that fails and in none that passes; and another
+    if that misclosure also points to its station."""
     failed, passed = np.zeros((2, len(work.used)), bool)
+    pivots = []
     for closure in closures_before_adjusting(work.network):
         (passed if closure.passed else failed)[list(closure.rows)] = True
-    evidence: Floats = np.nan_to_num(work.suspicion) + (failed & ~passed)
+        pivots += [] if closure.pivot is None else [closure.pivot]
+    evidence: Floats = np.nan_to_num(work.suspicion) + (failed & ~passed) * (1 + np.isin(work.used.origin, pivots))
     return evidence
 
 
