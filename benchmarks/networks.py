@@ -76,8 +76,9 @@ def grid(stations: int) -> Iterator[str]:
 
 def long_links(stations: int) -> Iterator[str]:
     """The grid, and 500 distances between stations far apart."""
-    yield from grid(stations)
     lattice = Lattice(stations)
+    yield from lattice.stations(lattice.corners)
+    yield from lattice.total_station()
     yield from lattice.distances(lattice.random.choice(lattice.count, (min(500, stations // 2), 2), replace=False))
 
 
