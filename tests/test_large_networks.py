@@ -9,7 +9,7 @@ from geoadj.estimation import gauss_markov
 from geoadj.network import start
 from tests.conftest import assert_same_result, flat, run
 
-SIDE = 24  # its square is over `LARGEST_RETRIED`
+SIDE = 24  # its square is over `MANY_STATIONS`
 STEPS = (1, 0), (0, 1), (-1, 0), (0, -1)
 
 

@@ -57,6 +57,34 @@ def test_displacements_are_in_the_files_own_axes(save):
     assert (station["dx"], station["dy"], station["dn"]) == pytest.approx((0.03, 0, -0.03), abs=1e-9)
 
 
+def test_stored_results_and_tables_keep_their_own_axes_and_units(save, tmp_path):
+    stored = [tmp_path / "first.json", tmp_path / "second.json"]
+    for result in stored:
+        run("adjust", CASES / "compare-ignores-file-axes" / f"{result.stem}.gkf", "-o", result)
+    assert re.search(r"dx +dy.*\n.*\nA +30\.0 +0\.0", run("compare", *stored).stdout)
+    assert by_name(run_json("compare", stored[0], *stored))["A"]["dx"] == pytest.approx(0.03, abs=1e-6)
+    tables = [save(f"name,e (ft),n (ft),sigma (ft)\nA,{e},200,0.01\n", f"{e}.csv") for e in (100, 100.25)]
+    run("compare", *tables, "-o", tmp_path / "differences.csv")
+    (row,) = csv.DictReader((tmp_path / "differences.csv").read_text("utf-8-sig").splitlines())
+    assert float(row["de (ft)"]) == 0.25
+
+
+def test_a_mistake_adds_doubt_to_a_difference_unless_both_epochs_share_it(save):
+    def spoiled(text):
+        return re.sub(r"(slope_distance R1 D3 )(\S+)", lambda found: f"{found[1]}{float(found[2]) + 0.03}", text)
+
+    def sigma(*texts):
+        files = [save(text, f"{number}.txt") for number, text in enumerate(texts)]
+        station = by_name(run_json("compare", *files, "--reference", ",".join(REFERENCE)))["D3"]
+        return np.hypot(station["sigma_e"], station["sigma_n"])
+
+    first, second = epochs(count=2)
+    copy = first.replace(str(DATES[0]), str(DATES[1]))
+    sound = sigma(first, second)
+    assert sigma(spoiled(first), spoiled(copy)) == pytest.approx(sound, rel=1e-3)
+    assert sigma(spoiled(first), spoiled(second)) > sigma(first, spoiled(second)) > 1.01 * sound
+
+
 def test_the_sample_shows_its_creep_and_its_step(tmp_path):
     outputs = [part for name in ("series.csv", "page.html") for part in ("-o", tmp_path / name)]
     stations = by_name(run_json("compare", SAMPLES / "dam", "-j1", *outputs))

@@ -19,10 +19,12 @@ from geoadj.formats.assembly.validation import parse_settings
 from geoadj.formats.network_reader import read_epoch
 from geoadj.formats.settings import MONITORING_SETTINGS, POLICY_SETTINGS, READING_SETTINGS
 from geoadj.network.network import Network
+from geoadj.network.notation import Notation
 from geoadj.network.settings import Settings
 from geoadj.network.units import Units
 from geoadj.report.document import Detail, Document
-from geoadj.report.monitoring.data import monitoring_json, series_csv
+from geoadj.report.monitoring.csv_table import series_csv
+from geoadj.report.monitoring.data import monitoring_json
 from geoadj.report.monitoring.report import monitoring_document
 from geoadj.report.network.comparison import comparison_csv, comparison_document, comparison_json
 from geoadj.report.records import Json
@@ -65,9 +67,11 @@ class Comparison(Outcome):
 
 
 class _Pair(Comparison):
-    def __init__(self, sides: Sides, found: Agreement, epochs: Epochs | None, cautions: list[Problem]) -> None:
+    def __init__(
+        self, sides: Sides, found: Agreement, epochs: Epochs | None, notation: Notation, cautions: list[Problem]
+    ) -> None:
         super().__init__(sides, (*found.warnings, *cautions))
-        self._found, self._epochs = found, epochs
+        self._found, self._epochs, self._notation = found, epochs, notation
         names = [side.files[0] if isinstance(side, Network) else str(side) for side in sides]
         self._files = [name or default for name, default in zip(names, ("the first", "the second"), strict=True)]
         self._network = next((side for side in sides if isinstance(side, Network)), None)
@@ -83,13 +87,15 @@ class _Pair(Comparison):
 
     def _document(self, detail: Detail) -> Document:
         titles = [side.title.split("\n")[0] if isinstance(side, Network) else "" for side in self._sides]
-        return comparison_document(self._found, self._epochs, self._files, titles, self._network, detail)
+        return comparison_document(
+            self._found, self._epochs, self._files, titles, self._network, self._notation, detail
+        )
 
     def _json(self) -> Json:
-        return comparison_json(self._found, self._epochs, self._files, self._network) | {"warnings": self.warnings}
+        return comparison_json(self._found, self._epochs, self._files, self._notation) | {"warnings": self.warnings}
 
     def _writers(self) -> Writers:
-        return {**super()._writers(), ".csv": lambda: [comparison_csv(self._found, self._network)]}
+        return {**super()._writers(), ".csv": lambda: [comparison_csv(self._found, self._notation)]}
 
     def _size(self) -> int:
         return len(self._found.names)
@@ -177,7 +183,7 @@ def compare_with(
     agreement, epochs, cautions = compare_epochs(
         networks[0], on_grid_of(networks[1], networks[0]), hold_control=hold_control
     )
-    return _Pair(sides, agreement, epochs, [*reversed_dates(*networks), *cautions])
+    return _Pair(sides, agreement, epochs, Notation.of(networks[0]), [*reversed_dates(*networks), *cautions])
 
 
 def _independent(
@@ -191,7 +197,7 @@ def _independent(
     # A table comes last, as it takes the other side's unit if it states none.
     sets: dict[int, PositionSet] = {}
     for number in sorted(range(2), key=are_tables.__getitem__):
-        units = next((other.units for other in sets.values()), Units())
+        units = next((other.notation.units for other in sets.values()), Units())
         sets[number] = (
             PositionSet.of(process(side).solution)
             if isinstance(side := sides[number], Network)
@@ -206,4 +212,5 @@ def _independent(
             cautions.append(Problem(f"{name} has no effect, as only two networks are compared as epochs"))
     if not network and settings.get("variance_factor"):
         cautions.append(Problem("variance_factor has no effect, as the precisions are those that were stored"))
-    return _Pair(sides, found, None, cautions)
+    notation = Notation.of(network) if network else next(iter(sets.values())).notation
+    return _Pair(sides, found, None, notation, cautions)

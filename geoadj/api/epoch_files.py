@@ -53,20 +53,23 @@ def inputs_of(sides: Sequence[Network | Path]) -> list[str]:
 
 
 def sources_of(sides: Sequence[Network | Path], encoding: str | None, point_format: str | None) -> list[Source]:
-    """All in the grid and the units of the first network, if there is one."""
+    """All in the grid and the units of the first network, if there is one. Otherwise a table that states no unit takes
+    that of the first stored result."""
     network = next((side for side in sides if isinstance(side, Network)), None)
+    paths = [side for side in sides if isinstance(side, Path)]
+    results = {
+        path: stored_positions.read_positions(path, encoding) for path in paths if not stored_positions.is_table(path)
+    }
+    units = network.units if network else next((each.notation.units for each in results.values()), Units())
     sources: list[Source] = []
     for side in sides:
         if isinstance(side, Network):
             sources.append(on_grid_of(side, network or side))
-            continue
-        positions = stored_positions.read_positions(side, encoding, network.units if network else Units(), point_format)
-        is_table = stored_positions.is_table(side)
-        sources.append(
-            in_system(positions, network.grid if network else None, network.files[0] if network else "")
-            if is_table
-            else positions
-        )
+        elif side in results:
+            sources.append(results[side])
+        else:
+            table = stored_positions.read_positions(side, encoding, units, point_format)
+            sources.append(in_system(table, network.grid if network else None, network.files[0] if network else ""))
     if len(sources) < 2:
         file = next((each.file if isinstance(each, PositionSet) else each.files[0] for each in sources), "")
         raise InputError([Problem("a comparison needs two or more epochs. Give more files.", file)])

@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, get_args
@@ -12,14 +12,16 @@ import numpy as np
 import orjson
 
 from geoadj.arrays import Floats, Indices
-from geoadj.choices import LengthUnit
+from geoadj.choices import AngleUnit, LengthUnit, ReportOrder
 from geoadj.errors import InputError, Problem
 from geoadj.formats.parsing.decoding import decode, read_bytes
 from geoadj.formats.parsing.words import parse_choice, parse_name
 from geoadj.formats.tables.places import read_places
+from geoadj.network.axes import VALID_AXES
 from geoadj.network.earth.grid import Grid
 from geoadj.network.gnss.records import DatedFrame
 from geoadj.network.kinds import AXIS_LETTERS, UP
+from geoadj.network.notation import Notation
 from geoadj.network.units import Units
 from geoadj.survey.comparison.positions import Geography, PositionSet
 from geoadj.survey.reported_axes import turns_by
@@ -70,6 +72,7 @@ def _from_table(file: str, encoding: str | None, units: Units, point_format: str
         adjusted=adjusted,
         places=points.places,
         warnings=tuple(points.warnings),
+        notation=Notation(points.units),
     )
 
 
@@ -100,10 +103,26 @@ def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
         system=name,
         geography=geography,
         grid=grid,
-        units=Units(parse_choice(result.get("input_length_unit", "m"), get_args(LengthUnit), "length unit")),
+        notation=_notation(result),
         date=result.get("settings", {}).get("date") or "",
         frame=DatedFrame(frame.get("name") or (grid.datum_name if grid else ""), frame.get("epoch") or math.nan),
         geoid=np.subtract(*_table(stations, "ellipsoidal_height", "h").T) if grid else None,
+    )
+
+
+def _notation(result: dict[str, Any]) -> Notation:
+    """Release 0.1.0 stored only the length unit."""
+
+    def one_of(choices: Sequence[str], stated: dict[str, Any], key: str, usual: str) -> Any:
+        return parse_choice(stated[key], choices, key) if stated.get(key) else usual
+
+    return Notation(
+        Units(
+            one_of(get_args(LengthUnit), result, "input_length_unit", "m"),
+            one_of(get_args(AngleUnit), result, "input_angle_unit", "dms"),
+        ),
+        one_of(VALID_AXES, result, "input_axes", ""),
+        one_of(get_args(ReportOrder), result.get("settings", {}), "report_order", "en"),
     )
 
 

@@ -44,7 +44,8 @@ def result_schema() -> Schema:
     )
     properties = {
         "format": {"const": RESULT_FORMAT},
-        **_each(TEXT, "version title input_length_unit"),
+        **_each(TEXT, "version title input_length_unit input_angle_unit"),
+        "input_axes": {"type": ["string", "null"]},
         **_each(_list(TEXT), "input warnings"),
         "crs": _object("The coordinate system.", **_each(TEXT, "definition name precision_axes")),
         "ground": _object(

@@ -1,14 +1,19 @@
 """A table of named points with latitudes and longitudes or grid coordinates, and perhaps heights and sigmas."""
 
+from dataclasses import replace
+from typing import get_args
+
 import numpy as np
 
 from geoadj.arrays import Floats
+from geoadj.choices import LengthUnit
 from geoadj.errors import Problem
 from geoadj.formats.parsing.quantities import parse_degrees
 from geoadj.formats.parsing.table import Table, aliases
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.tables.points import POINT_COLUMNS, first_table, has_points, parse_points, report_half_pairs
 from geoadj.frozen import frozen
+from geoadj.network.kinds import AXIS_LETTERS
 from geoadj.network.units import Units
 
 PLACE_COLUMNS = POINT_COLUMNS | aliases(lat="latitude", lon="long longitude")
@@ -23,6 +28,7 @@ class Places:
     values: Floats  # east, north and height, in metres
     sigmas: Floats  # of those, in metres
     warnings: list[Problem]
+    units: Units  # with the length unit of its headings, if they have one
 
 
 def has_places(keys: set[str]) -> bool:
@@ -38,7 +44,8 @@ def read_places(file: str, encoding: str | None, units: Units, point_format: str
         places = np.column_stack([_degrees(table, "lon", "EW", 360), _degrees(table, "lat", "NS", 90)])
         report_half_pairs(table, places, "lat and lon")
     names, values, sigmas = parse_points(table, units)
-    return Places(names, places, values, sigmas, table.warnings)
+    stated = [unit for unit in get_args(LengthUnit) if unit in map(table.units.get, AXIS_LETTERS)]
+    return Places(names, places, values, sigmas, table.warnings, replace(units, length=stated[0]) if stated else units)
 
 
 def _degrees(table: Table, key: str, sides: str, largest: float) -> Floats:

@@ -1,7 +1,6 @@
 """Starting coordinates, for every coordinate that is observed and not given."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from geoadj.network.equations import Equations
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import Network, Observations
 from geoadj.network.sigmas import standard_deviations
-from geoadj.network.start.figure import Figure
+from geoadj.network.start.finder import MANY_STATIONS, Finder, Start
 from geoadj.network.start.frontier import polar_figure
 from geoadj.network.start.heights import carry_heights
 from geoadj.network.start.links import Links, gather_links
@@ -25,24 +24,32 @@ from geoadj.network.start.plan import Plan
 from geoadj.network.start.search import search
 from geoadj.network.start.tetrahedron import first_tetrahedron
 
-LARGEST_CLUSTER = 12  # stations that are searched for together
-MOST_FRUITLESS_SEARCHES = 20
+__all__ = [
+    "NORTH",
+    "UP",
+    "VARIANTS",
+    "Indices",
+    "Links",
+    "Observations",
+    "Plan",
+    "Start",
+    "any_in_row",
+    "carry_heights",
+    "components",
+    "distinct",
+    "first_tetrahedron",
+    "fit",
+    "gather_links",
+    "groups",
+    "misfit_cost",
+    "polar_figure",
+    "relative_misclosures",
+    "search",
+    "starting_coordinates",
+]
+
 MOST_MISFITS = 0.002  # of the observations; a wrong turn leaves more, all along its seam
-VARIANTS, LARGEST_RETRIED = (
-    4,
-    500,
-)  # ways in; and the most stations to compute for which the slow way is tried from each
-
-
-@dataclass
-class Start:
-    coordinates: Floats
-    computed: Mask
-    guessed: Mask  # not found from the observations, and put somewhere so that the diagnosis can run
-    ambiguous: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)  # stations with two positions
-    hinted: list[int] = field(default_factory=list)  # placed by approximations that were not trusted
-    own_frame: bool = False
-    may_be_mirrored: bool = False
+VARIANTS = 4  # ways in; a large network gets only one of the slow kind
 
 
 def starting_coordinates(
@@ -61,7 +68,7 @@ def starting_coordinates(
             coordinates = np.where(missing, _far_coordinates(Frame(network, coordinates)), coordinates)
         network = roughly_reduced(network, np.where(np.isnan(coordinates), given, coordinates))
     starts: list[tuple[float, Start]] = []
-    if missing[:, EAST].sum() > LARGEST_RETRIED:
+    if missing[:, EAST].sum() > MANY_STATIONS:
         for start in _by_frontier(network, coordinates, missing, variants, searching=searching):
             misses = relative_misclosures(network, start.coordinates)
             if (misses > VIOLATED).mean() <= MOST_MISFITS:
@@ -69,9 +76,9 @@ def starting_coordinates(
             starts.append((misfit_cost(misses), start))
         if starts and not searching:
             return _cheapest(starts)
-    for variant in range(variants if 0 < missing[:, EAST].sum() <= LARGEST_RETRIED else 1):
+    for variant in range(variants if 0 < missing[:, EAST].sum() <= MANY_STATIONS else 1):
         start = Start(coordinates.copy(), missing, np.zeros_like(missing))
-        _Finder(network, start, variant, searching=searching).run()
+        Finder(network, start, variant, searching=searching).run()
         if start.guessed.any() or not missing.any():
             return _cheapest(starts) if starts else start
         misses = relative_misclosures(network, start.coordinates)
@@ -97,7 +104,7 @@ def _by_frontier(
     """The quick way for a large network, from one set-up after another. Nothing if it does not apply."""
     for variant in range(variants if kinds.DIRECTION in network.used.by_kind else 0):
         start = Start(coordinates.copy(), missing, np.zeros_like(missing))
-        finder = _Finder(network, start, variant, searching=searching)
+        finder = Finder(network, start, variant, searching=searching)
         if not finder.sweep():
             return
         finder.run()
@@ -119,170 +126,3 @@ def relative_misclosures(network: Network, coordinates: Floats) -> Floats:
     misses: Floats = np.abs(equations.misclosures(equations.state(coordinates)))
     misses /= standard_deviations(network, used, coordinates) + slack
     return misses
-
-
-class _Finder:
-    def __init__(self, network: Network, start: Start, variant: int, *, searching: bool) -> None:
-        self.network, self.start, self.coordinates = network, start, start.coordinates
-        self.variant = variant
-        self.hints = network.stations.coordinates
-        self.loose_figures: list[dict[int, complex]] = []
-        self.mirrors: dict[int, tuple[Floats, Floats]] = {}
-        self.fruitless = 0 if searching else MOST_FRUITLESS_SEARCHES
-
-    @property
-    def missing(self) -> Mask:
-        return self.network.observed & np.isnan(self.coordinates)
-
-    def run(self) -> None:
-        """Go back to the surest strategy whenever a less sure one has placed something."""
-        strategies = (
-            self._heights,
-            self._plan,
-            self._tetrahedron,
-            self._height_origin,
-            self._search,
-            self._hints,
-            self._guess,
-        )
-        while count := self.missing.sum():
-            for strategy in strategies:
-                strategy()
-                if self.missing.sum() < count:
-                    break
-
-    def sweep(self) -> bool:
-        """Place all that polar sights reach, if the control tells where that lies. Returns whether it did."""
-        self._heights()
-        used, observed = self.network.used, self.network.observed[:, EAST]
-        points, control = polar_figure(used, self.coordinates, self.variant), _as_points(self.coordinates, observed)
-        reached = np.flatnonzero(~np.isnan(points))
-        placement = fit(Figure(Links(), dict(zip(reached.tolist(), points[reached].tolist(), strict=True))), control)
-        is_unplaced = (
-            not control and np.isnan(self.hints[:, EAST]).all() and not used.of(*kinds.AZIMUTHS, *kinds.VECTORS).any()
-        )
-        if placement.determined or is_unplaced:
-            self._fill_plan(placement.points)
-            self.start.own_frame |= bool(is_unplaced)
-        return placement.determined or bool(is_unplaced)
-
-    def _fill(self, stations: Indices | list[int], values: Floats) -> None:
-        self.coordinates[stations] = np.where(self.missing[stations], values, self.coordinates[stations])
-
-    def _fill_plan(self, points: dict[int, complex]) -> None:
-        self._fill(list(points), _as_coordinates(list(points.values())))
-
-    def _heights(self) -> None:
-        if self.missing[:, UP].any():
-            carry_heights(self.network.used, self.coordinates)
-
-    def _near_missing(self) -> Observations:
-        """In a large network, only the observations of the stations that lack a position and of their neighbours."""
-        used, near = self.network.used, any_in_row(self.missing[:, :UP])
-        if len(near) - near.sum() <= LARGEST_RETRIED:
-            return used
-        rows, starts, ends = used.sights()
-        touching = near[starts] | near[ends]
-        near[starts[touching]] = near[ends[touching]] = True
-        return used.take(distinct(rows[near[starts] | near[ends]]))
-
-    def _plan(self) -> None:
-        if not self.missing[:, :UP].any():
-            return
-        links = gather_links(self.network, self._near_missing(), self.coordinates)
-        observed = self.network.observed[:, EAST]
-        plan = Plan.grown(links, _as_points(self.coordinates, observed), _as_points(self.hints, observed), self.variant)
-        self._fill_plan(plan.figure.points)
-        self.loose_figures = [figure.points for figure in plan.loose_figures]
-        pairs = {station: _as_coordinates(list(points)) for station, points in plan.ambiguous.items()}
-        self.mirrors = {station: (first, second) for station, (first, second) in pairs.items()}
-        self.start.hinted += plan.hinted
-        self.start.own_frame |= plan.own_frame
-        self.start.may_be_mirrored |= plan.own_frame and plan.may_be_mirrored
-
-    def _tetrahedron(self) -> None:
-        nothing_known = np.isnan(self.coordinates).all() and np.isnan(self.hints).all()
-        if nothing_known and (found := first_tetrahedron(self.network.used)):
-            self._fill(*found)
-            self.start.own_frame = self.start.may_be_mirrored = True
-
-    def _height_origin(self) -> None:
-        observed = self.network.observed[:, UP]
-        if observed.any() and self.missing[observed, UP].all():
-            hinted = observed & ~np.isnan(self.hints[:, UP])
-            station = (hinted if hinted.any() else observed).argmax()
-            self.coordinates[station, UP] = np.nan_to_num(self.hints[station, UP])
-            self.start.own_frame |= not hinted.any()
-
-    def _hints(self) -> None:
-        self.start.hinted += np.flatnonzero(any_in_row(self.missing & ~np.isnan(self.hints))).tolist()
-        self._fill(np.arange(len(self.hints)), self.hints)
-
-    def _clusters(self) -> list[Indices]:
-        """Sets of connected stations that lack a coordinate."""
-        lacking = any_in_row(self.missing)
-        _, starts, ends = self.network.used.sights()
-        inside = lacking[starts] & lacking[ends]
-        labels, stations = components(len(lacking), starts[inside], ends[inside]), np.flatnonzero(lacking)
-        return [stations[members] for members in groups(labels[stations])]
-
-    def _search(self) -> None:
-        for cluster in self._clusters():
-            whole = len(cluster) <= LARGEST_CLUSTER
-            for stations in [cluster] if whole else self._best_connected(cluster)[:, None]:
-                if self.fruitless >= MOST_FRUITLESS_SEARCHES:
-                    return
-                found = search(self.network, self.coordinates, stations)
-                if found and found.determined and found.rival is None:
-                    self._fill(stations, found.coordinates)
-                    continue
-                self.fruitless += 1
-                if found and whole and np.isnan(self.hints[stations][self.missing[stations]]).all():
-                    self.start.guessed[stations] |= self.missing[stations]
-                    self._fill(stations, found.coordinates)
-                    if found.rival is not None:
-                        farthest = np.nan_to_num(np.abs(found.rival - found.coordinates)).sum(axis=1).argmax()
-                        self.start.ambiguous[int(stations[farthest])] = (
-                            found.coordinates[farthest],
-                            found.rival[farthest],
-                        )
-                    return  # the guess may orient a set, whose other targets then need no search
-
-    def _best_connected(self, cluster: Indices) -> Indices:
-        """Those with more observations to known stations than they lack coordinates."""
-        lacking = self.missing.sum(axis=1)
-        _, starts, ends = self.network.used.sights()
-        ties = np.bincount(
-            np.concatenate([starts[lacking[ends] == 0], ends[lacking[starts] == 0]]), minlength=len(lacking)
-        )
-        enough: Indices = cluster[ties[cluster] > lacking[cluster]]
-        return enough[np.argsort(-ties[enough], kind="stable")]
-
-    def _guess(self) -> None:
-        """Put the rest anywhere that is not special, keeping the shape of what has one."""
-        before = self.missing
-        mirrors = {station: pair for station, pair in self.mirrors.items() if before[station, EAST]}
-        self.start.ambiguous |= mirrors
-        for station, (first, _) in mirrors.items():
-            self.coordinates[station, :UP] = first[:UP]
-        if not mirrors:
-            generator, known = np.random.default_rng(0), self.network.observed & ~before
-            centre = np.where(known, self.coordinates, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-            spread = np.abs(np.where(known, self.coordinates - centre, 0)).max() or 100.0
-            for points in sorted(self.loose_figures, key=len, reverse=True):
-                if len(points) > 2 and self.missing[list(points), EAST].all():
-                    offset = complex(*generator.normal(centre, spread)[[NORTH, EAST]])
-                    self._fill_plan({station: point + offset for station, point in points.items()})
-            self._fill(np.arange(len(before)), generator.normal(centre, spread, before.shape))
-        self.start.guessed |= before & ~self.missing
-
-
-def _as_points(coordinates: Floats, wanted: Mask) -> dict[int, complex]:
-    stations = np.flatnonzero(wanted & ~np.isnan(coordinates[:, :UP]).any(axis=1))
-    points = coordinates[stations, NORTH] + 1j * coordinates[stations, EAST]
-    return dict(zip(stations.tolist(), points.tolist(), strict=True))
-
-
-def _as_coordinates(points: list[complex]) -> Floats:
-    plan = np.array(points, complex)
-    return np.column_stack([plan.imag, plan.real, np.full(len(plan), np.nan)])

@@ -39,7 +39,7 @@ def _rows(monitoring: Monitoring, body: Body) -> Iterator[tuple[str, str, str]]:
     """Those that its stations show."""
     amount, (values, sigmas) = monitoring.units.amount, np.transpose([body.parameters[name] for name in RIGID[:3]])
     shift = Positions(values[None], np.diag(sigmas**2)[None])
-    for part in own_components(monitoring.network, shift, monitoring.common.axes):
+    for part in own_components(monitoring.notation, shift, monitoring.common.axes):
         yield f"shift in {part.name}", amount(part.values[0]), amount(part.sigmas[0])
     for name, label in (TURNS | STRAINS).items():
         if np.isfinite(body.parameters[name][0]):

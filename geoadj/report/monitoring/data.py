@@ -1,4 +1,4 @@
-"""A series of epochs as JSON, in metres, years and decimal degrees; and as CSV, in the units of its input."""
+"""A series of epochs as JSON, in metres, years and decimal degrees."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -11,8 +11,8 @@ from geoadj.analysis.series.accounts import Judged
 from geoadj.arrays import Floats
 from geoadj.network.axes import in_own_axes
 from geoadj.network.kinds import AXIS_LETTERS, SPACE
+from geoadj.network.notation import Notation
 from geoadj.network.units import DEGREE
-from geoadj.report.exports.tables import csv_bytes, decimals, texts
 from geoadj.report.monitoring.quantities import components, epoch_scales, lengths_and_azimuths, own_components
 from geoadj.report.monitoring.report import verdict_text
 from geoadj.report.network.criteria import criteria_json
@@ -83,9 +83,8 @@ def _epochs(monitoring: Monitoring) -> list[Json]:
 
 def _changes(monitoring: Monitoring, changes: Positions, prefix: str) -> dict[str, Floats]:
     """In east, north and height; and also in the input's own axes, and along and across the stated one."""
-    network = monitoring.network
-    parts = [*own_components(None, changes, [*SPACE]), *components(monitoring, changes)]
-    parts += own_components(network, changes, monitoring.common.axes)
+    parts = [*own_components(Notation(), changes, [*SPACE]), *components(monitoring, changes)]
+    parts += own_components(monitoring.notation, changes, monitoring.common.axes)
     lengths, azimuths = lengths_and_azimuths(changes)
     values = {part.heading(prefix): part.values for part in parts}
     return (
@@ -139,7 +138,7 @@ def _stations(monitoring: Monitoring) -> Records:
     }
 
 
-def _series_columns(monitoring: Monitoring) -> tuple[Floats, Floats, dict[str, Floats]]:
+def series_columns(monitoring: Monitoring) -> tuple[Floats, Floats, dict[str, Floats]]:
     """A row for each station in each epoch that has it, by station: its number, that of the epoch, and its values."""
     movements = monitoring.movements
     stations, epochs = np.nonzero(movements.present.T)
@@ -151,13 +150,13 @@ def _series_columns(monitoring: Monitoring) -> tuple[Floats, Floats, dict[str, F
     )
     positions = movements.origins[stations] + changes.values
     columns = dict(zip(AXIS_LETTERS, positions.T, strict=True))
-    if monitoring.network and monitoring.network.axes:
-        columns |= dict(zip("xyz", in_own_axes(monitoring.network.axes, positions).T, strict=True))
+    if axes := monitoring.notation.axes:
+        columns |= dict(zip("xyz", in_own_axes(axes, positions).T, strict=True))
     return stations, epochs, columns | _changes(monitoring, changes, "d")
 
 
 def _series(monitoring: Monitoring, dates: Floats, places: Floats) -> list[Records]:
-    stations, epochs, columns = _series_columns(monitoring)
+    stations, epochs, columns = series_columns(monitoring)
     columns = {"epoch": places[epochs], "date": dates[epochs], **columns}
     stops = np.cumsum(np.bincount(stations, minlength=len(monitoring.common.names))).tolist()
     spans = zip([0, *stops], stops, strict=False)
@@ -178,23 +177,3 @@ def _body(monitoring: Monitoring, body: Body) -> Json:
         "principal_strains": {"largest": largest, "least": least, "azimuth": azimuth / DEGREE},
         "tests": {name: asdict(test) | {"passed": test.passed} for name, test in body.tests.items()},
     }
-
-
-def series_csv(monitoring: Monitoring) -> bytes:
-    """A row for each station in each epoch that has it."""
-    network = monitoring.network
-    units, (stations, epochs, columns) = monitoring.units, _series_columns(monitoring)
-    foreign = {*AXIS_LETTERS, *(prefix + letter for prefix in ("d", "sigma_") for letter in AXIS_LETTERS)}
-    table = {
-        "name": texts(monitoring.common.names[station] for station in stations),
-        "date": texts(monitoring.used[epoch].date for epoch in epochs),
-    }
-    for key, values in columns.items():
-        if np.isfinite(values).any() and not (network and network.axes and key in foreign):
-            unit, size = (
-                (units.bearing_name, units.size(True) / DEGREE)
-                if key == "azimuth"
-                else (units.length, units.size(False))
-            )
-            table[f"{key} ({unit})"] = decimals(values / size, 1 if key == "azimuth" else 5)
-    return csv_bytes(table)

@@ -8,7 +8,7 @@ from geoadj.arrays import Floats, Mask, ratio, root
 from geoadj.frozen import frozen
 from geoadj.network.axes import own_axes
 from geoadj.network.kinds import AXIS_LETTERS, EAST, NORTH, UP
-from geoadj.network.network import Network
+from geoadj.network.notation import Notation
 from geoadj.survey.monitoring import Monitoring
 from geoadj.survey.precision import Positions
 
@@ -26,12 +26,12 @@ class Component:
         return prefix + self.name if len(self.name) == 1 else self.name
 
 
-def own_components(network: Network | None, changes: Positions, axes: list[int]) -> list[Component]:
+def own_components(notation: Notation, changes: Positions, axes: list[int]) -> list[Component]:
     """Named e, n and h; or x, y and z if the input has axes of its own."""
-    if network and network.axes:
-        own = [(name, *each) for name, each in zip("xyz", own_axes(network.axes), strict=True)]
+    if notation.axes:
+        own = [(name, *each) for name, each in zip("xyz", own_axes(notation.axes), strict=True)]
     else:
-        order = (NORTH, EAST, UP) if network and network.settings.report_order == "ne" else (EAST, NORTH, UP)
+        order = (NORTH, EAST, UP) if notation.order == "ne" else (EAST, NORTH, UP)
         own = [(AXIS_LETTERS[axis], axis, 1) for axis in order]
     return [
         Component(name, sign * changes.values[:, axis], changes.sigmas[:, axis])
@@ -42,7 +42,7 @@ def own_components(network: Network | None, changes: Positions, axes: list[int])
 
 def components(monitoring: Monitoring, changes: Positions) -> list[Component]:
     """Along and across the stated axis, and in height; or else in the input's own axes."""
-    own = own_components(monitoring.network, changes, monitoring.common.axes)
+    own = own_components(monitoring.notation, changes, monitoring.common.axes)
     if monitoring.axis is None or EAST not in monitoring.common.axes:
         return own
     turn = monitoring.axis.turn[:UP, :UP]

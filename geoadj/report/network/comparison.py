@@ -12,7 +12,7 @@ from geoadj.analysis.distributions import quadratic_critical
 from geoadj.errors import counted, listing
 from geoadj.network.kinds import AXIS_LETTERS, EAST, SPACE
 from geoadj.network.network import Network
-from geoadj.network.units import Units
+from geoadj.network.notation import Notation
 from geoadj.report.document import (
     Block,
     Detail,
@@ -46,15 +46,16 @@ def comparison_document(
     files: Sequence[str],
     titles: Sequence[str],
     network: Network | None,
+    notation: Notation,
     detail: Detail,
 ) -> Document:
     verdict: list[Block] = [
         headline(verdict_text(found, epochs), found.passed),
         Facts(list(_facts(found, epochs, files))),
     ]
-    drawn = [Section("Map", [comparison_map(found, epochs, network)])] if detail.figures else []
+    drawn = [Section("Map", [comparison_map(found, epochs, network, notation.units)])] if detail.figures else []
     table = Section(
-        "Displacements" if epochs else "Differences", list(_stations(found, epochs, network, detail)), in_brief=True
+        "Displacements" if epochs else "Differences", list(_stations(found, epochs, notation, detail)), in_brief=True
     )
     first, second = (title or file for title, file in zip(titles, files, strict=True))
     if first == second:
@@ -123,8 +124,8 @@ def _facts(found: Agreement, epochs: Epochs | None, files: Sequence[str]) -> Ite
             yield Fact(label, f"{listing(names)} ({file})")
 
 
-def _stations(found: Agreement, epochs: Epochs | None, network: Network | None, detail: Detail) -> Iterator[Block]:
-    units = network.units if network else Units()
+def _stations(found: Agreement, epochs: Epochs | None, notation: Notation, detail: Detail) -> Iterator[Block]:
+    units = notation.units
     statistics, limits = np.array([(test.statistic, test.critical) for test in found.tests]).T
     rows, differences = detail.choose(np.arange(len(limits)), statistics / limits), found.differences
     if len(rows) == len(limits):
@@ -132,7 +133,7 @@ def _stations(found: Agreement, epochs: Epochs | None, network: Network | None, 
     axes, level = np.flatnonzero(~np.isnan(differences.values).all(axis=0)), found.level
     keys, marked = [words("station", (found.names[row] for row in rows))], (statistics > limits)[rows]
     notes = np.where(marked, "significant", np.where(np.isnan(limits[rows]), "not tested", ""))
-    parts = own_components(network, differences, axes.tolist())
+    parts = own_components(notation, differences, axes.tolist())
     if epochs and epochs.stable.any():
         set_aside = epochs.candidates & ~epochs.stable
         notes = np.select([epochs.moved[rows], set_aside[rows]], ["moved", "not in the datum"], notes)
@@ -157,7 +158,7 @@ def _stations(found: Agreement, epochs: Epochs | None, network: Network | None, 
 
 
 def comparison_json(
-    found: Agreement, epochs: Epochs | None, files: Sequence[str], network: Network | None
+    found: Agreement, epochs: Epochs | None, files: Sequence[str], notation: Notation
 ) -> dict[str, Any]:
     differences = found.differences
     stations = Records({"name": found.names}) | {
@@ -168,7 +169,7 @@ def comparison_json(
         "significant": [None if test.passed is None else not test.passed for test in found.tests],
         "detectable": found.detectable,
     }
-    for part in own_components(network, differences, [*SPACE]) if network and network.axes else ():
+    for part in own_components(notation, differences, [*SPACE]) if notation.axes else ():
         stations |= {f"d{part.name}": part.values, f"sigma_{part.name}": part.sigmas}
     tests: dict[str, Any] = {"global": found.overall}
     if epochs:
@@ -196,12 +197,12 @@ def comparison_json(
     }
 
 
-def comparison_csv(found: Agreement, network: Network | None) -> bytes:
+def comparison_csv(found: Agreement, notation: Notation) -> bytes:
     """The differences with their sigmas, in the axes and the unit of the input."""
-    units, differences = network.units if network else Units(), found.differences
+    units, differences = notation.units, found.differences
     table = {"name": texts(found.names)}
     for part in own_components(
-        network, differences, np.flatnonzero(~np.isnan(differences.values).all(axis=0)).tolist()
+        notation, differences, np.flatnonzero(~np.isnan(differences.values).all(axis=0)).tolist()
     ):
         for heading, values in ((f"d{part.name}", part.values), (f"sigma_{part.name}", part.sigmas)):
             table[f"{heading} ({units.length})"] = decimals(values / units.size(False), 5)

@@ -41,6 +41,8 @@ def adjustment_json(solution: Solution, subject: NetworkSubject) -> dict[str, An
         "ground": _ground(solution),
         "input": [file for file in network.files if file],
         "input_length_unit": network.units.length,
+        "input_angle_unit": network.units.angle,
+        "input_axes": network.axes or None,
         "confidence_factors": {name: network.settings.confidence_factor(solution.estimate, n) for n, name in factors},
         "warnings": [str(warning) for warning in solution.warnings],
         "extra_unknowns": [_extra(extra) for extra in solution.extras],

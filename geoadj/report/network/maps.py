@@ -9,6 +9,7 @@ from geoadj.analysis.distributions import quadratic_critical
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.network import Network, Observations
+from geoadj.network.units import Units
 from geoadj.report.document import Detail, Section, percent
 from geoadj.report.figures import Colouring, Lines, Map
 from geoadj.survey.precision import Positions
@@ -82,11 +83,11 @@ def plan_map(solution: Solution, suggested: Indices) -> Map:
     return replace(figure, lines=replace(figure.lines, colourings=figure.lines.colourings[1:], marks_faults=False))
 
 
-def comparison_map(found: "Agreement", epochs: "Epochs | None", network: Network | None) -> Map:
+def comparison_map(found: "Agreement", epochs: "Epochs | None", network: Network | None, units: Units) -> Map:
     differing = epochs.moved if epochs else np.array([test.passed is False for test in found.tests])
     roles = np.where(differing, "moved" if epochs else "differs", "adjusted").astype(object)
     figure = Map(
-        np.array(found.names, object), found.positions[:, :UP], roles, plain_as="stable" if epochs else "agrees"
+        np.array(found.names, object), found.positions[:, :UP], roles, units, plain_as="stable" if epochs else "agrees"
     )
     return _with_arrows(figure, network, found.differences, found.level.alpha, found.level.estimated_from)
 
@@ -95,7 +96,7 @@ def movement_map(monitoring: "Monitoring") -> Map:
     """From the first epoch to the last."""
     common, movements = monitoring.common, monitoring.movements
     roles = np.where(movements.moved, "moved", "adjusted").astype(object)
-    figure = Map(np.array(common.names, object), common.positions[:, :UP], roles, plain_as="still")
+    figure = Map(np.array(common.names, object), common.positions[:, :UP], roles, monitoring.units, plain_as="still")
     dof = monitoring.estimated_from
     return _with_arrows(figure, monitoring.network, movements.displacements, monitoring.settings.alpha, dof)
 
@@ -109,7 +110,7 @@ def _with_arrows(
         shared = [row for row, name in enumerate(figure.names) if name in network.stations.index]
         numbers[[network.stations.index[figure.names[row]] for row in shared]] = shared
         ends = numbers[np.array([sights.starts, sights.ends])]
-        figure = replace(figure, units=network.units, lines=Lines(*ends[:, (ends >= 0).all(axis=0)]))
+        figure = replace(figure, lines=Lines(*ends[:, (ends >= 0).all(axis=0)]))
     arrows = values[:, :UP] if in_plan else values[:, UP:] * [0, 1]
     figure = replace(figure, arrows=arrows, arrows_as="displacements" if in_plan else "changes of height")
     return _with_regions(figure, changes, alpha, estimated_from, in_plan)

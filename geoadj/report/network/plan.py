@@ -43,6 +43,8 @@ PREDICTED = (
     "title",
     "input",
     "input_length_unit",
+    "input_angle_unit",
+    "input_axes",
     "settings",
     "confidence_factors",
     "warnings",

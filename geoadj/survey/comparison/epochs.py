@@ -24,10 +24,12 @@ from geoadj.frozen import frozen
 from geoadj.network.network import Network
 from geoadj.network.unused_statements import no_effect
 from geoadj.survey.comparison.compatibility import MAX_JOINT, Agreement, agreement, common, contradicted
+from geoadj.survey.comparison.positions import PositionSet, match
 from geoadj.survey.comparison.solved import Epoch, solve_epochs
 from geoadj.survey.comparison.systems import differing_references
 
 ANOTHER_MOTION = 0.05  # the sine of the angle, to all motions of the first epoch
+NEGLIGIBLE = 0.01  # of a standard deviation; two corrections that are independent do not agree so well
 FEW_STABLE = "no more than half of the stations that may carry the datum are stable, so it may be those that moved."
 FEW_STABLE += " Name as `reference` several that stand on firm ground."
 TOO_FEW_REFERENCES = "the `reference` stations are too few to fix the datum. Name more of them, well apart."
@@ -74,7 +76,7 @@ def compare_epochs(first: Network, second: Network, *, hold_control: bool) -> tu
     before, after = solved.epochs
     if not isinstance(before, Epoch) or not isinstance(after, Epoch):
         raise next(epoch for epoch in solved.epochs if not isinstance(epoch, Epoch))
-    sets = before.positions, after.positions.seen_from(before.positions)
+    sets = _positions(before, after)
     here, there, known = common(*sets)
     names, settings = [sets[0].names[row] for row in here], first.settings
     dof, squares = before.dof + after.dof, before.squares + after.squares
@@ -120,6 +122,18 @@ def compare_epochs(first: Network, second: Network, *, hold_control: bool) -> tu
     if restated := list(compress(names, any_in_row(contradicted(moves, point_blocks(differences.covariance))))):
         cautions.append(restated_control(restated))
     return found, epochs, cautions
+
+
+def _positions(before: Epoch, after: Epoch) -> tuple[PositionSet, PositionSet]:
+    """Those that are compared. A mistake that both epochs share cancels, and so does the doubt about its size."""
+    corrected = before.positions, after.positions.seen_from(before.positions)
+    if before.uncorrected is None or after.uncorrected is None:
+        return corrected
+    observed = before.uncorrected, after.uncorrected.seen_from(before.uncorrected)
+    here, there = match(before.positions.names, after.positions.names)
+    with_mistakes, without = (second.values[there] - first.values[here] for first, second in (observed, corrected))
+    variances = np.diagonal(observed[0].covariances[here] + observed[1].covariances[there], axis1=1, axis2=2)
+    return corrected if ((with_mistakes - without) ** 2 > NEGLIGIBLE**2 * variances).any() else observed
 
 
 def reference_names(networks: Sequence[Network], known: set[str]) -> tuple[str, ...]:

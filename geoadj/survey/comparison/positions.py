@@ -15,7 +15,7 @@ from geoadj.network.earth.grid import Grid
 from geoadj.network.gnss.frames import own_frame
 from geoadj.network.gnss.records import DatedFrame
 from geoadj.network.kinds import UP
-from geoadj.network.units import Units
+from geoadj.network.notation import Notation
 from geoadj.survey.reported_axes import along_geodesics, plan_part
 from geoadj.survey.solution import Solution
 
@@ -44,7 +44,7 @@ class PositionSet:
     grid: Grid | None = None  # of an adjustment with a crs
     places: Floats | None = None  # longitudes and latitudes that a table gives, in degrees; see `tables.in_system`
     warnings: tuple[Problem, ...] = ()
-    units: Units = field(default_factory=Units)  # of the input that it came from
+    notation: Notation = field(default_factory=Notation)  # of the input that it came from
     date: str = ""  # as it is stated
     frame: DatedFrame = DatedFrame()
     geoid: Floats | None = None  # its height above the ellipsoid at each station, with a crs
@@ -68,7 +68,7 @@ class PositionSet:
             geography=geography,
             grid=network.grid,
             warnings=solution.warnings,
-            units=network.units,
+            notation=Notation.of(network),
             date=network.settings.date,
             frame=own_frame(network),
             geoid=solution.frame.geoid_heights if solution.frame else None,

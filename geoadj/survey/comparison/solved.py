@@ -39,11 +39,15 @@ class Epoch:
     causes: Sequence[dict[str, Any]] = ()  # its diagnosis, as the JSON has it
     cautions: Sequence[Problem] = ()
     is_stored: bool = False
-    is_corrected: bool = False  # whether its mistakes were taken out
+    uncorrected: PositionSet | None = None  # as it was observed, if its mistakes were taken out
     is_unexplained: bool = False  # whether it misfits for a reason that could not be taken out
     is_noisy: bool = False  # whether its sigmas are too optimistic
     has_outliers: bool = False
     fails_variance_test: bool = False
+
+    @property
+    def is_corrected(self) -> bool:
+        return self.uncorrected is not None
 
     @property
     def variance_factor(self) -> float | None:
@@ -182,7 +186,7 @@ def _epoch(solution: Solution, wanted: Collection[str]) -> Epoch:
         dof=best.dof if best else estimate.dof,
         causes=diagnosis.records(),
         cautions=[network.problem(f"{lead}: {cause.description.text} {cause.description.remedy}") for cause in found],
-        is_corrected=best is not None,
+        uncorrected=PositionSet.of(solution).selection(stations, solution.covariance(stations)) if best else None,
         is_unexplained=is_unexplained,
         is_noisy=any(not c.mistake and c.description.figures.get("factor", 2) > 1 for c in diagnosis.leading),
         has_outliers=assessment.outlier_test.passed is False,

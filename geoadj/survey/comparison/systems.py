@@ -44,4 +44,7 @@ def _differences(first: PositionSet, other: PositionSet) -> Iterator[tuple[str, 
         here, there = match(first.names, other.names)
         apart = other.geoid[there] - first.geoid[here] + 0 * (other.values[there, UP] - first.values[here, UP])
         if (most := np.nanmax(np.abs(apart), initial=0)) > SAME_GEOID:
-            yield "geoid", f"its heights are above a geoid up to {first.units.amount(most)} from that of {first.file}"
+            yield (
+                "geoid",
+                f"its heights are above a geoid up to {first.notation.units.amount(most)} from that of {first.file}",
+            )

@@ -14,6 +14,7 @@ from geoadj.errors import InputError, Problem, listing, no_station
 from geoadj.frozen import frozen
 from geoadj.network.axes import Axis, stated_axis
 from geoadj.network.network import Network
+from geoadj.network.notation import Notation
 from geoadj.network.settings import Settings
 from geoadj.network.units import Units
 from geoadj.survey.comparison.epochs import (
@@ -42,7 +43,7 @@ class Monitoring:
     common: Common  # of those that take part
     years: Floats | None  # of those, since the first; None without dates
     settings: Settings
-    network: Network | None  # the first, for its units and axes
+    network: Network | None  # the first, for its title and sight lines
     latest: Network | None  # the last epoch, if that is a network
     candidates: Mask
     are_named: bool  # whether the candidates are the stated `reference`
@@ -57,9 +58,13 @@ class Monitoring:
         return [each for each in self.inputs if not each.left_out]
 
     @property
-    def units(self) -> Units:
+    def notation(self) -> Notation:
         first = self.used[0].epoch
-        return self.network.units if self.network else first.positions.units if first else Units()
+        return Notation.of(self.network) if self.network else first.positions.notation if first else Notation()
+
+    @property
+    def units(self) -> Units:
+        return self.notation.units
 
     @property
     def estimated_from(self) -> int | None:

@@ -1,0 +1,20 @@
+"""How an input writes its coordinates, so that results can be given back in the same way."""
+
+from dataclasses import field
+from typing import Self
+
+from geoadj.choices import ReportOrder
+from geoadj.frozen import frozen
+from geoadj.network.network import Network
+from geoadj.network.units import Units
+
+
+@frozen
+class Notation:
+    units: Units = field(default_factory=Units)
+    axes: str = ""  # where its own x and y point, if it has them: two of n, e, s, w
+    order: ReportOrder = "en"
+
+    @classmethod
+    def of(cls, network: Network) -> Self:
+        return cls(network.units, network.axes, network.settings.report_order)
