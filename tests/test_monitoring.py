@@ -80,9 +80,8 @@ def test_a_mistake_adds_doubt_to_a_difference_unless_both_epochs_share_it(save):
 
     first, second = epochs(count=2)
     copy = first.replace(str(DATES[0]), str(DATES[1]))
-    sound = sigma(first, second)
-    assert sigma(spoiled(first), spoiled(copy)) == pytest.approx(sound, rel=1e-3)
-    assert sigma(spoiled(first), spoiled(second)) > sigma(first, spoiled(second)) > 1.01 * sound
+    assert sigma(spoiled(first), spoiled(copy)) == pytest.approx(sigma(first, copy), rel=1e-4)
+    assert sigma(spoiled(first), spoiled(second)) > sigma(first, spoiled(second)) > 1.01 * sigma(first, second)
 
 
 def test_the_sample_shows_its_creep_and_its_step(tmp_path):
