@@ -69,6 +69,13 @@ def test_stored_results_and_tables_keep_their_own_axes_and_units(save, tmp_path)
     assert float(row["de (ft)"]) == 0.25
 
 
+@pytest.mark.parametrize("order", [(0, 1), (1, 0), (0, 0, 1), (1, 1, 0)])
+def test_a_table_without_units_is_in_metres_beside_one_in_feet(save, order):
+    texts = "name,e (ft),n (ft),sigma (ft)\nA,100,200,0.01\n", "name,e,n,sigma\nA,30.48,60.96,0.003\n"
+    result = run_json("compare", *(save(texts[which], f"{place}.csv") for place, which in enumerate(order)))
+    assert by_name(result)["A"]["de"] == pytest.approx(0, abs=1e-9)
+
+
 def test_a_mistake_adds_doubt_to_a_difference_unless_both_epochs_share_it(save):
     def spoiled(text):
         return re.sub(r"(slope_distance R1 D3 )(\S+)", lambda found: f"{found[1]}{float(found[2]) + 0.03}", text)

@@ -194,10 +194,10 @@ def _independent(
     stated = {name: value for name, value in settings.items() if name != "reference"}
     policy = network.settings if network else replace(Policy(), **parse_settings(stated, POLICY_SETTINGS))
     are_tables = [isinstance(side, Path) and stored_positions.is_table(side) for side in sides]
-    # A table comes last, as it takes the other side's unit if it states none.
+    # A table comes last, as it takes the unit of a network or result on the other side if it states none.
     sets: dict[int, PositionSet] = {}
     for number in sorted(range(2), key=are_tables.__getitem__):
-        units = next((other.notation.units for other in sets.values()), Units())
+        units = next((other.notation.units for place, other in sets.items() if not are_tables[place]), Units())
         sets[number] = (
             PositionSet.of(process(side).solution)
             if isinstance(side := sides[number], Network)
