@@ -70,10 +70,8 @@ class Motions:
     def are_held(self, coordinates: Floats) -> bool:
         """Whether the fixed stations alone leave no motion, whatever is observed."""
         state = np.concatenate([coordinates.ravel(), np.zeros(-SCALE)])
-        motions, fixed = (
-            self.at(state)[: coordinates.size],
-            (self.network.observed & self.network.stations.fixed).ravel(),
-        )
+        motions = self.at(state)[: coordinates.size]
+        fixed = (self.network.observed & self.network.stations.fixed).ravel()
         return bool(fixed.any() and np.linalg.matrix_rank(motions[fixed], UNRESISTED) == motions.any(axis=0).sum())
 
     def datum(self, defect: Floats, state: Floats, start: Floats, places: Indices) -> FreeDatum | None:

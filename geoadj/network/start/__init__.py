@@ -4,49 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Mask, any_in_row, components, distinct, groups
+from geoadj.arrays import Floats, Mask
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.geoid import undulations
 from geoadj.network.earth.reduction import roughly_reduced
 from geoadj.network.earth.vectors import far_places
 from geoadj.network.equations import Equations
-from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import Network, Observations
+from geoadj.network.kinds import EAST
+from geoadj.network.network import Network
 from geoadj.network.sigmas import standard_deviations
 from geoadj.network.start.finder import MANY_STATIONS, Finder, Start
-from geoadj.network.start.frontier import polar_figure
-from geoadj.network.start.heights import carry_heights
-from geoadj.network.start.links import Links, gather_links
-from geoadj.network.start.local import fit
 from geoadj.network.start.loci import RELATIVE_SLACK, SLACK, VIOLATED
-from geoadj.network.start.plan import Plan
-from geoadj.network.start.search import search
-from geoadj.network.start.tetrahedron import first_tetrahedron
 
-__all__ = [
-    "NORTH",
-    "UP",
-    "VARIANTS",
-    "Indices",
-    "Links",
-    "Observations",
-    "Plan",
-    "Start",
-    "any_in_row",
-    "carry_heights",
-    "components",
-    "distinct",
-    "first_tetrahedron",
-    "fit",
-    "gather_links",
-    "groups",
-    "misfit_cost",
-    "polar_figure",
-    "relative_misclosures",
-    "search",
-    "starting_coordinates",
-]
+__all__ = ["VARIANTS", "Start", "misfit_cost", "relative_misclosures", "starting_coordinates"]
 
 MOST_MISFITS = 0.002  # of the observations; a wrong turn leaves more, all along its seam
 VARIANTS = 4  # ways in; a large network gets only one of the slow kind

@@ -91,9 +91,10 @@ def polar_figure(observations: Observations, coordinates: Floats, variant: int =
 
     while len(placed):
         rows = from_station.rows(placed)
+        unoriented = rows[np.isnan(orientations[sights.sets[rows]])]
         # The second time, the stations of the frontier also vote on each other, or each would head a traverse of its
         # own, and drift away from its neighbours.
-        for unoriented in [rows[np.isnan(orientations[sights.sets[rows]])]] * 2:
+        for _ in range(2):
             _orient(sights, unoriented, points, orientations)
         means, agreeing, offered, _ = offers(placed)
         points[placed] = np.where(2 * agreeing > offered, means, points[placed])
