@@ -19,9 +19,10 @@ from geoadj.formats.settings import SETTINGS
 from geoadj.formats.setup_marks import setup_marks
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.units import ARC_SECOND, METRES, Sigma, Units, sexagesimal
 
 Field = str | list[str]

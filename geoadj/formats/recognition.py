@@ -12,8 +12,8 @@ from geoadj.formats.parsing.decoding import Source, decode, decode_despite_damag
 from geoadj.formats.parsing.paths import moved_path, named_path
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.settings import SETTINGS
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import BY_NAME
-from geoadj.network.network import NONE
 
 HEAD_BYTES = 50_000
 MARKER_REACH = 2000  # bytes, which hold the heading of any field book

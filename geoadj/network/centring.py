@@ -8,10 +8,10 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, Mask, Sparse, labels
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.lines import chords
 from geoadj.network.kinds import EAST, UP, Kind
-from geoadj.network.network import NONE, Observations
 
 # The sights of a set-up form a dense block of the weight matrix, whose cost grows with the cube of its rows. So where
 # it has more detail points than this, each shares the instrument's errors only among its own sights. No other station

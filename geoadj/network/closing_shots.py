@@ -7,8 +7,9 @@ import numpy as np
 
 from geoadj.arrays import Floats, any_in_row
 from geoadj.errors import Problem, listing
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 
 # Metres in plan. A traverse that is worth adjusting closes within it, and few marks stand so near a station.
 ON_THE_MARK = 0.1

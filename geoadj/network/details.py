@@ -4,8 +4,9 @@ import numpy as np
 
 from geoadj.arrays import Indices, Mask, any_in_row, components, groups
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 
 
 def detail_points(network: Network) -> Mask:

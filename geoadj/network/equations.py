@@ -13,13 +13,14 @@ from geoadj.choices import ExtraUnknown
 from geoadj.cores import in_threads
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import Observations
 from geoadj.network.differentiable import Differentiable
 from geoadj.network.earth.frame import Frame, OwnHorizons
 from geoadj.network.earth.lines import Line, level_chord, of_station, on_ellipsoid
 from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.field_records import BOTH_FACES, FACE_TWO
 from geoadj.network.kinds import KINDS, UP, Kind, wrap
-from geoadj.network.network import Network, Observations
+from geoadj.network.network import Network
 
 USUAL_REFRACTION = 0.13
 EXTRA_UNKNOWNS: tuple[ExtraUnknown, ...] = get_args(ExtraUnknown)

@@ -11,13 +11,14 @@ from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.model import FreeDatum, Linearisation, Unknowns
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.datum import Motions
 from geoadj.network.earth.frame import Frame, OwnHorizons
 from geoadj.network.earth.motions import free_motions, geocentric_datum
 from geoadj.network.earth.reduction import flattened
 from geoadj.network.equations import EXTRA_PLACES, Equations, shown_extras
 from geoadj.network.kinds import UP
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.sigmas import stated_covariance
 
 SETTLED = 1e-4  # metres; what is left after a step this small is of the order of its square over a line's length

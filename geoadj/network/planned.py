@@ -7,9 +7,10 @@ import numpy as np
 from geoadj.arrays import Floats, any_in_row
 from geoadj.errors import InputError, listing
 from geoadj.network import kinds
+from geoadj.network.columns import Observations
 from geoadj.network.equations import Equations
 from geoadj.network.kinds import UP, by_kind
-from geoadj.network.network import Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.start import starting_coordinates
 
 

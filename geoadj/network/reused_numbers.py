@@ -9,10 +9,11 @@ from geoadj.arrays import Floats, Indices, Mask, any_in_row, groups
 from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.adjustment import adjusted_if_it_fits
+from geoadj.network.columns import NONE
 from geoadj.network.earth.reduction import flattened
 from geoadj.network.equations import Equations
 from geoadj.network.kinds import EAST, NORTH
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.setups.numbering import numbered_setups, shot_partners
 from geoadj.network.start import starting_coordinates
 

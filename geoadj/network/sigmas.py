@@ -15,10 +15,11 @@ from geoadj.arrays import Floats, Indices, Mask, Sparse, diagonal, ratio
 from geoadj.estimation.covariance import Covariance
 from geoadj.network import kinds
 from geoadj.network.centring import Effect, centring_effects, shared_covariance, sights_on_ground
+from geoadj.network.columns import Observations
 from geoadj.network.details import detail_points
 from geoadj.network.earth.frame import Frame
 from geoadj.network.kinds import BY_NAME, KINDS, UP, Kind
-from geoadj.network.network import Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.units import Sigma
 
 CENTRING_RULES = ("centring", "instrument_centring", "target_centring", "vertical_centring")

@@ -7,10 +7,10 @@ from geoadj.analysis.hypotheses import Hypotheses
 from geoadj.arrays import Indices, Sparse, any_in_row, scaled_rows, selection
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.equations import AFFECTED_BY, EXTRA_PLACES, REFRACTION, shown_extras
 from geoadj.network.kinds import by_kind
 from geoadj.network.model import NetworkModel
-from geoadj.network.network import NONE
 
 LARGEST_SETUP = 600  # observations
 

@@ -13,10 +13,10 @@ from geoadj.choices import ExtraUnknown
 from geoadj.estimation.estimate import Estimate
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import Observations
 from geoadj.network.datum import RESCALE
 from geoadj.network.kinds import UP
 from geoadj.network.model import NetworkModel
-from geoadj.network.network import Observations
 from geoadj.survey.reported_axes import ReportedAxes
 
 NO_LENGTH = 1e-6  # metres; a shorter line is rounding, and has no direction to take a precision along

@@ -18,11 +18,12 @@ from geoadj.errors import InputError, Problem
 from geoadj.estimation.estimate import Estimate
 from geoadj.frozen import frozen
 from geoadj.network.adjustment import GROSS_SIGMAS, Adjustment, adjust_network, may_be_false_minimum
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.earth.frame import Frame
 from geoadj.network.kinds import GNSS_VECTOR
 from geoadj.network.model import NetworkModel
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.planned import is_unmeasured
 from geoadj.network.second_readings import read_otherwise
 from geoadj.network.setups import without_loose_ties

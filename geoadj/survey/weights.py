@@ -11,10 +11,11 @@ from geoadj.arrays import Floats, Indices, groups
 from geoadj.errors import listing
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.earth.frame import Frame
 from geoadj.network.gnss.scalars import with_scaled_sigmas
 from geoadj.network.kinds import KINDS
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.sigmas import (
     CENTRING_RULES,
     HEIGHT_RULES,

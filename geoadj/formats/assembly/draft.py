@@ -23,12 +23,13 @@ from geoadj.formats.assembly.slips import SLIPS
 from geoadj.formats.assembly.validation import faulty_corrections, faulty_settings, fixed_without_values, missing_sigmas
 from geoadj.formats.parsing.words import BadValue, parse_description
 from geoadj.formats.settings import SETTINGS
+from geoadj.network.columns import NONE, USUAL
 from geoadj.network.criteria import Criterion
 from geoadj.network.field_records import BookSummary, Correction, Placement, Point
 from geoadj.network.gnss.frames import is_own_frame
 from geoadj.network.gnss.records import DatedFrame, VarianceScale
 from geoadj.network.kinds import KINDS, Kind
-from geoadj.network.network import NONE, USUAL, Network
+from geoadj.network.network import Network
 from geoadj.network.planned import with_lengths
 from geoadj.network.settings import Settings
 from geoadj.network.units import Sigma, Units

@@ -11,9 +11,9 @@ from geoadj.formats.assembly.input_files import InputFiles
 from geoadj.formats.assembly.listed_station import NO_AXES, ListedStation
 from geoadj.formats.assembly.names import Alias, Split
 from geoadj.formats.parsing.words import BadValue
+from geoadj.network.columns import NONE
 from geoadj.network.earth.positions import GRS80_ECCENTRICITY_SQUARED
 from geoadj.network.kinds import SPACE
-from geoadj.network.network import NONE
 from geoadj.network.units import Units
 
 EVERY_AXIS = frozenset(SPACE)

@@ -9,6 +9,7 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, any_in_row
 from geoadj.errors import Problem, listing
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.earth.cautions import outside_area
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.grid import Grid, UnusableSystem
@@ -17,7 +18,7 @@ from geoadj.network.earth.sphere import horizons_at
 from geoadj.network.earth.vectors import far_places
 from geoadj.network.gnss.realisations import contradicts
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 
 NEED_A_GRID = ("project_height", "geoid_height", "geoid_grid", "deflection", "frame", "plate", "gnss_frame")
 

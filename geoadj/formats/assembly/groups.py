@@ -14,9 +14,10 @@ from geoadj.formats.parsing.words import keyword
 from geoadj.formats.settings import parse_epoch, parse_frame, parse_variance_scale
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.gnss.realisations import VAGUE_FRAMES
 from geoadj.network.gnss.records import UNKNOWN_FRAME, DatedFrame, VarianceScale
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 
 FRAME_KEYS = ("frame", "epoch")
 SCALE_KEYS = ("scale", "scale_e", "scale_n", "scale_h")

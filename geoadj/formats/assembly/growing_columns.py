@@ -13,7 +13,7 @@ from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.formats.assembly.listed_station import ListedStation
 from geoadj.formats.parsing.words import parse_name
 from geoadj.network import kinds
-from geoadj.network.network import NONE, USUAL, Observations, Stations, constant
+from geoadj.network.columns import NONE, USUAL, Observations, Stations, constant
 
 
 class GrowingStations:

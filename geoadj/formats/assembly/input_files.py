@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from geoadj.errors import UNPRINTABLE, InputError, Problem
 from geoadj.formats.parsing.decoding import Source, decode, read_bytes
 from geoadj.formats.parsing.words import BadValue
-from geoadj.network.network import NONE
+from geoadj.network.columns import NONE
 
 MAX_INCLUDE_DEPTH, MAX_FILES = 32, 2000
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from geoadj.formats.assembly.names import SAME_COORDINATE
 from geoadj.formats.parsing.words import BadValue
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import AXIS_NAMES, PLAN, UP
-from geoadj.network.network import NONE
 from geoadj.network.units import Units
 
 NO_AXES: frozenset[int] = frozenset()

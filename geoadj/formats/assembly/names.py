@@ -11,8 +11,9 @@ from geoadj.arrays import Indices
 from geoadj.errors import Problem, no_station
 from geoadj.formats.settings import SETTINGS
 from geoadj.frozen import frozen
+from geoadj.network.columns import NONE, Stations
 from geoadj.network.kinds import AXIS_NAMES, EAST, UP
-from geoadj.network.network import NONE, Network, Stations
+from geoadj.network.network import Network
 
 SAME_COORDINATE = 1e-7  # metres; what a change of unit can leave of one value
 

@@ -32,9 +32,9 @@ from geoadj.formats.parsing.words import (
 )
 from geoadj.formats.settings import parse_count
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.field_records import FACE_ONE, FACE_TWO
 from geoadj.network.kinds import BY_NAME, Kind
-from geoadj.network.network import NONE
 from geoadj.network.sigmas import CENTRING_RULES, RULES, evaluate
 from geoadj.network.units import Sigma
 

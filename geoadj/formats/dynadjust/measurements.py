@@ -14,9 +14,9 @@ from geoadj.formats.dynadjust.records import ANGLES, SCALARS, Member, Scalar, Tr
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.formats.settings import parse_frame, parse_variance_scale
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.earth.positions import metres_to_a_radian
 from geoadj.network.gnss.records import UNKNOWN_FRAME, DatedFrame, VarianceScale
-from geoadj.network.network import NONE
 from geoadj.network.units import ARC_SECOND
 
 POSITIONS_BY_FORM = {

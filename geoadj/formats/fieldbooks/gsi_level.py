@@ -8,8 +8,8 @@ from geoadj.formats.assembly.listed_station import NO_AXES
 from geoadj.formats.fieldbooks.gsi_words import Word
 from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling, check_running_height
 from geoadj.formats.parsing.words import BadValue
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import UP
-from geoadj.network.network import NONE
 
 BACKSIGHTS, FORESIGHTS, INTERMEDIATES = (331, 335), (332, 336), (333, 334)
 STAFF_WORDS = (*BACKSIGHTS, *FORESIGHTS, *INTERMEDIATES)

@@ -25,7 +25,7 @@ from geoadj.formats.parsing.xml_walk import Attributes, XmlWalk
 from geoadj.formats.settings import SETTINGS, parse_count
 from geoadj.network import kinds
 from geoadj.network.axes import VALID_AXES, own_axes
-from geoadj.network.network import NONE
+from geoadj.network.columns import NONE
 from geoadj.network.units import Units
 
 _GON, _DMS = Units(angle="gon"), Units(angle="dms")

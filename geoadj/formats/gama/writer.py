@@ -19,9 +19,10 @@ from geoadj.formats.settings import REPORT_SETTINGS
 from geoadj.network import kinds
 from geoadj.network.adjustment import adjust_network
 from geoadj.network.axes import in_own_axes, own_axes
+from geoadj.network.columns import NONE
 from geoadj.network.datum import datum_coordinates
 from geoadj.network.kinds import KINDS, UP, Kind
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.setups import reduce_readings
 from geoadj.network.setups.numbering import numbered_setups, shot_partners
 from geoadj.network.sigmas import standard_deviations, stated_covariance

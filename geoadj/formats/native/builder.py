@@ -9,8 +9,9 @@ from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.parsing.words import BadValue, parse_choice
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import BY_NAME
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 
 Value = str | float
 

@@ -31,9 +31,9 @@ from geoadj.formats.parsing.words import (
 )
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import AXIS_LETTERS, BY_NAME
-from geoadj.network.network import NONE
 
 _TOKEN = re.compile(rf"#.*|(?:\w+=)?(?:{IN_QUOTES})(?!\S)|\S+")
 _NEEDS_CARE = re.compile('[#"“=]')

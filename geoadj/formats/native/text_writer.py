@@ -11,7 +11,8 @@ from geoadj.formats.entries import Entries, Entry, Field, native_losses, rule_te
 from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
-from geoadj.network.network import NONE, Network
+from geoadj.network.columns import NONE
+from geoadj.network.network import Network
 from geoadj.version import NETWORK_FORMAT
 
 _PLAIN = re.compile(r'[^\s"“#=][^\s=]*')

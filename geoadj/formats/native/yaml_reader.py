@@ -15,8 +15,8 @@ from geoadj.formats.parsing.words import BadValue, keyword, parse_name, parse_te
 from geoadj.formats.parsing.yaml_tree import Items, Node, Pairs, parse_yaml
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import BY_NAME
-from geoadj.network.network import NONE
 
 SECTIONS = {f"{name}s": name for name in BY_NAME}
 SET_KEYS = ("at", "readings", "sigma", "instrument", "group", "active", "setup")

@@ -14,7 +14,7 @@ from geoadj.formats.starnet.job import Job
 from geoadj.formats.starnet.options import Options, changed, complete, option_name
 from geoadj.formats.starnet.records import SIGHTS, Records
 from geoadj.formats.starnet.sequences import Traverse, Vector
-from geoadj.network.network import NONE
+from geoadj.network.columns import NONE
 from geoadj.network.units import Units
 
 _OPENING_QUOTE = re.compile(r"""(?:^|\s)['"‘’“”′″´]""")

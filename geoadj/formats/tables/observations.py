@@ -13,8 +13,8 @@ from geoadj.formats.parsing.quantities import parse_angle
 from geoadj.formats.parsing.table import Table, aliases, heading_key
 from geoadj.formats.parsing.words import BadValue, unknown
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import BY_NAME
-from geoadj.network.network import NONE
 
 KIND_NAMES = aliases(
     distance="dist hd hdist horizontaldistance horizdist grounddistance",

@@ -9,10 +9,11 @@ from geoadj.errors import Problem, listing
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.profiles import Profiles
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.diagnosis.finding import Finding
 from geoadj.network.kinds import EAST, PLAN, UP, by_kind
 from geoadj.network.model import NetworkModel
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.start.links import gather_links
 
 COINCIDENT = 1e-6  # metres

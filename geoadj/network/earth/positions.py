@@ -11,7 +11,8 @@ from geoadj.network.earth.grid import Grid
 from geoadj.network.kinds import UP, Kind
 
 if TYPE_CHECKING:
-    from geoadj.network.network import Network, Observations
+    from geoadj.network.columns import Observations
+    from geoadj.network.network import Network
 
 GRS80_RADIUS, GRS80_ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438002290
 

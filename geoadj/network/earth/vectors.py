@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from geoadj.arrays import Floats
+from geoadj.network.columns import Observations
 from geoadj.network.earth.grid import Grid
-from geoadj.network.network import Observations
 
 FAR = 100_000.0  # metres; the horizon is 800 m above the ground there, and a start in the plane as far off
 

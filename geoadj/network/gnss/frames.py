@@ -14,6 +14,7 @@ from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.errors import InputError, Problem, counted, listing
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations, Stations, constant
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.grid import UnusableSystem
 from geoadj.network.earth.sphere import place_of
@@ -21,7 +22,7 @@ from geoadj.network.gnss import realisations
 from geoadj.network.gnss.realisations import PUBLISHED_EPOCHS, STATIC_FRAMES, VAGUE_FRAMES, Place
 from geoadj.network.gnss.records import UNKNOWN_FRAME, DatedFrame, FrameChange, FrameReduction
 from geoadj.network.kinds import EAST, NORTH, UP, wrap
-from geoadj.network.network import NONE, Network, Observations, Stations, constant
+from geoadj.network.network import Network
 
 SAME_EPOCH = 0.01  # years, in which the fastest plate moves a millimetre
 PLATE_TURN = 1e-8  # radians a year, of the fastest large plates: 0.6° in a million years

@@ -8,10 +8,11 @@ from scipy import sparse
 from geoadj.arrays import Floats, Mask, Sparse, diagonal
 from geoadj.estimation.covariance import Covariance
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, constant
 from geoadj.network.earth.frame import Frame
 from geoadj.network.gnss.records import VarianceScale
 from geoadj.network.kinds import by_kind
-from geoadj.network.network import NONE, Network, constant
+from geoadj.network.network import Network
 from geoadj.network.sigmas import stated_covariance
 
 Scaled = tuple[tuple[VarianceScale, int], ...]

@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.arrays import Indices, Mask, labels
+from geoadj.network.columns import NONE
 from geoadj.network.field_records import BOTH_FACES, UNKNOWN_FACE, Reduction
 from geoadj.network.gnss.reduction import needs_gnss_reduction, reduce_gnss
 from geoadj.network.kinds import NORTH, PLUMB_LINE
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.setups.corrections import corrected, with_zenith_angles
 from geoadj.network.setups.face_means import with_face_means
 from geoadj.network.setups.faces import find_faces, in_face_one, turned_correlations

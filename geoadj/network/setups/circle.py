@@ -8,9 +8,10 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, labels, run_starts
 from geoadj.errors import Problem, and_others
+from geoadj.network.columns import NONE
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE
 from geoadj.network.kinds import wrap
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.units import DEGREE
 
 SAME_POINTING = DEGREE  # far above any collimation error, and far below the half turn between the faces

@@ -9,9 +9,10 @@ from geoadj.arrays import Floats, Indices, Mask, labels, medians, pairs_in_turn,
 from geoadj.errors import Problem, counted
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.field_records import BOTH_FACES, FACE_ONE, FACE_TWO, Reduction, SetupFaces
 from geoadj.network.kinds import wrap
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.sigmas import reading_deviations
 from geoadj.network.units import DEGREE
 

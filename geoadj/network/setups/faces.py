@@ -8,8 +8,9 @@ from geoadj.arrays import Floats, Indices, Mask, diagonal
 from geoadj.errors import Problem
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.setups.circle import SAME_POINTING, Circle
 from geoadj.network.setups.numbering import numbered_setups, shot_partners
 

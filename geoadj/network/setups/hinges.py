@@ -6,8 +6,9 @@ from scipy.sparse import csgraph
 
 from geoadj.arrays import Indices, components
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 
 ORIENTED_KINDS = (*kinds.AZIMUTHS, *kinds.VECTOR[:UP], *kinds.GNSS_VECTOR)
 

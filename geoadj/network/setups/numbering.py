@@ -6,8 +6,8 @@ import numpy as np
 
 from geoadj.arrays import Indices, distinct, labels, ordinals, run_starts
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import KINDS, SIGHTED, Kind
-from geoadj.network.network import NONE, Observations
 
 
 def has_faces_or_repeats(observations: Observations) -> bool:

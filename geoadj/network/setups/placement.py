@@ -8,9 +8,10 @@ from scipy import sparse
 from geoadj.arrays import Indices, any_in_row, components
 from geoadj.errors import listing
 from geoadj.network import kinds
+from geoadj.network.columns import Observations
 from geoadj.network.details import detail_points, unoriented_sets
 from geoadj.network.kinds import EAST, PLAN, UP
-from geoadj.network.network import Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.setups.hinges import ORIENTED_KINDS, hinged_parts
 from geoadj.network.setups.pointings import bare_pointings
 

@@ -8,7 +8,8 @@ import numpy as np
 from geoadj.arrays import Floats
 from geoadj.errors import Problem
 from geoadj.network import kinds
-from geoadj.network.network import NONE, Network
+from geoadj.network.columns import NONE
+from geoadj.network.network import Network
 from geoadj.network.setups.numbering import numbered_setups, shot_partners
 
 MISFIT = 3.0  # times the sigmas, which is more than optimism

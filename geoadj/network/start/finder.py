@@ -6,8 +6,9 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, components, distinct, groups
 from geoadj.network import kinds
+from geoadj.network.columns import Observations
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.start.figure import Figure
 from geoadj.network.start.frontier import polar_figure
 from geoadj.network.start.heights import carry_heights

@@ -8,8 +8,8 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, Mask, distinct, medians, ranges
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import wrap
-from geoadj.network.network import NONE, Observations
 from geoadj.network.start.figure import AGREEING, SCATTER
 from geoadj.network.start.links import horizontal_lengths
 from geoadj.network.start.loci import SLACK

@@ -8,7 +8,7 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, ratio
 from geoadj.network import kinds
-from geoadj.network.network import Observations
+from geoadj.network.columns import Observations
 
 STEEPEST = 0.01  # sine of the zenith angle below which a horizontal length says little about the rise
 

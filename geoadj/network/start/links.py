@@ -9,7 +9,8 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, root
 from geoadj.network import kinds
-from geoadj.network.network import Network, Observations
+from geoadj.network.columns import Observations
+from geoadj.network.network import Network
 from geoadj.network.sigmas import standard_deviations
 from geoadj.network.start.heights import rises
 

@@ -7,8 +7,9 @@ import numpy as np
 from geoadj.arrays import Floats, Indices
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.model import NetworkModel
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.settings import Settings
 from geoadj.network.start.loci import RELATIVE_SLACK, SLACK
 

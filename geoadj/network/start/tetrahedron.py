@@ -7,7 +7,7 @@ import numpy as np
 
 from geoadj.arrays import Floats, root
 from geoadj.network import kinds
-from geoadj.network.network import Observations
+from geoadj.network.columns import Observations
 
 
 def first_tetrahedron(observations: Observations) -> tuple[list[int], Floats] | None:

@@ -7,8 +7,9 @@ import numpy as np
 
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
+from geoadj.network.columns import Observations
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.units import Units
 from geoadj.report.document import Detail, Section, percent
 from geoadj.report.figures import Colouring, Lines, Map

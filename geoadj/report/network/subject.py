@@ -8,8 +8,9 @@ import numpy as np
 from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices
 from geoadj.frozen import frozen
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import KINDS, LATITUDE, LONGITUDE, SIGNED_ANGLES, by_kind
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.units import DEGREE, Units
 from geoadj.report.document import Column, numbers, words
 from geoadj.report.network.hypotheses import families

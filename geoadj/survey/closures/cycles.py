@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from geoadj.network.network import NONE
+from geoadj.network.columns import NONE
 
 GROUND = NONE  # joined to all control, so that a line between two control stations is a cycle too
 

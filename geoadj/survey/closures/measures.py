@@ -8,7 +8,7 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, Mask, Sparse, labels, pairs_in_turn, scaled_rows, selection
 from geoadj.frozen import frozen
 from geoadj.network import kinds
-from geoadj.network.network import Observations
+from geoadj.network.columns import Observations
 
 
 @frozen

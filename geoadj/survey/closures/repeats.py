@@ -7,8 +7,8 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, Sparse, distinct, labels
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import AXIS_NAMES, wrap
-from geoadj.network.network import NONE, Observations
 from geoadj.survey.closures.closure import Closure, sized
 from geoadj.survey.closures.measures import Measures, Sights
 

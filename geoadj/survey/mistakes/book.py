@@ -10,7 +10,8 @@ from geoadj.arrays import Floats, Indices
 from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.axes import own_axes
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.columns import NONE, Observations
+from geoadj.network.network import Network
 from geoadj.network.setups import reduced_rows
 
 HEADINGS = (("east", "west"), ("north", "south"), ("higher", "lower"))

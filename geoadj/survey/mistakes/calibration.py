@@ -10,10 +10,10 @@ import numpy as np
 from geoadj.analysis.causes.mistake import Description, Size, Slip
 from geoadj.arrays import Floats, Indices, Mask, run_starts
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.equations import REFRACTION, USUAL_REFRACTION, shown_extras
 from geoadj.network.kinds import UP
-from geoadj.network.network import NONE
 from geoadj.network.units import ARC_SECOND, DEGREE
 from geoadj.survey.mistakes.entry import WRITE, FieldMistake, more_or_less
 from geoadj.survey.mistakes.fieldwork import Fieldwork

@@ -12,8 +12,9 @@ from geoadj.arrays import Floats, Indices, labels, root
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
 from geoadj.network.adjustment import POOR_FIT
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.setups.numbering import shot_partners
 from geoadj.network.units import DEGREE, GON, METRES
 from geoadj.survey.mistakes.entry import WRITE, FieldMistake, with_columns, with_coordinates, with_values_less

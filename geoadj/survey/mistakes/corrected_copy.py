@@ -8,9 +8,10 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.rivalry import undisputed
 from geoadj.arrays import Floats, Mask
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.field_records import Notes
 from geoadj.network.model import NetworkModel
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.units import ARC_SECOND
 from geoadj.survey.mistakes.book import Book
 from geoadj.survey.mistakes.case import field_mistakes, on_control

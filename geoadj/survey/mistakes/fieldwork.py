@@ -9,8 +9,9 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, groups, labels, largest, ratio
 from geoadj.choices import ExtraUnknown
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.equations import EXTRA_PLACES, Equations
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.setups.numbering import numbered_setups, shot_partners
 from geoadj.survey.mistakes.book import Book
 

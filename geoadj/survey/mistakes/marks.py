@@ -11,8 +11,9 @@ from geoadj.analysis.causes.mistake import Description, Size, Slip, no_slopes
 from geoadj.arrays import Floats, Indices, Mask
 from geoadj.errors import listing
 from geoadj.network import kinds
+from geoadj.network.columns import Observations, Stations
 from geoadj.network.kinds import EAST, NORTH, PLAN, SPACE, UP
-from geoadj.network.network import Network, Observations, Stations
+from geoadj.network.network import Network
 from geoadj.survey.mistakes.book import Book
 from geoadj.survey.mistakes.entry import (
     Displacement,

@@ -11,8 +11,9 @@ from geoadj.analysis.causes.mistake import Description, Size, no_slopes
 from geoadj.arrays import Floats, Indices, groups, largest, ratio
 from geoadj.network import kinds
 from geoadj.network.closing_shots import ON_THE_MARK
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import wrap
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.setups.numbering import shot_partners
 from geoadj.survey.mistakes.entry import FieldMistake, with_columns
 from geoadj.survey.mistakes.fieldwork import Fieldwork

@@ -10,8 +10,8 @@ from geoadj.analysis.causes.mistake import Description, Size, Slip, no_slopes
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import listing
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import KINDS, UP
-from geoadj.network.network import NONE
 from geoadj.network.units import DEGREE
 from geoadj.survey.mistakes.entry import FieldMistake, more_or_less
 from geoadj.survey.mistakes.fieldwork import Fieldwork

@@ -14,8 +14,9 @@ import numpy as np
 from geoadj.analysis.causes.mistake import Sizes
 from geoadj.arrays import Floats, Indices, any_in_row, groups
 from geoadj.errors import GeoadjError
+from geoadj.network.columns import NONE
 from geoadj.network.details import detail_points
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.network.start import VARIANTS, misfit_cost, relative_misclosures, starting_coordinates
 from geoadj.survey.closures import closures_before_adjusting
 from geoadj.survey.mistakes import conventions, marks

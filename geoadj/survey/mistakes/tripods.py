@@ -9,8 +9,9 @@ import numpy as np
 from geoadj.analysis.causes.mistake import Description, Size, no_slopes
 from geoadj.arrays import Floats, Indices, groups, labels
 from geoadj.network import kinds
+from geoadj.network.columns import NONE
 from geoadj.network.kinds import PLAN, UP
-from geoadj.network.network import NONE, Network
+from geoadj.network.network import Network
 from geoadj.survey.mistakes.entry import WRITE, Displacement, FieldMistake, more_or_less, with_columns
 from geoadj.survey.mistakes.fieldwork import Fieldwork
 

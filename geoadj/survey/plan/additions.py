@@ -9,7 +9,8 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, groups, largest
 from geoadj.frozen import frozen
 from geoadj.network import kinds
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.columns import NONE, Observations
+from geoadj.network.network import Network
 from geoadj.network.planned import predicted_values
 from geoadj.network.setups import sharing_rows
 from geoadj.network.setups.numbering import numbered_setups

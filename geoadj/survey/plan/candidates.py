@@ -7,8 +7,9 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import Kind
-from geoadj.network.network import NONE, Network, Observations
+from geoadj.network.network import Network
 from geoadj.network.planned import predicted_values
 from geoadj.network.sigmas import rule_for, standard_deviations
 from geoadj.network.units import Sigma

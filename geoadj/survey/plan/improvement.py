@@ -11,7 +11,8 @@ import numpy as np
 from geoadj.arrays import Indices, groups, largest
 from geoadj.errors import NoSolutionError
 from geoadj.frozen import frozen
-from geoadj.network.network import NONE, Network
+from geoadj.network.columns import NONE
+from geoadj.network.network import Network
 from geoadj.survey.criteria import Judgement
 from geoadj.survey.plan.additions import Addition, best_additions, extended
 from geoadj.survey.plan.candidates import with_usual_sigmas
