@@ -11,7 +11,6 @@ from geoadj.estimation import failures
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import solve
 from geoadj.frozen import frozen
-from geoadj.network.closing_shots import landings, suggest_aliases
 from geoadj.network.diagnosis.approximations import explain_divergence, remarks_on_start, unsettled_start
 from geoadj.network.diagnosis.datum_defect import name_weak_datum
 from geoadj.network.diagnosis.finding import Finding, Undetermined
@@ -20,12 +19,10 @@ from geoadj.network.diagnosis.geometry import (
     barely_determined,
     coincident_stations,
     danger_circles,
-    same_marks,
     station_spreads,
 )
 from geoadj.network.diagnosis.orientation import details_without_backsight
 from geoadj.network.diagnosis.singularity import explain_singularity
-from geoadj.network.earth.cautions import earth_cautions
 from geoadj.network.model import DatumTooWeak, NetworkModel
 from geoadj.network.network import Network
 from geoadj.network.plumb_lines import leaning_sights, with_plumb_lines
@@ -45,6 +42,7 @@ class Adjustment:
     start: Start
     warnings: tuple[Problem, ...] = ()
     dropped: tuple[int, ...] = ()  # rows of the input that were left out with undetermined stations
+    weaknesses: tuple[Problem, ...] = ()  # of stations that are held less well than their precisions say
 
 
 @frozen
@@ -130,12 +128,8 @@ def _attempt(network: Network, start: Start) -> Adjustment | _Failure:
     on_circle, near_circle = danger_circles(network, start.coordinates if unsettled else coordinates)
     if findings := on_circle or unsettled or loose:
         return _Failure(findings)
-    landed = landings(network, coordinates) if network.books else []
-    remarks = [*remarks_on_start(network, start, coordinates), *near_circle, *suggest_aliases(network, landed)]
-    remarks += same_marks(network, coordinates, but=[landing.station for landing in landed])
-    remarks += earth_cautions(network, coordinates, estimate.covariance.sigma)
-    remarks += [*sides, *overstated, *leaning_sights(network)]
-    return Adjustment(model, estimate, start, tuple(remarks))
+    remarks = (*remarks_on_start(network, start, coordinates), *near_circle)
+    return Adjustment(model, estimate, start, remarks, weaknesses=(*sides, *overstated, *leaning_sights(network)))
 
 
 def _singular_in_plane(model: NetworkModel, start: Start) -> _Failure | None:

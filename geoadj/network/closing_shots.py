@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoadj.arrays import Floats, any_in_row
+from geoadj.arrays import Floats, any_in_row, components, groups
 from geoadj.errors import Problem, listing
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, UP
@@ -14,6 +14,8 @@ from geoadj.network.network import Network
 # Metres in plan. A traverse that is worth adjusting closes within it, and few marks stand so near a station.
 ON_THE_MARK = 0.1
 MOST_NAMED = 4
+SAME_MARK = 0.02  # metres
+MAX_GROUPS_NAMED = 20
 
 
 class Landing(NamedTuple):
@@ -65,3 +67,25 @@ def suggest_aliases(network: Network, found: Sequence[Landing]) -> Iterator[Prob
             f"let it check the job, as by `--alias {names[found[0].station]} {found[0].mark}`. `geoadj init` lists all."
         )
         yield network.problem(message, network.stations, found[0].station)
+
+
+def same_marks(network: Network, coordinates: Floats, but: Sequence[int] = ()) -> Iterator[Problem]:
+    """Stations that came out in one place: often one mark under two names."""
+    stations = np.delete(every := np.flatnonzero(network.observed[:, 0]), np.searchsorted(every, but))
+    places = np.where(network.observed, coordinates, 0)[stations]
+    order = np.argsort(places[:, 0] * 0.8 + places[:, 1] * 0.6)  # oblique, as surveys often line up along an axis
+    first = np.concatenate([order[:-gap] for gap in (1, 2, 3)])
+    second = np.concatenate([order[gap:] for gap in (1, 2, 3)])
+    close = np.linalg.norm(places[first] - places[second], axis=1) < SAME_MARK
+    named = {frozenset(pair) for pair in (*network.settings.relative, *network.settings.breakthrough)}
+    for place in np.flatnonzero(close).tolist() if named else ():  # which are known to be two
+        close[place] = frozenset(network.stations.names(stations[[first[place], second[place]]])) not in named
+    labels = components(len(stations), first[close], second[close])
+    shared = np.flatnonzero(np.bincount(labels)[labels] > 1)
+    for members in groups(labels[shared])[:MAX_GROUPS_NAMED]:
+        together = stations[shared[members]]
+        message = (
+            f"{listing(network.stations.names(together))} coincide within {network.units.amount(SAME_MARK)}. "
+            "If they are one mark, give them one name, so that they check each other."
+        )
+        yield network.problem(message, network.stations, together[-1])

@@ -7,25 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from geoadj.arrays import Floats, Index, Indices, Mask, Sparse
+from geoadj.arrays import Index, Indices, Mask, Sparse
 from geoadj.errors import Problem
 from geoadj.network.columns import Observations, Stations
 from geoadj.network.criteria import FILE_CRITERIA, Criteria
 from geoadj.network.earth.grid import Grid
-from geoadj.network.earth.positions import observed_coordinates
-from geoadj.network.earth.sphere import horizons_at
 from geoadj.network.field_records import BookSummary, Correction, Notes, Placement, Reduction
 from geoadj.network.gnss.records import DatedFrame, VarianceScale
 from geoadj.network.kinds import (
     AXIS_LETTERS,
     AXIS_NAMES,
-    EAST,
     KINDS,
     LATITUDE,
     LONGITUDE,
     POSITIONS,
     SIGNED_ANGLES,
-    UP,
 )
 from geoadj.network.settings import Settings
 from geoadj.network.units import Sigma, Units, sexagesimal
@@ -80,16 +76,6 @@ class Network:
         """Whether its `crs` is, so that precisions are in each station's own horizon."""
         return self.grid is not None and self.grid.geographic
 
-    @cached_property
-    def central_horizon(self) -> Floats:
-        """With a `crs`: east, north and up at one place in the network."""
-        assert self.grid is not None
-        given = self.stations.coordinates[~np.isnan(self.stations.coordinates[:, EAST]), :UP]
-        plan = np.zeros((1, 2)) if self.geographic else given[:1]
-        if not len(plan):
-            plan = self.observed_coordinates[~np.isnan(self.observed_coordinates[:, :UP]).any(axis=1), :UP][:1]
-        return horizons_at(*self.grid.to_geographic(*plan.T)) if len(plan) else np.eye(3)[None]
-
     @property
     def inputs(self) -> tuple[str, ...]:
         """Every file that it depends on, none of which may be overwritten."""
@@ -118,17 +104,6 @@ class Network:
         for kind in self.used.by_kind.keys() & POSITIONS:
             positioned[self.used.target[self.used.by_kind[kind], None], kind.axes] = True
         return positioned
-
-    @cached_property
-    def given_coordinates(self) -> Floats:
-        """Those that are stated for each station; or where a coordinate is observed, that value."""
-        stated = self.stations.fixed | np.isnan(self.observed_coordinates)
-        return np.where(stated, self.stations.coordinates, self.observed_coordinates)
-
-    @cached_property
-    def observed_coordinates(self) -> Floats:
-        """East, north and height of each station by its observed positions; NaN where they do not give one."""
-        return observed_coordinates(self)
 
     @cached_property
     def adjustable(self) -> Mask:

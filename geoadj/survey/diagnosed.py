@@ -37,7 +37,7 @@ def solve_or_diagnose(network: Network) -> Diagnosed:
     except Undetermined as error:
         if error.structural:
             raise
-        from geoadj.survey.mistakes import diagnose_unsolved  # a sound network is spared the import
+        from geoadj.survey.mistakes.search import diagnose_unsolved  # a sound network is spared the import
 
         network = with_plumb_lines(reduce_readings(network))
         diagnosis = diagnose_unsolved(network)

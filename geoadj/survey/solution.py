@@ -36,6 +36,7 @@ from geoadj.survey.closures import Closure, closures_before_adjusting, find_clos
 from geoadj.survey.gnss_vectors import LocalVectors, local_vectors
 from geoadj.survey.ground import Ground
 from geoadj.survey.hypotheses import network_hypotheses
+from geoadj.survey.mistakes.suspicions import suspicions
 from geoadj.survey.reported_axes import ReportedAxes
 
 MAX_CLOSURES_NAMED = 5
@@ -102,7 +103,7 @@ class Solution:
     def diagnosis(self) -> Diagnosis:
         if not detects_mistake(self.assessment):
             return sound_diagnosis(self.network.settings, self.estimate)
-        from geoadj.survey.mistakes import diagnose_adjusted  # a sound network is spared the import
+        from geoadj.survey.mistakes.search import diagnose_adjusted  # a sound network is spared the import
 
         return diagnose_adjusted(self.adjustment)
 
@@ -277,13 +278,18 @@ def _first_solution(network: Network) -> Solution:
     diagnosis, and needless if that is beyond dispute: a station on the wrong side has rival explanations."""
     approximated = network.adjustable & ~np.isnan(network.stations.coordinates)
     if len(network.used) > MIN_LARGE_OBSERVATIONS and approximated.any():
-        solution = Solution(adjust_network(network, restart=False))
+        solution = _remarked(adjust_network(network, restart=False))
         if not may_be_false_minimum(solution.adjustment):
             return solution
         diagnosis = solution.diagnosis
         if diagnosis.mistakes and diagnosis.rest_passes and not diagnosis.close_rivals:
             return solution
-    return Solution(adjust_network(network))
+    return _remarked(adjust_network(network))
+
+
+def _remarked(adjustment: Adjustment) -> Solution:
+    warnings = (*adjustment.warnings, *suspicions(adjustment), *adjustment.weaknesses)
+    return Solution(replace(adjustment, warnings=warnings))
 
 
 def solve_again(before: Solution, network: Network) -> Solution:

@@ -13,7 +13,7 @@ from geoadj.network.columns import NONE, Observations
 from geoadj.network.earth.cautions import outside_area
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.grid import Grid, UnusableSystem
-from geoadj.network.earth.positions import metres_to_a_radian, observed_places
+from geoadj.network.earth.positions import given_coordinates, metres_to_a_radian, observed_coordinates, observed_places
 from geoadj.network.earth.sphere import horizons_at
 from geoadj.network.earth.vectors import far_places
 from geoadj.network.gnss.realisations import contradicts
@@ -134,7 +134,7 @@ def faulty_geography(network: Network, geographic: Collection[int]) -> Iterator[
                 "projected one."
             )
             yield network.problem(message, observations, row)
-    is_observed = ~np.isnan(network.observed_coordinates[:, NORTH])
+    is_observed = ~np.isnan(observed_coordinates(network)[:, NORTH])
     if not placed.any() and not is_observed.any() and network.observed[:, EAST].any():
         yield network.problem(
             "with a `crs`, some station needs coordinates to place the network. Give them, if only roughly."
@@ -152,7 +152,7 @@ def _not_reached(network: Network, grid: Grid, what: str, lost: Indices) -> str:
 def _faulty_geoid(network: Network, grid: Grid) -> str:
     """A list must have every station whose place on the ellipsoid counts, and a grid must reach them."""
     try:
-        given = np.where(np.isnan(network.given_coordinates), network.stations.coordinates, network.given_coordinates)
+        given = given_coordinates(network)
         frame = Frame(network, given)
         lacking, placed = np.isnan(frame.geoid_heights), ~np.isnan(frame.geographic[0])
     except UnusableSystem as error:

@@ -1,10 +1,10 @@
 """Faults of the geometry: coincident stations, the danger circle, and positions too loose to linearise."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from geoadj.arrays import Floats, all_in_row, components, groups, largest, ratio, root
+from geoadj.arrays import Floats, all_in_row, largest, ratio, root
 from geoadj.errors import Problem, listing
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.profiles import Profiles
@@ -17,7 +17,6 @@ from geoadj.network.network import Network
 from geoadj.network.start.links import gather_links
 
 COINCIDENT = 1e-6  # metres
-SAME_MARK = 0.02  # metres
 ON_CIRCLE = 5.0  # sigmas of a reading
 NEAR_CIRCLE = 0.02  # radians
 CLEAR_OF_LINE = 10.0  # sigmas
@@ -47,28 +46,6 @@ def coincident_stations(network: Network, coordinates: Floats) -> Iterator[Findi
                 "Correct their coordinates, or use one name if they are one mark."
             )
             yield Finding(network.problem(message, used, rows[line]))
-
-
-def same_marks(network: Network, coordinates: Floats, but: Sequence[int] = ()) -> Iterator[Problem]:
-    """Stations that came out in one place: often one mark under two names."""
-    stations = np.delete(every := np.flatnonzero(network.observed[:, 0]), np.searchsorted(every, but))
-    places = np.where(network.observed, coordinates, 0)[stations]
-    order = np.argsort(places[:, 0] * 0.8 + places[:, 1] * 0.6)  # oblique, as surveys often line up along an axis
-    first = np.concatenate([order[:-gap] for gap in (1, 2, 3)])
-    second = np.concatenate([order[gap:] for gap in (1, 2, 3)])
-    close = np.linalg.norm(places[first] - places[second], axis=1) < SAME_MARK
-    named = {frozenset(pair) for pair in (*network.settings.relative, *network.settings.breakthrough)}
-    for place in np.flatnonzero(close).tolist() if named else ():  # which are known to be two
-        close[place] = frozenset(network.stations.names(stations[[first[place], second[place]]])) not in named
-    labels = components(len(stations), first[close], second[close])
-    shared = np.flatnonzero(np.bincount(labels)[labels] > 1)
-    for members in groups(labels[shared])[:MOST_NAMED]:
-        together = stations[shared[members]]
-        message = (
-            f"{listing(network.stations.names(together))} coincide within {network.units.amount(SAME_MARK)}. "
-            "If they are one mark, give them one name, so that they check each other."
-        )
-        yield network.problem(message, network.stations, together[-1])
 
 
 def danger_circles(network: Network, coordinates: Floats) -> tuple[list[Finding], list[Problem]]:

@@ -9,6 +9,7 @@ from geoadj.arrays import Floats, Mask, any_in_row
 from geoadj.frozen import frozen
 from geoadj.network.earth.geoid import deflections, undulations
 from geoadj.network.earth.grid import Grid
+from geoadj.network.earth.positions import observed_coordinates
 from geoadj.network.earth.sphere import Stereographic, horizons_at, transported
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import Network
@@ -45,6 +46,19 @@ def usual_height(network: Network) -> float:
         return network.settings.project_height
     given = network.stations.coordinates[:, UP]
     return float(np.nanmean(given)) if np.isfinite(given).any() else 0.0
+
+
+def _central_horizon(network: Network, grid: Grid) -> Floats:
+    """East, north and up as geocentric unit vectors, at one place in the network."""
+    coordinates = network.stations.coordinates
+    given = coordinates[~np.isnan(coordinates[:, EAST]), :UP]
+    plan = np.zeros((1, 2)) if grid.geographic else given[:1]
+    if not len(plan):
+        observed = observed_coordinates(network)[:, :UP]
+        plan = observed[~np.isnan(observed).any(axis=1)][:1]
+    if not len(plan):
+        return np.eye(3)[None]
+    return horizons_at(*grid.to_geographic(*plan.T))
 
 
 @frozen
@@ -103,7 +117,7 @@ class Frame:
 
         Their north is carried from a place nearby, as true north spins about a pole. Angles do not depend on it.
         """
-        nearby = self.chart.starts.horizons if self.chart else self.network.central_horizon
+        nearby = self.chart.starts.horizons if self.chart else _central_horizon(self.network, self.grid)
         return transported(nearby, self.plumb_lines)
 
     @cached_property

@@ -1,18 +1,14 @@
 """Where observed positions put their stations, whichever coordinates they were observed in."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from geoadj.arrays import Floats
 from geoadj.network import kinds
+from geoadj.network.columns import Observations
 from geoadj.network.earth.geoid import undulations
 from geoadj.network.earth.grid import Grid
 from geoadj.network.kinds import UP, Kind
-
-if TYPE_CHECKING:
-    from geoadj.network.columns import Observations
-    from geoadj.network.network import Network
+from geoadj.network.network import Network
 
 GRS80_RADIUS, GRS80_ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438002290
 
@@ -24,7 +20,7 @@ def metres_to_a_radian(latitude: Floats) -> tuple[Floats, Floats]:
     return normal * np.cos(latitude), normal * (1 - GRS80_ECCENTRICITY_SQUARED) / flattening
 
 
-def observed_places(observations: "Observations", grid: Grid, count: int) -> Floats:
+def observed_places(observations: Observations, grid: Grid, count: int) -> Floats:
     """For each of `count` stations: longitude and latitude in degrees, and ellipsoidal height. NaN if not observed."""
     places = _by_station(observations, (kinds.LONGITUDE, kinds.LATITUDE, kinds.ELLIPSOIDAL_HEIGHT), count)
     if kinds.GEOCENTRIC[0] in observations.by_kind:
@@ -33,7 +29,7 @@ def observed_places(observations: "Observations", grid: Grid, count: int) -> Flo
     return places
 
 
-def observed_coordinates(network: "Network") -> Floats:
+def observed_coordinates(network: Network) -> Floats:
     """East, north and height of each station by its used positions; NaN where they do not give one."""
     used, count = network.used, len(network.stations)
     coordinates = _by_station(used, kinds.COORDINATE, count)
@@ -48,7 +44,14 @@ def observed_coordinates(network: "Network") -> Floats:
     return coordinates
 
 
-def _by_station(observations: "Observations", parts: tuple[Kind, ...], count: int) -> Floats:
+def given_coordinates(network: Network) -> Floats:
+    """East, north and height as stated for each station; or where a coordinate is observed, that value."""
+    observed = observed_coordinates(network)
+    is_stated = network.stations.fixed | np.isnan(observed)
+    return np.where(is_stated, network.stations.coordinates, observed)
+
+
+def _by_station(observations: Observations, parts: tuple[Kind, ...], count: int) -> Floats:
     """A column for each of the `parts`, with latitude and longitude in degrees."""
     table = np.full((count, len(parts)), np.nan)
     for column, kind in zip(table.T, parts, strict=True):

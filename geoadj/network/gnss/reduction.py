@@ -6,6 +6,7 @@ import numpy as np
 
 from geoadj.arrays import Floats
 from geoadj.network.earth.frame import Frame
+from geoadj.network.earth.positions import given_coordinates
 from geoadj.network.earth.vectors import added_up
 from geoadj.network.field_records import Reduction
 from geoadj.network.gnss.frames import in_own_frame
@@ -34,7 +35,7 @@ def _rough_coordinates(network: Network) -> Floats:
 
     An error of 100 m in these changes a transformed position by 0.01 mm, and a horizon by 3".
     """
-    coordinates = np.where(np.isnan(network.given_coordinates), network.stations.coordinates, network.given_coordinates)
+    coordinates = given_coordinates(network)
     lacking = np.isnan(coordinates[:, :UP]).any(axis=1)
     if lacking.any() and not lacking.all():
         frame = Frame(network, coordinates)

@@ -8,6 +8,7 @@ from geoadj.arrays import Floats, Mask
 from geoadj.network import kinds
 from geoadj.network.earth.frame import Frame
 from geoadj.network.earth.geoid import undulations
+from geoadj.network.earth.positions import observed_coordinates
 from geoadj.network.earth.reduction import roughly_reduced
 from geoadj.network.earth.vectors import far_places
 from geoadj.network.equations import Equations
@@ -32,7 +33,7 @@ def starting_coordinates(
     """
     given = network.stations.coordinates
     coordinates = given.copy() if trusted is None else np.where(trusted, given, np.nan)
-    coordinates = np.where(np.isnan(coordinates), network.observed_coordinates, coordinates)
+    coordinates = np.where(np.isnan(coordinates), observed_coordinates(network), coordinates)
     missing = network.observed & np.isnan(coordinates)
     if missing.any():
         if network.grid and kinds.GNSS_VECTOR[0] in network.used.by_kind:

@@ -11,6 +11,7 @@ from geoadj.arrays import any_in_row
 from geoadj.errors import counted, listing
 from geoadj.formats.entries import sigma_text
 from geoadj.network import kinds
+from geoadj.network.earth.positions import given_coordinates
 from geoadj.network.network import Network
 from geoadj.network.sigmas import CENTRING_RULES, rule_for
 from geoadj.network.units import Sigma, Units
@@ -125,7 +126,7 @@ def _control(solution: Solution) -> Iterator[Block]:
     if len(rows):
         held = network.stations.fixed[rows] | weighted[rows, None]
         held[:, : kinds.UP] |= network.geographic & any_in_row(held[:, : kinds.UP])[:, None]
-        columns = place_columns(network, np.where(held, network.given_coordinates[rows], np.nan))
+        columns = place_columns(network, np.where(held, given_coordinates(network)[rows], np.nan))
         columns.append(words("held", (note or "weighted" for note in fixed_notes(network, rows))))
         yield Table([name_column(network, rows)], [*columns, *description_columns(network, rows)])
 

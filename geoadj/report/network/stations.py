@@ -6,6 +6,7 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, any_in_row
 from geoadj.network.axes import own_axes
+from geoadj.network.earth.positions import given_coordinates
 from geoadj.network.kinds import AXIS_NAMES, EAST, NORTH, UP
 from geoadj.network.network import Network
 from geoadj.network.units import sexagesimal
@@ -110,7 +111,7 @@ def coordinates_with_regions(solution: Solution, rows: Indices, *, described: bo
 def shifts_from_given(solution: Solution) -> Floats:
     """Adjusted less given; NaN where a coordinate is fixed, or none was given."""
     network = solution.network
-    return np.where(network.adjustable, solution.stations.values - network.given_coordinates, np.nan)
+    return np.where(network.adjustable, solution.stations.values - given_coordinates(network), np.nan)
 
 
 def shift_blocks(solution: Solution, detail: Detail) -> Iterator[Block]:

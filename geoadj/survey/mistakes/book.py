@@ -11,6 +11,7 @@ from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.axes import own_axes
 from geoadj.network.columns import NONE, Observations
+from geoadj.network.earth.positions import given_coordinates
 from geoadj.network.network import Network
 from geoadj.network.setups import reduced_rows
 
@@ -49,6 +50,10 @@ class Book:
     @cached_property
     def raw(self) -> Network:
         return self.whole.raw or self.whole
+
+    @cached_property
+    def given_coordinates(self) -> Floats:
+        return given_coordinates(self.whole)
 
     @cached_property
     def rows_of_readings(self) -> Indices:

@@ -12,6 +12,7 @@ from geoadj.arrays import Floats, Indices, Mask
 from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.columns import Observations, Stations
+from geoadj.network.earth.positions import given_coordinates
 from geoadj.network.kinds import EAST, NORTH, PLAN, SPACE, UP
 from geoadj.network.network import Network
 from geoadj.survey.mistakes.book import Book
@@ -82,7 +83,7 @@ class WrongControl(Displacement):
 
     @property
     def _stated(self) -> list[float]:
-        return list(self.book.whole.given_coordinates[self.moved].tolist())
+        return list(self.book.given_coordinates[self.moved].tolist())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -175,7 +176,7 @@ def _control_slopes(network: Network, rows: Indices, by_station: Floats, fixed: 
 
 def swapped_control(work: Fieldwork) -> Iterator[FieldMistake]:
     """Of two stations that are held alike."""
-    network, given = work.network, work.network.given_coordinates
+    network, given = work.network, given_coordinates(work.network)
     suspects = [station for station in work.suspect_stations if work.control[station].any()][:MAX_SWAPPED]
     for first, second in combinations(sorted(suspects), 2):
         fixed = network.stations.fixed[first]
