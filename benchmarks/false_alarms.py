@@ -16,8 +16,8 @@ from scipy import stats
 import geoadj
 from benchmarks.combinations import Combination, Job
 from benchmarks.networks import grid
+from geoadj.adjustment.solution import solve_network
 from geoadj.analysis.outliers import judge_outliers
-from geoadj.survey.solution import solve_network
 
 LEVEL = 0.05
 TESTS = ("Variance factor", "Goodness of fit", "Outliers", "Snooping", "Groups", "Backward", "Compare")

@@ -11,6 +11,8 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from geoadj import choices
+from geoadj.adjustment.pipeline import Processing, process
+from geoadj.adjustment.preparation import prepared
 from geoadj.api.corrected import write_corrected
 from geoadj.api.result_base import Tested
 from geoadj.api.result_rows import Observation, Station, from_record
@@ -19,7 +21,6 @@ from geoadj.arrays import Floats, Indices, any_in_row
 from geoadj.errors import InputError, no_station
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.network.network import Network
-from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import adjustment_document
 from geoadj.report.network.brief import brief_document
@@ -28,7 +29,6 @@ from geoadj.report.network.procedure import causes_json, processing_json
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.records import Json
 from geoadj.report.statistics.data import observations_json
-from geoadj.survey.procedure import Processing, process
 
 MAX_COVARIANCE_STATIONS = 3000
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Unpack, get_args
 
+from geoadj.adjustment.preparation import prepared
 from geoadj.analysis.blunders import BlunderSearch
 from geoadj.analysis.causes import Diagnosis
 from geoadj.api.adjustment import NetworkSettings
@@ -14,13 +15,12 @@ from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.parsing.words import unknown
 from geoadj.network.network import Network
-from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.blunders import blunders_document, network_blunders_json
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.records import Json
 from geoadj.report.subject import Subject
-from geoadj.survey.blunders import NetworkBlunders, find_blunders
+from geoadj.tasks.blunders import NetworkBlunders, find_blunders
 
 
 class Blunders(Outcome):

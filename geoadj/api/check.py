@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from geoadj.adjustment.pipeline import process
+from geoadj.adjustment.preparation import prepared
 from geoadj.api.adjustment import NetworkSettings, Result
 from geoadj.api.station_exports import Exported
 from geoadj.errors import InputError
@@ -15,15 +17,13 @@ from geoadj.formats.criteria import faulty_criteria, parse_criteria, read_criter
 from geoadj.formats.stored_positions import is_table, read_positions
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
-from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document, Section
 from geoadj.report.network.adjustment import adjustment_document, title_of
 from geoadj.report.network.criteria import boundary_blocks, criteria_facts, criteria_json, criteria_verdict
 from geoadj.report.records import Json
-from geoadj.survey.comparison.positions import PositionSet
-from geoadj.survey.comparison.tables import in_system
-from geoadj.survey.criteria import judge_adjustment
-from geoadj.survey.procedure import process
+from geoadj.tasks.comparison.positions import PositionSet
+from geoadj.tasks.comparison.tables import in_system
+from geoadj.tasks.criteria import judge_adjustment
 
 if TYPE_CHECKING:
     from geoadj.api.epoch_files import History

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
+from geoadj.adjustment.preparation import prepared
 from geoadj.api.result_base import Outcome
+from geoadj.closures import closures_before_adjusting
 from geoadj.network.network import Network
-from geoadj.network.preparation import prepared
 from geoadj.report.document import Detail, Document, Facts, Section
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.closures import closures_fact, closures_json, closures_section
 from geoadj.report.network.subject import NetworkSubject
 from geoadj.report.records import Json
-from geoadj.survey.closures import closures_before_adjusting
 from geoadj.version import RESULT_FORMAT
 
 

@@ -8,6 +8,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any, Unpack
 
+from geoadj.adjustment.pipeline import process
 from geoadj.analysis.policy import Policy
 from geoadj.api.adjustment import NetworkSettings
 from geoadj.api.epoch_files import Side, inputs_of, listed, opened, sources_of
@@ -28,16 +29,15 @@ from geoadj.report.monitoring.data import monitoring_json
 from geoadj.report.monitoring.report import monitoring_document
 from geoadj.report.network.comparison import comparison_csv, comparison_document, comparison_json
 from geoadj.report.records import Json
-from geoadj.survey.comparison.compatibility import Agreement, compatibility
-from geoadj.survey.comparison.epochs import Epochs, compare_epochs
-from geoadj.survey.comparison.positions import PositionSet
-from geoadj.survey.comparison.solved import Runner, in_turn
-from geoadj.survey.comparison.tables import check_one_grid, in_system
-from geoadj.survey.criteria import judged
-from geoadj.survey.criteria.movement import OF_MOVEMENT, movement_measures
-from geoadj.survey.monitoring import Monitoring, monitor
-from geoadj.survey.monitoring.dates import reversed_dates
-from geoadj.survey.procedure import process
+from geoadj.tasks.comparison.compatibility import Agreement, compatibility
+from geoadj.tasks.comparison.epochs import Epochs, compare_epochs
+from geoadj.tasks.comparison.positions import PositionSet
+from geoadj.tasks.comparison.solved import Runner, in_turn
+from geoadj.tasks.comparison.tables import check_one_grid, in_system
+from geoadj.tasks.criteria import judged
+from geoadj.tasks.criteria.movement import OF_MOVEMENT, movement_measures
+from geoadj.tasks.monitoring import Monitoring, monitor
+from geoadj.tasks.monitoring.dates import reversed_dates
 
 Sides = list[Network | Path]
 

@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
+from geoadj.adjustment.diagnosed import solve_or_diagnose
+from geoadj.adjustment.preparation import prepared
 from geoadj.analysis.causes import Diagnosis
 from geoadj.formats.network_writer import write
 from geoadj.formats.output_files import CORRECTED_SUFFIXES, check_output
 from geoadj.network.network import Network
-from geoadj.network.preparation import prepared
-from geoadj.survey.diagnosed import solve_or_diagnose
 
 
 def write_corrected(reduced: Network, diagnosis: Diagnosis, path: Path) -> tuple[str, ...]:
     """Returns the warnings, such as of a mistake that is left because the data cannot tell where it is."""
-    from geoadj.survey.mistakes.corrected_copy import corrected_copy  # a sound network is spared the import
+    from geoadj.mistakes.corrected_copy import corrected_copy  # a sound network is spared the import
 
     check_output(path, CORRECTED_SUFFIXES, reduced.inputs)
     copy, warnings = corrected_copy(reduced, diagnosis)

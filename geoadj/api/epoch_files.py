@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from geoadj.adjustment.preparation import prepared
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
@@ -15,13 +16,12 @@ from geoadj.formats.network_reader import read_epoch
 from geoadj.formats.settings import REPORT_SETTINGS
 from geoadj.frozen import frozen
 from geoadj.network.network import Network
-from geoadj.network.preparation import prepared
 from geoadj.network.units import Units
-from geoadj.survey.comparison.positions import PositionSet
-from geoadj.survey.comparison.tables import in_system
-from geoadj.survey.criteria import Judgement, judged
-from geoadj.survey.criteria.movement import movement_measures
-from geoadj.survey.monitoring import Source, monitor, up_to
+from geoadj.tasks.comparison.positions import PositionSet
+from geoadj.tasks.comparison.tables import in_system
+from geoadj.tasks.criteria import Judgement, judged
+from geoadj.tasks.criteria.movement import movement_measures
+from geoadj.tasks.monitoring import Source, monitor, up_to
 
 Side = Network | str | os.PathLike[str]
 Reading = Callable[[Path], Network]

@@ -6,19 +6,19 @@ from typing import Unpack
 
 import numpy as np
 
+from geoadj.adjustment.preparation import prepared
 from geoadj.api.adjustment import NetworkSettings
 from geoadj.api.check import StatedCriteria, load_criteria, with_criteria
 from geoadj.api.station_exports import Exported
 from geoadj.errors import InputError
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.network.network import Network
-from geoadj.network.plumb_lines import without_plumb_lines
-from geoadj.network.preparation import prepared
+from geoadj.reduction.plumb_lines import without_plumb_lines
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.plan import plan_document, plan_json
 from geoadj.report.records import Json
-from geoadj.survey.plan.design import Design, preanalyse
-from geoadj.survey.plan.improvement import Improvement, improve
+from geoadj.tasks.plan.design import Design, preanalyse
+from geoadj.tasks.plan.improvement import Improvement, improve
 
 
 class Plan(Exported):

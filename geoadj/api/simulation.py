@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from geoadj.adjustment.solution import Solution
 from geoadj.analysis import simulation
 from geoadj.api.adjustment import Result
 from geoadj.api.fit import FitResult
@@ -17,7 +18,6 @@ from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.records import Json
 from geoadj.report.statistics.simulation import Study, simulation_document, simulation_json
-from geoadj.survey.solution import Solution
 
 LEAST_RUNS, WATCHED_POINTS = 10, 2
 MAX_RUNS = 1_000_000  # sweeps included; this many give a sigma to 0.07%

@@ -9,19 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
+from geoadj.adjustment.solution import solve_network
 from geoadj.arrays import Floats, any_in_row
+from geoadj.equations.sigmas import rule_for, rule_sets
 from geoadj.errors import GeoadjError, InputError, Problem, listing
 from geoadj.formats.assembly.validation import usual_sigmas
 from geoadj.formats.network_reader import read
+from geoadj.mistakes.closing_shots import landings
 from geoadj.network import kinds
-from geoadj.network.closing_shots import landings
 from geoadj.network.field_records import Point
 from geoadj.network.kinds import AXIS_LETTERS, EAST
 from geoadj.network.network import Network
-from geoadj.network.setups import reduce_readings
-from geoadj.network.sigmas import rule_for, rule_sets
 from geoadj.network.units import Units
-from geoadj.survey.solution import solve_network
+from geoadj.reduction.steps import reduce_readings
 
 SIGMA_KINDS = (*kinds.SIGHTED, kinds.AZIMUTH, kinds.HEIGHT_DIFFERENCE)
 TRIPOD_SIGMAS = {"centring": "1mm", "vertical_centring": "2mm"}  # of a tribrach, and of a taped height

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from geoadj.adjustment.solution import Solution
 from geoadj.api.result_base import Outcome, Writers
 from geoadj.report.exports import export_warnings, export_writers
-from geoadj.survey.solution import Solution
 
 
 class Exported(Outcome):

@@ -6,13 +6,13 @@ import numpy as np
 
 from geoadj.api.result_base import Outcome
 from geoadj.errors import NoSolutionError
-from geoadj.network.diagnosis.finding import Undetermined
 from geoadj.network.network import Network
-from geoadj.network.start import starting_coordinates
 from geoadj.report.document import Block, Detail, Document, Paragraph, Section, headline
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.maps import loose_map
 from geoadj.report.records import Json
+from geoadj.solving.failures.finding import Undetermined
+from geoadj.start import starting_coordinates
 from geoadj.version import RESULT_FORMAT
 
 DRAWN = (".html", ".svg", ".pdf")

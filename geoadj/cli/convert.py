@@ -18,7 +18,7 @@ def convert(source: Path, target: Path, reading: dict[str, Any]) -> None:
     OUT ends in .yaml or .yml for YAML, .txt for text, and .gkf or .xml for gama-local XML. What that format cannot
     express is refused by name.
     """
-    from geoadj.network.unused_statements import with_unused_statements
+    from geoadj.adjustment.unused_statements import with_unused_statements
 
     network = with_unused_statements(geoadj.read(source, planned=True, **reading), "convert")
     print_problems([*network.warnings, *geoadj.write(network, target)], "warning: ")

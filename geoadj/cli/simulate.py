@@ -59,11 +59,11 @@ def simulate(
     FILE is a network, a plan, an input of `geoadj fit`, or with TARGET the source of a transformation. Its adjusted
     values are taken as the truth.
     """
+    from geoadj.adjustment.preparation import prepared
     from geoadj.api.simulation import check_study, study
     from geoadj.formats.assembly.validation import with_settings
     from geoadj.formats.recognition import is_fit_file
-    from geoadj.network.planned import is_unmeasured, predicted
-    from geoadj.network.preparation import prepared
+    from geoadj.solving.planned import is_unmeasured, predicted
 
     check_study(**options)
     destination.check(file, target or file)

@@ -6,7 +6,7 @@ from pathlib import Path
 from geoadj.formats import FORMATS, load
 from geoadj.formats.output_files import check_output, write_atomically
 from geoadj.network.network import Network
-from geoadj.network.setups.placement import needs_placing
+from geoadj.reduction.placement import needs_placing
 
 _WRITERS = {suffix: row.writer for row in FORMATS for suffix in row.written_as}
 

@@ -88,7 +88,7 @@ def _length(value: object) -> float:
 
 
 def _system(value: object) -> str:
-    from geoadj.network.earth.grid import Grid, UnusableSystem
+    from geoadj.network.grid import Grid, UnusableSystem
 
     definition = f"EPSG:{text}" if (text := parse_text(value)).isdecimal() else text
     try:
@@ -137,8 +137,8 @@ def _date(value: object) -> str:
 
 
 def parse_frame(value: object) -> str:
-    from geoadj.network.earth.grid import UnusableSystem
-    from geoadj.network.gnss.realisations import frame_named
+    from geoadj.network.grid import UnusableSystem
+    from geoadj.reduction.gnss.realisations import frame_named
 
     try:
         return frame_named(parse_text(value))
@@ -148,7 +148,7 @@ def parse_frame(value: object) -> str:
 
 def parse_epoch(value: object) -> float:
     """A decimal year, from that or from a date."""
-    from geoadj.network.gnss.realisations import decimal_year
+    from geoadj.reduction.gnss.realisations import decimal_year
 
     text = _date(value)
     with suppress(ValueError):
@@ -175,7 +175,7 @@ def _gnss_scale(value: object) -> tuple[float, ...]:
 
 
 def _plate(value: object) -> str:
-    from geoadj.network.gnss.realisations import PLATES
+    from geoadj.reduction.gnss.realisations import PLATES
 
     text, by_code = "_".join(parse_text(value).split()), {code: name for name, code in PLATES.items()}
     return by_code.get(text.upper()) or parse_choice(text, PLATES, "plate")

@@ -3,15 +3,15 @@
 import numpy as np
 
 from geoadj.arrays import Indices, labels, ordinals
+from geoadj.equations.sigmas import has_centring
 from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.field_records import FACE_TWO
 from geoadj.network.network import Network
-from geoadj.network.setups import sharing_rows
-from geoadj.network.setups.faces import find_faces
-from geoadj.network.setups.numbering import has_faces_or_repeats
-from geoadj.network.sigmas import has_centring
+from geoadj.reduction.faces import find_faces
+from geoadj.reduction.numbering import has_faces_or_repeats
+from geoadj.reduction.steps import sharing_rows
 
 
 @frozen

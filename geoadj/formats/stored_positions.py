@@ -11,6 +11,7 @@ from typing import Any, get_args
 import numpy as np
 import orjson
 
+from geoadj.adjustment.reported_axes import turns_by
 from geoadj.arrays import Floats, Indices
 from geoadj.choices import AngleUnit, LengthUnit, ReportOrder
 from geoadj.errors import InputError, Problem
@@ -18,13 +19,12 @@ from geoadj.formats.parsing.decoding import decode, read_bytes
 from geoadj.formats.parsing.words import parse_choice, parse_name
 from geoadj.formats.tables.places import read_places
 from geoadj.network.axes import VALID_AXES
-from geoadj.network.earth.grid import Grid
-from geoadj.network.gnss.records import DatedFrame
+from geoadj.network.gnss_records import DatedFrame
+from geoadj.network.grid import Grid
 from geoadj.network.kinds import AXIS_LETTERS, UP
 from geoadj.network.notation import Notation
 from geoadj.network.units import Units
-from geoadj.survey.comparison.positions import Geography, PositionSet
-from geoadj.survey.reported_axes import turns_by
+from geoadj.tasks.comparison.positions import Geography, PositionSet
 from geoadj.version import RESULT_FORMAT
 
 SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")

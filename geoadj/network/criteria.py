@@ -1,4 +1,4 @@
-"""What a network is required to meet, as it was stated. Judging is done in `survey.criteria`."""
+"""What a network is required to meet, as it was stated. Judging is done in `tasks.criteria`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -6,7 +6,7 @@ from dataclasses import field
 
 from geoadj.errors import Problem
 from geoadj.frozen import frozen
-from geoadj.network.gnss.records import FrameReduction, VarianceScale
+from geoadj.network.gnss_records import FrameReduction, VarianceScale
 
 # The faces of an instrument. A reading in `BOTH_FACES` is free of collimation and index error.
 UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3

@@ -11,9 +11,9 @@ from geoadj.arrays import Index, Indices, Mask, Sparse
 from geoadj.errors import Problem
 from geoadj.network.columns import Observations, Stations
 from geoadj.network.criteria import FILE_CRITERIA, Criteria
-from geoadj.network.earth.grid import Grid
 from geoadj.network.field_records import BookSummary, Correction, Notes, Placement, Reduction
-from geoadj.network.gnss.records import DatedFrame, VarianceScale
+from geoadj.network.gnss_records import DatedFrame, VarianceScale
+from geoadj.network.grid import Grid
 from geoadj.network.kinds import (
     AXIS_LETTERS,
     AXIS_NAMES,

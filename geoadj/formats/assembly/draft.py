@@ -19,20 +19,20 @@ from geoadj.formats.assembly.geography import faulty_geography, on_grid
 from geoadj.formats.assembly.groups import GroupStatement, with_group_statements
 from geoadj.formats.assembly.growing_columns import GrowingObservations
 from geoadj.formats.assembly.names import with_aliases, with_splits
-from geoadj.formats.assembly.slips import SLIPS
 from geoadj.formats.assembly.validation import faulty_corrections, faulty_settings, fixed_without_values, missing_sigmas
 from geoadj.formats.parsing.words import BadValue, parse_description
 from geoadj.formats.settings import SETTINGS
+from geoadj.mistakes.doubtful_input import SLIPS
 from geoadj.network.columns import NONE, USUAL
 from geoadj.network.criteria import Criterion
 from geoadj.network.field_records import BookSummary, Correction, Placement, Point
-from geoadj.network.gnss.frames import is_own_frame
-from geoadj.network.gnss.records import DatedFrame, VarianceScale
+from geoadj.network.gnss_records import DatedFrame, VarianceScale
 from geoadj.network.kinds import KINDS, Kind
 from geoadj.network.network import Network
-from geoadj.network.planned import with_lengths
 from geoadj.network.settings import Settings
 from geoadj.network.units import Sigma, Units
+from geoadj.reduction.gnss.frames import is_own_frame
+from geoadj.solving.planned import with_lengths
 
 MAX_WARNINGS_OF_A_SORT = 20
 

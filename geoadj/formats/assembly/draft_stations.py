@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from geoadj.arrays import Floats
+from geoadj.earth.positions import GRS80_ECCENTRICITY_SQUARED
 from geoadj.errors import Problem
 from geoadj.formats.assembly.growing_columns import GrowingStations
 from geoadj.formats.assembly.input_files import InputFiles
@@ -12,7 +13,6 @@ from geoadj.formats.assembly.listed_station import NO_AXES, ListedStation
 from geoadj.formats.assembly.names import Alias, Split
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network.columns import NONE
-from geoadj.network.earth.positions import GRS80_ECCENTRICITY_SQUARED
 from geoadj.network.kinds import SPACE
 from geoadj.network.units import Units
 

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, any_in_row
+from geoadj.earth.frame import Frame
+from geoadj.earth.positions import given_coordinates, metres_to_a_radian, observed_coordinates, observed_places
+from geoadj.earth.vectors import far_places
 from geoadj.errors import Problem, listing
+from geoadj.mistakes.earth_cautions import outside_area
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
-from geoadj.network.earth.cautions import outside_area
-from geoadj.network.earth.frame import Frame
-from geoadj.network.earth.grid import Grid, UnusableSystem
-from geoadj.network.earth.positions import given_coordinates, metres_to_a_radian, observed_coordinates, observed_places
-from geoadj.network.earth.sphere import horizons_at
-from geoadj.network.earth.vectors import far_places
-from geoadj.network.gnss.realisations import contradicts
+from geoadj.network.grid import Grid, UnusableSystem
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import Network
+from geoadj.network.sphere import horizons_at
+from geoadj.reduction.gnss.realisations import contradicts
 
 NEED_A_GRID = ("project_height", "geoid_height", "geoid_grid", "deflection", "frame", "plate", "gnss_frame")
 

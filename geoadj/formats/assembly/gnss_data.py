@@ -13,8 +13,8 @@ from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.words import LARGEST_NUMBER, BadValue, parse_name
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
-from geoadj.network.gnss.realisations import geographic_system
 from geoadj.network.kinds import Kind
+from geoadj.reduction.gnss.realisations import geographic_system
 
 GRS80 = "+proj=longlat +ellps=GRS80"
 SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # places among xx, xy, xz, yy, yz and zz

@@ -15,9 +15,9 @@ from geoadj.formats.settings import parse_epoch, parse_frame, parse_variance_sca
 from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
-from geoadj.network.gnss.realisations import VAGUE_FRAMES
-from geoadj.network.gnss.records import UNKNOWN_FRAME, DatedFrame, VarianceScale
+from geoadj.network.gnss_records import UNKNOWN_FRAME, DatedFrame, VarianceScale
 from geoadj.network.network import Network
+from geoadj.reduction.gnss.realisations import VAGUE_FRAMES
 
 FRAME_KEYS = ("frame", "epoch")
 SCALE_KEYS = ("scale", "scale_e", "scale_n", "scale_h")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.equations.sigmas import CENTRING_RULES, RULES, evaluate
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.groups import FRAME_KEYS, SCALE_KEYS, parse_dated_frame, parse_scales
 from geoadj.formats.parsing.fields import Fields, check_keys, parsed
@@ -35,7 +36,6 @@ from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.field_records import FACE_ONE, FACE_TWO
 from geoadj.network.kinds import BY_NAME, Kind
-from geoadj.network.sigmas import CENTRING_RULES, RULES, evaluate
 from geoadj.network.units import Sigma
 
 UNMEASURED = "?"

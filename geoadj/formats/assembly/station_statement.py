@@ -19,7 +19,7 @@ from geoadj.formats.parsing.quantities import (
 from geoadj.formats.parsing.words import BadValue, keyword, parse_list, parse_truth, plain, shown
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
-from geoadj.network.earth.grid import Grid
+from geoadj.network.grid import Grid
 from geoadj.network.kinds import AXIS_LETTERS, EAST, NORTH, PLAN, SPACE, UP
 from geoadj.network.units import Units
 

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from geoadj.arrays import groups
+from geoadj.equations.equations import AFFECTED_BY
+from geoadj.equations.sigmas import rule_for, rule_sets, standard_deviations
 from geoadj.errors import InputError, Problem, did_you_mean, listing, no_station
 from geoadj.formats.assembly.geography import above_the_geoid, faulty_earth_settings
 from geoadj.formats.parsing.shell import quoted
 from geoadj.formats.parsing.words import BadValue, unknown
 from geoadj.formats.settings import SETTINGS
-from geoadj.network.equations import AFFECTED_BY
 from geoadj.network.kinds import AXIS_NAMES, EAST, KINDS, Kind
 from geoadj.network.network import Network
-from geoadj.network.setups.corrections import affected_rows
-from geoadj.network.sigmas import rule_for, rule_sets, standard_deviations
 from geoadj.network.units import Units
+from geoadj.reduction.corrections import affected_rows
 
 
 def parse_settings(changes: Mapping[str, object], allowed: Collection[str] = SETTINGS) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.quantities import from_sexagesimal
 from geoadj.formats.parsing.words import BadValue, shown
-from geoadj.network.gnss.records import DatedFrame
+from geoadj.network.gnss_records import DatedFrame
 
 _DATE = r"\d\d?\.\d\d?\.\d{4}"
 _HEADER = re.compile(rf"!#=DNA\s+(\d\.\d+)\s+(STN|MSR)\b\s*(?:{_DATE})?\s*(\D.*?)??\s*({_DATE})?(?:\s+\d+)?\s*")

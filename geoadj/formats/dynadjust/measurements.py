@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoadj.arrays import Floats
+from geoadj.earth.positions import metres_to_a_radian
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.gnss_data import SYMMETRIC, VectorBatch, add_cluster
 from geoadj.formats.assembly.station_statement import check_on_earth
@@ -15,8 +16,7 @@ from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.formats.settings import parse_frame, parse_variance_scale
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
-from geoadj.network.earth.positions import metres_to_a_radian
-from geoadj.network.gnss.records import UNKNOWN_FRAME, DatedFrame, VarianceScale
+from geoadj.network.gnss_records import UNKNOWN_FRAME, DatedFrame, VarianceScale
 from geoadj.network.units import ARC_SECOND
 
 POSITIONS_BY_FORM = {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from geoadj.formats.parsing.quantities import from_sexagesimal
 from geoadj.formats.parsing.words import BadValue, parse_number, shown
 from geoadj.network import kinds
-from geoadj.network.gnss.realisations import decimal_year
+from geoadj.reduction.gnss.realisations import decimal_year
 
 # V is the zenith angle and Z the elevation angle, against what the letters suggest.
 SCALARS = {

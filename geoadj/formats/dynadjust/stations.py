@@ -12,9 +12,9 @@ from geoadj.formats.assembly.station_statement import check_on_earth, hold
 from geoadj.formats.dynadjust.records import Station, epoch_of, number, packed_angle
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.formats.settings import parse_frame
-from geoadj.network.earth.grid import Grid, projected_systems
-from geoadj.network.gnss.realisations import PUBLISHED_EPOCHS, STATIC_FRAMES
-from geoadj.network.gnss.records import DatedFrame
+from geoadj.network.gnss_records import DatedFrame
+from geoadj.network.grid import Grid, projected_systems
+from geoadj.reduction.gnss.realisations import PUBLISHED_EPOCHS, STATIC_FRAMES
 
 # What each letter of the constraints holds. East and north are those of the station's horizon, and not of its grid.
 HELD_BY_FORM = {"LLH": ("lat", "lon", "h"), "LLh": ("lat", "lon", "h"), "UTM": ("lon", "lat", "h"), "XYZ": tuple("xyz")}

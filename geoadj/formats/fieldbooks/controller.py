@@ -10,8 +10,8 @@ from geoadj.arrays import Floats, Indices, medians
 from geoadj.errors import counted
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.shots import Setup, Shot
-from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.kinds import wrap
+from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import ARC_SECOND
 
 ALLOWED = 0.01  # metres: above a controller's rounding and its means of rounds, and below a wrong prism constant

@@ -14,9 +14,9 @@ from geoadj.formats.fieldbooks.values import number, required
 from geoadj.formats.parsing.words import BadValue, parse_name
 from geoadj.formats.parsing.xml_records import Record
 from geoadj.network import kinds
-from geoadj.network.earth.grid import Grid, UnusableSystem
-from geoadj.network.earth.sphere import horizons_at
 from geoadj.network.field_records import Point
+from geoadj.network.grid import Grid, UnusableSystem
+from geoadj.network.sphere import horizons_at
 
 SAME_GRID = 0.01  # metres, by which the job's projection may miss the controller's coordinates of a base
 PROJ_UNITS = {"m": "m", "ft": "ft", "usft": "us-ft"}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from geoadj.errors import counted
 from geoadj.formats.fieldbooks.shots import NOWHERE, Setup, Shot
 from geoadj.network.field_records import FACE_ONE, StoredPoint
-from geoadj.network.setups.face_means import SAME_ANGLE
+from geoadj.reduction.face_means import SAME_ANGLE
 
 EXACTLY = 1e-9  # radians, far below the last digit of any reading
 STEEP = 0.3  # the sine of a zenith angle, below which few sights are, outside a shaft

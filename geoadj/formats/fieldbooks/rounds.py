@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.shots import Shot
-from geoadj.network.setups.face_means import SAME_ANGLE
+from geoadj.reduction.face_means import SAME_ANGLE
 
 
 def sets_of(shots: Sequence[Shot], draft: Draft) -> Iterator[Sequence[Shot]]:

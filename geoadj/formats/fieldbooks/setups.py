@@ -8,13 +8,13 @@ from operator import attrgetter
 import numpy as np
 
 from geoadj.arrays import Indices, Mask
+from geoadj.equations.sigmas import CENTRING_NAMES, rule_names
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.rounds import sets_of
 from geoadj.formats.fieldbooks.shots import Instrument, Setup, Shot
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.field_records import Correction
-from geoadj.network.sigmas import CENTRING_NAMES, rule_names
 
 KINDS = (kinds.DIRECTION, kinds.AZIMUTH, kinds.SLOPE_DISTANCE, kinds.DISTANCE, kinds.ZENITH)  # in a shot's order
 DIRECTION, _, SLOPE, LEVEL, ZENITH = range(len(KINDS))

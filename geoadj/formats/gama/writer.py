@@ -10,6 +10,8 @@ from xml.sax.saxutils import escape, quoteattr
 import numpy as np
 
 from geoadj.arrays import Floats, Index, Indices, components, groups
+from geoadj.equations.datum import datum_coordinates
+from geoadj.equations.sigmas import standard_deviations, stated_covariance
 from geoadj.errors import InputError, NoSolutionError, Problem, listing, printable
 from geoadj.formats.entries import changed_settings, covariance_of, number, value_text, written_together
 from geoadj.formats.gama import schema
@@ -17,16 +19,14 @@ from geoadj.formats.gama.schema import MILLIMETRE
 from geoadj.formats.parsing.matrices import upper_band
 from geoadj.formats.settings import REPORT_SETTINGS
 from geoadj.network import kinds
-from geoadj.network.adjustment import adjust_network
 from geoadj.network.axes import in_own_axes, own_axes
 from geoadj.network.columns import NONE
-from geoadj.network.datum import datum_coordinates
 from geoadj.network.kinds import KINDS, UP, Kind
 from geoadj.network.network import Network
-from geoadj.network.setups import reduce_readings
-from geoadj.network.setups.numbering import numbered_setups, shot_partners
-from geoadj.network.sigmas import standard_deviations, stated_covariance
 from geoadj.network.units import Units
+from geoadj.reduction.numbering import numbered_setups, shot_partners
+from geoadj.reduction.steps import reduce_readings
+from geoadj.solving.attempt import adjust_network
 
 _EXPRESSIBLE = ("confidence", "variance_factor", "datum", "datum_stations", "setup_errors", "point_format")
 _TAGS = {kind: tag for tag, kind in schema.SCALARS.items()}

@@ -16,8 +16,8 @@ from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.formats.settings import parse_frame
 from geoadj.network import kinds
-from geoadj.network.gnss.realisations import PUBLISHED_EPOCHS, decimal_year
-from geoadj.network.gnss.records import UNKNOWN_FRAME
+from geoadj.network.gnss_records import UNKNOWN_FRAME
+from geoadj.reduction.gnss.realisations import PUBLISHED_EPOCHS, decimal_year
 
 # The codes of a session's frame, as NGS's program HTDP takes them. 34 and 37 are inferred from its examples.
 FRAMES = {5: "ITRF89", 8: "ITRF91", 10: "ITRF91", 11: "ITRF92", 12: "ITRF93", 15: "ITRF94", 18: "ITRF96", 19: "ITRF97"}

@@ -16,8 +16,8 @@ from geoadj.formats.parsing.words import BadValue, parse_list, parse_name, parse
 from geoadj.formats.parsing.xml_records import Record, read_records
 from geoadj.formats.settings import parse_epoch, parse_frame
 from geoadj.network import kinds
-from geoadj.network.gnss.realisations import realisation
-from geoadj.network.gnss.records import UNKNOWN_FRAME
+from geoadj.network.gnss_records import UNKNOWN_FRAME
+from geoadj.reduction.gnss.realisations import realisation
 
 TAGS = ("REFERENCE_SYSTEM", "POINT", "GNSS_VECTOR", "SESSION", "CCM_BLOCK")
 METRES = ("", "m", "meter", "meters", "metre", "metres")

@@ -22,10 +22,10 @@ from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.formats.settings import parse_frame
 from geoadj.network import kinds
-from geoadj.network.earth.grid import Grid
-from geoadj.network.gnss.realisations import PUBLISHED_EPOCHS
-from geoadj.network.gnss.records import UNKNOWN_FRAME
+from geoadj.network.gnss_records import UNKNOWN_FRAME
+from geoadj.network.grid import Grid
 from geoadj.network.network import Network
+from geoadj.reduction.gnss.realisations import PUBLISHED_EPOCHS
 
 POSITION, VELOCITY = ("STAX", "STAY", "STAZ"), ("VELX", "VELY", "VELZ")
 UNITS = dict.fromkeys(POSITION, "m") | dict.fromkeys(VELOCITY, "m/y")

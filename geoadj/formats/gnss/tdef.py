@@ -10,8 +10,8 @@ from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.quantities import parse_latitude, parse_longitude
 from geoadj.formats.parsing.words import BadValue, parse_name, parse_number, shown
-from geoadj.network.gnss.realisations import decimal_year
-from geoadj.network.gnss.records import UNKNOWN_FRAME
+from geoadj.network.gnss_records import UNKNOWN_FRAME
+from geoadj.reduction.gnss.realisations import decimal_year
 
 METRES = ("meters", "metres", "meter", "metre")
 KEYED_IN, STATIONS, VECTORS = "Keyed In Coordinates", "Stations", "GPS"

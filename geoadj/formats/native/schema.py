@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, get_args
 
 from geoadj.choices import AngleUnit, LengthUnit
+from geoadj.equations.sigmas import RULES
 from geoadj.formats.assembly.groups import GROUP_KEYS
 from geoadj.formats.assembly.observation_statements import keys_of, value_keys
 from geoadj.formats.assembly.statements import CORRECTION_KEYS, SPLIT_KEYS
@@ -12,7 +13,6 @@ from geoadj.formats.criteria import CRITERIA, LISTS
 from geoadj.formats.native.yaml_reader import SET_KEYS, SETUP_KEYS, SHOT_KEYS
 from geoadj.formats.settings import SETTINGS, Setting
 from geoadj.network.kinds import BY_NAME, DIRECTION, Kind
-from geoadj.network.sigmas import RULES
 
 Schema = dict[str, Any]
 DRAFT = "https://json-schema.org/draft/2020-12/schema"

@@ -10,9 +10,9 @@ from geoadj.formats.criteria import parse_criterion
 from geoadj.formats.parsing.words import BadValue
 from geoadj.frozen import frozen
 from geoadj.network import kinds
-from geoadj.network.earth.sphere import EARTH_RADIUS
 from geoadj.network.field_records import Correction
 from geoadj.network.kinds import UP
+from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import DEGREE, Sigma
 
 FREED_ZENITH_SIGMA = 0.1 * DEGREE  # enough to place a station, and too weak to pass for a measurement

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from geoadj.equations.equations import USUAL_REFRACTION
 from geoadj.errors import Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.words import BadValue, parse_number, shown
@@ -13,10 +14,9 @@ from geoadj.formats.starnet.job import Job
 from geoadj.formats.starnet.options import Options
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
-from geoadj.network.earth.sphere import EARTH_RADIUS
-from geoadj.network.equations import USUAL_REFRACTION
 from geoadj.network.field_records import FACE_ONE, FACE_TWO
 from geoadj.network.kinds import EAST, NORTH, UP, Kind
+from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import ARC_SECOND
 
 HELD, FREE, USUAL, MISSING = "!", "*", "&", "?"

@@ -13,7 +13,7 @@ from geoadj.formats.parsing.words import BadValue, parse_number
 from geoadj.formats.starnet.options import Options
 from geoadj.formats.starnet.records import MISSING, Records
 from geoadj.network import kinds
-from geoadj.network.earth.grid import Grid
+from geoadj.network.grid import Grid
 
 _BEARING = re.compile(r"(?i)B=(.+)|([NS]\d+[-.][\d.-]+[EW]|\d+-\d+-[\d.]+)")
 

@@ -2,7 +2,7 @@
 
 import re
 
-from geoadj.network.earth.grid import projected_systems
+from geoadj.network.grid import projected_systems
 
 NAMED = {"newbrunswick83": "EPSG:2953"}
 _STATES = """AL Alabama, AK Alaska, AZ Arizona, AR Arkansas, CA California, CO Colorado, CT Connecticut, DE Delaware,

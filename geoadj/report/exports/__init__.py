@@ -5,9 +5,9 @@ from importlib import import_module
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.errors import listing
 from geoadj.network.kinds import EAST
-from geoadj.survey.solution import Solution
 
 
 def export_writers(solution: Solution) -> dict[str, Callable[[], Iterable[bytes]]]:

@@ -8,9 +8,9 @@ import numpy as np
 from ezdxf.document import Drawing
 from ezdxf.filemanagement import new
 
+from geoadj.adjustment.solution import Solution
 from geoadj.network.kinds import UP
 from geoadj.report.exports.geometry import Geometry
-from geoadj.survey.solution import Solution
 
 LAYERS = {
     "FIXED": 7,

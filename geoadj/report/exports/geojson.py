@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats
 from geoadj.report.exports.antimeridian import cut_at_antimeridian
 from geoadj.report.exports.geometry import Geometry
 from geoadj.report.network.data import stations_json
 from geoadj.report.records import json_line
-from geoadj.survey.solution import Solution
 
 CORNERS = 36
 

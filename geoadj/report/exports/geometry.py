@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices, all_in_row
 from geoadj.frozen import frozen
 from geoadj.network.kinds import EAST, UP
 from geoadj.report.drawing.layout import round_number
 from geoadj.report.figures import Map
 from geoadj.report.network.maps import network_map
-from geoadj.survey.solution import Solution
 
 ELLIPSE_SHARE = 0.15  # of a typical line
 

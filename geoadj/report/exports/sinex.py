@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices, all_in_row, any_in_row
 from geoadj.errors import InputError, listing
 from geoadj.estimation.covariance import is_invertible
@@ -18,11 +19,10 @@ from geoadj.formats.parsing.matrices import LARGEST_MATRIX
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.settings import parse_epoch
 from geoadj.frozen import frozen
-from geoadj.network.gnss.frames import own_frame
-from geoadj.network.gnss.realisations import is_geocentric
 from geoadj.network.network import Network
 from geoadj.network.units import sexagesimal
-from geoadj.survey.solution import Solution
+from geoadj.reduction.gnss.frames import own_frame
+from geoadj.reduction.gnss.realisations import is_geocentric
 from geoadj.version import __version__
 
 LINE = 80  # characters

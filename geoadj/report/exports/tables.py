@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices
 from geoadj.formats.parsing.table import FORMULA
 from geoadj.network.axes import in_own_axes
@@ -13,7 +14,6 @@ from geoadj.network.kinds import AXIS_LETTERS, EAST, PLAN, UP
 from geoadj.network.units import Units, decimal
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.network.summary import fixed_letters
-from geoadj.survey.solution import Solution
 
 
 def csv_bytes(columns: Mapping[str, Iterable[str]]) -> bytes:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from geoadj.adjustment.precision import Positions
 from geoadj.errors import listing
 from geoadj.report.document import Block, Column, Fact, Facts, Table, figure, words
 from geoadj.report.monitoring.quantities import PPM, own_components
-from geoadj.survey.monitoring import Monitoring
-from geoadj.survey.monitoring.bodies import RIGID, Body
-from geoadj.survey.precision import Positions
+from geoadj.tasks.monitoring import Monitoring
+from geoadj.tasks.monitoring.bodies import RIGID, Body
 
 TESTS = {"motion": "Rigid motion", "strain": "Strain", "rest": "Other deformation"}
 TURNS = {"rotation": "turn, clockwise", "tilt_e": "tilt, east side up", "tilt_n": "tilt, north side up"}

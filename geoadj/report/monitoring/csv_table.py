@@ -6,7 +6,7 @@ from geoadj.network.kinds import AXIS_LETTERS
 from geoadj.network.units import DEGREE
 from geoadj.report.exports.tables import csv_bytes, decimals, texts
 from geoadj.report.monitoring.data import series_columns
-from geoadj.survey.monitoring import Monitoring
+from geoadj.tasks.monitoring import Monitoring
 
 
 def series_csv(monitoring: Monitoring) -> bytes:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from geoadj.adjustment.precision import Positions
 from geoadj.analysis.distributions import normal_critical
 from geoadj.analysis.series.accounts import FIRST_STEP, Judged
 from geoadj.arrays import Floats, Mask, ratio, root
@@ -9,8 +10,7 @@ from geoadj.frozen import frozen
 from geoadj.network.axes import own_axes
 from geoadj.network.kinds import AXIS_LETTERS, EAST, NORTH, UP
 from geoadj.network.notation import Notation
-from geoadj.survey.monitoring import Monitoring
-from geoadj.survey.precision import Positions
+from geoadj.tasks.monitoring import Monitoring
 
 PPM = 1e-6
 

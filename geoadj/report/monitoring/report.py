@@ -26,8 +26,8 @@ from geoadj.report.monitoring.quantities import PPM, account_text, epoch_scales
 from geoadj.report.network.adjustment import paper_of
 from geoadj.report.network.criteria import criteria_facts
 from geoadj.report.network.maps import movement_map
-from geoadj.survey.criteria import Judgement
-from geoadj.survey.monitoring import Monitoring
+from geoadj.tasks.criteria import Judgement
+from geoadj.tasks.monitoring import Monitoring
 
 MAX_ACCOUNTS = 6  # among the facts; each date of a step is one, and the table has them all
 

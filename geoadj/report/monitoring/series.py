@@ -11,8 +11,8 @@ from geoadj.report.figures import Chart, Series
 from geoadj.report.monitoring.quantities import Component, account_text, components
 from geoadj.report.monitoring.tables import station_column
 from geoadj.report.network.subject import small_column
-from geoadj.survey.monitoring import Monitoring
-from geoadj.survey.monitoring.dates import YEAR
+from geoadj.tasks.monitoring import Monitoring
+from geoadj.tasks.monitoring.dates import YEAR
 
 MAX_PLOTS = 250  # with more, a page is slow to open
 DAYS_UP_TO = 2.0  # years; a shorter series is plotted by the day

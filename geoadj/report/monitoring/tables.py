@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from geoadj.adjustment.precision import Positions
 from geoadj.arrays import Indices
 from geoadj.network.kinds import EAST, UP
 from geoadj.report.document import Block, Column, Detail, Table, figure, integers, numbers, percent, words
 from geoadj.report.monitoring.quantities import PPM, account_text, components, epoch_scales, lengths_and_azimuths
 from geoadj.report.network.subject import bearing_column, small_column
-from geoadj.survey.monitoring import Monitoring
-from geoadj.survey.monitoring.movements import Tests
-from geoadj.survey.precision import Positions
+from geoadj.tasks.monitoring import Monitoring
+from geoadj.tasks.monitoring.movements import Tests
 
 
 def station_column(monitoring: Monitoring, rows: Indices) -> Column:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from geoadj.adjustment.pipeline import Processing
+from geoadj.adjustment.solution import Solution
 from geoadj.choices import Paper
 from geoadj.network.network import Network
 from geoadj.report.document import Column, Detail, Document, Paragraph, Section, Table, words
@@ -24,9 +26,7 @@ from geoadj.report.statistics.reliability import reliability_sections, reliabili
 from geoadj.report.statistics.response import response_section
 from geoadj.report.statistics.tests import test_sections
 from geoadj.report.statistics.verdict import Verdict, test_facts, verdict_of
-from geoadj.survey.criteria import Judgement, stated_judgements
-from geoadj.survey.procedure import Processing
-from geoadj.survey.solution import Solution
+from geoadj.tasks.criteria import Judgement, stated_judgements
 
 
 def adjustment_document(

@@ -10,7 +10,7 @@ from geoadj.report.network.data import adjustment_json
 from geoadj.report.network.maps import map_section
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.statistics.blunders import before_and_after, blunder_verdict, blunders_json, explanations_section
-from geoadj.survey.blunders import NetworkBlunders
+from geoadj.tasks.blunders import NetworkBlunders
 
 
 def blunders_document(blunders: NetworkBlunders, detail: Detail) -> Document:

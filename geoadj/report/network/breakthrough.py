@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from geoadj.adjustment.breakthrough import COMPONENTS
+from geoadj.adjustment.solution import Solution
 from geoadj.network.units import DEGREE
 from geoadj.report.document import Block, Table, percent, words
 from geoadj.report.network.subject import small_column
 from geoadj.report.records import Json
-from geoadj.survey.breakthrough import COMPONENTS
-from geoadj.survey.solution import Solution
 
 
 def breakthrough_blocks(solution: Solution) -> Iterator[Block]:

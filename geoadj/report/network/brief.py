@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from geoadj.adjustment.pipeline import Processing
 from geoadj.errors import counted
 from geoadj.report.document import Detail, Document, Fact, Facts, Paragraph, Section
 from geoadj.report.network.adjustment import title_of
@@ -14,7 +15,6 @@ from geoadj.report.network.summary import datum_text
 from geoadj.report.statistics.tests import brief_test_sections
 from geoadj.report.statistics.verdict import unchecked_facts, verdict_of
 from geoadj.report.text import plain_lines
-from geoadj.survey.procedure import Processing
 
 MAX_LINES = 100
 ROWS = (30, 20, 12, 6, 3)  # of stations, of which the most are shown that fit

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from geoadj.errors import Problem, printable
 from geoadj.frozen import frozen
 from geoadj.report.network.criteria import figures, judgement_text
-from geoadj.survey.criteria import Judgement
+from geoadj.tasks.criteria import Judgement
 
 MAX_ANNOTATIONS = 10  # errors that GitHub shows for one step
 

@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from geoadj.adjustment.pipeline import Processing
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import any_in_row
+from geoadj.earth.positions import given_coordinates
+from geoadj.equations.sigmas import CENTRING_RULES, rule_for
 from geoadj.errors import counted, listing
 from geoadj.formats.entries import sigma_text
 from geoadj.network import kinds
-from geoadj.network.earth.positions import given_coordinates
 from geoadj.network.network import Network
-from geoadj.network.sigmas import CENTRING_RULES, rule_for
 from geoadj.network.units import Sigma, Units
 from geoadj.report.document import (
     Block,
@@ -46,9 +48,7 @@ from geoadj.report.network.stations import (
 )
 from geoadj.report.network.summary import datum_text, earth_text, kind_words
 from geoadj.report.statistics.verdict import Verdict, residual_size, test_facts
-from geoadj.survey.criteria import Judgement
-from geoadj.survey.procedure import Processing
-from geoadj.survey.solution import Solution
+from geoadj.tasks.criteria import Judgement
 
 UNIT_NAMES = {
     "m": "metres",

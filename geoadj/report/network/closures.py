@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from geoadj.closures import Closure, worst_first
 from geoadj.network.network import Network
 from geoadj.network.units import DEGREE
 from geoadj.report.document import Block, Column, Detail, Fact, Section, Table, words
 from geoadj.report.network.subject import NetworkSubject
 from geoadj.report.records import Records
-from geoadj.survey.closures import Closure, worst_first
 
 FEW = 2
 

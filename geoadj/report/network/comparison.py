@@ -35,8 +35,8 @@ from geoadj.report.network.data import ellipses_json
 from geoadj.report.network.maps import comparison_map
 from geoadj.report.network.subject import bearing_column, small_column
 from geoadj.report.records import Records
-from geoadj.survey.comparison.compatibility import Agreement
-from geoadj.survey.comparison.epochs import Epochs
+from geoadj.tasks.comparison.compatibility import Agreement
+from geoadj.tasks.comparison.epochs import Epochs
 from geoadj.version import RESULT_FORMAT, __version__
 
 

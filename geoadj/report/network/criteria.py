@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.errors import listing
 from geoadj.network.kinds import EAST, NORTH
 from geoadj.report.document import Block, Column, Detail, Fact, Table, numbers, outcome, words
 from geoadj.report.network.subject import direction_column, small_column, solution_subject, value_column
 from geoadj.report.statistics.causes import cause_facts
 from geoadj.report.statistics.verdict import Verdict, verdict_of
-from geoadj.survey.criteria import Item, Judgement, criterion_title
-from geoadj.survey.solution import Solution
+from geoadj.tasks.criteria import Item, Judgement, criterion_title
 
 OF_RESIDUALS = ("variance_factor", "outliers", "goodness_of_fit", "closures", "max_loop_misclosure")
 MAX_PAIRS = 2000  # in a table: all pairs of 63 corners

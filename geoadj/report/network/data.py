@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.precision import ExtraEstimate, Positions
+from geoadj.adjustment.solution import Solution
 from geoadj.network.axes import in_own_axes
 from geoadj.network.kinds import AXIS_LETTERS, EAST, UP
 from geoadj.network.network import Network
@@ -18,8 +20,6 @@ from geoadj.report.network.subject import NetworkSubject
 from geoadj.report.records import Json, Records
 from geoadj.report.statistics.data import observations_json, statistics_json
 from geoadj.report.statistics.response import response_json
-from geoadj.survey.precision import ExtraEstimate, Positions
-from geoadj.survey.solution import Solution
 
 MAX_STORED_COORDINATES = 200  # their covariance matrix is then about as large as the rest of the result
 _FIXED_AXES = [[letter for bit, letter in enumerate(AXIS_LETTERS) if code >> bit & 1] for code in range(8)]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import ratio
 from geoadj.errors import counted, listing
 from geoadj.network.field_records import Correction, Reduction
@@ -12,7 +13,6 @@ from geoadj.network.units import DEGREE
 from geoadj.report.document import Detail, Fact, Facts, Section, Table, integers, words
 from geoadj.report.network.subject import NetworkSubject, small_column
 from geoadj.report.subject import place_column
-from geoadj.survey.solution import Solution
 
 MAX_LISTED_ALIASES = 100
 

@@ -4,9 +4,9 @@ import math
 from dataclasses import asdict
 
 from geoadj.errors import counted, listing
-from geoadj.network.gnss.frames import own_frame
-from geoadj.network.gnss.records import FrameChange, FrameReduction, VarianceScale
+from geoadj.network.gnss_records import FrameChange, FrameReduction, VarianceScale
 from geoadj.network.network import Network
+from geoadj.reduction.gnss.frames import own_frame
 from geoadj.report.records import Json
 
 MAX_SCALARS_NAMED = 4

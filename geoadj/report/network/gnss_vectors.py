@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from geoadj.adjustment.gnss_vectors import LocalVectors
 from geoadj.network.kinds import AXIS_LETTERS
 from geoadj.report.document import Detail, Section, Table, numbers, words
 from geoadj.report.network.subject import NetworkSubject, small_column
 from geoadj.report.records import Json, Records
-from geoadj.survey.gnss_vectors import LocalVectors
 
 WORDS = ("east", "north", "up")
 

@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geoadj.adjustment.precision import Positions
+from geoadj.adjustment.reported_axes import plan_part
+from geoadj.adjustment.solution import Solution
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.network.columns import Observations
@@ -13,14 +16,11 @@ from geoadj.network.network import Network
 from geoadj.network.units import Units
 from geoadj.report.document import Detail, Section, percent
 from geoadj.report.figures import Colouring, Lines, Map
-from geoadj.survey.precision import Positions
-from geoadj.survey.reported_axes import plan_part
-from geoadj.survey.solution import Solution
 
 if TYPE_CHECKING:
-    from geoadj.survey.comparison.compatibility import Agreement
-    from geoadj.survey.comparison.epochs import Epochs
-    from geoadj.survey.monitoring import Monitoring
+    from geoadj.tasks.comparison.compatibility import Agreement
+    from geoadj.tasks.comparison.epochs import Epochs
+    from geoadj.tasks.monitoring import Monitoring
 
 
 class SightLines:

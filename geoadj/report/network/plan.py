@@ -32,10 +32,10 @@ from geoadj.report.network.stations import coordinates_with_regions, placed_stat
 from geoadj.report.network.subject import NetworkSubject, solution_subject
 from geoadj.report.network.summary import summary_section
 from geoadj.report.records import Records
-from geoadj.survey.criteria import Judgement
-from geoadj.survey.plan.design import Design
-from geoadj.survey.plan.improvement import Improvement, Step
-from geoadj.survey.plan.sight_lines import headings
+from geoadj.tasks.criteria import Judgement
+from geoadj.tasks.plan.design import Design
+from geoadj.tasks.plan.improvement import Improvement, Step
+from geoadj.tasks.plan.sight_lines import headings
 
 PREDICTED = (
     "format",

@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from geoadj.adjustment.precision import Positions
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices
 from geoadj.network.kinds import EAST, GEOCENTRIC, GNSS_VECTOR, UP
 from geoadj.report.document import (
@@ -33,8 +35,6 @@ from geoadj.report.network.stations import (
     weakest,
 )
 from geoadj.report.network.subject import bearing_column, direction_column, small_column, value_column
-from geoadj.survey.precision import Positions
-from geoadj.survey.solution import Solution
 
 GNSS_KINDS = (*GNSS_VECTOR, *GEOCENTRIC)
 SIGNIFICANCE = {True: "significant", False: "not significant", None: "set by the free datum"}

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.pipeline import Processing
+from geoadj.adjustment.rejection import Rejection
 from geoadj.report.document import Block, Detail, Fact, Facts, Paragraph, Section
 from geoadj.report.network.subject import NetworkSubject, solution_subject
 from geoadj.report.network.weights import weights_fact, weights_json, weights_section
 from geoadj.report.statistics.blunders import before_and_after
 from geoadj.report.statistics.causes import MAX_CAUSES, cause_facts
 from geoadj.report.statistics.data import tests_json
-from geoadj.survey.procedure import Processing
-from geoadj.survey.rejection import Rejection
 
 WHOLE_VECTORS = "A GNSS vector is rejected whole, as an error in one of X, Y and Z is seldom in that alone."
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices, any_in_row
+from geoadj.earth.positions import given_coordinates
 from geoadj.network.axes import own_axes
-from geoadj.network.earth.positions import given_coordinates
 from geoadj.network.kinds import AXIS_NAMES, EAST, NORTH, UP
 from geoadj.network.network import Network
 from geoadj.network.units import sexagesimal
 from geoadj.report.document import Block, Column, Detail, Paragraph, Table, natural_order, percent, words
 from geoadj.report.network.subject import bearing_column, small_column, value_column
 from geoadj.report.network.summary import fixed_letters
-from geoadj.survey.solution import Solution
 
 
 def reported_axes(network: Network) -> list[tuple[str, int, int]]:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices
 from geoadj.frozen import frozen
@@ -16,8 +17,7 @@ from geoadj.report.document import Column, numbers, words
 from geoadj.report.network.hypotheses import families
 from geoadj.report.records import Records
 from geoadj.report.subject import FamilyWording, Subject, place_column
-from geoadj.survey.criteria import criterion_title, stated_judgements
-from geoadj.survey.solution import Solution
+from geoadj.tasks.criteria import criterion_title, stated_judgements
 
 
 @frozen

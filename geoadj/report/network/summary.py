@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Mask, any_in_row
+from geoadj.equations.datum import datum_coordinates
+from geoadj.equations.equations import REFRACTION
 from geoadj.errors import counted, listing
 from geoadj.network import kinds
-from geoadj.network.datum import datum_coordinates
-from geoadj.network.equations import REFRACTION
 from geoadj.network.kinds import AXIS_LETTERS
 from geoadj.report.document import Fact, Facts, Section
 from geoadj.report.network.frames import frame_facts
 from geoadj.report.statistics.verdict import settings_text
-from geoadj.survey.solution import Solution
 from geoadj.version import __version__
 
 MAX_NAMED = 8

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.weights import Weighting, Weightings
 from geoadj.arrays import ratio, root
 from geoadj.errors import listing
 from geoadj.formats.entries import sigma_text
 from geoadj.network.units import Units
 from geoadj.report.document import Block, Detail, Fact, Paragraph, Section, Table, integers, numbers, words
-from geoadj.survey.weights import Weighting, Weightings
 
 
 def weights_fact(weights: Weightings) -> Fact:

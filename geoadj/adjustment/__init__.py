@@ -1,0 +1,1 @@
+"""The stages of an adjustment in their order, its solution, and the verdict on it."""

@@ -1,0 +1,316 @@
+"""An adjusted network with everything that is reported of it, each part computed when first asked for."""
+
+import operator
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from geoadj.adjustment import precision
+from geoadj.adjustment.breakthrough import Breakthrough, breakthroughs
+from geoadj.adjustment.gnss_vectors import LocalVectors, local_vectors
+from geoadj.adjustment.ground import Ground
+from geoadj.adjustment.reported_axes import ReportedAxes
+from geoadj.adjustment.unused_statements import no_effect
+from geoadj.analysis.assessment import Assessment
+from geoadj.analysis.causes import Diagnosis, detects_mistake, sound_diagnosis
+from geoadj.analysis.response import Response, respond
+from geoadj.arrays import Floats, Indices, Texts, diagonal, selection
+from geoadj.closures import Closure, closures_before_adjusting, find_closures, worst_first
+from geoadj.cores import in_threads
+from geoadj.earth.frame import Frame
+from geoadj.equations.model import NetworkModel
+from geoadj.equations.sigmas import standard_deviations
+from geoadj.errors import InputError, Problem
+from geoadj.estimation.estimate import Estimate
+from geoadj.frozen import frozen
+from geoadj.mistakes.hypotheses import network_hypotheses
+from geoadj.mistakes.second_readings import read_otherwise
+from geoadj.mistakes.suspicions import suspicions
+from geoadj.network.columns import NONE, Observations
+from geoadj.network.kinds import GNSS_VECTOR
+from geoadj.network.network import Network
+from geoadj.reduction.plan_only import HEIGHT_KINDS, offer_plan_only
+from geoadj.reduction.steps import without_loose_ties
+from geoadj.solving.attempt import GROSS_SIGMAS, Adjustment, adjust_network, may_be_false_minimum
+from geoadj.solving.failures.finding import Undetermined
+from geoadj.solving.planned import is_unmeasured
+
+MAX_CLOSURES_NAMED = 5
+MIN_LARGE_OBSERVATIONS = 20_000
+
+
+@frozen
+class Unused:
+    """Observations that took no part, against the adjusted coordinates. NaN where those cannot tell."""
+
+    rows: Indices  # of the input
+    observations: Observations
+    sigma: Floats
+    misclosures: Floats
+
+
+@frozen
+class Solution:
+    adjustment: Adjustment
+    rejected: tuple[int, ...] = ()  # rows of the input that were left out as blunders
+    remarks: tuple[Problem, ...] = ()
+
+    @property
+    def model(self) -> NetworkModel:
+        return self.adjustment.model
+
+    @property
+    def network(self) -> Network:
+        return self.model.network
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.adjustment.estimate
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        settings, kinds, unchosen = self.network.settings, self.network.used.by_name, None
+        if settings.sensitivity_stations:
+            columns = self.model.coordinate_columns[self.network.stations.marked(settings.sensitivity_stations)]
+            count = len(self.estimate.parameters)
+            unchosen = selection(np.setdiff1d(np.arange(count), columns), count)
+        return Assessment(self.estimate, settings, kinds, network_hypotheses(self.model, self.estimate), unchosen)
+
+    def remarking(self, remarks: Iterable[Problem]) -> "Solution":
+        """With more remarks. It keeps the diagnosis, which is dear."""
+        other = replace(self, remarks=(*self.remarks, *remarks))
+        vars(other).update({name: vars(self)[name] for name in ("assessment", "diagnosis") if name in vars(self)})
+        return other
+
+    def compute_ahead(self) -> None:
+        """The costly parts that every report has, side by side."""
+        assessment = self.assessment
+        tasks = (
+            lambda: (assessment.fit_tests, assessment.fit_test, assessment.inseparable, self.shifts),
+            lambda: self.closures,
+            lambda: assessment.hypothesis_tests,
+            lambda: self.lines,
+        )
+        if len(self.network.used) > MIN_LARGE_OBSERVATIONS:
+            in_threads(operator.call, tasks)
+            assessment.release_workings()
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        if not detects_mistake(self.assessment):
+            return sound_diagnosis(self.network.settings, self.estimate)
+        from geoadj.mistakes.search import diagnose_adjusted  # a sound network is spared the import
+
+        return diagnose_adjusted(self.adjustment)
+
+    @cached_property
+    def response(self) -> Response | None:
+        """Without correlations it would only repeat the redundancy numbers. Those of shared centring are too common
+        to be worth its length."""
+        covariance, network = self.estimate.covariance, self.network
+        if not covariance.correlated or (network.correlation is None and network.used.shares_setup.any()):
+            return None
+        every = np.ones(len(covariance.sigma), bool)
+        return respond(self.assessment, covariance, diagonal(every * 1.0), every, h=self.estimate.redundancy)
+
+    @cached_property
+    def shifts(self) -> tuple[Indices, Floats]:
+        """For each examined observation: the station that its detectable error moves most, and how far."""
+        stations, distances = np.full(len(self.network.used), NONE), np.full(len(self.network.used), np.nan)
+        by_station = self.axes.differences(np.arange(len(self.network.stations)))
+        for rows, shifts in self.estimate.shifts(self.assessment.examined):
+            moves = (by_station @ shifts).reshape(-1, 3, len(rows))
+            squares = np.einsum("nij,nij->nj", moves, moves)
+            stations[rows], distances[rows] = squares.argmax(axis=0), np.sqrt(squares.max(axis=0))
+        return np.where(distances > 0, stations, NONE), distances * self.assessment.reliability.detectable_errors
+
+    @cached_property
+    def stations(self) -> precision.Positions:
+        return precision.station_positions(self.axes, self.estimate)
+
+    @cached_property
+    def breakthroughs(self) -> list[Breakthrough]:
+        return breakthroughs(self.axes, self.estimate, self.stations)
+
+    @cached_property
+    def axes(self) -> ReportedAxes:
+        return ReportedAxes(self.model, self.estimate.parameters)
+
+    @property
+    def frame(self) -> Frame | None:
+        return self.axes.frame
+
+    @cached_property
+    def geocentric(self) -> Floats | None:
+        """X, Y and Z of each station, with a `crs`; NaN for one that lacks a position or a height."""
+        return self.frame.points + 0 * self.stations.values.sum(axis=1, keepdims=True) if self.frame else None
+
+    @cached_property
+    def grid_frame(self) -> Frame | None:
+        """For the convergence and scale of the grid, which in a geographic system is not what was adjusted."""
+        return Frame(self.network, self.axes.coordinates) if self.network.geographic else self.frame
+
+    @cached_property
+    def ground(self) -> Ground | None:
+        settings = self.network.settings
+        if (
+            not settings.ground
+            or np.isnan(origin := self.stations.values[self.network.stations.index[settings.ground], :2]).any()
+        ):
+            return None
+        station = self.network.stations.index[settings.ground]
+        factor = self.grid_frame.combined_factor[station] if self.grid_frame else settings.scale_factor
+        return Ground(station, origin, float(factor))
+
+    @cached_property
+    def gnss_vectors(self) -> LocalVectors | None:
+        return (
+            local_vectors(self.estimate, self.frame)
+            if self.frame and self.network.used.of(*GNSS_VECTOR).any()
+            else None
+        )
+
+    def covariance(self, stations: Indices) -> Floats:
+        """Of these stations together, three rows to each. Zero for what is not adjusted."""
+        scale = self.network.settings.sigma_scale(self.estimate)
+        return self.estimate.cofactors.propagate(self.axes.differences(stations)) * scale**2
+
+    def geocentric_covariance(self, stations: Indices) -> Floats:
+        """The same in X, Y and Z, for a network with a `crs`."""
+        assert self.frame is not None
+        derivatives = sparse.csr_array(sparse.block_diag(self.frame.jacobians[stations])) @ self.model.differences(
+            stations, None
+        )
+        return self.estimate.cofactors.propagate(derivatives) * self.network.settings.sigma_scale(self.estimate) ** 2
+
+    @cached_property
+    def lines(self) -> precision.Lines:
+        return precision.relative_lines(self.axes, self.estimate, self.stations)
+
+    @cached_property
+    def extras(self) -> list[precision.ExtraEstimate]:
+        return precision.extra_estimates(self.model, self.estimate)
+
+    @cached_property
+    def closures(self) -> list[Closure]:
+        return find_closures(self.network, self.stations.values)
+
+    @cached_property
+    def unused(self) -> Unused:
+        rows = np.flatnonzero(~self.network.observations.active)
+        observations, coordinates = self.network.observations.take(rows), self.stations.values
+        if not len(rows):
+            return Unused(rows, observations, np.empty(0), np.empty(0))
+        equations, state = self.model.equations.of(observations), self.model.state(self.estimate.parameters)
+        state[: coordinates.size][np.isnan(coordinates).ravel()] = np.nan
+        # A set that is switched off as a whole has no adjusted orientation, so it gets the one that suits it.
+        state = np.where(np.isnan(state), equations.state(equations.coordinates(state)), state)
+        return Unused(
+            rows,
+            observations,
+            standard_deviations(self.network, observations, coordinates),
+            equations.misclosures(state),
+        )
+
+    @cached_property
+    def reasons_unused(self) -> Texts:
+        network, unused = self.network, self.unused
+        causes = [np.isin(unused.rows, rows) for rows in (self.adjustment.dropped, self.rejected)]
+        causes.append(np.isin(unused.observations.target, network.reduction.far_targets if network.reduction else ()))
+        causes.append(unused.observations.of(*HEIGHT_KINDS) & network.settings.plan_only)
+        return np.select(causes, ["undetermined", "rejected", "undetermined", "plan only"], "switched off").astype(
+            object
+        )
+
+    @cached_property
+    def warnings(self) -> tuple[Problem, ...]:
+        warnings = [*self.network.warnings, *self.adjustment.warnings, *self.remarks]
+        if self.network.books:
+            warnings += offer_plan_only(self.network, self.estimate.w)
+        if self.network.settings.datum == "free" and not self.estimate.datum_defect:
+            for setting in ("datum", "datum_stations"):
+                warnings += no_effect(self.network, setting, "the control leaves no defect for a free datum to take up")
+        if "index_error" in self.network.settings.estimate and "index_error" not in self.model.extras:
+            warnings.append(self.network.problem("index_error is not estimated, as the two faces have removed it"))
+        if not self.network.settings.estimated_from(self.estimate):
+            warnings += no_effect(self.network, "variance_factor", "there are no residuals to estimate it from")
+        if abs(self.estimate.redundancy.sum() - self.estimate.dof) > 0.01 + 1e-6 * len(self.estimate.residuals):
+            message = (
+                "the network is so ill-conditioned that its precisions and redundancy numbers have lost accuracy. "
+                "Replace any tiny sigma with `fixed`, or strengthen the weakest part."
+            )
+            warnings.append(self.network.problem(message))
+        return tuple(warnings)
+
+
+def solve_network(network: Network) -> Solution:
+    if is_unmeasured(network):
+        raise InputError([network.problem("this is a plan, without values. Give them, or use `plan`.")])
+    try:
+        solution = _first_solution(network)
+    except Undetermined as error:
+        if meant := read_otherwise(network):
+            return solve_network(meant)
+        if whole := _without_loose_ties(network):
+            return whole
+        raise Undetermined([*error.problems, *_failed_closures(network)], error.findings, error.structural) from None
+    if solution.adjustment.dropped and (whole := _without_loose_ties(network)):
+        solution = max(solution, whole, key=lambda each: each.network.observed.sum())
+    residuals, sigmas = solution.estimate.residuals, solution.estimate.covariance.sigma
+    is_gross = ((np.abs(residuals) > GROSS_SIGMAS * sigmas) & (sigmas > 0)).any()
+    if is_gross and (meant := read_otherwise(network)):
+        return solve_network(meant)
+    return solution
+
+
+def _without_loose_ties(network: Network) -> Solution | None:
+    with suppress(Undetermined):
+        return solve_network(rest) if (rest := without_loose_ties(network)) else None
+    return None
+
+
+def _first_solution(network: Network) -> Solution:
+    """A poor fit may be a false minimum, and calls for a new start. In a large network that is dearer than the
+    diagnosis, and needless if that is beyond dispute: a station on the wrong side has rival explanations."""
+    approximated = network.adjustable & ~np.isnan(network.stations.coordinates)
+    if len(network.used) > MIN_LARGE_OBSERVATIONS and approximated.any():
+        solution = _remarked(adjust_network(network, restart=False))
+        if not may_be_false_minimum(solution.adjustment):
+            return solution
+        diagnosis = solution.diagnosis
+        if diagnosis.mistakes and diagnosis.rest_passes and not diagnosis.close_rivals:
+            return solution
+    return _remarked(adjust_network(network))
+
+
+def _remarked(adjustment: Adjustment) -> Solution:
+    warnings = (*adjustment.warnings, *suspicions(adjustment), *adjustment.weaknesses)
+    return Solution(replace(adjustment, warnings=warnings))
+
+
+def solve_again(before: Solution, network: Network) -> Solution:
+    """Solve a changed network, remembering what the first solution left out."""
+    solution, first = solve_network(network), before.adjustment
+    dropped = (*first.dropped, *solution.adjustment.dropped)
+    warnings = (*(first.warnings if first.dropped else ()), *solution.adjustment.warnings)
+    return replace(
+        before, adjustment=replace(solution.adjustment, dropped=dropped, warnings=tuple(dict.fromkeys(warnings)))
+    )
+
+
+def _failed_closures(network: Network) -> list[Problem]:
+    """They need no solution, and often show why there is none."""
+    return [
+        network.problem(
+            f"{closure.describe(network)} misses by {network.units.amount(closure.misclosure, closure.angular)}, "
+            f"and {network.units.amount(closure.limit, closure.angular)} is the limit",
+            network.used,
+            closure.rows[0],
+        )
+        for closure in worst_first(closures_before_adjusting(network))[:MAX_CLOSURES_NAMED]
+        if not closure.passed
+    ]

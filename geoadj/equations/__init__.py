@@ -1,0 +1,1 @@
+"""The unknowns, the observation equations, their weights, and the datum."""

@@ -1,0 +1,116 @@
+"""The motions of a whole network that neither observations nor fixed coordinates resist, and inner constraints."""
+
+import numpy as np
+
+from geoadj.arrays import Floats, Indices, Mask, Sparse, diagonal, ratio, row_products
+from geoadj.equations.equations import SCALE
+from geoadj.estimation.model import FreeDatum
+from geoadj.frozen import frozen
+from geoadj.network import kinds
+from geoadj.network.kinds import EAST, NORTH, UP
+from geoadj.network.network import Network
+
+# Every datum defect is a combination of these. Heights are stretched apart from the plan, because levelling fixes
+# the one scale and not the other; the last lets an estimated distance scale take up a stretch.
+SHIFT_EAST, SHIFT_NORTH, SHIFT_UP, TURN, TILT_EAST, TILT_NORTH, STRETCH, STRETCH_UP, RESCALE = range(9)
+UNRESISTED = 1e-9  # the change of an observation, as a length, for a motion of about one metre
+FAINT_WEIGHT = 1e-8  # of a computed coordinate against a given one, in placing a free network
+
+
+@frozen
+class Motions:
+    """Shifts, turns and stretches about `centre`. One unit moves a station at `radius` by one metre."""
+
+    network: Network
+    centre: Floats
+    radius: float
+
+    @classmethod
+    def around(cls, network: Network, coordinates: Floats) -> "Motions":
+        observed = network.observed
+        centre = ratio(np.where(observed, coordinates, 0).sum(axis=0), observed.sum(axis=0), otherwise=0.0)
+        return cls(network, centre, float(np.abs(np.where(observed, coordinates - centre, 0)).max()) or 1.0)
+
+    def at(self, state: Floats) -> Floats:
+        """How each motion (a column) changes each place of the state."""
+        observed = self.network.observed
+        east, north, up = np.where(observed, state[: observed.size].reshape(-1, 3) - self.centre, 0).T / self.radius
+        motions = np.zeros((len(state), RESCALE + 1))
+        moves = motions[: observed.size].reshape(-1, 3, RESCALE + 1)
+        moves[:, [EAST, NORTH, UP], [SHIFT_EAST, SHIFT_NORTH, SHIFT_UP]] = 1
+        moves[:, EAST, TURN], moves[:, NORTH, TURN] = north, -east
+        moves[:, EAST, STRETCH], moves[:, NORTH, STRETCH] = east, north
+        if kinds.SLOPE_DISTANCE in self.network.used.by_kind:
+            factor = self.network.settings.scale_factor  # it is the ground that tilts as a rigid body
+            moves[:, EAST, TILT_EAST], moves[:, UP, TILT_EAST] = up * factor, -east / factor
+            moves[:, NORTH, TILT_NORTH], moves[:, UP, TILT_NORTH] = up * factor, -north / factor
+        if any(kind.elevated for kind in self.network.used.by_kind):
+            moves[:, UP, STRETCH_UP] = up
+        moves[~observed] = 0
+        motions[observed.size : SCALE, TURN] = 1 / self.radius
+        if "scale" in self.network.settings.estimate:
+            motions[SCALE, RESCALE] = -(1 + state[SCALE]) / self.radius
+        return motions
+
+    def unresisted(self, state: Floats, design: Sparse, places: Indices) -> Floats:
+        """Combinations of the motions, as columns, that make up the datum defect.
+
+        Column i of the design matrix belongs to place `places[i]` of the state.
+        """
+        motions, observed = self.at(state), self.network.observed
+        held = np.flatnonzero(observed & self.network.stations.fixed)
+        _, sizes, directions = np.linalg.svd(np.linalg.qr(motions[np.concatenate([places, held])], mode="r"))
+        distinct = directions[: (sizes > UNRESISTED).sum()].T
+        as_length = changes_as_lengths(self.network, design, places)
+        changes = np.vstack([as_length[:, None] * (design @ (motions[places] @ distinct)), motions[held] @ distinct])
+        _, sizes, directions = np.linalg.svd(np.linalg.qr(changes, mode="r"))
+        combinations: Floats = distinct @ directions[(sizes > UNRESISTED).sum() :].T
+        return combinations
+
+    def are_held(self, coordinates: Floats) -> bool:
+        """Whether the fixed stations alone leave no motion, whatever is observed."""
+        state = np.concatenate([coordinates.ravel(), np.zeros(-SCALE)])
+        motions = self.at(state)[: coordinates.size]
+        fixed = (self.network.observed & self.network.stations.fixed).ravel()
+        return bool(fixed.any() and np.linalg.matrix_rank(motions[fixed], UNRESISTED) == motions.any(axis=0).sum())
+
+    def datum(self, defect: Floats, state: Floats, start: Floats, places: Indices) -> FreeDatum | None:
+        """The inner constraints on these combinations of the motions."""
+        given, reference = self.network.stations.coordinates.ravel(), start.copy()
+        reference[: len(given)] = np.where(np.isnan(given), start[: len(given)], given)
+        free = self.at(state)[places] @ defect
+        # Steering by the motions at the reference is Newton's method for the best fit, however poor that fit is.
+        steering = self.at(reference)[places] @ defect
+        return inner_constraints(self.network, places, free, free, steering, (reference - state)[places])
+
+
+def changes_as_lengths(network: Network, design: Sparse, places: Indices) -> Floats:
+    """For each observation: the metres that its stations must move to change it by one unit."""
+    by_coordinates = design @ diagonal((places < network.observed.size).astype(float))
+    return ratio(1.0, np.sqrt(row_products(by_coordinates, by_coordinates)), otherwise=1.0)
+
+
+def datum_coordinates(network: Network) -> Mask:
+    named = network.settings.datum_stations
+    chosen = network.stations.marked(named)[:, None] if named else network.stations.datum
+    return network.adjustable & chosen if chosen.any() else network.adjustable
+
+
+def inner_constraints(
+    network: Network, places: Indices, motions: Floats, conditions: Floats, steering: Floats, gap: Floats
+) -> FreeDatum | None:
+    """The datum that least changes the given coordinates of the datum stations; None if they are too few for it.
+
+    A datum station without given coordinates counts towards the precision like any other. It pulls on the position
+    only where the given ones leave it open, so that the result does not depend on how the start was computed.
+
+    The arrays have a row for each of the `places`. The datum is met when `conditions`ᵀ · `gap` is zero over the datum
+    stations, where `gap` leads to the given coordinates; `steering` has the derivatives of that.
+    """
+    given, coordinates = network.stations.coordinates.ravel(), places < network.observed.size
+    chosen, pull = np.zeros((2, len(places), 1))
+    chosen[coordinates, 0] = datum_coordinates(network).ravel()[places[coordinates]]
+    pull[coordinates, 0] = np.where(np.isnan(given[places[coordinates]]), FAINT_WEIGHT, 1.0)
+    if np.linalg.matrix_rank(chosen * conditions, tol=1e-7) < motions.shape[1]:
+        return None
+    return FreeDatum(motions, chosen * conditions, chosen * pull * steering, (chosen * pull * conditions).T @ gap)

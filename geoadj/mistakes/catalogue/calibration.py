@@ -1,0 +1,286 @@
+"""One error in all readings of a kind: of an instrument's constants, of the air, or of the geoid."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from geoadj.analysis.causes.mistake import Description, Size, Slip
+from geoadj.arrays import Floats, Indices, Mask, run_starts
+from geoadj.equations.equations import REFRACTION, USUAL_REFRACTION, shown_extras
+from geoadj.mistakes.catalogue.entry import WRITE, FieldMistake, more_or_less
+from geoadj.mistakes.evidence import Fieldwork
+from geoadj.network import kinds
+from geoadj.network.columns import NONE
+from geoadj.network.kinds import UP
+from geoadj.network.sphere import EARTH_RADIUS
+from geoadj.network.units import ARC_SECOND, DEGREE
+
+MAX_BATCHES = 12  # instruments, groups and files that are each suspected of an error of their own
+PROBE = 10.0  # metres that a network is shifted by: the effect is still linear, and far above the rounding
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DistanceError(FieldMistake):
+    which: str = "Every distance"  # as the subject of a sentence
+    selector: str | None = ""  # of the `correction` that reaches the same distances; None if there is none
+
+    def remedy(self, check: str, correction: str, estimate: str) -> str:
+        if self.selector is None:
+            return f"{check}. {WRITE}"
+        statement = f"{check}. `correction {correction}{self.selector}` puts it right"
+        return f"{statement}." if self.selector else f"{statement}, and `--estimate {estimate}` estimates it."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AdditiveConstant(DistanceError):
+    kind = "additive_constant"
+    share = 0.025
+    largest = 0.1  # metres; prism constants differ by up to 0.04
+
+    def describe(self, size: Size) -> Description:
+        error = float(size.values[0])
+        return self.told(
+            f"{self.which} is {self.book.length(error)} too {more_or_less(error, 'long', 'short')}: "
+            "an additive constant, as from the wrong prism.",
+            self.remedy("Check the prism constant", f"prism_constant={-1000 * error:.1f}mm", "additive_constant"),
+            size,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scale(DistanceError):
+    """Its size is the share of each booked distance that is too much."""
+
+    kind = "scale"
+    share = 0.025
+    largest = 0.002  # twice what a grid and the height above sea come to
+
+    @property
+    def identity(self) -> Hashable:
+        return self.kind, self.which
+
+    def describe(self, size: Size) -> Description:
+        ppm = 1e6 * float(size.values[0])
+        check = "Check the ppm, the control, and whether a `crs` or `scale_factor` is missing"
+        return self.told(
+            f"{self.which} is {abs(ppm):.1f} ppm too {more_or_less(ppm, 'long', 'short')}: an error of scale.",
+            self.remedy(check, f"ppm={-ppm:.1f}", "scale"),
+            size,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StaffScale(FieldMistake):
+    kind = "staff_scale"
+    share = 0.005
+    largest = 0.01
+
+    @property
+    def identity(self) -> Hashable:
+        return self.kind
+
+    def describe(self, size: Size) -> Description:
+        share = float(size.values[0])
+        return self.told(
+            f"Every height difference is {abs(share) * 1e6:.0f} ppm too {more_or_less(share, 'large', 'small')}: "
+            "the scale of the staff.",
+            f"Calibrate the staff. Multiplying the differences by {1 - share:.6f} fits. {WRITE}",
+            size,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class VerticalIndex(FieldMistake):
+    which: str = ""  # such as " at A", if it is not in all of them
+
+    kind = "index_error"
+    share = 0.015
+    largest = DEGREE / 2
+
+    def describe(self, size: Size) -> Description:
+        error = float(size.values[0])
+        option = WRITE if self.which else "`--estimate index_error` estimates it."
+        return self.told(
+            f"Zenith angles{self.which} in face one are {self.book.amount(int(self.rows[0]), error)} too "
+            f"{more_or_less(error, 'large', 'small')}: an index error.",
+            f"Observe in both faces, or calibrate the instrument. {option}",
+            size,
+            angular=True,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Refraction(FieldMistake):
+    stated: float  # the coefficient; 1 on a flat earth
+
+    kind = "refraction"
+    share = 0.01
+    largest = 2.0  # near hot or cold ground it reaches a few units, but not for a whole job
+
+    def slips(self, size: float) -> Sequence[Slip]:
+        return () if self.book.whole.curved else [Slip(USUAL_REFRACTION - self.stated, "curvature")]
+
+    def describe(self, size: Size) -> Description:
+        if size.slips:
+            text = "The zenith angles show the curvature of the earth, which is not applied."
+            return self.told(text, "Adjust with `--curvature`.", size)
+        coefficient = self.stated + float(size.values[0])
+        return self.told(
+            f"The zenith angles fit a coefficient of refraction of {coefficient:.2f}.",
+            f"Adjust with `--refraction {coefficient:.2f}`, or with `--estimate refraction`.",
+            size,
+            likely=coefficient,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GeoidTilt(FieldMistake):
+    """Its size is how much more the geoid rises than was taken, to the east and north, in radians."""
+
+    kind = "geoid_tilt"
+    share = 0.02
+    largest = 60 * ARC_SECOND  # the largest deflections of the vertical
+    recurs = True
+
+    def describe(self, size: Size) -> Description:
+        slope, bearing = float(np.hypot(*size.values)), np.degrees(np.arctan2(*size.values)) % 360
+        return self.told(
+            f"GNSS heights are tilted against the others by {1e6 * slope:.1f} mm/km, rising towards {bearing:.0f} "
+            "degrees: the slope of the geoid.",
+            "Give the geoid with `--geoid-grid`, or a `geoid` for each station. If you have, check the coordinates: "
+            f"a network that is given {slope * EARTH_RADIUS:,.0f} m from its true place is tilted as much.",
+            size,
+            angular=True,
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Misplacement(FieldMistake):
+    """GNSS vectors keep their direction in space, while levels and zenith angles follow the plumb line.
+
+    So a network that is given 5 m from where it lies has the two tilted by 0.16", which is 30 mm over 40 km.
+    """
+
+    kind = "placement"
+    share = 0.005
+    largest = 2000.0  # metres; it tilts the plumb line more than any geoid does
+    recurs = True
+
+    def describe(self, size: Size) -> Description:
+        return self.told(
+            f"The whole network lies {np.hypot(*size.values):.1f} m from where its coordinates put it: plumb lines "
+            "turn with it, and GNSS vectors do not.",
+            "Check the absolute position of the given coordinates, and the slope of the geoid, which acts alike.",
+            size,
+        )
+
+
+def of_distances(work: Fieldwork) -> Iterator[FieldMistake]:
+    used, book, estimated = work.used, work.book, work.network.settings.estimate
+    measured = used.of(*kinds.DISTANCES) & ~used.held
+    if not measured.any():
+        return
+    batches = list(islice(work.batches(measured), MAX_BATCHES))
+    parts: list[tuple[str, str | None, Mask, float]] = [("Every distance", "", measured, 1)]
+    for what, name, marked in batches:
+        selector = None if what == "file" else f" {what}={name}"
+        parts.append((f"Every distance of {what} {name}", selector, marked, 2 * len(batches)))
+    for which, selector, marked, places in parts:
+        rows = np.flatnonzero(marked)
+        if selector != "" or ("scale" not in estimated and work.has_scale(kinds.EAST)):
+            slopes = used.value[rows][None]
+            yield Scale(book=book, rows=rows, slopes=slopes, places=places, which=which, selector=selector)
+        if selector != "" or "additive_constant" not in estimated:
+            yield _constant(work, rows, which, selector, places)
+    backsights = _backsights(work)
+    if (measured & backsights).any() and (measured & ~backsights).any():
+        yield _constant(work, np.flatnonzero(measured & ~backsights), "Every foresight's distance", None, 6)
+        yield _constant(work, np.flatnonzero(measured & backsights), "Every backsight's distance", None, 6)
+    for station in work.suspect_stations:
+        rows = np.flatnonzero(measured & (used.target == station))
+        if len(rows) > 1:
+            name = book.name(station)
+            yield _constant(work, rows, f"Every distance to {name}", f" target={name}", work.station_count, station)
+    for setup in work.suspect_setups:
+        if len(work.targets(rows := setup.rows[measured[setup.rows]])) > 1:
+            which = f"Every distance from {book.name(setup.station)} ({book.where(rows)})"
+            yield _constant(work, rows, which, None, 4 * setup.places)
+
+
+def _constant(
+    work: Fieldwork, rows: Indices, which: str, selector: str | None, places: float, *stations: int
+) -> FieldMistake:
+    slopes = np.ones((1, len(rows)))
+    return AdditiveConstant(
+        book=work.book, rows=rows, slopes=slopes, places=places, stations=stations, which=which, selector=selector
+    )
+
+
+def _backsights(work: Fieldwork) -> Mask:
+    """The rows to the first target of each set-up."""
+    used, order = work.used, np.argsort(work.setups, kind="stable")
+    firsts = order[run_starts(work.setups[order])]
+    first_targets = np.zeros(work.setups.max() + 2, int)
+    first_targets[work.setups[firsts]] = np.where(used.backsight != NONE, used.backsight, used.target)[firsts]
+    backsights: Mask = (work.setups != NONE) & (used.target == first_targets[work.setups])
+    return backsights
+
+
+def of_heights(work: Fieldwork) -> Iterator[FieldMistake]:
+    used, book = work.used, work.book
+    if len(rows := np.flatnonzero(used.of(kinds.HEIGHT_DIFFERENCE))) and work.has_scale(UP):
+        yield StaffScale(book=book, rows=rows, slopes=used.value[rows][None])
+    rows = np.flatnonzero(used.of(kinds.ZENITH))
+    extras = {*shown_extras(used)} - {*work.network.settings.estimate}
+    if "index_error" in extras:
+        yield VerticalIndex(book=book, rows=rows, slopes=work.by_extra("index_error")[rows][None])
+    if "index_error" in shown_extras(used):
+        yield from _partial_index_errors(work)
+    if "refraction" in extras:
+        slopes = work.by_extra("refraction")[rows][None]
+        yield Refraction(book=book, rows=rows, slopes=slopes, stated=float(work.state[REFRACTION]))
+
+
+def _partial_index_errors(work: Fieldwork) -> Iterator[FieldMistake]:
+    """Of one instrument or day; or of one set-up, as when its compensator was off."""
+    zeniths, slopes = work.used.of(kinds.ZENITH), work.by_extra("index_error")
+    batches = list(islice(work.batches(zeniths), MAX_BATCHES))
+    error = partial(VerticalIndex, book=work.book)
+    for what, name, marked in batches:
+        rows = np.flatnonzero(marked)
+        yield error(rows=rows, slopes=slopes[rows][None], places=2 * len(batches), which=f" of {what} {name}")
+    for setup in work.suspect_setups:
+        if len(work.targets(rows := setup.rows[zeniths[setup.rows]])) > 1:
+            which = f" at {work.book.name(setup.station)} ({work.book.where(rows)})"
+            yield error(
+                rows=rows, slopes=slopes[rows][None], places=setup.places, which=which, stations=(setup.station,)
+            )
+
+
+def of_the_geoid(work: Fieldwork) -> Iterator[FieldMistake]:
+    used = work.used
+    if not len(rows := np.flatnonzero(used.of(*kinds.VECTORS))):
+        return
+    plan = np.nan_to_num(work.coordinates[:, :UP] - np.nanmean(work.coordinates[used.target[rows], :UP], axis=0))
+    ends = zip(work.by_ends[:, rows, UP], (used.origin[rows], used.target[rows]), strict=False)
+    slopes = np.sum([by_height * plan[stations].T for by_height, stations in ends], axis=0)
+    yield GeoidTilt(book=work.book, rows=rows, slopes=slopes)
+    if work.network.grid and used.of(*kinds.GNSS_VECTOR).any():
+        rows = np.flatnonzero(~used.of(*kinds.POSITIONS))  # observed positions are given too, and shift with it
+        yield Misplacement(book=work.book, rows=rows, slopes=_by_shift(work)[:, rows])
+
+
+def _by_shift(work: Fieldwork) -> Floats:
+    """Of each row, by a shift of the whole network to the east and to the north."""
+    equations, placed = work.equations, work.network.observed[:, kinds.EAST]
+    frame, before, effects = equations.frame(work.state), equations.misclosures(work.state), []
+    assert frame is not None
+    for heading in frame.horizons[placed.argmax(), :UP]:
+        shifted = work.state.copy()
+        moves = np.linalg.solve(frame.jacobians[placed], PROBE * heading[:, None])[:, :UP, 0]
+        equations.coordinates(shifted)[placed, :UP] += moves
+        effects.append((equations.misclosures(shifted) - before) / PROBE)
+    return np.array(effects)

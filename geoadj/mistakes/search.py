@@ -1,0 +1,29 @@
+"""The field mistakes that a network may hold, and its diagnosis."""
+
+from collections.abc import Iterable
+
+from geoadj.analysis.causes import Diagnosis, diagnose
+from geoadj.mistakes.bookings import Book
+from geoadj.mistakes.case import NetworkCase
+from geoadj.mistakes.catalogue.noises import RAISE_ALL
+from geoadj.mistakes.starts import starts_near_truth
+from geoadj.network.network import Network
+from geoadj.solving.attempt import Adjustment, has_gross_misclosures
+from geoadj.start import starting_coordinates
+
+
+def diagnose_adjusted(adjustment: Adjustment) -> Diagnosis:
+    model, estimate = adjustment.model, adjustment.estimate
+    book = Book(model.network)
+    adjusted = NetworkCase.adjusted(book, model, estimate)
+    starts: Iterable[NetworkCase] = [adjusted]
+    if has_gross_misclosures(model, estimate.parameters):
+        starts = starts_near_truth(book, adjustment.start.coordinates, adjusted)
+    return diagnose(model.network.settings, adjusted, starts, int(estimate.test_count), RAISE_ALL)
+
+
+def diagnose_unsolved(network: Network) -> Diagnosis:
+    """Of a reduced network that has no least-squares solution as it stands."""
+    start = starting_coordinates(network)
+    starts = starts_near_truth(Book(network), None if start.guessed.any() else start.coordinates, None)
+    return diagnose(network.settings, None, starts, len(network.used), RAISE_ALL)

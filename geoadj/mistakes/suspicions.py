@@ -1,0 +1,18 @@
+"""What looks wrong in an adjusted network although no test can show it."""
+
+from geoadj.errors import Problem
+from geoadj.mistakes.closing_shots import landings, same_marks, suggest_aliases
+from geoadj.mistakes.earth_cautions import earth_cautions
+from geoadj.solving.attempt import Adjustment
+
+
+def suspicions(adjustment: Adjustment) -> list[Problem]:
+    """Return warnings of one mark under two names, and of an earth that may not be modelled as it was meant."""
+    network = adjustment.model.network
+    coordinates = adjustment.model.coordinates(adjustment.estimate.parameters)
+    landed = landings(network, coordinates) if network.books else []
+    return [
+        *suggest_aliases(network, landed),
+        *same_marks(network, coordinates, but=[landing.station for landing in landed]),
+        *earth_cautions(network, coordinates, adjustment.estimate.covariance.sigma),
+    ]

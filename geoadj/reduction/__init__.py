@@ -1,0 +1,1 @@
+"""From readings as they were taken to observations that can be adjusted."""
