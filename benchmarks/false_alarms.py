@@ -18,6 +18,8 @@ from benchmarks.combinations import Combination, Job
 from benchmarks.networks import grid
 from geoadj.adjustment.solution import solve_network
 from geoadj.analysis.outliers import judge_outliers
+from geoadj.network.reduced import ReducedNetwork
+from geoadj.reduction.steps import reduce_readings
 
 LEVEL = 0.05
 TESTS = ("Variance factor", "Goodness of fit", "Outliers", "Snooping", "Groups", "Backward", "Compare")
@@ -75,11 +77,11 @@ NETWORKS: dict[str, Callable[[], Iterator[str]]] = {
 
 
 @cache
-def _prepared(name: str) -> Callable[[np.random.Generator], geoadj.Network]:
+def _prepared(name: str) -> Callable[[np.random.Generator], ReducedNetwork]:
     """Makes the network with new errors: of the stated sigmas, or twice as large if the factor is to be estimated."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "net.txt")).write_text("\n".join([*NETWORKS[name](), f"alpha0 {LEVEL}"]))
-        solution = solve_network(geoadj.read(path))
+        solution = solve_network(reduce_readings(geoadj.read(path)))
     noise = 2.0 if solution.network.settings.variance_factor == "estimated" else 1.0
     return lambda random: solution.model.simulated(solution.estimate.parameters, random, noise).network
 
@@ -109,7 +111,7 @@ def _trial(name: str, seed: int) -> list[float]:
         snooping.flagged[estimate.checked].mean(),
         np.mean(np.less(groups, LEVEL)) if groups else math.nan,
         bool(geoadj.blunders(network, "backward").explanations) if small else math.nan,
-        geoadj.compare(network, _prepared(name)(random)).passed is False if small else math.nan,
+        geoadj.compare(network.as_stated(), _prepared(name)(random).as_stated()).passed is False if small else math.nan,
     ]
 
 

@@ -11,7 +11,7 @@ from geoadj.estimation.estimate import Estimate
 from geoadj.frozen import frozen
 from geoadj.network.axes import Axis, stated_axis
 from geoadj.network.kinds import UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 COMPONENTS = ("lateral", "longitudinal", "vertical")
 
@@ -47,7 +47,7 @@ def breakthroughs(axes: ReportedAxes, estimate: Estimate, stations: Positions) -
     return found
 
 
-def _last_station(network: Network, heading: int, positions: Floats) -> str:
+def _last_station(network: ReducedNetwork, heading: int, positions: Floats) -> str:
     """The other end of the longest sight at the heading, as a shorter one may be a tie to the side."""
     rows, starts, ends = network.used.sights()
     others = (starts + ends - heading)[network.used.reach[rows, 0] & ((starts == heading) | (ends == heading))]

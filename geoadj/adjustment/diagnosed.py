@@ -4,9 +4,8 @@ from geoadj.adjustment.solution import Solution, solve_network
 from geoadj.analysis.causes import Diagnosis
 from geoadj.errors import Problem
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.plumb_lines import with_plumb_lines
-from geoadj.reduction.steps import reduce_readings
 from geoadj.solving.failures.finding import Undetermined
 
 MAX_CAUSES_NAMED = 4
@@ -14,7 +13,7 @@ MAX_CAUSES_NAMED = 4
 
 @frozen
 class Diagnosed:
-    network: Network  # reduced; the rows of the diagnosis are those that it uses
+    network: ReducedNetwork  # reduced; the rows of the diagnosis are those that it uses
     solution: Solution | None
     failure: tuple[Undetermined, Diagnosis] | None = None
 
@@ -30,7 +29,7 @@ class Diagnosed:
         raise self.failure[0]
 
 
-def solve_or_diagnose(network: Network) -> Diagnosed:
+def solve_or_diagnose(network: ReducedNetwork) -> Diagnosed:
     """Raises NoSolutionError only where no mistake explains that: as when something is not observed enough."""
     try:
         solution = solve_network(network)
@@ -39,7 +38,7 @@ def solve_or_diagnose(network: Network) -> Diagnosed:
             raise
         from geoadj.mistakes.search import diagnose_unsolved  # a sound network is spared the import
 
-        network = with_plumb_lines(reduce_readings(network))
+        network = with_plumb_lines(network)
         diagnosis = diagnose_unsolved(network)
         if not diagnosis.mistakes or diagnosis.is_unexplained:
             raise
@@ -49,7 +48,7 @@ def solve_or_diagnose(network: Network) -> Diagnosed:
     return Diagnosed(solution.network, solution)
 
 
-def _problems(network: Network, diagnosis: Diagnosis) -> list[Problem]:
+def _problems(network: ReducedNetwork, diagnosis: Diagnosis) -> list[Problem]:
     problems = []
     for cause in diagnosis.causes[:MAX_CAUSES_NAMED]:
         description, leads = cause.description, cause.explanation == 1

@@ -6,7 +6,7 @@ from geoadj.adjustment.solution import Solution, solve_again
 from geoadj.adjustment.weights import Weightings, estimate_weights
 from geoadj.analysis.causes import Diagnosis
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 
 @frozen
@@ -23,7 +23,7 @@ class Processing:
         )
 
 
-def process(network: Network) -> Processing:
+def process(network: ReducedNetwork) -> Processing:
     settings, weights = network.settings, None
     rejection = reject(network) if settings.reject else None
     solution = rejection.solution if rejection else solve_or_diagnose(network).solved()

@@ -13,7 +13,7 @@ from geoadj.analysis.causes.rivalry import spoilt_rows, undisputed
 from geoadj.arrays import Indices
 from geoadj.errors import NoSolutionError
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 
 @frozen
@@ -31,7 +31,7 @@ class Rejection:
         return int(np.isin(vectors, self.solution.rejected).any(axis=1).sum())
 
 
-def reject(network: Network) -> Rejection:
+def reject(network: ReducedNetwork) -> Rejection:
     before = solve_or_diagnose(network)
     diagnosis = before.diagnosis
     wanted = [mistake for mistake in undisputed(diagnosis) if mistake.rejectable]

@@ -32,7 +32,7 @@ from geoadj.mistakes.second_readings import read_otherwise
 from geoadj.mistakes.suspicions import suspicions
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import GNSS_VECTOR
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.plan_only import HEIGHT_KINDS, offer_plan_only
 from geoadj.reduction.steps import without_loose_ties
 from geoadj.solving.attempt import GROSS_SIGMAS, Adjustment, adjust_network, may_be_false_minimum
@@ -64,7 +64,7 @@ class Solution:
         return self.adjustment.model
 
     @property
-    def network(self) -> Network:
+    def network(self) -> ReducedNetwork:
         return self.model.network
 
     @property
@@ -220,7 +220,7 @@ class Solution:
     def reasons_unused(self) -> Texts:
         network, unused = self.network, self.unused
         causes = [np.isin(unused.rows, rows) for rows in (self.adjustment.dropped, self.rejected)]
-        causes.append(np.isin(unused.observations.target, network.reduction.far_targets if network.reduction else ()))
+        causes.append(np.isin(unused.observations.target, network.reduction.far_targets))
         causes.append(unused.observations.of(*HEIGHT_KINDS) & network.settings.plan_only)
         return np.select(causes, ["undetermined", "rejected", "undetermined", "plan only"], "switched off").astype(
             object
@@ -247,7 +247,7 @@ class Solution:
         return tuple(warnings)
 
 
-def solve_network(network: Network) -> Solution:
+def solve_network(network: ReducedNetwork) -> Solution:
     if is_unmeasured(network):
         raise InputError([network.problem("this is a plan, without values. Give them, or use `plan`.")])
     try:
@@ -267,13 +267,13 @@ def solve_network(network: Network) -> Solution:
     return solution
 
 
-def _without_loose_ties(network: Network) -> Solution | None:
+def _without_loose_ties(network: ReducedNetwork) -> Solution | None:
     with suppress(Undetermined):
         return solve_network(rest) if (rest := without_loose_ties(network)) else None
     return None
 
 
-def _first_solution(network: Network) -> Solution:
+def _first_solution(network: ReducedNetwork) -> Solution:
     """A poor fit may be a false minimum, and calls for a new start. In a large network that is dearer than the
     diagnosis, and needless if that is beyond dispute: a station on the wrong side has rival explanations."""
     approximated = network.adjustable & ~np.isnan(network.stations.coordinates)
@@ -292,7 +292,7 @@ def _remarked(adjustment: Adjustment) -> Solution:
     return Solution(replace(adjustment, warnings=warnings))
 
 
-def solve_again(before: Solution, network: Network) -> Solution:
+def solve_again(before: Solution, network: ReducedNetwork) -> Solution:
     """Solve a changed network, remembering what the first solution left out."""
     solution, first = solve_network(network), before.adjustment
     dropped = (*first.dropped, *solution.adjustment.dropped)
@@ -302,7 +302,7 @@ def solve_again(before: Solution, network: Network) -> Solution:
     )
 
 
-def _failed_closures(network: Network) -> list[Problem]:
+def _failed_closures(network: ReducedNetwork) -> list[Problem]:
     """They need no solution, and often show why there is none."""
     return [
         network.problem(

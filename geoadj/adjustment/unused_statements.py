@@ -12,7 +12,7 @@ from geoadj.equations.sigmas import GNSS_HEIGHT_NAMES, centring_names, find_rule
 from geoadj.errors import Problem, listing
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, KINDS, UP
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork, Network
 from geoadj.network.settings import Settings
 from geoadj.network.units import Sigma
 
@@ -47,14 +47,14 @@ def with_unused_statements(network: Network, command: Command) -> Network:
     return replace(network, warnings=(*(old for old in network.warnings if old not in found), *found))
 
 
-def no_effect(network: Network, setting: str, reason: str) -> list[Problem]:
+def no_effect(network: AnyNetwork, setting: str, reason: str) -> list[Problem]:
     """A warning, if the setting was stated with other than its default value."""
     if setting not in network.stated_at or getattr(network.settings, setting) == getattr(Settings, setting):
         return []
     return [_at(network, setting, f"{setting} has no effect, as {reason}")]
 
 
-def _at(network: Network, statement: str, message: str) -> Problem:
+def _at(network: AnyNetwork, statement: str, message: str) -> Problem:
     file, line = network.stated_at[statement]
     return Problem(message, network.files[file], line)
 

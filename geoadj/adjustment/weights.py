@@ -24,7 +24,7 @@ from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import KINDS
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Sigma
 from geoadj.reduction.gnss.scalars import with_scaled_sigmas
 
@@ -62,7 +62,7 @@ class Weightings:
     weightings: list[Weighting]
     estimates: Components  # of the terms
     term_names: list[str]
-    network: Network  # with the estimated sigmas
+    network: ReducedNetwork  # with the estimated sigmas
 
     @property
     def tied(self) -> list[list[int]]:
@@ -101,7 +101,7 @@ def estimate_weights(solution: Solution) -> Weightings:
     return Weightings(weightings, found, names, _scaled(network, components, found.factors, frame))
 
 
-def _of_observations(network: Network) -> Iterator[Component]:
+def _of_observations(network: ReducedNetwork) -> Iterator[Component]:
     """Until they are numbered, the `terms` of these are their layers."""
     used, sets = network.used, rule_sets(network)
     for name, rows in _members(network).items():
@@ -135,7 +135,7 @@ def _rule_without_heights(kind: kinds.Kind, sets: tuple[Mapping[str, Sigma], ...
     return None if found is None or found[1] in HEIGHT_RULES else found[0][found[1]]
 
 
-def _members(network: Network) -> dict[str, Indices]:
+def _members(network: ReducedNetwork) -> dict[str, Indices]:
     """An instrument has a component for each kind. What has no instrument or group goes by its kind."""
     used, by, members = network.used, network.settings.variance_components, {}
     grouped = (used.group != NONE) & (by == "group") & ~used.held
@@ -151,7 +151,7 @@ def _members(network: Network) -> dict[str, Indices]:
     return members
 
 
-def _of_shared_rules(network: Network, coordinates: Floats) -> Iterator[Component]:
+def _of_shared_rules(network: ReducedNetwork, coordinates: Floats) -> Iterator[Component]:
     stated = stated_covariance(network, coordinates).sigma
     by_owner: dict[str | None, Mapping[str, Sigma]] = dict([(None, network.sigmas), *network.instruments.items()])
     for name in SHARED_RULES:
@@ -167,7 +167,9 @@ def _of_shared_rules(network: Network, coordinates: Floats) -> Iterator[Componen
                 yield replace(component, rows=rows)
 
 
-def _scaled(network: Network, components: list[Component], factors: Floats, frame: Frame | None = None) -> Network:
+def _scaled(
+    network: ReducedNetwork, components: list[Component], factors: Floats, frame: Frame | None = None
+) -> ReducedNetwork:
     observations, active = network.observations, np.flatnonzero(network.observations.active)
     constant, growth = observations.sigma_factor.copy(), observations.growth_factor.copy()
     rules: dict[str | None, dict[str, Sigma]] = {name: dict(own) for name, own in network.instruments.items()}
@@ -198,7 +200,7 @@ def _times(rule: Sigma, factors: Floats) -> Sigma:
     return Sigma(constant * float(factors[0]), *(term * float(factors[-1]) for term in growing))
 
 
-def _weighting(network: Network, component: Component, found: Components) -> Weighting:
+def _weighting(network: ReducedNetwork, component: Component, found: Components) -> Weighting:
     terms = list(component.terms.values())
     factors, shares = found.factors[terms], np.ones(1)
     if len(terms) > 1 and component.rule:  # each term counts by its part in the mean of the stated sigmas

@@ -81,8 +81,8 @@ class _NetworkBlunders(Blunders):
 
 def blunders(network: Network, method: BlunderMethod = "selective", **settings: Unpack[NetworkSettings]) -> Blunders:
     """Locate one or several blunders. Nothing is removed: `adjust(network, reject=True)` does that."""
-    network = prepared(with_settings(network, settings), "blunders")
-    return _NetworkBlunders(find_blunders(network, checked_method(method)))
+    reduced = prepared(with_settings(network, settings), "blunders")
+    return _NetworkBlunders(find_blunders(reduced, checked_method(method)))
 
 
 def checked_method(method: BlunderMethod) -> BlunderMethod:

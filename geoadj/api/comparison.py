@@ -21,6 +21,7 @@ from geoadj.formats.network_reader import read_epoch
 from geoadj.formats.settings import MONITORING_SETTINGS, POLICY_SETTINGS, READING_SETTINGS
 from geoadj.network.network import Network
 from geoadj.network.notation import Notation
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.network.units import Units
 from geoadj.report.document import Detail, Document
@@ -39,7 +40,7 @@ from geoadj.tasks.criteria.movement import OF_MOVEMENT, movement_measures
 from geoadj.tasks.monitoring import Monitoring, monitor
 from geoadj.tasks.monitoring.dates import reversed_dates
 
-Sides = list[Network | Path]
+Sides = list[ReducedNetwork | Path]
 
 
 class Comparison(Outcome):
@@ -72,9 +73,9 @@ class _Pair(Comparison):
     ) -> None:
         super().__init__(sides, (*found.warnings, *cautions))
         self._found, self._epochs, self._notation = found, epochs, notation
-        names = [side.files[0] if isinstance(side, Network) else str(side) for side in sides]
+        names = [side.files[0] if isinstance(side, ReducedNetwork) else str(side) for side in sides]
         self._files = [name or default for name, default in zip(names, ("the first", "the second"), strict=True)]
-        self._network = next((side for side in sides if isinstance(side, Network)), None)
+        self._network = next((side for side in sides if isinstance(side, ReducedNetwork)), None)
 
     @property
     def passed(self) -> bool | None:
@@ -86,7 +87,7 @@ class _Pair(Comparison):
         return tuple(compress(self._found.names, differing))
 
     def _document(self, detail: Detail) -> Document:
-        titles = [side.title.split("\n")[0] if isinstance(side, Network) else "" for side in self._sides]
+        titles = [side.title.split("\n")[0] if isinstance(side, ReducedNetwork) else "" for side in self._sides]
         return comparison_document(
             self._found, self._epochs, self._files, titles, self._network, self._notation, detail
         )
@@ -164,7 +165,7 @@ def compare_with(
         )
     tasks = (partial(opened, side, partial(read_epoch, **reading), settings) for side in found)
     sides: Sides = list((runner if len(found) > 2 else in_turn)(tasks))
-    networks = [side for side in sides if isinstance(side, Network)]
+    networks = [side for side in sides if isinstance(side, ReducedNetwork)]
     for name in reading.get("alias") or ():
         if not any(name in network.aliases for network in networks):
             raise InputError([Problem(f"alias: {no_station(name, networks[0].stations.index)}")])
@@ -190,7 +191,7 @@ def _independent(
     sides: Sides, settings: dict[str, Any], encoding: str | None, letters: str | None, hold_control: bool
 ) -> Comparison:
     """Of two sides, one or both of which are a stored result or a table."""
-    network = next((side for side in sides if isinstance(side, Network)), None)
+    network = next((side for side in sides if isinstance(side, ReducedNetwork)), None)
     stated = {name: value for name, value in settings.items() if name != "reference"}
     policy = network.settings if network else replace(Policy(), **parse_settings(stated, POLICY_SETTINGS))
     are_tables = [isinstance(side, Path) and stored_positions.is_table(side) for side in sides]
@@ -200,7 +201,7 @@ def _independent(
         units = next((other.notation.units for place, other in sets.items() if not are_tables[place]), Units())
         sets[number] = (
             PositionSet.of(process(side).solution)
-            if isinstance(side := sides[number], Network)
+            if isinstance(side := sides[number], ReducedNetwork)
             else stored_positions.read_positions(side, encoding, units, letters)
         )
     for number in compress(range(2), are_tables):

@@ -8,9 +8,10 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.formats.network_writer import write
 from geoadj.formats.output_files import CORRECTED_SUFFIXES, check_output
 from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 
-def write_corrected(reduced: Network, diagnosis: Diagnosis, path: Path) -> tuple[str, ...]:
+def write_corrected(reduced: ReducedNetwork, diagnosis: Diagnosis, path: Path) -> tuple[str, ...]:
     """Returns the warnings, such as of a mistake that is left because the data cannot tell where it is."""
     from geoadj.mistakes.corrected_copy import corrected_copy  # a sound network is spared the import
 

@@ -16,6 +16,7 @@ from geoadj.formats.network_reader import read_epoch
 from geoadj.formats.settings import REPORT_SETTINGS
 from geoadj.frozen import frozen
 from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.tables import in_system
@@ -41,21 +42,21 @@ def listed(sides: Sequence[Side], besides: Sequence[Path] = ()) -> tuple[list[Ne
     return found, cautions
 
 
-def opened(side: Network | Path, reading: Reading, settings: Mapping[str, object]) -> Network | Path:
+def opened(side: Network | Path, reading: Reading, settings: Mapping[str, object]) -> ReducedNetwork | Path:
     """A network is read and prepared. A stored result or a table is left for when its units are known."""
     if isinstance(side, Path) and stored_positions.holds_positions(side):
         return side
     return prepared(with_settings(side if isinstance(side, Network) else reading(side), settings), "compare")
 
 
-def inputs_of(sides: Sequence[Network | Path]) -> list[str]:
-    return [file for side in sides for file in (side.inputs if isinstance(side, Network) else [str(side)])]
+def inputs_of(sides: Sequence[ReducedNetwork | Path]) -> list[str]:
+    return [file for side in sides for file in (side.inputs if isinstance(side, ReducedNetwork) else [str(side)])]
 
 
-def sources_of(sides: Sequence[Network | Path], encoding: str | None, point_format: str | None) -> list[Source]:
+def sources_of(sides: Sequence[ReducedNetwork | Path], encoding: str | None, point_format: str | None) -> list[Source]:
     """All in the grid and the units of the first network, if there is one. Otherwise a table that states no unit takes
     that of the first stored result."""
-    network = next((side for side in sides if isinstance(side, Network)), None)
+    network = next((side for side in sides if isinstance(side, ReducedNetwork)), None)
     paths = [side for side in sides if isinstance(side, Path)]
     results = {
         path: stored_positions.read_positions(path, encoding) for path in paths if not stored_positions.is_table(path)
@@ -63,7 +64,7 @@ def sources_of(sides: Sequence[Network | Path], encoding: str | None, point_form
     units = network.units if network else next((each.notation.units for each in results.values()), Units())
     sources: list[Source] = []
     for side in sides:
-        if isinstance(side, Network):
+        if isinstance(side, ReducedNetwork):
             sources.append(on_grid_of(side, network or side))
         elif side in results:
             sources.append(results[side])

@@ -39,7 +39,7 @@ class Plan(Exported):
         network = without_plumb_lines(network)
         unmeasured = replace(network.observations, value=np.full(len(network.observations), np.nan))
         settings = replace(network.settings, gnss_scale=())  # which is in the sigmas by now
-        return replace(network, observations=unmeasured, settings=settings, reduction=None)
+        return replace(network, observations=unmeasured, settings=settings).as_stated()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -62,8 +62,8 @@ def plan(
     network: Network, criteria: StatedCriteria = None, *, suggest: bool = False, **settings: Unpack[NetworkSettings]
 ) -> Plan:
     """Predict from the approximate coordinates. With `suggest`, also find what to add and what to drop."""
-    network = prepared(with_settings(network, settings), "plan --suggest" if suggest else "plan")
-    design = preanalyse(with_criteria(network, load_criteria(criteria)))
+    network = with_criteria(with_settings(network, settings), load_criteria(criteria))
+    design = preanalyse(prepared(network, "plan --suggest" if suggest else "plan"))
     if suggest and not design.measures:
         message = "suggestions need a criterion of precision or reliability. Give one, such as `max_ellipse: 5 mm`."
         raise InputError([network.problem(message)])

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from geoadj.adjustment.pipeline import process
+from geoadj.adjustment.preparation import prepared
 from geoadj.adjustment.solution import Solution
 from geoadj.analysis import simulation
 from geoadj.api.adjustment import Result
@@ -14,10 +16,12 @@ from geoadj.arrays import Sparse, largest, selection
 from geoadj.errors import InputError, Problem
 from geoadj.models.fit import Fit, fit_formulation
 from geoadj.models.regression import resampled
+from geoadj.network.network import Network
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.records import Json
 from geoadj.report.statistics.simulation import Study, simulation_document, simulation_json
+from geoadj.solving.planned import is_unmeasured, predicted
 
 LEAST_RUNS, WATCHED_POINTS = 10, 2
 MAX_RUNS = 1_000_000  # sweeps included; this many give a sigma to 0.07%
@@ -61,6 +65,12 @@ def simulate(
 ) -> Simulation:
     """Take a result as the truth, and adjust `runs` sets of observations with `noise` times the stated sigmas."""
     return study(result, runs, seed, noise, noise_sweep, count_sweep, lambda tasks: (task() for task in tasks))
+
+
+def truth_of(network: Network) -> Result:
+    """Return the result to simulate from: the network's adjustment, or for a plan that of its predicted values."""
+    reduced = prepared(network, "simulate")
+    return Result(process(predicted(reduced) if is_unmeasured(reduced) else reduced))
 
 
 def check_study(runs: int, seed: int, noise: float, noise_sweep: Sequence[float], count_sweep: Sequence[int]) -> None:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from geoadj.adjustment.solution import solve_network
-from geoadj.arrays import Floats, any_in_row
+from geoadj.adjustment.solution import Solution, solve_network
+from geoadj.arrays import any_in_row
 from geoadj.equations.sigmas import rule_for, rule_sets
 from geoadj.errors import GeoadjError, InputError, Problem, listing
 from geoadj.formats.assembly.validation import usual_sigmas
@@ -26,18 +26,16 @@ from geoadj.reduction.steps import reduce_readings
 SIGMA_KINDS = (*kinds.SIGHTED, kinds.AZIMUTH, kinds.HEIGHT_DIFFERENCE)
 TRIPOD_SIGMAS = {"centring": "1mm", "vertical_centring": "2mm"}  # of a tribrach, and of a taped height
 
-Adjusted = tuple[Network, Floats]  # with the coordinates of its stations
-
 
 def job_for(books: Sequence[Path], path: Path) -> str:
     """YAML, to be saved at `path`. It adjusts as it stands, as far as the books do without control."""
     networks = [_read(book) for book in books]
-    units, adjusted = networks[0].units, [_adjusted(network) for network in networks]
+    units = networks[0].units
+    solutions = [_solution(network) for network in networks]
     aliases = {
-        network.stations.name[landing.station]: landing.mark
-        for network, coordinates in adjusted
-        if network.reduction
-        for landing in landings(network, coordinates)
+        solution.network.stations.name[landing.station]: landing.mark
+        for solution in filter(None, solutions)
+        for landing in landings(solution.network, solution.stations.values)
     }
     lines = [
         "# Confirm the sigmas and choose your control, then run: geoadj adjust FILE",
@@ -46,7 +44,7 @@ def job_for(books: Sequence[Path], path: Path) -> str:
         f"include: [{', '.join(_text(_relative(book, path)) for book in books)}]",
         *_earth(networks),
         *_sigmas(networks, units),
-        *_control(adjusted, set(aliases.values()), units),
+        *_control(networks, solutions, set(aliases.values()), units),
         *_aliases(aliases),
     ]
     return "\n".join(lines) + "\n"
@@ -100,18 +98,21 @@ def _sigmas(networks: Sequence[Network], units: Units) -> Iterator[str]:
         yield f"# The field book states the accuracies of {name}. A sigma here replaces its own."
 
 
-def _control(adjusted: Sequence[Adjusted], marks: set[str], units: Units) -> Iterator[str]:
+def _control(
+    networks: Sequence[Network], solutions: Sequence[Solution | None], marks: set[str], units: Units
+) -> Iterator[str]:
     """Points that were given to the controller and are observed; or if those are too few, what places the book."""
     points: dict[str, Point] = {}
     azimuths: list[str] = []
-    for network, coordinates in adjusted:
+    for stated, solution in zip(networks, solutions, strict=True):
+        network = solution.network if solution else stated
         wanted = {*network.stations.names(any_in_row(network.observed)), *marks}
         stored = (entry for book in network.books for entry in book.points.items())
         given = {name: point.coordinates for name, point in stored if point.is_given and name in wanted}
         needed = 2 if network.observed[:, EAST].any() and not network.grid else 1
-        if len(given) < needed and network.reduction:
-            used, names, held = network.used, network.stations.name, list(network.reduction.placed)
-            values = np.where(network.stations.fixed, coordinates, np.nan)[held].tolist()
+        if len(given) < needed and solution:
+            used, names, held = network.used, network.stations.name, list(solution.network.reduction.placed)
+            values = np.where(network.stations.fixed, solution.stations.values, np.nan)[held].tolist()
             given = dict(zip(names[held], map(tuple, values), strict=True))
             azimuths += [
                 f"#   - {{from: {_text(names[used.origin[row]])}, to: {_text(names[used.target[row]])}, "
@@ -130,12 +131,12 @@ def _control(adjusted: Sequence[Adjusted], marks: set[str], units: Units) -> Ite
         yield from azimuths
 
 
-def _adjusted(network: Network) -> Adjusted:
-    """As it was read, and with no coordinates, if it needs control to be adjusted."""
-    with suppress(GeoadjError):
-        solution = solve_network(reduce_readings(network))
-        return solution.network, solution.stations.values
-    return network, np.full_like(network.stations.coordinates, np.nan)
+def _solution(network: Network) -> Solution | None:
+    """Return the solution of a book by itself, or None if it needs control to be adjusted."""
+    try:
+        return solve_network(reduce_readings(network))
+    except GeoadjError:
+        return None
 
 
 def _aliases(pairs: dict[str, str]) -> Iterator[str]:

@@ -59,11 +59,9 @@ def simulate(
     FILE is a network, a plan, an input of `geoadj fit`, or with TARGET the source of a transformation. Its adjusted
     values are taken as the truth.
     """
-    from geoadj.adjustment.preparation import prepared
-    from geoadj.api.simulation import check_study, study
+    from geoadj.api.simulation import check_study, study, truth_of
     from geoadj.formats.assembly.validation import with_settings
     from geoadj.formats.recognition import is_fit_file
-    from geoadj.solving.planned import is_unmeasured, predicted
 
     check_study(**options)
     destination.check(file, target or file)
@@ -80,8 +78,6 @@ def simulate(
     elif is_model:
         result = geoadj.fit(file, encoding=reading["encoding"])
     else:
-        network = with_settings(geoadj.read(file, planned=True, **reading), settings)
-        network = prepared(network, "simulate")
-        result = geoadj.adjust(predicted(network) if is_unmeasured(network) else network)
+        result = truth_of(with_settings(geoadj.read(file, planned=True, **reading), settings))
     with workers:
         destination.deliver(study(result, **options, runner=lambda tasks: workers.run(tasks, "Simulating")))

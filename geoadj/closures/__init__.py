@@ -15,13 +15,13 @@ from geoadj.closures.traverses import traverses
 from geoadj.equations.plane import reduced
 from geoadj.equations.sigmas import has_centring, stated_covariance
 from geoadj.network import kinds
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.start import starting_coordinates
 
 __all__ = ["Closure", "closures_before_adjusting", "find_closures", "worst_first"]
 
 
-def closures_before_adjusting(network: Network) -> list[Closure]:
+def closures_before_adjusting(network: ReducedNetwork) -> list[Closure]:
     if network.is_plane and not has_centring(network):
         return find_closures(network, network.stations.coordinates)
     start = starting_coordinates(network)
@@ -38,7 +38,7 @@ def _in_xyz(closure: Closure) -> Closure:
     return closure._replace(kind=closure.kind.replace("east", "X").replace("north", "Y").replace("height", "Z"))
 
 
-def find_closures(network: Network, coordinates: Floats) -> list[Closure]:
+def find_closures(network: ReducedNetwork, coordinates: Floats) -> list[Closure]:
     """The coordinates serve only to turn centring errors into angles, and to reduce to the plane."""
     geocentric = network.used.of(*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC)
     positions, astronomic = network.used.of(*kinds.POSITIONS), network.used.of(*kinds.ASTRONOMIC_POSITION)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoadj.arrays import Floats, Matrix, Sparse, distinct, product_blocks, ratio, root
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 FEW_ENTRIES = 20_000  # of a matrix that is then quicker to take as dense
 REGULAR = 1e-3  # of the trace: the geometric mean of the eigenvalues, above which none of them is rounding
@@ -30,7 +30,7 @@ class Closure(NamedTuple):
     def passed(self) -> bool:
         return abs(self.misclosure) <= self.limit
 
-    def describe(self, network: Network) -> str:
+    def describe(self, network: ReducedNetwork) -> str:
         names = network.stations.names(self.stations)
         return f"{self.kind} {' '.join(names if len(names) <= 8 else [*names[:4], '...', *names[-3:]])}"
 

@@ -12,10 +12,10 @@ from geoadj.closures.closure import Closure, sized
 from geoadj.closures.cycles import GROUND, short_cycles
 from geoadj.closures.measures import Measures, Sights
 from geoadj.network import kinds
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 
-def loops(network: Network, sights: Sights, covariance: Sparse) -> Iterator[Closure]:
+def loops(network: ReducedNetwork, sights: Sights, covariance: Sparse) -> Iterator[Closure]:
     used = network.used
     if not network.observed[:, kinds.UP].any() and not used.of(*kinds.VECTOR).any():
         return
@@ -26,7 +26,7 @@ def loops(network: Network, sights: Sights, covariance: Sparse) -> Iterator[Clos
     yield from _close("vector", vectors, covariance)
 
 
-def _with_control(network: Network, differences: Measures, axis: int) -> Measures:
+def _with_control(network: ReducedNetwork, differences: Measures, axis: int) -> Measures:
     """One mean for each line, and a line from the ground to each fixed or observed coordinate."""
     if not len(differences.value):
         return differences

@@ -19,7 +19,7 @@ from geoadj.closures.cycles import GROUND, short_cycles
 from geoadj.closures.measures import Measures, Sights
 from geoadj.frozen import frozen
 from geoadj.network import kinds
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 MESHED = 4  # a line between stations that both have more legs than this is part of a mesh, not of a traverse
 GROSS_TURN = 1e-3  # radians; the linear model locates a smaller error of an angle by itself
@@ -41,7 +41,7 @@ class Condition(NamedTuple):
     pivot: int | None = None
 
 
-def traverses(network: Network, sights: Sights, covariance: Sparse) -> Iterator[Closure]:
+def traverses(network: ReducedNetwork, sights: Sights, covariance: Sparse) -> Iterator[Closure]:
     used = network.used
     fixed = all_in_row(network.stations.fixed[:, :2])
     usable = fixed.copy()
@@ -89,7 +89,7 @@ def _gradients(parts: list[Quantity], count: int) -> Sparse:
 
 
 class _FieldBook:
-    def __init__(self, network: Network, stations: Mask, fixed: Mask) -> None:
+    def __init__(self, network: ReducedNetwork, stations: Mask, fixed: Mask) -> None:
         used, self._fixed = network.used, fixed
         self._points = network.stations.coordinates[:, 1] + 1j * network.stations.coordinates[:, 0]
         self._readings: dict[int, dict[int, dict[int, Quantity]]] = defaultdict(lambda: defaultdict(dict))

@@ -11,7 +11,7 @@ from geoadj.earth.positions import observed_coordinates
 from geoadj.frozen import frozen
 from geoadj.network.grid import Grid
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
 from geoadj.network.sphere import Stereographic, horizons_at, transported
 
 STEP = 10.0  # metres, for the derivatives of the projection
@@ -40,7 +40,7 @@ class OwnHorizons:
         )
 
 
-def usual_height(network: Network) -> float:
+def usual_height(network: AnyNetwork) -> float:
     """For a station that has none: the project's, or else the mean of those that are given."""
     if network.settings.project_height is not None:
         return network.settings.project_height
@@ -48,7 +48,7 @@ def usual_height(network: Network) -> float:
     return float(np.nanmean(given)) if np.isfinite(given).any() else 0.0
 
 
-def _central_horizon(network: Network, grid: Grid) -> Floats:
+def _central_horizon(network: AnyNetwork, grid: Grid) -> Floats:
     """East, north and up as geocentric unit vectors, at one place in the network."""
     coordinates = network.stations.coordinates
     given = coordinates[~np.isnan(coordinates[:, EAST]), :UP]
@@ -65,7 +65,7 @@ def _central_horizon(network: Network, grid: Grid) -> Floats:
 class Frame:
     """Of a network with a `crs`. Angles are in degrees only where pyproj wants them: `geographic`."""
 
-    network: Network
+    network: AnyNetwork
     coordinates: Floats
     chart: OwnHorizons | None = None  # the network's grid, unless this is given
 

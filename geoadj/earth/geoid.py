@@ -7,7 +7,7 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, Mask, ratio
 from geoadj.earth.geoid_files import bicubic_geoid, listed_geoid
 from geoadj.network.grid import geoid_heights
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
 from geoadj.network.sphere import EARTH_RADIUS, place_of
 
 SLOPE_STEP = 50.0  # metres; the rounding of a grid's heights does not show over this, nor its curvature
@@ -18,7 +18,7 @@ USUAL_SLOPE = 1e-4  # 20"; a slope that the heights give less well than this is 
 MIN_SLOPE_MARGIN = 1.5
 
 
-def undulations(network: Network, geographic: Floats) -> Floats:
+def undulations(network: AnyNetwork, geographic: Floats) -> Floats:
     """Of the geoid above the ellipsoid, in metres, at stations with these longitudes and latitudes."""
     settings, own = network.settings, network.stations.geoid[:, 0]
     if (from_file := _with_own_deflections(network, geographic)) is not None:
@@ -27,7 +27,7 @@ def undulations(network: Network, geographic: Floats) -> Floats:
     return np.where(np.isnan(own), common, own)
 
 
-def _with_own_deflections(network: Network, geographic: Floats) -> Floats | None:
+def _with_own_deflections(network: AnyNetwork, geographic: Floats) -> Floats | None:
     """The height, ξ and η at each station, if the geoid is a file that has all three."""
     path = network.settings.geoid_grid
     if path.lower().endswith(".gsb"):
@@ -37,7 +37,7 @@ def _with_own_deflections(network: Network, geographic: Floats) -> Floats | None
     return None
 
 
-def deflections(network: Network, horizons: Floats) -> Floats:
+def deflections(network: AnyNetwork, horizons: Floats) -> Floats:
     """η and ξ in radians: how far the plumb line's zenith leans to the east and north, which is down the geoid."""
     own, settings = network.stations.geoid, network.settings
     if settings.deflection:
@@ -64,7 +64,7 @@ def _grid_slopes(path: str, horizons: Floats) -> Floats:
     return np.column_stack(slopes)
 
 
-def rounding_of_heights(network: Network) -> float:
+def rounding_of_heights(network: AnyNetwork) -> float:
     """The step in metres to which the stations' own geoid heights are rounded, in the file's unit or in metres."""
     heights = network.stations.geoid[:, 0]
     heights = heights[~np.isnan(heights)]
@@ -89,7 +89,7 @@ class _Planes(NamedTuple):
         return slopes
 
 
-def _station_slopes(network: Network, horizons: Floats) -> Floats:
+def _station_slopes(network: AnyNetwork, horizons: Floats) -> Floats:
     """To the east and north, from the stations' own geoid heights, as far as those show a slope.
 
     One plane serves all stations if it fits, as slopes that differ by rounding alone would set the zenith angles

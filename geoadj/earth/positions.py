@@ -8,7 +8,7 @@ from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.network.grid import Grid
 from geoadj.network.kinds import UP, Kind
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
 
 GRS80_RADIUS, GRS80_ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438002290
 
@@ -29,7 +29,7 @@ def observed_places(observations: Observations, grid: Grid, count: int) -> Float
     return places
 
 
-def observed_coordinates(network: Network) -> Floats:
+def observed_coordinates(network: AnyNetwork) -> Floats:
     """East, north and height of each station by its used positions; NaN where they do not give one."""
     used, count = network.used, len(network.stations)
     coordinates = _by_station(used, kinds.COORDINATE, count)
@@ -44,7 +44,7 @@ def observed_coordinates(network: Network) -> Floats:
     return coordinates
 
 
-def given_coordinates(network: Network) -> Floats:
+def given_coordinates(network: AnyNetwork) -> Floats:
     """East, north and height as stated for each station; or where a coordinate is observed, that value."""
     observed = observed_coordinates(network)
     is_stated = network.stations.fixed | np.isnan(observed)

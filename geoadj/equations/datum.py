@@ -8,7 +8,8 @@ from geoadj.estimation.model import FreeDatum
 from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import ReducedNetwork
 
 # Every datum defect is a combination of these. Heights are stretched apart from the plan, because levelling fixes
 # the one scale and not the other; the last lets an estimated distance scale take up a stretch.
@@ -21,12 +22,12 @@ FAINT_WEIGHT = 1e-8  # of a computed coordinate against a given one, in placing 
 class Motions:
     """Shifts, turns and stretches about `centre`. One unit moves a station at `radius` by one metre."""
 
-    network: Network
+    network: ReducedNetwork
     centre: Floats
     radius: float
 
     @classmethod
-    def around(cls, network: Network, coordinates: Floats) -> "Motions":
+    def around(cls, network: ReducedNetwork, coordinates: Floats) -> "Motions":
         observed = network.observed
         centre = ratio(np.where(observed, coordinates, 0).sum(axis=0), observed.sum(axis=0), otherwise=0.0)
         return cls(network, centre, float(np.abs(np.where(observed, coordinates - centre, 0)).max()) or 1.0)
@@ -84,20 +85,20 @@ class Motions:
         return inner_constraints(self.network, places, free, free, steering, (reference - state)[places])
 
 
-def changes_as_lengths(network: Network, design: Sparse, places: Indices) -> Floats:
+def changes_as_lengths(network: AnyNetwork, design: Sparse, places: Indices) -> Floats:
     """For each observation: the metres that its stations must move to change it by one unit."""
     by_coordinates = design @ diagonal((places < network.observed.size).astype(float))
     return ratio(1.0, np.sqrt(row_products(by_coordinates, by_coordinates)), otherwise=1.0)
 
 
-def datum_coordinates(network: Network) -> Mask:
+def datum_coordinates(network: AnyNetwork) -> Mask:
     named = network.settings.datum_stations
     chosen = network.stations.marked(named)[:, None] if named else network.stations.datum
     return network.adjustable & chosen if chosen.any() else network.adjustable
 
 
 def inner_constraints(
-    network: Network, places: Indices, motions: Floats, conditions: Floats, steering: Floats, gap: Floats
+    network: AnyNetwork, places: Indices, motions: Floats, conditions: Floats, steering: Floats, gap: Floats
 ) -> FreeDatum | None:
     """The datum that least changes the given coordinates of the datum stations; None if they are too few for it.
 

@@ -19,7 +19,7 @@ from geoadj.network.columns import Observations
 from geoadj.network.differentiable import Differentiable
 from geoadj.network.field_records import BOTH_FACES, FACE_TWO
 from geoadj.network.kinds import KINDS, UP, Kind, wrap
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
 
 USUAL_REFRACTION = 0.13
@@ -44,7 +44,7 @@ def shown_extras(observations: Observations) -> list[ExtraUnknown]:
 class Equations:
     """A state is one vector: three coordinates for each station, an orientation for each set, and the extras."""
 
-    network: Network
+    network: ReducedNetwork
     observations: Observations
     chart: OwnHorizons | None = None  # what the state's east and north mean, if not the network's grid
 

@@ -19,7 +19,7 @@ from geoadj.estimation.model import FreeDatum, Linearisation, Unknowns
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 SETTLED = 1e-4  # metres; what is left after a step this small is of the order of its square over a line's length
 
@@ -32,7 +32,7 @@ class DatumTooWeak(EstimationFailure):
 class NetworkModel:
     """In a geographic system, the unknowns of a station are its moves from the start, in its own horizon."""
 
-    def __init__(self, network: Network, coordinates: Floats) -> None:
+    def __init__(self, network: ReducedNetwork, coordinates: Floats) -> None:
         self.network, self.start_coordinates = network, coordinates
         chart = OwnHorizons.at(Frame(network, coordinates)) if network.geographic else None
         self.equations = Equations(network, network.used, chart)

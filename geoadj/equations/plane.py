@@ -12,11 +12,11 @@ from geoadj.equations.equations import Equations
 from geoadj.equations.sigmas import standard_deviations
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, UP, by_kind
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
 
 
-def reduced(network: Network, coordinates: Floats) -> Network:
+def reduced(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
     """Each observation keeps its misclosure at these coordinates."""
     if network.is_plane:
         return network
@@ -27,7 +27,7 @@ def reduced(network: Network, coordinates: Floats) -> Network:
     return _with_values(plane, plane.observations.value + np.nan_to_num(changes))
 
 
-def roughly_reduced(network: Network, coordinates: Floats) -> Network:
+def roughly_reduced(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
     """For when few coordinates are known: each line gets the scale and rotation of the nearest station that has any."""
     placed = ~np.isnan(coordinates[:, EAST])
     if network.grid is None and network.settings.scale_factor == 1:
@@ -47,7 +47,7 @@ def roughly_reduced(network: Network, coordinates: Floats) -> Network:
     return _for_start(network, coordinates, values)
 
 
-def _for_start(network: Network, coordinates: Floats, values: Floats) -> Network:
+def _for_start(network: ReducedNetwork, coordinates: Floats, values: Floats) -> ReducedNetwork:
     """Positions that are not on the grid have given what coordinates they can, and are left with no weight."""
     plane = flattened(network, coordinates)
     spent = network.observations.of(*(kind for kind in kinds.ON_ELLIPSOID if kind.is_position))
@@ -55,7 +55,7 @@ def _for_start(network: Network, coordinates: Floats, values: Floats) -> Network
     return replace(plane, observations=replace(plane.observations, value=np.where(spent, 0, values), sigma=sigma))
 
 
-def flattened(network: Network, coordinates: Floats) -> Network:
+def flattened(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
     """With the kinds of the plane, and the sigmas that they have at these coordinates. The values are not changed."""
     observations = network.observations
     sigma = standard_deviations(network, observations, coordinates)
@@ -71,7 +71,7 @@ def flattened(network: Network, coordinates: Floats) -> Network:
     )
 
 
-def _nearest_placed(network: Network, placed: Mask) -> Indices:
+def _nearest_placed(network: ReducedNetwork, placed: Mask) -> Indices:
     """For each station, the placed one that the fewest lines lead to; or any, if none does."""
     _, starts, ends = network.observations.sights()
     graph = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(len(placed),) * 2)
@@ -80,5 +80,5 @@ def _nearest_placed(network: Network, placed: Mask) -> Indices:
     return np.where(sources < 0, placed.argmax(), sources)
 
 
-def _with_values(network: Network, values: Floats) -> Network:
+def _with_values(network: ReducedNetwork, values: Floats) -> ReducedNetwork:
     return replace(network, observations=replace(network.observations, value=values))

@@ -19,7 +19,7 @@ from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.network.details import detail_points
 from geoadj.network.kinds import BY_NAME, KINDS, UP, Kind
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
 from geoadj.network.units import Sigma
 
 CENTRING_RULES = ("centring", "instrument_centring", "target_centring", "vertical_centring")
@@ -60,7 +60,7 @@ def rule_for(kind: Kind, *sets: Mapping[str, Sigma]) -> Sigma | None:
     return _first(rule_names(kind), sets)
 
 
-def rule_sets(network: Network) -> list[RuleSets]:
+def rule_sets(network: AnyNetwork) -> list[RuleSets]:
     """Where to look for each instrument, with a last entry for observations that name none."""
     return [*((rules, network.sigmas) for rules in network.instruments.values()), (network.sigmas,)]
 
@@ -75,18 +75,18 @@ def evaluate(terms: Floats, length: Floats | float, setups: Floats | float) -> F
     return sigma
 
 
-def has_centring(network: Network) -> bool:
+def has_centring(network: AnyNetwork) -> bool:
     return _states_any(network, CENTRING_RULES)
 
 
-def reading_deviations(network: Network) -> Floats:
+def reading_deviations(network: AnyNetwork) -> Floats:
     """Of all the observations, without centring."""
     observations = network.observations
     by_rule = _by_rule(observations, rule_sets(network))
     return np.where(np.isnan(observations.sigma), by_rule, observations.sigma * observations.sigma_factor)
 
 
-def standard_deviations(network: Network, observations: Observations, coordinates: Floats) -> Floats:
+def standard_deviations(network: AnyNetwork, observations: Observations, coordinates: Floats) -> Floats:
     """Zero for what is held, and NaN where no rule applies. Centring is left out where the geometry is unknown."""
     frame = Frame(network, coordinates) if network.grid else None
     sigma = _by_rule(observations, rule_sets(network))
@@ -100,7 +100,7 @@ def standard_deviations(network: Network, observations: Observations, coordinate
     return np.where(observations.held, 0.0, sigma)
 
 
-def stated_covariance(network: Network, coordinates: Floats) -> Covariance:
+def stated_covariance(network: AnyNetwork, coordinates: Floats) -> Covariance:
     """Of the observations that are used."""
     used, active = network.used, np.flatnonzero(network.observations.active)
     sigma = standard_deviations(network, used, coordinates)
@@ -144,7 +144,11 @@ def _centring(sets: RuleSets) -> list[float]:
 
 
 def _centring_effects(
-    network: Network, observations: Observations, frame: Frame | None, coordinates: Floats, chosen: Mask | None = None
+    network: AnyNetwork,
+    observations: Observations,
+    frame: Frame | None,
+    coordinates: Floats,
+    chosen: Mask | None = None,
 ) -> Iterator[tuple[Indices, Effect]]:
     """With the rows that each is on. Not for GNSS vectors, whose antennas are in horizons of their own."""
     sigmas = np.array([_centring(rules) for rules in rule_sets(network)])
@@ -156,12 +160,12 @@ def _centring_effects(
                 yield rows, effect
 
 
-def _antennas_count(network: Network) -> bool:
+def _antennas_count(network: AnyNetwork) -> bool:
     """Whether any rule can make a GNSS vector's error differ between plan and height."""
     return _states_any(network, (*GNSS_HEIGHT_NAMES, *CENTRING_RULES))
 
 
-def _states_any(network: Network, names: Sequence[str]) -> bool:
+def _states_any(network: AnyNetwork, names: Sequence[str]) -> bool:
     return any(name in rules for rules in (network.sigmas, *network.instruments.values()) for name in names)
 
 
@@ -180,7 +184,7 @@ def _gnss_covariances(frame: Frame, vectors: Observations) -> Floats:
     return covariances
 
 
-def _gnss_correlation(network: Network, coordinates: Floats) -> Sparse:
+def _gnss_correlation(network: AnyNetwork, coordinates: Floats) -> Sparse:
     """Between X, Y and Z of the vectors that have no sigma of their own, over all the observations."""
     observations = network.observations
     rows = observations.gnss_vectors()

@@ -22,7 +22,7 @@ from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork, Network
 from geoadj.network.units import ARC_SECOND, METRES, Sigma, Units, sexagesimal
 
 Field = str | list[str]
@@ -78,7 +78,7 @@ def _with_unit(value: object, unit: str) -> object:
     return f"{number(value)}{unit}" if isinstance(value, float) and unit else value
 
 
-def changed_settings(network: Network) -> dict[str, object]:
+def changed_settings(network: AnyNetwork) -> dict[str, object]:
     """With a geoid height of zero if that was stated, as it then needs no warning."""
     settings, stated = network.settings, network.stated_at.keys() & {"geoid_height"}
     return {
@@ -111,7 +111,7 @@ def correlated_blocks(network: Network, entries: list[Indices]) -> list[list[int
     return [involved[members].tolist() for members in groups(components(len(entries), first, second)[involved])]
 
 
-def covariance_of(network: Network, rows: Indices, sigma: Floats) -> Floats:
+def covariance_of(network: AnyNetwork, rows: Indices, sigma: Floats) -> Floats:
     """Of some correlated observations. `sigma` has a value for all of them."""
     assert network.correlation is not None
     dense: Floats = Covariance(sigma[rows], network.correlation[rows][:, rows]).matrix.toarray()

@@ -13,7 +13,7 @@ from geoadj.network import kinds
 from geoadj.network.axes import own_axes
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.network import Network
-from geoadj.reduction.steps import reduced_rows
+from geoadj.network.reduced import ReducedNetwork
 
 HEADINGS = (("east", "west"), ("north", "south"), ("higher", "lower"))
 MAX_LINES_NAMED = 6
@@ -32,10 +32,10 @@ class Reading:
 class Book:
     """Of a network whose readings are reduced. Rows are those of its adjustment."""
 
-    whole: Network
+    whole: ReducedNetwork
 
     @cached_property
-    def network(self) -> Network:
+    def network(self) -> ReducedNetwork:
         """Without what is switched off."""
         whole, active = self.whole, np.flatnonzero(self.whole.observations.active)
         if len(active) == len(whole.observations):
@@ -47,9 +47,9 @@ class Book:
     def used(self) -> Observations:
         return self.whole.used
 
-    @cached_property
+    @property
     def raw(self) -> Network:
-        return self.whole.raw or self.whole
+        return self.whole.raw
 
     @cached_property
     def given_coordinates(self) -> Floats:
@@ -59,7 +59,7 @@ class Book:
     def rows_of_readings(self) -> Indices:
         """For each raw reading, the row that it went into; NONE if it is not used."""
         active = self.whole.observations.active
-        return np.where(active, np.cumsum(active) - 1, NONE)[reduced_rows(self.whole)]
+        return np.where(active, np.cumsum(active) - 1, NONE)[self.whole.rows_of_readings()]
 
     @cached_property
     def senses(self) -> Floats:

@@ -22,7 +22,7 @@ from geoadj.mistakes.evidence import Fieldwork
 from geoadj.network import kinds
 from geoadj.network.details import detail_points
 from geoadj.network.kinds import EAST, NORTH
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 LINEAR_TURN = 1e-3  # radians; a detail point that is further out is turned into place before the step
 
@@ -30,7 +30,7 @@ LINEAR_TURN = 1e-3  # radians; a detail point that is further out is turned into
 @dataclass(frozen=True)
 class NetworkCase:
     book: Book
-    network: Network  # with the corrections, and only the observations that are used
+    network: ReducedNetwork  # with the corrections, and only the observations that are used
     model: NetworkModel
     estimate: Estimate
     start: Floats  # the parameters at which it is linearised
@@ -102,11 +102,11 @@ def field_mistakes(sizes: Sizes) -> Iterator[tuple[FieldMistake, Floats]]:
         yield mistake, size
 
 
-def on_control(network: Network, coordinates: Floats) -> Floats:
+def on_control(network: ReducedNetwork, coordinates: Floats) -> Floats:
     return np.where(network.stations.fixed, network.stations.coordinates, coordinates)
 
 
-def _tree(like: NetworkCase | None, network: Network) -> FrontTree | None:
+def _tree(like: NetworkCase | None, network: ReducedNetwork) -> FrontTree | None:
     """It serves as long as every observation joins the same stations, and is correlated with the same others."""
     if like is None or like.network.sigmas != network.sigmas:
         return None
@@ -115,7 +115,7 @@ def _tree(like: NetworkCase | None, network: Network) -> FrontTree | None:
     return like.estimate.cofactors.factor.tree if same else None
 
 
-def _with_details_turned(network: Network, coordinates: Floats) -> Floats:
+def _with_details_turned(network: ReducedNetwork, coordinates: Floats) -> Floats:
     """A corrected backsight can turn the details of its set-up by any angle, which no linear step follows."""
     used = network.observations
     directions = used.of(kinds.DIRECTION)

@@ -9,7 +9,7 @@ from geoadj.arrays import Floats, any_in_row, components, groups
 from geoadj.errors import Problem, listing
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 # Metres in plan. A traverse that is worth adjusting closes within it, and few marks stand so near a station.
 ON_THE_MARK = 0.1
@@ -25,7 +25,7 @@ class Landing(NamedTuple):
     closes: bool  # whether it is a new tie, and not only a check on a sight that is there already
 
 
-def landings(network: Network, coordinates: Floats) -> list[Landing]:
+def landings(network: ReducedNetwork, coordinates: Floats) -> list[Landing]:
     """New ties first. A mark is fixed, occupied, sighted from two stations, or given to the controller."""
     from scipy.spatial import KDTree
 
@@ -58,7 +58,7 @@ def landings(network: Network, coordinates: Floats) -> list[Landing]:
     return sorted(found, key=lambda landing: not landing.closes)
 
 
-def suggest_aliases(network: Network, found: Sequence[Landing]) -> Iterator[Problem]:
+def suggest_aliases(network: ReducedNetwork, found: Sequence[Landing]) -> Iterator[Problem]:
     if found:
         names, amount = network.stations.name, network.units.amount
         pairs = [f"{names[each.station]} on {each.mark} ({amount(each.miss)})" for each in found]
@@ -69,7 +69,7 @@ def suggest_aliases(network: Network, found: Sequence[Landing]) -> Iterator[Prob
         yield network.problem(message, network.stations, found[0].station)
 
 
-def same_marks(network: Network, coordinates: Floats, but: Sequence[int] = ()) -> Iterator[Problem]:
+def same_marks(network: ReducedNetwork, coordinates: Floats, but: Sequence[int] = ()) -> Iterator[Problem]:
     """Stations that came out in one place: often one mark under two names."""
     stations = np.delete(every := np.flatnonzero(network.observed[:, 0]), np.searchsorted(every, but))
     places = np.where(network.observed, coordinates, 0)[stations]

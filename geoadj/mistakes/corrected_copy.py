@@ -16,6 +16,7 @@ from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.field_records import Notes
 from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import ARC_SECOND
 
 ESTIMATED = "A value that was fitted is no measurement: the field book, or a new one, should replace it."
@@ -23,8 +24,8 @@ NAMES, HEIGHTS = ("origin", "backsight", "target"), {"instrument_height": "hi", 
 LENGTH_PLACES, ANGLE_PLACES = 4, 6  # of a fitted change in metres, and in degrees or gon; seconds get two
 
 
-def corrected_copy(network: Network, diagnosis: Diagnosis) -> tuple[Network, list[str]]:
-    """`network` is reduced. A mistake that a close rival disputes is left as it is. Returns the warnings too."""
+def corrected_copy(network: ReducedNetwork, diagnosis: Diagnosis) -> tuple[Network, list[str]]:
+    """A mistake that a close rival disputes is left as it is. Returns the warnings too."""
     best, certain = diagnosis.best, undisputed(diagnosis)
     heading = ["The input, laid out afresh and without its comments. Every value that differs is marked `changed`."]
     for cause in diagnosis.leading:
@@ -53,7 +54,7 @@ def corrected_copy(network: Network, diagnosis: Diagnosis) -> tuple[Network, lis
     return replace(copy, notes=Notes(heading, _row_notes(book, copy), _station_notes(book, copy))), warnings
 
 
-def _in_readings(book: Book, corrected: Network, singles: list[int]) -> Network:
+def _in_readings(book: Book, corrected: ReducedNetwork, singles: list[int]) -> Network:
     """The raw network, with the changes that were made to the rows of the reduced one.
 
     Those to a mean go to both its faces; but in the rows of `singles`, to the one face that is wrong, if one is.

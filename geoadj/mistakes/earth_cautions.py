@@ -14,7 +14,8 @@ from geoadj.errors import Problem, listing
 from geoadj.network import kinds
 from geoadj.network.grid import Grid
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import METRES
 
@@ -22,7 +23,7 @@ USUAL_GEOID_HEIGHT = 50.0  # metres; over much of the land it is this far from t
 MAX_LEAN_SIGMAS = 0.5  # of a zenith angle's sigma. It is the same from both ends, so no reciprocal sight cancels it
 
 
-def earth_cautions(network: Network, coordinates: Floats, sigmas: Floats) -> Iterator[Problem]:
+def earth_cautions(network: ReducedNetwork, coordinates: Floats, sigmas: Floats) -> Iterator[Problem]:
     used = network.used
     if network.grid is None:
         yield from _flat_earth(network, coordinates, sigmas)
@@ -42,7 +43,7 @@ def earth_cautions(network: Network, coordinates: Floats, sigmas: Floats) -> Ite
     yield from _geoid_against_deflection(Frame(network, coordinates), sigmas)
 
 
-def _flat_earth(network: Network, coordinates: Floats, sigmas: Floats) -> Iterator[Problem]:
+def _flat_earth(network: ReducedNetwork, coordinates: Floats, sigmas: Floats) -> Iterator[Problem]:
     used, settings = network.used, network.settings
     rows = np.flatnonzero(used.of(kinds.ZENITH) & ~used.held)
     if not len(rows) or network.curved or settings.curvature is not None or "refraction" in settings.estimate:
@@ -59,7 +60,7 @@ def _flat_earth(network: Network, coordinates: Floats, sigmas: Floats) -> Iterat
         yield network.problem(message, used, rows[worst])
 
 
-def _missing_geoid(network: Network, grid: Grid, sigmas: Floats) -> Iterator[Problem]:
+def _missing_geoid(network: ReducedNetwork, grid: Grid, sigmas: Floats) -> Iterator[Problem]:
     """Heights count from the geoid, so without it a line is reduced to the ellipsoid from the wrong height."""
     used, settings, stations = network.used, network.settings, network.stations
     if settings.geoid_height or settings.geoid_grid or "geoid_height" in network.stated_at:
@@ -120,7 +121,7 @@ def _geoid_against_deflection(frame: Frame, sigmas: Floats) -> Iterator[Problem]
         yield network.problem(message, used, rows[worst])
 
 
-def outside_area(network: Network, grid: Grid) -> Iterator[Problem]:
+def outside_area(network: AnyNetwork, grid: Grid) -> Iterator[Problem]:
     """Names the slip that would bring the given coordinates inside."""
     stations, size = network.stations, METRES[network.units.length]
     placed = np.flatnonzero(~np.isnan(stations.coordinates[:, EAST]))

@@ -12,7 +12,7 @@ from geoadj.equations.equations import EXTRA_PLACES, Equations
 from geoadj.mistakes.bookings import Book
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 
 # A large network is searched where its residuals are worst. What lies elsewhere shows once that is corrected.
@@ -44,7 +44,7 @@ class Sight:
 @dataclass(frozen=True)
 class Fieldwork:
     book: Book
-    network: Network  # with any corrections so far; its rows are those of the book
+    network: ReducedNetwork  # with any corrections so far; its rows are those of the book
     coordinates: Floats
     w: Floats  # NaN where nothing checks
     sigma: Floats

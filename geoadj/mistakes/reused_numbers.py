@@ -12,7 +12,7 @@ from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, NORTH
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 from geoadj.solving.attempt import adjusted_if_it_fits
 from geoadj.start import starting_coordinates
@@ -31,7 +31,7 @@ class _Shots:
     shot_of: Indices  # for every observation: the row of its shot's direction, or NONE
 
 
-def with_reused_numbers_split(network: Network) -> Network | None:
+def with_reused_numbers_split(network: ReducedNetwork) -> ReducedNetwork | None:
     """For a network that fits grossly or not at all. None unless some number is plainly two marks.
 
     That is: a detail point whose shots land apart, by more than one wrong reading explains, and on no other station.
@@ -57,7 +57,7 @@ def with_reused_numbers_split(network: Network) -> Network | None:
     return None if split is network else split
 
 
-def _shots_to_numbered_points(network: Network) -> _Shots:
+def _shots_to_numbered_points(network: ReducedNetwork) -> _Shots:
     observations, stations = network.observations, network.stations
     setups = numbered_setups(observations)
     shot_of = shot_partners(observations, setups, kinds.DIRECTION)
@@ -77,7 +77,7 @@ def _shots_to_numbered_points(network: Network) -> _Shots:
     return _Shots(rows, lengths[rows], shot_of)
 
 
-def _adjusted_without(network: Network, stations: Indices) -> Floats | None:
+def _adjusted_without(network: ReducedNetwork, stations: Indices) -> Floats | None:
     """The coordinates of the other stations, if they then fit."""
     rest = network.switched_off(np.isin(network.observations.target, stations))
     if not len(stations) or not len(rest.used):
@@ -94,7 +94,7 @@ def _as_points(coordinates: Floats) -> Floats:
     return coordinates[:, NORTH] + 1j * coordinates[:, EAST]
 
 
-def _landings(network: Network, shots: _Shots, coordinates: Floats) -> tuple[Floats, Floats]:
+def _landings(network: ReducedNetwork, shots: _Shots, coordinates: Floats) -> tuple[Floats, Floats]:
     """Where each shot starts and lands. NaN if its set has nothing else to orient it."""
     plane = flattened(network, coordinates)
     equations, chosen = Equations(plane, plane.used), network.observations.take(shots.directions)
@@ -125,7 +125,7 @@ def _other_marks(origins: Floats, landings: Floats, stations: Floats) -> Iterato
             yield mark, abs(landings[mark[0]] - landings[marks[0][0]])
 
 
-def _split(network: Network, station: int, rows: Mask, distance: float) -> Network:
+def _split(network: ReducedNetwork, station: int, rows: Mask, distance: float) -> ReducedNetwork:
     name = network.stations.name[station]
     network = network.with_another_mark(station, rows)
     message = (

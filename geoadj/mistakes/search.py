@@ -7,7 +7,7 @@ from geoadj.mistakes.bookings import Book
 from geoadj.mistakes.case import NetworkCase
 from geoadj.mistakes.catalogue.noises import RAISE_ALL
 from geoadj.mistakes.starts import starts_near_truth
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.attempt import Adjustment, has_gross_misclosures
 from geoadj.start import starting_coordinates
 
@@ -22,7 +22,7 @@ def diagnose_adjusted(adjustment: Adjustment) -> Diagnosis:
     return diagnose(model.network.settings, adjusted, starts, int(estimate.test_count), RAISE_ALL)
 
 
-def diagnose_unsolved(network: Network) -> Diagnosis:
+def diagnose_unsolved(network: ReducedNetwork) -> Diagnosis:
     """Of a reduced network that has no least-squares solution as it stands."""
     start = starting_coordinates(network)
     starts = starts_near_truth(Book(network), None if start.guessed.any() else start.coordinates, None)

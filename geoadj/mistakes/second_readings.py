@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.mistakes.reused_numbers import with_reused_numbers_split
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.attempt import adjusted_if_it_fits
 
 
-def read_otherwise(network: Network) -> Network | None:
+def read_otherwise(network: ReducedNetwork) -> ReducedNetwork | None:
     """The network as its observations show that it was meant, with a warning that says how; or None."""
     return _with_doubtful_turns_undone(network) or with_reused_numbers_split(network)
 
 
-def _with_doubtful_turns_undone(network: Network) -> Network | None:
+def _with_doubtful_turns_undone(network: ReducedNetwork) -> ReducedNetwork | None:
     """Where a file leaves it open whether some directions are in face two as they were read."""
     reduction, observations = network.reduction, network.observations
-    if reduction is None or not reduction.doubtful_turns:
+    if not reduction.doubtful_turns:
         return None
     doubtful = set(reduction.doubtful_turns)
     sights = zip(observations.direction_set.tolist(), observations.target.tolist(), strict=True)

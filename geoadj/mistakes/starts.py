@@ -22,7 +22,7 @@ from geoadj.mistakes.catalogue.entry import FieldMistake, with_coordinates
 from geoadj.mistakes.evidence import Fieldwork
 from geoadj.network.columns import NONE
 from geoadj.network.details import detail_points
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.start import VARIANTS, misfit_cost, relative_misclosures, starting_coordinates
 
 CLOSES = 10.0  # a relative misclosure that the errors of a start stay within
@@ -85,13 +85,13 @@ def _cases(book: Book, starts: list[_Start]) -> Iterator[NetworkCase]:
     return filter(None, (start.case or NetworkCase.at(book, start.sizes, start.coordinates) for start in starts))
 
 
-def _rated(network: Network, coordinates: Floats, extra: float = 0.0) -> _Start:
+def _rated(network: ReducedNetwork, coordinates: Floats, extra: float = 0.0) -> _Start:
     misses = relative_misclosures(network, coordinates)
     misses = np.nan_to_num(misses[~detail_points(network)[network.used.target]], nan=np.inf)
     return _Start(coordinates, misfit_cost(misses) + extra, int((misses > CLOSES).sum()))
 
 
-def _computed(network: Network, extra: float = 0.0, variants: int = 1) -> Iterator[_Start]:
+def _computed(network: ReducedNetwork, extra: float = 0.0, variants: int = 1) -> Iterator[_Start]:
     """From the control alone. Nothing if that leaves more than detail points to guesswork."""
     with suppress(GeoadjError, np.linalg.LinAlgError):
         start = starting_coordinates(network, network.stations.fixed, variants, searching=variants > 1)

@@ -6,10 +6,10 @@ from geoadj.arrays import Indices, Mask, any_in_row, components, groups
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
 
 
-def detail_points(network: Network) -> Mask:
+def detail_points(network: AnyNetwork) -> Mask:
     """Stations whose plan position comes only from directions and distances at one other station."""
     used, count = network.used, len(network.stations)
     in_plan = used.reach[:, EAST]
@@ -24,7 +24,7 @@ def detail_points(network: Network) -> Mask:
     return details
 
 
-def unoriented_sets(network: Network, details: Mask) -> list[Indices]:
+def unoriented_sets(network: AnyNetwork, details: Mask) -> list[Indices]:
     """The used directions of each set that sights only `details`, largest first. Rounds that share a target are one."""
     used = network.used
     rows = np.flatnonzero(used.of(kinds.DIRECTION))

@@ -1,12 +1,10 @@
-"""What a network holds about the field work besides its observations, and what was made of its raw readings."""
+"""What a network holds about the field work besides its observations."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 
-from geoadj.errors import Problem
 from geoadj.frozen import frozen
-from geoadj.network.gnss_records import FrameReduction, VarianceScale
 
 # The faces of an instrument. A reading in `BOTH_FACES` is free of collimation and index error.
 UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3
@@ -70,34 +68,3 @@ class BookSummary:
     points: Mapping[str, StoredPoint]
     heights_unmeasured: bool  # whether most of its instrument heights are zero
     file: int = 0
-
-
-@frozen
-class SetupFaces:
-    """What the readings in two faces show of one set-up. Angles are in radians, and NaN without a pair to show them."""
-
-    station: int
-    file: int
-    line: int
-    pairs: int  # sights that were read in both faces, and meaned
-    collimation: float  # by which face one reads too much on a level sight
-    index_error: float  # by which face one reads a zenith angle too large
-    turned: int  # readings in face two that have no partner
-    corrected: int  # readings in one face that the two errors were taken out of
-
-
-@frozen
-class Reduction:
-    """What was done to the readings before the adjustment, for the report."""
-
-    setups: tuple[SetupFaces, ...] = ()
-    corrections: tuple[tuple[Correction, int], ...] = ()  # each with the number of readings that it changed
-    meaned: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())  # raw rows: the earlier and the later of each pair
-    raised_vectors: int = 0  # that were given from antenna to antenna
-    placed: tuple[int, ...] = ()  # stations that are held for want of control
-    far_targets: tuple[int, ...] = ()  # stations that are only pointed at, and are left out
-    doubtful_turns: tuple[tuple[int, int], ...] = ()  # set and target of directions that may be half a turn out
-    turn_warnings: tuple[Problem, ...] = ()  # about those
-    elevation_angles: int = 0  # that were turned into zenith angles
-    frames: FrameReduction | None = None
-    scaled: tuple[tuple[VarianceScale, int], ...] = ()  # each with the number of vectors and positions that it is on

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from geoadj.arrays import Index, Indices, Mask, Sparse
 from geoadj.errors import Problem
 from geoadj.network.columns import Observations, Stations
 from geoadj.network.criteria import FILE_CRITERIA, Criteria
-from geoadj.network.field_records import BookSummary, Correction, Notes, Placement, Reduction
+from geoadj.network.field_records import BookSummary, Correction, Notes, Placement
 from geoadj.network.gnss_records import DatedFrame, VarianceScale
 from geoadj.network.grid import Grid
 from geoadj.network.kinds import (
@@ -31,8 +32,8 @@ COMPONENT_NAMES |= {"lat": "latitude", "lon": "longitude", "ellipsoidal_height":
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """A survey network, from `geoadj.read` or `geoadj.NetworkBuilder`."""
+class AnyNetwork:
+    """What a network has at every stage: both a `Network` as it was stated, and the `ReducedNetwork` made from it."""
 
     stations: Stations = field(repr=False)
     observations: Observations = field(repr=False)
@@ -59,8 +60,6 @@ class Network:
     independent_files: frozenset[int] = frozenset()  # of programs that weight each reading by itself
     turned_files: frozenset[int] = frozenset()  # whose directions are in face one, whatever their zenith angles
     notes: Notes = field(default_factory=Notes, repr=False)
-    reduction: Reduction | None = field(default=None, repr=False)  # None while its readings are raw
-    raw: "Network | None" = field(default=None, repr=False)  # as it was before they were reduced
 
     @property
     def is_plane(self) -> bool:
@@ -109,7 +108,7 @@ class Network:
     def adjustable(self) -> Mask:
         return self.observed & ~self.stations.fixed
 
-    def switched_off(self, rows: Indices | Mask) -> "Network":
+    def switched_off(self, rows: Indices | Mask) -> Self:
         active = self.observations.active.copy()
         active[rows] = False
         return replace(self, observations=replace(self.observations, active=active))
@@ -120,7 +119,7 @@ class Network:
             return np.isin(self.observations.file, list(self.independent_files))
         return np.full(len(self.observations), self.settings.setup_errors == "independent")
 
-    def with_another_mark(self, station: int, rows: Mask, name: str = "") -> "Network":
+    def with_another_mark(self, station: int, rows: Mask, name: str = "") -> Self:
         """With a new, last station in place of `station` in these rows. Its name is like 103@57, unless given."""
         observations, number, first = self.observations, len(self.stations), int(rows.argmax())
         if not name:
@@ -170,3 +169,11 @@ class Network:
     def place(self, at: Stations | Observations, row: Index) -> str:
         """'line 12', with the file too if there are several."""
         return f"{self.short_files[at.file[row]]}:{at.line[row]}" if len(self.files) > 1 else f"line {at.line[row]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Network(AnyNetwork):
+    """A survey network, from `geoadj.read` or `geoadj.NetworkBuilder`. Its readings are as they were booked."""
+
+
+SomeNetwork = TypeVar("SomeNetwork", bound=AnyNetwork)  # for a function that returns a network of the stage it is given

@@ -5,7 +5,7 @@ from typing import Self
 
 from geoadj.choices import ReportOrder
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
 from geoadj.network.units import Units
 
 
@@ -16,5 +16,5 @@ class Notation:
     order: ReportOrder = "en"
 
     @classmethod
-    def of(cls, network: Network) -> Self:
+    def of(cls, network: AnyNetwork) -> Self:
         return cls(network.units, network.axes, network.settings.report_order)

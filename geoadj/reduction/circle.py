@@ -11,7 +11,7 @@ from geoadj.errors import Problem, and_others
 from geoadj.network.columns import NONE
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE
 from geoadj.network.kinds import wrap
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
 from geoadj.network.units import DEGREE
 
 SAME_POINTING = DEGREE  # far above any collimation error, and far below the half turn between the faces
@@ -23,7 +23,7 @@ class Circle:
     `shown` is the face that the zenith angle of each one's shot shows.
     """
 
-    def __init__(self, network: Network, rows: Indices, shown: Indices, on_zeniths_line: Mask) -> None:
+    def __init__(self, network: AnyNetwork, rows: Indices, shown: Indices, on_zeniths_line: Mask) -> None:
         self._network, self._rows, self._chosen = network, rows, network.observations.take(rows)
         self._sets, self._values = self._chosen.direction_set, self._chosen.value
         self._sight = labels(self._sets, self._chosen.target)

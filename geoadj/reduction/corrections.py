@@ -6,12 +6,13 @@ import numpy as np
 
 from geoadj.arrays import Mask, diagonal
 from geoadj.network import kinds
-from geoadj.network.field_records import Correction, Reduction
+from geoadj.network.field_records import Correction
 from geoadj.network.kinds import UP
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import ReducedNetwork
 
 
-def affected_rows(network: Network, correction: Correction) -> Mask:
+def affected_rows(network: AnyNetwork, correction: Correction) -> Mask:
     """The measured distances that have all that it names. A name that the network lacks matches none."""
     observations = network.observations
     rows = observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE)
@@ -26,7 +27,7 @@ def affected_rows(network: Network, correction: Correction) -> Mask:
     return rows
 
 
-def corrected(network: Network) -> tuple[Network, Reduction]:
+def corrected(network: ReducedNetwork) -> ReducedNetwork:
     """Corrections that meet on one distance add up.
 
     A geocentric vector keeps its antenna heights, as only the adjustment knows which way is up at its ends.
@@ -35,7 +36,7 @@ def corrected(network: Network) -> tuple[Network, Reduction]:
     vectors = np.flatnonzero(observations.of(kinds.VECTOR[UP], kinds.GNSS_VECTOR[UP]))
     raised = vectors[(observations.instrument_height[vectors] != 0) | (observations.target_height[vectors] != 0)]
     if not network.corrections and not len(raised):
-        return network, Reduction()
+        return network
     values, counts = observations.value.copy(), []
     for correction in network.corrections:
         rows = affected_rows(network, correction)
@@ -50,15 +51,15 @@ def corrected(network: Network) -> tuple[Network, Reduction]:
         instrument_height=np.where(local, 0.0, observations.instrument_height),
         target_height=np.where(local, 0.0, observations.target_height),
     )
-    reduction = Reduction(corrections=tuple(counts), raised_vectors=len(raised))
-    return replace(network, observations=observations, corrections=()), reduction
+    network = replace(network, observations=observations, corrections=())
+    return network.recording(corrections=tuple(counts), raised_vectors=len(raised))
 
 
-def with_zenith_angles(network: Network, reduction: Reduction) -> tuple[Network, Reduction]:
+def with_zenith_angles(network: ReducedNetwork) -> ReducedNetwork:
     """Each elevation angle becomes the zenith angle that it is, so that it joins its set-up and all checks of those."""
     observations, elevations = network.observations, network.observations.of(kinds.ELEVATION_ANGLE)
     if not elevations.any():
-        return network, reduction
+        return network
     observations = replace(
         observations,
         kind=np.where(elevations, np.int8(kinds.ZENITH.code), observations.kind),
@@ -67,4 +68,4 @@ def with_zenith_angles(network: Network, reduction: Reduction) -> tuple[Network,
     signs = diagonal(np.where(elevations, -1.0, 1.0))
     correlation = None if network.correlation is None else signs @ network.correlation @ signs
     network = replace(network, observations=observations, correlation=correlation)
-    return network, replace(reduction, elevation_angles=int(elevations.sum()))
+    return network.recording(elevation_angles=int(elevations.sum()))

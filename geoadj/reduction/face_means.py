@@ -11,9 +11,9 @@ from geoadj.errors import Problem, counted
 from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
-from geoadj.network.field_records import BOTH_FACES, FACE_ONE, FACE_TWO, Reduction, SetupFaces
+from geoadj.network.field_records import BOTH_FACES, FACE_ONE, FACE_TWO
 from geoadj.network.kinds import wrap
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork, SetupFaces
 from geoadj.network.units import DEGREE
 
 # Beyond these, in radians and metres, two readings are not of the same thing, and a mean would hide which is right.
@@ -34,14 +34,14 @@ class _Pairs:
         return _Pairs(self.one[kept], self.two[kept], self.difference[kept], self.sigma[kept])
 
 
-def with_face_means(network: Network, steepness: Floats, reduction: Reduction) -> tuple[Network, Reduction]:
+def with_face_means(network: ReducedNetwork, steepness: Floats) -> ReducedNetwork:
     """For a network whose readings are turned to face one, and know their set-up and face.
 
     A sigma is that of one reading, so a mean has 1/√2 of it. `steepness` is 1 / sin z of each observation's shot.
     """
     observations = network.observations
     if not (observations.face == FACE_TWO).any():
-        return network, reduction
+        return network
     growth = np.where(observations.of(kinds.DIRECTION), steepness, 1.0)  # of an error, from that on a level sight
     # A cell for each set-up's collimation and index error, and a last one for the distances, which have neither.
     cell_count = len(ERRORS) * (int(observations.setup.max()) + 1) + 1
@@ -70,11 +70,11 @@ def with_face_means(network: Network, steepness: Floats, reduction: Reduction) -
     network = _corrected(network, rows, errors[cells[rows]] * growth[rows], relative_sigmas)
     network = _meaned(network, pairs, np.where(others > 1, spreads, np.nan))
     earlier, later = np.sort([pairs.one, pairs.two], axis=0).tolist()
-    reduction = replace(reduction, setups=setups, meaned=(tuple(earlier), tuple(later)))
-    return replace(network, warnings=(*network.warnings, *warnings)), reduction
+    network = network.recording(setups=setups, meaned=(tuple(earlier), tuple(later)))
+    return replace(network, warnings=(*network.warnings, *warnings))
 
 
-def _find_pairs(network: Network, sigmas: Floats) -> _Pairs:
+def _find_pairs(network: ReducedNetwork, sigmas: Floats) -> _Pairs:
     """The n-th reading in face one with the n-th in face two, of those that agree in everything but face and value."""
     observations = network.observations
     eligible = (observations.setup != NONE) & observations.active & ~observations.held & ~network.independent_rows()
@@ -93,7 +93,9 @@ def _find_pairs(network: Network, sigmas: Floats) -> _Pairs:
     return _Pairs(one, two, difference, np.hypot(sigmas[one], sigmas[two]))
 
 
-def _without_strays(network: Network, pairs: _Pairs, cells: Indices, growth: Floats) -> tuple[_Pairs, list[Problem]]:
+def _without_strays(
+    network: ReducedNetwork, pairs: _Pairs, cells: Indices, growth: Floats
+) -> tuple[_Pairs, list[Problem]]:
     angular, cell = network.observations.angular[pairs.one], cells[pairs.one]
     level_differences = pairs.difference / growth[pairs.one]
     has_median = angular & (np.bincount(cell)[cell] >= MIN_PAIRS_FOR_MEDIAN)
@@ -104,7 +106,7 @@ def _without_strays(network: Network, pairs: _Pairs, cells: Indices, growth: Flo
     return pairs.only(~stray), _name_worst(network, pairs.only(stray), np.abs(pairs.difference[stray]), consequence)
 
 
-def _disagreement(network: Network, pairs: _Pairs, spreads: Floats, sigmas: Floats) -> list[Problem]:
+def _disagreement(network: ReducedNetwork, pairs: _Pairs, spreads: Floats, sigmas: Floats) -> list[Problem]:
     """A mean hides half of an error in one face, and all of it from a sight that nothing else checks."""
     alpha = network.settings.alpha0 / max(len(spreads), 1)  # for the whole job, so that a sound one seldom warns
     beyond = ratio(spreads, sigmas, otherwise=0.0) > np.sqrt(chi_square_critical(alpha, 1))
@@ -112,7 +114,7 @@ def _disagreement(network: Network, pairs: _Pairs, spreads: Floats, sigmas: Floa
     return _name_worst(network, pairs.only(beyond), spreads[beyond], consequence)
 
 
-def _name_worst(network: Network, pairs: _Pairs, sizes: Floats, consequence: str) -> list[Problem]:
+def _name_worst(network: ReducedNetwork, pairs: _Pairs, sizes: Floats, consequence: str) -> list[Problem]:
     if not len(sizes):
         return []
     observations, worst = network.observations, int(ratio(sizes, pairs.sigma, otherwise=0.0).argmax())
@@ -125,7 +127,7 @@ def _name_worst(network: Network, pairs: _Pairs, sizes: Floats, consequence: str
     return [network.problem(message, observations, one)]
 
 
-def _corrected(network: Network, rows: Indices, errors: Floats, relative_sigmas: Floats) -> Network:
+def _corrected(network: ReducedNetwork, rows: Indices, errors: Floats, relative_sigmas: Floats) -> ReducedNetwork:
     """Readings in one face, freed of the error that the means beside them are free of, and widened by its sigma.
 
     `relative_sigmas` are those of the errors, over those of the readings.
@@ -139,7 +141,7 @@ def _corrected(network: Network, rows: Indices, errors: Floats, relative_sigmas:
     return replace(network, observations=observations)
 
 
-def _meaned(network: Network, pairs: _Pairs, spreads: Floats) -> Network:
+def _meaned(network: ReducedNetwork, pairs: _Pairs, spreads: Floats) -> ReducedNetwork:
     """Each mean takes the place of the earlier of its readings."""
     observations = network.observations
     first, second = np.minimum(pairs.one, pairs.two), np.maximum(pairs.one, pairs.two)
@@ -162,7 +164,7 @@ def _meaned(network: Network, pairs: _Pairs, spreads: Floats) -> Network:
 
 
 def _summaries(
-    network: Network, pairs: _Pairs, errors: Floats, turned: Mask, corrected: Mask
+    network: ReducedNetwork, pairs: _Pairs, errors: Floats, turned: Mask, corrected: Mask
 ) -> tuple[SetupFaces, ...]:
     observations, setups = network.observations, network.observations.setup
     count, paired = int(setups.max()) + 1, np.isin(np.arange(len(observations)), pairs.one)

@@ -10,7 +10,8 @@ from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.circle import SAME_POINTING, Circle
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 
@@ -27,7 +28,7 @@ class Faces:
     turn_warnings: tuple[Problem, ...]  # about those
 
 
-def find_faces(network: Network) -> Faces:
+def find_faces(network: AnyNetwork) -> Faces:
     """A face is as stated; else as the shot's zenith angle shows; else as other readings of the target show."""
     observations = network.observations
     setups = numbered_setups(observations)
@@ -59,7 +60,7 @@ def in_face_one(observations: Observations, faces: Faces) -> Observations:
     return replace(observations, value=values, face=faces.face)
 
 
-def turned_correlations(network: Network) -> Network:
+def turned_correlations(network: ReducedNetwork) -> ReducedNetwork:
     """A zenith angle that is turned to face one changes the sign of its error, and so of its correlations."""
     transited = network.observations.of(kinds.ZENITH) & (network.observations.value > np.pi)
     if network.correlation is None or not transited.any():

@@ -8,12 +8,12 @@ from geoadj.arrays import Indices, components
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
 
 ORIENTED_KINDS = (*kinds.AZIMUTHS, *kinds.VECTOR[:UP], *kinds.GNSS_VECTOR)
 
 
-def hinged_parts(network: Network) -> Indices:
+def hinged_parts(network: AnyNetwork) -> Indices:
     """A number for the part of each set of directions, and last for the part that azimuths and vectors orient.
 
     Sets in one part may or may not be rigid together. Sets and stations are the nodes of a graph, and a hinge is a

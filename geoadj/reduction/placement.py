@@ -11,18 +11,19 @@ from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.network.details import detail_points, unoriented_sets
 from geoadj.network.kinds import EAST, PLAN, UP
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.hinges import ORIENTED_KINDS, hinged_parts
 from geoadj.reduction.pointings import bare_pointings
 
 
-def placed(network: Network) -> tuple[Network, tuple[int, ...]]:
-    """With one station fixed in each piece, and one direction held as an azimuth in each part; and those stations.
+def placed(network: ReducedNetwork) -> ReducedNetwork:
+    """With one station fixed in each piece, and one direction held as an azimuth in each part.
 
     These are minimal constraints: they change no residual, and no distance or angle within a part.
     """
     if not needs_placing(network):
-        return network, ()
+        return network
     stations, used = network.stations, network.used
     coordinates, fixed = stations.coordinates.copy(), stations.fixed.copy()
     plan_pieces, height_pieces = _pieces(network, EAST), _pieces(network, UP)
@@ -52,7 +53,7 @@ def placed(network: Network) -> tuple[Network, tuple[int, ...]]:
     return _held(network, f"{remedy}To tie them in, include this file in one that fixes your control.")
 
 
-def _with_hinges_held(network: Network) -> Network:
+def _with_hinges_held(network: ReducedNetwork) -> ReducedNetwork:
     """With an azimuth in each part that could still turn, where the instrument knew its orientation."""
     used = network.used
     rows = np.flatnonzero(np.isin(used.direction_set, list(_orientations(network))) & used.of(kinds.DIRECTION))
@@ -72,18 +73,19 @@ def _with_hinges_held(network: Network) -> Network:
     return _with_azimuths(network, used.take(rows))
 
 
-def _orientations(network: Network) -> dict[int, float]:
+def _orientations(network: ReducedNetwork) -> dict[int, float]:
     return {each.direction_set: each.orientation for each in network.placements if not np.isnan(each.orientation)}
 
 
-def _held(network: Network, remedy: str) -> tuple[Network, tuple[int, ...]]:
+def _held(network: ReducedNetwork, remedy: str) -> ReducedNetwork:
     held = np.flatnonzero(any_in_row(network.stations.fixed))
     names = listing(network.stations.names(held))
     message = f"there is no control, so the network is held where the instrument had it, at {names}. {remedy}"
-    return replace(network, warnings=(*network.warnings, network.problem(message))), tuple(held.tolist())
+    network = replace(network, warnings=(*network.warnings, network.problem(message)))
+    return network.recording(placed=tuple(held.tolist()))
 
 
-def needs_placing(network: Network) -> bool:
+def needs_placing(network: AnyNetwork) -> bool:
     """Not if it has coordinates from outside its field books, which are likely control that someone forgot to fix."""
     if not network.placements:
         return False
@@ -95,13 +97,13 @@ def needs_placing(network: Network) -> bool:
     return can_be_placed and not (has_control or from_elsewhere.any() or network.settings.datum == "free")
 
 
-def _pieces(network: Network, axis: int) -> Indices:
+def _pieces(network: ReducedNetwork, axis: int) -> Indices:
     rows, starts, ends = network.used.sights()
     along = network.used.reach[rows, axis]
     return components(len(network.stations), starts[along], ends[along])
 
 
-def _directions_by_merit(network: Network) -> Indices:
+def _directions_by_merit(network: ReducedNetwork) -> Indices:
     """Backsights first, so that a set without one is what can turn, and not the network; then the largest such set."""
     used, details = network.used, detail_points(network)
     backsights = np.flatnonzero(used.of(kinds.DIRECTION) & ~details[used.target])
@@ -119,7 +121,7 @@ def _directions_by_merit(network: Network) -> Indices:
     return rows
 
 
-def _with_azimuths(network: Network, directions: Observations) -> Network:
+def _with_azimuths(network: ReducedNetwork, directions: Observations) -> ReducedNetwork:
     held = np.ones(len(directions), bool)
     orientations = _orientations(network)
     turns = np.array([orientations.get(number, 0.0) for number in directions.direction_set.tolist()])

@@ -9,14 +9,14 @@ from geoadj.arrays import Floats
 from geoadj.errors import Problem
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 
 MISFIT = 3.0  # times the sigmas, which is more than optimism
 HEIGHT_KINDS = (kinds.ZENITH, kinds.HEIGHT_DIFFERENCE, kinds.SLOPE_DISTANCE)  # of which none is left in use
 
 
-def in_plan(network: Network) -> Network:
+def in_plan(network: ReducedNetwork) -> ReducedNetwork:
     """Each slope distance is made horizontal by the zenith angle of its own shot, for which no height is needed."""
     observations, warnings = network.observations, list(network.warnings)
     zeniths = shot_partners(observations, numbered_setups(observations), kinds.ZENITH)
@@ -45,7 +45,7 @@ def in_plan(network: Network) -> Network:
     return replace(network, observations=observations, sigmas=sigmas, instruments=instruments, warnings=tuple(warnings))
 
 
-def offer_plan_only(network: Network, w: Floats) -> Iterator[Problem]:
+def offer_plan_only(network: ReducedNetwork, w: Floats) -> Iterator[Problem]:
     """Where most instrument heights of a field book are zero, and its zenith angles do not fit."""
     used = network.used
     for book in network.books:

@@ -14,7 +14,7 @@ from geoadj.arrays import Floats, Indices, Mask, ratio, selection
 from geoadj.equations.sigmas import standard_deviations
 from geoadj.errors import Problem
 from geoadj.network import kinds
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 MAX_LEAN_SIGMAS = 3.0  # within this of the vertical, a sight does not show which way it leans
 EXACTLY = 1e-9  # radians
@@ -23,7 +23,7 @@ ON_PLUMB_LINE = 1e-6  # metres aside, within which a zenith angle has no derivat
 MAX_NAMED = 10
 
 
-def with_plumb_lines(network: Network) -> Network:
+def with_plumb_lines(network: ReducedNetwork) -> ReducedNetwork:
     """With each vertical zenith angle as two rows, and without the horizontal angles along it."""
     observations = network.observations
     rows = _nearly_vertical(network)  # spares most networks the sigmas
@@ -66,7 +66,7 @@ def with_plumb_lines(network: Network) -> Network:
     )
 
 
-def without_plumb_lines(network: Network) -> Network:
+def without_plumb_lines(network: ReducedNetwork) -> ReducedNetwork:
     """With zenith angles again, as a file has them."""
     east, north = (network.observations.of(kind) for kind in kinds.PLUMB_LINE)
     codes = np.where(east, np.int8(kinds.ZENITH.code), network.observations.kind)
@@ -77,7 +77,7 @@ def without_plumb_lines(network: Network) -> Network:
     )
 
 
-def off_the_plumb_line(network: Network, coordinates: Floats) -> Floats:
+def off_the_plumb_line(network: ReducedNetwork, coordinates: Floats) -> Floats:
     """Moves of the stations, in metres, that give a lean to each sight that has one and has come out vertical.
 
     There its residual is at a peak, with no slope for the iteration to follow. The way aside is arbitrary.
@@ -92,7 +92,7 @@ def off_the_plumb_line(network: Network, coordinates: Floats) -> Floats:
     return moves
 
 
-def leaning_sights(network: Network, loose: Mask | None = None) -> Iterator[Problem]:
+def leaning_sights(network: ReducedNetwork, loose: Mask | None = None) -> Iterator[Problem]:
     """Nearly vertical sights that nothing gives a bearing: those to `loose` stations, and those along a plumb line."""
     observations = network.observations
     if not len(rows := _nearly_vertical(network)):
@@ -119,13 +119,13 @@ def leaning_sights(network: Network, loose: Mask | None = None) -> Iterator[Prob
         yield network.problem(messages[row], observations, row)
 
 
-def _nearly_vertical(network: Network) -> Indices:
+def _nearly_vertical(network: ReducedNetwork) -> Indices:
     observations = network.observations
     rows = np.flatnonzero(observations.of(kinds.ZENITH) & observations.active)
     return rows[np.abs(np.sin(observations.value[rows])) < NEARLY]
 
 
-def _horizontal_angles_along(network: Network, vertical: Indices) -> Indices:
+def _horizontal_angles_along(network: ReducedNetwork, vertical: Indices) -> Indices:
     observations = network.observations
     rows, starts, ends = observations.sights()
     lines = np.minimum(starts, ends).astype(np.int64) * len(network.stations) + np.maximum(starts, ends)

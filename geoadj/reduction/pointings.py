@@ -7,11 +7,11 @@ import numpy as np
 from geoadj.arrays import Mask, distinct
 from geoadj.errors import listing
 from geoadj.network import kinds
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork, Network
 from geoadj.reduction.hinges import hinged_parts
 
 
-def bare_pointings(network: Network) -> Mask:
+def bare_pointings(network: AnyNetwork) -> Mask:
     """Of all its observations: directions and zenith angles along a line that has no distance from either end."""
     observations = network.observations
     ends = np.sort([observations.origin, observations.target], axis=0).astype(np.int64)

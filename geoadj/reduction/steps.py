@@ -1,6 +1,6 @@
 """From readings as they were taken to observations that can be adjusted, in the same way for every format.
 
-A network keeps its raw readings, so that it can be written again whole. They are reduced when it is adjusted:
+A network keeps its raw readings, so that it can be written again whole. They are reduced before it is adjusted:
 corrections are added, vectors and positions are brought into the network's frame, face two is turned, pairs of faces
 are meaned, and the sights of a set-up that has repeats are marked as sharing its centring and heights.
 """
@@ -11,9 +11,9 @@ import numpy as np
 
 from geoadj.arrays import Indices, Mask, labels
 from geoadj.network.columns import NONE
-from geoadj.network.field_records import BOTH_FACES, UNKNOWN_FACE, Reduction
-from geoadj.network.kinds import NORTH, PLUMB_LINE
-from geoadj.network.network import Network
+from geoadj.network.field_records import BOTH_FACES, UNKNOWN_FACE
+from geoadj.network.network import AnyNetwork, Network
+from geoadj.network.reduced import ReducedNetwork, Reduction, shared_fields
 from geoadj.reduction.corrections import corrected, with_zenith_angles
 from geoadj.reduction.face_means import with_face_means
 from geoadj.reduction.faces import find_faces, in_face_one, turned_correlations
@@ -25,42 +25,35 @@ from geoadj.reduction.plan_only import in_plan
 from geoadj.reduction.pointings import without_loose_pointings
 
 
-def reduce_readings(network: Network, *, measured: bool = True) -> Network:
-    """With its `reduction`. Unless it is `measured`, its values serve only as approximations, and every row is kept."""
-    if network.reduction is not None:
-        return network
-    raw, reduction = network, Reduction()
+def reduce_readings(raw: Network, *, measured: bool = True) -> ReducedNetwork:
+    """Return the observations that the readings give, with a record of what was done.
+
+    Unless the network is `measured`, its values serve only as approximations, and every row is kept.
+    """
+    network = ReducedNetwork(**shared_fields(raw), raw=raw, reduction=Reduction())
     if measured:
-        network, reduction = corrected(network)
-    network, reduction = with_zenith_angles(network, reduction)
+        network = corrected(network)
+    network = with_zenith_angles(network)
     if needs_gnss_reduction(network):
-        network, reduction = reduce_gnss(network, reduction, measured=measured)
+        network = reduce_gnss(network, measured=measured)
     if network.settings.setup_errors == "shared" or has_faces_or_repeats(network.observations):
-        network, reduction = _by_setup(network, reduction, measured=measured)
+        network = _by_setup(network, measured=measured)
     if network.settings.plan_only:
         network = in_plan(network)
-    network, far_targets = without_far_targets(network) if network.books else (network, ())
-    network, held = placed(network)
-    return replace(network, reduction=replace(reduction, placed=held, far_targets=far_targets), raw=raw)
+    if network.books:
+        network = without_far_targets(network)
+    return placed(network)
 
 
-def without_loose_ties(network: Network) -> Network | None:
-    """For a reduced field book without control that cannot be adjusted whole: the same without its loose pointings."""
-    if not (network.books and network.raw and network.reduction and network.reduction.placed):
+def without_loose_ties(network: ReducedNetwork) -> ReducedNetwork | None:
+    """Return a field book that has no control without its loose pointings, or None if it is not such a book."""
+    if not network.books or not network.reduction.placed:
         return None
     rest = without_loose_pointings(network.raw)
     return reduce_readings(rest) if rest else None
 
 
-def reduced_rows(network: Network) -> Indices:
-    """For each raw reading of a reduced network, the observation that it went into."""
-    earlier, later = (np.array(rows, int) for rows in (network.reduction or Reduction()).meaned)
-    rows = np.cumsum(np.isin(np.arange(len((network.raw or network).observations)), later, invert=True)) - 1
-    rows[later] = rows[earlier]
-    return np.flatnonzero(~network.observations.of(PLUMB_LINE[NORTH])).take(rows)  # a vertical sight became two
-
-
-def _by_setup(network: Network, reduction: Reduction, *, measured: bool) -> tuple[Network, Reduction]:
+def _by_setup(network: ReducedNetwork, *, measured: bool) -> ReducedNetwork:
     faces = find_faces(network)
     network = replace(
         turned_correlations(network),
@@ -68,15 +61,15 @@ def _by_setup(network: Network, reduction: Reduction, *, measured: bool) -> tupl
         warnings=(*network.warnings, *faces.turn_warnings),
     )
     if measured:
-        network, reduction = with_face_means(network, faces.steepness, reduction)
-        reduction = replace(reduction, doubtful_turns=faces.doubtful_turns, turn_warnings=faces.turn_warnings)
+        network = with_face_means(network, faces.steepness)
+        network = network.recording(doubtful_turns=faces.doubtful_turns, turn_warnings=faces.turn_warnings)
     observations = replace(network.observations, shares_setup=sharing_rows(network, network.observations.setup))
     if not measured:
         observations = replace(observations, face=np.full(len(observations), UNKNOWN_FACE, np.int8))
-    return replace(network, observations=observations), reduction
+    return replace(network, observations=observations)
 
 
-def sharing_rows(network: Network, setups: Indices) -> Mask:
+def sharing_rows(network: AnyNetwork, setups: Indices) -> Mask:
     """The sights whose centring and heights are those of their set-up, and not their own.
 
     Unless all set-ups are to share, one that reads each sight once keeps the usual weighting, each sight by itself.

@@ -12,10 +12,9 @@ from geoadj.estimation import failures
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import solve
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.progress import announce
 from geoadj.reduction.plumb_lines import leaning_sights, with_plumb_lines
-from geoadj.reduction.steps import reduce_readings
 from geoadj.solving.failures.approximations import explain_divergence, remarks_on_start, unsettled_start
 from geoadj.solving.failures.datum_defect import name_weak_datum
 from geoadj.solving.failures.finding import Finding, Undetermined
@@ -51,10 +50,10 @@ class _Failure:
     structural: bool = False  # no other start would help
 
 
-def adjust_network(network: Network, *, restart: bool = True) -> Adjustment:
+def adjust_network(network: ReducedNetwork, *, restart: bool = True) -> Adjustment:
     """Unless it may `restart` from computed coordinates, the result can be a false minimum."""
     announce("Starting coordinates")
-    network = with_plumb_lines(reduce_readings(network))
+    network = with_plumb_lines(network)
     stated, warnings = network, list(_unused_stations(network))
     while isinstance(outcome := _best_attempt(network, restart=restart), _Failure):
         undetermined = np.zeros_like(network.observed)
@@ -74,7 +73,7 @@ def adjust_network(network: Network, *, restart: bool = True) -> Adjustment:
     return replace(outcome, warnings=(*warnings, *outcome.warnings), dropped=tuple(dropped.tolist()))
 
 
-def _best_attempt(network: Network, *, restart: bool) -> Adjustment | _Failure:
+def _best_attempt(network: ReducedNetwork, *, restart: bool) -> Adjustment | _Failure:
     """From the approximations; and if that went badly, from fewer and fewer of them."""
     if findings := list(details_without_backsight(network)):
         return _Failure(findings, structural=True)
@@ -102,7 +101,7 @@ def may_be_false_minimum(adjustment: Adjustment) -> bool:
     return (poor and travelled > 1) or has_gross_misclosures(model, estimate.parameters)
 
 
-def _attempt(network: Network, start: Start) -> Adjustment | _Failure:
+def _attempt(network: ReducedNetwork, start: Start) -> Adjustment | _Failure:
     if findings := list(coincident_stations(network, start.coordinates)):
         return _Failure(findings, structural=True)
     model = NetworkModel(network, start.coordinates)
@@ -167,7 +166,7 @@ def _explain(model: NetworkModel, start: Start, failure: failures.EstimationFail
     return _Failure([name_weak_datum(model.flat)], structural=True)
 
 
-def _about(network: Network, rows: Indices, before: str, after: str) -> Finding:
+def _about(network: ReducedNetwork, rows: Indices, before: str, after: str) -> Finding:
     named = listing([network.describe(network.used, row) for row in rows], most=4)
     return Finding(network.problem(f"{before} {named} {after}", network.used, rows[0]))
 
@@ -178,7 +177,7 @@ def has_gross_misclosures(model: NetworkModel, parameters: Floats) -> bool:
     return bool(((misses > GROSS_SIGMAS * model.covariance(parameters).sigma) & (misses > share) & ~used.held).any())
 
 
-def adjusted_if_it_fits(network: Network) -> Adjustment | None:
+def adjusted_if_it_fits(network: ReducedNetwork) -> Adjustment | None:
     """None if it has no solution, or only one with gross misclosures."""
     try:
         adjustment = adjust_network(network)
@@ -187,10 +186,10 @@ def adjusted_if_it_fits(network: Network) -> Adjustment | None:
     return None if has_gross_misclosures(adjustment.model, adjustment.estimate.parameters) else adjustment
 
 
-def _unused_stations(network: Network) -> Iterator[Problem]:
+def _unused_stations(network: ReducedNetwork) -> Iterator[Problem]:
     stations = network.stations
     unused = np.flatnonzero(~network.observed.any(axis=1) & ~stations.fixed.any(axis=1))
-    unused = np.setdiff1d(unused, network.reduction.far_targets if network.reduction else ())
+    unused = np.setdiff1d(unused, network.reduction.far_targets)
     if len(unused):
         hint = did_you_mean(stations.name[unused[0]], stations.name) if len(unused) == 1 else ""
         message = f"not adjusted, for lack of observations: {listing(stations.names(unused))}.{hint}"

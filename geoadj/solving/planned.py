@@ -10,11 +10,12 @@ from geoadj.errors import InputError, listing
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.network.kinds import UP, by_kind
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.start import starting_coordinates
 
 
-def is_unmeasured(network: Network) -> bool:
+def is_unmeasured(network: AnyNetwork) -> bool:
     return bool(np.isnan(network.used.value).any())
 
 
@@ -27,7 +28,7 @@ def with_lengths(observations: Observations, coordinates: Floats) -> Observation
     return replace(observations, length=np.where(lacking, lengths, observations.length))
 
 
-def predicted(network: Network) -> Network:
+def predicted(network: ReducedNetwork) -> ReducedNetwork:
     """With values free of error. Any that were given serve only to find the approximations that were not."""
     coordinates = network.stations.coordinates.copy()
     if not is_unmeasured(network) and np.isnan(coordinates[network.observed]).any():
@@ -42,7 +43,7 @@ def predicted(network: Network) -> Network:
     return replace(network, observations=predicted_values(network, network.observations))
 
 
-def predicted_values(network: Network, observations: Observations) -> Observations:
+def predicted_values(network: ReducedNetwork, observations: Observations) -> Observations:
     coordinates = network.stations.coordinates
     equations = Equations(network, replace(observations, value=np.zeros(len(observations))))
     values = equations.misclosures(equations.unoriented(coordinates))

@@ -14,7 +14,7 @@ from geoadj.equations.plane import roughly_reduced
 from geoadj.equations.sigmas import standard_deviations
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.start.finder import MANY_STATIONS, Finder, Start
 from geoadj.start.loci import RELATIVE_SLACK, SLACK, VIOLATED
 
@@ -25,7 +25,7 @@ VARIANTS = 4  # ways in; a large network gets only one of the slow kind
 
 
 def starting_coordinates(
-    network: Network, trusted: Mask | None = None, variants: int = VARIANTS, *, searching: bool = True
+    network: ReducedNetwork, trusted: Mask | None = None, variants: int = VARIANTS, *, searching: bool = True
 ) -> Start:
     """If only some given coordinates are `trusted`, the others just settle what the observations leave open.
 
@@ -71,7 +71,7 @@ def _cheapest(starts: list[tuple[float, Start]]) -> Start:
 
 
 def _by_frontier(
-    network: Network, coordinates: Floats, missing: Mask, variants: int, *, searching: bool
+    network: ReducedNetwork, coordinates: Floats, missing: Mask, variants: int, *, searching: bool
 ) -> Iterator[Start]:
     """The quick way for a large network, from one set-up after another. Nothing if it does not apply."""
     for variant in range(variants if kinds.DIRECTION in network.used.by_kind else 0):
@@ -91,7 +91,7 @@ def _far_coordinates(frame: Frame) -> Floats:
     return np.column_stack([frame.grid.from_geographic(longitude, latitude), above_geoid])
 
 
-def relative_misclosures(network: Network, coordinates: Floats) -> Floats:
+def relative_misclosures(network: ReducedNetwork, coordinates: Floats) -> Floats:
     """Of the used observations, in their sigmas widened by what the errors of a start add."""
     used, equations = network.used, Equations(network, network.used)
     slack = np.where(used.angular, RELATIVE_SLACK, SLACK + RELATIVE_SLACK * np.nan_to_num(used.length))

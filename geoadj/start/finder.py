@@ -8,7 +8,7 @@ from geoadj.arrays import Floats, Indices, Mask, any_in_row, components, distinc
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.start.figure import Figure
 from geoadj.start.frontier import polar_figure
 from geoadj.start.heights import carry_heights
@@ -35,7 +35,7 @@ class Start:
 
 
 class Finder:
-    def __init__(self, network: Network, start: Start, variant: int, *, searching: bool) -> None:
+    def __init__(self, network: ReducedNetwork, start: Start, variant: int, *, searching: bool) -> None:
         self.network, self.start, self.coordinates = network, start, start.coordinates
         self.variant = variant
         self.hints = network.stations.coordinates

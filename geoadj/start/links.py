@@ -11,7 +11,7 @@ from geoadj.arrays import Floats, Indices, root
 from geoadj.equations.sigmas import standard_deviations
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.start.heights import rises
 
 NORTH_BUNDLE = 0  # azimuths are readings of one bundle, which spans all stations
@@ -56,7 +56,7 @@ class Links:
         self.neighbours[reading.origin][reading.target] = self.neighbours[reading.target][reading.origin] = None
 
 
-def gather_links(network: Network, observations: Observations, coordinates: Floats) -> Links:
+def gather_links(network: ReducedNetwork, observations: Observations, coordinates: Floats) -> Links:
     links, sigmas = Links(), standard_deviations(network, observations, coordinates)
 
     def rows(chosen: Indices, values: Floats) -> list[tuple[int, int, float, float]]:

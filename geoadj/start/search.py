@@ -9,7 +9,7 @@ from geoadj.equations.model import NetworkModel
 from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.start.loci import RELATIVE_SLACK, SLACK
 
@@ -24,7 +24,7 @@ class Found:
     determined: bool
 
 
-def search(network: Network, coordinates: Floats, stations: Indices) -> Found | None:
+def search(network: ReducedNetwork, coordinates: Floats, stations: Indices) -> Found | None:
     """None if the observations among these and the known stations are fewer than the unknowns."""
     from scipy.optimize import least_squares  # slow to import, and seldom needed
 
@@ -64,7 +64,7 @@ def search(network: Network, coordinates: Floats, stations: Indices) -> Found | 
     return Found(best, rivals[0] if rivals and regular else None, regular and convincing)
 
 
-def _part(network: Network, coordinates: Floats, stations: Indices) -> tuple[Network, Indices]:
+def _part(network: ReducedNetwork, coordinates: Floats, stations: Indices) -> tuple[ReducedNetwork, Indices]:
     """The network of these stations, with all that is known around them fixed; and its stations' numbers."""
     used, missing = network.used, network.observed & np.isnan(coordinates)
     sought = np.zeros_like(missing)

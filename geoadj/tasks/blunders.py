@@ -12,7 +12,7 @@ from geoadj.equations.model import NetworkModel
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.gauss_markov import solve
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.attempt import Adjustment, has_gross_misclosures
 from geoadj.start import Start
 
@@ -33,7 +33,7 @@ class NetworkBlunders:
         return Solution(replace(self.solution.adjustment, model=after.model, estimate=after))
 
 
-def find_blunders(network: Network, method: BlunderMethod) -> NetworkBlunders:
+def find_blunders(network: ReducedNetwork, method: BlunderMethod) -> NetworkBlunders:
     found = solve_or_diagnose(network)
     solution, diagnosis = found.solution, found.diagnosis
     if solution is None or has_gross_misclosures(solution.model, solution.estimate.parameters):

@@ -3,6 +3,7 @@ import pytest
 
 import geoadj
 from geoadj.equations.model import NetworkModel
+from geoadj.reduction.steps import reduce_readings
 from geoadj.solving.planned import predicted
 from tests.conftest import SAMPLES, run, run_json
 from tests.support.simulation import mesh
@@ -12,9 +13,9 @@ SQUARE = "station A 0 0 10 fixed\nstation B 300 0 12\nstation C 300 300 15\nstat
 
 
 def measured(plan, seed=1):
-    network = predicted(plan)
+    network = predicted(reduce_readings(plan, measured=False))
     model = NetworkModel(network, network.stations.coordinates)
-    return model.simulated(model.start, np.random.default_rng(seed), 1.0).network
+    return model.simulated(model.start, np.random.default_rng(seed), 1.0).network.as_stated()
 
 
 @pytest.mark.parametrize("sample", ["harbour.yaml", "bridge.yaml", "levelling.yaml", "boundary.txt"])

@@ -17,6 +17,7 @@ from geoadj.network.columns import NONE, Observations
 from geoadj.network.grid import Grid, UnusableSystem
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import horizons_at
 from geoadj.reduction.gnss.realisations import contradicts
 
@@ -90,7 +91,7 @@ def above_the_geoid(network: Network, before: Network | None = None) -> Network:
     return replace(network, stations=replace(stations, coordinates=lowered))
 
 
-def on_grid_of(network: Network, other: Network) -> Network:
+def on_grid_of(network: ReducedNetwork, other: ReducedNetwork) -> ReducedNetwork:
     """Two networks in one geographic system each get a grid of their own, and must share one to be compared."""
     own, wanted = network.grid, other.grid
     if not own or not wanted or own == wanted or own.definition != wanted.definition:

@@ -23,6 +23,7 @@ from geoadj.network.axes import in_own_axes, own_axes
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import KINDS, UP, Kind
 from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 from geoadj.reduction.steps import reduce_readings
@@ -33,21 +34,19 @@ _TAGS = {kind: tag for tag, kind in schema.SCALARS.items()}
 _CONTAINERS = {"height_difference": "height-differences", "vector": "vectors", "coordinate": "coordinates"}
 
 
-def write_gama(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
-    if for_report := [name for name in REPORT_SETTINGS if name in changed_settings(network)]:
-        warnings.append(f"gama-local XML has no place for {listing(for_report)}, which only the report uses")
+def write_gama(stated: Network, _: Path, warnings: list[str]) -> Iterator[str]:
     """Gama neither reduces readings nor knows centring, so it gets the observations and sigmas that are adjusted here.
 
     It also gets approximate coordinates, as its own can be so far out that it drops the observations.
     """
-    network = reduce_readings(replace(network, placements=()))
+    if for_report := [name for name in REPORT_SETTINGS if name in changed_settings(stated)]:
+        warnings.append(f"gama-local XML has no place for {listing(for_report)}, which only the report uses")
+    network = reduce_readings(replace(stated, placements=()))
     unknown = np.full(network.stations.coordinates.shape, np.nan)
     sigma = standard_deviations(network, network.observations, unknown)
     if refusals := list(GamaWriter(network, sigma).refusals()):
         raise InputError(refusals)
-    if network.reduction and (
-        network.reduction.setups or network.reduction.corrections or network.reduction.raised_vectors
-    ):
+    if network.reduction.setups or network.reduction.corrections or network.reduction.raised_vectors:
         warnings.append("faces and corrections are reduced, so the file does not hold the raw readings")
     anywhere = np.arange(unknown.size, dtype=float).reshape(unknown.shape)
     has_centring = (standard_deviations(network, network.observations, anywhere) != sigma).any()
@@ -78,7 +77,7 @@ def write_gama(network: Network, _: Path, warnings: list[str]) -> Iterator[str]:
 
 
 class GamaWriter:
-    def __init__(self, network: Network, sigma: Floats) -> None:
+    def __init__(self, network: ReducedNetwork, sigma: Floats) -> None:
         self.network, self.observations, self.sigma = network, network.observations, sigma
         self.axes = network.axes or "ne"
         # Gama mishandles covariances where axes and angles are of different hands.

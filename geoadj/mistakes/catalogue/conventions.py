@@ -15,7 +15,7 @@ from geoadj.mistakes.evidence import Fieldwork
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE, GON, METRES
 from geoadj.reduction.numbering import shot_partners
 from geoadj.solving.attempt import POOR_FIT
@@ -38,7 +38,7 @@ class Mirror(FieldMistake):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExchangedAxes(Mirror):
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         observations = network.observations
         east, north = (np.flatnonzero(observations.of(kind)) for kind in kinds.COORDINATE[:UP])
         if len(east) == len(north):
@@ -68,7 +68,7 @@ class ExchangedAxes(Mirror):
 class ReversedAngles(Mirror):
     share = 0.001
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         rows = np.flatnonzero(network.observations.of(kinds.DIRECTION, kinds.ANGLE))
         return with_columns(network, rows, value=-network.observations.value[rows] % (2 * np.pi)), self
 
@@ -94,7 +94,7 @@ class OtherUnit(FieldMistake):
 
     share = 0.005
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         return with_columns(network, self.rows, value=network.observations.value[self.rows] * self.factor), self
 
 
@@ -136,7 +136,7 @@ class LevelsInOtherUnit(LengthsInOtherUnit):
 class AnglesInOtherUnit(OtherUnit):
     kind = "angle_unit"
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         rows = np.flatnonzero(network.observations.angular)
         return with_columns(network, rows, value=network.observations.value[rows] * self.factor), self
 
@@ -150,7 +150,7 @@ class OtherDistance(FieldMistake):
 
     zeniths: Floats | None = None
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         if self.zeniths is None:
             return super().corrected(network, size, coordinates)
         errors = _errors_of_kind(network.observations.take(self.rows), self.zeniths, coordinates)
@@ -188,7 +188,7 @@ class HorizontalAsSlope(OtherDistance):
         )
 
 
-def _tells_its_hand(network: Network) -> bool:
+def _tells_its_hand(network: ReducedNetwork) -> bool:
     """Whether exchanged axes and reversed angles differ: by an azimuth or a vector, or by their place on the earth."""
     return bool(network.grid or network.used.of(*ORIENTED).any())
 

@@ -11,7 +11,7 @@ from geoadj.arrays import Floats, Indices
 from geoadj.equations.equations import Equations
 from geoadj.mistakes.bookings import Book
 from geoadj.network.kinds import AXIS_LETTERS, wrap
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE
 
 WRITE = "`--write FILE` saves a corrected copy."
@@ -32,11 +32,11 @@ class FieldMistake(Mistake):
     def marks(self) -> tuple[Hashable, ...]:
         return *super().marks(), self.stations
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         """The network without this mistake, near these coordinates; and the mistake with its slopes at that size."""
         return with_values_less(network, self.rows, self.errors(size)), self
 
-    def for_writing(self, network: Network, size: Floats, coordinates: Floats) -> Network:
+    def for_writing(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> ReducedNetwork:
         return self.corrected(network, size, coordinates)[0]
 
     def caveat(self) -> str:
@@ -62,7 +62,7 @@ class Displacement(FieldMistake):
     def marks(self) -> tuple[Hashable, ...]:
         return *super().marks(), self.axes
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         errors, slopes = displaced(network, coordinates, self.rows, self.moved, self.axes, size)
         return with_values_less(network, self.rows, errors), replace(self, slopes=slopes)
 
@@ -74,7 +74,7 @@ class Displacement(FieldMistake):
 
 
 def displaced(
-    network: Network, coordinates: Floats, rows: Indices, station: int, axes: Sequence[int], size: Floats
+    network: ReducedNetwork, coordinates: Floats, rows: Indices, station: int, axes: Sequence[int], size: Floats
 ) -> tuple[Floats, Floats]:
     """What these rows gain if the station moves along these axes, and their derivatives by the move, there."""
     equations = Equations(network, network.observations.take(rows))
@@ -86,11 +86,11 @@ def displaced(
     return np.where(equations.observations.angular, wrap(after - before), after - before), slopes.toarray().T
 
 
-def with_values_less(network: Network, rows: Indices, errors: Floats) -> Network:
+def with_values_less(network: ReducedNetwork, rows: Indices, errors: Floats) -> ReducedNetwork:
     return with_columns(network, rows, value=network.observations.value[rows] - errors)
 
 
-def with_columns(network: Network, rows: Indices, **values: Floats) -> Network:
+def with_columns(network: ReducedNetwork, rows: Indices, **values: Floats) -> ReducedNetwork:
     """With other values in these rows of some columns of its observations."""
     columns = {name: getattr(network.observations, name).copy() for name in values}
     for name, column in columns.items():
@@ -98,7 +98,7 @@ def with_columns(network: Network, rows: Indices, **values: Floats) -> Network:
     return replace(network, observations=replace(network.observations, **columns))
 
 
-def with_coordinates(network: Network, coordinates: Floats) -> Network:
+def with_coordinates(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
     return replace(network, stations=replace(network.stations, coordinates=coordinates))
 
 

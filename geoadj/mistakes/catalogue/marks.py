@@ -25,7 +25,7 @@ from geoadj.mistakes.evidence import MAX_SUSPECT_STATIONS, Fieldwork
 from geoadj.network import kinds
 from geoadj.network.columns import Observations, Stations
 from geoadj.network.kinds import EAST, NORTH, PLAN, SPACE, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 # How a mark comes to be wrong: one coordinate is mistyped, it has sunk or been pushed, or it is another mark.
 CONTROL_AXES = {(EAST,): 1, (NORTH,): 1, (UP,): 3, PLAN: 3, SPACE: 3}
@@ -44,7 +44,7 @@ class WrongControl(Displacement):
     def identity(self) -> Hashable:
         return self.kind, self.moved
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         axes, fixed = np.array(self.axes), network.stations.fixed[self.moved, list(self.axes)]
         slopes = displaced(network, coordinates, self.rows, self.moved, self.axes, size * fixed)[1]
         slopes = _control_slopes(network, self.rows, slopes, fixed)
@@ -76,7 +76,7 @@ class WrongControl(Displacement):
     def _is_as_typed(self) -> bool:
         """Whether its coordinates stand in the input as the adjustment has them, so that they can be quoted."""
         network, used = self.book.whole, self.book.used
-        frames = network.reduction.frames if network.reduction else None
+        frames = network.reduction.frames
         off_grid = used.of(*kinds.POSITIONS) & ~used.of(*kinds.COORDINATE) & (used.target == self.moved)
         was_changed = frames and (frames.moved or any(change.positions or change.stations for change in frames.changes))
         return not (network.geographic or network.stations.ellipsoidal[self.moved] or off_grid.any() or was_changed)
@@ -92,7 +92,7 @@ class SwappedControl(FieldMistake):
     share = 0.01
     recurs = True
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         stated, pair = network.stations.coordinates.copy(), list(self.stations)
         stated[pair] = np.where(network.stations.fixed[pair], stated[pair[::-1]], stated[pair])
         observed = self.rows[network.observations.of(*kinds.POSITIONS)[self.rows]]
@@ -125,7 +125,7 @@ class TwoMarks(Displacement):
     def identity(self) -> Hashable:
         return self.kind, self.moved
 
-    def for_writing(self, network: Network, size: Floats, coordinates: Floats) -> Network:
+    def for_writing(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> ReducedNetwork:
         return network.with_another_mark(self.moved, np.isin(np.arange(len(network.observations)), self.rows))
 
     def describe(self, size: Size) -> Description:
@@ -168,7 +168,7 @@ def control_variants(work: Fieldwork, station: int) -> Iterator[WrongControl]:
         )
 
 
-def _control_slopes(network: Network, rows: Indices, by_station: Floats, fixed: Mask) -> Floats:
+def _control_slopes(network: ReducedNetwork, rows: Indices, by_station: Floats, fixed: Mask) -> Floats:
     """A fixed coordinate is wrong in all that depends on it, and an observed one in its own value."""
     observed = network.observations.of(*kinds.POSITIONS)[rows]
     return np.where(fixed[:, None], by_station, -by_station * observed)

@@ -15,7 +15,7 @@ from geoadj.mistakes.evidence import Fieldwork
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import wrap
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.numbering import shot_partners
 
 MAX_RENAMED = 16  # sights, and set-ups, for which another name is sought
@@ -38,7 +38,7 @@ class Renaming(FieldMistake):
     def identity(self) -> Hashable:
         return self.kind, self.stations, self.names
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         return with_columns(network, self.rows, **_renamed(network.observations, self.rows, self.names)), self
 
     def spoilt(self, size: Floats, sigma: Floats) -> Indices:

@@ -12,7 +12,7 @@ from geoadj.errors import listing
 from geoadj.mistakes.evidence import Fieldwork
 from geoadj.network import kinds
 from geoadj.network.kinds import UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import METRES, Sigma
 
 RAISE_ALL = "Raise them, or scale the precisions with `--variance-factor estimated`."
@@ -29,7 +29,7 @@ class UnstatedCentring(Noise):
 
     stated: Floats  # metres
 
-    def added(self, network: Network, amounts: Floats) -> Network:
+    def added(self, network: ReducedNetwork, amounts: Floats) -> ReducedNetwork:
         rules = {name: Sigma(sigma) for name, sigma in zip(RULES, self._sigmas(amounts).tolist(), strict=True)}
         return replace(network, sigmas={**network.sigmas, **rules})
 

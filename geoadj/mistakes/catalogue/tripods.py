@@ -13,7 +13,7 @@ from geoadj.mistakes.evidence import Fieldwork
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import PLAN, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 LARGEST_OFFSET = 3.0  # metres: the height of a pole, or the distance to a mark that could be taken for the right one
 MAX_SESSION_VECTORS, MAX_UNGROUPED_VECTORS = 6, 12  # at one station, where the file does not say what its sessions were
@@ -59,7 +59,7 @@ class WrongHeight(FieldMistake):
     largest = LARGEST_OFFSET
     rejectable = True
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         heights = getattr(network.observations, self.column)[self.rows]
         return with_columns(network, self.rows, **{self.column: heights + size[0]}), self
 
@@ -110,7 +110,7 @@ class ExchangedHeights(FieldMistake):
     kind = "exchanged_heights"
     share = 0.005
 
-    def corrected(self, network: Network, size: Floats, coordinates: Floats) -> tuple[Network, Self]:
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         chosen = network.observations.take(self.rows)
         heights = {"instrument_height": chosen.target_height, "target_height": chosen.instrument_height}
         return with_columns(network, self.rows, **heights), self

@@ -19,7 +19,8 @@ from geoadj.network.columns import NONE, Observations, Stations, constant
 from geoadj.network.gnss_records import UNKNOWN_FRAME, DatedFrame, FrameChange, FrameReduction
 from geoadj.network.grid import UnusableSystem
 from geoadj.network.kinds import EAST, NORTH, UP, wrap
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import place_of
 from geoadj.reduction.gnss import realisations
 from geoadj.reduction.gnss.realisations import PUBLISHED_EPOCHS, STATIC_FRAMES, VAGUE_FRAMES, Place
@@ -31,7 +32,7 @@ VECTOR, POSITION, STATION = range(3)
 NOUNS = ("vector", "position", "station")
 
 
-def own_frame(network: Network) -> DatedFrame:
+def own_frame(network: AnyNetwork) -> DatedFrame:
     """As stated; or else that of its `crs`, at the epoch of its published control or of all its dated stations."""
     settings = network.settings
     name = settings.frame or (network.grid.datum_name if network.grid else "")
@@ -42,7 +43,7 @@ def own_frame(network: Network) -> DatedFrame:
     return DatedFrame(name, epochs.pop() if len(epochs) == 1 else math.nan)
 
 
-def is_own_frame(network: Network, *numbers: int) -> bool:
+def is_own_frame(network: AnyNetwork, *numbers: int) -> bool:
     """Whether all these of the network's `frames` say no more than that something is in the network's."""
     own, stated = own_frame(network), [network.frames[number] for number in numbers if number != NONE]
     return all(name in ("", own.name) and not abs(epoch - own.epoch) > SAME_EPOCH for name, epoch in stated)
@@ -65,14 +66,14 @@ class _Items:
         counts = np.bincount(self.sorts[chosen], minlength=len(NOUNS)).tolist()
         return listing([counted(count, noun) for count, noun in zip(counts, NOUNS, strict=True) if count])
 
-    def problem(self, network: Network, chosen: Mask, message: str) -> Problem:
+    def problem(self, network: ReducedNetwork, chosen: Mask, message: str) -> Problem:
         """At the first that is chosen."""
         first = int(chosen.argmax())
         at: Stations | Observations = network.stations if self.sorts[first] == STATION else network.observations
         return network.problem(message, at, self.rows[first])
 
 
-def in_own_frame(network: Network, rough: Frame) -> tuple[Network, FrameReduction]:
+def in_own_frame(network: ReducedNetwork, rough: Frame) -> tuple[ReducedNetwork, FrameReduction]:
     """`rough` has a position for every station. Raises InputError for what cannot be transformed."""
     items, own = _items(network), own_frame(network)
     longitude, latitude = place_of(np.nansum(rough.horizons[:, UP], axis=0, keepdims=True))
@@ -90,7 +91,7 @@ def in_own_frame(network: Network, rough: Frame) -> tuple[Network, FrameReductio
     return network, FrameReduction(own, tuple(changes), int((sizes > 0).sum()), float(sizes.max(initial=0)))
 
 
-def _items(network: Network) -> _Items:
+def _items(network: ReducedNetwork) -> _Items:
     observations, stations, default = network.observations, network.stations, network.settings.gnss_frame
     geocentric = observations.of(*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC) & ~observations.held
     rows = np.flatnonzero(((observations.frame != NONE) | geocentric & bool(default)) & ~observations.continuations())
@@ -117,7 +118,7 @@ def _items(network: Network) -> _Items:
 
 
 def _transformed(
-    network: Network, items: _Items, own: DatedFrame, rough: Frame, place: Place
+    network: ReducedNetwork, items: _Items, own: DatedFrame, rough: Frame, place: Place
 ) -> tuple[Floats, Floats, list[FrameChange]]:
     """What the change of frame adds to each item in X, Y and Z; the epoch that it is then at; and what was done."""
     shifts, epochs, changes, problems = np.zeros((len(items.rows), 3)), items.epochs.copy(), [], []
@@ -152,7 +153,7 @@ def _transformed(
 
 
 def _moves(
-    network: Network, items: _Items, own: DatedFrame, years: Floats, rough: Frame, place: Place
+    network: ReducedNetwork, items: _Items, own: DatedFrame, years: Floats, rough: Frame, place: Place
 ) -> tuple[Floats, Mask]:
     """What so many `years` add to each item in X, Y and Z; and which items lack a velocity for that."""
     velocities = np.einsum("ni,nij->nj", network.stations.velocity, rough.horizons)
@@ -177,7 +178,7 @@ def _moves(
     return np.nan_to_num(rates * years[:, None]), lacking & items.matters
 
 
-def _unnamed_frames(network: Network, items: _Items, own: DatedFrame) -> Iterator[Problem]:
+def _unnamed_frames(network: ReducedNetwork, items: _Items, own: DatedFrame) -> Iterator[Problem]:
     unnamed = (items.frames == items.names.index(UNKNOWN_FRAME)) & items.matters
     files, is_station = np.full(len(unnamed), NONE), items.sorts == STATION
     files[unnamed & ~is_station] = network.observations.file[items.rows[unnamed & ~is_station]]
@@ -190,7 +191,9 @@ def _unnamed_frames(network: Network, items: _Items, own: DatedFrame) -> Iterato
         yield Problem(message, network.files[file])
 
 
-def _unmoved(network: Network, items: _Items, own: DatedFrame, epochs: Floats, lacking: Mask) -> Iterator[Problem]:
+def _unmoved(
+    network: ReducedNetwork, items: _Items, own: DatedFrame, epochs: Floats, lacking: Mask
+) -> Iterator[Problem]:
     remedy = "a `velocity` for each station, or the `plate`"
     if not math.isnan(own.epoch):
         if (unmoved := lacking & (np.abs(epochs - own.epoch) > SAME_EPOCH)).any():

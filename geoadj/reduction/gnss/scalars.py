@@ -13,12 +13,12 @@ from geoadj.network import kinds
 from geoadj.network.columns import NONE, constant
 from geoadj.network.gnss_records import VarianceScale
 from geoadj.network.kinds import by_kind
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 Scaled = tuple[tuple[VarianceScale, int], ...]
 
 
-def with_stated_scalars(network: Network, frame: Frame | None) -> tuple[Network, Scaled]:
+def with_stated_scalars(network: ReducedNetwork, frame: Frame | None) -> tuple[ReducedNetwork, Scaled]:
     """With the scalars in its sigmas; and each scalar, with the number of vectors and positions that it is on."""
     observations, common = network.observations, network.settings.gnss_scale
     if not network.variance_scales and not common:
@@ -38,7 +38,7 @@ def with_stated_scalars(network: Network, frame: Frame | None) -> tuple[Network,
     return replace(network, observations=observations, variance_scales=()), tuple(scaled.items())
 
 
-def with_scaled_sigmas(network: Network, factors: Floats, frame: Frame | None) -> Network:
+def with_scaled_sigmas(network: ReducedNetwork, factors: Floats, frame: Frame | None) -> ReducedNetwork:
     """`factors` has a row for each observation: for its sigma to the east, to the north and up.
 
     A geocentric vector is scaled in the horizon of its start, as DynAdjust does, and a position in its own.
@@ -61,7 +61,7 @@ def with_scaled_sigmas(network: Network, factors: Floats, frame: Frame | None) -
     return replace(network, observations=observations, correlation=scaled.correlation)
 
 
-def _in_horizons(network: Network, factors: Floats, turned: Mask, frame: Frame) -> Sparse:
+def _in_horizons(network: ReducedNetwork, factors: Floats, turned: Mask, frame: Frame) -> Sparse:
     """Hᵀ diag(factors) H between the X, Y and Z of each of the `turned` vectors and positions."""
     observations, rows = network.observations, np.flatnonzero(turned)
     axes = by_kind(observations.kind[rows], lambda kind: (kind.plane or kind).axes[0])
@@ -74,7 +74,7 @@ def _in_horizons(network: Network, factors: Floats, turned: Mask, frame: Frame) 
     return sparse.csr_array(scaled @ to_horizon.T)
 
 
-def _with_own_sigmas(network: Network, chosen: Mask, coordinates: Floats) -> Network:
+def _with_own_sigmas(network: ReducedNetwork, chosen: Mask, coordinates: Floats) -> ReducedNetwork:
     """The chosen observations that have their sigmas from rules get them as their own, with their correlations."""
     observations = network.observations
     by_rule = chosen & np.isnan(observations.sigma)

@@ -19,7 +19,7 @@ from geoadj.formats.parsing.matrices import LARGEST_MATRIX
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.settings import parse_epoch
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import sexagesimal
 from geoadj.reduction.gnss.frames import own_frame
 from geoadj.reduction.gnss.realisations import is_geocentric
@@ -80,7 +80,7 @@ def _content(solution: Solution) -> _Content:
     return _Content(stations, _epoch(network), covariance, cautions)
 
 
-def _epoch(network: Network) -> float:
+def _epoch(network: ReducedNetwork) -> float:
     """The network's; or else the middle of those of its GNSS data, if within a year; or else its `date`."""
     epoch, dated = own_frame(network).epoch, [frame.epoch for frame in network.frames if not math.isnan(frame.epoch)]
     if math.isnan(epoch) and dated and max(dated) - min(dated) < 1:

@@ -9,7 +9,7 @@ import numpy as np
 from geoadj.adjustment.pipeline import Processing
 from geoadj.adjustment.solution import Solution
 from geoadj.choices import Paper
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.report.document import Column, Detail, Document, Paragraph, Section, Table, words
 from geoadj.report.network.client import client_sections
 from geoadj.report.network.closures import closure_facts, closures_section
@@ -81,11 +81,11 @@ def _statistics(processing: Processing, detail: Detail) -> list[Section]:
     ]
 
 
-def title_of(network: Network) -> str:
+def title_of(network: ReducedNetwork) -> str:
     return network.title.split("\n")[0] or Path(network.files[0]).name or "Network"
 
 
-def paper_of(network: Network) -> Paper:
+def paper_of(network: ReducedNetwork) -> Paper:
     return network.settings.paper or ("a4" if network.units.length == "m" else "letter")
 
 

@@ -15,7 +15,7 @@ from geoadj.equations.sigmas import CENTRING_RULES, rule_for
 from geoadj.errors import counted, listing
 from geoadj.formats.entries import sigma_text
 from geoadj.network import kinds
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Sigma, Units
 from geoadj.report.document import (
     Block,
@@ -79,7 +79,7 @@ def client_sections(processing: Processing, verdict: Verdict, judgements: Sequen
     return [section for section in sections if section.blocks]
 
 
-def _job(network: Network) -> list[Block]:
+def _job(network: ReducedNetwork) -> list[Block]:
     settings = network.settings
     stated = {"Job": settings.job, "Client": settings.client, "Surveyor": settings.surveyor, "Date": settings.date}
     stated["Description"] = network.title.partition("\n")[2].strip()
@@ -171,7 +171,7 @@ def _weights(solution: Solution) -> Iterator[Block]:
     yield Table([words("observations", map(kind_words, assessment.kinds))], columns, " ".join(notes))
 
 
-def _rule_text(network: Network, rule: Sigma, angular: bool) -> str:
+def _rule_text(network: ReducedNetwork, rule: Sigma, angular: bool) -> str:
     """An instrument's sigma is in whole tenths of a millimetre even in a job in feet."""
     in_millimetres = not angular and rule.constant > 0 and abs(math.remainder(rule.constant, 1e-4)) < 1e-9
     terms = sigma_text(rule, Units() if in_millimetres else network.units, angular, digits=3).split("+")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geoadj.closures import Closure, worst_first
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE
 from geoadj.report.document import Block, Column, Detail, Fact, Section, Table, words
 from geoadj.report.network.subject import NetworkSubject
@@ -15,7 +15,7 @@ from geoadj.report.records import Records
 FEW = 2
 
 
-def closures_fact(network: Network, closures: list[Closure]) -> Fact:
+def closures_fact(network: ReducedNetwork, closures: list[Closure]) -> Fact:
     if not closures:
         return Fact("Misclosures", "none can be formed")
     worst, failed = worst_first(closures)[0], sum(not closure.passed for closure in closures)
@@ -29,17 +29,17 @@ def closures_fact(network: Network, closures: list[Closure]) -> Fact:
     return Fact("Misclosures", f"all {len(closures)} within their limits; the nearest is the {figures}")
 
 
-def closure_facts(network: Network, closures: list[Closure]) -> list[Fact]:
+def closure_facts(network: ReducedNetwork, closures: list[Closure]) -> list[Fact]:
     """For a verdict: where one fails, or where so few are all that checks the network."""
     is_telling = 0 < len(closures) <= FEW or not all(closure.passed for closure in closures)
     return [closures_fact(network, closures)] if is_telling else []
 
 
-def closures_section(network: Network, closures: list[Closure], detail: Detail) -> Section:
+def closures_section(network: ReducedNetwork, closures: list[Closure], detail: Detail) -> Section:
     return Section("Misclosures of the raw observations", closure_tables(network, closures, detail), in_brief=True)
 
 
-def closure_tables(network: Network, closures: list[Closure], detail: Detail) -> list[Block]:
+def closure_tables(network: ReducedNetwork, closures: list[Closure], detail: Detail) -> list[Block]:
     repeats = [closure for closure in closures if closure.kind.startswith(("repeated", "reciprocal"))]
     routes = [closure for closure in closures if not closure.kind.startswith(("repeated", "reciprocal"))]
     return [
@@ -48,7 +48,9 @@ def closure_tables(network: Network, closures: list[Closure], detail: Detail) ->
     ]
 
 
-def _table(network: Network, every: list[Closure], caption: str, heading: str, detail: Detail) -> Iterator[Block]:
+def _table(
+    network: ReducedNetwork, every: list[Closure], caption: str, heading: str, detail: Detail
+) -> Iterator[Block]:
     if not every:
         return
     closures = every if detail.rows is None or len(every) <= detail.rows else worst_first(every)[: detail.rows]
@@ -69,7 +71,7 @@ def _table(network: Network, every: list[Closure], caption: str, heading: str, d
     yield from detail.omitted(len(closures), len(every), "largest against their limits")
 
 
-def _length(network: Network, closure: Closure) -> str:
+def _length(network: ReducedNetwork, closure: Closure) -> str:
     if closure.angular or not closure.length > 0 or closure.kind.startswith(("repeated", "reciprocal")):
         return ""
     return f"{closure.length / network.units.size(False):,.0f} {network.units.length}"

@@ -11,8 +11,8 @@ from geoadj.analysis.congruence import FormTest
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.errors import counted, listing
 from geoadj.network.kinds import AXIS_LETTERS, EAST, SPACE
-from geoadj.network.network import Network
 from geoadj.network.notation import Notation
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.report.document import (
     Block,
     Detail,
@@ -45,7 +45,7 @@ def comparison_document(
     epochs: Epochs | None,
     files: Sequence[str],
     titles: Sequence[str],
-    network: Network | None,
+    network: ReducedNetwork | None,
     notation: Notation,
     detail: Detail,
 ) -> Document:

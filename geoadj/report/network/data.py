@@ -8,7 +8,7 @@ from geoadj.adjustment.precision import ExtraEstimate, Positions
 from geoadj.adjustment.solution import Solution
 from geoadj.network.axes import in_own_axes
 from geoadj.network.kinds import AXIS_LETTERS, EAST, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE
 from geoadj.report.network.breakthrough import breakthrough_json
 from geoadj.report.network.closures import closures_json
@@ -89,7 +89,7 @@ def _ground(solution: Solution) -> Json | None:
     return {"station": solution.network.stations.name[ground.station], "e": east, "n": north, "factor": ground.factor}
 
 
-def _system(network: Network) -> Json | None:
+def _system(network: ReducedNetwork) -> Json | None:
     if network.grid is None:
         return None
     axes = "horizon" if network.geographic else "grid"

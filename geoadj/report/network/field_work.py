@@ -7,8 +7,8 @@ import numpy as np
 from geoadj.adjustment.solution import Solution
 from geoadj.arrays import ratio
 from geoadj.errors import counted, listing
-from geoadj.network.field_records import Correction, Reduction
-from geoadj.network.network import Network
+from geoadj.network.field_records import Correction
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE
 from geoadj.report.document import Detail, Fact, Facts, Section, Table, integers, words
 from geoadj.report.network.subject import NetworkSubject, small_column
@@ -27,8 +27,8 @@ def field_work_sections(solution: Solution, subject: NetworkSubject, detail: Det
     ]
 
 
-def field_work_json(network: Network) -> dict[str, Any]:
-    reduction, names = network.reduction or Reduction(), network.stations.name
+def field_work_json(network: ReducedNetwork) -> dict[str, Any]:
+    reduction, names = network.reduction, network.stations.name
     return {
         "field_books": [
             {
@@ -67,7 +67,7 @@ def field_work_json(network: Network) -> dict[str, Any]:
     }
 
 
-def _books(network: Network) -> list[Fact]:
+def _books(network: ReducedNetwork) -> list[Fact]:
     facts = []
     for book in network.books:
         size = f"{counted(book.shots, 'shot')}" + (f" in {counted(book.setups, 'set-up')}" if book.setups else "")
@@ -79,8 +79,8 @@ def _scope(correction: Correction) -> dict[str, str | None]:
     return {what: getattr(correction, what) or None for what in ("instrument", "group", "target")}
 
 
-def _corrections(network: Network) -> list[Fact]:
-    reduction, facts = network.reduction or Reduction(), []
+def _corrections(network: ReducedNetwork) -> list[Fact]:
+    reduction, facts = network.reduction, []
     for correction, count in reduction.corrections:
         terms = {
             f"{1000 * correction.prism_constant:+g} mm": correction.prism_constant,
@@ -99,8 +99,8 @@ def _corrections(network: Network) -> list[Fact]:
     return facts
 
 
-def _setups_section(network: Network, detail: Detail) -> Section:
-    setups = network.reduction.setups if network.reduction else ()
+def _setups_section(network: ReducedNetwork, detail: Detail) -> Section:
+    setups = network.reduction.setups
     errors = np.array([(setup.collimation, setup.index_error) for setup in setups]).reshape(-1, 2)
     rows = detail.choose(np.arange(len(setups)), np.nan_to_num(np.abs(errors)).max(axis=1))
     shown = [setups[row] for row in rows]

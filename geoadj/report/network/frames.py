@@ -5,14 +5,14 @@ from dataclasses import asdict
 
 from geoadj.errors import counted, listing
 from geoadj.network.gnss_records import FrameChange, FrameReduction, VarianceScale
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.gnss.frames import own_frame
 from geoadj.report.records import Json
 
 MAX_SCALARS_NAMED = 4
 
 
-def frame_facts(network: Network) -> dict[str, str]:
+def frame_facts(network: ReducedNetwork) -> dict[str, str]:
     """By label. There are none for a network that states no frame, epoch or scalar."""
     facts = {}
     if frames := _frames(network):
@@ -27,14 +27,14 @@ def frame_facts(network: Network) -> dict[str, str]:
                 f"{network.units.amount(frames.largest_move)}"
             )
         facts |= {f"From {change.source}": _change_text(network, change) for change in frames.changes}
-    if network.reduction and network.reduction.scaled:
+    if network.reduction.scaled:
         scaled = sorted(network.reduction.scaled, key=lambda each: -each[1])
         texts = [f"{_scale_text(scale)} (for {count})" for scale, count in scaled]
         facts["Scalars"] = f"variances of vectors and positions times {listing(texts, most=MAX_SCALARS_NAMED)}"
     return facts
 
 
-def frames_json(network: Network) -> Json:
+def frames_json(network: ReducedNetwork) -> Json:
     found: dict[str, object] = {}
     if frames := _frames(network):
         found["frame"] = {
@@ -44,19 +44,19 @@ def frames_json(network: Network) -> Json:
             "moved": frames.moved,
             "largest_move": frames.largest_move,
         }
-    if network.reduction and network.reduction.scaled:
+    if network.reduction.scaled:
         found["variance_scalars"] = [{**scale._asdict(), "count": count} for scale, count in network.reduction.scaled]
     return found
 
 
-def _frames(network: Network) -> FrameReduction | None:
-    if network.reduction and network.reduction.frames:
+def _frames(network: ReducedNetwork) -> FrameReduction | None:
+    if network.reduction.frames:
         return network.reduction.frames
     is_stated = network.grid and (network.settings.frame or network.settings.epoch)
     return FrameReduction(own_frame(network), (), 0, 0.0) if is_stated else None
 
 
-def _change_text(network: Network, change: FrameChange) -> str:
+def _change_text(network: ReducedNetwork, change: FrameChange) -> str:
     counts = {"vector": change.vectors, "position": change.positions, "station": change.stations}
     what = listing([counted(count, noun) for noun, count in counts.items() if count])
     text = f"{what}, changed by up to {network.units.amount(change.largest)}. Operation: {change.operation}"

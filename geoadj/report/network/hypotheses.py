@@ -4,7 +4,7 @@ import numpy as np
 
 from geoadj.analysis.hypotheses import HypothesisTest
 from geoadj.network.axes import in_own_axes
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE, Units
 from geoadj.report.subject import FamilyWording
 
@@ -17,7 +17,7 @@ def extra_amount(units: Units, name: str, value: float) -> str:
     return f"{1e6 * value:z.2f} ppm" if name == "scale" else f"{value:z.3f}"
 
 
-def families(network: Network) -> dict[str, FamilyWording]:
+def families(network: ReducedNetwork) -> dict[str, FamilyWording]:
     units = network.units
 
     def systematic(test: HypothesisTest) -> str:

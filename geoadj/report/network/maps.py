@@ -12,7 +12,7 @@ from geoadj.analysis.distributions import quadratic_critical
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.network.columns import Observations
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
 from geoadj.report.document import Detail, Section, percent
 from geoadj.report.figures import Colouring, Lines, Map
@@ -84,7 +84,7 @@ def plan_map(solution: Solution, suggested: Indices) -> Map:
     return replace(figure, lines=replace(figure.lines, colourings=figure.lines.colourings[1:], marks_faults=False))
 
 
-def comparison_map(found: "Agreement", epochs: "Epochs | None", network: Network | None, units: Units) -> Map:
+def comparison_map(found: "Agreement", epochs: "Epochs | None", network: ReducedNetwork | None, units: Units) -> Map:
     differing = epochs.moved if epochs else np.array([test.passed is False for test in found.tests])
     roles = np.where(differing, "moved" if epochs else "differs", "adjusted").astype(object)
     figure = Map(
@@ -103,7 +103,7 @@ def movement_map(monitoring: "Monitoring") -> Map:
 
 
 def _with_arrows(
-    figure: Map, network: Network | None, changes: Positions, alpha: float, estimated_from: float | None
+    figure: Map, network: ReducedNetwork | None, changes: Positions, alpha: float, estimated_from: float | None
 ) -> Map:
     in_plan, values = bool(np.isfinite(changes.values[:, EAST]).any()), changes.values
     if network:
@@ -117,7 +117,7 @@ def _with_arrows(
     return _with_regions(figure, changes, alpha, estimated_from, in_plan)
 
 
-def loose_map(network: Network, coordinates: Floats, loose: Mask, motions: Floats | None) -> Map:
+def loose_map(network: ReducedNetwork, coordinates: Floats, loose: Mask, motions: Floats | None) -> Map:
     sights, roles = SightLines(network.used), np.where(loose, "loose", _roles(network))
     positions = coordinates[:, :UP] if network.observed[:, EAST].any() else _if_all_given(network)
     figure = Map(
@@ -130,17 +130,17 @@ def loose_map(network: Network, coordinates: Floats, loose: Mask, motions: Float
     )
 
 
-def _corners(network: Network) -> list[int]:
+def _corners(network: ReducedNetwork) -> list[int]:
     names = network.criteria["boundary"].value if "boundary" in network.criteria else ()
     return [network.stations.index[name] for name in names if name in network.stations.index]
 
 
-def _roles(network: Network) -> "np.ndarray[tuple[int], np.dtype[np.object_]]":
+def _roles(network: ReducedNetwork) -> "np.ndarray[tuple[int], np.dtype[np.object_]]":
     shown = slice(0, UP) if network.observed[:, EAST].any() else slice(UP, None)
     return np.where(any_in_row(network.stations.fixed[:, shown]), "fixed", "adjusted").astype(object)
 
 
-def _if_all_given(network: Network) -> Floats:
+def _if_all_given(network: ReducedNetwork) -> Floats:
     """A levelling network is better shown whole as a diagram than in part as a map."""
     given = network.stations.coordinates[:, :UP]
     return given if np.isfinite(given[network.observed[:, UP]]).all() else given * np.nan

@@ -8,7 +8,7 @@ import numpy as np
 
 from geoadj.arrays import Indices
 from geoadj.errors import counted, listing
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.report.document import (
     Block,
     Column,
@@ -123,7 +123,7 @@ def _identifiability(design: Design) -> Iterator[Block]:
     yield Table(subject.mixed_keys(rows), columns, caption)
 
 
-def _name(network: Network, rows: Indices) -> str:
+def _name(network: ReducedNetwork, rows: Indices) -> str:
     observations = network.observations
     first = NetworkSubject(network, observations).name(int(rows[0]))
     if len(rows) == 2 and observations.direction_set[rows[0]] >= 0:
@@ -133,7 +133,7 @@ def _name(network: Network, rows: Indices) -> str:
     return first.removesuffix(" e") if len(rows) > 1 else first
 
 
-def _step_name(network: Network, step: Step) -> str:
+def _step_name(network: ReducedNetwork, step: Step) -> str:
     if step.is_round:
         return f"another round at {network.stations.name[network.observations.origin[step.rows[0]]]}"
     return _name(network, step.rows)

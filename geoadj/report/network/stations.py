@@ -9,14 +9,14 @@ from geoadj.arrays import Floats, Indices, any_in_row
 from geoadj.earth.positions import given_coordinates
 from geoadj.network.axes import own_axes
 from geoadj.network.kinds import AXIS_NAMES, EAST, NORTH, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import sexagesimal
 from geoadj.report.document import Block, Column, Detail, Paragraph, Table, natural_order, percent, words
 from geoadj.report.network.subject import bearing_column, small_column, value_column
 from geoadj.report.network.summary import fixed_letters
 
 
-def reported_axes(network: Network) -> list[tuple[str, int, int]]:
+def reported_axes(network: ReducedNetwork) -> list[tuple[str, int, int]]:
     """For each column of coordinates, in order: its name, our axis, and its sign."""
     if network.axes:
         axes = [(name, axis, sign) for name, (axis, sign) in zip("xyz", own_axes(network.axes), strict=True)]
@@ -26,13 +26,13 @@ def reported_axes(network: Network) -> list[tuple[str, int, int]]:
     return [each for each in axes if network.observed[:, each[1]].any()]
 
 
-def coordinate_columns(network: Network, values: Floats) -> list[Column]:
+def coordinate_columns(network: ReducedNetwork, values: Floats) -> list[Column]:
     """Of rows of east, north and perhaps height."""
     axes = [each for each in reported_axes(network) if each[1] < values.shape[1]]
     return [value_column(network.units, name, sign * values[:, axis]) for name, axis, sign in axes]
 
 
-def place_columns(network: Network, values: Floats) -> list[Column]:
+def place_columns(network: ReducedNetwork, values: Floats) -> list[Column]:
     """The same; but in a geographic system, whose grid is only for drawing, with latitude and longitude."""
     columns = coordinate_columns(network, values)
     if network.grid is None or not network.geographic or not network.observed[:, EAST].any() or network.axes:
@@ -46,7 +46,7 @@ def geographic_columns(geographic: Floats) -> list[Column]:
     return [Column(name, [sexagesimal(angle, 5) for angle in column], "dms") for name, column in angles.items()]
 
 
-def in_order(network: Network, stations: Indices) -> Indices:
+def in_order(network: ReducedNetwork, stations: Indices) -> Indices:
     return stations.take(natural_order(network.stations.name[stations].tolist()))
 
 
@@ -63,16 +63,16 @@ def placed_stations(solution: Solution) -> Indices:
     return np.flatnonzero(~np.isnan(solution.stations.values[:, observed]).all(axis=1))
 
 
-def name_column(network: Network, rows: Indices) -> Column:
+def name_column(network: ReducedNetwork, rows: Indices) -> Column:
     return words("station", network.stations.name[rows])
 
 
-def description_columns(network: Network, rows: Indices) -> list[Column]:
+def description_columns(network: ReducedNetwork, rows: Indices) -> list[Column]:
     descriptions = network.stations.description[rows]
     return [words("description", (text or "" for text in descriptions), wraps=True)] if any(descriptions) else []
 
 
-def fixed_notes(network: Network, rows: Indices) -> list[str]:
+def fixed_notes(network: ReducedNetwork, rows: Indices) -> list[str]:
     """'fixed', with the axes if others of that station are adjusted."""
     fixed, adjusted = network.stations.fixed[rows] & network.observed.any(axis=0), any_in_row(network.adjustable[rows])
     return [

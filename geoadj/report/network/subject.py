@@ -11,7 +11,7 @@ from geoadj.arrays import Floats, Indices
 from geoadj.frozen import frozen
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import KINDS, LATITUDE, LONGITUDE, SIGNED_ANGLES, by_kind
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE, Units
 from geoadj.report.document import Column, numbers, words
 from geoadj.report.network.hypotheses import families
@@ -22,7 +22,7 @@ from geoadj.tasks.criteria import criterion_title, stated_judgements
 
 @frozen
 class NetworkSubject(Subject):
-    network: Network
+    network: ReducedNetwork
     observations: Observations
     solution: Solution | None = None
     numbering: Indices | None = None
@@ -147,7 +147,7 @@ def small_column(units: Units, heading: str, values: Floats, angular: bool = Fal
     return numbers(heading, values / size, places, name)
 
 
-def direction_column(network: Network, azimuths: Floats) -> Column:
+def direction_column(network: ReducedNetwork, azimuths: Floats) -> Column:
     """Of lines: azimuths, or quadrant bearings if the network asks for them."""
     units = network.units
     if network.settings.bearings == "quadrant":

@@ -23,7 +23,7 @@ _COMPASS = {"n": "north", "e": "east", "s": "south", "w": "west"}
 def summary_section(solution: Solution) -> Section:
     network, estimate, assessment = solution.network, solution.estimate, solution.assessment
     counts = {name: share.count for name, share in assessment.shares.items()}
-    if network.reduction and network.reduction.placed and "azimuth" in counts:  # those that only place a field book
+    if network.reduction.placed and "azimuth" in counts:  # those that only place a field book
         counts["azimuth"] -= int((network.used.held & network.used.of(kinds.AZIMUTH)).sum())
     observed = ", ".join(counted(count, kind_words(name, plural=False)) for name, count in counts.items() if count)
     coordinates, extras = int(network.adjustable.sum()), len(solution.model.extras)
@@ -63,12 +63,12 @@ def earth_text(solution: Solution, *, with_paths: bool = True) -> str:
     network, settings, units = solution.network, solution.network.settings, solution.network.units
     has_zeniths = kinds.ZENITH in network.used.by_kind
     if not network.curved:
-        turned = network.reduction and network.reduction.elevation_angles
+        turned = network.reduction.elevation_angles
         return "flat; elevation angles are listed as zenith angles" if turned else "flat" if has_zeniths else ""
     parts = [f"ellipsoid and grid of {network.grid.name}" if network.grid else "curved, for zenith angles"]
     if has_zeniths:
         parts.append(f"refraction {solution.model.state(solution.estimate.parameters)[REFRACTION]:.3g}")
-    if network.reduction and network.reduction.elevation_angles:
+    if network.reduction.elevation_angles:
         parts.append(f"{counted(network.reduction.elevation_angles, 'elevation angle')} listed as zenith angles")
     if settings.project_height is not None:
         parts.append(f"project height {units.amount(settings.project_height)}")
@@ -92,7 +92,7 @@ def datum_text(solution: Solution) -> str:
         for s in any_in_row(held).nonzero()[0]
     ]
     parts = [f"fixed at {listing(fixed, most=MAX_NAMED)}"] if fixed else []
-    if network.reduction and network.reduction.placed:
+    if network.reduction.placed:
         parts = [f"no control, so local: minimal constraints at {listing(fixed)}, where the instrument had it"]
     positions = network.used.of(*kinds.POSITIONS)
     if len(rows := np.flatnonzero(positions & network.used.held)):

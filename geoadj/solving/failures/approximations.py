@@ -9,7 +9,7 @@ from geoadj.equations.model import SETTLED, NetworkModel
 from geoadj.errors import Problem, counted, listing
 from geoadj.estimation.failures import NotConverged
 from geoadj.network.kinds import PLAN, SPACE, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.failures.finding import Finding
 from geoadj.start import Start
 
@@ -17,7 +17,7 @@ SHOWN = 5
 NEVER_FAR_OFF, FAR_OFF = 1.0, 50.0  # metres; between them, a tenth of the station's lines decides
 
 
-def unsettled_start(network: Network, start: Start) -> Iterator[Finding]:
+def unsettled_start(network: ReducedNetwork, start: Start) -> Iterator[Finding]:
     for station, positions in start.ambiguous.items():
         wanted = start.computed[station]
         first, second = (
@@ -58,7 +58,7 @@ def explain_divergence(model: NetworkModel, failure: NotConverged) -> Iterator[F
         yield Finding(network.problem(f"{network.describe(used, row)} misses the start by {amount}", used, row))
 
 
-def remarks_on_start(network: Network, start: Start, adjusted: Floats) -> Iterator[Problem]:
+def remarks_on_start(network: ReducedNetwork, start: Start, adjusted: Floats) -> Iterator[Problem]:
     if start.own_frame:
         mirrored = ", and may be mirrored" if start.may_be_mirrored else ""
         yield network.problem(

@@ -12,7 +12,7 @@ from geoadj.estimation.profiles import Profiles
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, PLAN, UP, by_kind
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.failures.finding import Finding
 from geoadj.start.links import gather_links
 
@@ -25,7 +25,7 @@ LOOSEST_SHARE = 1 / 3  # of a line; beyond it, three sigmas reach past the other
 MOST_NAMED = 20
 
 
-def coincident_stations(network: Network, coordinates: Floats) -> Iterator[Finding]:
+def coincident_stations(network: ReducedNetwork, coordinates: Floats) -> Iterator[Finding]:
     """Lines without a length, which have no direction to differentiate along."""
     used = network.used
     rows, starts, ends = used.sights()
@@ -48,7 +48,7 @@ def coincident_stations(network: Network, coordinates: Floats) -> Iterator[Findi
             yield Finding(network.problem(message, used, rows[line]))
 
 
-def danger_circles(network: Network, coordinates: Floats) -> tuple[list[Finding], list[Problem]]:
+def danger_circles(network: ReducedNetwork, coordinates: Floats) -> tuple[list[Finding], list[Problem]]:
     """Resections on the circle through their targets, and those near it."""
     used = network.used
     turned = used.of(kinds.DIRECTION, kinds.ANGLE)
@@ -147,7 +147,7 @@ def barely_determined(model: NetworkModel, estimate: Estimate, spread: Floats) -
     return findings, list(warnings.values())[:MOST_NAMED]
 
 
-def _clearances(network: Network, coordinates: Floats) -> Floats:
+def _clearances(network: ReducedNetwork, coordinates: Floats) -> Floats:
     """For a station with horizontal distances alone: about how far it is from where they would all be in line."""
     used, count = network.used, len(coordinates)
     measured, by_distances = used.of(kinds.DISTANCE), all_in_row(network.adjustable[:, :UP])

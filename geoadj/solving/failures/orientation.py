@@ -9,11 +9,11 @@ from geoadj.arrays import Index, Mask
 from geoadj.errors import listing
 from geoadj.network.details import detail_points, unoriented_sets
 from geoadj.network.kinds import EAST, PLAN
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.failures.finding import Finding
 
 
-def details_without_backsight(network: Network) -> Iterator[Finding]:
+def details_without_backsight(network: ReducedNetwork) -> Iterator[Finding]:
     """Sets whose targets are sighted from nowhere else. It takes no coordinates, so it comes before any search."""
     details = detail_points(network)
     if not (sets := unoriented_sets(network, details)):
@@ -29,7 +29,7 @@ def details_without_backsight(network: Network) -> Iterator[Finding]:
         tied[origin] = True  # at a station by itself, the largest set is the network, and its turn is the datum's
 
 
-def no_backsight(network: Network, row: Index, turning: Mask) -> Finding:
+def no_backsight(network: ReducedNetwork, row: Index, turning: Mask) -> Finding:
     """`row` is the set's first direction, and `turning` marks the stations that it leaves loose."""
     station = network.stations.name[network.used.origin[row]]
     message = (
@@ -41,7 +41,7 @@ def no_backsight(network: Network, row: Index, turning: Mask) -> Finding:
     return Finding(problem, tuple(np.flatnonzero(turning).tolist()), PLAN)
 
 
-def _first_line(network: Network, row: Index) -> int:
+def _first_line(network: ReducedNetwork, row: Index) -> int:
     """That of the station record before a set's first reading, if the field book has one."""
     used = network.used
     last_reading = used.line[(used.file == used.file[row]) & (used.line < used.line[row])].max(initial=0)

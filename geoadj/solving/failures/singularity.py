@@ -13,7 +13,7 @@ from geoadj.estimation.failures import Singular
 from geoadj.network import kinds
 from geoadj.network.details import detail_points
 from geoadj.network.kinds import PLAN, SPACE, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.failures.datum_defect import name_datum_defect
 from geoadj.solving.failures.finding import Finding
 from geoadj.solving.failures.orientation import no_backsight
@@ -55,7 +55,7 @@ def explain_singularity(model: NetworkModel, failure: Singular, guessed: Mask) -
     return [replace(finding, motions=shown) for finding in findings] or [Finding(network.problem(weights))]
 
 
-def _relative_to_rigid_part(network: Network, motions: Floats, rigid: Floats) -> Floats:
+def _relative_to_rigid_part(network: ReducedNetwork, motions: Floats, rigid: Floats) -> Floats:
     """Take out the motion of the whole, in the way that leaves the most stations at rest.
 
     Detail points only break a tie, as any number of them can hang on one loose station.
@@ -80,7 +80,7 @@ def _relative_to_rigid_part(network: Network, motions: Floats, rigid: Floats) ->
     return best
 
 
-def _floating_pieces(network: Network, loose: Mask) -> Iterator[Finding]:
+def _floating_pieces(network: ReducedNetwork, loose: Mask) -> Iterator[Finding]:
     _, starts, ends = network.used.sights()
     stations = np.flatnonzero(network.observed.any(axis=1))
     pieces = [stations[piece] for piece in groups(components(len(loose), starts, ends)[stations])]
@@ -101,7 +101,7 @@ def _floating_pieces(network: Network, loose: Mask) -> Iterator[Finding]:
         yield Finding(network.problem(message, network.stations, piece[0]), tuple(piece.tolist()), SPACE)
 
 
-def _turning_sets(network: Network, loose: Mask) -> Iterator[Finding]:
+def _turning_sets(network: ReducedNetwork, loose: Mask) -> Iterator[Finding]:
     """Sets at a station that is held, whose targets hang on that station alone, with all that lies beyond them."""
     used = network.used
     _, starts, ends = used.sights()
@@ -122,7 +122,7 @@ def _turning_sets(network: Network, loose: Mask) -> Iterator[Finding]:
 
 
 def _loose_stations(
-    network: Network, coordinates: Floats, moves: Floats, loose: Mask, guessed: Mask
+    network: ReducedNetwork, coordinates: Floats, moves: Floats, loose: Mask, guessed: Mask
 ) -> Iterator[Finding]:
     stations, names = np.flatnonzero(any_in_row(loose)), network.stations.name
     rest: dict[tuple[int, ...], list[int]] = defaultdict(list)
@@ -151,7 +151,9 @@ def _loose_stations(
         yield Finding(network.problem(message), tuple(others), axes)
 
 
-def _freedom(network: Network, coordinates: Floats, station: int, moves: Floats, rows: Indices, *, known: bool) -> str:
+def _freedom(
+    network: ReducedNetwork, coordinates: Floats, station: int, moves: Floats, rows: Indices, *, known: bool
+) -> str:
     moves = np.where(network.adjustable[station, :, None], moves, 0)
     directions, sizes, _ = np.linalg.svd(moves[:UP])
     in_plan, in_height = int((sizes > MOVING).sum()), np.abs(moves[UP]).max() > MOVING

@@ -22,7 +22,7 @@ from geoadj.arrays import Floats, Mask, any_in_row
 from geoadj.errors import InputError, Problem, listing, no_station
 from geoadj.estimation.estimate import LEAST_VARIANCE_FACTOR
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.comparison.compatibility import MAX_JOINT, Agreement, agreement, common, contradicted
 from geoadj.tasks.comparison.positions import PositionSet, match
 from geoadj.tasks.comparison.solved import Epoch, solve_epochs
@@ -68,7 +68,9 @@ class Epochs:
     held: bool  # whether the control was left fixed
 
 
-def compare_epochs(first: Network, second: Network, *, hold_control: bool) -> tuple[Agreement, Epochs, list[Problem]]:
+def compare_epochs(
+    first: ReducedNetwork, second: ReducedNetwork, *, hold_control: bool
+) -> tuple[Agreement, Epochs, list[Problem]]:
     shared = first.stations.index.keys() & second.stations.index.keys()
     if len(shared) > MAX_JOINT:
         raise InputError([Problem(f"over {MAX_JOINT} common stations are too many to compare. Split the network.")])
@@ -136,7 +138,7 @@ def _positions(before: Epoch, after: Epoch) -> tuple[PositionSet, PositionSet]:
     return corrected if ((with_mistakes - without) ** 2 > NEGLIGIBLE**2 * variances).any() else observed
 
 
-def reference_names(networks: Sequence[Network], known: set[str]) -> tuple[str, ...]:
+def reference_names(networks: Sequence[ReducedNetwork], known: set[str]) -> tuple[str, ...]:
     """Those of the first network that names any. Raises InputError for a name that is not `known`."""
     network = next((each for each in networks if each.settings.reference), None)
     if network is None:
@@ -151,7 +153,7 @@ def restated_control(names: Sequence[str]) -> Problem:
     return Problem(f"the fixed coordinates of {listing(names)} differ between the epochs, which shows as movement")
 
 
-def differing_settings(first: Network, others: Sequence[Network]) -> Iterator[Problem]:
+def differing_settings(first: ReducedNetwork, others: Sequence[ReducedNetwork]) -> Iterator[Problem]:
     for name in ("confidence", "variance_factor", "power", "reference"):
         used = getattr(first.settings, name)
         for other in [each for each in others if used and (getattr(each.settings, name) or used) != used][:1]:
@@ -202,7 +204,7 @@ def _scale_change(differences: Differences, stretch: Floats, points: Mask, level
     return ScaleChange(value, variance**0.5, level.test(value**2 / variance, 1))
 
 
-def _cautions(networks: Sequence[Network], epochs: Epochs, pooled: bool) -> Iterator[Problem]:
+def _cautions(networks: Sequence[ReducedNetwork], epochs: Epochs, pooled: bool) -> Iterator[Problem]:
     stable, candidates = epochs.stable, epochs.candidates
     if not epochs.held:
         reason = "epochs are compared in the datum of their stable stations. See `reference` and --hold-control."

@@ -19,7 +19,7 @@ from geoadj.errors import InputError, NoSolutionError, Problem
 from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.comparison.positions import PositionSet, arms_of, match
 
 GROSS_SCALE = 0.01  # a change of scale that no instrument or weather makes
@@ -69,7 +69,7 @@ def in_turn(tasks: Iterable[Callable[[], Any]]) -> Iterator[Any]:
 
 
 def solve_epochs(
-    networks: Sequence[Network], wanted: Collection[str], *, hold_control: bool, runner: Runner = in_turn
+    networks: Sequence[ReducedNetwork], wanted: Collection[str], *, hold_control: bool, runner: Runner = in_turn
 ) -> Solved:
     """Only the `wanted` stations are kept. All keep their control if one has a solution with it, and none without."""
     if hold_control:
@@ -121,11 +121,11 @@ def _check_units(epochs: Sequence[Epoch | NoSolutionError]) -> None:
                 raise InputError([Problem(message, other.file)])
 
 
-def _stated(network: Network) -> Network:
+def _stated(network: ReducedNetwork) -> ReducedNetwork:
     return replace(network, settings=replace(network.settings, variance_factor="known"))
 
 
-def _released(network: Network) -> Network:
+def _released(network: ReducedNetwork) -> ReducedNetwork:
     network, nothing = _stated(network), np.zeros_like(network.stations.fixed)
     return replace(
         network.switched_off(network.observations.of(*kinds.POSITIONS) | network.observations.held),
@@ -134,7 +134,7 @@ def _released(network: Network) -> Network:
     )
 
 
-def _seeded(network: Network, first: PositionSet) -> Network:
+def _seeded(network: ReducedNetwork, first: PositionSet) -> ReducedNetwork:
     """So that its datum differs from that of the first by a small motion, whatever system it was given in."""
     here, there = match(first.names, network.stations.name.tolist())
     seeds, given = np.full_like(network.stations.coordinates, np.nan), network.stations.coordinates
@@ -144,7 +144,7 @@ def _seeded(network: Network, first: PositionSet) -> Network:
     return replace(network, stations=replace(network.stations, coordinates=seeds))
 
 
-def _attempt(network: Network, wanted: Collection[str]) -> Epoch | NoSolutionError:
+def _attempt(network: ReducedNetwork, wanted: Collection[str]) -> Epoch | NoSolutionError:
     """The datum is on the `reference` stations if they suffice, as a large movement of the others would turn it."""
     named = tuple(name for name in network.settings.reference if name in network.stations.index)
     if named and network.settings.datum == "free" and not network.settings.datum_stations:

@@ -9,7 +9,7 @@ from geoadj.arrays import Floats
 from geoadj.errors import Problem
 from geoadj.network.criteria import Criteria
 from geoadj.network.kinds import UP
-from geoadj.network.network import Network
+from geoadj.network.network import AnyNetwork
 from geoadj.tasks.criteria.measure import Item, Measure, inapplicable
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 OF_MOVEMENT = ("still", "max_displacement", "max_velocity")
 
 
-def movement_measures(monitoring: "Monitoring", criteria: Criteria, network: Network) -> dict[str, Measure]:
+def movement_measures(monitoring: "Monitoring", criteria: Criteria, network: AnyNetwork) -> dict[str, Measure]:
     """For the latest epoch, which is this `network`. With `epochs` alone, nothing may have moved."""
     values = {name: criteria[name].value for name in OF_MOVEMENT if name in criteria}
     values = {name: value for name, value in (values or {"still": "epochs" in criteria}).items() if value}

@@ -13,8 +13,8 @@ from geoadj.arrays import Floats, Mask
 from geoadj.errors import InputError, Problem, listing, no_station
 from geoadj.frozen import frozen
 from geoadj.network.axes import Axis, stated_axis
-from geoadj.network.network import Network
 from geoadj.network.notation import Notation
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.network.units import Units
 from geoadj.tasks.comparison.epochs import FEW_STABLE, differing_settings, reference_names, restated_control
@@ -29,7 +29,7 @@ from geoadj.tasks.monitoring.screening import Dated, comparable, dated, remarks_
 
 MAX_COVARIANCES = 150_000_000  # entries of all the epochs' matrices together, which then take 1.2 GB
 
-Source = Network | PositionSet
+Source = ReducedNetwork | PositionSet
 
 
 @frozen
@@ -38,8 +38,8 @@ class Monitoring:
     common: Common  # of those that take part
     years: Floats | None  # of those, since the first; None without dates
     settings: Settings
-    network: Network | None  # the first, for its title and sight lines
-    latest: Network | None  # the last epoch, if that is a network
+    network: ReducedNetwork | None  # the first, for its title and sight lines
+    latest: ReducedNetwork | None  # the last epoch, if that is a network
     candidates: Mask
     are_named: bool  # whether the candidates are the stated `reference`
     held: bool
@@ -104,7 +104,7 @@ def monitor(
     """`settings` serve where no source is a network. Otherwise those of the earliest network hold."""
     files, dates = _files_and_dates(sources)
     sources, files = [sources[number] for number in dates.order], [files[number] for number in dates.order]
-    networks, counts = [each for each in sources if isinstance(each, Network)], _name_counts(sources)
+    networks, counts = [each for each in sources if isinstance(each, ReducedNetwork)], _name_counts(sources)
     settings, cautions = _settings(networks, settings, set(counts)), [*dates.cautions]
     if networks:
         cautions += differing_settings(networks[0], networks[1:])
@@ -118,7 +118,7 @@ def monitor(
     solved = solve_epochs(networks, wanted, hold_control=hold_control or len(networks) < len(sources), runner=runner)
     outcomes = iter(solved.epochs)
     inputs = [
-        dated(file, date, next(outcomes) if isinstance(source, Network) else stored_epoch(source))
+        dated(file, date, next(outcomes) if isinstance(source, ReducedNetwork) else stored_epoch(source))
         for source, file, date in zip(sources, files, dates.labels, strict=True)
     ]
     inputs, common, candidates = comparable(inputs, settings, networks)
@@ -146,7 +146,7 @@ def monitor(
         years=years - years[0] if dates.are_known else None,
         settings=settings,
         network=networks[0] if networks else None,
-        latest=sources[-1] if isinstance(sources[-1], Network) else None,
+        latest=sources[-1] if isinstance(sources[-1], ReducedNetwork) else None,
         candidates=candidates,
         are_named=bool(settings.reference),
         held=not any(epoch.motions.size for epoch in free),
@@ -164,17 +164,19 @@ def up_to(sources: Sequence[Source], last: int) -> list[Source]:
 
 
 def _files_and_dates(sources: Sequence[Source]) -> tuple[list[str], Dates]:
-    files = [each.files[0] if isinstance(each, Network) else each.file for each in sources]
-    return files, dates_of([each.settings.date if isinstance(each, Network) else each.date for each in sources], files)
+    files = [each.files[0] if isinstance(each, ReducedNetwork) else each.file for each in sources]
+    return files, dates_of(
+        [each.settings.date if isinstance(each, ReducedNetwork) else each.date for each in sources], files
+    )
 
 
 def _name_counts(sources: Sequence[Source]) -> Counter[str]:
     return Counter(
-        name for each in sources for name in (each.stations.index if isinstance(each, Network) else each.names)
+        name for each in sources for name in (each.stations.index if isinstance(each, ReducedNetwork) else each.names)
     )
 
 
-def _settings(networks: Sequence[Network], given: Settings, known: set[str]) -> Settings:
+def _settings(networks: Sequence[ReducedNetwork], given: Settings, known: set[str]) -> Settings:
     """The first network's, with the reference, axis and bodies of the first that states each."""
     settings = networks[0].settings if networks else given
     stated = {

@@ -12,7 +12,7 @@ from geoadj.arrays import Floats, any_in_row
 from geoadj.errors import InputError, Problem
 from geoadj.frozen import frozen
 from geoadj.network.kinds import EAST, UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.comparison.compatibility import ROUNDED
 from geoadj.tasks.comparison.positions import Geography, PositionSet, arms_of, match
 from geoadj.tasks.comparison.solved import Epoch
@@ -29,7 +29,7 @@ class Common:
     epochs: Sequence[FreeEpoch]
 
     @classmethod
-    def of(cls, epochs: Sequence[Epoch], networks: Sequence[Network]) -> "Common":
+    def of(cls, epochs: Sequence[Epoch], networks: Sequence[ReducedNetwork]) -> "Common":
         """A coordinate counts if two epochs have it. Raises InputError for an epoch that shares none."""
         sets = [epoch.positions for epoch in epochs]
         check_one_system(sets)

@@ -12,7 +12,7 @@ import numpy as np
 from geoadj.arrays import Floats
 from geoadj.errors import InputError, Problem
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 YEAR = datetime.timedelta(days=365.25)
 _IN_A_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)([01]\d)\2([0-3]\d)(?!\d)")
@@ -43,7 +43,7 @@ def moment_of(stated: str, file: str) -> tuple[str, datetime.datetime] | None:
     return None
 
 
-def reversed_dates(first: Network, second: Network) -> list[Problem]:
+def reversed_dates(first: ReducedNetwork, second: ReducedNetwork) -> list[Problem]:
     """A warning if the second of two epochs is the earlier. A date that is no date says nothing here."""
     with suppress(InputError):
         before, after = (moment_of(each.settings.date, each.files[0]) for each in (first, second))

@@ -11,7 +11,7 @@ from geoadj.analysis.series.reference import first_untied
 from geoadj.arrays import Mask, any_in_row
 from geoadj.errors import InputError, NoSolutionError, Problem, listing
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.tasks.comparison.epochs import TOO_FEW_REFERENCES
 from geoadj.tasks.comparison.solved import Epoch
@@ -36,7 +36,7 @@ def dated(file: str, date: str, outcome: Epoch | NoSolutionError) -> Dated:
 
 
 def comparable(
-    inputs: list[Dated], settings: Settings, networks: Sequence[Network]
+    inputs: list[Dated], settings: Settings, networks: Sequence[ReducedNetwork]
 ) -> tuple[list[Dated], Common, Mask]:
     """With any epoch left out whose datum the candidates do not fix; what the rest share; and the candidates."""
     used = [each for each in inputs if each.epoch and not each.left_out]

@@ -11,7 +11,7 @@ from geoadj.equations.sigmas import reading_deviations
 from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.numbering import numbered_setups
 from geoadj.reduction.steps import sharing_rows
 from geoadj.solving.planned import predicted_values
@@ -36,7 +36,7 @@ class Addition:
         return tuple(np.concatenate([own.kind, own.origin, own.target, own.backsight]).tolist())
 
 
-def extended(network: Network, addition: Addition) -> Network:
+def extended(network: ReducedNetwork, addition: Addition) -> ReducedNetwork:
     """A direction is read in the set-up of its set, and another round in that of the round before."""
     before, added = replace(network.observations, setup=numbered_setups(network.observations)), addition.observations
     beside = addition.round_of if addition.round_of != NONE else added.direction_set[0]
@@ -84,11 +84,11 @@ def best_additions(design: Design, lines: Indices) -> Iterator[Addition]:
         )
 
 
-def _cost(network: Network, name: str) -> float:
+def _cost(network: ReducedNetwork, name: str) -> float:
     return float({**USUAL_COSTS, **dict(network.settings.cost)}.get(name, 1.0))
 
 
-def _costs(network: Network, codes: Indices, as_directions: bool) -> Floats:
+def _costs(network: ReducedNetwork, codes: Indices, as_directions: bool) -> Floats:
     """An angle that stands for a new set costs two directions."""
     by_kind = np.array(
         [_cost(network, (kind.plane or kind).name if kind in kinds.AZIMUTHS else kind.name) for kind in kinds.KINDS]

@@ -11,7 +11,7 @@ from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import Kind
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Sigma
 from geoadj.solving.planned import predicted_values
 from geoadj.tasks.plan.sight_lines import NEAREST
@@ -27,7 +27,7 @@ class Candidates:
     variances: Floats
     as_directions: bool  # whether angles stand for new sets
 
-    def rows_for(self, network: Network, number: int) -> Observations:
+    def rows_for(self, network: ReducedNetwork, number: int) -> Observations:
         chosen = self.observations.take(self.owner == number)
         if not (self.as_directions and chosen.of(kinds.ANGLE).any()):
             return chosen
@@ -77,7 +77,7 @@ def find_candidates(solution: Solution, lines: Indices) -> Candidates:
     return Candidates(rows, np.unique(keys, axis=0, return_inverse=True)[1].ravel(), design, variances, by_directions)
 
 
-def with_usual_sigmas(network: Network) -> Network:
+def with_usual_sigmas(network: ReducedNetwork) -> ReducedNetwork:
     """A kind that has no default sigma gets the median of its observations' own, for those that may be added.
 
     Not so an azimuth, whose own sigma often only orients a network, and says nothing of a gyro.

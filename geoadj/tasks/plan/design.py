@@ -9,7 +9,7 @@ from geoadj.adjustment.solution import Solution, solve_network
 from geoadj.analysis.separability import identifiable_errors
 from geoadj.arrays import Floats, Indices, largest
 from geoadj.frozen import frozen
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.planned import predicted
 from geoadj.tasks.criteria import Judgement, Measure, design_measures, judged
 
@@ -44,6 +44,6 @@ class Design:
         return sum(float(np.minimum(each.excess[each.offenders] - 1, 1e6).sum()) for each in self.measures.values())
 
 
-def preanalyse(network: Network) -> Design:
+def preanalyse(network: ReducedNetwork) -> Design:
     settings = replace(network.settings, variance_factor="known")
     return Design(solve_network(predicted(replace(network, settings=settings))))

@@ -13,7 +13,7 @@ from geoadj.arrays import Indices, groups, largest
 from geoadj.errors import NoSolutionError
 from geoadj.frozen import frozen
 from geoadj.network.columns import NONE
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.criteria import Judgement
 from geoadj.tasks.plan.additions import Addition, best_additions, extended
 from geoadj.tasks.plan.candidates import with_usual_sigmas
@@ -56,7 +56,7 @@ def improve(design: Design) -> Improvement:
     return Improvement(design, steps, dropped)
 
 
-def _design(network: Network, *additions: Addition) -> Design:
+def _design(network: ReducedNetwork, *additions: Addition) -> Design:
     return Design(solve_network(reduce(extended, additions, network)))
 
 
@@ -78,7 +78,7 @@ def _added(
     return additions, design
 
 
-def _exchanged(planned: Network, additions: Sequence[Addition], lines: Indices) -> list[Addition]:
+def _exchanged(planned: ReducedNetwork, additions: Sequence[Addition], lines: Indices) -> list[Addition]:
     """Without those that later ones made needless, and with cheaper ones in place of any that can be replaced."""
     kept = list(additions)
     for addition in sorted(additions, key=lambda each: each.cost)[::-1][:MAX_EXCHANGED]:

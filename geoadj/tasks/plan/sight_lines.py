@@ -10,14 +10,14 @@ from scipy.spatial import KDTree
 from geoadj.arrays import Indices, Mask, all_in_row
 from geoadj.errors import InputError, no_station
 from geoadj.network.kinds import UP
-from geoadj.network.network import Network
+from geoadj.network.reduced import ReducedNetwork
 
 NEAREST = 12  # sight lines from a station that are tried; more would cost much and add little
 SAME_PLACE = 1.0  # metres; two stations this close whose relative precision is asked for are two headings
 DETOUR = 2.0  # times a line's length; where the planned way between its ends is longer, it is a short cut
 
 
-def sight_lines(network: Network) -> Indices:
+def sight_lines(network: ReducedNetwork) -> Indices:
     """Pairs of stations, each way round: those listed, and those within range. With neither, those already sighted."""
     settings, stations = network.settings, network.stations
     pairs = _numbered(network, settings.sight_lines)
@@ -34,7 +34,7 @@ def sight_lines(network: Network) -> Indices:
     return lines[~are_barred(network, *lines.T)]
 
 
-def are_barred(network: Network, starts: Indices, ends: Indices) -> Mask:
+def are_barred(network: ReducedNetwork, starts: Indices, ends: Indices) -> Mask:
     """By the setting `barred_lines`. Raises InputError for a name in it that matches no station."""
     barred = np.zeros(len(starts), bool)
     for pair in network.settings.barred_lines:
@@ -43,18 +43,18 @@ def are_barred(network: Network, starts: Indices, ends: Indices) -> Mask:
     return barred
 
 
-def headings(network: Network) -> Indices:
+def headings(network: ReducedNetwork) -> Indices:
     """The pairs of stations that are to meet."""
     coordinates, related = network.stations.coordinates[:, :UP], _numbered(network, network.settings.relative)
     together = np.linalg.norm(coordinates[related[:, 0]] - coordinates[related[:, 1]], axis=1) < SAME_PLACE
     return np.vstack([_numbered(network, network.settings.breakthrough), related[together]])
 
 
-def _numbered(network: Network, pairs: tuple[tuple[str, str], ...]) -> Indices:
+def _numbered(network: ReducedNetwork, pairs: tuple[tuple[str, str], ...]) -> Indices:
     return np.array([network.stations.index[name] for pair in pairs for name in pair], int).reshape(-1, 2)
 
 
-def _matching(network: Network, pattern: str) -> Mask:
+def _matching(network: ReducedNetwork, pattern: str) -> Mask:
     names = network.stations.name.tolist()
     found = np.array(
         [name == pattern if pattern in network.stations.index else fnmatchcase(name, pattern) for name in names]
@@ -64,7 +64,7 @@ def _matching(network: Network, pattern: str) -> Mask:
     return found
 
 
-def _through_rock(network: Network, lines: Indices) -> Mask:
+def _through_rock(network: ReducedNetwork, lines: Indices) -> Mask:
     """The short cuts from the side of one heading to that of the other. A station is on the side that it is nearer
     to along the planned sights."""
     barred, plan = np.zeros(len(lines), bool), network.stations.coordinates[:, :UP]

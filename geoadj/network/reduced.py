@@ -1,0 +1,75 @@
+"""A network whose readings are reduced to observations, with the record of what was done to them."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from geoadj.arrays import Indices
+from geoadj.errors import Problem
+from geoadj.frozen import frozen
+from geoadj.network.field_records import Correction
+from geoadj.network.gnss_records import FrameReduction, VarianceScale
+from geoadj.network.kinds import NORTH, PLUMB_LINE
+from geoadj.network.network import AnyNetwork, Network
+
+
+@frozen
+class SetupFaces:
+    """What the readings in two faces show of one set-up. Angles are in radians, and NaN without a pair to show them."""
+
+    station: int
+    file: int
+    line: int
+    pairs: int  # sights that were read in both faces, and meaned
+    collimation: float  # by which face one reads too much on a level sight
+    index_error: float  # by which face one reads a zenith angle too large
+    turned: int  # readings in face two that have no partner
+    corrected: int  # readings in one face that the two errors were taken out of
+
+
+@frozen
+class Reduction:
+    """What was done to the readings before the adjustment, for the report."""
+
+    setups: tuple[SetupFaces, ...] = ()
+    corrections: tuple[tuple[Correction, int], ...] = ()  # each with the number of readings that it changed
+    meaned: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())  # raw rows: the earlier and the later of each pair
+    raised_vectors: int = 0  # that were given from antenna to antenna
+    placed: tuple[int, ...] = ()  # stations that are held for want of control
+    far_targets: tuple[int, ...] = ()  # stations that are only pointed at, and are left out
+    doubtful_turns: tuple[tuple[int, int], ...] = ()  # set and target of directions that may be half a turn out
+    turn_warnings: tuple[Problem, ...] = ()  # about those
+    elevation_angles: int = 0  # that were turned into zenith angles
+    frames: FrameReduction | None = None
+    scaled: tuple[tuple[VarianceScale, int], ...] = ()  # each with the number of vectors and positions that it is on
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReducedNetwork(AnyNetwork):
+    """What is adjusted. It is not a `Network`, so the type checker refuses to reduce it a second time."""
+
+    raw: Network = field(repr=False)  # as it was before its readings were reduced
+    reduction: Reduction = field(repr=False)
+
+    def recording(self, **done: Any) -> "ReducedNetwork":
+        """Return the network with these fields of its `Reduction` set."""
+        return replace(self, reduction=replace(self.reduction, **done))
+
+    def rows_of_readings(self) -> Indices:
+        """Return, for each raw reading, the row of the observation that it went into."""
+        earlier, later = (np.array(rows, int) for rows in self.reduction.meaned)
+        is_kept = np.isin(np.arange(len(self.raw.observations)), later, invert=True)
+        rows = np.cumsum(is_kept) - 1
+        rows[later] = rows[earlier]
+        # A vertical sight became two rows, of which the first stands for it.
+        return np.flatnonzero(~self.observations.of(PLUMB_LINE[NORTH])).take(rows)
+
+    def as_stated(self) -> Network:
+        """Return a network that states these observations as its readings, so that it can be written to a file."""
+        return Network(**shared_fields(self))
+
+
+def shared_fields(network: AnyNetwork) -> dict[str, Any]:
+    """Return the fields that a network has at every stage, by name."""
+    return {each.name: getattr(network, each.name) for each in fields(AnyNetwork)}
