@@ -16,7 +16,7 @@ from scipy import stats
 import geoadj
 from benchmarks.combinations import Combination, Job
 from benchmarks.networks import grid
-from geoadj.adjustment.solution import solve_network
+from geoadj.adjustment import pipeline
 from geoadj.analysis.outliers import judge_outliers
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.steps import reduce_readings
@@ -81,7 +81,7 @@ def _prepared(name: str) -> Callable[[np.random.Generator], ReducedNetwork]:
     """Makes the network with new errors: of the stated sigmas, or twice as large if the factor is to be estimated."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "net.txt")).write_text("\n".join([*NETWORKS[name](), f"alpha0 {LEVEL}"]))
-        solution = solve_network(reduce_readings(geoadj.read(path)))
+        solution = pipeline.solution_of(reduce_readings(geoadj.read(path)))
     noise = 2.0 if solution.network.settings.variance_factor == "estimated" else 1.0
     return lambda random: solution.model.simulated(solution.estimate.parameters, random, noise).network
 
@@ -90,7 +90,7 @@ def _trial(name: str, seed: int) -> list[float]:
     """For each test: whether it failed, or the share of its parts that did. NaN if it does not apply."""
     random = np.random.default_rng(seed)
     network = _prepared(name)(random)
-    assessment, settings = solve_network(network).assessment, network.settings
+    assessment, settings = pipeline.solution_of(network).assessment, network.settings
     estimate, small = assessment.estimate, len(network.stations) < 100
     snooping = judge_outliers(estimate, replace(settings, outlier_test="snooping"))
     # A family shares out its level, so each test is judged here at 5% from its own statistic.

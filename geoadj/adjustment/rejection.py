@@ -1,71 +1,71 @@
-"""Adjusting without what the diagnosis blames."""
+"""Which observations `reject` may leave out, and the record of what it did."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from geoadj.adjustment.diagnosed import Diagnosed, solve_or_diagnose
-from geoadj.adjustment.solution import Solution, solve_again, solve_network
+from geoadj.adjustment.solution import Solution
+from geoadj.adjustment.unsolved import Unsolved
 from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.mistake import Mistake
 from geoadj.analysis.causes.rivalry import spoilt_rows, undisputed
 from geoadj.arrays import Indices
-from geoadj.errors import NoSolutionError
+from geoadj.errors import Problem
 from geoadj.frozen import frozen
-from geoadj.network.reduced import ReducedNetwork
 
 
 @frozen
 class Rejection:
-    before: Diagnosed
-    mistakes: Sequence[Mistake]  # whose observations were left out
-    rows: Indices  # those, among the ones that were used before
-    solution: Solution
-    unresolved: bool  # whether a mistake is still in
+    before: Solution | Unsolved  # with all the observations
+    diagnosis: Diagnosis  # of that
+    mistakes: Sequence[Mistake] = ()  # whose observations are left out
+
+    @property
+    def rejectable(self) -> list[Mistake]:
+        """The mistakes that no rival disputes, and that leaving out some observations would remove."""
+        return [mistake for mistake in undisputed(self.diagnosis) if mistake.rejectable]
+
+    @property
+    def rows(self) -> Indices:
+        """The observations that are left out, among those that were used before."""
+        return spoilt_rows(self.diagnosis, self.mistakes)
+
+    @property
+    def input_rows(self) -> Indices:
+        """The same, among all the observations of the network."""
+        return np.flatnonzero(self.before.network.observations.active)[self.rows]
 
     @property
     def whole_vectors(self) -> int:
-        """How many GNSS vectors were rejected, each with all its components."""
+        """How many GNSS vectors are left out, each with all its components."""
         vectors = self.before.network.observations.gnss_vectors()
-        return int(np.isin(vectors, self.solution.rejected).any(axis=1).sum())
+        return int(np.isin(vectors, self.input_rows).any(axis=1).sum())
 
+    @property
+    def is_worth_trying(self) -> bool:
+        """Whether it leaves out anything, and spares the side shots, whose stations would be lost."""
+        best = self.diagnosis.best
+        if best is None or not self.mistakes:
+            return False
+        estimate = self.before.estimate if isinstance(self.before, Solution) else best.case.estimate
+        return not estimate.side_shots[self.rows].any()
 
-def reject(network: ReducedNetwork) -> Rejection:
-    before = solve_or_diagnose(network)
-    diagnosis = before.diagnosis
-    wanted = [mistake for mistake in undisputed(diagnosis) if mistake.rejectable]
-    mistakes, solution = wanted, _without(before, wanted)
-    if solution is None and len(wanted) > 1:
-        mistakes = [mistake for mistake in wanted if _without(before, [mistake])]
-        solution = _without(before, mistakes)
-    if solution is None:
-        mistakes, solution = [], before.solved()
-    if left := [mistake for mistake in diagnosis.mistakes if mistake not in mistakes]:
-        solution = solution.remarking([before.network.problem(_why_left(diagnosis, left, wanted, bool(mistakes)))])
-    return Rejection(before, mistakes, spoilt_rows(diagnosis, mistakes), solution, bool(left))
+    @property
+    def left_in(self) -> list[Mistake]:
+        """The mistakes that are still in the adjustment."""
+        return [mistake for mistake in self.diagnosis.mistakes if mistake not in self.mistakes]
 
-
-def _without(before: Diagnosed, mistakes: Sequence[Mistake]) -> Solution | None:
-    """None if there is nothing to leave out, or if the solution needs it."""
-    network, best, spoilt = before.network, before.diagnosis.best, spoilt_rows(before.diagnosis, mistakes)
-    if best is None or not mistakes or (before.solution or best.case).estimate.side_shots[spoilt].any():
-        return None
-    rows = np.flatnonzero(network.observations.active)[spoilt]
-    rest = network.switched_off(rows)
-    try:
-        solution = solve_again(before.solution, rest) if before.solution else solve_network(rest)
-    except NoSolutionError:
-        return None
-    return replace(solution, rejected=tuple(rows.tolist()))
-
-
-def _why_left(diagnosis: Diagnosis, left: Sequence[Mistake], wanted: Sequence[Mistake], some: bool) -> str:
-    lead = "a mistake is still in the adjustment" if some else "nothing was rejected"
-    if diagnosis.is_unexplained:
-        return f"{lead}, as no known mistake accounts for the residuals."
-    if any(mistake in wanted for mistake in left):
-        return f"{lead}, as the solution needs what the mistake touches. Correct it, or use --write."
-    if all(mistake.rejectable for mistake in left):
-        return f"{lead}, as the data cannot tell where the mistake is. See the verdict."
-    return f"{lead}, as the likeliest cause is not in observations that could be left out. See the verdict."
+    def warnings(self) -> list[Problem]:
+        """Return a warning that says why a mistake is still in the adjustment, if one is."""
+        if not self.left_in:
+            return []
+        lead = "a mistake is still in the adjustment" if self.mistakes else "nothing was rejected"
+        if self.diagnosis.is_unexplained:
+            reason = "no known mistake accounts for the residuals."
+        elif any(mistake in self.rejectable for mistake in self.left_in):
+            reason = "the solution needs what the mistake touches. Correct it, or use --write."
+        elif all(mistake.rejectable for mistake in self.left_in):
+            reason = "the data cannot tell where the mistake is. See the verdict."
+        else:
+            reason = "the likeliest cause is not in observations that could be left out. See the verdict."
+        return [self.before.network.problem(f"{lead}, as {reason}")]

@@ -1,10 +1,9 @@
 """An adjusted network with everything that is reported of it, each part computed when first asked for."""
 
 import operator
-from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,27 +18,21 @@ from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.causes import Diagnosis, detects_mistake, sound_diagnosis
 from geoadj.analysis.response import Response, respond
 from geoadj.arrays import Floats, Indices, Texts, diagonal, selection
-from geoadj.closures import Closure, closures_before_adjusting, find_closures, worst_first
+from geoadj.closures import Closure, find_closures
 from geoadj.cores import in_threads
 from geoadj.earth.frame import Frame
 from geoadj.equations.model import NetworkModel
 from geoadj.equations.sigmas import standard_deviations
-from geoadj.errors import InputError, Problem
+from geoadj.errors import Problem
 from geoadj.estimation.estimate import Estimate
 from geoadj.frozen import frozen
 from geoadj.mistakes.hypotheses import network_hypotheses
-from geoadj.mistakes.second_readings import read_otherwise
-from geoadj.mistakes.suspicions import suspicions
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import GNSS_VECTOR
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.plan_only import HEIGHT_KINDS, offer_plan_only
-from geoadj.reduction.steps import without_loose_ties
-from geoadj.solving.attempt import GROSS_SIGMAS, Adjustment, adjust_network, may_be_false_minimum
-from geoadj.solving.failures.finding import Undetermined
-from geoadj.solving.planned import is_unmeasured
+from geoadj.solving.attempt import Attempt
 
-MAX_CLOSURES_NAMED = 5
 MIN_LARGE_OBSERVATIONS = 20_000
 
 
@@ -55,13 +48,14 @@ class Unused:
 
 @frozen
 class Solution:
-    adjustment: Adjustment
+    attempt: Attempt
+    remarks: tuple[Problem, ...] = ()  # of the stages that led to it
+    dropped: tuple[int, ...] = ()  # rows of the input that were left out with undetermined stations
     rejected: tuple[int, ...] = ()  # rows of the input that were left out as blunders
-    remarks: tuple[Problem, ...] = ()
 
     @property
     def model(self) -> NetworkModel:
-        return self.adjustment.model
+        return self.attempt.model
 
     @property
     def network(self) -> ReducedNetwork:
@@ -69,7 +63,7 @@ class Solution:
 
     @property
     def estimate(self) -> Estimate:
-        return self.adjustment.estimate
+        return self.attempt.estimate
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -80,11 +74,31 @@ class Solution:
             unchosen = selection(np.setdiff1d(np.arange(count), columns), count)
         return Assessment(self.estimate, settings, kinds, network_hypotheses(self.model, self.estimate), unchosen)
 
-    def remarking(self, remarks: Iterable[Problem]) -> "Solution":
-        """With more remarks. It keeps the diagnosis, which is dear."""
-        other = replace(self, remarks=(*self.remarks, *remarks))
-        vars(other).update({name: vars(self)[name] for name in ("assessment", "diagnosis") if name in vars(self)})
+    def amended(self, **changes: Any) -> "Solution":
+        """Return it with other `remarks`, `dropped` or `rejected`. It keeps the diagnosis, which is dear."""
+        other = replace(self, **changes)
+        for name in ("assessment", "diagnosis"):
+            if name in vars(self):
+                vars(other)[name] = vars(self)[name]
         return other
+
+    def remarking(self, *remarks: Problem) -> "Solution":
+        """Return it with further remarks."""
+        return self.amended(remarks=(*self.remarks, *remarks))
+
+    def following(self, first: "Solution") -> "Solution":
+        """Return this solution of a changed network, with the record of what the `first` one left out."""
+        earlier = first.remarks if first.dropped else ()
+        return self.amended(
+            remarks=tuple(dict.fromkeys([*earlier, *self.remarks])),
+            dropped=(*first.dropped, *self.dropped),
+            rejected=first.rejected,
+        )
+
+    def with_estimate(self, estimate: Estimate) -> "Solution":
+        """Return it with another estimate of the same stations, such as that without a blunder."""
+        assert isinstance(estimate.model, NetworkModel)
+        return replace(self, attempt=replace(self.attempt, model=estimate.model, estimate=estimate))
 
     def compute_ahead(self) -> None:
         """The costly parts that every report has, side by side."""
@@ -105,7 +119,7 @@ class Solution:
             return sound_diagnosis(self.network.settings, self.estimate)
         from geoadj.mistakes.search import diagnose_adjusted  # a sound network is spared the import
 
-        return diagnose_adjusted(self.adjustment)
+        return diagnose_adjusted(self.attempt)
 
     @cached_property
     def response(self) -> Response | None:
@@ -219,7 +233,7 @@ class Solution:
     @cached_property
     def reasons_unused(self) -> Texts:
         network, unused = self.network, self.unused
-        causes = [np.isin(unused.rows, rows) for rows in (self.adjustment.dropped, self.rejected)]
+        causes = [np.isin(unused.rows, rows) for rows in (self.dropped, self.rejected)]
         causes.append(np.isin(unused.observations.target, network.reduction.far_targets))
         causes.append(unused.observations.of(*HEIGHT_KINDS) & network.settings.plan_only)
         return np.select(causes, ["undetermined", "rejected", "undetermined", "plan only"], "switched off").astype(
@@ -228,7 +242,7 @@ class Solution:
 
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:
-        warnings = [*self.network.warnings, *self.adjustment.warnings, *self.remarks]
+        warnings = [*self.network.warnings, *self.remarks]
         if self.network.books:
             warnings += offer_plan_only(self.network, self.estimate.w)
         if self.network.settings.datum == "free" and not self.estimate.datum_defect:
@@ -245,72 +259,3 @@ class Solution:
             )
             warnings.append(self.network.problem(message))
         return tuple(warnings)
-
-
-def solve_network(network: ReducedNetwork) -> Solution:
-    if is_unmeasured(network):
-        raise InputError([network.problem("this is a plan, without values. Give them, or use `plan`.")])
-    try:
-        solution = _first_solution(network)
-    except Undetermined as error:
-        if meant := read_otherwise(network):
-            return solve_network(meant)
-        if whole := _without_loose_ties(network):
-            return whole
-        raise Undetermined([*error.problems, *_failed_closures(network)], error.findings, error.structural) from None
-    if solution.adjustment.dropped and (whole := _without_loose_ties(network)):
-        solution = max(solution, whole, key=lambda each: each.network.observed.sum())
-    residuals, sigmas = solution.estimate.residuals, solution.estimate.covariance.sigma
-    is_gross = ((np.abs(residuals) > GROSS_SIGMAS * sigmas) & (sigmas > 0)).any()
-    if is_gross and (meant := read_otherwise(network)):
-        return solve_network(meant)
-    return solution
-
-
-def _without_loose_ties(network: ReducedNetwork) -> Solution | None:
-    with suppress(Undetermined):
-        return solve_network(rest) if (rest := without_loose_ties(network)) else None
-    return None
-
-
-def _first_solution(network: ReducedNetwork) -> Solution:
-    """A poor fit may be a false minimum, and calls for a new start. In a large network that is dearer than the
-    diagnosis, and needless if that is beyond dispute: a station on the wrong side has rival explanations."""
-    approximated = network.adjustable & ~np.isnan(network.stations.coordinates)
-    if len(network.used) > MIN_LARGE_OBSERVATIONS and approximated.any():
-        solution = _remarked(adjust_network(network, restart=False))
-        if not may_be_false_minimum(solution.adjustment):
-            return solution
-        diagnosis = solution.diagnosis
-        if diagnosis.mistakes and diagnosis.rest_passes and not diagnosis.close_rivals:
-            return solution
-    return _remarked(adjust_network(network))
-
-
-def _remarked(adjustment: Adjustment) -> Solution:
-    warnings = (*adjustment.warnings, *suspicions(adjustment), *adjustment.weaknesses)
-    return Solution(replace(adjustment, warnings=warnings))
-
-
-def solve_again(before: Solution, network: ReducedNetwork) -> Solution:
-    """Solve a changed network, remembering what the first solution left out."""
-    solution, first = solve_network(network), before.adjustment
-    dropped = (*first.dropped, *solution.adjustment.dropped)
-    warnings = (*(first.warnings if first.dropped else ()), *solution.adjustment.warnings)
-    return replace(
-        before, adjustment=replace(solution.adjustment, dropped=dropped, warnings=tuple(dict.fromkeys(warnings)))
-    )
-
-
-def _failed_closures(network: ReducedNetwork) -> list[Problem]:
-    """They need no solution, and often show why there is none."""
-    return [
-        network.problem(
-            f"{closure.describe(network)} misses by {network.units.amount(closure.misclosure, closure.angular)}, "
-            f"and {network.units.amount(closure.limit, closure.angular)} is the limit",
-            network.used,
-            closure.rows[0],
-        )
-        for closure in worst_first(closures_before_adjusting(network))[:MAX_CLOSURES_NAMED]
-        if not closure.passed
-    ]

@@ -125,7 +125,7 @@ def _of_observations(network: ReducedNetwork) -> Iterator[Component]:
 
 
 def _has_own_vectors_in_space(chosen: Observations) -> bool:
-    """Whether all are vectors with their own sigmas. Processing software errs differently in plan and in height."""
+    """Whether all are vectors with their own sigmas. AdjustedJob software errs differently in plan and in height."""
     in_space = chosen.reach.any(axis=0).all()
     return bool(chosen.of(*kinds.VECTORS).all() and in_space and not np.isnan(chosen.sigma).any())
 

@@ -11,8 +11,8 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from geoadj import choices
-from geoadj.adjustment.pipeline import Processing, process
-from geoadj.adjustment.preparation import prepared
+from geoadj.adjustment import pipeline
+from geoadj.adjustment.pipeline import AdjustedJob
 from geoadj.api.corrected import write_corrected
 from geoadj.api.result_base import Tested
 from geoadj.api.result_rows import Observation, Station, from_record
@@ -25,10 +25,11 @@ from geoadj.report.document import Detail, Document
 from geoadj.report.network.adjustment import adjustment_document
 from geoadj.report.network.brief import brief_document
 from geoadj.report.network.data import adjustment_json, stations_json
-from geoadj.report.network.procedure import causes_json, processing_json
+from geoadj.report.network.procedure import causes_json, procedure_json
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.records import Json
-from geoadj.report.statistics.data import observations_json
+from geoadj.report.statistics.data import observations_json, verdict_json
+from geoadj.tasks.criteria import stated_judgements
 
 MAX_COVARIANCE_STATIONS = 3000
 
@@ -92,9 +93,9 @@ class NetworkSettings(TestSettings, total=False):
 class Result(Tested, Exported):
     """An adjusted network. `to_dict` has everything; the properties are the parts that are asked for most."""
 
-    def __init__(self, processing: Processing) -> None:
-        super().__init__(processing.solution.assessment)
-        self._processing, self._solution = processing, processing.solution
+    def __init__(self, job: AdjustedJob) -> None:
+        super().__init__(job.solution.assessment)
+        self._job, self._solution = job, job.solution
 
     @cached_property
     def stations(self) -> Mapping[str, Station]:
@@ -109,7 +110,7 @@ class Result(Tested, Exported):
     @property
     def causes(self) -> list[dict[str, Any]]:
         """What went wrong, likeliest first, as the JSON has it."""
-        return causes_json(self._processing)
+        return causes_json(self._job)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -135,7 +136,7 @@ class Result(Tested, Exported):
 
     def write_corrected(self, path: str | os.PathLike[str]) -> tuple[str, ...]:
         """A copy of the network as YAML or text, with its mistakes corrected and marked. Returns any warnings."""
-        return write_corrected(self._solution.network, self._processing.diagnosis, Path(path))
+        return write_corrected(self._solution.network, self._job.diagnosis, Path(path))
 
     def _numbers(self, stations: Sequence[str]) -> Indices:
         network, known = self._solution.network, self._solution.network.stations.index
@@ -147,14 +148,16 @@ class Result(Tested, Exported):
         return np.array([known[name] for name in stations], int)
 
     def _document(self, detail: Detail) -> Document:
-        return adjustment_document(self._processing, detail)
+        return adjustment_document(self._job, detail)
 
     def _brief(self) -> Document:
-        return brief_document(self._processing)
+        return brief_document(self._job)
 
     def _json(self) -> Json:
         self._solution.compute_ahead()
-        return adjustment_json(self._solution, solution_subject(self._solution)) | processing_json(self._processing)
+        subject = solution_subject(self._solution)
+        opening = verdict_json(self._job.verdict, self._assessment, subject)
+        return opening | adjustment_json(self._solution, subject) | procedure_json(self._job)
 
     def _inputs(self) -> Sequence[str]:
         return self._solution.network.inputs
@@ -168,4 +171,5 @@ def adjust(network: Network, **settings: Unpack[NetworkSettings]) -> Result:
 
     Raises NoSolutionError with the diagnosis. A statistical test that fails is a result, not an error.
     """
-    return Result(process(prepared(with_settings(network, settings), "adjust")))
+    reduced = pipeline.reduce(with_settings(network, settings), "adjust")
+    return Result(pipeline.adjust(reduced, stated_judgements))

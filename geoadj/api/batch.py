@@ -17,7 +17,7 @@ from geoadj.network.network import Network
 from geoadj.report.network.ci import Checked
 from geoadj.report.network.criteria import criteria_json
 from geoadj.report.network.subject import solution_subject
-from geoadj.report.statistics.data import tests_json
+from geoadj.report.statistics.data import tests_json, verdict_json
 
 
 @frozen
@@ -75,7 +75,8 @@ class Job:
 
     def describe(self, path: Path, outcome: Result | Check) -> Done:
         result, judgements = (outcome.result, outcome._judgements) if isinstance(outcome, Check) else (outcome, [])
-        record = tests_json(result._assessment, solution_subject(result._solution)) | {"passed": outcome.passed}
+        record = verdict_json(result._job.verdict, result._assessment, solution_subject(result._solution))
+        record |= tests_json(result._assessment) | {"passed": outcome.passed}
         if judgements:
             record |= {"criteria": criteria_json(judgements)}
         outputs = {suffix: b"".join(outcome._writers()[suffix]()) for suffix in self.suffixes}

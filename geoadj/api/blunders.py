@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Unpack, get_args
 
-from geoadj.adjustment.preparation import prepared
+from geoadj.adjustment import pipeline
 from geoadj.analysis.blunders import BlunderSearch
 from geoadj.analysis.causes import Diagnosis
 from geoadj.api.adjustment import NetworkSettings
@@ -81,7 +81,7 @@ class _NetworkBlunders(Blunders):
 
 def blunders(network: Network, method: BlunderMethod = "selective", **settings: Unpack[NetworkSettings]) -> Blunders:
     """Locate one or several blunders. Nothing is removed: `adjust(network, reject=True)` does that."""
-    reduced = prepared(with_settings(network, settings), "blunders")
+    reduced = pipeline.reduce(with_settings(network, settings), "blunders")
     return _NetworkBlunders(find_blunders(reduced, checked_method(method)))
 
 

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from geoadj.adjustment.pipeline import process
-from geoadj.adjustment.preparation import prepared
+from geoadj.adjustment import pipeline
+from geoadj.adjustment.verdict import decide_by_criteria
 from geoadj.api.adjustment import NetworkSettings, Result
 from geoadj.api.station_exports import Exported
 from geoadj.errors import InputError
@@ -19,11 +19,11 @@ from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
 from geoadj.report.document import Detail, Document, Section
 from geoadj.report.network.adjustment import adjustment_document, title_of
-from geoadj.report.network.criteria import boundary_blocks, criteria_facts, criteria_json, criteria_verdict
+from geoadj.report.network.criteria import boundary_blocks, criteria_facts, criteria_json, worded_criteria_verdict
 from geoadj.report.records import Json
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.tables import in_system
-from geoadj.tasks.criteria import judge_adjustment
+from geoadj.tasks.criteria import judge_adjustment, stated_judgements
 
 if TYPE_CHECKING:
     from geoadj.api.epoch_files import History
@@ -35,7 +35,7 @@ class Check(Exported):
     """An adjustment, as `result`, with its judgement."""
 
     def __init__(self, network: Network, baseline: PositionSet | None, epochs: "History | None" = None) -> None:
-        self.result = Result(process(prepared(network, "adjust")))
+        self.result = Result(pipeline.adjust(pipeline.reduce(network, "adjust"), stated_judgements))
         self._solution = self.result._solution
         self._judgements = judge_adjustment(self._solution, network.criteria, baseline)
         self._other_warnings = tuple(map(str, baseline.warnings)) if baseline else ()
@@ -69,9 +69,9 @@ class Check(Exported):
 
     def _document(self, detail: Detail) -> Document:
         solution, judgements = self._solution, self._judgements
-        verdict = criteria_verdict(judgements, solution)
+        verdict = worded_criteria_verdict(decide_by_criteria(judgements, self.result._job.verdict), solution)
         if detail.optional:
-            return adjustment_document(self.result._processing, detail, (verdict, judgements))
+            return adjustment_document(self.result._job, detail, (verdict, judgements))
         corners = Section("Between the corners", list(boundary_blocks(solution, judgements, detail)), in_brief=True)
         sections = [verdict.section(criteria_facts(judgements)), corners]
         return Document(title_of(solution.network), [section for section in sections if section.blocks])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from geoadj.adjustment.preparation import prepared
+from geoadj.adjustment import pipeline
 from geoadj.api.result_base import Outcome
 from geoadj.closures import closures_before_adjusting
 from geoadj.network.network import Network
@@ -16,7 +16,7 @@ from geoadj.version import RESULT_FORMAT
 
 class Closures(Outcome):
     def __init__(self, network: Network) -> None:
-        self._network = prepared(network, "--closures-only")
+        self._network = pipeline.reduce(network, "--closures-only")
         self._closures = closures_before_adjusting(self._network)
 
     @property

@@ -8,7 +8,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any, Unpack
 
-from geoadj.adjustment.pipeline import process
+from geoadj.adjustment import pipeline
 from geoadj.analysis.policy import Policy
 from geoadj.api.adjustment import NetworkSettings
 from geoadj.api.epoch_files import Side, inputs_of, listed, opened, sources_of
@@ -200,7 +200,7 @@ def _independent(
     for number in sorted(range(2), key=are_tables.__getitem__):
         units = next((other.notation.units for place, other in sets.items() if not are_tables[place]), Units())
         sets[number] = (
-            PositionSet.of(process(side).solution)
+            PositionSet.of(pipeline.adjust(side).solution)
             if isinstance(side := sides[number], ReducedNetwork)
             else stored_positions.read_positions(side, encoding, units, letters)
         )

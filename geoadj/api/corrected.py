@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from geoadj.adjustment.diagnosed import solve_or_diagnose
-from geoadj.adjustment.preparation import prepared
+from geoadj.adjustment import pipeline
 from geoadj.analysis.causes import Diagnosis
 from geoadj.formats.network_writer import write
 from geoadj.formats.output_files import CORRECTED_SUFFIXES, check_output
@@ -22,5 +21,6 @@ def write_corrected(reduced: ReducedNetwork, diagnosis: Diagnosis, path: Path) -
 
 def write_corrected_unsolved(network: Network, path: Path) -> tuple[str, ...]:
     """For a network as it was read, which a mistake leaves without a solution."""
-    found = solve_or_diagnose(prepared(network, "adjust"))
-    return write_corrected(found.network, found.diagnosis, path)
+    outcome = pipeline.solve(pipeline.reduce(network, "adjust"))
+    assert outcome.diagnosis is not None
+    return write_corrected(outcome.network, outcome.diagnosis, path)

@@ -6,7 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from geoadj.adjustment.preparation import prepared
+from geoadj.adjustment import pipeline
+from geoadj.adjustment.judgement import Judgement
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
@@ -20,7 +21,7 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.tables import in_system
-from geoadj.tasks.criteria import Judgement, judged
+from geoadj.tasks.criteria import judged
 from geoadj.tasks.criteria.movement import movement_measures
 from geoadj.tasks.monitoring import Source, monitor, up_to
 
@@ -46,7 +47,7 @@ def opened(side: Network | Path, reading: Reading, settings: Mapping[str, object
     """A network is read and prepared. A stored result or a table is left for when its units are known."""
     if isinstance(side, Path) and stored_positions.holds_positions(side):
         return side
-    return prepared(with_settings(side if isinstance(side, Network) else reading(side), settings), "compare")
+    return pipeline.reduce(with_settings(side if isinstance(side, Network) else reading(side), settings), "compare")
 
 
 def inputs_of(sides: Sequence[ReducedNetwork | Path]) -> list[str]:
@@ -97,7 +98,7 @@ class History:
         files = [side for side in found if isinstance(side, Path)]
         sides = [opened(file, partial(read_epoch, **reading), common) for file in files if file.resolve() not in own]
         place = next((number for number, file in enumerate(files) if file.resolve() in own), len(sides))
-        sides.insert(place, prepared(network, "compare"))
+        sides.insert(place, pipeline.reduce(network, "compare"))
         sources = sources_of(sides, reading.get("encoding"), network.settings.point_format) if len(sides) > 1 else []
         sources = up_to(sources, place) if sources else []
         return cls(sources, inputs_of(sides), cautions)

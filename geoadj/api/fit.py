@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
 
+from geoadj.adjustment.verdict import Verdict, decide_verdict
 from geoadj.analysis.blunders import BlunderSearch, locate_blunders
 from geoadj.analysis.policy import Policy
 from geoadj.api.adjustment import TestSettings
@@ -60,6 +62,10 @@ class FitResult(Tested):
         fit, method = self._fit, checked_method(method)
         return _ModelBlunders(self, locate_blunders(fit.assessment, fit.diagnosis, method, fit.estimate.parameters))
 
+    @cached_property
+    def _verdict(self) -> Verdict:
+        return decide_verdict(self._fit.assessment, self._fit.diagnosis)
+
     def _by_name(self, values: Floats) -> dict[str, float]:
         return dict(
             zip((parameter.name for parameter in self._fit.formulation.parameters), values.tolist(), strict=True)
@@ -67,7 +73,7 @@ class FitResult(Tested):
 
     def _document(self, detail: Detail) -> Document:
         figure = self._figure() if detail.figures else None
-        return fit_document(self._fit, self._title, self._files, detail, self._results(detail), figure)
+        return fit_document(self._fit, self._verdict, self._title, self._files, detail, self._results(detail), figure)
 
     def _figure(self) -> Map | Chart:
         return fit_chart(self._fit)
@@ -76,7 +82,7 @@ class FitResult(Tested):
         return []
 
     def _json(self) -> dict[str, Any]:
-        return fit_json(self._fit, self._title, self._files)
+        return fit_json(self._fit, self._verdict, self._title, self._files)
 
     def _inputs(self) -> Sequence[str]:
         return self._files

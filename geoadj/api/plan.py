@@ -6,7 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
-from geoadj.adjustment.preparation import prepared
+from geoadj.adjustment import pipeline
 from geoadj.api.adjustment import NetworkSettings
 from geoadj.api.check import StatedCriteria, load_criteria, with_criteria
 from geoadj.api.station_exports import Exported
@@ -63,7 +63,7 @@ def plan(
 ) -> Plan:
     """Predict from the approximate coordinates. With `suggest`, also find what to add and what to drop."""
     network = with_criteria(with_settings(network, settings), load_criteria(criteria))
-    design = preanalyse(prepared(network, "plan --suggest" if suggest else "plan"))
+    design = preanalyse(pipeline.reduce(network, "plan --suggest" if suggest else "plan"))
     if suggest and not design.measures:
         message = "suggestions need a criterion of precision or reliability. Give one, such as `max_ellipse: 5 mm`."
         raise InputError([network.problem(message)])

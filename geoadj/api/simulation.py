@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from geoadj.adjustment.pipeline import process
-from geoadj.adjustment.preparation import prepared
+from geoadj.adjustment import pipeline
 from geoadj.adjustment.solution import Solution
 from geoadj.analysis import simulation
 from geoadj.api.adjustment import Result
@@ -69,8 +68,8 @@ def simulate(
 
 def truth_of(network: Network) -> Result:
     """Return the result to simulate from: the network's adjustment, or for a plan that of its predicted values."""
-    reduced = prepared(network, "simulate")
-    return Result(process(predicted(reduced) if is_unmeasured(reduced) else reduced))
+    reduced = pipeline.reduce(network, "simulate")
+    return Result(pipeline.adjust(predicted(reduced) if is_unmeasured(reduced) else reduced))
 
 
 def check_study(runs: int, seed: int, noise: float, noise_sweep: Sequence[float], count_sweep: Sequence[int]) -> None:

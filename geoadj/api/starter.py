@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from geoadj.adjustment.solution import Solution, solve_network
+from geoadj.adjustment import pipeline
+from geoadj.adjustment.solution import Solution
 from geoadj.arrays import any_in_row
 from geoadj.equations.sigmas import rule_for, rule_sets
 from geoadj.errors import GeoadjError, InputError, Problem, listing
@@ -134,7 +135,7 @@ def _control(
 def _solution(network: Network) -> Solution | None:
     """Return the solution of a book by itself, or None if it needs control to be adjusted."""
     try:
-        return solve_network(reduce_readings(network))
+        return pipeline.solution_of(reduce_readings(network))
     except GeoadjError:
         return None
 

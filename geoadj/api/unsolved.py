@@ -4,25 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geoadj.adjustment import pipeline
 from geoadj.api.result_base import Outcome
 from geoadj.errors import NoSolutionError
 from geoadj.network.network import Network
-from geoadj.reduction.steps import reduce_readings
 from geoadj.report.document import Block, Detail, Document, Paragraph, Section, headline
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.maps import loose_map
 from geoadj.report.records import Json
 from geoadj.solving.failures.finding import Undetermined
-from geoadj.solving.planned import is_unmeasured
 from geoadj.start import starting_coordinates
 from geoadj.version import RESULT_FORMAT
 
 DRAWN = (".html", ".svg", ".pdf")
 
 
-class Unsolved(Outcome):
+class UnsolvedPage(Outcome):
     def __init__(self, network: Network, error: NoSolutionError) -> None:
-        self._network = reduce_readings(network, measured=not is_unmeasured(network))
+        self._network = pipeline.reduce(network, "adjust")
         self._error = error
 
     def _document(self, detail: Detail) -> Document:

@@ -65,10 +65,10 @@ class Destination:
             with stages("Adjusting", *network.files):
                 yield
         except NoSolutionError as error:
-            from geoadj.api.unsolved import DRAWN, Unsolved
+            from geoadj.api.unsolved import DRAWN, UnsolvedPage
 
             for path in (path for path in self.paths if path.suffix.lower() in DRAWN):
-                Unsolved(network, error).write(path)
+                UnsolvedPage(network, error).write(path)
             raise
 
     def _report(self, outcome: "Outcome") -> "Document":

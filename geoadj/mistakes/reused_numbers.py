@@ -1,6 +1,6 @@
 """Point numbers that were used again for another mark, as happens when a controller's counter is set back."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +14,13 @@ from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, NORTH
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.numbering import numbered_setups, shot_partners
-from geoadj.solving.attempt import adjusted_if_it_fits
 from geoadj.start import starting_coordinates
 
 # In metres. No error of centring, prism or projection moves a shot this far, so two that are further apart are
 # either of two marks or a blunder.
 SAME_PLACE = 1.0
+
+TrialAdjustment = Callable[[ReducedNetwork], Floats | None]  # the adjusted coordinates, if the network fits
 
 
 @frozen
@@ -31,7 +32,7 @@ class _Shots:
     shot_of: Indices  # for every observation: the row of its shot's direction, or NONE
 
 
-def with_reused_numbers_split(network: ReducedNetwork) -> ReducedNetwork | None:
+def with_reused_numbers_split(network: ReducedNetwork, adjust: TrialAdjustment) -> ReducedNetwork | None:
     """For a network that fits grossly or not at all. None unless some number is plainly two marks.
 
     That is: a detail point whose shots land apart, by more than one wrong reading explains, and on no other station.
@@ -41,11 +42,11 @@ def with_reused_numbers_split(network: ReducedNetwork) -> ReducedNetwork | None:
         return None
     targets = network.observations.target[shots.directions]
     # The rest of the network says where each shot lands. If it needs some of these points as ties, keep those that fit.
-    coordinates = _adjusted_without(network, targets)
+    coordinates = _adjusted_without(network, targets, adjust)
     if coordinates is None:
         start = starting_coordinates(network).coordinates
         misses = np.abs(_landings(network, shots, start)[1] - _as_points(start)[targets])
-        coordinates = _adjusted_without(network, targets[misses > SAME_PLACE])
+        coordinates = _adjusted_without(network, targets[misses > SAME_PLACE], adjust)
     if coordinates is None:
         return None
     origins, landings = _landings(network, shots, coordinates)
@@ -77,15 +78,14 @@ def _shots_to_numbered_points(network: ReducedNetwork) -> _Shots:
     return _Shots(rows, lengths[rows], shot_of)
 
 
-def _adjusted_without(network: ReducedNetwork, stations: Indices) -> Floats | None:
+def _adjusted_without(network: ReducedNetwork, stations: Indices, adjust: TrialAdjustment) -> Floats | None:
     """The coordinates of the other stations, if they then fit."""
     rest = network.switched_off(np.isin(network.observations.target, stations))
     if not len(stations) or not len(rest.used):
         return None
-    adjustment = adjusted_if_it_fits(replace(rest, settings=replace(rest.settings, drop_undetermined=False)))
-    if adjustment is None:
+    coordinates = adjust(replace(rest, settings=replace(rest.settings, drop_undetermined=False)))
+    if coordinates is None:
         return None
-    coordinates = adjustment.model.coordinates(adjustment.estimate.parameters)
     return np.where(rest.observed | rest.stations.fixed, coordinates, np.nan)
 
 

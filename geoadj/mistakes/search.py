@@ -8,17 +8,17 @@ from geoadj.mistakes.case import NetworkCase
 from geoadj.mistakes.catalogue.noises import RAISE_ALL
 from geoadj.mistakes.starts import starts_near_truth
 from geoadj.network.reduced import ReducedNetwork
-from geoadj.solving.attempt import Adjustment, has_gross_misclosures
+from geoadj.solving.attempt import Attempt, has_gross_misclosures
 from geoadj.start import starting_coordinates
 
 
-def diagnose_adjusted(adjustment: Adjustment) -> Diagnosis:
-    model, estimate = adjustment.model, adjustment.estimate
+def diagnose_adjusted(attempt: Attempt) -> Diagnosis:
+    model, estimate = attempt.model, attempt.estimate
     book = Book(model.network)
     adjusted = NetworkCase.adjusted(book, model, estimate)
     starts: Iterable[NetworkCase] = [adjusted]
     if has_gross_misclosures(model, estimate.parameters):
-        starts = starts_near_truth(book, adjustment.start.coordinates, adjusted)
+        starts = starts_near_truth(book, attempt.start.coordinates, adjusted)
     return diagnose(model.network.settings, adjusted, starts, int(estimate.test_count), RAISE_ALL)
 
 

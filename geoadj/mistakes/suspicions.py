@@ -3,16 +3,16 @@
 from geoadj.errors import Problem
 from geoadj.mistakes.closing_shots import landings, same_marks, suggest_aliases
 from geoadj.mistakes.earth_cautions import earth_cautions
-from geoadj.solving.attempt import Adjustment
+from geoadj.solving.attempt import Attempt
 
 
-def suspicions(adjustment: Adjustment) -> list[Problem]:
+def suspicions(attempt: Attempt) -> list[Problem]:
     """Return warnings of one mark under two names, and of an earth that may not be modelled as it was meant."""
-    network = adjustment.model.network
-    coordinates = adjustment.model.coordinates(adjustment.estimate.parameters)
+    network = attempt.model.network
+    coordinates = attempt.model.coordinates(attempt.estimate.parameters)
     landed = landings(network, coordinates) if network.books else []
     return [
         *suggest_aliases(network, landed),
         *same_marks(network, coordinates, but=[landing.station for landing in landed]),
-        *earth_cautions(network, coordinates, adjustment.estimate.covariance.sigma),
+        *earth_cautions(network, coordinates, attempt.estimate.covariance.sigma),
     ]

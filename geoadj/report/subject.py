@@ -37,11 +37,6 @@ class Subject(ABC):
     @abstractmethod
     def diagnosis(self) -> Diagnosis: ...
 
-    @property
-    def unmet_criteria(self) -> Sequence[str]:
-        """Of those that the input states."""
-        return ()
-
     @abstractmethod
     def name(self, row: int) -> str:
         """Short, for a table: 'distance A B'."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geoadj.arrays import Floats, Mask
+from geoadj.arrays import Floats, Mask, any_in_row
 from geoadj.earth.frame import Frame
 from geoadj.earth.geoid import undulations
 from geoadj.earth.positions import observed_coordinates
@@ -13,12 +13,12 @@ from geoadj.equations.equations import Equations
 from geoadj.equations.plane import roughly_reduced
 from geoadj.equations.sigmas import standard_deviations
 from geoadj.network import kinds
-from geoadj.network.kinds import EAST
+from geoadj.network.kinds import EAST, UP
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.start.finder import MANY_STATIONS, Finder, Start
 from geoadj.start.loci import RELATIVE_SLACK, SLACK, VIOLATED
 
-__all__ = ["VARIANTS", "Start", "misfit_cost", "relative_misclosures", "starting_coordinates"]
+__all__ = ["VARIANTS", "Start", "fewer_approximations", "misfit_cost", "relative_misclosures", "starting_coordinates"]
 
 MOST_MISFITS = 0.002  # of the observations; a wrong turn leaves more, all along its seam
 VARIANTS = 4  # ways in; a large network gets only one of the slow kind
@@ -98,3 +98,16 @@ def relative_misclosures(network: ReducedNetwork, coordinates: Floats) -> Floats
     misses: Floats = np.abs(equations.misclosures(equations.state(coordinates)))
     misses /= standard_deviations(network, used, coordinates) + slack
     return misses
+
+
+def fewer_approximations(network: ReducedNetwork) -> list[Mask]:
+    """Return the coordinates to trust in each further start, if that from all the approximations goes badly.
+
+    The plan position of a station that is fixed in east or north alone is given up last.
+    """
+    fixed = network.stations.fixed
+    approximated = network.adjustable & ~np.isnan(network.stations.coordinates)
+    partly_fixed = fixed.copy()
+    partly_fixed[any_in_row(fixed[:, :UP]), :UP] = True
+    choices = [partly_fixed, fixed] if (partly_fixed & approximated).any() else [fixed]
+    return [trusted for trusted in choices if (approximated & ~trusted).any()]

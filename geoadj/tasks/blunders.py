@@ -3,8 +3,12 @@
 from dataclasses import replace
 from functools import cached_property
 
-from geoadj.adjustment.diagnosed import Diagnosed, solve_or_diagnose
+import numpy as np
+
+from geoadj.adjustment import pipeline
 from geoadj.adjustment.solution import Solution
+from geoadj.adjustment.unsolved import Unsolved
+from geoadj.adjustment.verdict import Verdict
 from geoadj.analysis.blunders import BlunderSearch, locate_blunders
 from geoadj.analysis.causes import Diagnosis
 from geoadj.choices import BlunderMethod
@@ -13,8 +17,9 @@ from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.gauss_markov import solve
 from geoadj.frozen import frozen
 from geoadj.network.reduced import ReducedNetwork
-from geoadj.solving.attempt import Adjustment, has_gross_misclosures
+from geoadj.solving.attempt import Attempt, has_gross_misclosures
 from geoadj.start import Start
+from geoadj.tasks.criteria import stated_judgements
 
 
 @frozen
@@ -26,41 +31,66 @@ class NetworkBlunders:
 
     @cached_property
     def after(self) -> Solution | None:
-        after = self.search.after
-        if after is None:
+        """The solution without the best explanation, if there is one."""
+        if self.search.after is None:
             return None
-        assert isinstance(after.model, NetworkModel)
-        return Solution(replace(self.solution.adjustment, model=after.model, estimate=after))
+        return self.solution.with_estimate(self.search.after)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return pipeline.AdjustedJob(self.solution, stated_judgements).verdict
 
 
 def find_blunders(network: ReducedNetwork, method: BlunderMethod) -> NetworkBlunders:
-    found = solve_or_diagnose(network)
-    solution, diagnosis = found.solution, found.diagnosis
-    if solution is None or has_gross_misclosures(solution.model, solution.estimate.parameters):
-        linear = _near_truth(found)
-        search = linear and locate_blunders(linear.assessment, diagnosis, method, linear.model.start)
-        if search and solution:
-            return NetworkBlunders(solution, search, diagnosis)
-        if linear and search and search.after:
-            warning = network.problem("with its blunders the network has no solution, so the results are those without")
-            without = Solution(replace(linear.adjustment, estimate=search.after, warnings=(warning,)))
-            return NetworkBlunders(without, search, diagnosis, converged=False)
-    solution = found.solved()
-    search = locate_blunders(solution.assessment, diagnosis, method, solution.estimate.parameters)
-    return NetworkBlunders(solution, search, diagnosis)
+    """Locate the blunders. Raise NoSolutionError if there is no solution, either with them or without."""
+    outcome = pipeline.solve(network)
+    if isinstance(outcome, Unsolved):
+        found = _behind_failure(outcome, method)
+        if found is None:
+            raise outcome.error()
+        return found
+
+    search = None
+    if has_gross_misclosures(outcome.model, outcome.estimate.parameters):
+        linear = _near_truth(outcome.network, outcome.diagnosis)
+        if linear is not None:
+            search = locate_blunders(linear.assessment, outcome.diagnosis, method, linear.model.start)
+    if search is None:
+        search = locate_blunders(outcome.assessment, outcome.diagnosis, method, outcome.estimate.parameters)
+    return NetworkBlunders(outcome, search, outcome.diagnosis)
 
 
-def _near_truth(found: Diagnosed) -> Solution | None:
-    """All the observations, linearised where the diagnosis puts the stations. Least squares yields to a blunder."""
-    network, best = found.network, found.diagnosis.best
+def _behind_failure(unsolved: Unsolved, method: BlunderMethod) -> NetworkBlunders | None:
+    """Return the blunders that leave a network without a solution, or None if blunders are not the reason."""
+    network = unsolved.network
+    diagnosis = unsolved.diagnosis
+    if diagnosis is None:
+        return None
+    linear = _near_truth(network, diagnosis)
+    if linear is None:
+        return None
+    search = locate_blunders(linear.assessment, diagnosis, method, linear.model.start)
+    if search.after is None:
+        return None
+    warning = network.problem("with its blunders the network has no solution, so the results are those without")
+    without = Solution(replace(linear.attempt, estimate=search.after), remarks=(warning,))
+    return NetworkBlunders(without, search, diagnosis, converged=False)
+
+
+def _near_truth(network: ReducedNetwork, diagnosis: Diagnosis) -> Solution | None:
+    """Return one linear step from where the diagnosis puts the stations, as least squares yields to a gross blunder.
+
+    Return None unless leaving out observations would remove every mistake of the best explanation.
+    """
+    best = diagnosis.best
     if best is None or not all(mistake.rejectable for mistake in best.mistakes):
         return None
     corrected = best.case.estimate.model
     assert isinstance(corrected, NetworkModel)
     model = NetworkModel(network, corrected.coordinates(best.parameters))
-    computed = network.adjustable
     try:
         estimate = solve(model, model.start, linear_only=True)
     except EstimationFailure:
         return None
-    return Solution(Adjustment(model, estimate, Start(model.start_coordinates, computed, computed & False)))
+    start = Start(model.start_coordinates, computed=network.adjustable, guessed=np.zeros_like(network.adjustable))
+    return Solution(Attempt(model, estimate, start))

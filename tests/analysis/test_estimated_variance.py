@@ -6,7 +6,7 @@ from scipy import stats
 
 import geoadj
 from benchmarks import false_alarms
-from geoadj.adjustment.solution import solve_network
+from geoadj.adjustment import pipeline
 from geoadj.reduction.steps import reduce_readings
 from tests.analysis.test_reliability import with_error
 from tests.conftest import CASES, flat, run, run_json
@@ -145,9 +145,9 @@ def test_the_sensitivity_of_a_chosen_station_in_a_free_network():
 )
 def test_the_limit_of_the_goodness_of_fit_is_passed_one_time_in_twenty(save, lines, settings):
     """Against residuals from the full projection, and a statistic that is counted here."""
-    solution = solve_network(reduce_readings(geoadj.read(save("\n".join([*lines, settings])))))
+    solution = pipeline.solution_of(reduce_readings(geoadj.read(save("\n".join([*lines, settings])))))
     noisy = solution.model.simulated(solution.estimate.parameters, np.random.default_rng(1), 1.0).network
-    assessment, draws = solve_network(noisy).assessment, 1500
+    assessment, draws = pipeline.solution_of(noisy).assessment, 1500
     estimate, fit = assessment.estimate, assessment.fit_test
     residuals = estimate.unexplained(estimate.covariance.draw(np.random.default_rng(2), draws))
     weighted = estimate.covariance.weight @ residuals

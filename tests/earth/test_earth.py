@@ -12,8 +12,8 @@ import pyproj
 import pytest
 
 import geoadj
+from geoadj.adjustment import pipeline
 from geoadj.reduction.steps import reduce_readings
-from geoadj.solving.attempt import adjust_network
 from tests.conftest import SAMPLES, assert_same_result, run, run_json
 
 US_FOOT, SECOND = 1200 / 3937, math.pi / 648_000
@@ -188,7 +188,7 @@ def test_derivatives_precisions_and_a_free_datum(save):
     region = Region(*SYSTEMS["transverse Mercator"], size=0.05)
     lines = [*region.heading("ABCDE"), "refraction 0", "datum free", *region.total_station()]
     network = pickle.loads(pickle.dumps(geoadj.read(save("\n".join(lines).replace(" fixed", "")))))
-    model, estimate = (adjustment := adjust_network(reduce_readings(network))).model, adjustment.estimate
+    model, estimate = (adjustment := pipeline.solution_of(reduce_readings(network))).model, adjustment.estimate
     steps = np.eye(len(estimate.parameters)) * 1e-2
     numerical = np.column_stack(
         [

@@ -8,8 +8,8 @@ import pytest
 
 import geoadj
 from benchmarks.combinations import GEOD, PLACES, Combination, Job
+from geoadj.adjustment import pipeline
 from geoadj.reduction.steps import reduce_readings
-from geoadj.solving.attempt import adjust_network
 from tests.conftest import CASES, flat, run, run_json
 
 GLOBAL = CASES / "global-refused/network.txt"
@@ -48,7 +48,7 @@ def test_the_derivatives_at_each_end_are_exact(save, place):
     text = job.text(job.observe(np.random.default_rng(0)))
     if "pol" not in place:  # where north, and so a deflection or an azimuth, means little
         text += '\ndeflection 9" -14"\ngeodetic_azimuth C F 10 1e6"'
-    adjustment = adjust_network(reduce_readings(geoadj.read(save(text))))
+    adjustment = pipeline.solution_of(reduce_readings(geoadj.read(save(text))))
     model, parameters = adjustment.model, adjustment.estimate.parameters
     design, step = model.linearise(parameters).design.toarray(), min(job.extent * 1e-5, 10)
     steps = np.eye(len(parameters))[:12] * step

@@ -101,6 +101,18 @@ class Diagnosis:
             leading, key=lambda account: (round(totals[account.identities], 3), round(account.weight, 3))
         ).explanation
 
+    @property
+    def cause_class(self) -> str | None:
+        """The coarse class of the leading cause, or None if there is none."""
+        if not self.leading:
+            return None
+        first = self.leading[0]
+        if first.description.kind == "sigmas":
+            return "pessimistic sigmas" if first.description.blames_large_sigmas else "optimistic sigmas"
+        if first.description.kind == "observation":
+            return "blunder" if len(self.mistakes) == 1 else "blunders"
+        return "blunders" if first.mistake is None else "common error"
+
     @cached_property
     def causes(self) -> list[Cause]:
         """Those of the best explanation, the weightiest first, and then their rivals, the likeliest first."""
@@ -110,7 +122,7 @@ class Diagnosis:
             for identity, gain, description, mistake in (self._members(best) if best else ())
         ]
         if rescaled := self._rescaled():
-            is_pessimistic = rescaled[1].description.figures["factor"] < 1
+            is_pessimistic = rescaled[1].description.blames_large_sigmas
             gain = rescaled[0] if not is_pessimistic else np.inf if self.is_within_sigmas else -np.inf
             found.append((gain, WRONG_SIGMAS, rescaled[1]))
         found.sort(key=lambda item: -item[0])

@@ -53,6 +53,18 @@ class Description:
     stations: Sequence[str] = ()
     places: Sequence[tuple[str, int]] = ()  # file and line
     figures: Mapping[str, Any] = field(default_factory=dict)  # for the JSON: in metres and degrees
+    sigma_factor: float | None = None  # by which the sigmas are wrong, if one factor is the cause
+    observation_kind: str | None = None  # whose sigmas those are; None if they are all
+
+    @property
+    def common_sigma_factor(self) -> float | None:
+        """The factor by which all sigmas are wrong, if that is the cause."""
+        return self.sigma_factor if self.observation_kind is None else None
+
+    @property
+    def blames_large_sigmas(self) -> bool:
+        """Whether the cause is that sigmas are too pessimistic."""
+        return self.sigma_factor is not None and self.sigma_factor < 1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -25,28 +26,28 @@ class WrongSigmas(Noise):
         amount = float(amounts.sum())
         factor = math.sqrt(max((1 + amount) * variance, 0))
         which = f" of the {self.name.replace('_', ' ').replace('gnss', 'GNSS')} observations" if self.name else ""
-        figures = {"factor": factor, "observation_kind": self.name or None}
+        kind = self.name or None
+        figures = {"factor": factor, "observation_kind": kind}
+        described = partial(Description, figures=figures, sigma_factor=factor, observation_kind=kind)
         size = f"the residuals are {factor:,.{2 if factor < 1 else 1 if factor < 100 else 0}f} times the size"
         if factor < EXACT:
             text = "The observations agree exactly, as computed ones do."
-            return Description("sigmas", text, "Check that these are measurements.", figures=figures)
+            return described("sigmas", text, "Check that these are measurements.")
         if self.name and factor < 1:
             text = f"Beside the others, the sigmas{which} are {math.sqrt(1 + amount):.1f} times too small."
-            return Description("sigmas", text, self.to_raise, figures=figures)
+            return described("sigmas", text, self.to_raise)
         if factor > MAX_CREDIBLE_SCALE and self.may_be_relative:
-            return Description(
+            return described(
                 "sigmas",
                 f"Taken together, {size} that the sigmas predict.",
                 "Unless the sigmas are only relative, that is too much to be noise. With little redundancy, only "
                 "stated sigmas can expose a mistake: use `--variance-factor known`.",
-                figures=figures,
             )
         if factor > MAX_CREDIBLE_SCALE:
-            return Description(
+            return described(
                 UNEXPLAINED,
                 f"No known mistake accounts for the misfit{which}: {size} that the sigmas predict.",
                 "That is too much to be noise, so do not raise the sigmas. Check their units, and the misclosures.",
-                figures=figures,
             )
         fault = "optimistic" if factor > 1 else "pessimistic"
         remedy = (
@@ -54,9 +55,7 @@ class WrongSigmas(Noise):
             if factor > 1
             else "The precisions are on the safe side. Lower the sigmas if experience agrees."
         )
-        return Description(
-            "sigmas", f"The sigmas{which} are too {fault}: {size} that they predict.", remedy, figures=figures
-        )
+        return described("sigmas", f"The sigmas{which} are too {fault}: {size} that they predict.", remedy)
 
 
 def noises_by_kind(kinds: Mapping[str, Indices], count: int, to_raise: str) -> Iterator[Noise]:

@@ -9,10 +9,12 @@ from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 
+from geoadj.adjustment import pipeline
+from geoadj.adjustment.unsolved import Unsolved
 from geoadj.arrays import Floats, Index, Indices, components, groups
 from geoadj.equations.datum import datum_coordinates
 from geoadj.equations.sigmas import standard_deviations, stated_covariance
-from geoadj.errors import InputError, NoSolutionError, Problem, listing, printable
+from geoadj.errors import InputError, Problem, listing, printable
 from geoadj.formats.entries import changed_settings, covariance_of, number, value_text, written_together
 from geoadj.formats.gama import schema
 from geoadj.formats.gama.schema import MILLIMETRE
@@ -27,7 +29,6 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 from geoadj.reduction.steps import reduce_readings
-from geoadj.solving.attempt import adjust_network
 
 _EXPRESSIBLE = ("confidence", "variance_factor", "datum", "datum_stations", "setup_errors", "point_format")
 _TAGS = {kind: tag for tag, kind in schema.SCALARS.items()}
@@ -55,15 +56,14 @@ def write_gama(stated: Network, _: Path, warnings: list[str]) -> Iterator[str]:
     ) and network.observations.shares_setup.any()
     lacking = network.adjustable & np.isnan(network.stations.coordinates)
     if has_centring or lacking.any():
-        try:
-            adjustment = adjust_network(network)
-        except NoSolutionError as error:
+        outcome = pipeline.least_squares(network)
+        if isinstance(outcome, Unsolved):
             if has_centring:
                 cause = "gama-local XML cannot express centring, and it takes an adjustment to turn that into sigmas:"
-                raise InputError([Problem(cause, network.files[0]), *error.problems]) from None
+                raise InputError([Problem(cause, network.files[0]), *outcome.reasons])
             warnings.append("no approximate coordinates are written, as the network that is written cannot be solved")
         else:
-            adjusted = adjustment.model.coordinates(adjustment.estimate.parameters)
+            adjusted = outcome.model.coordinates(outcome.estimate.parameters)
             covariance, given = stated_covariance(network, adjusted), network.stations.coordinates
             stations = replace(network.stations, coordinates=np.where(lacking, adjusted, given))
             network, sigma = replace(network, stations=stations, correlation=covariance.correlation), covariance.sigma

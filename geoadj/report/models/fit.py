@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.verdict import Verdict
 from geoadj.arrays import Floats, Indices, Texts
 from geoadj.errors import counted, listing
 from geoadj.models.fit import Fit
@@ -24,17 +25,23 @@ from geoadj.report.document import (
 from geoadj.report.figures import Chart, Map
 from geoadj.report.models.subject import ModelSubject, places_for
 from geoadj.report.records import Records
-from geoadj.report.statistics.data import observations_json, statistics_json
+from geoadj.report.statistics.data import observations_json, statistics_json, verdict_json
 from geoadj.report.statistics.observations import observations_section
 from geoadj.report.statistics.reliability import reliability_sections, reliability_tables, self_diagnosis_section
 from geoadj.report.statistics.response import response_json, response_section
 from geoadj.report.statistics.tests import test_sections
-from geoadj.report.statistics.verdict import settings_text, verdict_section
+from geoadj.report.statistics.verdict import settings_text, test_facts, worded_verdict
 from geoadj.version import __version__
 
 
 def fit_document(
-    fit: Fit, title: str, inputs: Sequence[str], detail: Detail, results: Sequence[Section], figure: Map | Chart | None
+    fit: Fit,
+    verdict: Verdict,
+    title: str,
+    inputs: Sequence[str],
+    detail: Detail,
+    results: Sequence[Section],
+    figure: Map | Chart | None,
 ) -> Document:
     assessment, subject, formulation = fit.assessment, ModelSubject(fit), fit.formulation
     names, columns, corrections = _measurements(fit)
@@ -43,7 +50,7 @@ def fit_document(
         return [words("name", names[rows]), words("measurement", columns[rows])]
 
     sections = [
-        verdict_section(assessment, subject),
+        worded_verdict(verdict, assessment, subject).section(test_facts(assessment)),
         Section("Map" if isinstance(figure, Map) else "Data and fit", [figure] if figure else []),
         Section("Parameters", _parameters(fit, detail), in_brief=True),
         Section(
@@ -132,11 +139,12 @@ def _measurements(fit: Fit) -> tuple[Texts, Texts, Floats]:
     return names.repeat(len(columns)), np.tile(columns, len(names)), corrections.ravel()
 
 
-def fit_json(fit: Fit, title: str, inputs: Sequence[str]) -> dict[str, Any]:
+def fit_json(fit: Fit, verdict: Verdict, title: str, inputs: Sequence[str]) -> dict[str, Any]:
     formulation, subject = fit.formulation, ModelSubject(fit)
     values = zip(formulation.parameters, fit.values, fit.sigmas, strict=True)
     measurements = Records(dict(zip(("at", "name", "correction"), _measurements(fit), strict=True)))
-    return statistics_json(fit.assessment, subject) | {
+    statistics = verdict_json(verdict, fit.assessment, subject) | statistics_json(fit.assessment, subject)
+    return statistics | {
         "title": title,
         "input": list(inputs),
         "model": formulation.description,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.judgement import Judgement
 from geoadj.adjustment.precision import Positions
 from geoadj.analysis.series.accounts import Judged
 from geoadj.arrays import Floats
@@ -19,7 +20,6 @@ from geoadj.report.monitoring.report import verdict_text
 from geoadj.report.network.criteria import criteria_json
 from geoadj.report.network.data import ellipses_json
 from geoadj.report.records import Json, Records
-from geoadj.tasks.criteria import Judgement
 from geoadj.tasks.monitoring import Monitoring
 from geoadj.tasks.monitoring.bodies import RIGID, Body
 from geoadj.tasks.monitoring.movements import Tests

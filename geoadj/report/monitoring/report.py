@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from geoadj.adjustment.judgement import Judgement
 from geoadj.arrays import Indices
 from geoadj.errors import counted, listing
 from geoadj.report.document import (
@@ -26,7 +27,6 @@ from geoadj.report.monitoring.quantities import PPM, account_text, epoch_scales
 from geoadj.report.network.adjustment import paper_of
 from geoadj.report.network.criteria import criteria_facts
 from geoadj.report.network.maps import movement_map
-from geoadj.tasks.criteria import Judgement
 from geoadj.tasks.monitoring import Monitoring
 
 MAX_ACCOUNTS = 6  # among the facts; each date of a step is one, and the table has them all

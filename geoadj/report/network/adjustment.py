@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from geoadj.adjustment.pipeline import Processing
+from geoadj.adjustment.judgement import Judgement
+from geoadj.adjustment.pipeline import AdjustedJob
 from geoadj.adjustment.solution import Solution
 from geoadj.choices import Paper
 from geoadj.network.reduced import ReducedNetwork
@@ -17,7 +18,7 @@ from geoadj.report.network.criteria import boundary_blocks, criteria_facts
 from geoadj.report.network.field_work import field_work_sections
 from geoadj.report.network.gnss_vectors import gnss_section
 from geoadj.report.network.precision import precision_sections
-from geoadj.report.network.procedure import processing_facts, processing_sections
+from geoadj.report.network.procedure import procedure_facts, procedure_sections
 from geoadj.report.network.stations import shift_blocks
 from geoadj.report.network.subject import NetworkSubject, solution_subject
 from geoadj.report.network.summary import summary_section
@@ -25,25 +26,24 @@ from geoadj.report.statistics.observations import observations_section
 from geoadj.report.statistics.reliability import reliability_sections, reliability_tables, self_diagnosis_section
 from geoadj.report.statistics.response import response_section
 from geoadj.report.statistics.tests import test_sections
-from geoadj.report.statistics.verdict import Verdict, test_facts, verdict_of
-from geoadj.tasks.criteria import Judgement, stated_judgements
+from geoadj.report.statistics.verdict import WordedVerdict, test_facts, worded_verdict
 
 
 def adjustment_document(
-    processing: Processing, detail: Detail, check: tuple[Verdict, Sequence[Judgement]] | None = None
+    job: AdjustedJob, detail: Detail, check: tuple[WordedVerdict, Sequence[Judgement]] | None = None
 ) -> Document:
     """With figures, it is the report to hand over, and the statistics are its appendix.
 
     The verdict of a `check`, with its judgements, takes the place of the adjustment's own.
     """
-    solution = processing.solution
+    solution = job.solution
     network, assessment, subject = solution.network, solution.assessment, solution_subject(solution)
-    verdict, judgements = check or (verdict_of(assessment, subject), stated_judgements(solution))
+    verdict, judgements = check or (worded_verdict(job.verdict, assessment, subject), job.judgements)
     judged = {judgement.name.replace("_", " ") for judgement in judgements}
     notes = [fact for fact in test_facts(assessment) if fact.label.lower() not in judged]
-    notes += [*processing_facts(processing), *closure_facts(network, solution.closures)]
+    notes += [*procedure_facts(job), *closure_facts(network, solution.closures)]
     opening = verdict.section(criteria_facts(judgements), notes)
-    statistics = [section for section in _statistics(processing, detail) if section.blocks]
+    statistics = [section for section in _statistics(job, detail) if section.blocks]
     if not detail.figures:
         boundary = Section("Between the corners", list(boundary_blocks(solution, judgements, detail)))
         return Document(title_of(network), [opening, *([boundary] if boundary.blocks else []), *statistics])
@@ -52,22 +52,22 @@ def adjustment_document(
     return Document(
         network.title.split("\n")[0] or "Survey network adjustment",
         [
-            *client_sections(processing, verdict, judgements),
+            *client_sections(job, verdict, judgements),
             *(replace(section, in_appendix=True) for section in appendix if section.blocks),
         ],
         paper_of(network),
     )
 
 
-def _statistics(processing: Processing, detail: Detail) -> list[Section]:
-    solution = processing.solution
+def _statistics(job: AdjustedJob, detail: Detail) -> list[Section]:
+    solution = job.solution
     assessment, subject = solution.assessment, solution_subject(solution)
     shifts = list(shift_blocks(solution, detail)) if detail.optional and not detail.figures else []
     return [
         summary_section(solution),
         self_diagnosis_section(assessment, subject),
         *test_sections(assessment, subject, detail),
-        *processing_sections(processing, detail),
+        *procedure_sections(job, detail),
         *reliability_sections(assessment, subject, detail),
         response_section(solution.response, subject.mixed_keys, detail),
         *field_work_sections(solution, subject, detail),

@@ -10,6 +10,7 @@ from geoadj.report.network.data import adjustment_json
 from geoadj.report.network.maps import map_section
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.statistics.blunders import before_and_after, blunder_verdict, blunders_json, explanations_section
+from geoadj.report.statistics.data import verdict_json
 from geoadj.tasks.blunders import NetworkBlunders
 
 
@@ -33,4 +34,8 @@ def blunders_document(blunders: NetworkBlunders, detail: Detail) -> Document:
 
 def network_blunders_json(blunders: NetworkBlunders) -> dict[str, Any]:
     subject = solution_subject(blunders.solution, numbered_as_input=True)
-    return adjustment_json(blunders.solution, subject) | blunders_json(blunders.search, blunders.diagnosis, subject)
+    return (
+        verdict_json(blunders.verdict, blunders.solution.assessment, subject)
+        | adjustment_json(blunders.solution, subject)
+        | blunders_json(blunders.search, blunders.diagnosis, subject)
+    )

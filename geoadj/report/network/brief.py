@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from geoadj.adjustment.pipeline import Processing
+from geoadj.adjustment.pipeline import AdjustedJob
 from geoadj.errors import counted
 from geoadj.report.document import Detail, Document, Fact, Facts, Paragraph, Section
 from geoadj.report.network.adjustment import title_of
 from geoadj.report.network.closures import closure_facts
-from geoadj.report.network.procedure import processing_facts
+from geoadj.report.network.procedure import procedure_facts
 from geoadj.report.network.stations import coordinates_with_regions, ground_text, placed_stations, weakest
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.network.summary import datum_text
 from geoadj.report.statistics.tests import brief_test_sections
-from geoadj.report.statistics.verdict import unchecked_facts, verdict_of
+from geoadj.report.statistics.verdict import unchecked_facts, worded_verdict
 from geoadj.report.text import plain_lines
 
 MAX_LINES = 100
@@ -21,14 +21,14 @@ ROWS = (30, 20, 12, 6, 3)  # of stations, of which the most are shown that fit
 MAX_OUTLIERS = 6
 
 
-def brief_document(processing: Processing) -> Document:
+def brief_document(job: AdjustedJob) -> Document:
     """With fewer and fewer rows until it fits, and at last with the verdict alone."""
-    candidates = list(_shorter_and_shorter(processing))
+    candidates = list(_shorter_and_shorter(job))
     return next((each for each in candidates if sum(1 for _ in plain_lines(each)) <= MAX_LINES), candidates[-1])
 
 
-def _shorter_and_shorter(processing: Processing) -> Iterator[Document]:
-    solution = processing.solution
+def _shorter_and_shorter(job: AdjustedJob) -> Iterator[Document]:
+    solution = job.solution
     network, assessment, subject = solution.network, solution.assessment, solution_subject(solution)
     estimate, stations = solution.estimate, placed_stations(solution)
     counts = [counted(len(stations), "station"), counted(estimate.observation_count, "observation")]
@@ -36,8 +36,8 @@ def _shorter_and_shorter(processing: Processing) -> Iterator[Document]:
     facts = [Fact("Network", ", ".join(counts)), Fact("Datum", datum_text(solution))]
     if solution.ground:
         facts.append(Fact("Ground", f"{ground_text(solution)} The full report lists them."))
-    notes = [*processing_facts(processing), *closure_facts(network, solution.closures), *unchecked_facts(assessment)]
-    verdict = verdict_of(assessment, subject)
+    notes = [*procedure_facts(job), *closure_facts(network, solution.closures), *unchecked_facts(assessment)]
+    verdict = worded_verdict(job.verdict, assessment, subject)
     ending = [
         Section(
             "",

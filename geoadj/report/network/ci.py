@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from xml.etree import ElementTree
 
+from geoadj.adjustment.judgement import Judgement
 from geoadj.errors import Problem, printable
 from geoadj.frozen import frozen
 from geoadj.report.network.criteria import figures, judgement_text
-from geoadj.tasks.criteria import Judgement
 
 MAX_ANNOTATIONS = 10  # errors that GitHub shows for one step
 

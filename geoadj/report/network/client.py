@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.adjustment.pipeline import Processing
+from geoadj.adjustment.judgement import Judgement
+from geoadj.adjustment.pipeline import AdjustedJob
 from geoadj.adjustment.solution import Solution
 from geoadj.arrays import any_in_row
 from geoadj.earth.positions import given_coordinates
@@ -47,8 +48,7 @@ from geoadj.report.network.stations import (
     shift_blocks,
 )
 from geoadj.report.network.summary import datum_text, earth_text, kind_words
-from geoadj.report.statistics.verdict import Verdict, residual_size, test_facts
-from geoadj.tasks.criteria import Judgement
+from geoadj.report.statistics.verdict import WordedVerdict, residual_size, test_facts
 
 UNIT_NAMES = {
     "m": "metres",
@@ -61,12 +61,12 @@ UNIT_NAMES = {
 LISTED = Detail(rows=24, figures=True)  # of the tables that are evidence, and not the result
 
 
-def client_sections(processing: Processing, verdict: Verdict, judgements: Sequence[Judgement]) -> list[Section]:
-    solution = processing.solution
+def client_sections(job: AdjustedJob, verdict: WordedVerdict, judgements: Sequence[Judgement]) -> list[Section]:
+    solution = job.solution
     network, everything = solution.network, Detail(figures=True)
     coordinates = coordinates_with_regions(solution, in_order(network, placed_stations(solution)), described=True)
     sections = [
-        Section("", [*_job(network), *_result(processing, verdict), network_map(solution)]),
+        Section("", [*_job(network), *_result(job, verdict), network_map(solution)]),
         Section("Control, system and units", list(_control(solution))),
         Section("Coordinates", [coordinates]),
         Section("Ground coordinates", list(ground_blocks(solution, everything))),
@@ -87,8 +87,8 @@ def _job(network: ReducedNetwork) -> list[Block]:
     return [Facts(facts)] if facts else []
 
 
-def _result(processing: Processing, verdict: Verdict) -> Iterator[Block]:
-    solution, headline = processing.solution, verdict.headline
+def _result(job: AdjustedJob, verdict: WordedVerdict) -> Iterator[Block]:
+    solution, headline = job.solution, verdict.headline
     estimate, network = solution.estimate, solution.network
     for file in sorted(network.short_files, key=len, reverse=True) if len(network.files) > 1 else ():
         headline = headline.replace(f"{file}:", "line ").replace(f" of {file}", "")

@@ -6,32 +6,34 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.judgement import Item, Judgement
 from geoadj.adjustment.solution import Solution
+from geoadj.adjustment.verdict import Verdict
 from geoadj.errors import listing
 from geoadj.network.kinds import EAST, NORTH
 from geoadj.report.document import Block, Column, Detail, Fact, Table, numbers, outcome, words
 from geoadj.report.network.subject import direction_column, small_column, solution_subject, value_column
 from geoadj.report.statistics.causes import cause_facts
-from geoadj.report.statistics.verdict import Verdict, verdict_of
-from geoadj.tasks.criteria import Item, Judgement, criterion_title
+from geoadj.report.statistics.verdict import WordedVerdict, worded_verdict
+from geoadj.tasks.criteria import criterion_title
 
-OF_RESIDUALS = ("variance_factor", "outliers", "goodness_of_fit", "closures", "max_loop_misclosure")
 MAX_PAIRS = 2000  # in a table: all pairs of 63 corners
 
 
-def criteria_verdict(judgements: Sequence[Judgement], solution: Solution | None = None) -> Verdict:
-    """The criteria decide. With a `solution`, its diagnosis says why a test of the residuals is not met."""
-    unmet = [each for each in judgements if not each.passed]
-    own = verdict_of(solution.assessment, solution_subject(solution)) if solution else None
-    if own and own.grade == "failed" and any(each.name in OF_RESIDUALS for each in unmet):
-        return own
-    causes = cause_facts(solution.diagnosis, solution_subject(solution)) if solution else []
-    if not unmet:
-        return Verdict("passed", "PASSED: every criterion is met.", causes)
-    names = [criterion_title(each.name) + (" (not tested)" if each.passed is None else "") for each in unmet]
-    if causes and any(each.name in OF_RESIDUALS for each in unmet):
-        return Verdict("failed", f"FAILED: {listing(names)}. {causes[0].text}", causes[1:])
-    return Verdict("failed", f"FAILED: {listing(names)}.", causes)
+def worded_criteria_verdict(verdict: Verdict, solution: Solution | None = None) -> WordedVerdict:
+    """Return the words for the verdict of a check, with the causes in its `solution`; or for that of a plan."""
+    causes: list[Fact] = []
+    if solution is not None:
+        subject = solution_subject(solution)
+        if verdict.basis == "cause":
+            return worded_verdict(verdict, solution.assessment, subject)
+        causes = cause_facts(solution.diagnosis, subject)
+    if verdict.grade == "passed":
+        return WordedVerdict(verdict.grade, "PASSED: every criterion is met.", causes)
+    names = [criterion_title(each.name) + (" (not tested)" if each.passed is None else "") for each in verdict.unmet]
+    if causes and verdict.basis == "criteria and cause":
+        return WordedVerdict(verdict.grade, f"FAILED: {listing(names)}. {causes[0].text}", causes[1:])
+    return WordedVerdict(verdict.grade, f"FAILED: {listing(names)}.", causes)
 
 
 def criteria_facts(judgements: Sequence[Judgement]) -> list[Fact]:

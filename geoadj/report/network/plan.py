@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.judgement import Judgement
 from geoadj.arrays import Indices
 from geoadj.errors import counted, listing
 from geoadj.network.reduced import ReducedNetwork
@@ -24,7 +25,7 @@ from geoadj.report.document import (
 )
 from geoadj.report.figures import Map
 from geoadj.report.network.adjustment import paper_of, title_of
-from geoadj.report.network.criteria import criteria_facts, criteria_json, criteria_verdict
+from geoadj.report.network.criteria import criteria_facts, criteria_json, worded_criteria_verdict
 from geoadj.report.network.data import adjustment_json
 from geoadj.report.network.maps import plan_map
 from geoadj.report.network.precision import precision_sections
@@ -32,14 +33,12 @@ from geoadj.report.network.stations import coordinates_with_regions, placed_stat
 from geoadj.report.network.subject import NetworkSubject, solution_subject
 from geoadj.report.network.summary import summary_section
 from geoadj.report.records import Records
-from geoadj.tasks.criteria import Judgement
 from geoadj.tasks.plan.design import Design
 from geoadj.tasks.plan.improvement import Improvement, Step
 from geoadj.tasks.plan.sight_lines import headings
+from geoadj.version import RESULT_FORMAT, __version__
 
 PREDICTED = (
-    "format",
-    "version",
     "title",
     "input",
     "input_length_unit",
@@ -59,7 +58,8 @@ MEASURED = ("value", "residual", "w", "tau", "flagged", "error", "standardized_e
 def plan_document(design: Design, improvement: Improvement | None, detail: Detail) -> Document:
     """The verdict is on the plan as it was given. The map and the tables are of the plan with any suggestions."""
     final = improvement.design if improvement else design
-    solution, opening = final.solution, criteria_verdict(design.judgements).section(criteria_facts(design.judgements))
+    solution = final.solution
+    opening = worded_criteria_verdict(design.verdict).section(criteria_facts(design.judgements))
     if not design.judgements:
         text = "NOT JUDGED: no criterion of precision or reliability is stated."
         opening = Section("", [headline(text, None)])
@@ -180,7 +180,8 @@ def _suggestions(design: Design, improvement: Improvement) -> Iterator[Block]:
 def plan_json(design: Design, improvement: Improvement | None) -> dict[str, Any]:
     subject, (rows, errors, rivals) = solution_subject(design.solution), design.identifiable
     whole = adjustment_json(design.solution, subject)
-    result = {key: whole[key] for key in PREDICTED} | {
+    result: dict[str, Any] = {"format": RESULT_FORMAT, "version": __version__}
+    result |= {key: whole[key] for key in PREDICTED} | {
         "summary": {key: whole["summary"][key] for key in ("observations", "unknowns", "datum_defect", "dof")},
         "passed": design.passed,
         "criteria": criteria_json(design.judgements),

@@ -17,7 +17,6 @@ from geoadj.report.document import Column, numbers, words
 from geoadj.report.network.hypotheses import families
 from geoadj.report.records import Records
 from geoadj.report.subject import FamilyWording, Subject, place_column
-from geoadj.tasks.criteria import criterion_title, stated_judgements
 
 
 @frozen
@@ -38,11 +37,6 @@ class NetworkSubject(Subject):
     def diagnosis(self) -> Diagnosis:
         assert self.solution is not None
         return self.solution.diagnosis
-
-    @property
-    def unmet_criteria(self) -> Sequence[str]:
-        judgements = stated_judgements(self.solution) if self.solution else []
-        return [criterion_title(judgement.name) for judgement in judgements if judgement.passed is False]
 
     def kind_title(self, name: str) -> str:
         return f"{name.replace('_', ' ').capitalize().replace('Gnss', 'GNSS')}s"

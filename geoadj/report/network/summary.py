@@ -30,7 +30,7 @@ def summary_section(solution: Solution) -> Section:
     parts = {"coordinate": coordinates, "orientation": len(estimate.parameters) - coordinates - extras, "extra": extras}
     unknowns = ", ".join(counted(count, name) for name, count in parts.items() if count)
     adjusted = any_in_row(network.adjustable).sum()
-    computed = int(solution.adjustment.start.computed.any(axis=1).sum())
+    computed = int(solution.attempt.start.computed.any(axis=1).sum())
     axes = f"; x points {_COMPASS[network.axes[0]]} and y {_COMPASS[network.axes[1]]}" if network.axes else ""
     facts = {
         "Program": f"geoadj {__version__}",

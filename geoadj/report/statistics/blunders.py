@@ -12,7 +12,7 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.rivalry import undisputed
 from geoadj.errors import counted, listing
 from geoadj.report.document import Block, Column, Detail, Fact, Facts, Paragraph, Section, Table, figure, outcome, words
-from geoadj.report.statistics.causes import cause_class, cause_facts
+from geoadj.report.statistics.causes import cause_facts
 from geoadj.report.subject import Subject
 
 SHOWN, BRIEFLY_SHOWN = 6, 3  # explanations, and in the short report places too
@@ -47,7 +47,7 @@ def _headline(search: BlunderSearch, diagnosis: Diagnosis, before: Assessment, s
         if noun == "blunder" and len(search.certain) == len(mistakes):
             lead += f": {subject.listed(search.certain, most=4)}"
         return Paragraph(f"{lead}.", "bad")
-    if cause_class(diagnosis) == "optimistic sigmas" and not diagnosis.rule.estimates_noise:
+    if diagnosis.cause_class == "optimistic sigmas" and not diagnosis.rule.estimates_noise:
         return Paragraph("No blunder found, but the sigmas are optimistic.", "caution")
     if search.explanations:
         return Paragraph("No blunder is significant. Chance can account for what is listed below.", "caution")
@@ -129,7 +129,7 @@ def before_and_after(before: Assessment | None, after: Assessment) -> Table:
 def _rival_json(diagnosis: Diagnosis) -> dict[str, Any] | None:
     for cause in diagnosis.leading:
         description = cause.description
-        name = description.figures.get("observation_kind") if cause.mistake is None else description.kind
+        name = description.observation_kind if cause.mistake is None else description.kind
         if name and not (cause.mistake and cause.mistake.rejectable):
             family = FAMILIES.get(description.kind, "systematic")
             return {"family": family, "name": " ".join(description.stations) if family in ("control", "held") else name}

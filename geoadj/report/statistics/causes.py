@@ -18,7 +18,7 @@ MIN_TWINS = 2  # from which they are told in one sentence
 def cause_facts(diagnosis: Diagnosis, subject: Subject) -> list[Fact]:
     """The first is the leading cause. Each is followed by its rivals and its remedy."""
     leading, facts = diagnosis.leading, []
-    if cause_class(diagnosis) == "pessimistic sigmas":
+    if diagnosis.cause_class == "pessimistic sigmas":
         return _within_sigmas(leading)
     for place, cause in enumerate(leading[:MAX_CAUSES]):
         label, remedy = "And" if place else "Likeliest cause", cause.description.remedy
@@ -112,15 +112,3 @@ def _to_separate(diagnosis: Diagnosis, cause: Cause, subject: Subject) -> str:
     if all(same_results(best, rival) for rival in rivals[:MAX_RIVALS]):
         return f"The data cannot tell these apart, and they give the same {subject.interest}."
     return "The data cannot tell these apart, and no repeated measurement can: that takes more control."
-
-
-def cause_class(diagnosis: Diagnosis) -> str | None:
-    """The coarse class of the leading cause, for the JSON's `verdict.cause`. None if there is none."""
-    if not (leading := diagnosis.leading):
-        return None
-    first = leading[0].description
-    if first.kind == "sigmas":
-        return "pessimistic sigmas" if first.figures.get("factor", 1) < 1 else "optimistic sigmas"
-    if first.kind == "observation":
-        return "blunder" if len(diagnosis.mistakes) == 1 else "blunders"
-    return "blunders" if leading[0].mistake is None else "common error"

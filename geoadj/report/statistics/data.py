@@ -5,34 +5,40 @@ from typing import Any
 
 import numpy as np
 
+from geoadj.adjustment.verdict import Verdict, failure_class
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.goodness_of_fit import Classes, GoodnessOfFit
 from geoadj.analysis.hypotheses import HypothesisTest
 from geoadj.analysis.outliers import residual_deviations
 from geoadj.analysis.self_diagnosis import self_diagnosis
 from geoadj.report.records import Json, Records
-from geoadj.report.statistics.verdict import verdict_class, verdict_of
+from geoadj.report.statistics.verdict import worded_verdict
 from geoadj.report.subject import Subject
 from geoadj.version import RESULT_FORMAT, __version__
 
 
-def statistics_json(assessment: Assessment, subject: Subject) -> dict[str, Any]:
-    return tests_json(assessment, subject) | {"reliability": _reliability(assessment, subject)}
-
-
-def tests_json(assessment: Assessment, subject: Subject) -> dict[str, Any]:
-    estimate, policy, outliers = assessment.estimate, assessment.policy, assessment.outlier_test
-    verdict = verdict_of(assessment, subject)
+def verdict_json(verdict: Verdict, assessment: Assessment, subject: Subject) -> dict[str, Any]:
+    """Return the keys that a result opens with: its format, the verdict and the causes."""
     return {
         "format": RESULT_FORMAT,
         "version": __version__,
         "verdict": {
             "passed": assessment.passed,
-            "cause": verdict_class(assessment, subject),
+            "cause": failure_class(assessment, subject.diagnosis),
             "grade": verdict.grade,
-            "text": verdict.text,
+            "text": worded_verdict(verdict, assessment, subject).text,
         },
         "causes": subject.diagnosis.records(),
+    }
+
+
+def statistics_json(assessment: Assessment, subject: Subject) -> dict[str, Any]:
+    return tests_json(assessment) | {"reliability": _reliability(assessment, subject)}
+
+
+def tests_json(assessment: Assessment) -> dict[str, Any]:
+    estimate, policy, outliers = assessment.estimate, assessment.policy, assessment.outlier_test
+    return {
         "settings": {setting.name: getattr(policy, setting.name) for setting in fields(policy)},
         "summary": {
             "observations": estimate.observation_count,

@@ -1,23 +1,22 @@
-"""The verdict: one grade, its cause, what to do, and the three tests behind it."""
+"""The verdict in words: its grade, its cause, what to do, and the three tests behind it."""
 
 import math
 from collections.abc import Sequence
-from typing import Literal
 
+from geoadj.adjustment.verdict import Grade, Verdict
 from geoadj.analysis.assessment import Assessment
-from geoadj.analysis.causes.rule import MAX_CREDIBLE_SCALE
 from geoadj.errors import counted, listing
 from geoadj.frozen import frozen
 from geoadj.report.document import Fact, Facts, Paragraph, Section, Tone, figure, outcome, percent
-from geoadj.report.statistics.causes import cause_class, cause_facts
+from geoadj.report.statistics.causes import cause_facts
 from geoadj.report.subject import Subject
+from geoadj.tasks.criteria import criterion_title
 
-Grade = Literal["passed", "caution", "failed", "untested"]
 TONES: dict[Grade, Tone] = {"passed": "good", "caution": "caution", "failed": "bad", "untested": "caution"}
 
 
 @frozen
-class Verdict:
+class WordedVerdict:
     grade: Grade
     headline: str
     advice: Sequence[Fact] = ()  # further causes, their rivals, and what to do
@@ -35,34 +34,27 @@ class Verdict:
         return Section("", [self.paragraph, *(Facts(part) for part in (self.advice, *facts) if part)])
 
 
-def verdict_of(assessment: Assessment, subject: Subject) -> Verdict:
-    """It follows the diagnosis: a test that fails while no mistake is significant is only a caution."""
-    diagnosis, level = subject.diagnosis, f"at {percent(assessment.policy.confidence)} confidence"
-    if assessment.passed is None:
+def worded_verdict(verdict: Verdict, assessment: Assessment, subject: Subject) -> WordedVerdict:
+    """Return the headline and the advice for the verdict on an adjustment."""
+    grade = verdict.grade
+    level = f"at {percent(assessment.policy.confidence)} confidence"
+    if verdict.basis == "no redundancy":
         advice = Fact("What to do", "Add redundant observations. Until then, any mistake goes into the result unseen.")
-        return Verdict("untested", "NOT TESTED: there is no redundancy, so nothing could be tested.", [advice])
-    if diagnosis.causes:
-        (leading, *advice_facts), found = cause_facts(diagnosis, subject), cause_class(diagnosis)
-        is_harmless = found == "pessimistic sigmas" or (not diagnosis.mistakes and _is_allowed_for(subject))
-        if not is_harmless:
-            return Verdict("failed", f"FAILED: {leading.text}", advice_facts)
-        reassurance = " No observation is outside its sigmas." if found == "pessimistic sigmas" else ""
-        return Verdict("caution", f"CAUTION: {leading.text}{reassurance}", advice_facts)
-    if unmet := subject.unmet_criteria:
-        text = f"CAUTION: no mistake is significant, but the criteria are not all met: {listing(unmet)}."
-        return Verdict("caution", text)
-    if assessment.passed:
+        return WordedVerdict(grade, "NOT TESTED: there is no redundancy, so nothing could be tested.", [advice])
+    if verdict.basis == "cause":
+        leading, *further = cause_facts(subject.diagnosis, subject)
+        headline = f"{grade.upper()}: {leading.text}"
+        if subject.diagnosis.cause_class == "pessimistic sigmas":
+            headline += " No observation is outside its sigmas."
+        return WordedVerdict(grade, headline, further)
+    if verdict.basis == "criteria":
+        unmet = listing([criterion_title(judgement.name) for judgement in verdict.unmet])
+        return WordedVerdict(grade, f"CAUTION: no mistake is significant, but the criteria are not all met: {unmet}.")
+    if grade == "passed":
         untested = [name for name, passed in _results(assessment).items() if passed is None]
         rest = f", with too little redundancy for {listing(untested)}" if untested else ""
-        return Verdict("passed", f"PASSED {level}{rest}.")
-    return Verdict("caution", f"CAUTION: no mistake is significant. {_without_cause(assessment, level)}")
-
-
-def _is_allowed_for(subject: Subject) -> bool:
-    """One factor on all sigmas is, where the precisions are scaled by it and it is small enough to be noise."""
-    first = subject.diagnosis.causes[0].description
-    is_one_factor = first.figures.get("observation_kind", "") is None
-    return subject.diagnosis.rule.estimates_noise and is_one_factor and first.figures["factor"] <= MAX_CREDIBLE_SCALE
+        return WordedVerdict(grade, f"PASSED {level}{rest}.")
+    return WordedVerdict(grade, f"CAUTION: no mistake is significant. {_without_cause(assessment, level)}")
 
 
 def _results(assessment: Assessment) -> dict[str, bool | None]:
@@ -81,10 +73,6 @@ def _without_cause(assessment: Assessment, level: str) -> str:
     if assessment.variance_test.passed is False:
         return f"{text} or as the sigmas are a little {'small' if assessment.variance_test.too_large else 'large'}."
     return f"{text} or as the errors are not quite normal."
-
-
-def verdict_section(assessment: Assessment, subject: Subject, more: Sequence[Fact] = ()) -> Section:
-    return verdict_of(assessment, subject).section([*test_facts(assessment), *more])
 
 
 def residual_size(assessment: Assessment) -> str:
@@ -133,17 +121,6 @@ def unchecked_facts(assessment: Assessment) -> list[Fact]:
             f"{count} of {counted(estimate.observation_count, 'observation')}: no test can see an error there",
         )
     ]
-
-
-def verdict_class(assessment: Assessment, subject: Subject) -> str:
-    """The coarse reason for a failed test, for the JSON."""
-    if assessment.passed is not False:
-        return "none" if assessment.passed else "untested"
-    if found := cause_class(subject.diagnosis):
-        return found
-    if assessment.variance_test.passed is False:
-        return "optimistic sigmas" if assessment.variance_test.too_large else "pessimistic sigmas"
-    return "not normal"
 
 
 def settings_text(assessment: Assessment) -> str:

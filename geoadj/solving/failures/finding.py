@@ -1,3 +1,5 @@
+"""The reasons why a network has no solution."""
+
 from collections.abc import Iterable, Sequence
 
 from geoadj.arrays import Floats
@@ -15,7 +17,17 @@ class Finding:
     motions: Floats | None = None  # one way that the stations can move, east and north
 
 
+@frozen
+class Failure:
+    """The outcome of an attempt that found no solution."""
+
+    findings: Sequence[Finding]
+    structural: bool = False  # no other start would help
+
+
 class Undetermined(NoSolutionError):
+    """The error for a network without a solution, which keeps the findings for a map of what is loose."""
+
     def __init__(self, problems: Iterable[Problem], findings: Sequence[Finding] = (), structural: bool = False) -> None:
         super().__init__(problems)
         self.findings = findings

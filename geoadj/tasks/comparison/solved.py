@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from geoadj.adjustment.pipeline import process
+from geoadj.adjustment import pipeline
 from geoadj.adjustment.solution import Solution
 from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.explanation import Explanation
 from geoadj.arrays import Floats, Indices, Sparse
-from geoadj.equations.model import NetworkModel
 from geoadj.errors import InputError, NoSolutionError, Problem
 from geoadj.frozen import frozen
 from geoadj.network import kinds
@@ -150,10 +149,11 @@ def _attempt(network: ReducedNetwork, wanted: Collection[str]) -> Epoch | NoSolu
     if named and network.settings.datum == "free" and not network.settings.datum_stations:
         with suppress(NoSolutionError):
             return _epoch(
-                process(replace(network, settings=replace(network.settings, datum_stations=named))).solution, wanted
+                pipeline.adjust(replace(network, settings=replace(network.settings, datum_stations=named))).solution,
+                wanted,
             )
     try:
-        return _epoch(process(network).solution, wanted)
+        return _epoch(pipeline.adjust(network).solution, wanted)
     except NoSolutionError as error:
         plain = NoSolutionError(error.problems)  # which, unlike its subclasses, can be pickled
         plain.causes = error.causes
@@ -188,7 +188,7 @@ def _epoch(solution: Solution, wanted: Collection[str]) -> Epoch:
         cautions=[network.problem(f"{lead}: {cause.description.text} {cause.description.remedy}") for cause in found],
         uncorrected=PositionSet.of(solution).selection(stations, solution.covariance(stations)) if best else None,
         is_unexplained=is_unexplained,
-        is_noisy=any(not c.mistake and c.description.figures.get("factor", 2) > 1 for c in diagnosis.leading),
+        is_noisy=any(not cause.mistake and not cause.description.blames_large_sigmas for cause in diagnosis.leading),
         has_outliers=assessment.outlier_test.passed is False,
         fails_variance_test=bool(assessment.variance_test.too_large),
     )
@@ -196,9 +196,7 @@ def _epoch(solution: Solution, wanted: Collection[str]) -> Epoch:
 
 def _with(solution: Solution, explanation: Explanation) -> Solution:
     """The solution with the mistakes of this explanation corrected."""
-    estimate = replace(explanation.case.estimate, parameters=explanation.parameters)
-    assert isinstance(estimate.model, NetworkModel)
-    return Solution(replace(solution.adjustment, model=estimate.model, estimate=estimate))
+    return solution.with_estimate(replace(explanation.case.estimate, parameters=explanation.parameters))
 
 
 def _doubt(diagnosis: Diagnosis, best: Explanation, meant: Solution, stations: Indices, differences: Sparse) -> Floats:

@@ -3,15 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+from geoadj.adjustment.judgement import Judgement
 from geoadj.adjustment.solution import Solution
 from geoadj.network.criteria import Criteria, Criterion
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.criteria import precision, reliability, residuals
-from geoadj.tasks.criteria.measure import Item, Judgement, Measure, inapplicable
+from geoadj.tasks.criteria.measure import Measure, inapplicable
 
 __all__ = [
-    "Item",
-    "Judgement",
     "Measure",
     "criterion_title",
     "design_measures",
@@ -77,7 +76,7 @@ def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure
         "max_sensitivity": lambda limit: reliability.sensitivity(solution, limit, exempt),
     }
     found = {name: measure(values[name]) for name, measure in measures.items() if values.get(name)}
-    if found.keys() & set(OF_STATIONS) or solution.adjustment.dropped:
+    if found.keys() & set(OF_STATIONS) or solution.dropped:
         missing = precision.undetermined(solution)
         found |= {"determined": missing} if len(missing.offenders) else {}
     return found

@@ -1,49 +1,15 @@
 """A criterion applied to a solution: a value and a limit for each station, line or observation."""
 
 from collections.abc import Callable
-from dataclasses import field
 from functools import cached_property
 
 import numpy as np
 
+from geoadj.adjustment.judgement import Item, Judgement, Pairs
 from geoadj.arrays import Floats, Indices, Sparse, largest
-from geoadj.errors import Problem
 from geoadj.frozen import frozen
 
 ROUNDING = 1e-9
-
-
-@frozen
-class Item:
-    """One thing that was measured, in metres and degrees, and in words."""
-
-    place: Problem  # its message says what it is
-    actual: float
-    limit: float
-    actual_text: str
-    limit_text: str
-    is_rule: bool = False  # whether that text is a clause, and not a figure
-
-
-@frozen
-class Pairs:
-    """Every line that a criterion on relative precision was applied to, in metres."""
-
-    starts: Indices
-    ends: Indices
-    actual: Floats
-    allowed: Floats
-
-
-@frozen
-class Judgement:
-    name: str
-    passed: bool | None  # None if it could not be tested, which is not a pass
-    stated: str = ""  # the limit, as it was written
-    items: tuple[Item, ...] = ()  # the offenders, worst first; or else the one nearest its limit
-    offenders: int = 0
-    note: str = ""
-    pairs: Pairs | None = field(default=None, compare=False)
 
 
 @frozen

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geoadj.adjustment.judgement import Item
 from geoadj.arrays import Floats
 from geoadj.errors import Problem
 from geoadj.network.criteria import Criteria
 from geoadj.network.kinds import UP
 from geoadj.network.network import AnyNetwork
-from geoadj.tasks.criteria.measure import Item, Measure, inapplicable
+from geoadj.tasks.criteria.measure import Measure, inapplicable
 
 if TYPE_CHECKING:
     from geoadj.tasks.monitoring import Monitoring

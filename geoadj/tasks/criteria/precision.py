@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.adjustment.breakthrough import COMPONENTS
+from geoadj.adjustment.judgement import Item, Pairs
 from geoadj.adjustment.solution import Solution
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.analysis.ellipses import circle_radius, ellipses
@@ -15,7 +16,7 @@ from geoadj.arrays import Floats, Indices, Sparse, any_in_row, diagonal, ratio
 from geoadj.equations.sigmas import evaluate
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.units import Sigma, Units
-from geoadj.tasks.criteria.measure import Item, Measure, Pairs, inapplicable
+from geoadj.tasks.criteria.measure import Measure, inapplicable
 
 MAX_PAIRED = 1500  # stations, as every pair of them needs a dense matrix
 NO_PLAN = "no station is adjusted in plan"

@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from geoadj.adjustment.judgement import Item
 from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices, Sparse, ratio
 from geoadj.network.units import DEGREE
-from geoadj.tasks.criteria.measure import Item, Measure
+from geoadj.tasks.criteria.measure import Measure
 
 UNBOUNDED = 1e9  # the excess of what nothing checks
 

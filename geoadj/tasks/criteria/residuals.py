@@ -5,6 +5,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
+from geoadj.adjustment.judgement import Item
 from geoadj.adjustment.solution import Solution
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import largest
@@ -12,7 +13,7 @@ from geoadj.closures import Closure
 from geoadj.equations.sigmas import evaluate
 from geoadj.network.units import DEGREE, Sigma
 from geoadj.tasks.comparison.positions import PositionSet
-from geoadj.tasks.criteria.measure import Item, Measure, inapplicable
+from geoadj.tasks.criteria.measure import Measure, inapplicable
 
 ROUTES = ("loop", "line", "traverse")
 

@@ -5,13 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from geoadj.adjustment.solution import Solution, solve_network
+from geoadj.adjustment import pipeline
+from geoadj.adjustment.judgement import Judgement
+from geoadj.adjustment.solution import Solution
+from geoadj.adjustment.verdict import Verdict, decide_by_criteria
 from geoadj.analysis.separability import identifiable_errors
 from geoadj.arrays import Floats, Indices, largest
 from geoadj.frozen import frozen
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.planned import predicted
-from geoadj.tasks.criteria import Judgement, Measure, design_measures, judged
+from geoadj.tasks.criteria import Measure, design_measures, judged
 
 WEAKEST = 10  # observations whose identifiable error is given
 
@@ -27,6 +30,10 @@ class Design:
     @cached_property
     def judgements(self) -> list[Judgement]:
         return judged(self.measures, self.solution.network.criteria)
+
+    @property
+    def verdict(self) -> Verdict:
+        return decide_by_criteria(self.judgements)
 
     @cached_property
     def identifiable(self) -> tuple[Indices, Floats, Indices]:
@@ -46,4 +53,4 @@ class Design:
 
 def preanalyse(network: ReducedNetwork) -> Design:
     settings = replace(network.settings, variance_factor="known")
-    return Design(solve_network(predicted(replace(network, settings=settings))))
+    return Design(pipeline.solution_of(predicted(replace(network, settings=settings))))

@@ -8,13 +8,13 @@ from itertools import islice
 
 import numpy as np
 
-from geoadj.adjustment.solution import solve_network
+from geoadj.adjustment import pipeline
+from geoadj.adjustment.judgement import Judgement
+from geoadj.adjustment.unsolved import Unsolved
 from geoadj.arrays import Indices, groups, largest
-from geoadj.errors import NoSolutionError
 from geoadj.frozen import frozen
 from geoadj.network.columns import NONE
 from geoadj.network.reduced import ReducedNetwork
-from geoadj.tasks.criteria import Judgement
 from geoadj.tasks.plan.additions import Addition, best_additions, extended
 from geoadj.tasks.plan.candidates import with_usual_sigmas
 from geoadj.tasks.plan.design import Design
@@ -57,7 +57,7 @@ def improve(design: Design) -> Improvement:
 
 
 def _design(network: ReducedNetwork, *additions: Addition) -> Design:
-    return Design(solve_network(reduce(extended, additions, network)))
+    return Design(pipeline.solution_of(reduce(extended, additions, network)))
 
 
 def _added(
@@ -97,10 +97,10 @@ def _thinned(design: Design, planned: int) -> tuple[Design, list[Indices]]:
     entries = groups(np.cumsum(~network.observations.continuations())[:planned])
     spare = np.array([redundancy[rows].min() or np.nan for rows in entries])
     for rows in (entries[number] for number in largest(spare, MAX_TRIED_WITHOUT)):
-        try:
-            trial = Design(solve_network(design.solution.network.switched_off(rows)))
-        except NoSolutionError:
+        outcome = pipeline.solve(design.solution.network.switched_off(rows))
+        if isinstance(outcome, Unsolved):
             continue
+        trial = Design(outcome)
         before, after = design.solution.estimate, trial.solution.estimate
         intact = after.unchecked.sum() <= before.unchecked.sum() and after.dof == before.dof - len(rows)
         if intact and trial.passed:

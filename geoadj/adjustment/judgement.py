@@ -1,0 +1,50 @@
+"""How a solution stands against one criterion. The criteria themselves are measured in `tasks.criteria`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import field
+
+from geoadj.adjustment.solution import Solution
+from geoadj.arrays import Floats, Indices
+from geoadj.errors import Problem
+from geoadj.frozen import frozen
+
+
+@frozen
+class Item:
+    """One thing that was measured, in metres and degrees, and in words."""
+
+    place: Problem  # its message says what it is
+    actual: float
+    limit: float
+    actual_text: str
+    limit_text: str
+    is_rule: bool = False  # whether that text is a clause, and not a figure
+
+
+@frozen
+class Pairs:
+    """Every line that a criterion on relative precision was applied to, in metres."""
+
+    starts: Indices
+    ends: Indices
+    actual: Floats
+    allowed: Floats
+
+
+@frozen
+class Judgement:
+    name: str
+    passed: bool | None  # None if it could not be tested, which is not a pass
+    stated: str = ""  # the limit, as it was written
+    items: tuple[Item, ...] = ()  # the offenders, worst first; or else the one nearest its limit
+    offenders: int = 0
+    note: str = ""
+    pairs: Pairs | None = field(default=None, compare=False)
+
+
+Judge = Callable[[Solution], Sequence[Judgement]]
+
+
+def no_criteria(solution: Solution) -> Sequence[Judgement]:
+    """The judge of an adjustment that is only a step in other work."""
+    return ()
