@@ -12,7 +12,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-MOST_SHARES = 4  # beyond this, what cannot be shared takes nearly all the time
+MAX_SHARES = 4  # beyond this, what cannot be shared takes nearly all the time
 
 _allowed = ContextVar("cores", default=1)
 
@@ -22,7 +22,7 @@ def usable_cores() -> int:
 
 
 def allow_cores(count: int) -> None:
-    _allowed.set(min(count, MOST_SHARES))
+    _allowed.set(min(count, MAX_SHARES))
 
 
 def allowed_cores() -> int:

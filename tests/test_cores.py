@@ -17,7 +17,7 @@ from tests.conftest import run_json
 
 @pytest.fixture(params=[2, 3])
 def shared(request, monkeypatch):
-    monkeypatch.setattr(fronts, "LEAST_SHARED_WORK", 0)
+    monkeypatch.setattr(fronts, "MIN_SHARED_WORK", 0)
     cores.allow_cores(request.param)
     yield request.param
     cores.allow_cores(1)

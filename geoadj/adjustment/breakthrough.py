@@ -8,15 +8,15 @@ from geoadj.adjustment.reported_axes import ReportedAxes
 from geoadj.arrays import Floats, Sparse, root
 from geoadj.errors import InputError
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
 from geoadj.network.axes import Axis, stated_axis
 from geoadj.network.kinds import UP
 from geoadj.network.reduced import ReducedNetwork
+from geoadj.value_classes import value_class
 
 COMPONENTS = ("lateral", "longitudinal", "vertical")
 
 
-@frozen
+@value_class
 class Breakthrough:
     """Each array has the `COMPONENTS` in metres, with NaN for one that is not determined."""
 

@@ -6,10 +6,10 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, ratio, root, row_products
 from geoadj.earth.frame import Frame
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class LocalVectors:
     """A row for each vector whose X, Y and Z are all used. Columns are in the horizon of its end, in metres."""
 
@@ -29,7 +29,7 @@ def local_vectors(estimate: Estimate, frame: Frame) -> LocalVectors:
     axes = sparse.csr_array((horizons.ravel(), *structure), shape=(rows.size, len(estimate.residuals)))
     stated, pulls = row_products(axes @ estimate.covariance.weight, axes), axes @ estimate.weighted_design
     weights = stated - estimate.cofactors.local_diagonal(pulls, pulls)
-    weights[(weights < estimate.least_redundancy * stated) | (estimate.dof < 1)] = 0
+    weights[(weights < estimate.min_redundancy * stated) | (estimate.dof < 1)] = 0
     columns = (
         root(row_products(axes @ estimate.covariance.matrix, axes)),
         axes @ estimate.residuals,

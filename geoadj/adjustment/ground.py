@@ -1,10 +1,10 @@
 """Ground coordinates: those of the grid, scaled about one station so that distances near it are as measured."""
 
 from geoadj.arrays import Floats
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Ground:
     station: int  # which keeps its grid coordinates
     origin: Floats  # its east and north, in metres

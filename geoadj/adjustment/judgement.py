@@ -6,10 +6,10 @@ from dataclasses import field
 from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import Problem
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Item:
     """One thing that was measured, in metres and degrees, and in words."""
 
@@ -21,7 +21,7 @@ class Item:
     is_rule: bool = False  # whether that text is a clause, and not a figure
 
 
-@frozen
+@value_class
 class Pairs:
     """Every line that a criterion on relative precision was applied to, in metres."""
 
@@ -31,7 +31,7 @@ class Pairs:
     allowed: Floats
 
 
-@frozen
+@value_class
 class Judgement:
     name: str
     passed: bool | None  # None if it could not be tested, which is not a pass

@@ -22,11 +22,10 @@ from geoadj.adjustment.solution import MIN_LARGE_OBSERVATIONS, Solution
 from geoadj.adjustment.unsolved import Unsolved
 from geoadj.adjustment.unused_statements import Command, with_unused_statements
 from geoadj.adjustment.verdict import Verdict, decide_verdict
-from geoadj.adjustment.weights import Weightings, estimate_weights
+from geoadj.adjustment.weights import EstimatedWeights, estimate_weights
 from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats
 from geoadj.errors import InputError
-from geoadj.frozen import frozen
 from geoadj.mistakes.doubtful_turns import with_doubtful_turns_undone
 from geoadj.mistakes.reused_numbers import with_reused_numbers_split
 from geoadj.mistakes.suspicions import suspicions
@@ -41,19 +40,20 @@ from geoadj.solving.failures.orientation import details_without_backsight
 from geoadj.solving.leaving_out import reasons_for, unobserved_stations, without_undetermined
 from geoadj.solving.planned import is_unmeasured
 from geoadj.start import fewer_approximations, starting_coordinates
+from geoadj.value_classes import value_class
 
 SAME_MINIMUM = 0.999  # of a sum of squares; two starts that reach one minimum differ by less
 RESTARTED = "the approximate coordinates did not lead to the solution, so it was found from computed ones"
 
 
-@frozen
+@value_class
 class AdjustedJob:
     """What comes out. The diagnosis and the verdict are dear, so each is worked out when first asked for."""
 
     solution: Solution  # the final one
     judge: Judge
     rejection: Rejection | None = None
-    weights: Weightings | None = None
+    weights: EstimatedWeights | None = None
 
     @property
     def diagnosis(self) -> Diagnosis:

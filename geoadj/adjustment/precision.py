@@ -14,15 +14,15 @@ from geoadj.choices import ExtraUnknown
 from geoadj.equations.datum import RESCALE
 from geoadj.equations.model import NetworkModel
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.network.kinds import UP
+from geoadj.value_classes import value_class
 
 NO_LENGTH = 1e-6  # metres; a shorter line is rounding, and has no direction to take a precision along
 
 
-@frozen
+@value_class
 class Positions:
     """East, north and height, or differences of them, with their covariances. NaN for what is not determined."""
 
@@ -47,7 +47,7 @@ class Positions:
         return ellipsoids(self.covariances)
 
 
-@frozen
+@value_class
 class Lines:
     starts: Indices
     ends: Indices
@@ -82,7 +82,7 @@ class Lines:
         return value, np.where(self._has_direction, root(variances), np.nan)
 
 
-@frozen
+@value_class
 class ExtraEstimate:
     name: ExtraUnknown
     value: float

@@ -11,10 +11,10 @@ from geoadj.analysis.causes.mistake import Mistake
 from geoadj.analysis.causes.rivalry import spoilt_rows, undisputed
 from geoadj.arrays import Indices
 from geoadj.errors import Problem
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Rejection:
     before: Solution | Unsolved  # with all the observations
     diagnosis: Diagnosis  # of that

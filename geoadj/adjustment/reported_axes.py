@@ -8,12 +8,12 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.earth.frame import Frame
 from geoadj.equations.model import NetworkModel
-from geoadj.frozen import frozen
 from geoadj.network.grid import Grid, geodesics
 from geoadj.network.kinds import EAST, NORTH, UP
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class ReportedAxes:
     """In a geographic system a line is its geodesic, and is seen in the horizon of its start."""
 

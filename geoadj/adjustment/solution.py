@@ -25,18 +25,18 @@ from geoadj.equations.model import NetworkModel
 from geoadj.equations.sigmas import standard_deviations
 from geoadj.errors import Problem
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
 from geoadj.mistakes.hypotheses import network_hypotheses
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import GNSS_VECTOR
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.plan_only import HEIGHT_KINDS, offer_plan_only
 from geoadj.solving.attempt import Attempt
+from geoadj.value_classes import value_class
 
 MIN_LARGE_OBSERVATIONS = 20_000
 
 
-@frozen
+@value_class
 class Unused:
     """Observations that took no part, against the adjusted coordinates. NaN where those cannot tell."""
 
@@ -46,7 +46,7 @@ class Unused:
     misclosures: Floats
 
 
-@frozen
+@value_class
 class Solution:
     attempt: Attempt
     remarks: tuple[Problem, ...] = ()  # of the stages that led to it

@@ -6,16 +6,16 @@ from functools import cached_property
 from geoadj.analysis.causes import Diagnosis
 from geoadj.closures import closures_before_adjusting, worst_first
 from geoadj.errors import Problem
-from geoadj.frozen import frozen
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.failures.finding import Failure, Undetermined
+from geoadj.value_classes import value_class
 
 # An error is read on one screen, and the JSON lists every cause.
 MAX_CLOSURES_NAMED = 5
 MAX_CAUSES_NAMED = 4
 
 
-@frozen
+@value_class
 class Unsolved:
     network: ReducedNetwork  # the rows of the diagnosis are those that it uses
     failure: Failure

@@ -7,7 +7,7 @@ from geoadj.adjustment.judgement import Judgement
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.rule import MAX_CREDIBLE_SCALE
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 Grade = Literal["passed", "caution", "failed", "untested"]
 
@@ -23,7 +23,7 @@ Basis = Literal[
 OF_RESIDUALS = ("variance_factor", "outliers", "goodness_of_fit", "closures", "max_loop_misclosure")
 
 
-@frozen
+@value_class
 class Verdict:
     grade: Grade
     basis: Basis

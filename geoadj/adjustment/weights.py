@@ -20,21 +20,21 @@ from geoadj.equations.sigmas import (
     stated_covariance,
 )
 from geoadj.errors import listing
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import KINDS
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Sigma
 from geoadj.reduction.gnss.scalars import with_scaled_sigmas
+from geoadj.value_classes import value_class
 
 SHARED_RULES = (*CENTRING_RULES, *HEIGHT_RULES)  # each is a component of its own, over whatever uses it
 CONSTANT, GROWING = 0, 1  # the layers of a rule's two terms, and of the plan and the height of vectors
 MIN_FACTOR = 1e-4  # of the largest; with less along one axis, the matrix of a vector could not be inverted
 
 
-@frozen
-class Component:
+@value_class
+class VarianceComponent:
     """Some observations, or one of the shared rules."""
 
     name: str
@@ -47,9 +47,9 @@ class Component:
     owners: tuple[str | None, ...] = ()  # of a shared rule: the instruments that state it, and None for the network
 
 
-@frozen
-class Weighting:
-    component: Component
+@value_class
+class EstimatedWeight:
+    component: VarianceComponent
     redundancy: float
     factor: float  # of the mean sigma; NaN if it cannot be estimated
     sigma: float  # of that factor
@@ -57,9 +57,9 @@ class Weighting:
     applied: float  # the factor; or where there is none, 1 or the smaller one that the data allow at most
 
 
-@frozen
-class Weightings:
-    weightings: list[Weighting]
+@value_class
+class EstimatedWeights:
+    weightings: list[EstimatedWeight]
     estimates: Components  # of the terms
     term_names: list[str]
     network: ReducedNetwork  # with the estimated sigmas
@@ -82,10 +82,10 @@ class Weightings:
         ]
 
 
-def estimate_weights(solution: Solution) -> Weightings:
+def estimate_weights(solution: Solution) -> EstimatedWeights:
     network, coordinates = solution.network, solution.model.coordinates(solution.estimate.parameters)
     frame = solution.frame
-    components: list[Component] = []
+    components: list[VarianceComponent] = []
     terms: list[Term] = []
     for component in (*_of_observations(network), *_of_shared_rules(network, coordinates)):
         components.append(replace(component, terms={name: len(terms) + n for n, name in enumerate(component.terms)}))
@@ -98,10 +98,10 @@ def estimate_weights(solution: Solution) -> Weightings:
     found = estimate_components(solution.estimate, weights)
     names = [f"{part.name} {term}" if len(part.terms) > 1 else part.name for part in components for term in part.terms]
     weightings = [_weighting(network, component, found) for component in components]
-    return Weightings(weightings, found, names, _scaled(network, components, found.factors, frame))
+    return EstimatedWeights(weightings, found, names, _scaled(network, components, found.factors, frame))
 
 
-def _of_observations(network: ReducedNetwork) -> Iterator[Component]:
+def _of_observations(network: ReducedNetwork) -> Iterator[VarianceComponent]:
     """Until they are numbered, the `terms` of these are their layers."""
     used, sets = network.used, rule_sets(network)
     for name, rows in _members(network).items():
@@ -117,11 +117,11 @@ def _of_observations(network: ReducedNetwork) -> Iterator[Component]:
         if rule and rule.constant and any(astuple(rule)[1:]):
             terms = {"constant": CONSTANT, "ppm" if rule.ppm else "length term": GROWING}
         if _has_own_vectors_in_space(chosen):
-            yield Component(name, rows, None, False, {"sigma": CONSTANT}, axes=kinds.PLAN)
+            yield VarianceComponent(name, rows, None, False, {"sigma": CONSTANT}, axes=kinds.PLAN)
             vertical = f"{name} height" if name.startswith("group ") else f"{name}_height"
-            yield Component(vertical, rows, None, False, {"sigma": GROWING}, axes=(kinds.UP,))
+            yield VarianceComponent(vertical, rows, None, False, {"sigma": GROWING}, axes=(kinds.UP,))
         else:
-            yield Component(name, rows, rule, bool(chosen.angular[0]), terms)
+            yield VarianceComponent(name, rows, rule, bool(chosen.angular[0]), terms)
 
 
 def _has_own_vectors_in_space(chosen: Observations) -> bool:
@@ -151,7 +151,7 @@ def _members(network: ReducedNetwork) -> dict[str, Indices]:
     return members
 
 
-def _of_shared_rules(network: ReducedNetwork, coordinates: Floats) -> Iterator[Component]:
+def _of_shared_rules(network: ReducedNetwork, coordinates: Floats) -> Iterator[VarianceComponent]:
     stated = stated_covariance(network, coordinates).sigma
     by_owner: dict[str | None, Mapping[str, Sigma]] = dict([(None, network.sigmas), *network.instruments.items()])
     for name in SHARED_RULES:
@@ -161,14 +161,14 @@ def _of_shared_rules(network: ReducedNetwork, coordinates: Floats) -> Iterator[C
             rules = {by_owner[owner][name] for owner in together}
             title = f"{together[0]} {name}" if len(together) == 1 and together[0] is not None else name
             rule = rules.pop() if len(rules) == 1 else None
-            component = Component(title, np.empty(0, int), rule, False, {"sigma": 0}, name, owners=together)
+            component = VarianceComponent(title, np.empty(0, int), rule, False, {"sigma": 0}, name, owners=together)
             doubled = stated_covariance(_scaled(network, [component], np.array([2.0])), coordinates).sigma
             if len(rows := np.flatnonzero(doubled != stated)):
                 yield replace(component, rows=rows)
 
 
 def _scaled(
-    network: ReducedNetwork, components: list[Component], factors: Floats, frame: Frame | None = None
+    network: ReducedNetwork, components: list[VarianceComponent], factors: Floats, frame: Frame | None = None
 ) -> ReducedNetwork:
     observations, active = network.observations, np.flatnonzero(network.observations.active)
     constant, growth = observations.sigma_factor.copy(), observations.growth_factor.copy()
@@ -200,17 +200,17 @@ def _times(rule: Sigma, factors: Floats) -> Sigma:
     return Sigma(constant * float(factors[0]), *(term * float(factors[-1]) for term in growing))
 
 
-def _weighting(network: ReducedNetwork, component: Component, found: Components) -> Weighting:
+def _weighting(network: ReducedNetwork, component: VarianceComponent, found: Components) -> EstimatedWeight:
     terms = list(component.terms.values())
     factors, shares = found.factors[terms], np.ones(1)
     if len(terms) > 1 and component.rule:  # each term counts by its part in the mean of the stated sigmas
-        lengths, setups = (column[component.rows] for column in (network.used.length, network.used.setups))
+        lengths, setups = (column[component.rows] for column in (network.used.length, network.used.setup_count))
         parts = (np.array([astuple(_times(component.rule, own))]) for own in np.eye(2))
         shares = np.array([evaluate(part, lengths, setups).mean() for part in parts])
         shares /= shares.sum()
     applied, estimated = float(shares @ factors), found.estimated[terms].all()
     variance = shares @ np.nan_to_num(found.covariance[np.ix_(terms, terms)]) @ shares
-    return Weighting(
+    return EstimatedWeight(
         component,
         redundancy=float(found.redundancies[terms].sum()),
         factor=applied if estimated else math.nan,

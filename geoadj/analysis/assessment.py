@@ -18,12 +18,12 @@ from geoadj.analysis.separability import Inseparable, inseparable_sets, twins
 from geoadj.analysis.variance_factor import VarianceFactorTest, judge_variance_factor
 from geoadj.arrays import Floats, Indices, Sparse, largest, selection
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 ALL_EXAMINED_UP_TO, WORST_EXAMINED = 1000, 8
 
 
-@frozen
+@value_class
 class Share:
     """What some of the observations contribute to the whole."""
 
@@ -41,7 +41,7 @@ class Share:
         return self.sum_of_squares / self.redundancy if self.redundancy > 1e-3 else math.nan
 
 
-@frozen
+@value_class
 class Assessment:
     estimate: Estimate
     policy: Policy

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoadj.analysis.distributions import quadratic_critical, quadratic_noncentrality
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, ratio, root
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 # Eigenvalues of a matrix in units of `variance_scales`, below which there is only rounding. Updates leave more of it.
 NEGLIGIBLE, NEGLIGIBLE_AFTER_UPDATES = 1e-12, 1e-9
@@ -15,7 +15,7 @@ MIN_SHARE_OF_LARGEST = 1e-4  # the rounding of the largest variances spreads to 
 REWEIGHTINGS = 30
 
 
-@frozen
+@value_class
 class FormTest:
     """dᵀC⁺d against χ², or against dof · F where the variance factor is estimated."""
 
@@ -29,7 +29,7 @@ class FormTest:
         return self.statistic <= self.critical if self.dof else None
 
 
-@frozen
+@value_class
 class Level:
     alpha: float
     estimated_from: float | None = None
@@ -85,7 +85,7 @@ def pseudo_inverse(matrices: Floats, scales: Floats, negligible: float = NEGLIGI
     return vectors * ratio(1.0, np.where(kept, values, 0), otherwise=0.0)[..., None, :] @ vectors.mT, kept.sum(axis=-1)
 
 
-@frozen
+@value_class
 class Differences:
     """Three rows to a point. Rows that are not `compared` are zero throughout."""
 

@@ -3,17 +3,17 @@
 import numpy as np
 
 from geoadj.arrays import Floats, ratio, root
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Ellipses:
     major: Floats
     minor: Floats
     azimuth: Floats  # of the major axis, from the second coordinate axis towards the first, in [0, π)
 
 
-@frozen
+@value_class
 class Ellipsoids:
     axes: Floats  # three semi-axes to a row, longest first
     azimuth: Floats  # of the upper end of the longest, in [0, 2π)

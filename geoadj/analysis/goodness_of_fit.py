@@ -12,15 +12,15 @@ from scipy import special
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.analysis.null_residuals import DRAWS, NullResiduals
 from geoadj.arrays import Floats, Indices, groups, ratio, root
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
-LEAST_EXPECTED = 5  # in a class, by the usual rule for a χ² test
-MOST_CLASSES = 20
+MIN_EXPECTED = 5  # in a class, by the usual rule for a χ² test
+MAX_CLASSES = 20
 TIE = 1e-4  # moves the limit to one side of a statistic that equals it
 MIN_DRAWS_BEYOND = 10  # the limit; with fewer, it is extrapolated
 
 
-@frozen
+@value_class
 class Classes:
     edges: Floats  # one more than the classes; the outer two are infinite
     observed: Floats
@@ -31,7 +31,7 @@ class Classes:
         return ratio((self.observed - self.expected) ** 2, self.expected)
 
 
-@frozen
+@value_class
 class GoodnessOfFit:
     """`classes` and what follows from them are None where there are too few residuals for a valid test."""
 
@@ -43,7 +43,7 @@ class GoodnessOfFit:
     passed: bool | None = None
 
 
-@frozen
+@value_class
 class Dependence:
     """Each standardized residual is its `gain` times the w of its set of twins, which is row `sets` of the draws."""
 
@@ -71,7 +71,7 @@ def judge_fit(
     standardized, twins = standardized[tested], twins[tested]
     shares = 1 / np.bincount(twins)[twins]
     histogram = _classify(standardized, np.ones(len(shares)), np.arange(-9, 10) / 2)
-    count = min(int((min(redundancy, shares.sum()) + 1e-6) / LEAST_EXPECTED), MOST_CLASSES)
+    count = min(int((min(redundancy, shares.sum()) + 1e-6) / MIN_EXPECTED), MAX_CLASSES)
     dof = count - (2 if scale_estimated else 1)
     if dof < 1:
         return GoodnessOfFit(histogram)

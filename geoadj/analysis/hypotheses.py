@@ -12,12 +12,12 @@ import numpy as np
 from geoadj.analysis.distributions import quadratic_critical
 from geoadj.analysis.reliability import Reliability
 from geoadj.arrays import Floats, Indices, Matrix, Sparse, largest, product_blocks, ratio, root, selection
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 ALL_TESTED_UP_TO, WORST_TESTED = 200, 20
 
 
-@frozen
+@value_class
 class Hypotheses:
     """A family of them. Each has some parameters, and each parameter a pattern of errors over the observations."""
 
@@ -132,7 +132,7 @@ class _Groups:
 
         strengths, self.directions = np.linalg.eigh(stated - absorbed)
         most = np.einsum("nij,nij->nj", self.directions, stated @ self.directions)
-        self._floor = estimate.least_redundancy * np.maximum(most, 1e-6 * most.max(axis=1, keepdims=True))
+        self._floor = estimate.min_redundancy * np.maximum(most, 1e-6 * most.max(axis=1, keepdims=True))
         self.testable = (strengths > self._floor) & (estimate.dof > 0)
         self.spread = np.where(self.testable, ratio(1.0, root(strengths), otherwise=0.0), 0.0)  # sigmas of the errors
         pulls = -(patterns @ estimate.weighted_residuals).reshape(-1, size)

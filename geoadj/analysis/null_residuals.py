@@ -10,7 +10,7 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, root, selection
 from geoadj.estimation.estimate import BATCH_ENTRIES, PROBES, Estimate
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 DRAWS = 2000  # puts a level of 5% within half a point
 MAX_DENSE_RESIDUALS = 400  # up to here, the root of their whole correlation matrix is quicker than solving
@@ -18,7 +18,7 @@ DRAWS_BY_SOLVING = 400  # each takes a solve; in a large adjustment, draws times
 MIN_REGION_REDUNDANCY = 1000  # in a smaller region, correlations across its border would count
 
 
-@frozen
+@value_class
 class NullResiduals:
     """A large adjustment gets few draws. It is cut into regions, which are as good as independent samples."""
 

@@ -12,13 +12,13 @@ from geoadj.analysis.variance_factor import judge_variance_factor
 from geoadj.arrays import Floats, Mask, ratio
 from geoadj.choices import OutlierMethod
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 # |τ| cannot exceed √dof. It flags an error of the detectable size 6% of the time at 3 dof, and about half at 10.
 MAX_DOF_WITHOUT_TAU = 10
 
 
-@frozen
+@value_class
 class OutlierTest:
     method: OutlierMethod  # as it was run
     symbol: Literal["tau", "w", "t"]  # of the statistic

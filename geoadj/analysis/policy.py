@@ -10,6 +10,9 @@ from geoadj.arrays import Floats
 from geoadj.choices import Extent, OutlierMethod, ResidualDeviations, VarianceFactor
 from geoadj.estimation.estimate import Estimate
 
+# What is left after an explanation is tested at α over this. At α, chance would fail the true one as often as that.
+LENIENCE = 10
+
 
 @dataclass(frozen=True)
 class Policy:

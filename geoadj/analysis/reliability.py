@@ -15,13 +15,13 @@ from geoadj.estimation.cofactors import Cofactors, DiagonalCofactors
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.model import FreeDatum, Linearisation
 from geoadj.estimation.normals import Normals, plan
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 LARGE_BLANK_RANGE = 20.0  # sigmas
 NO_FREEDOM = 1e-12  # an eigenvalue of the products of constraints of unit length, which is then only rounding
 
 
-@frozen
+@value_class
 class Reliability:
     estimate: Estimate
     policy: Policy

@@ -8,13 +8,13 @@ import numpy as np
 from geoadj.analysis.assessment import Assessment
 from geoadj.arrays import Floats, Mask, Sparse, diagonal, ratio, row_products
 from geoadj.estimation.covariance import Covariance
-from geoadj.estimation.estimate import BATCH_ENTRIES, LEAST_REDUNDANCY
-from geoadj.frozen import frozen
+from geoadj.estimation.estimate import BATCH_ENTRIES, MIN_REDUNDANCY
+from geoadj.value_classes import value_class
 
 ALL_UP_TO = 50_000_000  # measurements times unknowns, for the asymmetry, which takes a solve for each
 
 
-@frozen
+@value_class
 class Response:
     """NaN for a measurement that is free of error."""
 
@@ -27,7 +27,7 @@ class Response:
     @property
     def k(self) -> Floats:
         """The squared response of all other residuals over that of its own (Eq. 17)."""
-        return ratio(self.h - self.w, np.where(np.abs(self.h) > LEAST_REDUNDANCY, self.h, 0) ** 2) - 1
+        return ratio(self.h - self.w, np.where(np.abs(self.h) > MIN_REDUNDANCY, self.h, 0) ** 2) - 1
 
     @property
     def judged(self) -> Mask:
@@ -67,7 +67,7 @@ def respond(
             w[part] = h[part] - row_products(direct, direct) - mixed
 
     means = [h[random & side].mean() if (random & side).any() else np.nan for side in (~dependent, dependent)]
-    eta = means[0] / means[1] if means[1] > LEAST_REDUNDANCY else np.nan
+    eta = means[0] / means[1] if means[1] > MIN_REDUNDANCY else np.nan
     return Response(
         h, w, measurements.correlated, float(weight.diagonal().astype(bool).sum() / random.sum()), float(eta)
     )

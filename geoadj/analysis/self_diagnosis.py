@@ -4,13 +4,13 @@ import numpy as np
 
 from geoadj.analysis.reliability import Reliability
 from geoadj.arrays import largest, ratio
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 # What Förstner (2017, §3.2) asks of a good design.
-LEAST_REDUNDANCY_NUMBER, LARGEST_INFLUENCE_FACTOR = 0.1, 5.0
+MIN_REDUNDANCY_NUMBER, MAX_INFLUENCE_FACTOR = 0.1, 5.0
 
 
-@frozen
+@value_class
 class Extreme:
     row: int
     value: float

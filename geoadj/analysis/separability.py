@@ -9,15 +9,15 @@ from scipy import special
 from geoadj.analysis.distributions import normal_critical
 from geoadj.analysis.policy import Policy
 from geoadj.arrays import Floats, Indices, components, groups, largest, ratio, root, selection
-from geoadj.estimation.estimate import LEAST_REDUNDANCY, Estimate
-from geoadj.frozen import frozen
+from geoadj.estimation.estimate import MIN_REDUNDANCY, Estimate
+from geoadj.value_classes import value_class
 
 ALIKE = 1e-6
 MAX_RIVALS, DRAWS = 20, 4000  # of one observation; the draws give its identifiable error to about 2%
 TOO_CORRELATED = 0.9  # from here, an error of the detectable size is blamed on the wrong one about one time in five
 
 
-@frozen
+@value_class
 class Inseparable:
     rows: Indices
     correlation: float  # the weakest of the links that join them
@@ -54,7 +54,7 @@ def group_blank_range(estimate: Estimate, rows: Indices, tolerance: float) -> fl
     """How large errors in these observations can be, in sigmas, and still hide each other (Stefanovic)."""
     patterns = selection(rows, len(estimate.residuals), estimate.covariance.sigma[rows])
     smallest, *_, biggest = np.linalg.eigvalsh(estimate.error_weight_matrix(patterns))
-    if smallest < LEAST_REDUNDANCY:
+    if smallest < MIN_REDUNDANCY:
         return math.inf
     return (1 + math.sqrt(max(1 - biggest, 0))) * tolerance / math.sqrt(smallest)
 

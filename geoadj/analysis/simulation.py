@@ -12,19 +12,19 @@ from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.fronts import FrontTree
 from geoadj.estimation.gauss_markov import solve
-from geoadj.estimation.model import Model
-from geoadj.frozen import frozen
+from geoadj.estimation.model import EstimationModel
+from geoadj.value_classes import value_class
 
 ALPHA = 0.01  # of each check, as in Förstner's example
-MOST_DIMENSIONS, RUNS_PER_DIMENSION = 40, 8
+MAX_DIMENSIONS, RUNS_PER_DIMENSION = 40, 8
 RUNS_PER_TASK = 20
 
 
-@frozen
+@value_class
 class Task:
     """Some of the runs. Each has its own seed, so the result does not depend on how they are shared out."""
 
-    model: Model
+    model: EstimationModel
     truth: Floats
     tree: FrontTree
     functions: Sparse
@@ -48,8 +48,8 @@ class Task:
 Runner = Callable[[Sequence[Task]], Iterable[Floats]]
 
 
-@frozen
-class Check:
+@value_class
+class SimulationTest:
     statistic: float
     lower: float
     upper: float
@@ -59,14 +59,14 @@ class Check:
         return None if math.isnan(self.statistic) else self.lower <= self.statistic <= self.upper
 
 
-@frozen
-class Simulation:
+@value_class
+class SimulatedRuns:
     runs: int
     failures: int  # runs that found no solution
     noise: float
     observations: int
     dimensions: int  # in which covariance and bias were checked
-    checks: dict[str, Check]
+    checks: dict[str, SimulationTest]
     theoretical: Floats  # sigmas of the watched functions, with the stated sigmas
     empirical: Floats
     bias: Floats
@@ -76,9 +76,9 @@ class Simulation:
         return not self.failures and all(check.passed is not False for check in self.checks.values())
 
 
-def simulate(estimate: Estimate, watched: Sparse, runs: int, seed: int, noise: float, runner: Runner) -> Simulation:
+def simulate(estimate: Estimate, watched: Sparse, runs: int, seed: int, noise: float, runner: Runner) -> SimulatedRuns:
     """Take the estimate as the truth. `watched` are linear functions of the unknowns to give sigmas for."""
-    white = _white_functions(estimate, min(MOST_DIMENSIONS, max(runs // RUNS_PER_DIMENSION, 1)))
+    white = _white_functions(estimate, min(MAX_DIMENSIONS, max(runs // RUNS_PER_DIMENSION, 1)))
     functions = sparse.vstack([white, watched], format="csr")
     tasks = [
         Task(
@@ -96,7 +96,7 @@ def simulate(estimate: Estimate, watched: Sparse, runs: int, seed: int, noise: f
     results, size = results[~np.isnan(results[:, 0])], white.shape[0]
     enough = len(results) > size + 1
     watched_errors = results[:, 1 + size :] if enough else np.full((2, watched.shape[0]), np.nan)
-    return Simulation(
+    return SimulatedRuns(
         runs=runs,
         failures=runs - len(results),
         noise=noise,
@@ -109,13 +109,13 @@ def simulate(estimate: Estimate, watched: Sparse, runs: int, seed: int, noise: f
     )
 
 
-def three_checks(sums_of_squares: Floats, dof: int, errors: Floats) -> dict[str, Check]:
+def three_checks(sums_of_squares: Floats, dof: int, errors: Floats) -> dict[str, SimulationTest]:
     """`errors` should have a mean of zero and the identity as their covariance."""
-    (runs, size), untested = errors.shape, Check(math.nan, math.nan, math.nan)
+    (runs, size), untested = errors.shape, SimulationTest(math.nan, math.nan, math.nan)
 
-    def two_sided(statistic: float, degrees: int, divisor: int = 1) -> Check:
+    def two_sided(statistic: float, degrees: int, divisor: int = 1) -> SimulationTest:
         lower, upper = (chi_square_critical(level, degrees) for level in (1 - ALPHA / 2, ALPHA / 2))
-        return Check(statistic / divisor, lower / divisor, upper / divisor) if degrees else untested
+        return SimulationTest(statistic / divisor, lower / divisor, upper / divisor) if degrees else untested
 
     checks = {"variance_factor": two_sided(float(sums_of_squares.sum()), runs * dof, max(runs * dof, 1))}
     if not size:
@@ -125,7 +125,7 @@ def three_checks(sums_of_squares: Floats, dof: int, errors: Floats) -> dict[str,
     bartlett = 1 - (2 * size + 1 - 2 / (size + 1)) / (6 * (runs - 1) - 1)
     return checks | {
         "covariance": two_sided(float(bartlett * likelihood_ratio), size * (size + 1) // 2),
-        "bias": Check(float(runs * (errors.mean(axis=0) ** 2).sum()), 0.0, chi_square_critical(ALPHA, size)),
+        "bias": SimulationTest(float(runs * (errors.mean(axis=0) ** 2).sum()), 0.0, chi_square_critical(ALPHA, size)),
     }
 
 

@@ -1,10 +1,10 @@
 """The χ² test on the variance factor (Steeves and Fraser 1983, §2.1)."""
 
 from geoadj.analysis.distributions import chi_square_critical
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class VarianceFactorTest:
     """The interval is for the true variance factor, and passes if it holds 1. All None without redundancy."""
 

@@ -11,16 +11,16 @@ from geoadj.api.check import Check, prepared_check, with_criteria
 from geoadj.errors import GeoadjError, NoSolutionError, Problem
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.network_reader import read
-from geoadj.frozen import frozen
 from geoadj.network.criteria import Criteria
 from geoadj.network.network import Network
 from geoadj.report.network.ci import Checked
 from geoadj.report.network.criteria import criteria_json
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.statistics.data import tests_json, verdict_json
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Done:
     checked: Checked
     record: Mapping[str, Any] = field(default_factory=dict)  # the head of the JSON result
@@ -34,8 +34,8 @@ class Done:
         return cls(Checked(str(path), problems=error.problems), unsolved=isinstance(error, NoSolutionError))
 
 
-@frozen
-class Job:
+@value_class
+class BatchWork:
     """What is to be done with each file. With `criteria`, even none, it is a check."""
 
     settings: Mapping[str, Any]

@@ -15,7 +15,6 @@ from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.folders import epochs_in
 from geoadj.formats.network_reader import read_epoch
 from geoadj.formats.settings import REPORT_SETTINGS
-from geoadj.frozen import frozen
 from geoadj.network.network import Network
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
@@ -24,6 +23,7 @@ from geoadj.tasks.comparison.tables import in_system
 from geoadj.tasks.criteria import judged
 from geoadj.tasks.criteria.movement import movement_measures
 from geoadj.tasks.monitoring import Source, monitor, up_to
+from geoadj.value_classes import value_class
 
 Side = Network | str | os.PathLike[str]
 Reading = Callable[[Path], Network]
@@ -78,7 +78,7 @@ def sources_of(sides: Sequence[ReducedNetwork | Path], encoding: str | None, poi
     return sources
 
 
-@frozen
+@value_class
 class History:
     """The epochs up to that of a network, as its criterion `epochs` names them."""
 

@@ -22,7 +22,7 @@ from geoadj.report.records import Json
 from geoadj.report.statistics.simulation import Study, simulation_document, simulation_json
 from geoadj.solving.planned import is_unmeasured, predicted
 
-LEAST_RUNS, WATCHED_POINTS = 10, 2
+MIN_RUNS, WATCHED_POINTS = 10, 2
 MAX_RUNS = 1_000_000  # sweeps included; this many give a sigma to 0.07%
 MAX_SWEEP_STEPS = 1000  # each is a row of the report
 MIN_ROWS, MAX_ROWS = 2, 1_000_000  # of one regression in a sweep
@@ -79,8 +79,8 @@ def check_study(runs: int, seed: int, noise: float, noise_sweep: Sequence[float]
         message = f"the number of runs is over the limit of {MAX_RUNS:,}. Give fewer: a few thousand are plenty."
     elif steps > MAX_SWEEP_STEPS:
         message = f"the sweeps have {steps:,} steps, over the limit of {MAX_SWEEP_STEPS:,}. Give fewer."
-    elif not runs >= LEAST_RUNS or seed < 0 or not all(0 < level < 1e9 for level in (noise, *noise_sweep)):
-        message = f"give at least {LEAST_RUNS} runs, a seed that is not negative, and noise above zero"
+    elif not runs >= MIN_RUNS or seed < 0 or not all(0 < level < 1e9 for level in (noise, *noise_sweep)):
+        message = f"give at least {MIN_RUNS} runs, a seed that is not negative, and noise above zero"
     elif runs * (1 + steps) > MAX_RUNS:
         message = (
             f"{runs:,} runs, repeated for each step of the sweeps, make {runs * (1 + steps):,}, over the limit of "

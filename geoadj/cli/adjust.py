@@ -52,11 +52,11 @@ def adjust(
         raise click.UsageError("two outputs have the same name. Give each its own.")
     check_corrected(corrected, batch.paths, destination, single=batch.single and not closures_only)
     if not batch.single:
-        from geoadj.api.batch import Job
+        from geoadj.api.batch import BatchWork
 
         if closures_only:
             raise click.UsageError("--closures-only takes one file. For a batch, use `check` with `closures: true`.")
-        click.get_current_context().exit(max(map(code_of, batch.run(Job(settings, reading), destination))))
+        click.get_current_context().exit(max(map(code_of, batch.run(BatchWork(settings, reading), destination))))
     destination.check(*batch.paths, suffixes=NETWORK_SUFFIXES)
     with stages("Reading", batch.paths[0]):
         network = geoadj.read(batch.paths[0], **reading)

@@ -16,16 +16,16 @@ from geoadj.cli.output import BAD_INPUT, CHECK_FAILED, NETWORK_SUFFIXES, NO_SOLU
 from geoadj.cli.workers import WORKER_DIED, Workers
 from geoadj.errors import InputError, NoSolutionError, Problem, counted
 from geoadj.formats.output_files import check_output, write_atomically
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 from geoadj.version import RESULT_FORMAT
 
 if TYPE_CHECKING:
-    from geoadj.api.batch import Done, Job
+    from geoadj.api.batch import BatchWork, Done
 
 WORDS = {0: "passed", CHECK_FAILED: "FAILED", BAD_INPUT: "bad input", NO_SOLUTION: "no solution"}
 
 
-@frozen
+@value_class
 class Batch:
     paths: Sequence[Path]
     folder: Path | None
@@ -36,7 +36,7 @@ class Batch:
     def single(self) -> bool:
         return len(self.paths) == 1 and not self.paths[0].is_dir() and not self.folder and not self.workers.remote
 
-    def run(self, job: "Job", destination: Destination, besides: Sequence[Path] = ()) -> list["Done"]:
+    def run(self, job: "BatchWork", destination: Destination, besides: Sequence[Path] = ()) -> list["Done"]:
         """`besides` are inputs that are not networks."""
         from geoadj.api.batch import Done
 

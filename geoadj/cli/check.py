@@ -45,7 +45,7 @@ def check(
 
     Exits with 1 if a criterion fails or cannot be tested; with 2 for bad input; with 3 if there is no solution.
     """
-    from geoadj.api.batch import Done, Job
+    from geoadj.api.batch import BatchWork, Done
     from geoadj.api.check import Check, load_criteria
     from geoadj.report.network.ci import github_annotations, junit_bytes
 
@@ -53,7 +53,7 @@ def check(
     if junit:
         check_output(junit, [".xml"], [*batch.paths, *besides])
     check_corrected(corrected, [*batch.paths, *besides], destination, single=batch.single)
-    job = Job(settings, reading, load_criteria(criteria))
+    job = BatchWork(settings, reading, load_criteria(criteria))
     if batch.single:
         destination.check(path := batch.paths[0], suffixes=NETWORK_SUFFIXES)
         try:

@@ -12,7 +12,7 @@ import click
 from geoadj.cli.progress import stages
 from geoadj.errors import GeoadjError, NoSolutionError
 from geoadj.formats.output_files import check_output
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 if TYPE_CHECKING:
     from geoadj.api.result_base import Outcome
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from geoadj.report.document import Document
 
 CHECK_FAILED, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
-MOST_PROBLEMS = 1000
+MAX_PROBLEMS = 1000
 REPORT_SUFFIXES = (".txt", ".json", ".html", ".pdf", ".svg")
 NETWORK_SUFFIXES = (*REPORT_SUFFIXES, ".csv", ".geojson", ".dxf", ".snx")
 
@@ -31,16 +31,16 @@ def exit_code(error: GeoadjError) -> int:
 
 def print_problems(problems: Sequence[object], prefix: str = "") -> None:
     """Each on one line, as logs and editors expect; but on a terminal, wrapped."""
-    for problem in problems[:MOST_PROBLEMS]:
+    for problem in problems[:MAX_PROBLEMS]:
         text = f"{prefix}{problem}"
         if sys.stderr.isatty():
             text = textwrap.fill(text, 80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
         click.echo(text, err=True)
-    if len(problems) > MOST_PROBLEMS:
-        click.echo(f"{prefix}and {len(problems) - MOST_PROBLEMS} more", err=True)
+    if len(problems) > MAX_PROBLEMS:
+        click.echo(f"{prefix}and {len(problems) - MAX_PROBLEMS} more", err=True)
 
 
-@frozen
+@value_class
 class Destination:
     as_json: bool
     paths: Sequence[Path]

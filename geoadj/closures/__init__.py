@@ -12,7 +12,7 @@ from geoadj.closures.loops import loops
 from geoadj.closures.measures import Sights
 from geoadj.closures.repeats import repeats
 from geoadj.closures.traverses import traverses
-from geoadj.equations.plane import reduced
+from geoadj.equations.plane import in_plane_at
 from geoadj.equations.sigmas import has_centring, stated_covariance
 from geoadj.network import kinds
 from geoadj.network.reduced import ReducedNetwork
@@ -42,7 +42,7 @@ def find_closures(network: ReducedNetwork, coordinates: Floats) -> list[Closure]
     """The coordinates serve only to turn centring errors into angles, and to reduce to the plane."""
     geocentric = network.used.of(*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC)
     positions, astronomic = network.used.of(*kinds.POSITIONS), network.used.of(*kinds.ASTRONOMIC_POSITION)
-    covariance, network = stated_covariance(network, coordinates).matrix, reduced(network, coordinates)
+    covariance, network = stated_covariance(network, coordinates).matrix, in_plane_at(network, coordinates)
     sights = Sights.of(network.used)
     found = [*loops(network, sights, covariance), *traverses(network, sights, covariance)]
     found += repeats(network.used, sights, covariance)

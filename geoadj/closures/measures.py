@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Mask, Sparse, labels, pairs_in_turn, scaled_rows, selection
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Measures:
     start: Indices
     end: Indices
@@ -51,7 +51,7 @@ class Measures:
         return Measures(self.start[first], self.end[first], mean @ self.value, self.length[first], mean @ self.gradient)
 
 
-@frozen
+@value_class
 class Sights:
     """Slope distances and zenith angles that were observed together, reduced to the marks."""
 

@@ -17,15 +17,15 @@ from geoadj.arrays import Floats, Mask, Sparse, all_in_row
 from geoadj.closures.closure import Closure, sized
 from geoadj.closures.cycles import GROUND, short_cycles
 from geoadj.closures.measures import Measures, Sights
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.reduced import ReducedNetwork
+from geoadj.value_classes import value_class
 
 MESHED = 4  # a line between stations that both have more legs than this is part of a mesh, not of a traverse
 GROSS_TURN = 1e-3  # radians; the linear model locates a smaller error of an angle by itself
 
 
-@frozen
+@value_class
 class Quantity:
     """An angle or a length, with its derivatives by the observations."""
 

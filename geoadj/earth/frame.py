@@ -8,16 +8,16 @@ import numpy as np
 from geoadj.arrays import Floats, Mask, any_in_row
 from geoadj.earth.geoid import deflections, undulations
 from geoadj.earth.positions import observed_coordinates
-from geoadj.frozen import frozen
 from geoadj.network.grid import Grid
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import AnyNetwork
 from geoadj.network.sphere import Stereographic, horizons_at, transported
+from geoadj.value_classes import value_class
 
 STEP = 10.0  # metres, for the derivatives of the projection
 
 
-@frozen
+@value_class
 class OwnHorizons:
     """The chart of a geographic system: each station's east and north count from its own start, in its own horizon."""
 
@@ -61,7 +61,7 @@ def _central_horizon(network: AnyNetwork, grid: Grid) -> Floats:
     return horizons_at(*grid.to_geographic(*plan.T))
 
 
-@frozen
+@value_class
 class Frame:
     """Of a network with a `crs`. Angles are in degrees only where pyproj wants them: `geographic`."""
 

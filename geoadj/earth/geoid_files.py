@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
-from geoadj.frozen import frozen
 from geoadj.network.grid import UnusableSystem
 from geoadj.network.units import ARC_SECOND
+from geoadj.value_classes import value_class
 
 RECORD, HEADER_RECORDS = 16, 11  # bytes, for a key and its value or for a node; and records in each header
 NO_DATA = -900.0  # AUSGeoid has -999 beyond the coast
@@ -61,7 +61,7 @@ def _listed(path: str, _changed: int) -> dict[str, tuple[float, ...]]:
     return table
 
 
-@frozen
+@value_class
 class _Subgrid:
     """In degrees, with longitude positive to the west. Nodes run from the south-east westwards, then northwards."""
 

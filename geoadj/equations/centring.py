@@ -8,10 +8,10 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, Mask, Sparse, labels
 from geoadj.earth.frame import Frame
 from geoadj.earth.lines import chords
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import EAST, UP, Kind
+from geoadj.value_classes import value_class
 
 # The sights of a set-up form a dense block of the weight matrix, whose cost grows with the cube of its rows. So where
 # it has more detail points than this, each shares the instrument's errors only among its own sights. No other station
@@ -22,7 +22,7 @@ MAX_SHARED_ROWS = 300  # of the others; beyond 100 targets in one round, all are
 Sights = Callable[[Indices, Indices], Floats]  # from origins and targets to the east, north and up of each line
 
 
-@frozen
+@value_class
 class Effect:
     """Of one tripod on some observations: a row for each, with the change for one sigma east, north and up."""
 

@@ -5,11 +5,11 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, Mask, Sparse, diagonal, ratio, row_products
 from geoadj.equations.equations import SCALE
 from geoadj.estimation.model import FreeDatum
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import AnyNetwork
 from geoadj.network.reduced import ReducedNetwork
+from geoadj.value_classes import value_class
 
 # Every datum defect is a combination of these. Heights are stretched apart from the plan, because levelling fixes
 # the one scale and not the other; the last lets an estimated distance scale take up a stretch.
@@ -18,7 +18,7 @@ UNRESISTED = 1e-9  # the change of an observation, as a length, for a motion of 
 FAINT_WEIGHT = 1e-8  # of a computed coordinate against a given one, in placing a free network
 
 
-@frozen
+@value_class
 class Motions:
     """Shifts, turns and stretches about `centre`. One unit moves a station at `radius` by one metre."""
 

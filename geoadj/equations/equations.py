@@ -13,7 +13,6 @@ from geoadj.choices import ExtraUnknown
 from geoadj.cores import in_threads
 from geoadj.earth.frame import Frame, OwnHorizons
 from geoadj.earth.lines import Line, level_chord, of_station, on_ellipsoid
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.network.differentiable import Differentiable
@@ -21,6 +20,7 @@ from geoadj.network.field_records import BOTH_FACES, FACE_TWO
 from geoadj.network.kinds import KINDS, UP, Kind, wrap
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
+from geoadj.value_classes import value_class
 
 USUAL_REFRACTION = 0.13
 EXTRA_UNKNOWNS: tuple[ExtraUnknown, ...] = get_args(ExtraUnknown)
@@ -40,7 +40,7 @@ def shown_extras(observations: Observations) -> list[ExtraUnknown]:
     return names
 
 
-@frozen
+@value_class
 class Equations:
     """A state is one vector: three coordinates for each station, an orientation for each set, and the extras."""
 

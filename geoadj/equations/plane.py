@@ -16,7 +16,7 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
 
 
-def reduced(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
+def in_plane_at(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
     """Each observation keeps its misclosure at these coordinates."""
     if network.is_plane:
         return network
@@ -27,7 +27,7 @@ def reduced(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
     return _with_values(plane, plane.observations.value + np.nan_to_num(changes))
 
 
-def roughly_reduced(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
+def roughly_in_plane(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
     """For when few coordinates are known: each line gets the scale and rotation of the nearest station that has any."""
     placed = ~np.isnan(coordinates[:, EAST])
     if network.grid is None and network.settings.scale_factor == 1:

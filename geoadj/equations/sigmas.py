@@ -135,7 +135,7 @@ def _by_rule(observations: Observations, sets: list[RuleSets]) -> Floats:
         terms = table[observations.instrument[rows], observations.kind[rows]]
         terms[:, 0] = sigma[rows]
         terms[:, 1:] *= np.where(scaled, observations.growth_factor, 1)[rows, None]
-        sigma[rows] = evaluate(terms, observations.length[rows], observations.setups[rows])
+        sigma[rows] = evaluate(terms, observations.length[rows], observations.setup_count[rows])
     return np.asarray(sigma)
 
 
@@ -174,7 +174,7 @@ def _gnss_covariances(frame: Frame, vectors: Observations) -> Floats:
     sets = rule_sets(frame.network)
     plan = _by_rule(vectors, sets) ** 2
     terms = np.array([astuple(_first(GNSS_HEIGHT_NAMES, rules) or Sigma(np.nan)) for rules in sets])[vectors.instrument]
-    height = np.where(np.isnan(terms[:, 0]), plan, evaluate(terms, vectors.length, vectors.setups) ** 2)
+    height = np.where(np.isnan(terms[:, 0]), plan, evaluate(terms, vectors.length, vectors.setup_count) ** 2)
     *centring, vertical = np.array([_centring(rules) for rules in sets])[vectors.instrument].T ** 2
     covariances = np.zeros((len(vectors), 3, 3))
     for end, own in zip((vectors.origin, vectors.target), centring, strict=True):

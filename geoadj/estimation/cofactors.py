@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from geoadj.arrays import Floats, Indices, Matrix, Sparse, dense, diagonal, product_blocks, row_products, sample
 from geoadj.cores import in_threads
 from geoadj.estimation.cholesky import Cholesky
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 NARROW_ROW = 16  # entries; wider rows are quicker by matrix product than pair by pair
 BATCH_ROWS = 64
@@ -18,7 +18,7 @@ CACHED_ROWS = 8192
 FEW_ROWS = 300  # in a problem of one front, up to here one dense product is quicker than anything sparse
 
 
-@frozen
+@value_class
 class Cofactors:
     """Q = N⁻¹ + U M Uᵀ: the inverse of a sparse matrix, and a low-rank update for constraints and the datum.
 
@@ -160,7 +160,7 @@ def _narrow_diagonal(inverse: Sparse, rank: Indices, left: Sparse, right: Sparse
     return sums
 
 
-@frozen
+@value_class
 class DiagonalCofactors:
     """Of unknowns that nothing couples, such as the orientations when the coordinates are held."""
 

@@ -22,13 +22,13 @@ from geoadj.arrays import (
     selection,
 )
 from geoadj.estimation.failures import NotPositiveDefinite
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 NEGLIGIBLE_CORRELATION = 1e-12
-SMALLEST_EIGENVALUE = 1e-12  # of a correlation matrix
+MIN_EIGENVALUE = 1e-12  # of a correlation matrix
 
 
-@frozen
+@value_class
 class Covariance:
     """Standard deviations, and the correlations between different observations.
 
@@ -136,11 +136,11 @@ def is_invertible(matrix: Floats) -> bool:
     if matrix.diagonal().min() <= 0:
         return False
     scale = matrix.diagonal() ** -0.5
-    return bool(np.linalg.eigvalsh(matrix * np.outer(scale, scale))[0] >= SMALLEST_EIGENVALUE)
+    return bool(np.linalg.eigvalsh(matrix * np.outer(scale, scale))[0] >= MIN_EIGENVALUE)
 
 
 def _inverse(blocks: Floats, members: Indices) -> Floats:
-    indefinite = np.linalg.eigvalsh(blocks)[:, 0] < SMALLEST_EIGENVALUE
+    indefinite = np.linalg.eigvalsh(blocks)[:, 0] < MIN_EIGENVALUE
     if indefinite.any():
         raise NotPositiveDefinite(list(members[indefinite]))
     return np.linalg.inv(blocks)

@@ -5,22 +5,22 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from geoadj.arrays import Floats, Indices, Mask, Sparse
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 LEAF_UNKNOWNS = 128  # below this, one dense block is quicker than the calls needed to split it
 
 
-@frozen
-class Block:
+@value_class
+class NodeBlock:
     """Nodes that are eliminated together, after the blocks that they separate."""
 
     nodes: Indices
     children: list[int]
 
 
-def dissect(adjacency: Sparse, sizes: Indices, positions: Floats) -> list[Block]:
+def dissect(adjacency: Sparse, sizes: Indices, positions: Floats) -> list[NodeBlock]:
     """The blocks in order of elimination. A node holds `sizes` unknowns; its position may be NaN."""
-    blocks: list[Block] = []
+    blocks: list[NodeBlock] = []
     placed = np.nan_to_num(positions).T.copy()
 
     def split(nodes: Indices, chosen: Mask, first: Indices, second: Indices) -> list[int]:
@@ -38,7 +38,7 @@ def dissect(adjacency: Sparse, sizes: Indices, positions: Floats) -> list[Block]
                     nodes = nodes[_along_longest_axis(placed.take(nodes, axis=1)).argsort(kind="stable")]
         if not len(nodes):
             return children
-        blocks.append(Block(nodes, children))
+        blocks.append(NodeBlock(nodes, children))
         return [len(blocks) - 1]
 
     edges = sparse.triu(adjacency, k=1, format="coo")

@@ -8,23 +8,23 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, Mask, Matrix, Sparse, dense, ratio, root, sample, structure_of
 from geoadj.estimation.cofactors import Cofactors
 from geoadj.estimation.covariance import Covariance
-from geoadj.estimation.model import FreeDatum, Model
-from geoadj.frozen import frozen
+from geoadj.estimation.model import EstimationModel, FreeDatum
+from geoadj.value_classes import value_class
 
-LEAST_REDUNDANCY = 1e-6  # below this, a residual is rounding and not evidence
+MIN_REDUNDANCY = 1e-6  # below this, a residual is rounding and not evidence
 # A datum that the observations resist faintly gives even a side shot some redundancy: its length over the earth's
 # radius, squared.
-LEAST_REDUNDANCY_IF_RESISTED = 1e-4
+MIN_REDUNDANCY_IF_RESISTED = 1e-4
 PROBES = 4
 BATCH_ENTRIES = 16_000_000  # the most that one dense batch of columns holds
-LEAST_VARIANCE_FACTOR = 1e-10  # below this, the data are free of error and τ is 0/0
+MIN_VARIANCE_FACTOR = 1e-10  # below this, the data are free of error and τ is 0/0
 
 
-@frozen
+@value_class
 class Estimate:
     """Equation numbers are those of Förstner (1987), and hold for correlated observations too."""
 
-    model: Model
+    model: EstimationModel
     parameters: Floats
     residuals: Floats  # v, adjusted minus observed
     design: Sparse  # A
@@ -38,8 +38,8 @@ class Estimate:
         return 0 if self.datum is None else self.datum.motions.shape[1]
 
     @property
-    def least_redundancy(self) -> float:
-        return LEAST_REDUNDANCY if self.datum is None or self.datum.exact else LEAST_REDUNDANCY_IF_RESISTED
+    def min_redundancy(self) -> float:
+        return MIN_REDUNDANCY if self.datum is None or self.datum.exact else MIN_REDUNDANCY_IF_RESISTED
 
     @cached_property
     def observation_count(self) -> int:
@@ -93,7 +93,7 @@ class Estimate:
         else:
             absorbed = weights**2 * self.adjusted_variances
         left = weights - absorbed
-        return np.where((left > self.least_redundancy * weights) & (self.dof > 0), left, 0.0)
+        return np.where((left > self.min_redundancy * weights) & (self.dof > 0), left, 0.0)
 
     @cached_property
     def checked(self) -> Mask:
@@ -148,13 +148,13 @@ class Estimate:
     def sigma_zero(self) -> float:
         """σ̂₀, or NaN where the residuals say nothing about it."""
         factor = self.variance_factor
-        return float(np.sqrt(factor)) if factor is not None and factor > LEAST_VARIANCE_FACTOR else np.nan
+        return float(np.sqrt(factor)) if factor is not None and factor > MIN_VARIANCE_FACTOR else np.nan
 
     def variance_without(self, squares: Floats, dof: Indices | int) -> Floats:
         """The variance factor of the rest, once errors with these squares and dof are estimated. NaN without any."""
         left = np.broadcast_to(np.maximum(self.dof - dof, 0), squares.shape)
         # Where the rest is free of error, the subtraction leaves only rounding.
-        floor = max(LEAST_VARIANCE_FACTOR, 1e-12 * self.sum_of_squares)
+        floor = max(MIN_VARIANCE_FACTOR, 1e-12 * self.sum_of_squares)
         return np.maximum(ratio(self.sum_of_squares - squares, left), floor)
 
     @cached_property

@@ -9,16 +9,16 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Sparse, distinct, ranges, selection, structure_of
-from geoadj.estimation.dissection import LEAF_UNKNOWNS, Block, dissect
-from geoadj.frozen import frozen
+from geoadj.estimation.dissection import LEAF_UNKNOWNS, NodeBlock, dissect
+from geoadj.value_classes import value_class
 
 SHORTEST_RUN = 12  # on average
-FRONT_OVERHEAD, LEAST_SHARED_WORK = 30_000, 100_000_000  # in entries of fronts
+FRONT_OVERHEAD, MIN_SHARED_WORK = 30_000, 100_000_000  # in entries of fronts
 
 Run = tuple[int, slice | Indices, slice]  # 0 among the pivots or 1 in the boundary; where there; and where in the child
 
 
-@frozen
+@value_class
 class Front:
     """A dense block: its pivots, followed by the later unknowns that they are coupled to.
 
@@ -71,7 +71,7 @@ def _runs(where: Indices, width: int) -> list[Run]:
     return runs
 
 
-@frozen
+@value_class
 class FrontTree:
     order: Indices  # the unknowns, in order of elimination
     rank: Indices  # the inverse of that order
@@ -91,7 +91,7 @@ class FrontTree:
         """About equal sets of whole subtrees, which can be worked on at the same time; and the fronts above them."""
         numbers = np.arange(len(self.fronts))
         work = np.array([FRONT_OVERHEAD + front.size**2 for front in self.fronts])
-        if count == 1 or work.sum() < LEAST_SHARED_WORK:
+        if count == 1 or work.sum() < MIN_SHARED_WORK:
             return [], numbers.tolist()
         first = numbers.copy()  # of each subtree, whose fronts are consecutive
         for number, front in enumerate(self.fronts):
@@ -167,10 +167,10 @@ def plan_fronts(couplings: Sparse, nodes: Indices, positions: Floats) -> FrontTr
 def _one_front(size: int) -> tuple[Sparse, list[Front]]:
     """The pattern and the front of a matrix that is taken as dense."""
     pattern = sparse.csr_array(np.triu(np.ones((size, size), bool)))
-    return pattern, _fronts([Block(np.zeros(1, int), [])], np.array([size]), pattern)
+    return pattern, _fronts([NodeBlock(np.zeros(1, int), [])], np.array([size]), pattern)
 
 
-def _fronts(blocks: Sequence[Block], sizes: Indices, pattern: Sparse) -> list[Front]:
+def _fronts(blocks: Sequence[NodeBlock], sizes: Indices, pattern: Sparse) -> list[Front]:
     fronts: list[Front] = []
     start, lengths, place = 0, np.diff(pattern.indptr), np.empty(pattern.shape[0], int)
     for block in blocks:

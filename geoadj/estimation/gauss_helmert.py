@@ -14,15 +14,15 @@ from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.failures import NotPositiveDefinite
 from geoadj.estimation.model import Linearisation, Unknowns
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 Function = Callable[[Floats, Floats], Floats]
-MOST_PROJECTIONS = 30
+MAX_PROJECTIONS = 30
 SETTLED, SETTLED_NUMERICALLY = 1e-8, 1e-5  # sigmas, with given and with numerical derivatives
-STEP, LEAST_RELATIVE_STEP = 0.01, 1e-10  # of a numerical derivative: in sigmas, and against the size of the value
+STEP, MIN_RELATIVE_STEP = 0.01, 1e-10  # of a numerical derivative: in sigmas, and against the size of the value
 
 
-@frozen
+@value_class
 class Projection:
     """The observations, moved onto the conditions by the least squares for given parameters."""
 
@@ -32,7 +32,7 @@ class Projection:
     covariance: Covariance  # B C Bᵀ
 
 
-@frozen
+@value_class
 class GaussHelmert:
     """The parameters are `shared` ones, followed by `own_size` for each owner. An item depends on one owner's."""
 
@@ -73,7 +73,7 @@ class GaussHelmert:
 
     def project(self, parameters: Floats, weight_factors: Floats | None = None) -> Projection:
         adjusted, slopes = self.observations, None
-        for _ in range(MOST_PROJECTIONS):
+        for _ in range(MAX_PROJECTIONS):
             before, slopes = slopes, self.slopes(parameters, adjusted)
             if before is not None and np.allclose(
                 before.data, slopes.data, rtol=1e-7, atol=1e-9 * np.abs(slopes.data).max()
@@ -149,7 +149,7 @@ class GaussHelmert:
 
 def _exact_step(wanted: Floats | float, values: Floats | float) -> Floats:
     """One that is large enough, and whole enough, to be added to the values without rounding."""
-    step: Floats = (np.abs(values) + np.maximum(wanted, LEAST_RELATIVE_STEP * np.abs(values))) - np.abs(values)
+    step: Floats = (np.abs(values) + np.maximum(wanted, MIN_RELATIVE_STEP * np.abs(values))) - np.abs(values)
     return step
 
 

@@ -11,23 +11,23 @@ from geoadj.estimation.failures import NotConverged, Overconstrained, Singular
 from geoadj.estimation.fronts import FrontTree
 from geoadj.estimation.line_search import LineSearch
 from geoadj.estimation.memory import check_memory
-from geoadj.estimation.model import Linearisation, Model, Unknowns
+from geoadj.estimation.model import EstimationModel, Linearisation, Unknowns
 from geoadj.estimation.normals import Normals, plan
 from geoadj.progress import announce
 
-MOST_ITERATIONS = 50
+MAX_ITERATIONS = 50
 HARDLY_MOVED, NEAR = 1e-6, 0.02  # in the design matrix, scaled to unit columns
 MANY_FRONTS = 100
 MAX_STALLED_ITERATIONS = 200  # without a better fit; whatever limit was asked for, more would not help
 
 
 def solve(
-    model: Model,
+    model: EstimationModel,
     start: Floats,
     *,
     weight_factors: Floats | None = None,
     tree: FrontTree | None = None,
-    most_iterations: int = MOST_ITERATIONS,
+    max_iterations: int = MAX_ITERATIONS,
     linear_only: bool = False,
 ) -> Estimate:
     """Adjust from `start`. A weight factor of zero leaves an observation out, and its residual is its misclosure.
@@ -37,7 +37,7 @@ def solve(
     parameters, step = start, np.zeros_like(start)
     normals: Normals | None = None
     search, best_squares, best_iteration = LineSearch(model, weight_factors), np.inf, 0
-    for iteration in range(1, most_iterations + 1):
+    for iteration in range(1, max_iterations + 1):
         linear = model.linearise(parameters, weight_factors)
         if not (np.isfinite(linear.misclosures).all() and np.isfinite(linear.design.data).all()):
             raise NotConverged(parameters, step, iteration)
@@ -47,7 +47,7 @@ def solve(
             check_memory(tree, len(linear.misclosures))
         moved = normals.distance_to(linear) if normals else np.inf
         # A large factor is dear, so the first serves for the second step too if it is near. The last is always exact.
-        is_stale = iteration == 2 < most_iterations and HARDLY_MOVED <= moved < NEAR and len(tree.fronts) > MANY_FRONTS
+        is_stale = iteration == 2 < max_iterations and HARDLY_MOVED <= moved < NEAR and len(tree.fronts) > MANY_FRONTS
         if normals is None or (moved >= HARDLY_MOVED and not is_stale):
             storage, normals = normals.storage if normals else None, None  # or two would be in memory at once
             normals = Normals(linear, tree, model.unknowns.alike, probe=iteration == 1, storage=storage)
@@ -75,7 +75,7 @@ def solve(
         elif iteration - best_iteration >= MAX_STALLED_ITERATIONS:
             raise NotConverged(parameters, step, iteration)
         parameters = parameters + search.move(iteration, parameters, step, linear, normals, multipliers)
-    raise NotConverged(parameters, step, most_iterations)
+    raise NotConverged(parameters, step, max_iterations)
 
 
 def readjust(

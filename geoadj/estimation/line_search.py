@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from geoadj.arrays import Floats, Sparse
-from geoadj.estimation.model import Linearisation, Model
+from geoadj.estimation.model import EstimationModel, Linearisation
 from geoadj.estimation.normals import Normals
 
 MAX_HALVINGS = 12
@@ -16,7 +16,7 @@ PROBE_TOLERANCES = 100.0  # a move of this many tolerances shows the curvature w
 MAX_DIRECTIONS = 30  # each costs a linearisation; what they leave is taken up by the next step
 UNEXPLORED = 1e-3  # of the step: when further directions would change it by less, there are enough
 DAMPINGS = (0.0, *(4.0**power for power in range(-2, 10)))  # in normal matrices; the last leaves almost no step
-LEAST_STIFFNESS = 0.01  # in normal matrices: what is given to a direction in which the sum is flat or bends down
+MIN_STIFFNESS = 0.01  # in normal matrices: what is given to a direction in which the sum is flat or bends down
 ROUNDING_OF_SUM = 1e-6  # relative; coordinates of millions of metres leave a nanometre in a sigma of a millimetre
 
 
@@ -29,7 +29,7 @@ class LineSearch:
     is damped (Levenberg and Marquardt) until it lowers the sum of squares, so the iteration cannot cycle.
     """
 
-    def __init__(self, model: Model, weight_factors: Floats | None) -> None:
+    def __init__(self, model: EstimationModel, weight_factors: Floats | None) -> None:
         self._model, self._weight_factors = model, weight_factors
         self._slow, self._last_size = False, math.inf
 
@@ -86,7 +86,7 @@ class LineSearch:
             return None
         basis, curvatures = explored
         stiffness, axes = np.linalg.eigh(np.eye(len(curvatures)) + curvatures)
-        stiffness = np.maximum(np.abs(stiffness), LEAST_STIFFNESS)
+        stiffness = np.maximum(np.abs(stiffness), MIN_STIFFNESS)
         before = lagrangian(linear.evaluate(parameters + required))
         allowed = before + ROUNDING_OF_SUM * (abs(before) + 1)
         for damping in DAMPINGS:

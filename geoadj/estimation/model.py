@@ -7,10 +7,10 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, Sparse
 from geoadj.estimation.covariance import Covariance
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Unknowns:
     node: Indices  # unknowns of one node are eliminated together
     positions: Floats  # a row for each node, NaN where unknown; it only guides the order of elimination
@@ -20,7 +20,7 @@ class Unknowns:
     alike: Indices | None = None  # a label shared by the unknowns that are coordinates of one point
 
 
-@frozen
+@value_class
 class FreeDatum:
     """Motions G that the observations cannot see, or all but cannot, and the conditions that choose among them."""
 
@@ -31,7 +31,7 @@ class FreeDatum:
     exact: bool = True  # whether the observations do not resist the motions at all
 
 
-@frozen
+@value_class
 class Linearisation:
     misclosures: Floats  # computed minus observed
     design: Sparse  # must store the same entries at every point, zeros included
@@ -40,11 +40,11 @@ class Linearisation:
     datum: FreeDatum | None = None
 
 
-class Model(Protocol):
+class EstimationModel(Protocol):
     @property
     def unknowns(self) -> Unknowns: ...
 
     def linearise(self, parameters: Floats, weight_factors: Floats | None = None) -> Linearisation: ...
 
-    def simulated(self, truth: Floats, generator: np.random.Generator, noise: float) -> "Model":
+    def simulated(self, truth: Floats, generator: np.random.Generator, noise: float) -> "EstimationModel":
         """With observations made from `truth`, and errors of `noise` times the stated sigmas."""

@@ -13,10 +13,10 @@ from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.fronts import FrontTree, plan_fronts
 from geoadj.estimation.model import FreeDatum, Linearisation
 
-SMALLEST_EIGENVALUE = 1e-16  # of the normal matrix scaled to a unit diagonal
+MIN_EIGENVALUE = 1e-16  # of the normal matrix scaled to a unit diagonal
 REPEATED_CONSTRAINT = 1e-10
 SINGULAR_BORDER = 1e-13  # an eigenvalue against the largest, at which only rounding is left
-LEAST_SHARE = 1e-2
+MIN_SHARE = 1e-2
 PROBES = 6  # enough to tell whether a node is loose in one, two or three directions
 
 
@@ -50,7 +50,7 @@ class Normals:
         del weighted
         stiffness = matrix.diagonal()
         if alike is not None:  # on its own, a column that holds nothing but rounding would be scaled up to look sound
-            stiffness = np.maximum(stiffness, LEAST_SHARE * np.bincount(alike, stiffness)[alike])
+            stiffness = np.maximum(stiffness, MIN_SHARE * np.bincount(alike, stiffness)[alike])
         self._pins = _minimal_constraints(linear.datum, stiffness)
         self._factor = Cholesky(matrix, tree, self._pins, stiffness, storage)
         self.storage = self._factor.storage
@@ -157,7 +157,7 @@ class Normals:
         change = self.linear.design @ (scaled * scale)
         pinned = np.concatenate([self._pins, self._factor.vanished])
         resistance = change @ (self.weight @ change) + scaled[pinned] @ scaled[pinned]
-        return int(np.abs(scaled).argmax()) if resistance < SMALLEST_EIGENVALUE * (scaled @ scaled) else None
+        return int(np.abs(scaled).argmax()) if resistance < MIN_EIGENVALUE * (scaled @ scaled) else None
 
 
 def _with_ordinary_weights_for_held(design: Sparse, covariance: Covariance) -> Sparse:

@@ -9,12 +9,12 @@ from numpy.polynomial import Polynomial
 from geoadj.arrays import Floats
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import normals_at
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 PROBE = 0.1  # sigmas: well above the rounding, and short against a line even where a sigma is a third of it
 
 
-@frozen
+@value_class
 class Profile:
     """One function of the unknowns is moved by t of its standard deviations, and the rest is adjusted to suit.
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Format:
     """A reader is called with a `Source` and a `Draft`. A writer is called with a network, its path and a list that
     takes warnings, and returns the lines of the file."""

@@ -169,13 +169,13 @@ def parse_criteria(stated: Mapping[str, object], file: str = "") -> dict[str, Cr
 
 def read_criteria(path: str | os.PathLike[str], encoding: str | None = None) -> dict[str, Criterion]:
     """A YAML file with criteria at its top, or under `criteria:`."""
-    from geoadj.formats.parsing.yaml_tree import Pairs, parse_yaml
+    from geoadj.formats.parsing.yaml_tree import YamlMapping, parse_yaml
 
     file = os.fspath(path)
     root, duplicates = parse_yaml(decode(read_bytes(Path(path)), file, encoding))
-    if isinstance(root, Pairs) and [*map(keyword, root)] == ["criteria"]:
+    if isinstance(root, YamlMapping) and [*map(keyword, root)] == ["criteria"]:
         root = next(iter(root.values()))
-    if duplicates or not isinstance(root, Pairs):
+    if duplicates or not isinstance(root, YamlMapping):
         raise InputError(
             duplicates or [Problem("this holds no criteria. Write lines like `max_ellipse: 10 mm`.", file)]
         )

@@ -17,18 +17,18 @@ from geoadj.formats.parsing.matrices import upper_band
 from geoadj.formats.parsing.paths import portable_name
 from geoadj.formats.settings import SETTINGS
 from geoadj.formats.setup_marks import setup_marks
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
 from geoadj.network.network import AnyNetwork, Network
 from geoadj.network.units import ARC_SECOND, METRES, Sigma, Units, sexagesimal
+from geoadj.value_classes import value_class
 
 Field = str | list[str]
 
 
-@frozen
+@value_class
 class Entry:
     """One observation as it is written: a scalar, or the components of a vector or a position."""
 
@@ -246,7 +246,7 @@ class Entries:
             "hi": observations.instrument_height[row] and value_text(observations.instrument_height[row], units),
             "ht": observations.target_height[row] and value_text(observations.target_height[row], units),
             "length": levelled and observations.length[row] > 0 and f"{number(observations.length[row] / 1000, 14)}km",
-            "setups": observations.setups[row] > 0 and number(observations.setups[row]),
+            "setups": observations.setup_count[row] > 0 and number(observations.setup_count[row]),
             "setup": self._marks.setup[row],
             "face": self._marks.face[row],
             "instrument": observations.instrument[row] != NONE

@@ -11,7 +11,7 @@ from geoadj.arrays import Floats, Indices
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.parsing.decoding import Source, decode, read_bytes
 from geoadj.formats.parsing.paths import named_path
-from geoadj.formats.parsing.table import Table, aliases, delimited_rows, find_table
+from geoadj.formats.parsing.table import InputTable, aliases, delimited_rows, find_table
 from geoadj.formats.parsing.words import (
     BadValue,
     keyword,
@@ -23,10 +23,10 @@ from geoadj.formats.parsing.words import (
     parse_truth,
     unknown,
 )
-from geoadj.formats.parsing.yaml_tree import Items, Node, Pairs, parse_yaml
+from geoadj.formats.parsing.yaml_tree import Items, Node, YamlMapping, parse_yaml
 from geoadj.formats.settings import POLICY_SETTINGS, SETTINGS
-from geoadj.frozen import frozen
 from geoadj.models.problem import Data, Formulation
+from geoadj.value_classes import value_class
 
 TABLE_KEYS = ("columns", "data", "sigmas")
 MODEL_KEYS = {
@@ -39,7 +39,7 @@ MODEL_KEYS = {
 CAMERA_KEYS = ("e", "n", "h", "omega", "phi", "kappa", "focal_length")
 
 
-@frozen
+@value_class
 class FitFile:
     title: str
     files: list[str]
@@ -49,7 +49,7 @@ class FitFile:
 
 def read_fit(source: Source, encoding: str | None = None) -> FitFile:
     root, problems = parse_yaml(source)
-    if not isinstance(root, Pairs) or "model" not in map(keyword, root):
+    if not isinstance(root, YamlMapping) or "model" not in map(keyword, root):
         raise InputError(
             [Problem(f"there is no `model:` key. Give one of {listing([*MODEL_KEYS], 'or')}.", source.name, 1)]
         )
@@ -57,7 +57,7 @@ def read_fit(source: Source, encoding: str | None = None) -> FitFile:
 
 
 class _Reader:
-    def __init__(self, source: Source, root: Pairs, problems: list[Problem], encoding: str | None) -> None:
+    def __init__(self, source: Source, root: YamlMapping, problems: list[Problem], encoding: str | None) -> None:
         self.files, self.problems, self.warnings, self.encoding = (
             [source.name],
             problems,
@@ -176,7 +176,7 @@ class _Reader:
 
     def _data(
         self, headings: list[str], numeric: list[str], dependent: list[str], texts: Sequence[str] = ()
-    ) -> tuple[Data, Table]:
+    ) -> tuple[Data, InputTable]:
         defaults = self._get("sigmas", lambda node: _sigmas(node, numeric), {})
         allowed = ["name", *texts, *numeric, *(f"sigma_{name}" for name in numeric)]
         with self._at(self.lines.get("columns", 1), "columns"):
@@ -209,7 +209,7 @@ class _Reader:
         names = table.columns.get("name") or [str(number + 1) for number in range(len(values))]
         return Data(names, np.array(table.lines), numeric, values, sigmas, table.file), table
 
-    def _table(self, node: Node, headings: list[str], allowed: list[str]) -> Table:
+    def _table(self, node: Node, headings: list[str], allowed: list[str]) -> InputTable:
         """From rows in the file, or from the table that it names."""
         if isinstance(node, str):
             path = named_path(self.files[0], node)
@@ -221,7 +221,7 @@ class _Reader:
             return find_table(
                 source.name, rows, aliases(**dict.fromkeys(allowed, "")), needed.issubset, ",".join(headings), delimiter
             )
-        table = Table(self.files[0], self.lines["data"], [], {name: [] for name in headings}, {})
+        table = InputTable(self.files[0], self.lines["data"], [], {name: [] for name in headings}, {})
         cells = []
         for row in parse_list(node):
             with self._at(line := getattr(row, "line", table.line), "data"):
@@ -248,7 +248,7 @@ def _positive(value: object) -> float:
 
 
 def _sigmas(node: Node, columns: list[str]) -> dict[str, float]:
-    if not isinstance(node, Pairs):
+    if not isinstance(node, YamlMapping):
         raise BadValue(f"give one for each column, like {{{columns[-1]}: 0.01}}.")
     if strangers := [name for name in node if name not in columns]:
         raise BadValue(unknown("column", strangers[0], columns))
@@ -270,12 +270,12 @@ def _grid(node: Node) -> tuple[Floats, Indices]:
 
 
 def _cameras(node: Node) -> dict[str, list[float]]:
-    if not isinstance(node, Pairs) or not all(
-        isinstance(c, Pairs) and set(c) == set(CAMERA_KEYS) for c in node.values()
+    if not isinstance(node, YamlMapping) or not all(
+        isinstance(c, YamlMapping) and set(c) == set(CAMERA_KEYS) for c in node.values()
     ):
         raise BadValue(f"give each camera a name, and the keys {listing(CAMERA_KEYS)}.")
     return {
         parse_name(name): [(_positive if key == "focal_length" else parse_number)(camera[key]) for key in CAMERA_KEYS]
         for name, camera in node.items()
-        if isinstance(camera, Pairs)
+        if isinstance(camera, YamlMapping)
     }

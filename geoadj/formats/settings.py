@@ -20,7 +20,7 @@ from geoadj.formats.parsing.words import (
     plain,
     shown,
 )
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 MAX_ITERATIONS = 100_000  # an adjustment that converges at all does so in hundreds
 MAX_SCALE_CHANGE = 0.1  # beyond any projection in use, and well short of a change of unit
@@ -40,7 +40,7 @@ COSTED: tuple[str, ...] = (
 COSTED += ("gnss_vector", "round")
 
 
-@frozen
+@value_class
 class Setting:
     parse: Callable[[object], Any]
     form: str  # for --help

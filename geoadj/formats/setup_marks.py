@@ -4,7 +4,6 @@ import numpy as np
 
 from geoadj.arrays import Indices, labels, ordinals
 from geoadj.equations.sigmas import has_centring
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.field_records import FACE_TWO
@@ -12,9 +11,10 @@ from geoadj.network.network import Network
 from geoadj.reduction.faces import find_faces
 from geoadj.reduction.numbering import has_faces_or_repeats
 from geoadj.reduction.steps import sharing_rows
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class SetupMarks:
     """For each observation, the number to write for its `setup` and its `face`, or 0 where none is needed."""
 

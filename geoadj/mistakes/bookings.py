@@ -21,7 +21,7 @@ ONE_FACE = 0.3  # of an error in a mean, within which half the difference of its
 
 
 @dataclass(frozen=True)
-class Reading:
+class BookedReading:
     number: int  # among the raw readings; NONE for what the reduction added
     value: float  # as it stands in the file
     gain: float  # its own error for each unit of its row's
@@ -29,7 +29,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Book:
+class Bookings:
     """Of a network whose readings are reduced. Rows are those of its adjustment."""
 
     whole: ReducedNetwork
@@ -69,19 +69,21 @@ class Book:
             readings.of(kinds.ELEVATION_ANGLE) | readings.of(kinds.ZENITH) & (readings.value > np.pi), -1.0, 1.0
         )
 
-    def reading(self, row: int, error: float) -> Reading:
+    def reading(self, row: int, error: float) -> BookedReading:
         """The raw reading that holds this error of a row. Of a mean it is the one face that differs so, if one does."""
         numbers, readings = self._readings_of(row), self.raw.observations
         if not len(numbers):
-            return Reading(NONE, float(self.used.value[row]), 1.0)
+            return BookedReading(NONE, float(self.used.value[row]), 1.0)
         number, gain = int(numbers[0]), 1.0
         if len(numbers) == 2:
             first, second = readings.value[numbers] * self.senses[numbers]
             half = (math.remainder(first - second, math.pi) if self.used.angular[row] else first - second) / 2
             if abs(abs(half) - abs(error)) > ONE_FACE * abs(error):
-                return Reading(number, float(readings.value[number]), float(self.senses[number]), of_both_faces=True)
+                return BookedReading(
+                    number, float(readings.value[number]), float(self.senses[number]), of_both_faces=True
+                )
             number, gain = int(numbers[0 if half * error > 0 else 1]), 2.0
-        return Reading(number, float(readings.value[number]), gain * float(self.senses[number]))
+        return BookedReading(number, float(readings.value[number]), gain * float(self.senses[number]))
 
     def _readings_of(self, row: int) -> Indices:
         return self._by_row[1][slice(*np.searchsorted(self._by_row[0], [row, row + 1]))]

@@ -14,11 +14,11 @@ from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.fronts import FrontTree
 from geoadj.estimation.gauss_markov import solve
-from geoadj.mistakes.bookings import Book
+from geoadj.mistakes.bookings import Bookings
 from geoadj.mistakes.catalogue import possible_mistakes
 from geoadj.mistakes.catalogue.entry import FieldMistake
 from geoadj.mistakes.catalogue.noises import UnstatedCentring, possible_noises
-from geoadj.mistakes.evidence import Fieldwork
+from geoadj.mistakes.evidence import Evidence
 from geoadj.network import kinds
 from geoadj.network.details import detail_points
 from geoadj.network.kinds import EAST, NORTH
@@ -29,7 +29,7 @@ LINEAR_TURN = 1e-3  # radians; a detail point that is further out is turned into
 
 @dataclass(frozen=True)
 class NetworkCase:
-    book: Book
+    bookings: Bookings
     network: ReducedNetwork  # with the corrections, and only the observations that are used
     model: NetworkModel
     estimate: Estimate
@@ -37,20 +37,20 @@ class NetworkCase:
     sizes: Sizes
 
     @classmethod
-    def adjusted(cls, book: Book, model: NetworkModel, estimate: Estimate) -> "NetworkCase":
-        return cls(book, book.network, model, estimate, estimate.parameters, {})
+    def adjusted(cls, bookings: Bookings, model: NetworkModel, estimate: Estimate) -> "NetworkCase":
+        return cls(bookings, bookings.network, model, estimate, estimate.parameters, {})
 
     @classmethod
     def at(
         cls,
-        book: Book,
+        bookings: Bookings,
         sizes: Sizes,
         coordinates: Floats,
         weighting: Weighting | None = None,
         like: "NetworkCase | None" = None,
     ) -> "NetworkCase | None":
         """None if there is no solution. A case that it is `like` may lend its order of elimination."""
-        network, made = book.network, dict[Mistake, Floats]()
+        network, made = bookings.network, dict[Mistake, Floats]()
         for mistake, size in field_mistakes(sizes):
             network, relinearised = mistake.corrected(network, size, on_control(network, coordinates))
             made[relinearised] = size
@@ -67,12 +67,14 @@ class NetworkCase:
             estimate = solve(model, model.start, weight_factors=factors, tree=_tree(like, network), linear_only=True)
         except (EstimationFailure, np.linalg.LinAlgError):
             return None
-        return cls(book, network, model, estimate, model.start, made)
+        return cls(bookings, network, model, estimate, model.start, made)
 
     @cached_property
-    def work(self) -> Fieldwork:
+    def evidence(self) -> Evidence:
         estimate, coordinates = self.estimate, self.model.coordinates(self.start)
-        return Fieldwork(self.book, self.network, coordinates, estimate.w, estimate.covariance.sigma, self._misclosures)
+        return Evidence(
+            self.bookings, self.network, coordinates, estimate.w, estimate.covariance.sigma, self._misclosures
+        )
 
     @cached_property
     def _misclosures(self) -> Floats:
@@ -84,13 +86,13 @@ class NetworkCase:
         return float(self._misclosures @ (self.estimate.covariance.weight @ self._misclosures))
 
     def mistakes(self) -> Sequence[Mistake]:
-        return possible_mistakes(self.work, self.estimate)
+        return possible_mistakes(self.evidence, self.estimate)
 
     def noises(self) -> Sequence[Noise]:
-        return list(possible_noises(self.work))
+        return list(possible_noises(self.evidence))
 
     def corrected(self, sizes: Sizes, parameters: Floats, weighting: Weighting | None) -> "NetworkCase | None":
-        return NetworkCase.at(self.book, sizes, self.model.coordinates(parameters), weighting, self)
+        return NetworkCase.at(self.bookings, sizes, self.model.coordinates(parameters), weighting, self)
 
     def results(self, parameters: Floats) -> Floats:
         return self.model.coordinates(parameters)[self.network.adjustable]

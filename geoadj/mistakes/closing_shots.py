@@ -13,7 +13,7 @@ from geoadj.network.reduced import ReducedNetwork
 
 # Metres in plan. A traverse that is worth adjusting closes within it, and few marks stand so near a station.
 ON_THE_MARK = 0.1
-MOST_NAMED = 4
+MAX_NAMED = 4
 SAME_MARK = 0.02  # metres
 MAX_GROUPS_NAMED = 20
 
@@ -63,7 +63,7 @@ def suggest_aliases(network: ReducedNetwork, found: Sequence[Landing]) -> Iterat
         names, amount = network.stations.name, network.units.amount
         pairs = [f"{names[each.station]} on {each.mark} ({amount(each.miss)})" for each in found]
         message = (
-            f"shots land on a known mark under another name: {listing(pairs, most=MOST_NAMED)}. If it is that mark, "
+            f"shots land on a known mark under another name: {listing(pairs, most=MAX_NAMED)}. If it is that mark, "
             f"let it check the job, as by `--alias {names[found[0].station]} {found[0].mark}`. `geoadj init` lists all."
         )
         yield network.problem(message, network.stations, found[0].station)

@@ -8,7 +8,7 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.rivalry import undisputed
 from geoadj.arrays import Floats, Mask
 from geoadj.equations.model import NetworkModel
-from geoadj.mistakes.bookings import Book
+from geoadj.mistakes.bookings import Bookings
 from geoadj.mistakes.case import field_mistakes, on_control
 from geoadj.mistakes.catalogue.entry import FieldMistake
 from geoadj.mistakes.catalogue.readings import WrongReading
@@ -36,41 +36,41 @@ def corrected_copy(network: ReducedNetwork, diagnosis: Diagnosis) -> tuple[Netwo
     heading += [f"{text[0].upper()}{text[1:]}" for text in caveats]
     warnings += caveats
     if best is None or not certain:
-        return replace(Book(network).raw, notes=Notes(heading)), warnings or ["no mistake was found to correct"]
+        return replace(Bookings(network).raw, notes=Notes(heading)), warnings or ["no mistake was found to correct"]
 
     sizes = {mistake: best.mistakes[mistake].likeliest for mistake in certain}
-    model, book = best.case.estimate.model, next(field_mistakes(sizes))[0].book
+    model, bookings = best.case.estimate.model, next(field_mistakes(sizes))[0].bookings
     assert isinstance(model, NetworkModel)
-    corrected, coordinates = book.network, model.coordinates(best.parameters)
+    corrected, coordinates = bookings.network, model.coordinates(best.parameters)
     # One that adds a station comes last, as the coordinates have no row for it.
     for mistake, size in sorted(field_mistakes(sizes), key=lambda item: item[0].kind == "two_marks"):
-        corrected = mistake.for_writing(corrected, size, on_control(book.network, coordinates))
-    if any(len(size) and not best.mistakes[mistake].slips for mistake, size in sizes.items()):
+        corrected = mistake.for_writing(corrected, size, on_control(bookings.network, coordinates))
+    if any(len(size) and not best.mistakes[mistake].misreadings for mistake, size in sizes.items()):
         heading.append(ESTIMATED)
     singles = [
         int(mistake.rows[0]) for mistake in sizes if isinstance(mistake, WrongReading) and len(mistake.rows) == 1
     ]
-    copy = _in_readings(book, corrected, singles)
-    return replace(copy, notes=Notes(heading, _row_notes(book, copy), _station_notes(book, copy))), warnings
+    copy = _in_readings(bookings, corrected, singles)
+    return replace(copy, notes=Notes(heading, _row_notes(bookings, copy), _station_notes(bookings, copy))), warnings
 
 
-def _in_readings(book: Book, corrected: ReducedNetwork, singles: list[int]) -> Network:
+def _in_readings(bookings: Bookings, corrected: ReducedNetwork, singles: list[int]) -> Network:
     """The raw network, with the changes that were made to the rows of the reduced one.
 
     Those to a mean go to both its faces; but in the rows of `singles`, to the one face that is wrong, if one is.
     """
-    raw, before, after = book.raw, book.used, corrected.observations
-    readings = np.flatnonzero(book.rows_of_readings != NONE)
-    rows = book.rows_of_readings[readings]
+    raw, before, after = bookings.raw, bookings.used, corrected.observations
+    readings = np.flatnonzero(bookings.rows_of_readings != NONE)
+    rows = bookings.rows_of_readings[readings]
     columns = {name: getattr(raw.observations, name).copy() for name in ("value", *NAMES, *HEIGHTS)}
     for name in NAMES:
         columns[name][readings] = getattr(after, name)[rows]
     for name in HEIGHTS:
         columns[name][readings] += np.round((getattr(after, name) - getattr(before, name))[rows], LENGTH_PLACES)
-    changes = np.where(before.of(*kinds.PLUMB_LINE), 0, after.value - before.value)[rows] * book.senses[readings]
+    changes = np.where(before.of(*kinds.PLUMB_LINE), 0, after.value - before.value)[rows] * bookings.senses[readings]
     for row in singles:
         change = float(after.value[row] - before.value[row])
-        if abs((reading := book.reading(row, -change)).gain) > 1:
+        if abs((reading := bookings.reading(row, -change)).gain) > 1:
             changes[rows == row] = np.where(readings[rows == row] == reading.number, reading.gain * change, 0)
     changed, angular = readings[changes != 0], raw.observations.angular
     on_circle = angular & ~raw.observations.of(*kinds.SIGNED_ANGLES)
@@ -81,11 +81,11 @@ def _in_readings(book: Book, corrected: ReducedNetwork, singles: list[int]) -> N
 
     stated = raw.stations.joined(corrected.stations.take(np.arange(len(raw.stations), len(corrected.stations))))
     moved = np.zeros(stated.coordinates.shape, bool)
-    count = len(book.network.stations)
-    moved[:count] = np.nan_to_num(corrected.stations.coordinates[:count] - book.network.stations.coordinates) != 0
+    count = len(bookings.network.stations)
+    moved[:count] = np.nan_to_num(corrected.stations.coordinates[:count] - bookings.network.stations.coordinates) != 0
     to_own_frames = np.zeros(moved.shape)
     to_own_frames[: len(raw.stations)] = (
-        raw.stations.coordinates - book.network.stations.coordinates[: len(raw.stations)]
+        raw.stations.coordinates - bookings.network.stations.coordinates[: len(raw.stations)]
     )
     meant = corrected.stations.coordinates + np.nan_to_num(to_own_frames) * (stated.frame != NONE)[:, None]
     coordinates = np.where(moved, _as_booked(raw, meant, False), stated.coordinates)
@@ -103,8 +103,8 @@ def _as_booked(network: Network, values: Floats, angular: Mask | bool) -> Floats
     return rounded
 
 
-def _row_notes(book: Book, copy: Network) -> dict[int, str]:
-    before, after = book.raw.observations, copy.observations
+def _row_notes(bookings: Bookings, copy: Network) -> dict[int, str]:
+    before, after = bookings.raw.observations, copy.observations
     differs = {name: getattr(before, name) != getattr(after, name) for name in ("value", *NAMES, *HEIGHTS)}
     differs["value"] &= ~np.isnan(before.value)
     notes, is_signed = {}, before.arcs | before.of(*kinds.SIGNED_ANGLES)
@@ -114,20 +114,20 @@ def _row_notes(book: Book, copy: Network) -> dict[int, str]:
             parts.append(" ".join(copy.stations.names(before.stations_of(row))))
         if differs["value"][row]:
             component = kinds.KINDS[before.kind[row]].component
-            was = book.value(before.value[row], before.angular[row])
-            parts.append(f"{component} {book.raw.value_text(before, row) if is_signed[row] else was}".lstrip())
+            was = bookings.value(before.value[row], before.angular[row])
+            parts.append(f"{component} {bookings.raw.value_text(before, row) if is_signed[row] else was}".lstrip())
         parts += [
-            f"{key}={book.value(getattr(before, name)[row])}" for name, key in HEIGHTS.items() if differs[name][row]
+            f"{key}={bookings.value(getattr(before, name)[row])}" for name, key in HEIGHTS.items() if differs[name][row]
         ]
-        place = f" ({book.raw.place(before, row)})" if before.line[row] else ""
+        place = f" ({bookings.raw.place(before, row)})" if before.line[row] else ""
         notes[row] = f"changed: was {', '.join(parts)}{place}"
     return notes
 
 
-def _station_notes(book: Book, copy: Network) -> dict[str, str]:
-    before, notes = book.raw.stations, {}
+def _station_notes(bookings: Bookings, copy: Network) -> dict[str, str]:
+    before, notes = bookings.raw.stations, {}
     differs = np.nan_to_num(copy.stations.coordinates[: len(before)] - before.coordinates) != 0
     for station in np.flatnonzero(differs.any(axis=1)).tolist():
         was = {axis: before.coordinates[station, axis] for axis in np.flatnonzero(differs[station]).tolist()}
-        notes[before.name[station]] = "changed" if copy.geographic else f"changed: was {book.coordinates(was)}"
+        notes[before.name[station]] = "changed" if copy.geographic else f"changed: was {bookings.coordinates(was)}"
     return notes | dict.fromkeys(copy.stations.name[len(before) :], "changed: a new mark")

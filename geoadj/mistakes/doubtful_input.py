@@ -1,4 +1,4 @@
-"""Input that is valid, but more often a slip than meant."""
+"""Input that is valid, but more often a mistake than meant."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -77,4 +77,4 @@ def idle_control(network: Network) -> Iterator[Problem]:
             yield network.problem(f"{fault}: {listing(stations.names(which))}. {remedy}", stations, which.argmax())
 
 
-SLIPS = (lookalike_names, heights_on_half_a_sight, rounds_in_one_set, idle_control)
+INPUT_CHECKS = (lookalike_names, heights_on_half_a_sight, rounds_in_one_set, idle_control)

@@ -9,7 +9,7 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, groups, labels, largest, ratio
 from geoadj.choices import ExtraUnknown
 from geoadj.equations.equations import EXTRA_PLACES, Equations
-from geoadj.mistakes.bookings import Book
+from geoadj.mistakes.bookings import Bookings
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.reduced import ReducedNetwork
@@ -21,7 +21,7 @@ MAX_CUTS = 6  # times at which one mark may have moved, or one circle slipped
 SEARCHED_WIDELY = 2000  # observations; with more, only residuals beyond chance are suspect
 MIN_SUSPECT_ROWS = 5
 MAX_SETS = 8  # of one set-up, that are each suspected alone
-GROSS_W = 10.0  # a wrong name that does less than this is no more than a wrong reading
+MIN_WRONG_NAME_W = 10.0  # a wrong name that does less than this is no more than a wrong reading
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class Sight:
 
 
 @dataclass(frozen=True)
-class Fieldwork:
-    book: Book
+class Evidence:
+    bookings: Bookings
     network: ReducedNetwork  # with any corrections so far; its rows are those of the book
     coordinates: Floats
     w: Floats  # NaN where nothing checks
@@ -60,7 +60,7 @@ class Fieldwork:
 
     @cached_property
     def is_gross(self) -> bool:
-        return bool(np.nanmax(np.abs(self.w), initial=0) > GROSS_W)
+        return bool(np.nanmax(np.abs(self.w), initial=0) > MIN_WRONG_NAME_W)
 
     @cached_property
     def suspicion(self) -> Floats:

@@ -12,7 +12,7 @@ from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import by_kind
 
-LARGEST_SETUP = 600  # observations
+MAX_SETUP_ROWS = 600  # observations
 
 
 def network_hypotheses(model: NetworkModel, estimate: Estimate) -> dict[str, Hypotheses]:
@@ -107,7 +107,7 @@ def _setups(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     turned[used.origin[used.of(kinds.DIRECTION, kinds.ANGLE, kinds.ZENITH)]] = True
     sighted = used.of(kinds.DIRECTION, kinds.ANGLE, kinds.ZENITH, *kinds.DISTANCES) & ~used.held & ~estimate.side_shots
     counts = np.bincount(used.origin[sighted], minlength=len(turned))
-    turned &= (counts > 1) & (counts <= LARGEST_SETUP)
+    turned &= (counts > 1) & (counts <= MAX_SETUP_ROWS)
     rows = np.flatnonzero(sighted & turned[used.origin])
     rows = rows[np.argsort(used.origin[rows], kind="stable")]
     patterns = selection(rows, len(used), np.nan_to_num(estimate.covariance.sigma[rows], posinf=0.0))

@@ -8,13 +8,13 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, groups
 from geoadj.equations.equations import Equations
 from geoadj.equations.plane import flattened
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, NORTH
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 from geoadj.start import starting_coordinates
+from geoadj.value_classes import value_class
 
 # In metres. No error of centring, prism or projection moves a shot this far, so two that are further apart are
 # either of two marks or a blunder.
@@ -23,7 +23,7 @@ SAME_PLACE = 1.0
 TrialAdjustment = Callable[[ReducedNetwork], Floats | None]  # the adjusted coordinates, if the network fits
 
 
-@frozen
+@value_class
 class _Shots:
     """Those with a direction and a distance, to the stations that may have been numbered twice."""
 

@@ -15,11 +15,11 @@ from geoadj.analysis.causes.mistake import Sizes
 from geoadj.arrays import Floats, Indices, any_in_row, groups
 from geoadj.closures import closures_before_adjusting
 from geoadj.errors import GeoadjError
-from geoadj.mistakes.bookings import Book
+from geoadj.mistakes.bookings import Bookings
 from geoadj.mistakes.case import NetworkCase, on_control
 from geoadj.mistakes.catalogue import conventions, marks
 from geoadj.mistakes.catalogue.entry import FieldMistake, with_coordinates
-from geoadj.mistakes.evidence import Fieldwork
+from geoadj.mistakes.evidence import Evidence
 from geoadj.network.columns import NONE
 from geoadj.network.details import detail_points
 from geoadj.network.reduced import ReducedNetwork
@@ -42,16 +42,16 @@ class _Start:
     case: NetworkCase | None = None  # if it is linearised there already
 
 
-def starts_near_truth(book: Book, given: Floats | None, adjusted: NetworkCase | None) -> Iterator[NetworkCase]:
+def starts_near_truth(bookings: Bookings, given: Floats | None, adjusted: NetworkCase | None) -> Iterator[NetworkCase]:
     """The likeliest first, each computed only when the last has failed. `given` is the adjustment's own start."""
-    network, effort = book.network, EFFORT // (len(book.used) + 500)
+    network, effort = bookings.network, EFFORT // (len(bookings.used) + 500)
     plain = [] if given is None else [_rated(network, given)]
     if adjusted:
-        plain.append(replace(_rated(network, adjusted.work.coordinates), case=adjusted))
+        plain.append(replace(_rated(network, adjusted.evidence.coordinates), case=adjusted))
     if effort > 1 or not plain:
         plain += _computed(network, variants=VARIANTS)
     plain.sort(key=lambda start: start.cost)
-    if (base := next(_cases(book, plain), None)) is None:
+    if (base := next(_cases(bookings, plain), None)) is None:
         return
     others, best = plain[1:], plain[0]
 
@@ -61,28 +61,30 @@ def starts_near_truth(book: Book, given: Floats | None, adjusted: NetworkCase | 
             if start.misses:
                 others.append(start)
             else:
-                yield from _cases(book, [start])
+                yield from _cases(bookings, [start])
 
     if effort > 1:
-        others += [start for mistake in conventions.whole_job(base.work) for start in _corrected(base.work, mistake)]
+        others += [
+            start for mistake in conventions.whole_job(base.evidence) for start in _corrected(base.evidence, mistake)
+        ]
         cheapest = min([best, *others], key=lambda start: start.cost)
-        if cheapest is not best and (case := next(_cases(book, [cheapest]), None)):
+        if cheapest is not best and (case := next(_cases(bookings, [cheapest]), None)):
             if cheapest.misses:  # a traverse has few misses however it is read, so this may be cheaper by chance
-                yield from closing(islice(_released(base.work), min(effort, FIRST_RELEASES)))
+                yield from closing(islice(_released(base.evidence), min(effort, FIRST_RELEASES)))
             others, best, base = [*(start for start in others if start is not cheapest), best], cheapest, case
 
-    released = islice(_released(base.work), max(effort, 2))
+    released = islice(_released(base.evidence), max(effort, 2))
     if best.misses > 1 and effort > 1:  # it may have taken a wrong turn, and a look from there is dearer than these
         yield from closing(islice(released, FIRST_RELEASES))
     yield base
     if not best.misses:  # it is near the truth already, however many mistakes there are
         return
     yield from closing(released)
-    yield from _cases(book, sorted(others, key=lambda start: start.cost)[:MAX_YIELDED])
+    yield from _cases(bookings, sorted(others, key=lambda start: start.cost)[:MAX_YIELDED])
 
 
-def _cases(book: Book, starts: list[_Start]) -> Iterator[NetworkCase]:
-    return filter(None, (start.case or NetworkCase.at(book, start.sizes, start.coordinates) for start in starts))
+def _cases(bookings: Bookings, starts: list[_Start]) -> Iterator[NetworkCase]:
+    return filter(None, (start.case or NetworkCase.at(bookings, start.sizes, start.coordinates) for start in starts))
 
 
 def _rated(network: ReducedNetwork, coordinates: Floats, extra: float = 0.0) -> _Start:
@@ -99,69 +101,69 @@ def _computed(network: ReducedNetwork, extra: float = 0.0, variants: int = 1) ->
             yield _rated(network, start.coordinates, extra)
 
 
-def _corrected(work: Fieldwork, mistake: FieldMistake) -> Iterator[_Start]:
+def _corrected(evidence: Evidence, mistake: FieldMistake) -> Iterator[_Start]:
     size = np.empty(0)
     for start in _computed(
-        mistake.corrected(work.network, size, work.coordinates)[0], -2 * np.log(mistake.share / mistake.places)
+        mistake.corrected(evidence.network, size, evidence.coordinates)[0], -2 * np.log(mistake.share / mistake.places)
     ):
         yield replace(start, sizes={mistake: size})
 
 
-def _released(work: Fieldwork) -> Iterator[_Start]:
+def _released(evidence: Evidence) -> Iterator[_Start]:
     """The stations come in the order of the evidence against them."""
-    network, used, evidence = work.network, work.used, _evidence(work)
+    network, used, blame = evidence.network, evidence.used, _blame(evidence)
     against = np.zeros(len(network.stations))
     for rows, stations in used.ends():
-        np.maximum.at(against, stations, evidence[rows])
+        np.maximum.at(against, stations, blame[rows])
     order = np.argsort(-against, kind="stable")[: np.count_nonzero(against)]
     control = order[any_in_row(network.stations.fixed)[order]][: marks.MAX_SWAPPED].tolist()
-    occasions = sorted(groups(work.occasions), key=lambda rows: -evidence[rows].max())
-    for station, rows in zip_longest(control, [rows for rows in occasions if evidence[rows].any()]):
+    occasions = sorted(groups(evidence.occasions), key=lambda rows: -blame[rows].max())
+    for station, rows in zip_longest(control, [rows for rows in occasions if blame[rows].any()]):
         if station is not None:
-            yield from _without_control(work, station)
+            yield from _without_control(evidence, station)
         if rows is not None:
-            is_setup = work.setups[rows[0]] != NONE
-            for part in [setup.rows for setup in work.with_parts(rows)] if is_setup else [rows]:
-                yield from _without(work, part)
-    for mistake in marks.swapped_control(work):
-        yield from _corrected(work, mistake)
-    for mistake in marks.two_marks(work, order[: marks.MAX_SWAPPED].tolist()):
-        yield from _split(work, mistake)
+            is_setup = evidence.setups[rows[0]] != NONE
+            for part in [setup.rows for setup in evidence.with_parts(rows)] if is_setup else [rows]:
+                yield from _without(evidence, part)
+    for mistake in marks.swapped_control(evidence):
+        yield from _corrected(evidence, mistake)
+    for mistake in marks.two_marks(evidence, order[: marks.MAX_SWAPPED].tolist()):
+        yield from _split(evidence, mistake)
 
 
-def _evidence(work: Fieldwork) -> Floats:
+def _blame(evidence: Evidence) -> Floats:
     """For each row: its suspicion; one more if it is in a misclosure that fails and in none that passes; and another
     if that misclosure also points to its station."""
-    failed, passed = np.zeros((2, len(work.used)), bool)
+    failed, passed = np.zeros((2, len(evidence.used)), bool)
     pivots = []
-    for closure in closures_before_adjusting(work.network):
+    for closure in closures_before_adjusting(evidence.network):
         (passed if closure.passed else failed)[list(closure.rows)] = True
         pivots += [] if closure.pivot is None else [closure.pivot]
-    evidence: Floats = np.nan_to_num(work.suspicion) + (failed & ~passed) * (1 + np.isin(work.used.origin, pivots))
-    return evidence
+    blame: Floats = np.nan_to_num(evidence.suspicion) + (failed & ~passed) * (1 + np.isin(evidence.used.origin, pivots))
+    return blame
 
 
-def _without(work: Fieldwork, rows: Indices) -> Iterator[_Start]:
-    rows = rows[work.checked[rows] | (work.used.direction_set[rows] != NONE)]
-    for start in _computed(work.network.switched_off(rows), SIZE_COST * work.checked[rows].sum()):
-        yield replace(start, coordinates=np.where(np.isnan(start.coordinates), work.coordinates, start.coordinates))
+def _without(evidence: Evidence, rows: Indices) -> Iterator[_Start]:
+    rows = rows[evidence.checked[rows] | (evidence.used.direction_set[rows] != NONE)]
+    for start in _computed(evidence.network.switched_off(rows), SIZE_COST * evidence.checked[rows].sum()):
+        yield replace(start, coordinates=np.where(np.isnan(start.coordinates), evidence.coordinates, start.coordinates))
 
 
-def _without_control(work: Fieldwork, station: int) -> Iterator[_Start]:
-    network, stations = work.network, work.network.stations
+def _without_control(evidence: Evidence, station: int) -> Iterator[_Start]:
+    network, stations = evidence.network, evidence.network.stations
     freed = (np.arange(len(stations)) == station)[:, None]
     released = with_coordinates(network, np.where(freed, np.nan, stations.coordinates))
     released = replace(released, stations=replace(released.stations, fixed=stations.fixed & ~freed))
     for start in _computed(released, 2 * SIZE_COST):
         shift = np.nan_to_num(start.coordinates[station] - stations.coordinates[station])
-        for mistake in marks.control_variants(work, station):
-            if (np.abs(np.delete(shift * work.control[station], mistake.axes)) < START_NOISE).all():
+        for mistake in marks.control_variants(evidence, station):
+            if (np.abs(np.delete(shift * evidence.control[station], mistake.axes)) < START_NOISE).all():
                 sizes: Sizes = {mistake: shift[list(mistake.axes)]}
                 yield replace(start, coordinates=on_control(network, start.coordinates), sizes=sizes)
 
 
-def _split(work: Fieldwork, mistake: marks.TwoMarks) -> Iterator[_Start]:
+def _split(evidence: Evidence, mistake: marks.TwoMarks) -> Iterator[_Start]:
     if len(mistake.axes) > 1:
-        for start in _computed(mistake.for_writing(work.network, np.empty(0), work.coordinates), 2 * SIZE_COST):
+        for start in _computed(mistake.for_writing(evidence.network, np.empty(0), evidence.coordinates), 2 * SIZE_COST):
             shift = (start.coordinates[-1] - start.coordinates[mistake.moved])[list(mistake.axes)]
             yield replace(start, coordinates=start.coordinates[:-1], sizes={mistake: np.nan_to_num(shift)})

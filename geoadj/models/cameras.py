@@ -13,17 +13,17 @@ from scipy.linalg import null_space
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import Problem, listing
 from geoadj.estimation.gauss_helmert import GaussHelmert
-from geoadj.frozen import frozen
 from geoadj.models.problem import Data, Formulation, Parameter, every_condition
 from geoadj.models.rotations import search_rotations, tied, to_angles, turned
+from geoadj.value_classes import value_class
 
 ANGLES = [Parameter(name, "deg") for name in ("omega", "phi", "kappa")]
 CONVENTION = "The rotation Rx(omega) Ry(phi) Rz(kappa) turns the camera's axes into the object's; it looks along -z."
 FROM_BELOW = "the camera comes out below the points, as it does from a mirrored image. Check that image y points up."
-MOST_SEARCHED = 200  # points that the search for a start uses
+MAX_SEARCHED = 200  # points that the search for a start uses
 
 
-@frozen
+@value_class
 class Camera:
     position: Floats
     rotation: Floats
@@ -45,7 +45,7 @@ def resection(data: Data, focal_length: float) -> Formulation:
     """Columns e, n, h, x, y. The object points may have errors too."""
     _require(data, 4, "a resection")
     centre = np.append(data.values[:, :3].mean(axis=0), [0, 0])
-    centred, (points, image) = data.values - centre, np.hsplit((data.values - centre)[:MOST_SEARCHED], [3])
+    centred, (points, image) = data.values - centre, np.hsplit((data.values - centre)[:MAX_SEARCHED], [3])
 
     def camera_at(rotation: Floats) -> Camera:
         rays = Camera(np.zeros(3), rotation, focal_length).rays(image)
@@ -94,7 +94,7 @@ def relative_orientation(data: Data, focal_length: float, base: float) -> Formul
 
     def base_for(rotation: Floats) -> tuple[Floats, Floats, Floats]:
         """The unit base that is most nearly coplanar with each pair of rays, and the depths along both."""
-        here, there = left[:MOST_SEARCHED], right[:MOST_SEARCHED] @ rotation.T
+        here, there = left[:MAX_SEARCHED], right[:MAX_SEARCHED] @ rotation.T
         normals = np.cross(here, there)
         direction = np.linalg.eigh(normals.T @ normals)[1][:, 0]
         depths = np.array([np.einsum("ij,ij->i", np.cross(direction, ray), normals) for ray in (there, here)])

@@ -18,14 +18,14 @@ from geoadj.estimation import failures
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_helmert import Projection
 from geoadj.estimation.gauss_markov import solve
-from geoadj.frozen import frozen
 from geoadj.models.mistakes import diagnose_fit
 from geoadj.models.problem import Formulation
+from geoadj.value_classes import value_class
 
-MOST_ITERATIONS = 200  # errors in the variables make the convergence linear
+MAX_ITERATIONS = 200  # errors in the variables make the convergence linear
 
 
-@frozen
+@value_class
 class Fit:
     formulation: Formulation
     estimate: Estimate
@@ -138,7 +138,7 @@ def fit_formulation(formulation: Formulation, policy: Policy, chosen: Sequence[s
         raise InputError([Problem(f"sensitivity: there is no parameter {strangers[0]}. Use {listing(known, 'or')}.")])
     try:
         with np.errstate(all="ignore"):  # a trial step may leave a function's domain, and is then shortened
-            estimate = solve(formulation.model, formulation.start, most_iterations=MOST_ITERATIONS)
+            estimate = solve(formulation.model, formulation.start, max_iterations=MAX_ITERATIONS)
     except failures.EstimationFailure as failure:
         raise formulation.data.refusal(_explain(formulation, failure)) from None
     return Fit(formulation, estimate, policy, chosen)

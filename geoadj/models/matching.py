@@ -11,7 +11,7 @@ from geoadj.errors import NoSolutionError, Problem, listing
 from geoadj.estimation.gauss_helmert import GaussHelmert
 from geoadj.models.problem import Data, Formulation, Parameter, clearly_worse, every_condition
 
-MOST_RIVALS = 6
+MAX_RIVALS = 6
 
 
 class _Place(NamedTuple):
@@ -75,7 +75,7 @@ def _best_places(template: Floats, signal: Floats, sigma: float, radiometric: bo
     energies = windows.var(axis=inner) if radiometric else (windows**2).sum(axis=inner)
     likeness = np.abs(products) / np.sqrt(energies + 1e-9 * sigma**2) if radiometric else 2 * products - energies
     peaks = np.where(likeness == ndimage.maximum_filter(likeness, size=3), likeness, np.nan)
-    corners = np.transpose(np.unravel_index(largest(peaks.ravel(), MOST_RIVALS), peaks.shape))
+    corners = np.transpose(np.unravel_index(largest(peaks.ravel(), MAX_RIVALS), peaks.shape))
 
     # The slopes take up the fraction of a sample by which each whole place is off.
     terms = [np.gradient(template, axis=axis) for axis in range(signal.ndim)]

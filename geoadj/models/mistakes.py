@@ -26,8 +26,8 @@ from geoadj.errors import NoSolutionError, listing
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.gauss_markov import solve
-from geoadj.frozen import frozen
 from geoadj.models.problem import Formulation
+from geoadj.value_classes import value_class
 
 MAX_SUSPECT_ITEMS, MAX_EXCHANGED = 100, 8
 RAISE = "Raise them, or scale the precisions with `--variance-factor estimated`."
@@ -98,7 +98,7 @@ class MirroredAxes(ModelMistake):
         return self.told(text, "Exchange east and north in one of the tables.", size)
 
 
-@frozen
+@value_class
 class ModelCase:
     original: Formulation
     formulation: Formulation  # mirrored, if that is among the corrections

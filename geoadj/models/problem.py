@@ -10,10 +10,10 @@ from geoadj.choices import LengthUnit
 from geoadj.errors import NoSolutionError, Problem
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.gauss_helmert import GaussHelmert
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Data:
     """Named rows of numbers, with their sigmas and the lines that they came from."""
 
@@ -38,13 +38,13 @@ class Data:
         return NoSolutionError([Problem(message, self.file, 0 if row is None else int(self.lines[row]))])
 
 
-@frozen
+@value_class
 class Parameter:
     name: str
     unit: str = ""
 
 
-@frozen
+@value_class
 class Formulation:
     description: str
     model: GaussHelmert

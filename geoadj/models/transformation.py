@@ -12,15 +12,15 @@ from geoadj.arrays import Floats, Indices, all_in_row, root
 from geoadj.choices import TransformModel
 from geoadj.errors import Problem
 from geoadj.estimation.gauss_helmert import GaussHelmert
-from geoadj.frozen import frozen
 from geoadj.models.control import check_azimuth, check_geometry, noise
 from geoadj.models.fit import Fit
 from geoadj.models.problem import Data, Formulation, Parameter, clearly_worse
 from geoadj.models.shapes import AXES, Affine, Conformal, Plane, Shape, Space
 from geoadj.models.tilt import check_affine_tilt, check_tilt
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Transformation:
     source: Data
     target: Data  # a coordinate that is not known is NaN

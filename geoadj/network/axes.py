@@ -7,8 +7,8 @@ import numpy as np
 
 from geoadj.arrays import Floats
 from geoadj.errors import InputError, Problem, no_station
-from geoadj.frozen import frozen
 from geoadj.network.kinds import EAST, NORTH, UP
+from geoadj.value_classes import value_class
 
 _COMPASS = {"e": (EAST, 1), "w": (EAST, -1), "n": (NORTH, 1), "s": (NORTH, -1)}
 MIN_AXIS_LENGTH = 0.1  # metres; the direction of a shorter line is that of its errors
@@ -24,7 +24,7 @@ def in_own_axes(axes: str, coordinates: Floats) -> Floats:
     return np.column_stack([sign * coordinates[:, axis] for axis, sign in own_axes(axes)])
 
 
-@frozen
+@value_class
 class Axis:
     """A direction in plan, such as that of a dam or a tunnel. Across is to its right."""
 

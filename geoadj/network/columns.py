@@ -33,7 +33,7 @@ USUAL: dict[str, Any] = {  # the columns that most observations leave at these v
     "instrument_height": 0.0,
     "target_height": 0.0,
     "length": np.nan,
-    "setups": np.nan,
+    "setup_count": np.nan,
     "group": np.int32(NONE),
     "frame": np.int32(NONE),
     "variance_scale": np.int32(NONE),
@@ -137,7 +137,7 @@ class Observations(Columns):
     instrument_height: Floats
     target_height: Floats
     length: Floats  # what ppm and √km terms refer to
-    setups: Floats  # of a levelled line
+    setup_count: Floats  # of a levelled line
     group: Indices
     frame: Indices  # of a vector or position, among the network's `frames`; NONE for the network's own
     variance_scale: Indices  # among the network's `variance_scales`

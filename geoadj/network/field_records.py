@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 # The faces of an instrument. A reading in `BOTH_FACES` is free of collimation and index error.
 UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3
@@ -12,7 +12,7 @@ UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3
 Point = tuple[float, float, float]  # east, north and height in metres; NaN where there is none
 
 
-@frozen
+@value_class
 class Correction:
     """To be added to the measured distances of an instrument, a group or a target. An empty name means any."""
 
@@ -25,7 +25,7 @@ class Correction:
     line: int = 0
 
 
-@frozen
+@value_class
 class Notes:
     """Comments for a written file: at its head, and beside some rows of observations and some stations, by name."""
 
@@ -34,7 +34,7 @@ class Notes:
     stations: Mapping[str, str] = field(default_factory=dict)
 
 
-@frozen
+@value_class
 class Placement:
     """Where an instrument took itself to stand, which places a field book that has no control."""
 
@@ -47,7 +47,7 @@ class Placement:
     is_base: bool = False  # of GNSS vectors, whose listed coordinates place it on any grid
 
 
-@frozen
+@value_class
 class StoredPoint:
     """A point in a controller's memory. It is no control unless the user says so."""
 
@@ -57,7 +57,7 @@ class StoredPoint:
     description: str = ""
 
 
-@frozen
+@value_class
 class BookSummary:
     """What was read from an instrument's own file."""
 

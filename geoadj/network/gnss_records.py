@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 UNKNOWN_FRAME = "unknown"  # of a file that names none. It is taken as the network's, with a warning
 
@@ -21,7 +21,7 @@ class VarianceScale(NamedTuple):
     h: float = 1.0
 
 
-@frozen
+@value_class
 class FrameChange:
     """What was brought from one frame into the network's."""
 
@@ -34,7 +34,7 @@ class FrameChange:
     largest: float  # change to any of those, in metres
 
 
-@frozen
+@value_class
 class FrameReduction:
     frame: DatedFrame  # the network's, as far as it is known
     changes: tuple[FrameChange, ...]

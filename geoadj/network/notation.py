@@ -4,12 +4,12 @@ from dataclasses import field
 from typing import Self
 
 from geoadj.choices import ReportOrder
-from geoadj.frozen import frozen
 from geoadj.network.network import AnyNetwork
 from geoadj.network.units import Units
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Notation:
     units: Units = field(default_factory=Units)
     axes: str = ""  # where its own x and y point, if it has them: two of n, e, s, w

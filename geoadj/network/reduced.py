@@ -7,14 +7,14 @@ import numpy as np
 
 from geoadj.arrays import Indices
 from geoadj.errors import Problem
-from geoadj.frozen import frozen
 from geoadj.network.field_records import Correction
 from geoadj.network.gnss_records import FrameReduction, VarianceScale
 from geoadj.network.kinds import NORTH, PLUMB_LINE
 from geoadj.network.network import AnyNetwork, Network
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class SetupFaces:
     """What the readings in two faces show of one set-up. Angles are in radians, and NaN without a pair to show them."""
 
@@ -28,7 +28,7 @@ class SetupFaces:
     corrected: int  # readings in one face that the two errors were taken out of
 
 
-@frozen
+@value_class
 class Reduction:
     """What was done to the readings before the adjustment, for the report."""
 

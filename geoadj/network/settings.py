@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from geoadj.analysis.policy import Policy
 from geoadj.choices import Bearings, Components, Datum, ExtraUnknown, Paper, ReportOrder, SetupErrors
-from geoadj.estimation.gauss_markov import MOST_ITERATIONS
+from geoadj.estimation.gauss_markov import MAX_ITERATIONS
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Settings(Policy):
     variance_components: Components = "none"
     apply_variance_components: bool = False
     drop_undetermined: bool = False
-    max_iterations: int = MOST_ITERATIONS
+    max_iterations: int = MAX_ITERATIONS
     max_range: float = 0.0  # of the sight lines that a plan may add
     sight_lines: tuple[tuple[str, str], ...] = ()
     barred_lines: tuple[tuple[str, str], ...] = ()  # each end is a name, or a pattern with * and ?

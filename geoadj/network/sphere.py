@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from geoadj.arrays import Floats
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 EARTH_RADIUS = 6_371_000.0
 
@@ -33,7 +33,7 @@ def transported(horizons: Floats, ups: Floats) -> Floats:
     return np.stack([east, north, ups], axis=1)
 
 
-@frozen
+@value_class
 class Stereographic:
     """East and north in metres about one origin, or about one for each point. It reaches all but the antipode."""
 

@@ -17,7 +17,7 @@ from geoadj.network.units import DEGREE
 SAME_POINTING = DEGREE  # far above any collimation error, and far below the half turn between the faces
 
 
-class Circle:
+class CircleReadings:
     """The directions in `rows`, which are in order of their sets. The arrays have a value for each of them.
 
     `shown` is the face that the zenith angle of each one's shot shows.

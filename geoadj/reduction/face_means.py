@@ -8,13 +8,13 @@ from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import Floats, Indices, Mask, labels, medians, pairs_in_turn, ratio
 from geoadj.equations.sigmas import reading_deviations
 from geoadj.errors import Problem, counted
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.field_records import BOTH_FACES, FACE_ONE, FACE_TWO
 from geoadj.network.kinds import wrap
 from geoadj.network.reduced import ReducedNetwork, SetupFaces
 from geoadj.network.units import DEGREE
+from geoadj.value_classes import value_class
 
 # Beyond these, in radians and metres, two readings are not of the same thing, and a mean would hide which is right.
 SAME_ANGLE, SAME_LENGTH = 0.05 * DEGREE, 0.05
@@ -23,7 +23,7 @@ MIN_ERROR_SIGMAS = 3.0  # a smaller collimation or index error may be noise, whi
 ERRORS = (kinds.DIRECTION, kinds.ZENITH)  # the kinds that show collimation, and index error
 
 
-@frozen
+@value_class
 class _Pairs:
     one: Indices  # the row in face one
     two: Indices

@@ -6,17 +6,17 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, diagonal
 from geoadj.errors import Problem
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE
 from geoadj.network.network import AnyNetwork
 from geoadj.network.reduced import ReducedNetwork
-from geoadj.reduction.circle import SAME_POINTING, Circle
+from geoadj.reduction.circle import SAME_POINTING, CircleReadings
 from geoadj.reduction.numbering import numbered_setups, shot_partners
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Faces:
     """Each array has a value for every observation."""
 
@@ -40,7 +40,7 @@ def find_faces(network: AnyNetwork) -> Faces:
     rows = np.flatnonzero(observations.of(kinds.DIRECTION) & ~np.isnan(observations.value))
     rows = rows[np.argsort(observations.direction_set[rows], kind="stable")]
     on_zeniths_line = (zeniths != NONE) & (observations.line[zeniths] == observations.line) & (observations.line > 0)
-    circle = Circle(network, rows, shown[rows], on_zeniths_line[rows])
+    circle = CircleReadings(network, rows, shown[rows], on_zeniths_line[rows])
     half_turned = np.zeros(len(observations), bool)
     half_turned[rows], face[rows] = circle.half_turned, circle.face
 

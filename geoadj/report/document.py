@@ -9,8 +9,8 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, largest
 from geoadj.choices import Paper
-from geoadj.frozen import frozen
 from geoadj.report.figures import Chart, Map
+from geoadj.value_classes import value_class
 
 _DIGITS = re.compile("[0-9]+")
 ROUNDING = 1e-9  # a statistic below this is zero but for floating point
@@ -18,26 +18,26 @@ ROUNDING = 1e-9  # a statistic below this is zero but for floating point
 Tone = Literal["plain", "good", "bad", "caution", "quiet", "heading", "verbatim"]
 
 
-@frozen
+@value_class
 class Paragraph:
     text: str
     tone: Tone = "plain"
     is_headline: bool = False  # the verdict; a document has at most one
 
 
-@frozen
+@value_class
 class Fact:
     label: str
     text: str
     tone: Tone = "plain"
 
 
-@frozen
+@value_class
 class Facts:
     facts: Sequence[Fact]
 
 
-@frozen
+@value_class
 class Column:
     heading: str
     cells: Sequence[str]
@@ -51,7 +51,7 @@ class Column:
         return not self.heading and not self.numeric
 
 
-@frozen
+@value_class
 class Table:
     """The `keys` say what a row is about, and are repeated if the table has to be set in parts."""
 
@@ -61,7 +61,7 @@ class Table:
     marked: Sequence[bool] = ()  # rows that should stand out
 
 
-@frozen
+@value_class
 class Histogram:
     caption: str
     edges: Floats
@@ -69,7 +69,7 @@ class Histogram:
     expected: Floats
 
 
-@frozen
+@value_class
 class Signature:
     surveyor: str
 
@@ -84,7 +84,7 @@ class Signature:
 Block = Paragraph | Facts | Table | Histogram | Chart | Map | Signature
 
 
-@frozen
+@value_class
 class Section:
     title: str
     blocks: Sequence[Block]
@@ -92,7 +92,7 @@ class Section:
     in_appendix: bool = False
 
 
-@frozen
+@value_class
 class Document:
     title: str
     sections: Sequence[Section]
@@ -105,7 +105,7 @@ class Document:
         return replace(self, sections=[*kept, replace(verdict, title="Verdict" if kept else "")])
 
 
-@frozen
+@value_class
 class Detail:
     """How much of the long tables to show."""
 

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, Texts
-from geoadj.frozen import frozen
 from geoadj.network.units import Units
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Series:
     label: str
     x: Floats
@@ -20,7 +20,7 @@ class Series:
     colour: int = 0
 
 
-@frozen
+@value_class
 class Chart:
     caption: str
     x_label: str
@@ -28,7 +28,7 @@ class Chart:
     series: Sequence[Series]
 
 
-@frozen
+@value_class
 class Colouring:
     """A value for each line, in four classes from good to bad. NaN for what nothing checks."""
 
@@ -37,8 +37,8 @@ class Colouring:
     breaks: tuple[float, float, float]
 
 
-@frozen
-class Lines:
+@value_class
+class MapLines:
     starts: Indices = field(default_factory=lambda: np.empty(0, int))
     ends: Indices = field(default_factory=lambda: np.empty(0, int))
     colourings: Sequence[Colouring] = ()
@@ -47,7 +47,7 @@ class Lines:
     marks_faults: bool = True  # or else something good, such as a suggestion
 
 
-@frozen
+@value_class
 class Map:
     """In metres. Without any `positions`, the stations are laid out by their connections."""
 
@@ -55,7 +55,7 @@ class Map:
     positions: Floats
     roles: Texts  # "fixed", "adjusted", or a word for what is wrong with it
     units: Units = field(default_factory=Units)
-    lines: Lines = field(default_factory=Lines)
+    lines: MapLines = field(default_factory=MapLines)
     ellipses: Floats | None = None  # major, minor and azimuth
     ellipses_as: str = ""
     arrows: Floats | None = None

@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 
 from geoadj.arrays import Indices, Mask
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 PIECE = 500  # records; few enough to stay in the cache
 FEW_RECORDS = 20  # among which it does not pay to look for constant columns
@@ -18,7 +18,7 @@ _LINE_BREAK = orjson.Fragment(b"\n")
 Json = Mapping[str, Any]
 
 
-@frozen
+@value_class
 class Records:
     """A list of objects, or nulls where `present` is false. A column may itself be Records."""
 

@@ -9,12 +9,12 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.hypotheses import HypothesisTest
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import listing
-from geoadj.frozen import frozen
 from geoadj.report.document import Column, integers, words
 from geoadj.report.records import Records
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class FamilyWording:
     """For one family of hypotheses."""
 

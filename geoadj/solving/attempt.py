@@ -8,7 +8,6 @@ from geoadj.errors import Problem, listing
 from geoadj.estimation import failures
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import solve
-from geoadj.frozen import frozen
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.progress import announce
 from geoadj.reduction.plumb_lines import leaning_sights
@@ -25,13 +24,14 @@ from geoadj.solving.failures.geometry import (
 from geoadj.solving.failures.singularity import explain_singularity
 from geoadj.solving.second_minima import lowest_minimum
 from geoadj.start import Start
+from geoadj.value_classes import value_class
 
 POOR_FIT = 4.0  # a variance factor: the residuals are twice what the sigmas predict
 NEAR_START = 1.0  # metres; a solution that stays this near its start has not jumped to another minimum
 GROSS_SIGMAS, GROSS_SHARE = 30.0, 1e-3  # a residual beyond both may mean a false minimum
 
 
-@frozen
+@value_class
 class Attempt:
     """An iteration that converged."""
 
@@ -52,7 +52,7 @@ def attempt(network: ReducedNetwork, start: Start) -> Attempt | Failure:
     unsettled = list(unsettled_start(network, start))
     try:
         estimate = solve(
-            model, model.start, most_iterations=network.settings.max_iterations, linear_only=bool(unsettled)
+            model, model.start, max_iterations=network.settings.max_iterations, linear_only=bool(unsettled)
         )
     except failures.EstimationFailure as failure:
         return _singular_in_plane(model, start) or _explain(model, start, failure)

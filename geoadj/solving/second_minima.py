@@ -23,12 +23,12 @@ from geoadj.reduction.plumb_lines import off_the_plumb_line
 # A move of one sigma across a line lengthens it. Where that is under this share of the distance's own sigma, a mirror
 # image is over 70 sigmas away, and the search for starting coordinates tells the two apart.
 MIN_SAG = 0.01
-LEAST_SIGMA = 0.001  # metres; what a held distance counts as, for that purpose
+MIN_SIGMA = 0.001  # metres; what a held distance counts as, for that purpose
 MAX_LINES = 100  # that are probed, the most bent first, as each costs two solves
 MAX_ROUNDS = 5  # of searching again from a better minimum
 DECISIVE = 6.0  # a lead in the sum of squares, which is a likelihood ratio of twenty
 SAME_SUM = 1e-4  # sums of squares that differ by less are equal, to within what the iteration leaves
-SAME_PLACE = 0.01  # of a station's sigma; a minimum that is nearer is the same one
+SAME_MINIMUM_SIGMAS = 0.01  # of a station's sigma; a minimum that is nearer is the same one
 SAME_START = 0.05  # of the way to it; the lines of one weak figure all point to nearly the same start
 MAX_NAMED = 5
 
@@ -66,7 +66,7 @@ def lowest_minimum(model: NetworkModel, estimate: Estimate, spreads: Floats) -> 
 def _solved_from(model: NetworkModel, estimate: Estimate, start: Floats) -> Estimate | None:
     with suppress(EstimationFailure):
         tree, limit = estimate.cofactors.factor.tree, model.network.settings.max_iterations
-        found = solve(model, start, tree=tree, most_iterations=limit)
+        found = solve(model, start, tree=tree, max_iterations=limit)
         return replace(found, iterations=estimate.iterations + found.iterations)
     return None
 
@@ -89,7 +89,7 @@ def _bent_lines(model: NetworkModel, estimate: Estimate, spreads: Floats) -> Ite
     used = model.network.used
     rows = np.flatnonzero(used.of(kinds.DISTANCE, kinds.GRID_DISTANCE, kinds.SLOPE_DISTANCE))
     starts, ends = used.origin[rows], used.target[rows]
-    sigmas = np.where(used.held[rows], LEAST_SIGMA, estimate.covariance.sigma[rows])
+    sigmas = np.where(used.held[rows], MIN_SIGMA, estimate.covariance.sigma[rows])
     limits = 2 * MIN_SAG * sigmas * np.abs(used.value[rows])  # of the variance across the line
     doubtful = (spreads[starts] + spreads[ends]) ** 2 > limits
     if not doubtful.any():
@@ -113,7 +113,7 @@ def _other_minima(model: NetworkModel, estimate: Estimate, spreads: Floats) -> I
         profile = profiles.along(function)
         for sigmas in profile.minima():
             # The profile is approximate, so a minimum gets twice the margin before it is passed over.
-            if abs(sigmas) < SAME_PLACE or profile.rise(sigmas) > 2 * DECISIVE:
+            if abs(sigmas) < SAME_MINIMUM_SIGMAS or profile.rise(sigmas) > 2 * DECISIVE:
                 continue
             start, saddle = profile.parameters(sigmas), bool(profile.rise.coef[2] < 0)
             if not saddle and estimate.sum_of_squares < DECISIVE and _favoured(model, estimate, start):
@@ -123,7 +123,7 @@ def _other_minima(model: NetworkModel, estimate: Estimate, spreads: Floats) -> I
                 continue
             tried.append(start)
             other = _solved_from(model, estimate, start)
-            if other and all(_separations(model, other, known, spreads).max() > SAME_PLACE for known in found):
+            if other and all(_separations(model, other, known, spreads).max() > SAME_MINIMUM_SIGMAS for known in found):
                 found.append(other)
                 yield other, saddle
 

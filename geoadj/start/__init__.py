@@ -10,7 +10,7 @@ from geoadj.earth.geoid import undulations
 from geoadj.earth.positions import observed_coordinates
 from geoadj.earth.vectors import far_places
 from geoadj.equations.equations import Equations
-from geoadj.equations.plane import roughly_reduced
+from geoadj.equations.plane import roughly_in_plane
 from geoadj.equations.sigmas import standard_deviations
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, UP
@@ -20,7 +20,7 @@ from geoadj.start.loci import RELATIVE_SLACK, SLACK, VIOLATED
 
 __all__ = ["VARIANTS", "Start", "fewer_approximations", "misfit_cost", "relative_misclosures", "starting_coordinates"]
 
-MOST_MISFITS = 0.002  # of the observations; a wrong turn leaves more, all along its seam
+MAX_MISFITS = 0.002  # of the observations; a wrong turn leaves more, all along its seam
 VARIANTS = 4  # ways in; a large network gets only one of the slow kind
 
 
@@ -38,12 +38,12 @@ def starting_coordinates(
     if missing.any():
         if network.grid and kinds.GNSS_VECTOR[0] in network.used.by_kind:
             coordinates = np.where(missing, _far_coordinates(Frame(network, coordinates)), coordinates)
-        network = roughly_reduced(network, np.where(np.isnan(coordinates), given, coordinates))
+        network = roughly_in_plane(network, np.where(np.isnan(coordinates), given, coordinates))
     starts: list[tuple[float, Start]] = []
     if missing[:, EAST].sum() > MANY_STATIONS:
         for start in _by_frontier(network, coordinates, missing, variants, searching=searching):
             misses = relative_misclosures(network, start.coordinates)
-            if (misses > VIOLATED).mean() <= MOST_MISFITS:
+            if (misses > VIOLATED).mean() <= MAX_MISFITS:
                 return start
             starts.append((misfit_cost(misses), start))
         if starts and not searching:

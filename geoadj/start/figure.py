@@ -7,12 +7,12 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import count, pairwise
 
-from geoadj.start.links import NORTH_BUNDLE, Links, Reading
+from geoadj.start.links import NORTH_BUNDLE, BundleReading, Links
 from geoadj.start.loci import Arc, Circle, Fix, Locus, Ray, fix
 
 AGREEING = 0.01  # radians
 ENOUGH_VOTES = 5  # an orientation with this many is not computed again
-MOST_LOCI = 6  # of each shape
+MAX_LOCI = 6  # of each shape
 WEAK_DILUTION = 10.0
 SCATTER = 0.382  # the golden section: steps of this share of a list spread over it evenly
 
@@ -76,7 +76,7 @@ class Figure:
             ]
         # Interleaved, so that the first pairs to be tried cross each other well.
         shapes: list[list[Locus]] = [_varied(circles), _varied(rays), _varied(arcs)]
-        return [shape[number] for number in range(MOST_LOCI) for shape in shapes if number < len(shape)]
+        return [shape[number] for number in range(MAX_LOCI) for shape in shapes if number < len(shape)]
 
     def grow(self, candidates: Iterable[int], boundary: Container[int] = ()) -> None:
         """Place all that can be placed without a guess. Growth does not go on from a station in `boundary`."""
@@ -125,7 +125,7 @@ class Figure:
         self.orientations[bundle], self.votes[bundle] = cmath.phase(sum(majority)), len(majority)
         return new
 
-    def _vote(self, reading: Reading) -> complex | None:
+    def _vote(self, reading: BundleReading) -> complex | None:
         """The orientation that one line gives, as a phase, with the weight as its length."""
         origin, target = reading.origin, reading.target
         sight = self.points[target] - self.points[origin] if target in self.points else None

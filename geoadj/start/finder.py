@@ -14,12 +14,12 @@ from geoadj.start.frontier import polar_figure
 from geoadj.start.heights import carry_heights
 from geoadj.start.links import Links, gather_links
 from geoadj.start.local import fit
-from geoadj.start.plan import Plan
+from geoadj.start.plan import PlanStart
 from geoadj.start.search import search
 from geoadj.start.tetrahedron import first_tetrahedron
 
-LARGEST_CLUSTER = 12  # stations that are searched for together
-MOST_FRUITLESS_SEARCHES = 20
+MAX_CLUSTER = 12  # stations that are searched for together
+MAX_FRUITLESS_SEARCHES = 20
 MANY_STATIONS = 500  # beyond which placing them one by one takes longer than the adjustment
 
 
@@ -41,7 +41,7 @@ class Finder:
         self.hints = network.stations.coordinates
         self.loose_figures: list[dict[int, complex]] = []
         self.mirrors: dict[int, tuple[Floats, Floats]] = {}
-        self.fruitless = 0 if searching else MOST_FRUITLESS_SEARCHES
+        self.fruitless = 0 if searching else MAX_FRUITLESS_SEARCHES
 
     @property
     def missing(self) -> Mask:
@@ -104,7 +104,9 @@ class Finder:
             return
         links = gather_links(self.network, self._near_missing(), self.coordinates)
         observed = self.network.observed[:, EAST]
-        plan = Plan.grown(links, _as_points(self.coordinates, observed), _as_points(self.hints, observed), self.variant)
+        plan = PlanStart.grown(
+            links, _as_points(self.coordinates, observed), _as_points(self.hints, observed), self.variant
+        )
         self._fill_plan(plan.figure.points)
         self.loose_figures = [figure.points for figure in plan.loose_figures]
         pairs = {station: _as_coordinates(list(points)) for station, points in plan.ambiguous.items()}
@@ -141,9 +143,9 @@ class Finder:
 
     def _search(self) -> None:
         for cluster in self._clusters():
-            whole = len(cluster) <= LARGEST_CLUSTER
+            whole = len(cluster) <= MAX_CLUSTER
             for stations in [cluster] if whole else self._best_connected(cluster)[:, None]:
-                if self.fruitless >= MOST_FRUITLESS_SEARCHES:
+                if self.fruitless >= MAX_FRUITLESS_SEARCHES:
                     return
                 found = search(self.network, self.coordinates, stations)
                 if found and found.determined and found.rival is None:

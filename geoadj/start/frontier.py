@@ -6,16 +6,16 @@ It places only what polar sights reach, in a frame of its own. A point is the co
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, distinct, medians, ranges
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import wrap
 from geoadj.start.figure import AGREEING, SCATTER
 from geoadj.start.links import horizontal_lengths
 from geoadj.start.loci import SLACK
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class _Sights:
     """The directions, in the order of their sets."""
 

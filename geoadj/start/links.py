@@ -17,7 +17,7 @@ from geoadj.start.heights import rises
 NORTH_BUNDLE = 0  # azimuths are readings of one bundle, which spans all stations
 
 
-class Reading(NamedTuple):
+class BundleReading(NamedTuple):
     bundle: int
     origin: int
     target: int
@@ -28,10 +28,10 @@ class Reading(NamedTuple):
 @dataclass
 class Links:
     lengths: dict[int, list[tuple[int, float, float]]] = field(default_factory=lambda: defaultdict(list))
-    bundles: list[list[Reading]] = field(default_factory=lambda: [[]])  # each shares one unknown orientation
+    bundles: list[list[BundleReading]] = field(default_factory=lambda: [[]])  # each shares one unknown orientation
     bundles_at: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
-    readings_to: dict[int, list[Reading]] = field(default_factory=lambda: defaultdict(list))
-    along: dict[tuple[int, int], list[Reading]] = field(default_factory=lambda: defaultdict(list))
+    readings_to: dict[int, list[BundleReading]] = field(default_factory=lambda: defaultdict(list))
+    along: dict[tuple[int, int], list[BundleReading]] = field(default_factory=lambda: defaultdict(list))
     neighbours: dict[int, dict[int, None]] = field(default_factory=lambda: defaultdict(dict))
 
     def add_length(self, start: int, end: int, length: float, sigma: float) -> None:
@@ -40,16 +40,16 @@ class Links:
             self.neighbours[here][there] = None
 
     def add_azimuth(self, start: int, end: int, azimuth: float, sigma: float) -> None:
-        self._add(Reading(NORTH_BUNDLE, start, end, azimuth, sigma))
-        self._add(Reading(NORTH_BUNDLE, end, start, azimuth + math.pi, sigma))
+        self._add(BundleReading(NORTH_BUNDLE, start, end, azimuth, sigma))
+        self._add(BundleReading(NORTH_BUNDLE, end, start, azimuth + math.pi, sigma))
 
     def add_bundle(self, station: int, readings: list[tuple[int, float, float]]) -> None:
         self.bundles_at[station].append(len(self.bundles))
         self.bundles.append([])
         for reading in readings:
-            self._add(Reading(len(self.bundles) - 1, station, *reading))
+            self._add(BundleReading(len(self.bundles) - 1, station, *reading))
 
-    def _add(self, reading: Reading) -> None:
+    def _add(self, reading: BundleReading) -> None:
         self.bundles[reading.bundle].append(reading)
         self.readings_to[reading.target].append(reading)
         self.along[reading.origin, reading.target].append(reading)

@@ -9,17 +9,17 @@ from itertools import chain, combinations
 import numpy as np
 
 from geoadj.arrays import Floats, Mask
-from geoadj.frozen import frozen
 from geoadj.start.figure import SCATTER, Figure
 from geoadj.start.links import NORTH_BUNDLE, Links
 from geoadj.start.loci import RELATIVE_SLACK, SLACK
 from geoadj.start.mirrors import grow_through_mirrors
+from geoadj.value_classes import value_class
 
 ARBITRARY_BASE = 1000.0  # metres, for a figure without any distance
 
 
-@frozen
-class Placement:
+@value_class
+class TrialPlacement:
     points: dict[int, complex]
     cost: float
     determined: bool  # False if shift, rotation or scale had to be chosen
@@ -87,7 +87,7 @@ def _scale(figure: Figure) -> float | None:
     return float(np.median(scales)) if scales else None
 
 
-def fit(figure: Figure, control: Mapping[int, complex], *, robust: bool = True) -> Placement:
+def fit(figure: Figure, control: Mapping[int, complex], *, robust: bool = True) -> TrialPlacement:
     """Move a figure onto the control, by its common stations and its azimuths."""
     common = [station for station in figure.points if station in control]
     source, target = (np.array([points[station] for station in common]) for points in (figure.points, control))
@@ -107,7 +107,7 @@ def fit(figure: Figure, control: Mapping[int, complex], *, robust: bool = True) 
     elif common:
         shift = complex(target[0] - factor * source[0])
     points = {station: factor * point + shift for station, point in figure.points.items()}
-    return Placement(points, cost, bool(spread or (common and figure.scaled and north is not None)))
+    return TrialPlacement(points, cost, bool(spread or (common and figure.scaled and north is not None)))
 
 
 def _consensus(source: Floats, target: Floats) -> Mask:

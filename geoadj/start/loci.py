@@ -10,12 +10,12 @@ import math
 from itertools import combinations, islice
 from typing import NamedTuple
 
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 RELATIVE_SLACK, SLACK = 1e-4, 0.003  # allow for the errors of the stations that a locus starts from
 VIOLATED = 50.0  # sigmas with that slack: about half a percent
 TIE = 3.0  # difference of cost within which two positions fit alike
-MOST_PAIRS = 28
+MAX_PAIRS = 28
 
 
 class Ray(NamedTuple):
@@ -70,7 +70,7 @@ class Arc(NamedTuple):
 Locus = Ray | Circle | Arc
 
 
-@frozen
+@value_class
 class Fix:
     point: complex
     cost: float
@@ -85,7 +85,7 @@ def fix(loci: list[Locus]) -> Fix | None:
         if isinstance(locus, Circle) and locus.radius < SLACK:  # plumb above or below
             return Fix(locus.anchor, 0.0, frozenset(), 1.0, None)
     candidates: list[tuple[float, complex, frozenset[int]]] = []
-    for first, second in islice(combinations(loci, 2), MOST_PAIRS):
+    for first, second in islice(combinations(loci, 2), MAX_PAIRS):
         for point in _meet(first, second):
             if _clear_of_anchors(point, loci) and max(abs(first.miss(point)[0]), abs(second.miss(point)[0])) < VIOLATED:
                 candidates.append(_judge(point, loci))

@@ -4,7 +4,7 @@ from geoadj.start.figure import Figure
 from geoadj.start.loci import Fix, fix
 
 LOOK_AHEAD = 16  # stations
-MOST_HYPOTHESES = 32
+MAX_HYPOTHESES = 32
 DECISIVE = 6.0  # difference of cost
 IMPOSSIBLE = 20.0  # the cost of loci that should meet and do not
 
@@ -46,7 +46,7 @@ def _decide(figure: Figure, station: int, first: Fix) -> complex | None:
         hypotheses = [branch for branch in branches if branch[1].cost < branches[0][1].cost + DECISIVE]
         if len({choice for choice, _ in hypotheses}) == 1:
             return hypotheses[0][0]
-        if len(hypotheses) > MOST_HYPOTHESES:
+        if len(hypotheses) > MAX_HYPOTHESES:
             return None
         del frontier[following]
         frontier |= {other: None for other in figure.links.neighbours[following] if other not in best.points}

@@ -6,23 +6,23 @@ from itertools import islice
 
 from geoadj.start.figure import Figure
 from geoadj.start.links import Links
-from geoadj.start.local import Placement, fit, local_figures
+from geoadj.start.local import TrialPlacement, fit, local_figures
 from geoadj.start.loci import SLACK
 from geoadj.start.mirrors import DECISIVE, grow_through_mirrors
 
 
 @dataclass
-class Plan:
+class PlanStart:
     figure: Figure
     hints: dict[int, complex]  # approximations that are not trusted, except to settle what is otherwise open
     ambiguous: dict[int, tuple[complex, complex]] = field(default_factory=dict)
-    loose_figures: list[Placement] = field(default_factory=list)  # those that could not be fitted
+    loose_figures: list[TrialPlacement] = field(default_factory=list)  # those that could not be fitted
     hinted: list[int] = field(default_factory=list)  # stations whose mirror image only a hint ruled out
     own_frame: bool = False  # the control was too little to place the first figure
     may_be_mirrored: bool = False
 
     @classmethod
-    def grown(cls, links: Links, control: dict[int, complex], hints: dict[int, complex], variant: int) -> "Plan":
+    def grown(cls, links: Links, control: dict[int, complex], hints: dict[int, complex], variant: int) -> "PlanStart":
         """Variant 0 grows from the control. The others first build a figure without it, each from another station."""
         plan = cls(Figure.on_control(links, control), hints)
         for hands in islice(local_figures(links, {}, variant - 1), 1 if variant else 0):
@@ -63,8 +63,8 @@ class Plan:
         return len(placed) > before
 
     def _by_hints(
-        self, hands: list[Figure], best: Placement, rival: Placement | None
-    ) -> tuple[Placement, Placement | None]:
+        self, hands: list[Figure], best: TrialPlacement, rival: TrialPlacement | None
+    ) -> tuple[TrialPlacement, TrialPlacement | None]:
         placed = self.figure.points
         if not any(station in self.hints and station not in placed for station in best.points):
             return best, rival

@@ -6,18 +6,18 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices
 from geoadj.equations.model import NetworkModel
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.start.loci import RELATIVE_SLACK, SLACK
+from geoadj.value_classes import value_class
 
-STARTS_PER_STATION, MOST_STARTS = 12, 48
+STARTS_PER_STATION, MAX_STARTS = 12, 48
 TIE = 10.0  # in the sum of squares
 
 
-@frozen
+@value_class
 class Found:
     coordinates: Floats  # of the stations searched for
     rival: Floats | None
@@ -53,7 +53,7 @@ def search(network: ReducedNetwork, coordinates: Floats, stations: Indices) -> F
         return 2 * fit.cost, model.coordinates(start + fit.x)[np.searchsorted(members, stations)], strengths[-1] > 1e-6
 
     results = []
-    for _ in range(min(STARTS_PER_STATION * len(stations), MOST_STARTS)):
+    for _ in range(min(STARTS_PER_STATION * len(stations), MAX_STARTS)):
         if (result := attempt()) is None:
             return None
         results.append(result)

@@ -15,14 +15,14 @@ from geoadj.choices import BlunderMethod
 from geoadj.equations.model import NetworkModel
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.gauss_markov import solve
-from geoadj.frozen import frozen
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.attempt import Attempt, has_gross_misclosures
 from geoadj.start import Start
 from geoadj.tasks.criteria import stated_judgements
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class NetworkBlunders:
     solution: Solution  # of all the observations if `converged`, else without the best explanation
     search: BlunderSearch

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.analysis.assessment import Assessment
-from geoadj.analysis.blunders.elimination import Limits, Screening, screen
-from geoadj.analysis.blunders.explanation import Explanation, without
+from geoadj.analysis.blunders.blunder_set import BlunderSet, without
+from geoadj.analysis.blunders.elimination import CriticalValues, Screening, screen
 from geoadj.analysis.blunders.robust import reweight
 from geoadj.analysis.blunders.selective import Neighbourhood, select
 from geoadj.analysis.causes import Diagnosis
@@ -20,23 +20,23 @@ from geoadj.arrays import Floats
 from geoadj.choices import BlunderMethod
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import readjust
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
-__all__ = ["BlunderSearch", "Explanation", "Neighbourhood", "locate_blunders"]
+__all__ = ["BlunderSearch", "BlunderSet", "Neighbourhood", "locate_blunders"]
 
-GROSS_W = 30.0  # beyond this, a blunder may have dragged the point of linearisation with it
-MOST_RELINEARISATIONS = 4
-MOST_COMBINATIONS = 200
+MAX_LINEAR_W = 30.0  # beyond this, a blunder may have dragged the point of linearisation with it
+MAX_RELINEARISATIONS = 4
+MAX_COMBINATIONS = 200
 OVERRULING = 0.99  # the probability of a cause from which it, and not elimination, gives the explanation
 CONFIRMED_OBSERVATIONS = 5000  # in all readjustments together, beyond the best explanation's
 
 
-@frozen
+@value_class
 class BlunderSearch:
     method: BlunderMethod
-    limits: Limits
+    limits: CriticalValues
     neighbourhoods: list[Neighbourhood]
-    explanations: list[Explanation]  # one choice from each neighbourhood, best first
+    explanations: list[BlunderSet]  # one choice from each neighbourhood, best first
     after: Estimate | None  # without the best explanation
     certain: Sequence[int] = ()  # the observations that the diagnosis blames beyond dispute
 
@@ -97,7 +97,7 @@ def _from_diagnosis(
         variances[mistake.rows] += size.sigmas**2 @ mistake.slopes**2
     rows = rows[estimate.checked[rows]]
     scale, gain = math.sqrt(best.variance), max(estimate.sum_of_squares - best.squares, 0)
-    found = Explanation(tuple(rows.tolist()), errors[rows], np.sqrt(variances[rows]) / scale, gain, True)
+    found = BlunderSet(tuple(rows.tolist()), errors[rows], np.sqrt(variances[rows]) / scale, gain, True)
     limits = replace(empty.limits, scale=scale, optimistic=bool(best.scale_gain))
     return BlunderSearch(
         empty.method, limits, [Neighbourhood([found], len(rows), False)], [found], without(estimate, rows, start)
@@ -109,8 +109,8 @@ def _eliminate(
 ) -> BlunderSearch:
     """Of explanations that fit, those within the `blamed` rows come first."""
     removed = set[int]()
-    for _ in range(MOST_RELINEARISATIONS):
-        if set(screening.suspects) == removed or np.nanmax(np.abs(estimate.w), initial=0) < GROSS_W:
+    for _ in range(MAX_RELINEARISATIONS):
+        if set(screening.suspects) == removed or np.nanmax(np.abs(estimate.w), initial=0) < MAX_LINEAR_W:
             break
         removed = set(screening.suspects)
         if (clean := without(estimate, removed, start)) is None:
@@ -124,7 +124,7 @@ def _eliminate(
         neighbourhoods = select(estimate, screening)
     else:
         rows = _by_one_method(estimate, screening, method, start) if estimate.checked.any() else []
-        neighbourhoods = [Neighbourhood([Explanation.of(estimate, rows)], len(rows), False)] if rows else []
+        neighbourhoods = [Neighbourhood([BlunderSet.of(estimate, rows)], len(rows), False)] if rows else []
     neighbourhoods = [
         replace(part, explanations=sorted(part.explanations, key=lambda each: not blamed.issuperset(each.rows)))
         for part in neighbourhoods
@@ -156,15 +156,15 @@ def _confirm(estimate: Estimate, search: BlunderSearch, start: Floats) -> Blunde
     return replace(search, explanations=explanations, after=afters[first or 0] if afters else None)
 
 
-def _combinations(neighbourhoods: list[Neighbourhood], price: float) -> list[Explanation]:
+def _combinations(neighbourhoods: list[Neighbourhood], price: float) -> list[BlunderSet]:
     if len(neighbourhoods) < 2:
         return [explanation for part in neighbourhoods for explanation in part.explanations]
-    best: list[tuple[float, tuple[Explanation, ...]]] = [(0.0, ())]
+    best: list[tuple[float, tuple[BlunderSet, ...]]] = [(0.0, ())]
     for part in neighbourhoods:
         scores = [min(new.score(price), part.explanations[0].score(price)) for new in part.explanations]  # in order
         options = list(zip(scores, part.explanations, strict=True))
         extended = ((score + own, (*chosen, new)) for score, chosen in best for own, new in options)
-        best = heapq.nlargest(MOST_COMBINATIONS, extended, key=lambda combination: combination[0])
+        best = heapq.nlargest(MAX_COMBINATIONS, extended, key=lambda combination: combination[0])
     combined = []
     for _, parts in best:
         rows, errors, sigmas = (
@@ -172,6 +172,6 @@ def _combinations(neighbourhoods: list[Neighbourhood], price: float) -> list[Exp
         )
         rows, first = np.unique(rows, return_index=True)
         combined.append(
-            Explanation(tuple(rows.tolist()), errors[first], sigmas[first], sum(part.statistic for part in parts))
+            BlunderSet(tuple(rows.tolist()), errors[first], sigmas[first], sum(part.statistic for part in parts))
         )
     return combined

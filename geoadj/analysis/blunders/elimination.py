@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from geoadj.analysis.distributions import chi_square_critical, normal_critical, quadratic_critical, student_critical
-from geoadj.analysis.policy import Policy
+from geoadj.analysis.policy import LENIENCE, Policy
 from geoadj.analysis.variance_factor import judge_variance_factor
 from geoadj.arrays import Floats, ratio
-from geoadj.estimation.estimate import LEAST_VARIANCE_FACTOR, Estimate
-from geoadj.frozen import frozen
+from geoadj.estimation.estimate import MIN_VARIANCE_FACTOR, Estimate
+from geoadj.value_classes import value_class
 
 LOOK_AHEAD = 4  # steps beyond the last significant one, as blunders inflate the variance and so mask each other
-MOST_STEPS, MOST_STEPS_AT_STATED_SIGMAS = 1000, 30
-LENIENCE = 10  # the rest is tested at α over this, or chance would reject the true explanation one time in ten
+MAX_STEPS, MAX_STEPS_AT_STATED_SIGMAS = 1000, 30
+
 FREE_SCALE_PENALTY = 4.0  # χ² that one more parameter explains by chance
-LEAST_SCALE = 0.1  # of known sigmas, and of any where the rest agrees exactly and so says nothing of the noise
+MIN_SCALE = 0.1  # of known sigmas, and of any where the rest agrees exactly and so says nothing of the noise
 
 
 class Elimination:
@@ -25,7 +25,7 @@ class Elimination:
         self.columns: list[Floats] = []  # of W Qᵥᵥ W at each step, over the root of their pivot
         self.sums = [estimate.sum_of_squares]  # before the first step, and after each
         self._weighted, self._weights = estimate.weighted_residuals.copy(), estimate.error_weights.copy()
-        self._floor = estimate.least_redundancy * estimate.covariance.weight.diagonal()
+        self._floor = estimate.min_redundancy * estimate.covariance.weight.diagonal()
 
     def squares(self) -> Floats:
         """w² of what is left; zero for what has come to be needed."""
@@ -49,8 +49,8 @@ class Elimination:
         return self.sums[step - 1] - self.sums[step]
 
 
-@frozen
-class Limits:
+@value_class
+class CriticalValues:
     """Critical values in units of the stated sigmas."""
 
     scale: float  # what the sigmas are taken to be multiplied by
@@ -67,12 +67,12 @@ class Limits:
         return self.scale**2 * chi_square_critical(self.alpha / LENIENCE, dof) if dof > 0 else math.inf
 
 
-@frozen
+@value_class
 class Screening:
     """A first pass, worst observation first. It tells roughly how many blunders there are, and how large the noise."""
 
     elimination: Elimination
-    limits: Limits
+    limits: CriticalValues
     count: int  # the steps that are taken for blunders
     count_at_any_scale: int  # those that stand out against the variance of what they leave
 
@@ -84,9 +84,9 @@ class Screening:
 def screen(estimate: Estimate, policy: Policy) -> Screening:
     path, dof, alpha = Elimination(estimate), estimate.dof, policy.alpha / estimate.test_count
     stated, outstanding = normal_critical(alpha) ** 2, 0
-    while (step := len(path.rows) + 1) <= min(dof, MOST_STEPS) and (squares := path.squares()).any():
+    while (step := len(path.rows) + 1) <= min(dof, MAX_STEPS) and (squares := path.squares()).any():
         stands_out = _stands_out(path, float(squares.max()), outstanding, policy)
-        exceeds = squares.max() > stated and step <= MOST_STEPS_AT_STATED_SIGMAS
+        exceeds = squares.max() > stated and step <= MAX_STEPS_AT_STATED_SIGMAS
         if not (stands_out or exceeds or step <= outstanding + LOOK_AHEAD):
             break
         path.remove(int(squares.argmax()))
@@ -102,9 +102,9 @@ def screen(estimate: Estimate, policy: Policy) -> Screening:
     estimated = policy.variance_factor == "estimated" and left > 0
     if estimated or (too_large and rescaled < scores.min()):
         significant, tolerated = (variance * student_critical(level, left) ** 2 for level in (alpha, alpha / LENIENCE))
-        limits = Limits(math.sqrt(variance), not estimated, significant, tolerated, policy.alpha)
+        limits = CriticalValues(math.sqrt(variance), not estimated, significant, tolerated, policy.alpha)
         return Screening(path, limits, outstanding, outstanding)
-    limits = Limits(1.0, False, stated, normal_critical(alpha / LENIENCE) ** 2, policy.alpha)
+    limits = CriticalValues(1.0, False, stated, normal_critical(alpha / LENIENCE) ** 2, policy.alpha)
     return Screening(path, limits, int(scores.argmin()), outstanding)
 
 
@@ -126,5 +126,5 @@ def _stands_out(path: Elimination, gain: float, outstanding: int, policy: Policy
 
 
 def _noise_variance(estimate: Estimate, policy: Policy, squares: float, dof: int) -> float:
-    exact = squares <= LEAST_VARIANCE_FACTOR * max(estimate.sum_of_squares, dof * LEAST_SCALE**2)
-    return squares / dof if policy.variance_factor == "estimated" and not exact else max(squares / dof, LEAST_SCALE**2)
+    exact = squares <= MIN_VARIANCE_FACTOR * max(estimate.sum_of_squares, dof * MIN_SCALE**2)
+    return squares / dof if policy.variance_factor == "estimated" and not exact else max(squares / dof, MIN_SCALE**2)

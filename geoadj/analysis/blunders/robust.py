@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geoadj.analysis.blunders.elimination import Elimination, Limits
-from geoadj.analysis.blunders.explanation import Explanation
+from geoadj.analysis.blunders.blunder_set import BlunderSet
+from geoadj.analysis.blunders.elimination import CriticalValues, Elimination
 from geoadj.arrays import Floats, largest, ratio
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import readjust
 
-MOST_ITERATIONS, SETTLED = 60, 0.01  # sigmas that a residual may still change by
-LEAST_FACTOR = 1e-7
+MAX_ITERATIONS, SETTLED = 60, 0.01  # sigmas that a residual may still change by
+MIN_FACTOR = 1e-7
 DOUBTED = 2.5  # standard deviations of a residual
 NORMAL_MEDIAN = 0.6745
 
@@ -23,19 +23,19 @@ WEIGHTS: dict[str, Callable[[Floats, Floats], Floats]] = {
 }
 
 
-def reweight(estimate: Estimate, limits: Limits, method: str, start: Floats) -> list[int]:
+def reweight(estimate: Estimate, limits: CriticalValues, method: str, start: Floats) -> list[int]:
     """The observations that end with large residuals, that can be spared, and whose errors are significant."""
     sigma = estimate.covariance.sigma * limits.scale
     deviations = np.where(estimate.checked, estimate.residual_sigmas * limits.scale, 0)
     residuals = estimate.residuals
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         standardized = ratio(np.abs(residuals), deviations, otherwise=0.0)
         # While a gross blunder is still spread over everything, only what stands out from that may lose weight.
         spread = max(1.0, np.median(standardized[estimate.checked]) / NORMAL_MEDIAN)
         factors = WEIGHTS[method](standardized / spread, ratio(np.abs(residuals), sigma, otherwise=0.0))
         before, residuals = (
             residuals,
-            readjust(estimate, np.maximum(factors, LEAST_FACTOR), start, linear_only=True).residuals,
+            readjust(estimate, np.maximum(factors, MIN_FACTOR), start, linear_only=True).residuals,
         )
         if np.abs(ratio(residuals - before, sigma, otherwise=0.0)).max() < SETTLED:
             break
@@ -47,7 +47,7 @@ def reweight(estimate: Estimate, limits: Limits, method: str, start: Floats) -> 
             removed.remove(row)
     rows = removed.rows
     while rows:
-        group = Explanation.of(estimate, rows)
+        group = BlunderSet.of(estimate, rows)
         squares = (group.errors / group.sigmas) ** 2
         if squares.min() > limits.significant:
             break

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from geoadj.analysis.blunders.elimination import Limits, Screening
-from geoadj.analysis.blunders.explanation import Explanation
+from geoadj.analysis.blunders.blunder_set import BlunderSet
+from geoadj.analysis.blunders.elimination import CriticalValues, Screening
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import Floats, Indices, components, groups, largest, ratio, root, selection
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 SEARCHED_WHOLE = 150  # checked observations
-NEIGHBOURS, MOST_CANDIDATES = 30, 150  # of one suspect, and of one neighbourhood
+NEIGHBOURS, MAX_CANDIDATES = 30, 150  # of one suspect, and of one neighbourhood
 RELATED = 0.1  # correlation from which two suspects are searched together
-MOST_GROUPS, LARGEST_GROUP = 25_000, 8
+MAX_GROUPS, MAX_GROUP = 25_000, 8
 
 
-@frozen
+@value_class
 class Neighbourhood:
-    explanations: list[Explanation]  # best first, given the suspects of the other neighbourhoods
+    explanations: list[BlunderSet]  # best first, given the suspects of the other neighbourhoods
     largest_size: int  # of the groups tried
     exhaustive: bool
 
@@ -26,7 +26,7 @@ def select(estimate: Estimate, screening: Screening) -> list[Neighbourhood]:
     suspects, checked = np.array(screening.suspects, int), np.flatnonzero(estimate.checked)
     if not len(suspects):
         return []
-    if len(checked) <= SEARCHED_WHOLE and len(suspects) < LARGEST_GROUP:
+    if len(checked) <= SEARCHED_WHOLE and len(suspects) < MAX_GROUP:
         return [_Search(estimate, screening, checked, suspects).run()]
 
     spread = ratio(1.0, np.sqrt(estimate.error_weights))
@@ -40,7 +40,7 @@ def select(estimate: Estimate, screening: Screening) -> list[Neighbourhood]:
     neighbourhoods = []
     for members in groups(components(len(suspects), np.array(first), np.array(second))):
         ranked = np.column_stack([near[member] for member in members]).ravel()
-        candidates = np.union1d(suspects[members], np.setdiff1d(ranked[:MOST_CANDIDATES], suspects))
+        candidates = np.union1d(suspects[members], np.setdiff1d(ranked[:MAX_CANDIDATES], suspects))
         neighbourhoods.append(_Search(estimate, screening, candidates, suspects[members]).run())
     return neighbourhoods
 
@@ -49,7 +49,7 @@ class _Search:
     """Among some candidates, with the suspects of other neighbourhoods already left out."""
 
     def __init__(self, estimate: Estimate, screening: Screening, candidates: Indices, suspects: Indices) -> None:
-        self.limits: Limits = screening.limits
+        self.limits: CriticalValues = screening.limits
         self.candidates, self.suspects = candidates, np.searchsorted(candidates, np.sort(suspects))
         self.exhaustive = len(candidates) == estimate.checked.sum()
         self.alpha = self.limits.alpha / estimate.test_count
@@ -69,12 +69,12 @@ class _Search:
         self.residuals = estimate.weighted_residuals[candidates] - mixed[: len(candidates)] @ pull[:, -1]
         self.sum_of_squares = estimate.sum_of_squares - estimate.weighted_residuals[others] @ pull[:, -1]
         self.dof = estimate.dof - len(others)
-        self.floor = estimate.least_redundancy * estimate.covariance.weight.diagonal()[candidates]
+        self.floor = estimate.min_redundancy * estimate.covariance.weight.diagonal()[candidates]
 
     def run(self) -> Neighbourhood:
         """Go on to one size beyond the first that explains everything: one blunder can look like two."""
-        found: list[Explanation] = []
-        level, last = np.empty((1, 0), int), min(len(self.suspects) + 1, self.dof, LARGEST_GROUP)
+        found: list[BlunderSet] = []
+        level, last = np.empty((1, 0), int), min(len(self.suspects) + 1, self.dof, MAX_GROUP)
         totals = self._examine(level)[1]
         while level.shape[1] < last and len(level):
             level = self._extend(level, totals, found, final=level.shape[1] + 1 == last)
@@ -87,7 +87,7 @@ class _Search:
         least = found[0].statistic - self.limits.tolerated
         return Neighbourhood([other for other in found if other.statistic >= least], last, self.exhaustive)
 
-    def _extend(self, level: Indices, totals: Floats, found: list[Explanation], *, final: bool) -> Indices:
+    def _extend(self, level: Indices, totals: Floats, found: list[BlunderSet], *, final: bool) -> Indices:
         """The groups with one more member. `totals` has the statistic of each group with each candidate added."""
         size = level.shape[1] + 1
         if self.exhaustive and size > 1:  # each group once
@@ -96,11 +96,11 @@ class _Search:
             least = self.sum_of_squares - self.limits.largest_sum(self.dof - size)
             least = max([least, *(best.statistic - self.limits.tolerated for best in found[:1])])
             totals = np.where(totals >= least, totals, np.nan)
-        self.exhaustive &= bool((~np.isnan(totals)).sum() <= MOST_GROUPS)
-        base, added = np.divmod(largest(totals.ravel(), MOST_GROUPS), len(self.candidates))
+        self.exhaustive &= bool((~np.isnan(totals)).sum() <= MAX_GROUPS)
+        base, added = np.divmod(largest(totals.ravel(), MAX_GROUPS), len(self.candidates))
         return np.unique(np.sort(np.column_stack([level[base], added]), axis=1), axis=0)
 
-    def _examine(self, level: Indices, *, force: bool = False) -> tuple[list[Explanation], Floats]:
+    def _examine(self, level: Indices, *, force: bool = False) -> tuple[list[BlunderSet], Floats]:
         limits, size = self.limits, level.shape[1]
         inverse, rows = np.linalg.inv(self.matrix[level[:, :, None], level[:, None, :]]), self.matrix[level]
         errors = -np.einsum("nij,nj->ni", inverse, self.residuals[level])
@@ -116,7 +116,7 @@ class _Search:
             & ~(rest > limits.tolerated).any(axis=1)
         )
         explanations = [
-            Explanation(tuple(self.candidates[level[n]].tolist()), errors[n], root(variances[n]), float(statistics[n]))
+            BlunderSet(tuple(self.candidates[level[n]].tolist()), errors[n], root(variances[n]), float(statistics[n]))
             for n in largest(np.where(passes, statistics, np.nan))
         ]
         return explanations, statistics[:, None] + rest

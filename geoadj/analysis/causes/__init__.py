@@ -8,13 +8,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from geoadj.analysis.assessment import Assessment
-from geoadj.analysis.causes.diagnosis import LENIENCE, Cause, Diagnosis
+from geoadj.analysis.causes.diagnosis import Cause, Diagnosis
 from geoadj.analysis.causes.mistake import Case
 from geoadj.analysis.causes.noise import WrongSigmas
 from geoadj.analysis.causes.rule import Rule
 from geoadj.analysis.causes.search import Search
 from geoadj.analysis.distributions import normal_critical
-from geoadj.analysis.policy import Policy
+from geoadj.analysis.policy import LENIENCE, Policy
 from geoadj.analysis.variance_factor import judge_variance_factor
 from geoadj.estimation.estimate import Estimate
 from geoadj.progress import announce

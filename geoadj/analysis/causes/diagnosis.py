@@ -13,17 +13,18 @@ from geoadj.analysis.causes.combinations import WINDOW
 from geoadj.analysis.causes.explanation import WRONG_SIGMAS, Explanation
 from geoadj.analysis.causes.mistake import Description, Mistake, Noise
 from geoadj.analysis.causes.noise import UNEXPLAINED
-from geoadj.analysis.causes.rule import DECISIVE, LEAST_SCALE, Rule
+from geoadj.analysis.causes.rule import DECISIVE, MIN_SCALE, Rule
 from geoadj.analysis.distributions import chi_square_critical
-from geoadj.frozen import frozen
+from geoadj.analysis.policy import LENIENCE
+from geoadj.value_classes import value_class
 
 MIN_PROBABILITY = 0.002  # of a rival that is listed
-LENIENCE = 10  # the rest is tested at α over this, or chance would fail the true explanation one time in twenty
+
 
 Identities = frozenset[Hashable]
 
 
-@frozen
+@value_class
 class Cause:
     description: Description
     probability: float
@@ -50,7 +51,7 @@ class Cause:
         }
 
 
-@frozen
+@value_class
 class Account:
     """An explanation as it is weighed: its causes, and its probability, not yet normalised."""
 
@@ -59,7 +60,7 @@ class Account:
     explanation: Explanation
 
 
-@frozen
+@value_class
 class Diagnosis:
     rule: Rule
     all_sigmas: Noise
@@ -280,7 +281,7 @@ class Diagnosis:
         squares, dof = left
         if squares > dof and (not self.rule.estimates_noise or (self.best and self.best.weighting)):
             return None
-        gain = squares - float(self.rule.rescaled(squares, dof, max(squares / dof, LEAST_SCALE**2)))
+        gain = squares - float(self.rule.rescaled(squares, dof, max(squares / dof, MIN_SCALE**2)))
         if gain <= 0:
             return None
         description = self.all_sigmas.describe(np.zeros(1), squares / dof)

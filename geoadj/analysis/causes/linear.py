@@ -11,17 +11,17 @@ from scipy import sparse
 
 from geoadj.analysis.causes.explanation import Explanation
 from geoadj.analysis.causes.mistake import MAX_PARAMETERS, Case, Mistake, Size, Weighting
-from geoadj.analysis.causes.rule import Rule, size_cost, slip_gain
+from geoadj.analysis.causes.rule import Rule, misreading_gain, size_cost
 from geoadj.analysis.reliability import Reliability
 from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio, root, row_products, scaled_rows, selection
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 WIDE_PATTERN = 1000  # entries; it reaches so much of the factor that a whole solve is quicker
 OFFSET = MAX_PARAMETERS  # the slot of a mistake's offsets, after those of its parameters
 
 
-@frozen
+@value_class
 class _Fit:
     """Some mistakes together. Patterns are those of `LinearModel`, scaled to unit weight."""
 
@@ -61,7 +61,7 @@ class LinearModel:
         self.pulls = -(self.patterns @ self.estimate.weighted_residuals)
 
         self.largest = np.array([mistake.largest for mistake in self.mistakes]) / self.units
-        self.floors = np.maximum(self.estimate.least_redundancy, self.largest**-2.0)
+        self.floors = np.maximum(self.estimate.min_redundancy, self.largest**-2.0)
         self.prices = rule.price(np.array([mistake.share / mistake.places for mistake in self.mistakes]))
         self.hidden = np.array([mistake.hidden_parameters for mistake in self.mistakes], int)
 
@@ -93,9 +93,11 @@ class LinearModel:
         sizes = {}
         for mistake, own, whitening, gain in zip(mistakes, values, whitenings, gains.tolist(), strict=True):
             sigmas = scale * np.linalg.norm(whitening, axis=1)
-            saving, slips = slip_gain(mistake.slips(own[0]), own[0], sigmas[0]) if len(own) == 1 else (0.0, ())
+            saving, misreadings = (
+                misreading_gain(mistake.misreadings(own[0]), own[0], sigmas[0]) if len(own) == 1 else (0.0, ())
+            )
             cost += float(own @ own) / mistake.largest**2 - saving
-            sizes[mistake] = Size(own, sigmas, gain, slips)
+            sizes[mistake] = Size(own, sigmas, gain, misreadings)
         return Explanation(
             mistakes=sizes,
             weighting=self.weighting,

@@ -11,29 +11,29 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 MAX_PARAMETERS = 3  # of one mistake
 GROSS_SQUARES = 100.0**2  # a mistake of 100 sigmas can bend a short sight enough to show in the second order
 MIN_EFFECT_SIGMAS = 1 / 3  # a smaller error adds a tenth to an observation's variance, which spoils nothing
 
 
-@frozen
-class Slip:
+@value_class
+class Misreading:
     """A misreading that would give a mistake one exact size, such as two digits exchanged."""
 
     size: float
     words: str
 
 
-@frozen
+@value_class
 class Size:
     """The estimated parameters of a mistake. A parameter that the data cannot show is zero."""
 
     values: Floats
     sigmas: Floats
     squares: float = 0.0  # what they take off the sum of squares, given the other mistakes
-    slips: tuple[Slip, ...] = ()  # that fit so well that one of them is likelier than any other size
+    misreadings: tuple[Misreading, ...] = ()  # that fit so well that one of them is likelier than any other size
 
     @property
     def is_gross(self) -> bool:
@@ -42,10 +42,10 @@ class Size:
 
     @property
     def likeliest(self) -> Floats:
-        return np.array([self.slips[0].size]) if self.slips else self.values
+        return np.array([self.misreadings[0].size]) if self.misreadings else self.values
 
 
-@frozen
+@value_class
 class Description:
     kind: str
     text: str
@@ -111,13 +111,13 @@ class Mistake(ABC):
         """The rows that it changes enough to matter. `sigma` has a value for every observation."""
         return self.rows[np.abs(self.errors(size)) > MIN_EFFECT_SIGMAS * sigma[self.rows]]
 
-    def slips(self, size: float) -> Sequence[Slip]:
+    def misreadings(self, size: float) -> Sequence[Misreading]:
         """For a mistake of one parameter: every misreading that it could be. An angle's is in the turn of `size`."""
         return ()
 
     def hints(self, size: Size) -> Sequence[str]:
         """What it is in a few words, where it can be named more closely than as a wrong value."""
-        return [slip.words for slip in size.slips]
+        return [misreading.words for misreading in size.misreadings]
 
     @abstractmethod
     def describe(self, size: Size) -> Description: ...

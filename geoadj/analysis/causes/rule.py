@@ -13,11 +13,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geoadj.analysis.causes.mistake import Slip
+from geoadj.analysis.causes.mistake import Misreading
 from geoadj.analysis.policy import Policy
 from geoadj.arrays import Floats
-from geoadj.estimation.estimate import LEAST_VARIANCE_FACTOR
-from geoadj.frozen import frozen
+from geoadj.estimation.estimate import MIN_VARIANCE_FACTOR
+from geoadj.value_classes import value_class
 
 # The prior odds of a mistake, over α. Simulation set it, so that sound data get a cause less often than α.
 ODDS_PER_ALPHA = 80.0
@@ -26,13 +26,13 @@ PARAMETER_COST = 3.0  # for a size that may be anywhere in 2.5 orders of magnitu
 USUAL_CRITICAL_SQUARE = 12.0
 SIGMAS_SHARE = 0.03  # far below how often sigmas are wrong, but they may use only a small part of α
 SIGMAS_SPREAD = math.log(3)  # one standard deviation of ln s: sigmas are seldom wrong by more than three times
-LEAST_SCALE = 0.1  # where the residuals are all zero, and so say nothing of the noise
+MIN_SCALE = 0.1  # where the residuals are all zero, and so say nothing of the noise
 MAX_CREDIBLE_SCALE = 10.0  # residuals of more times the sigmas are not noise, whatever else they are
-SLIPS_SHARE = 0.3  # of wrong readings, that are one of the misreadings that can be named
+MISREADINGS_SHARE = 0.3  # of wrong readings, that are one of the misreadings that can be named
 DECISIVE = 2 * math.log(20)  # a lead of twenty to one
 
 
-@frozen
+@value_class
 class Rule:
     policy: Policy
 
@@ -52,8 +52,8 @@ class Rule:
         """
         left = np.maximum(dof, 1)
         if self.estimates_noise:
-            exact = squares <= LEAST_VARIANCE_FACTOR * np.maximum(total, left * LEAST_SCALE**2)
-            variance = np.where(exact, LEAST_SCALE**2, squares / left)
+            exact = squares <= MIN_VARIANCE_FACTOR * np.maximum(total, left * MIN_SCALE**2)
+            variance = np.where(exact, MIN_SCALE**2, squares / left)
             scaled = squares / variance + left * np.log(variance) + np.log(left)
         else:
             variance = np.maximum(squares / left, 1.0)
@@ -80,12 +80,16 @@ def size_cost(parameters: Floats, squares: Floats, variance: Floats | float) -> 
     return cost
 
 
-def slip_gain(slips: Sequence[Slip], size: float, sigma: float) -> tuple[float, tuple[Slip, ...]]:
+def misreading_gain(
+    misreadings: Sequence[Misreading], size: float, sigma: float
+) -> tuple[float, tuple[Misreading, ...]]:
     """By how much named misreadings lower the cost of a mistake of one parameter, and those that are likely."""
-    if not slips or not sigma > 0:
+    if not misreadings or not sigma > 0:
         return 0.0, ()
-    misses = np.array([(slip.size - size) / sigma for slip in slips]) ** 2
+    misses = np.array([(misreading.size - size) / sigma for misreading in misreadings]) ** 2
     any_size = math.exp(-(PARAMETER_COST + math.log1p((size / sigma) ** 2)) / 2)
-    weights = SLIPS_SHARE / len(slips) * np.exp(-misses / 2) / any_size
-    fitting = [slips[number] for number in np.argsort(-weights, kind="stable") if weights[number] > 1 - SLIPS_SHARE]
-    return 2 * math.log(1 - SLIPS_SHARE + weights.sum()), tuple(fitting)
+    weights = MISREADINGS_SHARE / len(misreadings) * np.exp(-misses / 2) / any_size
+    fitting = [
+        misreadings[number] for number in np.argsort(-weights, kind="stable") if weights[number] > 1 - MISREADINGS_SHARE
+    ]
+    return 2 * math.log(1 - MISREADINGS_SHARE + weights.sum()), tuple(fitting)

@@ -13,7 +13,7 @@ from scipy import special
 
 from geoadj.analysis.congruence import pseudo_inverse
 from geoadj.arrays import Floats, Indices, Mask, ratio
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 Account = Literal["still", "creep", "step", "irregular"]
 # The tests of a point: of any change at all, of creep, and from here on of a step before each epoch but the first.
@@ -23,7 +23,7 @@ MIN_SHARE_EXPLAINED = 0.5  # of its own limit; an account with less is no eviden
 MIN_ALARMS = 10  # among the draws, which places their rate within a third
 
 
-@frozen
+@value_class
 class Tracks:
     """The series of many points. A weight matrix is singular where an epoch does not show the point every way."""
 
@@ -123,7 +123,7 @@ class Tracks:
         return tails
 
 
-@frozen
+@value_class
 class Judged:
     """The tests of the data of some tracks, each against the limit that has this `tail` beyond it."""
 

@@ -16,14 +16,14 @@ from scipy.linalg import lapack, orth
 from geoadj.analysis.congruence import point_rows, pseudo_inverse
 from geoadj.analysis.series.accounts import Tracks
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, ratio
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 RIDGE = 1e-10  # of the largest variance or weight: it makes a singular matrix invertible, and changes nothing else
 DATUM_WEIGHT = 1e-4  # of the largest weight: it holds what all epochs leave open, and yields to any that does not
 NEGLIGIBLE = 1e-6  # of a point's own variance or weight, and of a motion; less is the ridge's, or rounding
 
 
-@frozen
+@value_class
 class FreeEpoch:
     """A row for each axis of each point. Rows that are not `known` are zero throughout."""
 
@@ -60,7 +60,7 @@ def first_untied(epochs: Sequence[FreeEpoch], rows: Mask) -> int | None:
     return next(iter(waiting), None)
 
 
-@frozen
+@value_class
 class Reference:
     """Some points, with their weights in each epoch. Those that were given up keep their rows, with no weight."""
 

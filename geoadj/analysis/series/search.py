@@ -10,14 +10,14 @@ from geoadj.analysis.series.accounts import Judged, Tracks, tail_for_rate
 from geoadj.analysis.series.reference import FreeEpoch, Reference, first_untied
 from geoadj.arrays import Floats, Mask
 from geoadj.errors import NoSolutionError, Problem
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 MAX_DRAWS, MIN_DRAWS = 2000, 200  # the first put a rate of 5% within half a point, and the second within 1.5
 LARGE_GROUP = 40  # points
 SIMULATED_VALUES = 8_000_000  # in all; a larger series gets fewer draws
 
 
-@frozen
+@value_class
 class Stability:
     reference: Reference
     tail: float  # beyond the limit of each single test

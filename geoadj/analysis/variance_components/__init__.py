@@ -11,7 +11,7 @@ from geoadj.analysis.variance_components.normals import ComponentNormals, Term, 
 from geoadj.arrays import Floats, Indices, Mask, ratio, root
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.gauss_markov import with_covariance
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 __all__ = ["Components", "Term", "Weights", "estimate_components"]
 
@@ -25,7 +25,7 @@ MAX_INFLATION = 100.0  # of a variance by the others, at which its estimate is c
 MAX_RELATIVE_SIGMA, SIGNIFICANT = 0.5, 2.5
 
 
-@frozen
+@value_class
 class Components:
     """An entry for each term."""
 

@@ -12,13 +12,13 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, Sparse, groups, row_products, selection
 from geoadj.estimation.covariance import Covariance
 from geoadj.estimation.estimate import Estimate
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 MAX_DENSE_OBSERVATIONS = 1000  # checked ones; beyond this, N is estimated from simulated residuals
 PROBES = 48  # their 1,128 pairs give N to about 5%, which the estimates themselves do not depend on
 
 
-@frozen
+@value_class
 class Term:
     """A part of some observations' sigmas, such as their ppm, that has a factor of its own."""
 
@@ -28,7 +28,7 @@ class Term:
     shared: bool = False  # it adds to the sigmas of other components, as centring does
 
 
-@frozen
+@value_class
 class Weights:
     """A covariance matrix as a function of a factor for the sigma of each term. It must be quadratic in them."""
 
@@ -36,7 +36,7 @@ class Weights:
     covariance: Callable[[Floats], Covariance]
 
 
-@frozen
+@value_class
 class ComponentNormals:
     matrix: Floats  # N
     scores: Floats  # s

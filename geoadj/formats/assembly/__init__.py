@@ -1,1 +1,1 @@
-"""A network under construction: its files, names and statements, its validation, and likely slips."""
+"""A network under construction: its files, names and statements, and its validation."""

@@ -9,12 +9,12 @@ import numpy as np
 from geoadj.arrays import Floats, Indices
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.quantities import MAX_ANGLE, parse_angle
-from geoadj.formats.parsing.words import LARGEST_NUMBER, BadValue
+from geoadj.formats.parsing.words import MAX_NUMBER, BadValue
 from geoadj.network.kinds import KINDS, Kind, by_kind
 from geoadj.network.units import Units
 
 PLAIN_KINDS = {kind.name: kind.code for kind in KINDS if not kind.component and len(kind.roles) == 2}
-SMALLEST_BATCH, LARGEST_BATCH = 16, 4000  # enough to repay setting up the arrays, and few enough to stay in the cache
+MIN_BATCH, MAX_BATCH = 16, 4000  # enough to repay setting up the arrays, and few enough to stay in the cache
 
 Column = Sequence[int] | Indices
 
@@ -44,14 +44,14 @@ def add_stations(draft: Draft, names: Sequence[str], texts: Sequence[Sequence[st
     with suppress(ValueError):
         coordinates = np.full((3, len(names)), np.nan)
         coordinates[: len(texts)] = [np.fromiter(map(float, column), float, len(names)) for column in texts]
-        if (np.abs(coordinates[: len(texts)]) <= LARGEST_NUMBER).all() and "_" not in "".join(chain(*texts)):
+        if (np.abs(coordinates[: len(texts)]) <= MAX_NUMBER).all() and "_" not in "".join(chain(*texts)):
             return draft.list_new_stations(names, coordinates.T * draft.units.size(False), lines)
     return False
 
 
 def _largest(kind: Kind) -> float:
     """The largest size that the parsers of single values accept."""
-    return MAX_ANGLE if kind.angular else LARGEST_NUMBER
+    return MAX_ANGLE if kind.angular else MAX_NUMBER
 
 
 def _values(units: Units, codes: Indices, texts: Sequence[str]) -> Floats:
@@ -72,7 +72,7 @@ def _values(units: Units, codes: Indices, texts: Sequence[str]) -> Floats:
     return values
 
 
-class Batch:
+class RowBatch:
     """For a reader that meets them one at a time. It must flush before it adds anything in another way."""
 
     def __init__(self, draft: Draft, add_singly: Callable[[Kind, Sequence[str], int, int], None]) -> None:
@@ -81,10 +81,10 @@ class Batch:
 
     def flush(self, units: Units) -> None:
         rows, self.rows = self.rows, []
-        for start in range(0, len(rows), LARGEST_BATCH):
-            part = rows[start : start + LARGEST_BATCH]
+        for start in range(0, len(rows), MAX_BATCH):
+            part = rows[start : start + MAX_BATCH]
             codes, *columns = zip(*part, strict=True)
-            if len(part) < SMALLEST_BATCH or not add_batch(self._draft, units, np.array(codes), *columns):
+            if len(part) < MIN_BATCH or not add_batch(self._draft, units, np.array(codes), *columns):
                 for code, *items, direction_set, line in part:
                     try:
                         self._add_singly(KINDS[code], items, line, direction_set)

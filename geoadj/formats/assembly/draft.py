@@ -22,7 +22,7 @@ from geoadj.formats.assembly.names import with_aliases, with_splits
 from geoadj.formats.assembly.validation import faulty_corrections, faulty_settings, fixed_without_values, missing_sigmas
 from geoadj.formats.parsing.words import BadValue, parse_description
 from geoadj.formats.settings import SETTINGS
-from geoadj.mistakes.doubtful_input import SLIPS
+from geoadj.mistakes.doubtful_input import INPUT_CHECKS
 from geoadj.network.columns import NONE, USUAL
 from geoadj.network.criteria import Criterion
 from geoadj.network.field_records import BookSummary, Correction, Placement, Point
@@ -67,7 +67,7 @@ class Draft(DraftStations):
         self._turned_files: set[int] = set()
         self._faulty: set[str] = set()
         self._deferred: list[tuple[int, Callable[[], None]]] = []
-        self._reviews: list[Review] = [*SLIPS]
+        self._reviews: list[Review] = [*INPUT_CHECKS]
 
     def __len__(self) -> int:
         """The number of observations so far, which is the row of the next."""
@@ -335,8 +335,8 @@ class Draft(DraftStations):
         finally:
             self._problems, growing.details["sigma"], growing.correlations = stated
             self._current = current
-        slips = (slip for review in self._reviews for slip in islice(review(network), MAX_WARNINGS_OF_A_SORT))
-        return replace(network, warnings=(*network.warnings, *slips))
+        doubts = (doubt for review in self._reviews for doubt in islice(review(network), MAX_WARNINGS_OF_A_SORT))
+        return replace(network, warnings=(*network.warnings, *doubts))
 
     def _assembled(self) -> Network:
         if self._settings.get("datum_stations") or any(station.datum for station in self._stations.listed.values()):

@@ -10,7 +10,7 @@ import numpy as np
 
 from geoadj.arrays import Floats
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.parsing.words import LARGEST_NUMBER, BadValue, parse_name
+from geoadj.formats.parsing.words import MAX_NUMBER, BadValue, parse_name
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import Kind
@@ -43,7 +43,7 @@ def file_beside(path: Path, *names: str) -> Path | None:
 def _check(start: str, end: str, values: Sequence[float], variances: Sequence[float]) -> None:
     if start == end:
         raise BadValue("a vector cannot run from a station to itself. Correct one of the names.")
-    if not math.hypot(*values, *variances) < LARGEST_NUMBER:
+    if not math.hypot(*values, *variances) < MAX_NUMBER:
         raise BadValue("a value of it is not a usable number. Correct it.")
     if min(variances) <= 0:
         raise BadValue("a variance of it is not above zero. Correct it, or take it out.")

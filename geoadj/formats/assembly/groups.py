@@ -12,12 +12,12 @@ from geoadj.formats.assembly.names import is_named
 from geoadj.formats.parsing.fields import Fields, parsed
 from geoadj.formats.parsing.words import keyword
 from geoadj.formats.settings import parse_epoch, parse_frame, parse_variance_scale
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.gnss_records import UNKNOWN_FRAME, DatedFrame, VarianceScale
 from geoadj.network.network import Network
 from geoadj.reduction.gnss.realisations import VAGUE_FRAMES
+from geoadj.value_classes import value_class
 
 FRAME_KEYS = ("frame", "epoch")
 SCALE_KEYS = ("scale", "scale_e", "scale_n", "scale_h")
@@ -50,7 +50,7 @@ def scale_fields(network: Network, number: int) -> dict[str, str]:
     return {key: f"{factor:.12g}" for key, factor in factors.items() if factor != 1}
 
 
-@frozen
+@value_class
 class GroupStatement:
     name: str  # of a group, or else of a file
     frame: DatedFrame  # for those that state no frame, or no epoch, of their own

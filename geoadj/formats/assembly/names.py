@@ -10,22 +10,22 @@ import numpy as np
 from geoadj.arrays import Indices
 from geoadj.errors import Problem, no_station
 from geoadj.formats.settings import SETTINGS
-from geoadj.frozen import frozen
 from geoadj.network.columns import NONE, Stations
 from geoadj.network.kinds import AXIS_NAMES, EAST, UP
 from geoadj.network.network import Network
+from geoadj.value_classes import value_class
 
 SAME_COORDINATE = 1e-7  # metres; what a change of unit can leave of one value
 
 
-@frozen
+@value_class
 class Alias:
     mark: str
     stated: Problem  # the place of the statement, without a message
     optional: bool = False  # so that its name need not occur
 
 
-@frozen
+@value_class
 class Split:
     """From a line of a file on, a name is another mark."""
 

@@ -200,7 +200,7 @@ class ObservationStatements:
             "hi": ("instrument_height", lambda value: parse_length(value, units)),
             "ht": ("target_height", lambda value: parse_length(value, units)),
             "length": ("length", lambda value: _positive(parse_length(value, units, needs_unit=True))),
-            "setups": ("setups", parse_count),
+            "setups": ("setup_count", parse_count),
             "group": ("group", lambda value: self.draft.group(parse_name(value))),
             "setup": ("setup", lambda value: self.draft.setup(parse_name(value))),
             "face": ("face", lambda value: FACES[parse_choice(value, FACES, "face")]),
@@ -226,7 +226,7 @@ class ObservationStatements:
             terms = astuple(rule := parse_sigma(text, self.draft.units, angular=kind.angular))
             _check_terms(kind, terms)
             self._doubt_bare(text, rule, kind, line)
-            setups = details.get("setups", math.nan)
+            setups = details.get("setup_count", math.nan)
             sigmas.append(float(evaluate(np.array([terms]), length, setups)[0]) if any(terms[1:]) else rule.constant)
         if not all(sigma > 0 for sigma in sigmas):
             raise BadValue("its sigma depends on a `length` or on `setups` that it does not have. Give that.")

@@ -107,7 +107,7 @@ def missing_sigmas(network: Network) -> Iterator[Problem]:
             continue
         if rule is None:
             cause = f"has no sigma. Give it one, or set a default: {_default(kind, network)}."
-        elif rule.per_root_setup and np.isnan(observations.setups[row]):
+        elif rule.per_root_setup and np.isnan(observations.setup_count[row]):
             cause = "has a sigma by set-ups, but no `setups`. Give their number."
         else:
             cause = "has a sigma that depends on its length, but no `length`. Give one, such as 1.2km."

@@ -13,7 +13,7 @@ from geoadj.formats.dynadjust.records import (
     SCALARS,
     Member,
     Scalar,
-    Station,
+    StationRecord,
     Treatment,
     number,
     unknown_type,
@@ -115,7 +115,7 @@ def _measurements(rows: Iterator[Row]) -> Iterator[list[Row]]:
         yield own
 
 
-def _stations(file: _File, draft: Draft) -> Iterator[Station]:
+def _stations(file: _File, draft: Draft) -> Iterator[StationRecord]:
     first, second, third, zone = (27 + place * file.layout.value for place in range(4))
     for line, text in file.rows:
         if "\t" in text[: zone + 3]:
@@ -123,7 +123,9 @@ def _stations(file: _File, draft: Draft) -> Iterator[Station]:
             continue
         coordinates = text[first:second], text[second:third], text[third:zone]
         name, description = text[:20].strip(), text[zone + 4 :].strip()
-        yield Station(name, text[20:23], text[24:27], coordinates, text[zone : zone + 3].strip(), description, line)
+        yield StationRecord(
+            name, text[20:23], text[24:27], coordinates, text[zone : zone + 3].strip(), description, line
+        )
 
 
 class _MeasurementReader:

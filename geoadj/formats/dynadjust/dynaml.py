@@ -9,7 +9,7 @@ from geoadj.formats.dynadjust.records import (
     SCALARS,
     Member,
     Scalar,
-    Station,
+    StationRecord,
     Treatment,
     number,
     packed_angle,
@@ -41,7 +41,7 @@ def read_dynaml(source: Source, draft: Draft) -> None:
 class _File:
     def __init__(self, source: Source, draft: Draft) -> None:
         self.draft, self.root = draft, Record("", 0, {}, None)
-        self.stations: list[Station] = []
+        self.stations: list[StationRecord] = []
         self.measurements: list[Record] = []
         self.children: dict[Record | None, list[Record]] = {}
         read_records(source, TAGS, self._take)
@@ -57,7 +57,7 @@ class _File:
             )
             name, coordinates = record["Name"] or record["StationCoord/Name"], (first, second, third)
             self.stations.append(
-                Station(
+                StationRecord(
                     name, record["Constraints"], record["Type"], coordinates, zone, record["Description"], record.line
                 )
             )

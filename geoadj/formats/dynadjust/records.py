@@ -35,7 +35,7 @@ ANGLES = frozenset("ABDIJKPQVZ")  # whose values are in degrees, minutes and sec
 CLUSTERS = frozenset("GXY")
 
 
-class Station(NamedTuple):
+class StationRecord(NamedTuple):
     name: str
     constraints: str
     form: str  # LLH, LLh, UTM or XYZ

@@ -9,7 +9,7 @@ import numpy as np
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.gnss_data import offer_crs
 from geoadj.formats.assembly.station_statement import check_on_earth, hold
-from geoadj.formats.dynadjust.records import Station, epoch_of, number, packed_angle
+from geoadj.formats.dynadjust.records import StationRecord, epoch_of, number, packed_angle
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.formats.settings import parse_frame
 from geoadj.network.gnss_records import DatedFrame
@@ -39,7 +39,7 @@ def header_frame(draft: Draft, frame: str, epoch: str, line: int) -> DatedFrame:
     return stated
 
 
-def offer_system(draft: Draft, frame: str, stations: Sequence[Station]) -> None:
+def offer_system(draft: Draft, frame: str, stations: Sequence[StationRecord]) -> None:
     """The zone that all the stations are given in, if the frame has that; or else its latitude and longitude."""
     if draft.setting("crs") or not draft.stands_alone:
         return
@@ -53,7 +53,7 @@ def offer_system(draft: Draft, frame: str, stations: Sequence[Station]) -> None:
     offer_crs(draft, name)
 
 
-def add_stations(draft: Draft, stations: Sequence[Station], frame: DatedFrame) -> None:
+def add_stations(draft: Draft, stations: Sequence[StationRecord], frame: DatedFrame) -> None:
     from_utm, frame_number = _from_utm(stations), draft.frame(*frame)
     for station in stations:
         try:
@@ -62,7 +62,7 @@ def add_stations(draft: Draft, stations: Sequence[Station], frame: DatedFrame) -
             draft.report(f"station {station.name}: {error}", station.line)
 
 
-def _add(draft: Draft, station: Station, from_utm: dict[Station, tuple[float, float]], frame: int) -> None:
+def _add(draft: Draft, station: StationRecord, from_utm: dict[StationRecord, tuple[float, float]], frame: int) -> None:
     name, (first, second, third), constraints = (
         parse_name(station.name),
         station.coordinates,
@@ -97,16 +97,16 @@ def _zone(text: str) -> Zone | None:
     return (int(found[2]), found[1] != "N") if found and 1 <= int(found[2]) <= 60 else None
 
 
-def _from_utm(stations: Sequence[Station]) -> dict[Station, tuple[float, float]]:
+def _from_utm(stations: Sequence[StationRecord]) -> dict[StationRecord, tuple[float, float]]:
     """The longitude and latitude of each that is a place in UTM."""
-    by_zone: dict[Zone, dict[Station, list[float]]] = {}
+    by_zone: dict[Zone, dict[StationRecord, list[float]]] = {}
     for station in stations:
         if station.form == "UTM" and (zone := _zone(station.zone)):
             try:
                 by_zone.setdefault(zone, {})[station] = [number(text, "") for text in station.coordinates[:2]]
             except BadValue:
                 continue  # it is reported with its station
-    places: dict[Station, tuple[float, float]] = {}
+    places: dict[StationRecord, tuple[float, float]] = {}
     for (count, is_southern), members in by_zone.items():
         grid = Grid(f"+proj=utm +zone={count}{' +south' if is_southern else ''} +ellps=GRS80")
         longitudes, latitudes = grid.to_geographic(*np.reshape(list(members.values()), (-1, 2)).T)

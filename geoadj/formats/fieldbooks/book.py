@@ -14,7 +14,7 @@ from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.controller import check_against_controller
 from geoadj.formats.fieldbooks.preparation import prepare
 from geoadj.formats.fieldbooks.setups import add_setups, tripods, usable_accuracies
-from geoadj.formats.fieldbooks.shots import NOWHERE, Setup, Shot
+from geoadj.formats.fieldbooks.shots import NOWHERE, CircleSetting, Shot
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import BadValue
@@ -29,8 +29,8 @@ class FieldBook:
 
     def __init__(self, draft: Draft, format_name: str) -> None:
         self.draft, self.format_name = draft, format_name
-        self.setups: list[Setup] = []
-        self.setup: Setup | None = None  # that shots now belong to
+        self.setups: list[CircleSetting] = []
+        self.setup: CircleSetting | None = None  # that shots now belong to
         self.points: dict[str, StoredPoint] = {}
         self.notes: list[str] = []  # for the report
         self.other_setups, self.other_shots = 0, 0  # of levels and GNSS
@@ -109,7 +109,7 @@ class FieldBook:
         """The next shot starts a set-up that has no name."""
         self.setup, self._is_interrupted = None, False
 
-    def start(self, station: str, line: int, coordinates: Point = NOWHERE) -> Setup:
+    def start(self, station: str, line: int, coordinates: Point = NOWHERE) -> CircleSetting:
         """Without a name, the station gets one from its line."""
         if not station:
             self._first_unnamed = self._first_unnamed or f"setup@{line}"
@@ -118,7 +118,7 @@ class FieldBook:
                 f"{self._first_unnamed}. If it is a known mark, say which with `alias`",
                 line,
             )
-        self.setup, self._is_interrupted = Setup(station or f"setup@{line}", line, coordinates), False
+        self.setup, self._is_interrupted = CircleSetting(station or f"setup@{line}", line, coordinates), False
         self.setups.append(self.setup)
         return self.setup
 
@@ -140,7 +140,7 @@ class FieldBook:
         """Before a shot is parsed, so that it is counted if it is lost."""
         self._expected += 1
 
-    def add(self, shot: Shot, setup: Setup | None = None) -> None:
+    def add(self, shot: Shot, setup: CircleSetting | None = None) -> None:
         """To the current set-up, unless another is given."""
         shot.check()
         if setup := setup or self.setup or (None if self._is_interrupted else self.start("", shot.line)):
@@ -174,7 +174,7 @@ class FieldBook:
         if not shot_count and not self.draft.problem_count and not (self.draft.is_included and self.points):
             self._say_that_it_is_empty()
 
-    def _accuracies(self, setups: list[Setup]) -> Iterator[str]:
+    def _accuracies(self, setups: list[CircleSetting]) -> Iterator[str]:
         instruments = {each.name: each for setup in setups if (each := setup.instrument)}
         for name, instrument in instruments.items():
             if rules := [rule.replace("_", " ") for rule in usable_accuracies(self.draft, instrument)]:

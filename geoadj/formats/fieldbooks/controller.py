@@ -9,7 +9,7 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, medians
 from geoadj.errors import counted
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.fieldbooks.shots import Setup, Shot
+from geoadj.formats.fieldbooks.shots import CircleSetting, Shot
 from geoadj.network.kinds import wrap
 from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import ARC_SECOND
@@ -21,7 +21,7 @@ MAX_CONSTANT = 0.1  # metres, of any prism
 MOSTLY = 0.9  # of the shots, that one explanation must suit
 
 
-def check_against_controller(setups: Sequence[Setup], draft: Draft) -> Iterator[str]:
+def check_against_controller(setups: Sequence[CircleSetting], draft: Draft) -> Iterator[str]:
     """Warns of shots that do not land where the controller put them, and yields a note for the report."""
     placed = [setup for setup in setups if not math.isnan(setup.coordinates[0])]
     numbered = [

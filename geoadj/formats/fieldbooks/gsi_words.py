@@ -5,8 +5,8 @@ import re
 
 from geoadj.formats.parsing.quantities import from_sexagesimal
 from geoadj.formats.parsing.words import BadValue, shown
-from geoadj.frozen import frozen
 from geoadj.network.units import DEGREE, GON
+from geoadj.value_classes import value_class
 
 NAME, CODE = 11, 41
 TEXT_WORDS = (NAME, 16, *range(CODE, 50), *range(71, 80))  # which may be padded with blanks
@@ -17,7 +17,7 @@ _ANGLE_STEPS = {"2": 1e-5 * GON, "3": 1e-5 * DEGREE, "5": 1e-4 * math.tau / 6400
 IN_FEET, SEXAGESIMAL = "17", "4"
 
 
-@frozen
+@value_class
 class Word:
     index: int
     unit: str

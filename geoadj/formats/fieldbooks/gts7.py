@@ -6,7 +6,7 @@ from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.shots import Shot
-from geoadj.formats.fieldbooks.values import AngleNotation, Notation, required
+from geoadj.formats.fieldbooks.values import AngleNotation, BookNotation, required
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 
@@ -24,7 +24,7 @@ def read_gts7(source: Source, draft: Draft) -> None:
 class _Reader:
     def __init__(self, book: FieldBook) -> None:
         self.book = book
-        self.notation: Notation | None = None
+        self.notation: BookNotation | None = None
         self.instrument_height: float | None = None
         self.target: Shot | None = None  # that is named, and awaits its readings
         self.last_shot: Shot | None = None
@@ -62,15 +62,15 @@ class _Reader:
         if length not in ("M", "F") or angle not in ANGLE_UNITS:
             self.book.draft.refuse("the units are not M or F, and D or G. Write them like `UNITS   M,D`.", line)
         unit: LengthUnit = "m" if length == "M" else self.book.unstated_foot("GTS-7")
-        self.notation = Notation(unit, ANGLE_UNITS[angle])
+        self.notation = BookNotation(unit, ANGLE_UNITS[angle])
         self.book.draft.units = self.notation.units
 
-    def _stated_notation(self, line: int) -> Notation:
+    def _stated_notation(self, line: int) -> BookNotation:
         return self.notation or self.book.draft.refuse(
             "no units are stated before this line. Add a line like `UNITS   M,D`, with G for gon and F for feet.", line
         )
 
-    def _name(self, keyword: str, values: list[str], notation: Notation, line: int) -> None:
+    def _name(self, keyword: str, values: list[str], notation: BookNotation, line: int) -> None:
         if keyword == "STN":
             self.book.interrupt()
             height = notation.length(values[1])
@@ -84,7 +84,7 @@ class _Reader:
             self.target = Shot(parse_name(values[0]), line, target_height=height, description=values[2])
         self.last_named = keyword, parse_name(values[0])
 
-    def _readings(self, keyword: str, values: list[str], notation: Notation, line: int) -> None:
+    def _readings(self, keyword: str, values: list[str], notation: BookNotation, line: int) -> None:
         self.book.expect_shot()
         (shot, self.target), self.after_unknown = (self.target, None), False
         if shot is None and self.last_shot:  # measured again

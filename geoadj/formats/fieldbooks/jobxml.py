@@ -10,7 +10,7 @@ from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.jobxml_gnss import add_vectors, grid_point
-from geoadj.formats.fieldbooks.shots import NOWHERE, Instrument, Setup, Shot
+from geoadj.formats.fieldbooks.shots import NOWHERE, CircleSetting, Instrument, Shot
 from geoadj.formats.fieldbooks.values import number, required
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_description, parse_name
@@ -87,7 +87,7 @@ class _Reader:
         return record
 
     def finish(self) -> None:
-        book, setups = self.book, dict[tuple[str, str], tuple[Setup, float, float]]()
+        book, setups = self.book, dict[tuple[str, str], tuple[CircleSetting, float, float]]()
         for shown in self.records["DisplaySettings"].values():
             length, angle = LENGTH_UNITS.get(shown["DistanceUnits"], "m"), ANGLE_UNITS.get(shown["AngleUnits"], "dms")
             book.draft.units = Units(length, angle)
@@ -108,7 +108,7 @@ class _Reader:
         add_vectors(book, self.gnss, self.positions, self._linked, system)
         book.finish()
 
-    def _setup(self, station: Record, backsight: str) -> tuple[Setup, float, float]:
+    def _setup(self, station: Record, backsight: str) -> tuple[CircleSetting, float, float]:
         """With its instrument height, and the ppm that its distances lack."""
         name, height = parse_name(station["StationName"]), number(station["TheodoliteHeight"])
         air = self._linked("Atmosphere", station["AtmosphereID"]) if station["AtmosphereID"] else None

@@ -6,8 +6,8 @@ from collections import Counter
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
-from geoadj.formats.fieldbooks.shots import NOWHERE, Setup, Shot
-from geoadj.formats.fieldbooks.values import AngleNotation, Notation, number
+from geoadj.formats.fieldbooks.shots import NOWHERE, CircleSetting, Shot
+from geoadj.formats.fieldbooks.values import AngleNotation, BookNotation, number
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.formats.parsing.xml_records import Record, read_records
@@ -46,9 +46,9 @@ class _Reader:
         self.points = {record["@name"]: record for record in records["CgPoint"]}
         self.sightings = Counter(record["TargetPoint@pntRef"] for record in self.sights)
         self.group_stands = {id(each.parent): each["@setupID"] for each in self.sights if each.tag == "Backsight"}
-        self.setups: dict[tuple[str, str], Setup] = {}  # the latest, by the ids of its stand and its set
+        self.setups: dict[tuple[str, str], CircleSetting] = {}  # the latest, by the ids of its stand and its set
 
-    def _notations(self, stated: list[Record]) -> tuple[Notation, Notation]:
+    def _notations(self, stated: list[Record]) -> tuple[BookNotation, BookNotation]:
         draft = self.book.draft
         units = stated[0] if stated else draft.refuse("no units are stated. Export the file again, with <Units>.", 0)
         angles = [units[key] or "radians" for key in ("@angularUnit", "@directionUnit")]
@@ -57,7 +57,7 @@ class _Reader:
                 draft.refuse(
                     f"the unit {shown(unit)} is not read. Export the file in {' or '.join(known)}.", units.line
                 )
-        circle, azimuth = (Notation(LENGTH_UNITS[units["@linearUnit"]], ANGLE_UNITS[unit]) for unit in angles)
+        circle, azimuth = (BookNotation(LENGTH_UNITS[units["@linearUnit"]], ANGLE_UNITS[unit]) for unit in angles)
         draft.units = circle.units
         return circle, azimuth
 

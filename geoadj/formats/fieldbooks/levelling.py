@@ -11,8 +11,8 @@ from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.shots import NOWHERE
 from geoadj.formats.parsing.words import BadValue
-from geoadj.frozen import frozen
 from geoadj.network import kinds
+from geoadj.value_classes import value_class
 
 ROUNDING = 2.5  # last digits: half of one for each of two readings and two heights, and some to spare
 FINEST_DIGIT = 1e-4  # metres; a level that records more digits does not carry them all along
@@ -20,7 +20,7 @@ ANOTHER_POINT = 0.1  # metres, by which a line's two heights of one name differ 
 _CHANGE_POINT = re.compile(r"(?i)(?:[TC]P[ _-]?)?\d+|[TC]P")  # as a level numbers them, or a booker: 7, TP7, CP
 
 
-@frozen
+@value_class
 class StaffReading:
     name: str
     reading: float
@@ -60,7 +60,7 @@ def add_levelling(draft: Draft, lines: Sequence[LevelledLine]) -> None:
                 names = [f"{staff.name}@{number}" if staff.name in reused else staff.name for staff in (back, fore)]
                 details: dict[str, Any] = {
                     "length": back.distance + fore.distance,
-                    "setups": 1,
+                    "setup_count": 1,
                     "readings": len(values),
                 }
                 if len(values) > 1:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.m5_level import STAFF_TAGS, LevelRecords
-from geoadj.formats.fieldbooks.m5_records import Record, parse_record
+from geoadj.formats.fieldbooks.m5_records import M5Record, parse_record
 from geoadj.formats.fieldbooks.shots import NOWHERE, Shot
 from geoadj.formats.fieldbooks.values import number, zenith_angle
 from geoadj.formats.parsing.decoding import Source
@@ -64,7 +64,7 @@ class _Reader:
         elif any(f"{tag} " in text for tag in OFFSETS):
             self.offset = NOWHERE
 
-    def read(self, record: Record, line: int) -> None:
+    def read(self, record: M5Record, line: int) -> None:
         if record.kind.startswith("T") and "STAT" in record.information and "EL" not in record.information:
             self._begin_stationing()
         elif record.kind.startswith("T") and "POLAR" in record.information and not self.book.setup:
@@ -107,7 +107,7 @@ class _Reader:
         if self.book.setup:
             self.book.setup.orientation = 0.0
 
-    def _point(self, record: Record, line: int) -> None:
+    def _point(self, record: M5Record, line: int) -> None:
         code, name = record.information[:CODE_WIDTH].strip(), parse_name(record.information[CODE_WIDTH:])
         tags = record.first("Y", "E", "y", "e"), record.first("X", "N", "x", "n"), record.first("Z", "z")
         east, north, height = (record.length(tag) if tag else math.nan for tag in tags)
@@ -119,7 +119,7 @@ class _Reader:
             self.book.store(name, (east, north, height), line, is_given=name not in self.surveyed)
         self.last_shot = None
 
-    def _shot(self, record: Record, line: int) -> None:
+    def _shot(self, record: M5Record, line: int) -> None:
         (offset, self.offset), self.last_shot = (self.offset, None), None
         if self.backsights is not None and self.book.setup:
             self.finish()

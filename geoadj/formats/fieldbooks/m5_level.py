@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling, check_running_height
-from geoadj.formats.fieldbooks.m5_records import Record
+from geoadj.formats.fieldbooks.m5_records import M5Record
 from geoadj.formats.parsing.words import BadValue, parse_name
 
 BACKSIGHTS, FORESIGHTS, INTERMEDIATES = ("Rb", "Lr"), ("Rf", "Lv"), ("Rz", "Lz")  # in English and in German
@@ -43,7 +43,7 @@ class LevelRecords:
         self.line.setups.append(LevelSetup())
         self.line.height, self.line.is_open = math.nan, True
 
-    def read(self, record: Record, line: int) -> None:
+    def read(self, record: M5Record, line: int) -> None:
         number, tag = record.information[-4:].strip(), record.first(*STAFF_TAGS)
         if "R" in record.blocks and self.heights and self.heights[-1][0] == record.information[:NAME_WIDTH].strip():
             tag = "R"  # outside a line, on the point whose height was just given
@@ -65,7 +65,7 @@ class LevelRecords:
         elif record.kind != "TO" and record.blocks and not record.first("Sh", "Db", "Sr", "dz", "c_"):
             self.book.remark("this record is no reading of a levelled line, and is not used", line)
 
-    def _staff(self, tag: str, record: Record, line: int) -> None:
+    def _staff(self, tag: str, record: M5Record, line: int) -> None:
         self.book.expect_shot()
         try:
             distance = record.length(length_tag) if (length_tag := record.first("HD", "E")) else math.nan
@@ -95,7 +95,7 @@ class LevelRecords:
         names_suit = all(staff.name == name for staff in own.values()) and not has_moved_on
         return self.line.is_open and names_suit and len(own) < 2
 
-    def _running_height(self, name: str, record: Record, line: int) -> None:
+    def _running_height(self, name: str, record: M5Record, line: int) -> None:
         start, setups = self.line.height, self.line.setups
         was_open, self.line.is_open, self.line.height = self.line.is_open, False, math.nan
         self.line.height = record.length("Z")
@@ -105,7 +105,7 @@ class LevelRecords:
         elif was_open:
             self._check(setups[-1], name, start, record, line)
 
-    def _check(self, setup: LevelSetup, name: str, start: float, record: Record, line: int) -> None:
+    def _check(self, setup: LevelSetup, name: str, start: float, record: M5Record, line: int) -> None:
         rise, decimals = record.length("Z") - start, len(record.blocks["Z"][0].partition(".")[2])
         check_running_height(self.book.draft, setup, name, rise, 10.0**-decimals, line)
 

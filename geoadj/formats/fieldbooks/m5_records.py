@@ -9,7 +9,7 @@ LENGTH_UNITS = {"m": 1.0, "ft": 0.3048, "in": 0.0254, "inch": 0.0254}
 ANGLE_UNITS = {"deg": "deg", "grd": "gon", "gon": "gon", "mil": "mil"}
 
 
-class Record(NamedTuple):
+class M5Record(NamedTuple):
     kind: str
     information: str
     blocks: dict[str, list[str]]  # by tag: the value and its unit
@@ -37,9 +37,9 @@ class Record(NamedTuple):
         return block
 
 
-def parse_record(text: str, foot: float) -> Record:
+def parse_record(text: str, foot: float) -> M5Record:
     parts = text.split("|")
     if len(parts) < 7 or parts[0].replace("_", " ") != "For M5":
         raise BadValue("it does not have the six parts of an M5 line")
     blocks = {part[:2].strip(): part[2:].split() for part in map(str.strip, parts[3:6]) if part}
-    return Record(parts[2][:3].strip(), parts[2][4:], blocks, foot)
+    return M5Record(parts[2][:3].strip(), parts[2][4:], blocks, foot)

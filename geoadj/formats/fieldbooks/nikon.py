@@ -10,7 +10,7 @@ from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.shots import Shot
-from geoadj.formats.fieldbooks.values import AngleNotation, Notation, required, zenith_angle
+from geoadj.formats.fieldbooks.values import AngleNotation, BookNotation, required, zenith_angle
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 
@@ -42,7 +42,7 @@ def read_nikon(source: Source, draft: Draft) -> None:
 
 class _Reader:
     def __init__(self, book: FieldBook) -> None:
-        self.book, self.notation = book, Notation()
+        self.book, self.notation = book, BookNotation()
         self.unstated = {"Dist Units": "Metres", "Angle Units": "DDDMMSS"}  # each with an example
         self.from_horizon, self.east_first, self.has_begun = False, False, False
         self.instrument_height: float | None = None

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from geoadj.errors import counted
-from geoadj.formats.fieldbooks.shots import NOWHERE, Setup, Shot
+from geoadj.formats.fieldbooks.shots import NOWHERE, CircleSetting, Shot
 from geoadj.network.field_records import FACE_ONE, StoredPoint
 from geoadj.reduction.face_means import SAME_ANGLE
 
@@ -15,7 +15,7 @@ STEEP = 0.3  # the sine of a zenith angle, below which few sights are, outside a
 Remark = Callable[[str, int], None]
 
 
-def prepare(setups: Sequence[Setup], points: Mapping[str, StoredPoint], remark: Remark) -> Iterator[str]:
+def prepare(setups: Sequence[CircleSetting], points: Mapping[str, StoredPoint], remark: Remark) -> Iterator[str]:
     """Changes the set-ups in place, and yields notes for the report."""
     offsets = sum(shot.offset is not None for setup in setups for shot in setup.shots)
     backsights = 0
@@ -55,7 +55,7 @@ def _has_reading(shot: Shot) -> bool:
     return shot.has_distance or not all(map(math.isnan, (shot.direction, shot.azimuth, shot.zenith)))
 
 
-def _add_backsight(setup: Setup) -> bool:
+def _add_backsight(setup: CircleSetting) -> bool:
     backsight = setup.backsight
     directions = [shot for shot in setup.shots if not math.isnan(shot.direction)]
     if backsight is None or not setup.shots or any(shot.target == backsight.target for shot in directions):
@@ -66,7 +66,7 @@ def _add_backsight(setup: Setup) -> bool:
     return True
 
 
-def _rename_own_station(setup: Setup, remark: Remark) -> None:
+def _rename_own_station(setup: CircleSetting, remark: Remark) -> None:
     own = [shot for shot in setup.shots if shot.target == setup.station]
     for shot in own:
         shot.target = f"{setup.station}@{own[0].line}"
@@ -106,7 +106,7 @@ def _compare_prisms(shots: Sequence[Shot], remark: Remark) -> None:
                 )
 
 
-def orientation_by_coordinates(setup: Setup, shots: Sequence[Shot], points: Mapping[str, StoredPoint]) -> float:
+def orientation_by_coordinates(setup: CircleSetting, shots: Sequence[Shot], points: Mapping[str, StoredPoint]) -> float:
     """From the first of these shots whose target the controller had coordinates for. NaN if there is none."""
     for shot in shots if not math.isnan(setup.coordinates[0]) else ():
         east, north, _ = points[shot.target].coordinates if shot.target in points else shot.computed or NOWHERE

@@ -9,7 +9,7 @@ from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.preparation import orientation_by_coordinates
 from geoadj.formats.fieldbooks.shots import Shot
-from geoadj.formats.fieldbooks.values import Notation, number, required, zenith_angle
+from geoadj.formats.fieldbooks.values import BookNotation, number, required, zenith_angle
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.network.field_records import Point
@@ -39,7 +39,7 @@ def _fields(text: str) -> Fields:
 class _Reader:
     def __init__(self, book: FieldBook, *, has_modes: bool) -> None:
         self.book, self.has_modes = book, has_modes
-        self.notation: Notation | None = None
+        self.notation: BookNotation | None = None
         self.azimuth_origin = 0.0
         self.heights: dict[str, float] = {}  # by tag: HI and HR
         self.resection: list[Shot] = []  # readings that come before their station
@@ -118,12 +118,12 @@ class _Reader:
     def _modes(self, fields: Fields, line: int) -> None:
         if fields.get("UN") not in LENGTH_UNITS or fields.get("AU", "0") not in ("0", "1"):
             self.book.draft.refuse("the units UN and AU cannot be read. Write them like `MO,AD0,UN1,AU0`.", line)
-        self.notation = Notation(LENGTH_UNITS[fields["UN"]], "gon" if fields.get("AU") == "1" else "packed")
+        self.notation = BookNotation(LENGTH_UNITS[fields["UN"]], "gon" if fields.get("AU") == "1" else "packed")
         self.book.draft.units, self.azimuth_origin = self.notation.units, math.pi * (fields.get("AD") == "1")
         if abs(number(fields.get("EO", ""))) > 0:
             self.book.remark("the EDM offset EO is taken to be in the distances. If not, add it by `correction`", line)
 
-    def _units(self, line: int) -> Notation:
+    def _units(self, line: int) -> BookNotation:
         return self.notation or self.book.draft.refuse(
             "no units are stated. Add `MO,UN1` before this line for metres, with UN0 for feet or UN2 for US feet.", line
         )
@@ -201,7 +201,7 @@ class _Reader:
             required(shot.zenith, "zenith angle")
         return shot
 
-    def _direction(self, fields: Fields, units: Notation) -> float:
+    def _direction(self, fields: Fields, units: BookNotation) -> float:
         """The circle reading."""
         for tag in ("AR", "CR"):
             if tag in fields:

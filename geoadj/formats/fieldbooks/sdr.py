@@ -9,8 +9,8 @@ from itertools import accumulate, pairwise
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import WRAPPING, FieldBook
-from geoadj.formats.fieldbooks.shots import Setup, Shot
-from geoadj.formats.fieldbooks.values import AngleNotation, Notation, number, required, zenith_angle
+from geoadj.formats.fieldbooks.shots import CircleSetting, Shot
+from geoadj.formats.fieldbooks.values import AngleNotation, BookNotation, number, required, zenith_angle
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.network.field_records import Point
@@ -42,7 +42,7 @@ def _places(names: int, numbers: int, name_width: int, number_width: int) -> lis
 
 class _Reader:
     def __init__(self, book: FieldBook, source: Source) -> None:
-        self.book, self.notation = book, Notation()
+        self.book, self.notation = book, BookNotation()
         self.foot_note = re.search(r"(?im)^13DU(.*f[eo]+t.*)", source.text)
         self.options = ""  # the six digits of the header
         self.name_width, self.number_width = 16, 16
@@ -85,7 +85,7 @@ class _Reader:
         if not re.fullmatch(r"[124][123]\d{4}", options):
             self.book.draft.refuse("the header does not end in six digits for its units. Download the job again.", line)
         self.options, (self.name_width, self.number_width) = options, (16, 16) if version == "3" else (4, 10)
-        self.notation = Notation(self._length_unit(options[1]), ANGLE_UNITS[options[0]])
+        self.notation = BookNotation(self._length_unit(options[1]), ANGLE_UNITS[options[0]])
         self.book.draft.units = self.notation.units
         if options[5] == "2":
             self.book.remark("the header says that angles run anticlockwise, so they are turned the other way", line)
@@ -168,7 +168,7 @@ class _Reader:
         elif is_given or name not in self.book.points:
             self.book.store(parse_name(name), point, line, is_given=is_given, description=description)
 
-    def _at(self, station: str, line: int) -> Setup:
+    def _at(self, station: str, line: int) -> CircleSetting:
         """A record names its station, even where the station's own record is missing."""
         if self.book.setup is None or (station and station != self.book.setup.station):
             self.instrument_height = math.nan if self.book.setups or self.instrument_height else None

@@ -11,7 +11,7 @@ from geoadj.arrays import Indices, Mask
 from geoadj.equations.sigmas import CENTRING_NAMES, rule_names
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.rounds import sets_of
-from geoadj.formats.fieldbooks.shots import Instrument, Setup, Shot
+from geoadj.formats.fieldbooks.shots import CircleSetting, Instrument, Shot
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.field_records import Correction
@@ -20,7 +20,7 @@ KINDS = (kinds.DIRECTION, kinds.AZIMUTH, kinds.SLOPE_DISTANCE, kinds.DISTANCE, k
 DIRECTION, _, SLOPE, LEVEL, ZENITH = range(len(KINDS))
 
 
-def add_setups(draft: Draft, setups: Sequence[Setup]) -> None:
+def add_setups(draft: Draft, setups: Sequence[CircleSetting]) -> None:
     """Each must have shots, none of which is to its own station."""
     shots: list[Shot] = []
     stations: list[str] = []
@@ -46,9 +46,9 @@ def add_setups(draft: Draft, setups: Sequence[Setup]) -> None:
         draft.offer_placement(setup.station, coordinates, setup.line, direction_set, orientation)
 
 
-def tripods(setups: Sequence[Setup]) -> Iterator[list[Setup]]:
+def tripods(setups: Sequence[CircleSetting]) -> Iterator[list[CircleSetting]]:
     for _, run in groupby(setups, attrgetter("station")):
-        tripod: list[Setup] = []
+        tripod: list[CircleSetting] = []
         for setup in run:
             if tripod and abs(setup.shots[0].instrument_height - tripod[-1].shots[-1].instrument_height) > 0:
                 yield tripod

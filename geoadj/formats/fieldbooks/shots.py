@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 
 from geoadj.formats.parsing.quantities import MAX_ANGLE
 from geoadj.formats.parsing.words import BadValue
-from geoadj.frozen import frozen
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE, Point
 from geoadj.network.units import Sigma
+from geoadj.value_classes import value_class
 
 NOWHERE: Point = (math.nan, math.nan, math.nan)
 
@@ -77,14 +77,14 @@ class Shot:
             self.distance = math.hypot(level, right)
 
 
-@frozen
+@value_class
 class Instrument:
     name: str
     sigmas: Mapping[str, Sigma]  # as the book states them, by the name of each rule
 
 
 @dataclass
-class Setup:
+class CircleSetting:
     """One setting of the circle. Those that follow each other at one station and height are one tripod."""
 
     station: str

@@ -5,12 +5,12 @@ from typing import Literal
 
 from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.formats.parsing.words import BadValue, shown
-from geoadj.frozen import frozen
 from geoadj.network.units import ARC_SECOND, DEGREE, GON, METRES, Units
+from geoadj.value_classes import value_class
 
 AngleNotation = Literal["packed", "deg", "gon", "mil", "rad"]  # packed is ddd.mmss
 ANGLE_SIZES = {"deg": DEGREE, "gon": GON, "mil": math.tau / 6400, "rad": 1.0}
-LARGEST_VALUE = 1e9  # beyond any coordinate in feet
+MAX_VALUE = 1e9  # beyond any coordinate in feet
 PACKED_DIGITS = 10**9  # a hundred-thousandth of a second: finer digits are the noise of a binary number
 
 
@@ -21,7 +21,7 @@ def number(text: str) -> float:
         if not text.strip():
             return math.nan
     else:
-        if -LARGEST_VALUE < value < LARGEST_VALUE and "_" not in text:
+        if -MAX_VALUE < value < MAX_VALUE and "_" not in text:
             return value
     raise BadValue(f"{shown(text.strip())} is not a number")
 
@@ -49,8 +49,8 @@ def zenith_angle(from_horizon: float) -> float:
     return (math.pi / 2 - from_horizon) % math.tau
 
 
-@frozen
-class Notation:
+@value_class
+class BookNotation:
     """How a book writes lengths and angles. Its methods give metres and radians."""
 
     length_unit: LengthUnit = "m"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from geoadj.errors import counted
-from geoadj.formats.assembly.columns import Batch
+from geoadj.formats.assembly.columns import RowBatch
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.gama import schema
 from geoadj.formats.gama.points import ADJUSTED, DATUM, FIXED, Points
@@ -32,7 +32,7 @@ _GON, _DMS = Units(angle="gon"), Units(angle="dms")
 _SEXAGESIMAL = re.compile(r"[+-]?\d+-\d+-[\d.]+")
 
 _MARKS_OF_VERSION_1_9 = re.compile(r"<(!DOCTYPE\s+)?gama-xml\b|update-constrained-coordinates")
-LEAST_SIGMA, LARGEST_SIGMA = 1e-9, 1e12
+MIN_SIGMA, MAX_SIGMA = 1e-9, 1e12
 _COMMON = {
     "direction": (kinds.DIRECTION.code, "direction-stdev", schema.CENTESIMAL_SECOND),
     "distance": (kinds.DISTANCE.code, "distance-stdev", MILLIMETRE),
@@ -75,7 +75,7 @@ class _Reader(XmlWalk):
         self.per_root_km = 10 * MILLIMETRE
         self.ignored_heights: list[int] = []  # the lines of vectors that have them
         self.levelled: dict[int, float] = {}
-        self.batch, self.batch_sigmas = Batch(draft, self._add_singly), list[float]()
+        self.batch, self.batch_sigmas = RowBatch(draft, self._add_singly), list[float]()
 
     def finish(self) -> None:
         self._flush()
@@ -125,7 +125,7 @@ class _Reader(XmlWalk):
         )
         stdev = attributes.get("stdev")
         terms = self.defaults.get(default, []) if stdev is None else _plain_number(stdev)
-        plain_sigma = len(terms) == 1 and LEAST_SIGMA < terms[0] < LARGEST_SIGMA
+        plain_sigma = len(terms) == 1 and MIN_SIGMA < terms[0] < MAX_SIGMA
         if not (origin and target and value and plain_sigma and value.replace(".", "", 1).isdigit()):
             return False
         if len(attributes) != 2 + bool(own_origin) + bool(stdev):
@@ -328,7 +328,7 @@ def _required(attributes: Attributes, key: str) -> str:
 
 
 def _positive(number: float, what: str = "standard deviation") -> float:
-    if not LEAST_SIGMA < number < LARGEST_SIGMA:
+    if not MIN_SIGMA < number < MAX_SIGMA:
         raise BadValue(f"a {what} of {number:g} cannot be used. It must be above zero.")
     return number
 

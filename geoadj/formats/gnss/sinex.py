@@ -17,7 +17,7 @@ from geoadj.estimation.covariance import is_invertible
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.gnss_data import add_cluster, offer_crs
 from geoadj.formats.assembly.station_statement import check_on_earth
-from geoadj.formats.gnss.sinex_blocks import Block, covariance_matrix, read_blocks, sinex_number, sinex_year
+from geoadj.formats.gnss.sinex_blocks import SinexBlock, covariance_matrix, read_blocks, sinex_number, sinex_year
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.words import BadValue, parse_name, shown
 from geoadj.formats.settings import parse_frame
@@ -48,7 +48,7 @@ def read_sinex(source: Source, draft: Draft) -> None:
     blocks = read_blocks(source, draft)
     if "SOLUTION/ESTIMATE" not in blocks:
         draft.refuse("it has no SOLUTION/ESTIMATE, and normal equations alone are not read. Export a solution.", 1)
-    frame, long_names = _own_comments(blocks.get("FILE/COMMENT", Block()))
+    frame, long_names = _own_comments(blocks.get("FILE/COMMENT", SinexBlock()))
     offer_crs(draft, frame)
     solutions, values, sigmas = _estimates(blocks["SOLUTION/ESTIMATE"], draft)
     if matrix := blocks.get("SOLUTION/MATRIX_ESTIMATE"):
@@ -56,7 +56,7 @@ def read_sinex(source: Source, draft: Draft) -> None:
     else:
         covariance = sparse.diags_array(sigmas**2).tocsr()
         draft.warn("it has no SOLUTION/MATRIX_ESTIMATE, so its coordinates are taken as uncorrelated", 1)
-    _add_spans(blocks.get("SOLUTION/EPOCHS", Block()), solutions, draft)
+    _add_spans(blocks.get("SOLUTION/EPOCHS", SinexBlock()), solutions, draft)
     chosen = dict(_chosen(solutions, wanted := _wanted_epoch(draft), draft))
     _warn_of_velocities(chosen, wanted, draft)
     propagation, epochs = _to_epoch(list(chosen.values()), wanted, len(values))
@@ -71,7 +71,7 @@ def read_sinex(source: Source, draft: Draft) -> None:
         draft.review(lambda network: _counted_twice(network, source.name))
 
 
-def _own_comments(block: Block) -> tuple[str, dict[str, str]]:
+def _own_comments(block: SinexBlock) -> tuple[str, dict[str, str]]:
     """No field of SINEX names the frame, or has room for a long name."""
     frame, names = "", {}
     for _, text in block.rows:
@@ -83,7 +83,7 @@ def _own_comments(block: Block) -> tuple[str, dict[str, str]]:
     return frame, names
 
 
-def _estimates(block: Block, draft: Draft) -> tuple[dict[Key, _Solution], Floats, Floats]:
+def _estimates(block: SinexBlock, draft: Draft) -> tuple[dict[Key, _Solution], Floats, Floats]:
     """The solutions for stations; and the value and sigma of every parameter, in the order of their indices."""
     solutions, (values, sigmas), seen = dict[Key, _Solution](), np.zeros((2, len(block.rows))), set[int]()
     for line, text in block.rows:
@@ -113,7 +113,7 @@ def _estimates(block: Block, draft: Draft) -> tuple[dict[Key, _Solution], Floats
     return solutions, values, sigmas
 
 
-def _add_spans(block: Block, solutions: dict[Key, _Solution], draft: Draft) -> None:
+def _add_spans(block: SinexBlock, solutions: dict[Key, _Solution], draft: Draft) -> None:
     for line, text in block.rows:
         if solution := solutions.get((text[1:5].strip(), text[6:8].strip(), text[9:13].strip().lstrip("0"))):
             try:

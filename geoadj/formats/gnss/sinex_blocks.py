@@ -12,31 +12,31 @@ from geoadj.estimation.covariance import is_invertible
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
-from geoadj.formats.parsing.matrices import LARGEST_MATRIX
+from geoadj.formats.parsing.matrices import MAX_MATRIX_ROWS
 from geoadj.formats.parsing.words import BadValue, parse_number, shown
 
 LAST_YEAR_OF_THIS_CENTURY = 50  # of the two digits; later ones are 19YY
 
 
 @dataclass
-class Block:
+class SinexBlock:
     line: int = 0
     words: list[str] = field(default_factory=list)  # that follow its name in its title
     rows: list[tuple[int, str]] = field(default_factory=list)
 
 
-def read_blocks(source: Source, draft: Draft) -> dict[str, Block]:
+def read_blocks(source: Source, draft: Draft) -> dict[str, SinexBlock]:
     """By name. A file that was cut short is refused, as what is missing from a matrix would count as zero."""
     check_line_lengths(source)
-    blocks, block, line = dict[str, Block](), Block(), 0
+    blocks, block, line = dict[str, SinexBlock](), SinexBlock(), 0
     for line, text in enumerate(source.text.split("\n"), 1):
         if text.startswith("%ENDSNX"):
             break
         if text.startswith("+"):
             name, *words = text[1:].split() or [""]
-            block = blocks.setdefault(name, Block(line, words))
+            block = blocks.setdefault(name, SinexBlock(line, words))
         elif text.startswith("-"):
-            block = Block()
+            block = SinexBlock()
         elif text.strip() and not text.startswith(("*", "%")):
             block.rows.append((line, text))
     else:
@@ -59,11 +59,11 @@ def sinex_year(text: str) -> float:
     return year + (day - 1 + second / 86400) / (365 + calendar.isleap(year))
 
 
-def covariance_matrix(block: Block, size: int, draft: Draft) -> Floats:
+def covariance_matrix(block: SinexBlock, size: int, draft: Draft) -> Floats:
     """Of all the `size` parameters, from either triangle of covariances, correlations or normal equations."""
     form = block.words[-1] if block.words else ""
-    if form not in ("COVA", "CORR", "INFO") or size > LARGEST_MATRIX:
-        cause = f"over {LARGEST_MATRIX:,} rows" if size > LARGEST_MATRIX else f"the form {shown(form)}"
+    if form not in ("COVA", "CORR", "INFO") or size > MAX_MATRIX_ROWS:
+        cause = f"over {MAX_MATRIX_ROWS:,} rows" if size > MAX_MATRIX_ROWS else f"the form {shown(form)}"
         draft.refuse(f"a matrix with {cause} is not read. Export a smaller one, as COVA, CORR or INFO.", block.line)
     matrix = np.zeros((size, size))
     for line, text in block.rows:

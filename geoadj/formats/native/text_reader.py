@@ -11,7 +11,7 @@ import numpy as np
 
 from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.errors import UNPRINTABLE, InputError, Problem
-from geoadj.formats.assembly.columns import LARGEST_BATCH, PLAIN_KINDS, SMALLEST_BATCH, add_batch, add_stations
+from geoadj.formats.assembly.columns import MAX_BATCH, MIN_BATCH, PLAIN_KINDS, add_batch, add_stations
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.observation_statements import value_keys
 from geoadj.formats.assembly.statements import Statements
@@ -45,7 +45,7 @@ _PLAIN_LINES = (
     f"station{_NAME}{_NUMBER * 3}",
 )
 _PLAIN_RUN = re.compile(
-    "^(?:" + "|".join(rf"(?:{line}[ \t]*+\n){{{SMALLEST_BATCH},{LARGEST_BATCH}}}+" for line in _PLAIN_LINES) + ")",
+    "^(?:" + "|".join(rf"(?:{line}[ \t]*+\n){{{MIN_BATCH},{MAX_BATCH}}}+" for line in _PLAIN_LINES) + ")",
     re.MULTILINE,
 )
 MAX_UNKNOWN_WORDS = 20

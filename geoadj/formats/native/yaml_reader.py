@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from geoadj.errors import listing
-from geoadj.formats.assembly.columns import PLAIN_KINDS, Batch
+from geoadj.formats.assembly.columns import PLAIN_KINDS, RowBatch
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.observation_statements import keys_of, value_keys
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.fields import Fields, check_keys
 from geoadj.formats.parsing.words import BadValue, keyword, parse_name, parse_text, shown, unknown
-from geoadj.formats.parsing.yaml_tree import Items, Node, Pairs, parse_yaml
+from geoadj.formats.parsing.yaml_tree import Items, Node, YamlMapping, parse_yaml
 from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
@@ -36,7 +36,7 @@ def read_yaml(source: Source, draft: Draft) -> None:
 class _Reader:
     def __init__(self, draft: Draft) -> None:
         self.draft, self.statements = draft, Statements(draft)
-        self.batch = Batch(draft, self.statements.plain_observation)
+        self.batch = RowBatch(draft, self.statements.plain_observation)
         self.sections: dict[str, Callable[[Node, int], None]] = {
             "format": lambda node, _: self.statements.format(node),
             "title": self._title,
@@ -78,9 +78,9 @@ class _Reader:
         except BadValue as error:
             self.draft.report(error, line)
 
-    def _fields(self, node: Node, what: str, example: str) -> Pairs:
+    def _fields(self, node: Node, what: str, example: str) -> YamlMapping:
         """A mapping, with its keys as keywords."""
-        given, fields = _pairs(node, what, example), Pairs()
+        given, fields = _pairs(node, what, example), YamlMapping()
         if given.keys() <= _COMMON_KEYS:
             fields.update(given)
             fields.line, fields.lines = given.line, given.lines
@@ -160,7 +160,7 @@ class _Reader:
 
     def _each(self, node: Node, line: int, section: str, statement: Callable[[Fields, int], None]) -> None:
         """A section that is a list of mappings, or just one."""
-        for item in [node] if isinstance(node, Pairs) else _items(node, section):
+        for item in [node] if isinstance(node, YamlMapping) else _items(node, section):
             with self._at(own_line := getattr(item, "line", line)):
                 statement(self._fields(item, f"an item of `{section}`", "{key: value, key: value}"), own_line)
 
@@ -252,11 +252,11 @@ def _items(node: Node, what: str) -> list[Node]:
     return node if isinstance(node, Items) else []
 
 
-def _pairs(node: Node, what: str, example: str) -> Pairs:
-    if isinstance(node, Pairs):
+def _pairs(node: Node, what: str, example: str) -> YamlMapping:
+    if isinstance(node, YamlMapping):
         return node
     if node != "":
         raise BadValue(f"{what} must be a mapping, not {shown(node)}. Write it like {example}.")
-    empty = Pairs()
+    empty = YamlMapping()
     empty.line, empty.lines = 0, {}
     return empty

@@ -6,9 +6,9 @@ import unicodedata
 from pathlib import Path
 
 from geoadj.errors import InputError, Problem
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
-LARGEST_FILE = 4 * 2**30
+MAX_FILE_BYTES = 4 * 2**30
 ZIP_MARK = b"PK\x03\x04"
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -22,7 +22,7 @@ _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 
 
-@frozen
+@value_class
 class Source:
     name: str
     text: str
@@ -33,7 +33,7 @@ class Source:
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > LARGEST_FILE or (path.is_char_device() and path.name != "stdin")
+            too_large = path.stat().st_size > MAX_FILE_BYTES or (path.is_char_device() and path.name != "stdin")
             if too_large:
                 raise InputError([Problem("this is not a file of at most 4 GiB. Give a network file.", str(path))])
             return file.read()

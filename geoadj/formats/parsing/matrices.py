@@ -7,7 +7,7 @@ import numpy as np
 from geoadj.arrays import Floats
 from geoadj.formats.parsing.words import BadValue, parse_list, parse_number
 
-LARGEST_MATRIX = 10_000  # rows; its inverse is dense
+MAX_MATRIX_ROWS = 10_000  # rows; its inverse is dense
 
 
 def parse_matrix(value: object, size: int) -> Floats:
@@ -37,8 +37,8 @@ def parse_matrix(value: object, size: int) -> Floats:
 
 
 def from_band(numbers: Sequence[float], size: int, band: int) -> Floats:
-    if size > LARGEST_MATRIX:
-        raise BadValue(f"a covariance matrix can have at most {LARGEST_MATRIX} rows. Split it into independent ones.")
+    if size > MAX_MATRIX_ROWS:
+        raise BadValue(f"a covariance matrix can have at most {MAX_MATRIX_ROWS} rows. Split it into independent ones.")
     lengths = np.minimum(band + 1, size - np.arange(size))
     if len(numbers) != lengths.sum():
         raise BadValue(

@@ -4,10 +4,10 @@ import math
 import re
 from numbers import Real
 
-from geoadj.formats.parsing.words import LARGEST_NUMBER, NUMBER, BadValue, not_a, parse_number, plain, shown
+from geoadj.formats.parsing.words import MAX_NUMBER, NUMBER, BadValue, not_a, parse_number, plain, shown
 from geoadj.network.units import ARC_SECOND, DEGREE, GON, METRES, MILLIGON, Sigma, Units
 
-SMALLEST_SIGMA = 1e-12
+MIN_SIGMA = 1e-12
 MAX_ANGLE = 2 * math.tau  # a circle may be read past a full turn, but not past two
 ANGLE_SIZES = {
     **dict.fromkeys(("°", "deg"), DEGREE),
@@ -33,7 +33,7 @@ def bare_number(value: object) -> float | None:
     if not isinstance(value, str) or "_" in value:
         return None
     try:
-        return number if abs(number := float(value)) <= LARGEST_NUMBER else None
+        return number if abs(number := float(value)) <= MAX_NUMBER else None
     except ValueError:
         return None
 
@@ -152,6 +152,6 @@ def parse_sigma(value: object, units: Units, *, angular: bool, may_be_zero: bool
         if name in terms:
             raise BadValue(f"the sigma {shown(text)} has two terms of one sort. Give the second its unit, such as ppm.")
         terms[name] = parse_number(found[1]) * (1 if is_ppm else sizes.get(found[2], units.small_size(angular)))
-    if min(terms.values()) < 0 or (max(terms.values()) < SMALLEST_SIGMA and not may_be_zero):
+    if min(terms.values()) < 0 or (max(terms.values()) < MIN_SIGMA and not may_be_zero):
         raise BadValue(f"the sigma {shown(text)} must be above zero. To hold an observation exactly, mark it `fixed`.")
     return Sigma(**terms)

@@ -15,7 +15,7 @@ from geoadj.arrays import Floats, Index
 from geoadj.errors import InputError, Problem, counted, listing
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
-from geoadj.formats.parsing.words import LARGEST_NUMBER, BadValue, decimal_commas, parse_text, with_decimal_point
+from geoadj.formats.parsing.words import MAX_NUMBER, BadValue, decimal_commas, parse_text, with_decimal_point
 
 MAX_TITLE_ROWS = 30
 MAX_ROUNDING_OF_SUM = 0.001  # in the unit of the column
@@ -40,7 +40,7 @@ class _Heading(NamedTuple):
 
 
 @dataclass
-class Table:
+class InputTable:
     file: str
     line: int  # of the header
     lines: list[int]
@@ -56,7 +56,7 @@ class Table:
             numbers: Floats = np.array(cells, float)
             if (
                 not unit
-                and np.abs(numbers).max(initial=0) <= LARGEST_NUMBER
+                and np.abs(numbers).max(initial=0) <= MAX_NUMBER
                 and "_" not in "".join(cells)
                 and numbers.min(initial=1) > 0
             ):
@@ -120,7 +120,7 @@ def find_table(
     needed: Callable[[set[str]], bool],
     example: str,
     delimiter: str = "",
-) -> Table:
+) -> InputTable:
     """The header is the first row whose columns are the `needed` ones. A workbook has no `delimiter`."""
     filled = [(line, cells) for line, cells in rows if "".join(cells).strip()]
     for number, (line, cells) in enumerate(filled[:MAX_TITLE_ROWS]):
@@ -140,8 +140,8 @@ def _heading(text: str, names: Mapping[str, str]) -> _Heading:
     return _Heading(found[1], names.get(heading_key(found[1]), ""), found[2])
 
 
-def _table(file: str, line: int, headings: list[_Heading], body: list[Row], delimiter: str) -> Table:
-    table, width = Table(file, line, [], {}, {}), len(headings)
+def _table(file: str, line: int, headings: list[_Heading], body: list[Row], delimiter: str) -> InputTable:
+    table, width = InputTable(file, line, [], {}, {}), len(headings)
     if body and _is_row_of_units(body[0][1]):
         units = [cell.strip("()[]- ") for cell in (*body.pop(0)[1], *[""] * width)]
         headings = [heading._replace(unit=heading.unit or unit) for heading, unit in zip(headings, units, strict=False)]
@@ -187,7 +187,7 @@ def _is_row_of_units(cells: Sequence[str]) -> bool:
     return all(map(_UNIT.fullmatch, units))
 
 
-def _without_asides(table: Table, headings: list[_Heading], body: list[Row]) -> list[Row]:
+def _without_asides(table: InputTable, headings: list[_Heading], body: list[Row]) -> list[Row]:
     """Without rows of totals, and notes in a row by themselves."""
     naming = [number for number, heading in enumerate(headings) if heading.key in ("name", "at", "from", "to")]
     kept, asides = list[Row](), []

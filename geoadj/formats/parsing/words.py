@@ -11,8 +11,8 @@ from geoadj.errors import UNPRINTABLE, did_you_mean, listing
 from geoadj.formats.parsing.decoding import tidy
 from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
 
-LARGEST_NUMBER = 1e12
-LONGEST_NAME = 200
+MAX_NUMBER = 1e12
+MAX_NAME_LENGTH = 200
 NUMBER = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d+)?"
 IN_QUOTES = r'"(?:[^"\\]|\\.)*"|“[^”]*”'  # an item of the text form
 _QUOTED = re.compile("[“„‘](.*)[”“’]")
@@ -55,13 +55,15 @@ def lacks_unit(text: str) -> bool:
 
 
 def parse_name(value: object) -> str:
-    if isinstance(value, str) and value.isascii() and value.isalnum() and len(value) <= LONGEST_NAME:
+    if isinstance(value, str) and value.isascii() and value.isalnum() and len(value) <= MAX_NAME_LENGTH:
         return value
     name = parse_text(value)
     if not name:
         raise BadValue("a name is empty. Give one.")
-    if UNPRINTABLE.search(name) or len(name) > LONGEST_NAME:
-        raise BadValue(f"the name {shown(name)} holds a control character or is over {LONGEST_NAME} long. Retype it.")
+    if UNPRINTABLE.search(name) or len(name) > MAX_NAME_LENGTH:
+        raise BadValue(
+            f"the name {shown(name)} holds a control character or is over {MAX_NAME_LENGTH} long. Retype it."
+        )
     return name
 
 
@@ -105,7 +107,7 @@ def parse_number(value: object) -> float:
     if not re.fullmatch(NUMBER, text):
         raise BadValue(not_a(text, "number", "Write it like 538.516."))
     number = float(text)
-    if not math.isfinite(number) or abs(number) > LARGEST_NUMBER:
+    if not math.isfinite(number) or abs(number) > MAX_NUMBER:
         raise BadValue(f"{shown(text)} is too large to be meant. Check its exponent.")
     return number
 

@@ -31,13 +31,13 @@ class Items(list["Node"]):
     glued: int  # the last position where digits follow digits after a bare comma, as in 12,5; else 0
 
 
-class Pairs(dict[str, "Node"]):
+class YamlMapping(dict[str, "Node"]):
     __slots__ = ("line", "lines")
     line: int
     lines: dict[str, int]
 
 
-Node: TypeAlias = str | Items | Pairs
+Node: TypeAlias = str | Items | YamlMapping
 
 
 def parse_yaml(source: Source) -> tuple[Node, list[Problem]]:
@@ -159,8 +159,8 @@ class _Builder:
                 previous = None
         return items
 
-    def _pairs(self, depth: int) -> Pairs:
-        pairs = Pairs()
+    def _pairs(self, depth: int) -> YamlMapping:
+        pairs = YamlMapping()
         pairs.lines = {}
         while type(event := self._next()) is not yaml.MappingEndEvent:
             key, value = self._node(event, depth + 1), self._node(self._next(), depth + 1)

@@ -10,9 +10,9 @@ from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.paths import moved_path
 from geoadj.formats.parsing.words import BadValue, parse_number, plain, shown
-from geoadj.formats.starnet.job import Job
+from geoadj.formats.starnet.job import StarnetJob
 from geoadj.formats.starnet.options import Options, changed, complete, option_name
-from geoadj.formats.starnet.records import SIGHTS, Records
+from geoadj.formats.starnet.records import SIGHTS, RecordReader
 from geoadj.formats.starnet.sequences import Traverse, Vector
 from geoadj.network.columns import NONE
 from geoadj.network.units import Units
@@ -43,7 +43,7 @@ def data_lines(source: Source) -> list[DataLine]:
 
 
 class DataReader:
-    def __init__(self, job: Job, options: Options) -> None:
+    def __init__(self, job: StarnetJob, options: Options) -> None:
         self.job, self.draft, self.initial, self.options = job, job.draft, options, options
         self.standpoint, self.direction_set = "", NONE
         self.traverse: Traverse | None = None
@@ -68,7 +68,7 @@ class DataReader:
                 if not code.startswith("."):
                     if self.options.reading:
                         self.first_units = self.first_units or self.options.units
-                        self._record(Records(self.job, self.options, line, description), code.upper(), items)
+                        self._record(RecordReader(self.job, self.options, line, description), code.upper(), items)
                 elif (name := option_name(code)) == "end":
                     break
                 elif self.options.reading or name == "data":
@@ -107,12 +107,12 @@ class DataReader:
             if name != items[1]:
                 self.draft.alias(name, items[1], line, optional=True)
 
-    def _describe(self, station: str, records: Records) -> None:
+    def _describe(self, station: str, records: RecordReader) -> None:
         """For the lines whose description is of the station that they stand at."""
         if station:
             self.draft.describe(station, records.description)
 
-    def _record(self, records: Records, code: str, items: list[str]) -> None:
+    def _record(self, records: RecordReader, code: str, items: list[str]) -> None:
         first, *values = items or [""]
         match code:
             case "C" | "CH" | "P" | "PH" | "E" | "EH":

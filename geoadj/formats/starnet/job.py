@@ -8,18 +8,18 @@ from geoadj.errors import Problem, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.criteria import parse_criterion
 from geoadj.formats.parsing.words import BadValue
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.field_records import Correction
 from geoadj.network.kinds import UP
 from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import DEGREE, Sigma
+from geoadj.value_classes import value_class
 
 FREED_ZENITH_SIGMA = 0.1 * DEGREE  # enough to place a station, and too weak to pass for a measurement
 MAX_PAIRED_STATIONS = 100  # each pair costs a solution of the normal equations
 
 
-@frozen
+@value_class
 class PairRequest:
     """A .RELATIVE or .PTOLERANCE option."""
 
@@ -29,7 +29,7 @@ class PairRequest:
 
 
 @dataclass
-class Job:
+class StarnetJob:
     draft: Draft
     dimension: str  # 2D, 3D or Lev
     rises: dict[str, Sigma] = field(default_factory=dict)  # the rule for a sighted height difference, by instrument

@@ -10,13 +10,13 @@ from geoadj.errors import listing
 from geoadj.formats.parsing.quantities import from_sexagesimal, parse_angle
 from geoadj.formats.parsing.words import BadValue, parse_number, shown
 from geoadj.formats.settings import SETTINGS
-from geoadj.frozen import frozen
 from geoadj.network.units import ARC_SECOND, GON, METRES, MILLIGON, Units
+from geoadj.value_classes import value_class
 
 LENGTH_UNITS: dict[str, LengthUnit] = {"meters": "m", "metres": "m", "feetus": "usft", "feetint": "ft"}
 ANGLE_UNITS: dict[str, AngleUnit] = {"dms": "dms", "gons": "gon"}
 ONLY_FOR_THE_LISTING = ("ellipse", "loostol", "loststations", "descriptors", "copyinput", "listing")
-SMALLEST_IN_MILLIMETRES = 1.0  # no prism constant is a metre or a foot, or under a millimetre
+MIN_IN_MILLIMETRES = 1.0  # no prism constant is a metre or a foot, or under a millimetre
 _OPTIONS = (
     "units",
     "order",
@@ -47,7 +47,7 @@ _OPTIONS = (
 )
 
 
-@frozen
+@value_class
 class Options:
     units: Units
     north_first: bool = True
@@ -170,7 +170,7 @@ def _prism(options: Options, text: str) -> float:
     if not text or "off".startswith(text.lower()):
         return 0.0
     number = parse_number(text)
-    return number / 1000 if abs(number) >= SMALLEST_IN_MILLIMETRES else options.length(text)
+    return number / 1000 if abs(number) >= MIN_IN_MILLIMETRES else options.length(text)
 
 
 def _gps(options: Options, initial: Options, words: list[str]) -> Options:

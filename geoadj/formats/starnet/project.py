@@ -30,7 +30,7 @@ _CENTRING = ("instrument", "target", "vertical")
 
 
 @dataclass
-class Section:
+class ProjectSection:
     """Its values, each with its line."""
 
     file: str = ""
@@ -66,10 +66,10 @@ class Section:
 @dataclass
 class Project:
     problems: list[Problem] = field(default_factory=list)
-    adjustment: Section = field(default_factory=Section)
-    instrument: Section = field(default_factory=Section)
-    listing: Section = field(default_factory=Section)
-    library: dict[str, Section] = field(default_factory=dict)
+    adjustment: ProjectSection = field(default_factory=ProjectSection)
+    instrument: ProjectSection = field(default_factory=ProjectSection)
+    listing: ProjectSection = field(default_factory=ProjectSection)
+    library: dict[str, ProjectSection] = field(default_factory=dict)
     data_files: list[tuple[str, bool, int]] = field(default_factory=list)  # whether each is ticked, and its line
 
     def unapplied_options(self, *, has_vectors: bool) -> list[str]:
@@ -101,7 +101,7 @@ class Project:
 def parse_project(source: Source) -> Project:
     check_line_lengths(source)
     problems: list[Problem] = []
-    adjustment, instrument, for_listing = (Section(source.name, {}, problems) for _ in range(3))
+    adjustment, instrument, for_listing = (ProjectSection(source.name, {}, problems) for _ in range(3))
     project = Project(problems, adjustment, instrument, for_listing)
     heading, section = "", None
     for line, content in enumerate(source.text.split("\n"), 1):
@@ -115,7 +115,7 @@ def parse_project(source: Source) -> Project:
         elif heading == "datafilelist" and key.isdecimal():
             project.data_files.append((value.strip('"'), int(key[-1]) % 2 == 1, line))
         elif heading == "instrumentlibrary" and key == "instrument_name":
-            section = project.library.setdefault(value.strip('"'), Section(source.name, {}, problems))
+            section = project.library.setdefault(value.strip('"'), ProjectSection(source.name, {}, problems))
         elif heading == "listing" and key.startswith("pos_tolerance"):
             project.listing.entries[key] = value, line
         elif section and key in section.entries and section.text(key) != value:
@@ -133,7 +133,7 @@ def parse_project(source: Source) -> Project:
     return project
 
 
-def sigma_rules(section: Section) -> dict[str, Sigma]:
+def sigma_rules(section: ProjectSection) -> dict[str, Sigma]:
     """Lengths are stored in metres, and angles in seconds."""
     rules = {name: Sigma(section.number(f"{name}_std_err") * ARC_SECOND) for name in _ANGULAR}
     rules["distance"] = rules["slope_distance"] = Sigma(section.number("distance_std_err"), section.number("edm_ppm"))

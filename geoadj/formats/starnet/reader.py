@@ -10,9 +10,9 @@ from geoadj.formats.parsing.decoding import Source, decode, read_bytes
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.settings import SETTINGS
 from geoadj.formats.starnet.data import DataReader, data_lines
-from geoadj.formats.starnet.job import Job
+from geoadj.formats.starnet.job import StarnetJob
 from geoadj.formats.starnet.options import ANGLE_UNITS, LENGTH_UNITS, Options
-from geoadj.formats.starnet.project import Project, Section, parse_project, sigma_rules
+from geoadj.formats.starnet.project import Project, ProjectSection, parse_project, sigma_rules
 from geoadj.formats.starnet.records import SIGHTS
 from geoadj.formats.starnet.systems import epsg_code
 from geoadj.network.units import ARC_SECOND, Sigma, Units
@@ -84,7 +84,7 @@ def _dimension(source: Source) -> str:
     return "3D" if zeniths or codes & {".3D", "V", "DV", "L", "G1"} else "2D"
 
 
-def _start(project: Project, draft: Draft, dimension: str) -> tuple[Job, Options]:
+def _start(project: Project, draft: Draft, dimension: str) -> tuple[StarnetJob, Options]:
     section = project.adjustment
     dimension = section.choice("adjustment_type", {"2d": "2D", "3d": "3D", "lev": "Lev"}, dimension)
     length = section.choice("linear_units", LENGTH_UNITS, "m")
@@ -102,7 +102,7 @@ def _start(project: Project, draft: Draft, dimension: str) -> tuple[Job, Options
     )
     if not min(options.gps_factors):
         section.refuse("gps_factor", "it is on with a factor of zero. Correct it.")
-    job = Job(draft, dimension, by_turns=project.instrument.text("level_section_type").lower() == "turns")
+    job = StarnetJob(draft, dimension, by_turns=project.instrument.text("level_section_type").lower() == "turns")
     job.radius = section.number("earth_radius_meters") or RADIUS
     job.refraction = section.number("index_of_refraction", REFRACTION)
     for name, each in {"": project.instrument, **project.library}.items():
@@ -125,7 +125,7 @@ def _start(project: Project, draft: Draft, dimension: str) -> tuple[Job, Options
     return job, options
 
 
-def _local_scale(section: Section, draft: Draft) -> float:
+def _local_scale(section: ProjectSection, draft: Draft) -> float:
     """A local job has a scale factor, or else reduces its distances to a common height."""
     if section.number("local_or_grid_adjustment"):
         return 1.0
@@ -140,7 +140,7 @@ def _local_scale(section: Section, draft: Draft) -> float:
         return 1.0
 
 
-def _earth(project: Project, job: Job) -> dict[str, Any]:
+def _earth(project: Project, job: StarnetJob) -> dict[str, Any]:
     section, draft = project.adjustment, job.draft
     if not section.number("local_or_grid_adjustment") or job.dimension == "Lev":
         return {}
@@ -158,7 +158,7 @@ def _earth(project: Project, job: Job) -> dict[str, Any]:
     return {key: value for key, value in earth.items() if value or key == "project_height"}
 
 
-def _finish(project: Project, job: Job) -> None:
+def _finish(project: Project, job: StarnetJob) -> None:
     job.finish()
     section = project.adjustment
     if unapplied := project.unapplied_options(has_vectors=job.has_vectors):

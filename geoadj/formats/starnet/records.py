@@ -10,7 +10,7 @@ from geoadj.equations.equations import USUAL_REFRACTION
 from geoadj.errors import Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.words import BadValue, parse_number, shown
-from geoadj.formats.starnet.job import Job
+from geoadj.formats.starnet.job import StarnetJob
 from geoadj.formats.starnet.options import Options
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
@@ -53,8 +53,8 @@ def split_errors(tail: Sequence[str], count: int) -> tuple[list[str], list[str]]
 
 
 @dataclass
-class Records:
-    job: Job
+class RecordReader:
+    job: StarnetJob
     options: Options
     line: int = 0
     description: str = ""  # of the station that it lists or sights

@@ -11,7 +11,7 @@ import numpy as np
 from geoadj.arrays import Floats
 from geoadj.formats.parsing.words import BadValue, parse_number
 from geoadj.formats.starnet.options import Options
-from geoadj.formats.starnet.records import MISSING, Records
+from geoadj.formats.starnet.records import MISSING, RecordReader
 from geoadj.network import kinds
 from geoadj.network.grid import Grid
 
@@ -30,9 +30,9 @@ class Traverse:
     """A T line's leg ends at the station that the next line names, so each waits for that."""
 
     backsight: str
-    waiting: tuple[Records, str, list[str]] | None = None
+    waiting: tuple[RecordReader, str, list[str]] | None = None
 
-    def advance(self, records: Records, station: str, items: list[str] | None) -> None:
+    def advance(self, records: RecordReader, station: str, items: list[str] | None) -> None:
         waiting, self.waiting = self.waiting, None if items is None else (records, station, items)
         if waiting:
             earlier, start, values = waiting
@@ -45,7 +45,7 @@ class Traverse:
             except BadValue as error:
                 earlier.draft.report(error, earlier.line)
 
-    def close(self, records: Records, station: str, items: list[str]) -> None:
+    def close(self, records: RecordReader, station: str, items: list[str]) -> None:
         self.advance(records, station, None)
         if len(items) == 1:
             raise BadValue("a closing angle needs its foresight. Write TE name angle foresight.")
@@ -56,7 +56,7 @@ class Traverse:
             records.sight("A", [station, self.backsight, items[1]], [items[0], *items[2:]])
 
 
-def _turn(records: Records, at: str, back: str, fore: str, values: list[str]) -> None:
+def _turn(records: RecordReader, at: str, back: str, fore: str, values: list[str]) -> None:
     if not back and values[:1] != [MISSING]:
         raise BadValue("this angle has no backsight. Name one, or give a bearing, on the TB line.")
     if (bearing := _bearing(back, records.options)) is None:
@@ -65,7 +65,7 @@ def _turn(records: Records, at: str, back: str, fore: str, values: list[str]) ->
     _as_angle(records).sight("BM", [at, fore], values, turned_from=bearing)
 
 
-def _as_angle(records: Records) -> Records:
+def _as_angle(records: RecordReader) -> RecordReader:
     """A held bearing to a dummy point, and an angle from it, are one azimuth that is as good as the angle."""
     draft, instrument = records.draft, records.options.instrument
     own, name = draft.sigmas(instrument) if instrument else {}, f"{instrument} angle from a bearing".strip()
@@ -79,7 +79,7 @@ def _as_angle(records: Records) -> Records:
 
 @dataclass
 class Vector:
-    records: Records  # as at its G1 line
+    records: RecordReader  # as at its G1 line
     names: list[str]
     rows: list[list[float]] = field(default_factory=list)
     heights: dict[str, Any] = field(default_factory=dict)  # of its antennas

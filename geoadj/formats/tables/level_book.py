@@ -6,7 +6,7 @@ from collections import Counter
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling
 from geoadj.formats.parsing.quantities import parse_length
-from geoadj.formats.parsing.table import TOTAL, Table, aliases, heading_key
+from geoadj.formats.parsing.table import TOTAL, InputTable, aliases, heading_key
 from geoadj.formats.parsing.words import BadValue, parse_name
 
 _SIGHTS = {
@@ -42,7 +42,7 @@ def is_level_book(keys: set[str]) -> bool:
     return {"name", "bs", "fs"} <= keys and not keys & {"turned", "to"}
 
 
-def read_level_book(table: Table, draft: Draft) -> None:
+def read_level_book(table: InputTable, draft: Draft) -> None:
     """A change point has its foresight and the next backsight on one row, or on two rows in turn."""
     for key in table.columns.keys() - {"name", "description"}:  # a booker strikes out what was not read
         table.columns[key] = [cell if cell.strip("-–—") else "" for cell in table.columns[key]]

@@ -10,7 +10,7 @@ from geoadj.formats.assembly.observation_statements import UNMEASURED, keys_of, 
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.fieldbooks.shots import NOWHERE
 from geoadj.formats.parsing.quantities import parse_angle
-from geoadj.formats.parsing.table import Table, aliases, heading_key
+from geoadj.formats.parsing.table import InputTable, aliases, heading_key
 from geoadj.formats.parsing.words import BadValue, unknown
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
@@ -72,7 +72,7 @@ def has_observations(keys: set[str]) -> bool:
     return "to" in keys and bool(keys & {"from", "at"})
 
 
-def read_observations(table: Table, draft: Draft) -> None:
+def read_observations(table: InputTable, draft: Draft) -> None:
     _Observations(table, Statements(draft)).read()
 
 
@@ -80,7 +80,7 @@ def read_observations(table: Table, draft: Draft) -> None:
 class _Observations:
     """A row has a kind and a value, or a column for each kind that it measures."""
 
-    table: Table
+    table: InputTable
     statements: Statements
     set_key: tuple[str, ...] = ()
     direction_set: int = NONE

@@ -9,17 +9,17 @@ from geoadj.arrays import Floats
 from geoadj.choices import LengthUnit
 from geoadj.errors import Problem
 from geoadj.formats.parsing.quantities import parse_degrees
-from geoadj.formats.parsing.table import Table, aliases
+from geoadj.formats.parsing.table import InputTable, aliases
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.tables.points import POINT_COLUMNS, first_table, has_points, parse_points, report_half_pairs
-from geoadj.frozen import frozen
 from geoadj.network.kinds import AXIS_LETTERS
 from geoadj.network.units import Units
+from geoadj.value_classes import value_class
 
 PLACE_COLUMNS = POINT_COLUMNS | aliases(lat="latitude", lon="long longitude")
 
 
-@frozen
+@value_class
 class Places:
     """NaN stands for what is not given."""
 
@@ -48,7 +48,7 @@ def read_places(file: str, encoding: str | None, units: Units, point_format: str
     return Places(names, places, values, sigmas, table.warnings, replace(units, length=stated[0]) if stated else units)
 
 
-def _degrees(table: Table, key: str, sides: str, largest: float) -> Floats:
+def _degrees(table: InputTable, key: str, sides: str, largest: float) -> Floats:
     degrees = np.full(len(table.lines), np.nan)
     for row, cell in enumerate(table.columns.get(key, ())):
         try:

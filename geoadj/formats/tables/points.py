@@ -12,7 +12,7 @@ from geoadj.choices import LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.parsing.decoding import ZIP_MARK, Source, decode, read_bytes
 from geoadj.formats.parsing.quantities import parse_length, parse_sigma
-from geoadj.formats.parsing.table import Row, Table, aliases, delimited_rows, find_table
+from geoadj.formats.parsing.table import InputTable, Row, aliases, delimited_rows, find_table
 from geoadj.formats.parsing.words import BadValue, parse_name
 from geoadj.formats.parsing.workbook import sheets
 from geoadj.formats.tables.headless import headed_rows
@@ -50,7 +50,7 @@ def has_points(keys: set[str]) -> bool:
     return "name" in keys and ({"e", "n"} <= keys or {"x", "y"} <= keys or "h" in keys)
 
 
-def take_x_as_east(table: Table) -> None:
+def take_x_as_east(table: InputTable) -> None:
     if {"x", "y"} <= table.columns.keys() and "e" not in table.columns:
         for ours, theirs in ("ex", "ny"):
             table.columns[ours], table.units[ours] = table.columns.pop(theirs), table.units[theirs]
@@ -67,7 +67,7 @@ def parse_constant_sigma(value: object, units: Units) -> float:
     return sigma.constant
 
 
-def _unused_sigma_columns(table: Table, values: Floats, common: Floats, own: Floats) -> list[Problem]:
+def _unused_sigma_columns(table: InputTable, values: Floats, common: Floats, own: Floats) -> list[Problem]:
     """A warning for each column of sigmas that applies to no coordinate. `common` is `sigma`, and `own` the others."""
     known, causes = ~np.isnan(values), {}
     if (common > 0).any() and not (known & np.isnan(own))[~np.isnan(common)].any():
@@ -106,7 +106,7 @@ def first_table(
     point_format: str | None,
     columns: Mapping[str, str],
     is_complete: Callable[[set[str]], bool],
-) -> Table:
+) -> InputTable:
     """Of a text file, or in the first sheet of a workbook."""
     data, warnings = read_bytes(Path(file)), list[Problem]()
     if data.startswith(ZIP_MARK):
@@ -123,7 +123,7 @@ def first_table(
     return table
 
 
-def parse_points(table: Table, units: Units) -> tuple[list[str], Floats, Floats]:
+def parse_points(table: InputTable, units: Units) -> tuple[list[str], Floats, Floats]:
     """The names; east, north and height; and their sigmas. In metres, with NaN for what is not given.
 
     `units` are for lengths that state none. Raises InputError with every problem of the table.
@@ -149,7 +149,7 @@ def parse_points(table: Table, units: Units) -> tuple[list[str], Floats, Floats]
     return list(rows_of), values, np.where(np.isnan(own), common, own).T
 
 
-def report_half_pairs(table: Table, values: Floats, words: str) -> None:
+def report_half_pairs(table: InputTable, values: Floats, words: str) -> None:
     """Points that have only one of the first two columns of `values`."""
     for row in np.flatnonzero(np.isnan(values[:, 0]) != np.isnan(values[:, 1])).tolist():
         table.report(f"this point has only one of {words}. Give both or neither.", row)

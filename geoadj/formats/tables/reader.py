@@ -7,7 +7,7 @@ from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.parsing.decoding import Source
-from geoadj.formats.parsing.table import Row, Table, aliases, find_table
+from geoadj.formats.parsing.table import InputTable, Row, aliases, find_table
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.parsing.workbook import sheets
 from geoadj.formats.tables.level_book import LEVEL_COLUMNS, is_level_book, read_level_book
@@ -42,7 +42,7 @@ def read_workbook(source: Source, draft: Draft) -> None:
 
 def _read(rows: list[Row], delimiter: str, draft: Draft) -> None:
     draft.units = draft.outer_units or draft.units
-    sorts: list[tuple[Mapping[str, str], Callable[[set[str]], bool], Callable[[Table, Draft], None]]] = [
+    sorts: list[tuple[Mapping[str, str], Callable[[set[str]], bool], Callable[[InputTable, Draft], None]]] = [
         (LEVEL_COLUMNS, is_level_book, read_level_book),
         (OBSERVATION_COLUMNS, has_observations, read_observations),
         (STATION_COLUMNS, has_places, _stations),
@@ -59,7 +59,7 @@ def _read(rows: list[Row], delimiter: str, draft: Draft) -> None:
             return
 
 
-def _stations(table: Table, draft: Draft) -> None:
+def _stations(table: InputTable, draft: Draft) -> None:
     statements = Statements(draft)
     take_x_as_east(table)
     if table.columns.keys() >= {"e", "n", "lat", "lon"}:

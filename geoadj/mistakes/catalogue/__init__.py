@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from geoadj.estimation.estimate import Estimate
 from geoadj.mistakes.catalogue import calibration, conventions, marks, names, readings, tripods
 from geoadj.mistakes.catalogue.entry import FieldMistake
-from geoadj.mistakes.evidence import Fieldwork
+from geoadj.mistakes.evidence import Evidence
 
-CATALOGUE: tuple[Callable[[Fieldwork], Iterator[FieldMistake]], ...] = (
+CATALOGUE: tuple[Callable[[Evidence], Iterator[FieldMistake]], ...] = (
     readings.wrong_readings,
     marks.wrong_control,
     marks.two_marks,
@@ -25,6 +25,6 @@ CATALOGUE: tuple[Callable[[Fieldwork], Iterator[FieldMistake]], ...] = (
 )
 
 
-def possible_mistakes(work: Fieldwork, estimate: Estimate) -> list[FieldMistake]:
-    found = [mistake for entry in CATALOGUE for mistake in entry(work)]
-    return list(dict.fromkeys([*found, *conventions.unknown_slopes(work, estimate)]))
+def possible_mistakes(evidence: Evidence, estimate: Estimate) -> list[FieldMistake]:
+    found = [mistake for entry in CATALOGUE for mistake in entry(evidence)]
+    return list(dict.fromkeys([*found, *conventions.unknown_slopes(evidence, estimate)]))

@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from geoadj.analysis.causes.mistake import Description, Size, Slip
+from geoadj.analysis.causes.mistake import Description, Misreading, Size
 from geoadj.arrays import Floats, Indices, Mask, run_starts
 from geoadj.equations.equations import REFRACTION, USUAL_REFRACTION, shown_extras
 from geoadj.mistakes.catalogue.entry import WRITE, FieldMistake, more_or_less
-from geoadj.mistakes.evidence import Fieldwork
+from geoadj.mistakes.evidence import Evidence
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import UP
@@ -43,7 +43,7 @@ class AdditiveConstant(DistanceError):
     def describe(self, size: Size) -> Description:
         error = float(size.values[0])
         return self.told(
-            f"{self.which} is {self.book.length(error)} too {more_or_less(error, 'long', 'short')}: "
+            f"{self.which} is {self.bookings.length(error)} too {more_or_less(error, 'long', 'short')}: "
             "an additive constant, as from the wrong prism.",
             self.remedy("Check the prism constant", f"prism_constant={-1000 * error:.1f}mm", "additive_constant"),
             size,
@@ -104,7 +104,7 @@ class VerticalIndex(FieldMistake):
         error = float(size.values[0])
         option = WRITE if self.which else "`--estimate index_error` estimates it."
         return self.told(
-            f"Zenith angles{self.which} in face one are {self.book.amount(int(self.rows[0]), error)} too "
+            f"Zenith angles{self.which} in face one are {self.bookings.amount(int(self.rows[0]), error)} too "
             f"{more_or_less(error, 'large', 'small')}: an index error.",
             f"Observe in both faces, or calibrate the instrument. {option}",
             size,
@@ -120,11 +120,11 @@ class Refraction(FieldMistake):
     share = 0.01
     largest = 2.0  # near hot or cold ground it reaches a few units, but not for a whole job
 
-    def slips(self, size: float) -> Sequence[Slip]:
-        return () if self.book.whole.curved else [Slip(USUAL_REFRACTION - self.stated, "curvature")]
+    def misreadings(self, size: float) -> Sequence[Misreading]:
+        return () if self.bookings.whole.curved else [Misreading(USUAL_REFRACTION - self.stated, "curvature")]
 
     def describe(self, size: Size) -> Description:
-        if size.slips:
+        if size.misreadings:
             text = "The zenith angles show the curvature of the earth, which is not applied."
             return self.told(text, "Adjust with `--curvature`.", size)
         coefficient = self.stated + float(size.values[0])
@@ -178,108 +178,118 @@ class Misplacement(FieldMistake):
         )
 
 
-def of_distances(work: Fieldwork) -> Iterator[FieldMistake]:
-    used, book, estimated = work.used, work.book, work.network.settings.estimate
+def of_distances(evidence: Evidence) -> Iterator[FieldMistake]:
+    used, bookings, estimated = evidence.used, evidence.bookings, evidence.network.settings.estimate
     measured = used.of(*kinds.DISTANCES) & ~used.held
     if not measured.any():
         return
-    batches = list(islice(work.batches(measured), MAX_BATCHES))
+    batches = list(islice(evidence.batches(measured), MAX_BATCHES))
     parts: list[tuple[str, str | None, Mask, float]] = [("Every distance", "", measured, 1)]
     for what, name, marked in batches:
         selector = None if what == "file" else f" {what}={name}"
         parts.append((f"Every distance of {what} {name}", selector, marked, 2 * len(batches)))
     for which, selector, marked, places in parts:
         rows = np.flatnonzero(marked)
-        if selector != "" or ("scale" not in estimated and work.has_scale(kinds.EAST)):
+        if selector != "" or ("scale" not in estimated and evidence.has_scale(kinds.EAST)):
             slopes = used.value[rows][None]
-            yield Scale(book=book, rows=rows, slopes=slopes, places=places, which=which, selector=selector)
+            yield Scale(bookings=bookings, rows=rows, slopes=slopes, places=places, which=which, selector=selector)
         if selector != "" or "additive_constant" not in estimated:
-            yield _constant(work, rows, which, selector, places)
-    backsights = _backsights(work)
+            yield _constant(evidence, rows, which, selector, places)
+    backsights = _backsights(evidence)
     if (measured & backsights).any() and (measured & ~backsights).any():
-        yield _constant(work, np.flatnonzero(measured & ~backsights), "Every foresight's distance", None, 6)
-        yield _constant(work, np.flatnonzero(measured & backsights), "Every backsight's distance", None, 6)
-    for station in work.suspect_stations:
+        yield _constant(evidence, np.flatnonzero(measured & ~backsights), "Every foresight's distance", None, 6)
+        yield _constant(evidence, np.flatnonzero(measured & backsights), "Every backsight's distance", None, 6)
+    for station in evidence.suspect_stations:
         rows = np.flatnonzero(measured & (used.target == station))
         if len(rows) > 1:
-            name = book.name(station)
-            yield _constant(work, rows, f"Every distance to {name}", f" target={name}", work.station_count, station)
-    for setup in work.suspect_setups:
-        if len(work.targets(rows := setup.rows[measured[setup.rows]])) > 1:
-            which = f"Every distance from {book.name(setup.station)} ({book.where(rows)})"
-            yield _constant(work, rows, which, None, 4 * setup.places)
+            name = bookings.name(station)
+            yield _constant(
+                evidence, rows, f"Every distance to {name}", f" target={name}", evidence.station_count, station
+            )
+    for setup in evidence.suspect_setups:
+        if len(evidence.targets(rows := setup.rows[measured[setup.rows]])) > 1:
+            which = f"Every distance from {bookings.name(setup.station)} ({bookings.where(rows)})"
+            yield _constant(evidence, rows, which, None, 4 * setup.places)
 
 
 def _constant(
-    work: Fieldwork, rows: Indices, which: str, selector: str | None, places: float, *stations: int
+    evidence: Evidence, rows: Indices, which: str, selector: str | None, places: float, *stations: int
 ) -> FieldMistake:
     slopes = np.ones((1, len(rows)))
     return AdditiveConstant(
-        book=work.book, rows=rows, slopes=slopes, places=places, stations=stations, which=which, selector=selector
+        bookings=evidence.bookings,
+        rows=rows,
+        slopes=slopes,
+        places=places,
+        stations=stations,
+        which=which,
+        selector=selector,
     )
 
 
-def _backsights(work: Fieldwork) -> Mask:
+def _backsights(evidence: Evidence) -> Mask:
     """The rows to the first target of each set-up."""
-    used, order = work.used, np.argsort(work.setups, kind="stable")
-    firsts = order[run_starts(work.setups[order])]
-    first_targets = np.zeros(work.setups.max() + 2, int)
-    first_targets[work.setups[firsts]] = np.where(used.backsight != NONE, used.backsight, used.target)[firsts]
-    backsights: Mask = (work.setups != NONE) & (used.target == first_targets[work.setups])
+    used, order = evidence.used, np.argsort(evidence.setups, kind="stable")
+    firsts = order[run_starts(evidence.setups[order])]
+    first_targets = np.zeros(evidence.setups.max() + 2, int)
+    first_targets[evidence.setups[firsts]] = np.where(used.backsight != NONE, used.backsight, used.target)[firsts]
+    backsights: Mask = (evidence.setups != NONE) & (used.target == first_targets[evidence.setups])
     return backsights
 
 
-def of_heights(work: Fieldwork) -> Iterator[FieldMistake]:
-    used, book = work.used, work.book
-    if len(rows := np.flatnonzero(used.of(kinds.HEIGHT_DIFFERENCE))) and work.has_scale(UP):
-        yield StaffScale(book=book, rows=rows, slopes=used.value[rows][None])
+def of_heights(evidence: Evidence) -> Iterator[FieldMistake]:
+    used, bookings = evidence.used, evidence.bookings
+    if len(rows := np.flatnonzero(used.of(kinds.HEIGHT_DIFFERENCE))) and evidence.has_scale(UP):
+        yield StaffScale(bookings=bookings, rows=rows, slopes=used.value[rows][None])
     rows = np.flatnonzero(used.of(kinds.ZENITH))
-    extras = {*shown_extras(used)} - {*work.network.settings.estimate}
+    extras = {*shown_extras(used)} - {*evidence.network.settings.estimate}
     if "index_error" in extras:
-        yield VerticalIndex(book=book, rows=rows, slopes=work.by_extra("index_error")[rows][None])
+        yield VerticalIndex(bookings=bookings, rows=rows, slopes=evidence.by_extra("index_error")[rows][None])
     if "index_error" in shown_extras(used):
-        yield from _partial_index_errors(work)
+        yield from _partial_index_errors(evidence)
     if "refraction" in extras:
-        slopes = work.by_extra("refraction")[rows][None]
-        yield Refraction(book=book, rows=rows, slopes=slopes, stated=float(work.state[REFRACTION]))
+        slopes = evidence.by_extra("refraction")[rows][None]
+        yield Refraction(bookings=bookings, rows=rows, slopes=slopes, stated=float(evidence.state[REFRACTION]))
 
 
-def _partial_index_errors(work: Fieldwork) -> Iterator[FieldMistake]:
+def _partial_index_errors(evidence: Evidence) -> Iterator[FieldMistake]:
     """Of one instrument or day; or of one set-up, as when its compensator was off."""
-    zeniths, slopes = work.used.of(kinds.ZENITH), work.by_extra("index_error")
-    batches = list(islice(work.batches(zeniths), MAX_BATCHES))
-    error = partial(VerticalIndex, book=work.book)
+    zeniths, slopes = evidence.used.of(kinds.ZENITH), evidence.by_extra("index_error")
+    batches = list(islice(evidence.batches(zeniths), MAX_BATCHES))
+    error = partial(VerticalIndex, bookings=evidence.bookings)
     for what, name, marked in batches:
         rows = np.flatnonzero(marked)
         yield error(rows=rows, slopes=slopes[rows][None], places=2 * len(batches), which=f" of {what} {name}")
-    for setup in work.suspect_setups:
-        if len(work.targets(rows := setup.rows[zeniths[setup.rows]])) > 1:
-            which = f" at {work.book.name(setup.station)} ({work.book.where(rows)})"
+    for setup in evidence.suspect_setups:
+        if len(evidence.targets(rows := setup.rows[zeniths[setup.rows]])) > 1:
+            which = f" at {evidence.bookings.name(setup.station)} ({evidence.bookings.where(rows)})"
             yield error(
                 rows=rows, slopes=slopes[rows][None], places=setup.places, which=which, stations=(setup.station,)
             )
 
 
-def of_the_geoid(work: Fieldwork) -> Iterator[FieldMistake]:
-    used = work.used
+def of_the_geoid(evidence: Evidence) -> Iterator[FieldMistake]:
+    used = evidence.used
     if not len(rows := np.flatnonzero(used.of(*kinds.VECTORS))):
         return
-    plan = np.nan_to_num(work.coordinates[:, :UP] - np.nanmean(work.coordinates[used.target[rows], :UP], axis=0))
-    ends = zip(work.by_ends[:, rows, UP], (used.origin[rows], used.target[rows]), strict=False)
+    plan = np.nan_to_num(
+        evidence.coordinates[:, :UP] - np.nanmean(evidence.coordinates[used.target[rows], :UP], axis=0)
+    )
+    ends = zip(evidence.by_ends[:, rows, UP], (used.origin[rows], used.target[rows]), strict=False)
     slopes = np.sum([by_height * plan[stations].T for by_height, stations in ends], axis=0)
-    yield GeoidTilt(book=work.book, rows=rows, slopes=slopes)
-    if work.network.grid and used.of(*kinds.GNSS_VECTOR).any():
+    yield GeoidTilt(bookings=evidence.bookings, rows=rows, slopes=slopes)
+    if evidence.network.grid and used.of(*kinds.GNSS_VECTOR).any():
         rows = np.flatnonzero(~used.of(*kinds.POSITIONS))  # observed positions are given too, and shift with it
-        yield Misplacement(book=work.book, rows=rows, slopes=_by_shift(work)[:, rows])
+        yield Misplacement(bookings=evidence.bookings, rows=rows, slopes=_by_shift(evidence)[:, rows])
 
 
-def _by_shift(work: Fieldwork) -> Floats:
+def _by_shift(evidence: Evidence) -> Floats:
     """Of each row, by a shift of the whole network to the east and to the north."""
-    equations, placed = work.equations, work.network.observed[:, kinds.EAST]
-    frame, before, effects = equations.frame(work.state), equations.misclosures(work.state), []
+    equations, placed = evidence.equations, evidence.network.observed[:, kinds.EAST]
+    frame, before, effects = equations.frame(evidence.state), equations.misclosures(evidence.state), []
     assert frame is not None
     for heading in frame.horizons[placed.argmax(), :UP]:
-        shifted = work.state.copy()
+        shifted = evidence.state.copy()
         moves = np.linalg.solve(frame.jacobians[placed], PROBE * heading[:, None])[:, :UP, 0]
         equations.coordinates(shifted)[placed, :UP] += moves
         effects.append((equations.misclosures(shifted) - before) / PROBE)

@@ -11,7 +11,7 @@ from geoadj.analysis.causes.mistake import Description, Size, no_slopes
 from geoadj.arrays import Floats, Indices, labels, root
 from geoadj.estimation.estimate import Estimate
 from geoadj.mistakes.catalogue.entry import WRITE, FieldMistake, with_columns, with_coordinates, with_values_less
-from geoadj.mistakes.evidence import Fieldwork
+from geoadj.mistakes.evidence import Evidence
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import EAST, NORTH, UP
@@ -47,7 +47,7 @@ class ExchangedAxes(Mirror):
         return with_coordinates(network, network.stations.coordinates[:, [NORTH, EAST, UP]]), self
 
     def caveat(self) -> str:
-        if _tells_its_hand(self.book.whole):
+        if _tells_its_hand(self.bookings.whole):
             return ""
         return (
             "east and north of the control are exchanged in the copy. If the angles were turned anticlockwise "
@@ -104,7 +104,7 @@ class LengthsInOtherUnit(OtherUnit):
     control: ClassVar[str]
 
     def describe(self, size: Size) -> Description:
-        stated = UNIT_NAMES[self.book.whole.units.length]
+        stated = UNIT_NAMES[self.bookings.whole.units.length]
         return self.told(
             f"The {self.readings} are in {UNIT_NAMES[str(self.variant)]}, and were read as {stated}.",
             f"State the right `units`, with the {self.control} in the same; or multiply by {self.factor:.7g}. {WRITE}",
@@ -163,7 +163,7 @@ class SlopeAsHorizontal(OtherDistance):
     share = 0.01
 
     def describe(self, size: Size) -> Description:
-        where = self.book.where(self.rows)
+        where = self.bookings.where(self.rows)
         if self.offsets is None:
             return self.told(
                 "The distances are too long, each line by its own amount, as slope distances booked as horizontal are.",
@@ -181,7 +181,7 @@ class HorizontalAsSlope(OtherDistance):
     share = 0.01
 
     def describe(self, size: Size) -> Description:
-        where = self.book.where(self.rows)
+        where = self.bookings.where(self.rows)
         return self.told(
             f"Horizontal distances are booked as slope ones, in {where}.",
             f"Book them as `distance`, without hi and ht. {WRITE}",
@@ -193,62 +193,73 @@ def _tells_its_hand(network: ReducedNetwork) -> bool:
     return bool(network.grid or network.used.of(*ORIENTED).any())
 
 
-def whole_job(work: Fieldwork) -> Iterator[FieldMistake]:
+def whole_job(evidence: Evidence) -> Iterator[FieldMistake]:
     """Those that change the shape of the whole network, and so are tried from a start of their own."""
-    used, book, nothing = work.used, work.book, no_slopes(NO_ROWS)
-    if work.control[:, EAST].sum() > 1 and not work.network.geographic:
-        yield ExchangedAxes(book=book, rows=NO_ROWS, slopes=nothing)
-    if used.of(kinds.DIRECTION, kinds.ANGLE).any() and _tells_its_hand(work.network):  # or else it is the same mirror
-        yield ReversedAngles(book=book, rows=NO_ROWS, slopes=nothing)
-    if used.angular.any() and (unit := work.network.units.angle) != "dms":
+    used, bookings, nothing = evidence.used, evidence.bookings, no_slopes(NO_ROWS)
+    if evidence.control[:, EAST].sum() > 1 and not evidence.network.geographic:
+        yield ExchangedAxes(bookings=bookings, rows=NO_ROWS, slopes=nothing)
+    if used.of(kinds.DIRECTION, kinds.ANGLE).any() and _tells_its_hand(
+        evidence.network
+    ):  # or else it is the same mirror
+        yield ReversedAngles(bookings=bookings, rows=NO_ROWS, slopes=nothing)
+    if used.angular.any() and (unit := evidence.network.units.angle) != "dms":
         name, factor = ("degrees", DEGREE / GON) if unit == "gon" else ("gon", GON / DEGREE)
-        yield AnglesInOtherUnit(book=book, rows=NO_ROWS, slopes=nothing, factor=factor, variant=name)
+        yield AnglesInOtherUnit(bookings=bookings, rows=NO_ROWS, slopes=nothing, factor=factor, variant=name)
     # The two feet differ too little to need a start each.
-    yield from islice(_other_units(work, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES))), 1)
+    yield from islice(_other_units(evidence, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES))), 1)
 
 
-def other_conventions(work: Fieldwork) -> Iterator[FieldMistake]:
-    used, levelled = work.used, np.flatnonzero(work.used.of(kinds.HEIGHT_DIFFERENCE))
-    if work.is_gross:
-        yield from _other_units(work, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES)))
-        yield from _other_units(work, LevelsInOtherUnit, levelled)
+def other_conventions(evidence: Evidence) -> Iterator[FieldMistake]:
+    used, levelled = evidence.used, np.flatnonzero(evidence.used.of(kinds.HEIGHT_DIFFERENCE))
+    if evidence.is_gross:
+        yield from _other_units(evidence, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES)))
+        yield from _other_units(evidence, LevelsInOtherUnit, levelled)
     if len(levelled):
         yield ReversedLevels(
-            book=work.book, rows=levelled, slopes=no_slopes(levelled), offsets=2 * used.value[levelled]
+            bookings=evidence.bookings, rows=levelled, slopes=no_slopes(levelled), offsets=2 * used.value[levelled]
         )
-    yield from _other_kind_of_distance(work)
+    yield from _other_kind_of_distance(evidence)
 
 
-def _other_units(work: Fieldwork, entry: type[OtherUnit], rows: Indices) -> Iterator[FieldMistake]:
+def _other_units(evidence: Evidence, entry: type[OtherUnit], rows: Indices) -> Iterator[FieldMistake]:
     """Not where nothing tells the size of the network: a smaller unit would then only shrink the residuals."""
-    stated = work.network.units.length
+    stated = evidence.network.units.length
     for unit in ("ft", "usft") if stated == "m" else ("m",):
-        if len(rows) and work.has_scale(UP if entry is LevelsInOtherUnit else EAST):
+        if len(rows) and evidence.has_scale(UP if entry is LevelsInOtherUnit else EAST):
             factor = METRES[unit] / METRES[stated]
-            offsets = work.used.value[rows] * (1 - factor)
-            yield entry(book=work.book, rows=rows, slopes=no_slopes(rows), offsets=offsets, factor=factor, variant=unit)
+            offsets = evidence.used.value[rows] * (1 - factor)
+            yield entry(
+                bookings=evidence.bookings,
+                rows=rows,
+                slopes=no_slopes(rows),
+                offsets=offsets,
+                factor=factor,
+                variant=unit,
+            )
 
 
-def _other_kind_of_distance(work: Fieldwork) -> Iterator[FieldMistake]:
+def _other_kind_of_distance(evidence: Evidence) -> Iterator[FieldMistake]:
     """In all distances of the kind, in those of one set-up, or in one."""
-    used = work.used
+    used = evidence.used
     if not used.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE).any():
         return
     zeniths = np.full(len(used), np.nan)
     if used.of(kinds.ZENITH).any():
-        partners = shot_partners(used, work.setups, kinds.ZENITH)
+        partners = shot_partners(used, evidence.setups, kinds.ZENITH)
         zeniths = np.where(partners == NONE, np.nan, used.value[partners])
-    errors = _errors_of_kind(used, zeniths, work.coordinates)
-    is_typed = np.isin(used.file, [book.file for book in work.network.books], invert=True)  # an instrument knows which
+    errors = _errors_of_kind(used, zeniths, evidence.coordinates)
+    is_typed = np.isin(
+        used.file, [book.file for book in evidence.network.books], invert=True
+    )  # an instrument knows which
     for entry, kind in ((SlopeAsHorizontal, kinds.DISTANCE), (HorizontalAsSlope, kinds.SLOPE_DISTANCE)):
         known = used.of(kind) & ~used.held & np.isfinite(errors) & is_typed
         parts = [(np.flatnonzero(known), 1)]
-        parts += [(setup.rows[known[setup.rows]], setup.places) for setup in work.suspect_setups]
-        parts += [(sight.rows[known[sight.rows]], work.sight_count) for sight in work.suspect_sights]
+        parts += [(setup.rows[known[setup.rows]], setup.places) for setup in evidence.suspect_setups]
+        parts += [(sight.rows[known[sight.rows]], evidence.sight_count) for sight in evidence.suspect_sights]
         for rows, places in parts:
-            if (np.abs(errors[rows]) > work.sigma[rows]).any():
+            if (np.abs(errors[rows]) > evidence.sigma[rows]).any():
                 yield entry(
-                    book=work.book,
+                    bookings=evidence.bookings,
                     rows=rows,
                     slopes=no_slopes(rows),
                     offsets=errors[rows],
@@ -267,11 +278,11 @@ def _errors_of_kind(observations: Observations, zeniths: Floats, coordinates: Fl
     return values - np.where(np.isnan(zeniths), by_heights, by_zeniths)
 
 
-def unknown_slopes(work: Fieldwork, estimate: Estimate) -> Iterator[FieldMistake]:
+def unknown_slopes(evidence: Evidence, estimate: Estimate) -> Iterator[FieldMistake]:
     """Slope distances in a network without heights: each line is too long, and none too short."""
-    used = work.used
-    rows = np.flatnonzero(used.of(kinds.DISTANCE) & work.checked & ~used.held)
-    if not len(rows) or not np.isnan(work.coordinates[used.target[rows], UP]).any():
+    used = evidence.used
+    rows = np.flatnonzero(used.of(kinds.DISTANCE) & evidence.checked & ~used.held)
+    if not len(rows) or not np.isnan(evidence.coordinates[used.target[rows], UP]).any():
         return
     if (estimate.variance_factor or 0) < POOR_FIT:
         return
@@ -287,5 +298,7 @@ def unknown_slopes(work: Fieldwork, estimate: Estimate) -> Iterator[FieldMistake
     excesses = nnls(shown, -estimate.residuals * weights, maxiter=30 * count)[0]
     if excesses.any():
         rank = np.linalg.matrix_rank(shown, tol=1e-3 * np.abs(shown).max())
-        plain = SlopeAsHorizontal(book=work.book, rows=rows, slopes=excesses[lines][None], variant="unknown")
+        plain = SlopeAsHorizontal(
+            bookings=evidence.bookings, rows=rows, slopes=excesses[lines][None], variant="unknown"
+        )
         yield replace(plain, hidden_parameters=int(rank) - 1)

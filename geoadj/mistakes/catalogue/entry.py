@@ -9,7 +9,7 @@ import numpy as np
 from geoadj.analysis.causes.mistake import Description, Mistake, Size
 from geoadj.arrays import Floats, Indices
 from geoadj.equations.equations import Equations
-from geoadj.mistakes.bookings import Book
+from geoadj.mistakes.bookings import Bookings
 from geoadj.network.kinds import AXIS_LETTERS, wrap
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE
@@ -21,7 +21,7 @@ WRITE = "`--write FILE` saves a corrected copy."
 class FieldMistake(Mistake):
     """Sizes are in metres and radians. Unless a kind knows better, it is corrected in the values that it changed."""
 
-    book: Book
+    bookings: Bookings
     stations: tuple[int, ...] = ()  # that its record names
     occasion: int | None = None  # the set-up, if it is one cause whether it spoils all of that or a part
 
@@ -48,8 +48,8 @@ class FieldMistake(Mistake):
         if size is not None:
             unit = DEGREE if figures.pop("angular", False) else 1.0
             figures |= {"size": (size.values / unit).tolist(), "sigma": (size.sigmas / unit).tolist()}
-        names = [self.book.name(station) for station in self.stations]
-        return Description(self.kind, text, remedy, names, self.book.places(self.rows), figures)
+        names = [self.bookings.name(station) for station in self.stations]
+        return Description(self.kind, text, remedy, names, self.bookings.places(self.rows), figures)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,7 +67,7 @@ class Displacement(FieldMistake):
         return with_values_less(network, self.rows, errors), replace(self, slopes=slopes)
 
     def offset(self, size: Size) -> str:
-        return self.book.displacement(self.axes, size.likeliest, size.sigmas)
+        return self.bookings.displacement(self.axes, size.likeliest, size.sigmas)
 
     def told(self, text: str, remedy: str, size: Size | None = None, /, **figures: Any) -> Description:
         return super().told(text, remedy, size, axes=[AXIS_LETTERS[axis] for axis in self.axes], **figures)

@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from geoadj.analysis.causes.mistake import Description, Size, Slip, no_slopes
+from geoadj.analysis.causes.mistake import Description, Misreading, Size, no_slopes
 from geoadj.arrays import Floats, Indices, Mask
 from geoadj.earth.positions import given_coordinates
 from geoadj.errors import listing
-from geoadj.mistakes.bookings import Book
+from geoadj.mistakes.bookings import Bookings
 from geoadj.mistakes.catalogue.entry import (
     Displacement,
     FieldMistake,
@@ -20,8 +20,8 @@ from geoadj.mistakes.catalogue.entry import (
     with_coordinates,
     with_values_less,
 )
-from geoadj.mistakes.catalogue.misreadings import misreadings
-from geoadj.mistakes.evidence import MAX_SUSPECT_STATIONS, Fieldwork
+from geoadj.mistakes.catalogue.misreadings import possible_misreadings
+from geoadj.mistakes.evidence import MAX_SUSPECT_STATIONS, Evidence
 from geoadj.network import kinds
 from geoadj.network.columns import Observations, Stations
 from geoadj.network.kinds import EAST, NORTH, PLAN, SPACE, UP
@@ -53,29 +53,31 @@ class WrongControl(Displacement):
         network = with_values_less(with_coordinates(network, stated), self.rows, size[~fixed] @ slopes[~fixed])
         return network, replace(self, slopes=slopes)
 
-    def slips(self, size: float) -> Sequence[Slip]:
+    def misreadings(self, size: float) -> Sequence[Misreading]:
         if not self._is_as_typed:
             return ()
-        slips = misreadings(self.book.whole.units, self._stated[self.axes[0]], None, -size)
-        return [replace(slip, size=-slip.size) for slip in slips]
+        misreadings = possible_misreadings(self.bookings.whole.units, self._stated[self.axes[0]], None, -size)
+        return [replace(misreading, size=-misreading.size) for misreading in misreadings]
 
     def describe(self, size: Size) -> Description:
-        book, network, stated = self.book, self.book.whole, self._stated
-        text = f"Control station {book.name(self.moved)} is not where it is stated to be: the observations put it "
-        text += self.offset(size) + (f" ({listing([slip.words for slip in size.slips], 'or')})." if size.slips else ".")
-        at, row = _statement(book, self.moved, self.rows)
+        bookings, network, stated = self.bookings, self.bookings.whole, self._stated
+        text = f"Control station {bookings.name(self.moved)} is not where it is stated to be: the observations put it "
+        text += self.offset(size) + (
+            f" ({listing([misreading.words for misreading in size.misreadings], 'or')})." if size.misreadings else "."
+        )
+        at, row = _statement(bookings, self.moved, self.rows)
         remedy = f"Check the mark, and {network.place(at, row) if at.line[row] else 'the input'}"
         likely = {axis: stated[axis] + value for axis, value in zip(self.axes, size.likeliest.tolist(), strict=True)}
         if self._is_as_typed:
-            booked = book.coordinates({axis: stated[axis] for axis in self.axes})
-            remedy += f", where {booked} is stated, and {book.coordinates(likely)} fits"
+            booked = bookings.coordinates({axis: stated[axis] for axis in self.axes})
+            remedy += f", where {booked} is stated, and {bookings.coordinates(likely)} fits"
         told = self.told(text, f"{remedy}. Or release it, and adjust again.", size, likely=list(likely.values()))
         return replace(told, places=[(network.files[at.file[row]], int(at.line[row]))])
 
     @property
     def _is_as_typed(self) -> bool:
         """Whether its coordinates stand in the input as the adjustment has them, so that they can be quoted."""
-        network, used = self.book.whole, self.book.used
+        network, used = self.bookings.whole, self.bookings.used
         frames = network.reduction.frames
         off_grid = used.of(*kinds.POSITIONS) & ~used.of(*kinds.COORDINATE) & (used.target == self.moved)
         was_changed = frames and (frames.moved or any(change.positions or change.stations for change in frames.changes))
@@ -83,7 +85,7 @@ class WrongControl(Displacement):
 
     @property
     def _stated(self) -> list[float]:
-        return list(self.book.given_coordinates[self.moved].tolist())
+        return list(self.bookings.given_coordinates[self.moved].tolist())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,17 +102,17 @@ class SwappedControl(FieldMistake):
         return with_columns(with_coordinates(network, stated), observed, target=others), self
 
     def describe(self, size: Size) -> Description:
-        network, names = self.book.whole, listing([*map(self.book.name, self.stations)])
-        statements = [_statement(self.book, station, self.rows) for station in self.stations]
+        network, names = self.bookings.whole, listing([*map(self.bookings.name, self.stations)])
+        statements = [_statement(self.bookings, station, self.rows) for station in self.stations]
         where = listing([network.place(at, row) for at, row in statements if at.line[row]]) or "the input"
         told = self.told(f"The coordinates of control stations {names} are exchanged.", f"Exchange them in {where}.")
         return replace(told, places=[(network.files[at.file[row]], int(at.line[row])) for at, row in statements])
 
 
-def _statement(book: Book, station: int, rows: Indices) -> tuple[Stations | Observations, int]:
+def _statement(bookings: Bookings, station: int, rows: Indices) -> tuple[Stations | Observations, int]:
     """Where a control station's coordinates are given: among these rows if they are observed, or else in its own."""
-    observed = rows[book.used.of(*kinds.POSITIONS)[rows] & (book.used.target[rows] == station)]
-    return (book.used, int(observed[0])) if len(observed) else (book.whole.stations, station)
+    observed = rows[bookings.used.of(*kinds.POSITIONS)[rows] & (bookings.used.target[rows] == station)]
+    return (bookings.used, int(observed[0])) if len(observed) else (bookings.whole.stations, station)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -129,36 +131,36 @@ class TwoMarks(Displacement):
         return network.with_another_mark(self.moved, np.isin(np.arange(len(network.observations)), self.rows))
 
     def describe(self, size: Size) -> Description:
-        book, name, first = self.book, self.book.name(self.moved), int(self.rows[0])
-        file = f" file={book.whole.short_files[book.used.file[first]]}" if len(book.whole.files) > 1 else ""
-        statement = f": `split {name}{file} line={book.used.line[first]}`" if book.used.line[first] else ""
+        bookings, name, first = self.bookings, self.bookings.name(self.moved), int(self.rows[0])
+        file = f" file={bookings.whole.short_files[bookings.used.file[first]]}" if len(bookings.whole.files) > 1 else ""
+        statement = f": `split {name}{file} line={bookings.used.line[first]}`" if bookings.used.line[first] else ""
         return self.told(
-            f"{name} is two places: from {book.start_of(first)} on, it is {self.offset(size)}. "
+            f"{name} is two places: from {bookings.start_of(first)} on, it is {self.offset(size)}. "
             "The mark moved, or its name was used again.",
             f"Give the later one a name of its own{statement}.",
             size,
         )
 
 
-def wrong_control(work: Fieldwork) -> Iterator[FieldMistake]:
-    stations = work.control_stations
+def wrong_control(evidence: Evidence) -> Iterator[FieldMistake]:
+    stations = evidence.control_stations
     if len(stations) > MAX_SUSPECT_STATIONS:
-        stations = np.intersect1d(stations, work.suspect_stations)
+        stations = np.intersect1d(stations, evidence.suspect_stations)
     for station in stations.tolist():
-        yield from control_variants(work, station)
-    if work.is_gross:
-        yield from swapped_control(work)
+        yield from control_variants(evidence, station)
+    if evidence.is_gross:
+        yield from swapped_control(evidence)
 
 
-def control_variants(work: Fieldwork, station: int) -> Iterator[WrongControl]:
+def control_variants(evidence: Evidence, station: int) -> Iterator[WrongControl]:
     """The one with the most axes comes last."""
-    possible = {axes: weight for axes, weight in CONTROL_AXES.items() if work.control[station, list(axes)].all()}
-    rows, fixed = work.touching(station), work.network.stations.fixed[station]
-    slopes = _control_slopes(work.network, rows, work.by_station(station, rows), fixed)
+    possible = {axes: weight for axes, weight in CONTROL_AXES.items() if evidence.control[station, list(axes)].all()}
+    rows, fixed = evidence.touching(station), evidence.network.stations.fixed[station]
+    slopes = _control_slopes(evidence.network, rows, evidence.by_station(station, rows), fixed)
     for axes, weight in possible.items():
-        places = len(work.control_stations) * sum(possible.values()) / weight
+        places = len(evidence.control_stations) * sum(possible.values()) / weight
         yield WrongControl(
-            book=work.book,
+            bookings=evidence.bookings,
             rows=rows,
             slopes=slopes[list(axes)],
             places=places,
@@ -174,40 +176,44 @@ def _control_slopes(network: ReducedNetwork, rows: Indices, by_station: Floats, 
     return np.where(fixed[:, None], by_station, -by_station * observed)
 
 
-def swapped_control(work: Fieldwork) -> Iterator[FieldMistake]:
+def swapped_control(evidence: Evidence) -> Iterator[FieldMistake]:
     """Of two stations that are held alike."""
-    network, given = work.network, given_coordinates(work.network)
-    suspects = [station for station in work.suspect_stations if work.control[station].any()][:MAX_SWAPPED]
+    network, given = evidence.network, given_coordinates(evidence.network)
+    suspects = [station for station in evidence.suspect_stations if evidence.control[station].any()][:MAX_SWAPPED]
     for first, second in combinations(sorted(suspects), 2):
         fixed = network.stations.fixed[first]
-        if (fixed == network.stations.fixed[second]).all() and (work.control[first] == work.control[second]).all():
-            rows = np.union1d(work.touching(first), work.touching(second))
-            slopes = _control_slopes(network, rows, work.by_station(first, rows) - work.by_station(second, rows), fixed)
+        if (fixed == network.stations.fixed[second]).all() and (
+            evidence.control[first] == evidence.control[second]
+        ).all():
+            rows = np.union1d(evidence.touching(first), evidence.touching(second))
+            slopes = _control_slopes(
+                network, rows, evidence.by_station(first, rows) - evidence.by_station(second, rows), fixed
+            )
             yield SwappedControl(
-                book=work.book,
+                bookings=evidence.bookings,
                 rows=rows,
                 slopes=no_slopes(rows),
-                offsets=np.where(work.control[first], given[second] - given[first], 0) @ slopes,
-                places=len(work.control_stations),  # a mark is taken for one of its few neighbours
+                offsets=np.where(evidence.control[first], given[second] - given[first], 0) @ slopes,
+                places=len(evidence.control_stations),  # a mark is taken for one of its few neighbours
                 stations=(first, second),
             )
 
 
-def two_marks(work: Fieldwork, stations: Sequence[int] | None = None) -> Iterator[TwoMarks]:
+def two_marks(evidence: Evidence, stations: Sequence[int] | None = None) -> Iterator[TwoMarks]:
     """With two visits or more to each place: one alone is a tripod that stood off the mark."""
-    for station in work.suspect_stations if stations is None else stations:
-        visits = work.visits(station)
-        cuts = [number for number, visit in enumerate(visits) if work.checked[visit].any()][2:-1]
+    for station in evidence.suspect_stations if stations is None else stations:
+        visits = evidence.visits(station)
+        cuts = [number for number, visit in enumerate(visits) if evidence.checked[visit].any()][2:-1]
         if not cuts:
             continue
-        reached = tuple(np.flatnonzero(work.network.observed[station]).tolist())
+        reached = tuple(np.flatnonzero(evidence.network.observed[station]).tolist())
         variants = [(UP,), reached] if reached == SPACE else [reached]
-        for cut in work.likeliest_cuts(visits, cuts, work.by_station(station, np.concatenate(visits))):
+        for cut in evidence.likeliest_cuts(visits, cuts, evidence.by_station(station, np.concatenate(visits))):
             rows = np.concatenate(visits[cut:])
-            slopes, places = work.by_station(station, rows), work.station_count * len(cuts) * len(variants)
+            slopes, places = evidence.by_station(station, rows), evidence.station_count * len(cuts) * len(variants)
             for axes in variants:
                 yield TwoMarks(
-                    book=work.book,
+                    bookings=evidence.bookings,
                     rows=rows,
                     slopes=slopes[list(axes)],
                     places=places,

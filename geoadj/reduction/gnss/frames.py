@@ -13,7 +13,6 @@ import numpy as np
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.earth.frame import Frame
 from geoadj.errors import InputError, Problem, counted, listing
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations, Stations, constant
 from geoadj.network.gnss_records import UNKNOWN_FRAME, DatedFrame, FrameChange, FrameReduction
@@ -24,6 +23,7 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import place_of
 from geoadj.reduction.gnss import realisations
 from geoadj.reduction.gnss.realisations import PUBLISHED_EPOCHS, STATIC_FRAMES, VAGUE_FRAMES, Place
+from geoadj.value_classes import value_class
 
 SAME_EPOCH = 0.01  # years, in which the fastest plate moves a millimetre
 PLATE_TURN = 1e-8  # radians a year, of the fastest large plates: 0.6° in a million years
@@ -49,7 +49,7 @@ def is_own_frame(network: AnyNetwork, *numbers: int) -> bool:
     return all(name in ("", own.name) and not abs(epoch - own.epoch) > SAME_EPOCH for name, epoch in stated)
 
 
-@frozen
+@value_class
 class _Items:
     """All that has a frame or an epoch. A vector or a position is one item, whatever its components."""
 

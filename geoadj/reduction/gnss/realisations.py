@@ -12,9 +12,9 @@ import numpy as np
 
 from geoadj.arrays import Floats
 from geoadj.errors import did_you_mean
-from geoadj.frozen import frozen
 from geoadj.network.gnss_records import UNKNOWN_FRAME
 from geoadj.network.grid import UnusableSystem, load_pyproj
+from geoadj.value_classes import value_class
 
 # The IGS's frames share origin, scale and axes with an ITRF, and the database has few operations for them.
 ALIGNED_WITH = {"IGS97": "ITRF97", "IGS00": "ITRF2000", "IGb00": "ITRF2000", "IGS05": "ITRF2005"}
@@ -117,7 +117,7 @@ def is_dynamic(frame: str) -> bool:
     return realisation(frame).startswith(("ITRF", "WGS 84"))
 
 
-@frozen
+@value_class
 class Operation:
     name: str
     accuracy: float  # metres; NaN if it is not stated

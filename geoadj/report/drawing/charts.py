@@ -13,7 +13,7 @@ from geoadj.report.drawing.templates import render
 from geoadj.report.figures import Chart, Series
 
 LEFT, RIGHT, TOP, BOTTOM = 66.0, 548.0, 12.0, 250.0
-MOST_POINTS = 3000
+MAX_POINTS = 3000
 
 
 def histogram_chart(histogram: Histogram) -> Chart:
@@ -35,7 +35,7 @@ def chart_svg(chart: Chart) -> Markup:
 
     def drawn(series: Series) -> dict[str, Any]:
         known = np.flatnonzero(np.isfinite(series.x + series.y))
-        shown = known[:: math.ceil(len(known) / MOST_POINTS) or 1]
+        shown = known[:: math.ceil(len(known) / MAX_POINTS) or 1]
         points = list(zip(across(series.x[shown]), down(series.y[shown]), strict=True))
         if series.style == "bars":
             half = 0.45 * (points[1][0] - points[0][0])

@@ -10,19 +10,19 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from geoadj.arrays import Floats, Indices, ratio
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 ZOOM_LEVELS = 9  # each doubles
 LETTER, LINE, GAP, MARKER = 7.6, 13.0, 7.0, 5.0  # pixels
 SYMBOL, LEGEND_LETTER = 32.0, 6.4  # pixels; words of a legend are narrower than names in capitals
 CELL, CROWD = 48, 100
 SIDES = ((1, -1), (-1, -1), (1, 1), (-1, 1))  # rightwards and downwards
-PIVOTS, MOST_RELAXED, RELAXATIONS = 30, 400, 60
+PIVOTS, MAX_RELAXED, RELAXATIONS = 30, 400, 60
 
 Box = tuple[float, float, float, float]
 
 
-@frozen
+@value_class
 class LegendItem:
     symbol: str  # the classes that it is drawn with; empty for words alone
     text: str
@@ -122,7 +122,7 @@ def schematic(count: int, starts: Indices, ends: Indices) -> Floats:
         graph,
         directed=False,
         unweighted=True,
-        indices=np.linspace(0, count - 1, count if count <= MOST_RELAXED else PIVOTS).astype(int),
+        indices=np.linspace(0, count - 1, count if count <= MAX_RELAXED else PIVOTS).astype(int),
     )
     steps = np.where(np.isinf(steps), 0.7 * steps[np.isfinite(steps)].max() + 2, steps)
     centred = steps**2 - (steps**2).mean(axis=0)
@@ -130,7 +130,7 @@ def schematic(count: int, starts: Indices, ends: Indices) -> Floats:
     positions: Floats = np.random.default_rng(0).normal(0, 0.01, (count, 2))
     positions[:, :count] += (directions[:2].T * np.sqrt(sizes[:2] / 2)).round(6)
     weights = ratio(1.0, steps**2, otherwise=0.0)[:, :, None]
-    for _ in range(RELAXATIONS * (1 < count <= MOST_RELAXED)):
+    for _ in range(RELAXATIONS * (1 < count <= MAX_RELAXED)):
         apart = positions[:, None] - positions
         wanted = positions + apart * ratio(steps, np.linalg.norm(apart, axis=2), otherwise=0.0)[:, :, None]
         positions = (positions + (weights * wanted).sum(axis=1) / weights.sum(axis=1)) / 2

@@ -11,7 +11,6 @@ from markupsafe import Markup
 
 from geoadj.arrays import Floats, Indices, all_in_row, largest
 from geoadj.errors import counted
-from geoadj.frozen import frozen
 from geoadj.network.units import METRES
 from geoadj.report.drawing.layout import (
     CROWD,
@@ -25,15 +24,16 @@ from geoadj.report.drawing.layout import (
 )
 from geoadj.report.drawing.templates import render
 from geoadj.report.figures import Colouring, Map
+from geoadj.value_classes import value_class
 
 LOWEST, MARGIN = 200.0, 56.0  # pixels
-MOST_STATIONS, MOST_LINES, MOST_IN_BACKGROUND, MOST_FOCUSABLE = 1200, 2000, 200_000, 60
+MAX_STATIONS, MAX_LINES, MAX_IN_BACKGROUND, MAX_FOCUSABLE = 1200, 2000, 200_000, 60
 SCALE_BAR, SHORT = 140.0, 30.0  # pixels
 UNCHECKED = 4
 WORTH_TURNING = 1.4  # times the scale that north at the top would allow
 
 
-@frozen
+@value_class
 class Sheet:
     """In pixels. Type is 12 of them, so a narrower sheet has larger type."""
 
@@ -80,7 +80,7 @@ class MapDrawing:
         """Those that are drawn in full, the most important first."""
         roles = self.figure.roles
         rank = np.select([roles == "adjusted", roles == "fixed"], [0, 1], 2) + self.sizes / (2 * self.sizes.max() or 1)
-        return largest(np.where(self.placed, rank, np.nan), MOST_STATIONS)
+        return largest(np.where(self.placed, rank, np.nan), MAX_STATIONS)
 
     @cached_property
     def levels(self) -> Indices:
@@ -100,7 +100,7 @@ class MapDrawing:
             first = lines.colourings[0]
             rank = np.nan_to_num(first.values[self.drawable]) * np.sign(first.breaks[1] - first.breaks[0])
         rank = rank if lines.marked is None else rank + 1e12 * lines.marked[self.drawable]
-        return self.drawable[largest(rank, MOST_LINES)[::-1]]
+        return self.drawable[largest(rank, MAX_LINES)[::-1]]
 
     def notes(self) -> Iterator[str]:
         if self.is_schematic:
@@ -109,7 +109,7 @@ class MapDrawing:
             yield f"Not shown, for lack of a position: {counted(lacking, 'station')}."
         if len(self.stations) < self.placed.sum():
             yield (
-                f"Only {MOST_STATIONS:,} of {self.placed.sum():,} stations, the fixed and the worst, are drawn in full."
+                f"Only {MAX_STATIONS:,} of {self.placed.sum():,} stations, the fixed and the worst, are drawn in full."
             )
         if hidden := int((self.levels > 0).sum()):
             fate = "show only when the map is zoomed in" if self.sheet.is_live else "are drawn as dots"
@@ -117,8 +117,8 @@ class MapDrawing:
         if self.turn and not self.is_schematic:
             yield "The map is turned to fit: see its north arrow."
         if len(self.lines) < len(self.drawable):
-            rest = "the rest are grey" if len(self.drawable) <= MOST_IN_BACKGROUND else "the rest are left out"
-            yield f"Only the worst {MOST_LINES:,} of {len(self.drawable):,} lines are coloured; {rest}."
+            rest = "the rest are grey" if len(self.drawable) <= MAX_IN_BACKGROUND else "the rest are left out"
+            yield f"Only the worst {MAX_LINES:,} of {len(self.drawable):,} lines are coloured; {rest}."
 
     def legend(self) -> Iterator[LegendItem]:
         """Everything that is drawn, but for the colours of lines."""
@@ -141,7 +141,7 @@ class MapDrawing:
             yield LegendItem("halo" if lines.marks_faults else "halo good", lines.marked_as)
             if any(line["marked"] and line["short"] for line in self._lines()):
                 yield LegendItem("ring" if lines.marks_faults else "ring good", f"{lines.marked_as}, and short")
-        if len(self.lines) < len(self.drawable) <= MOST_IN_BACKGROUND:
+        if len(self.lines) < len(self.drawable) <= MAX_IN_BACKGROUND:
             yield LegendItem("rest", "other lines")
 
     def colour_legends(self) -> list[list[LegendItem]]:
@@ -157,10 +157,10 @@ class MapDrawing:
     def svg(self, targets: frozenset[str] = frozenset()) -> Markup:
         """`targets` are the stations and lines that have rows to go to."""
         figure, is_live = self.figure, self.sheet.is_live
-        rest = np.setdiff1d(self.drawable, self.lines) if len(self.drawable) <= MOST_IN_BACKGROUND else self.lines[:0]
+        rest = np.setdiff1d(self.drawable, self.lines) if len(self.drawable) <= MAX_IN_BACKGROUND else self.lines[:0]
         segments = np.hstack([self.points[figure.lines.starts[rest]], self.points[figure.lines.ends[rest]]])
         hidden = self.stations[:0] if is_live else self.stations[self.levels > 0]
-        dots = np.union1d(np.setdiff1d(np.flatnonzero(self.placed), self.stations)[:MOST_IN_BACKGROUND], hidden)
+        dots = np.union1d(np.setdiff1d(np.flatnonzero(self.placed), self.stations)[:MAX_IN_BACKGROUND], hidden)
         rows = [list(self.legend()), *self.colour_legends()[:1], *([LegendItem("", note)] for note in self.notes())]
         return render(
             "map.svg",
@@ -169,8 +169,8 @@ class MapDrawing:
             height=self.height,
             legend=[] if is_live else flowed(rows, self.sheet.width - 32),
             targets=targets,
-            focusable=len(self.stations) <= MOST_FOCUSABLE,
-            dense=len(self.stations) > 5 * MOST_FOCUSABLE,
+            focusable=len(self.stations) <= MAX_FOCUSABLE,
+            dense=len(self.stations) > 5 * MAX_FOCUSABLE,
             background="".join("M{:.1f} {:.1f}L{:.1f} {:.1f}".format(*segment) for segment in segments.tolist()),
             dots="".join("M{:.1f} {:.1f}h0".format(*dot) for dot in self.points[dots].tolist()),
             boundary=self._boundary,

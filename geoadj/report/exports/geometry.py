@@ -6,16 +6,16 @@ import numpy as np
 
 from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices, all_in_row
-from geoadj.frozen import frozen
 from geoadj.network.kinds import EAST, UP
 from geoadj.report.drawing.layout import round_number
 from geoadj.report.figures import Map
 from geoadj.report.network.maps import network_map
+from geoadj.value_classes import value_class
 
 ELLIPSE_SHARE = 0.15  # of a typical line
 
 
-@frozen
+@value_class
 class Geometry:
     solution: Solution
 

@@ -15,14 +15,14 @@ from geoadj.errors import InputError, listing
 from geoadj.estimation.covariance import is_invertible
 from geoadj.formats.gnss.sinex import FRAME_COMMENT, NAME_COMMENT, POSITION
 from geoadj.formats.gnss.sinex_blocks import LAST_YEAR_OF_THIS_CENTURY
-from geoadj.formats.parsing.matrices import LARGEST_MATRIX
+from geoadj.formats.parsing.matrices import MAX_MATRIX_ROWS
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.settings import parse_epoch
-from geoadj.frozen import frozen
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import sexagesimal
 from geoadj.reduction.gnss.frames import own_frame
 from geoadj.reduction.gnss.realisations import is_geocentric
+from geoadj.value_classes import value_class
 from geoadj.version import __version__
 
 LINE = 80  # characters
@@ -30,7 +30,7 @@ EARTH_RADIUS, OTHER_ELLIPSOID = 6_378_137.0, 1.5  # metres; those of all satelli
 AGENCY, TECHNIQUE = "GAJ", "C"  # of no registered agency; and combined techniques
 
 
-@frozen
+@value_class
 class _Content:
     stations: Indices
     epoch: float
@@ -62,8 +62,8 @@ def _content(solution: Solution) -> _Content:
         message = f"SINEX needs a position and a height, and {listing(names(flat))} has not both. Choose others."
         raise InputError([network.problem(message)])
     stations = np.flatnonzero(wanted & ~flat & ~held)
-    if not 0 < len(stations) <= LARGEST_MATRIX // 3:
-        message = f"SINEX takes 1 to {LARGEST_MATRIX // 3} stations that are adjusted in space. Give `sinex_stations`."
+    if not 0 < len(stations) <= MAX_MATRIX_ROWS // 3:
+        message = f"SINEX takes 1 to {MAX_MATRIX_ROWS // 3} stations that are adjusted in space. Give `sinex_stations`."
         raise InputError([network.problem(message)])
     reasons = {"they have no position or no height": flat, "what is fixed has no variance": held & ~flat}
     cautions = [

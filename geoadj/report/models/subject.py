@@ -8,13 +8,13 @@ import numpy as np
 
 from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices, Texts
-from geoadj.frozen import frozen
 from geoadj.models.fit import Fit
 from geoadj.network.units import Units
 from geoadj.report.document import Column, integers, numbers, words
 from geoadj.report.network.subject import small_column
 from geoadj.report.records import Records
 from geoadj.report.subject import FamilyWording, Subject
+from geoadj.value_classes import value_class
 
 
 def places_for(sigma: float) -> int:
@@ -22,7 +22,7 @@ def places_for(sigma: float) -> int:
     return min(max(1 - math.floor(math.log10(sigma)), 0), 15) if 0 < sigma < math.inf else 6
 
 
-@frozen
+@value_class
 class ModelSubject(Subject):
     fit: Fit
 

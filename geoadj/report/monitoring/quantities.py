@@ -6,17 +6,17 @@ from geoadj.adjustment.precision import Positions
 from geoadj.analysis.distributions import normal_critical
 from geoadj.analysis.series.accounts import FIRST_STEP, Judged
 from geoadj.arrays import Floats, Mask, ratio, root
-from geoadj.frozen import frozen
 from geoadj.network.axes import own_axes
 from geoadj.network.kinds import AXIS_LETTERS, EAST, NORTH, UP
 from geoadj.network.notation import Notation
 from geoadj.tasks.monitoring import Monitoring
+from geoadj.value_classes import value_class
 
 PPM = 1e-6
 
 
-@frozen
-class Component:
+@value_class
+class AxisQuantity:
     name: str
     values: Floats
     sigmas: Floats
@@ -26,7 +26,7 @@ class Component:
         return prefix + self.name if len(self.name) == 1 else self.name
 
 
-def own_components(notation: Notation, changes: Positions, axes: list[int]) -> list[Component]:
+def own_components(notation: Notation, changes: Positions, axes: list[int]) -> list[AxisQuantity]:
     """Named e, n and h; or x, y and z if the input has axes of its own."""
     if notation.axes:
         own = [(name, *each) for name, each in zip("xyz", own_axes(notation.axes), strict=True)]
@@ -34,13 +34,13 @@ def own_components(notation: Notation, changes: Positions, axes: list[int]) -> l
         order = (NORTH, EAST, UP) if notation.order == "ne" else (EAST, NORTH, UP)
         own = [(AXIS_LETTERS[axis], axis, 1) for axis in order]
     return [
-        Component(name, sign * changes.values[:, axis], changes.sigmas[:, axis])
+        AxisQuantity(name, sign * changes.values[:, axis], changes.sigmas[:, axis])
         for name, axis, sign in own
         if axis in axes
     ]
 
 
-def components(monitoring: Monitoring, changes: Positions) -> list[Component]:
+def components(monitoring: Monitoring, changes: Positions) -> list[AxisQuantity]:
     """Along and across the stated axis, and in height; or else in the input's own axes."""
     own = own_components(monitoring.notation, changes, monitoring.common.axes)
     if monitoring.axis is None or EAST not in monitoring.common.axes:
@@ -50,7 +50,7 @@ def components(monitoring: Monitoring, changes: Positions) -> list[Component]:
         turn @ changes.values[:, :UP].T,
         np.einsum("ij,njk,ik->in", turn, changes.covariances[:, :UP, :UP], turn),
     )
-    return [*map(Component, ("along", "across"), values, root(variances)), *own[UP:]]
+    return [*map(AxisQuantity, ("along", "across"), values, root(variances)), *own[UP:]]
 
 
 def account_text(monitoring: Monitoring, station: int, part: Judged | None = None) -> str:

@@ -8,7 +8,7 @@ from geoadj.analysis.distributions import quadratic_critical
 from geoadj.arrays import Floats, Indices
 from geoadj.report.document import Block, Detail, Table, percent, words
 from geoadj.report.figures import Chart, Series
-from geoadj.report.monitoring.quantities import Component, account_text, components
+from geoadj.report.monitoring.quantities import AxisQuantity, account_text, components
 from geoadj.report.monitoring.tables import station_column
 from geoadj.report.network.subject import small_column
 from geoadj.tasks.monitoring import Monitoring
@@ -50,10 +50,10 @@ def plots(monitoring: Monitoring, rows: Indices) -> Iterator[Block]:
     yield from Detail(figures=True).omitted(min(len(rows), MAX_PLOTS), len(rows), "first")
 
 
-def _by_epoch(monitoring: Monitoring) -> list[Component]:
+def _by_epoch(monitoring: Monitoring) -> list[AxisQuantity]:
     """Each with a row for each epoch, and a column for each station."""
     return [
-        Component(own[0].name, np.array([each.values for each in own]), np.array([each.sigmas for each in own]))
+        AxisQuantity(own[0].name, np.array([each.values for each in own]), np.array([each.sigmas for each in own]))
         for own in zip(*(components(monitoring, changes) for changes in monitoring.movements.series), strict=True)
     ]
 

@@ -6,13 +6,13 @@ from xml.etree import ElementTree
 
 from geoadj.adjustment.judgement import Judgement
 from geoadj.errors import Problem, printable
-from geoadj.frozen import frozen
 from geoadj.report.network.criteria import figures, judgement_text
+from geoadj.value_classes import value_class
 
 MAX_ANNOTATIONS = 10  # errors that GitHub shows for one step
 
 
-@frozen
+@value_class
 class Checked:
     """One file of a check: its judgements, or the problems that prevented them."""
 

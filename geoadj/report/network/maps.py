@@ -15,7 +15,7 @@ from geoadj.network.kinds import EAST, UP
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
 from geoadj.report.document import Detail, Section, percent
-from geoadj.report.figures import Colouring, Lines, Map
+from geoadj.report.figures import Colouring, Map, MapLines
 
 if TYPE_CHECKING:
     from geoadj.tasks.comparison.compatibility import Agreement
@@ -57,7 +57,7 @@ def network_map(solution: Solution, marked: Indices | None = None, marked_as: st
         Colouring("Sensitivity", sights.most(assessment.reliability.sensitivities), (delta0, 2 * delta0, 3 * delta0)),
     ]
     chosen = assessment.outlier_test.flagged if marked is None else np.isin(np.arange(len(network.used)), marked)
-    lines = Lines(sights.starts, sights.ends, colourings, sights.most(chosen) > 0, marked_as)
+    lines = MapLines(sights.starts, sights.ends, colourings, sights.most(chosen) > 0, marked_as)
     positions = solution.stations.values[:, :UP] if network.observed[:, EAST].any() else _if_all_given(network)
     figure = Map(network.stations.name, positions, _roles(network), network.units, lines, boundary=_corners(network))
     return _with_regions(
@@ -111,7 +111,7 @@ def _with_arrows(
         shared = [row for row, name in enumerate(figure.names) if name in network.stations.index]
         numbers[[network.stations.index[figure.names[row]] for row in shared]] = shared
         ends = numbers[np.array([sights.starts, sights.ends])]
-        figure = replace(figure, lines=Lines(*ends[:, (ends >= 0).all(axis=0)]))
+        figure = replace(figure, lines=MapLines(*ends[:, (ends >= 0).all(axis=0)]))
     arrows = values[:, :UP] if in_plan else values[:, UP:] * [0, 1]
     figure = replace(figure, arrows=arrows, arrows_as="displacements" if in_plan else "changes of height")
     return _with_regions(figure, changes, alpha, estimated_from, in_plan)
@@ -121,7 +121,7 @@ def loose_map(network: ReducedNetwork, coordinates: Floats, loose: Mask, motions
     sights, roles = SightLines(network.used), np.where(loose, "loose", _roles(network))
     positions = coordinates[:, :UP] if network.observed[:, EAST].any() else _if_all_given(network)
     figure = Map(
-        network.stations.name, positions, roles, network.units, Lines(sights.starts, sights.ends), plain_as="other"
+        network.stations.name, positions, roles, network.units, MapLines(sights.starts, sights.ends), plain_as="other"
     )
     return (
         figure

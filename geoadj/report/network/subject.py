@@ -8,7 +8,6 @@ import numpy as np
 from geoadj.adjustment.solution import Solution
 from geoadj.analysis.causes import Diagnosis
 from geoadj.arrays import Floats, Indices
-from geoadj.frozen import frozen
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import KINDS, LATITUDE, LONGITUDE, SIGNED_ANGLES, by_kind
 from geoadj.network.reduced import ReducedNetwork
@@ -17,9 +16,10 @@ from geoadj.report.document import Column, numbers, words
 from geoadj.report.network.hypotheses import families
 from geoadj.report.records import Records
 from geoadj.report.subject import FamilyWording, Subject, place_column
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class NetworkSubject(Subject):
     network: ReducedNetwork
     observations: Observations

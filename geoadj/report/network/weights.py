@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geoadj.adjustment.weights import Weighting, Weightings
+from geoadj.adjustment.weights import EstimatedWeight, EstimatedWeights
 from geoadj.arrays import ratio, root
 from geoadj.errors import listing
 from geoadj.formats.entries import sigma_text
@@ -13,13 +13,13 @@ from geoadj.network.units import Units
 from geoadj.report.document import Block, Detail, Fact, Paragraph, Section, Table, integers, numbers, words
 
 
-def weights_fact(weights: Weightings) -> Fact:
+def weights_fact(weights: EstimatedWeights) -> Fact:
     names = [weighting.component.name for weighting in weights.weightings if not math.isnan(weighting.factor)]
     text = f"estimated from these data for {listing(names)}, which pass by construction"
     return Fact("Sigmas", text if names else "as stated, since none could be estimated", "caution")
 
 
-def weights_section(weights: Weightings, detail: Detail) -> Section:
+def weights_section(weights: EstimatedWeights, detail: Detail) -> Section:
     network, weightings, estimates = weights.network, weights.weightings, weights.estimates
     columns = [
         integers("count", (len(weighting.component.rows) for weighting in weightings)),
@@ -46,10 +46,10 @@ def weights_section(weights: Weightings, detail: Detail) -> Section:
     return Section("Variance components", blocks)
 
 
-def weights_json(weights: Weightings) -> dict[str, Any]:
+def weights_json(weights: EstimatedWeights) -> dict[str, Any]:
     estimates = weights.estimates
 
-    def tied_to(weighting: Weighting) -> list[str]:
+    def tied_to(weighting: EstimatedWeight) -> list[str]:
         own = weighting.component.terms.values()
         return [weights.term_names[term] for terms in weights.tied if set(terms) & set(own) for term in terms]
 
@@ -71,7 +71,7 @@ def weights_json(weights: Weightings) -> dict[str, Any]:
     return {"variance_components": components, "variance_terms": terms}
 
 
-def _sigma_to_use(units: Units, weighting: Weighting) -> str:
+def _sigma_to_use(units: Units, weighting: EstimatedWeight) -> str:
     if math.isnan(weighting.factor) and weighting.applied == 1:
         return "cannot be estimated"
     if axes := weighting.component.axes:

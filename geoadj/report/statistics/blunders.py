@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoadj.analysis.assessment import Assessment
-from geoadj.analysis.blunders import BlunderSearch, Explanation
+from geoadj.analysis.blunders import BlunderSearch, BlunderSet
 from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.rivalry import undisputed
 from geoadj.errors import counted, listing
@@ -92,7 +92,7 @@ def explanations_section(search: BlunderSearch, diagnosis: Diagnosis, subject: S
 
 
 def _explanation(
-    search: BlunderSearch, explanation: Explanation, subject: Subject, caption: str, mistakes: Sequence[Sequence[str]]
+    search: BlunderSearch, explanation: BlunderSet, subject: Subject, caption: str, mistakes: Sequence[Sequence[str]]
 ) -> Iterator[Block]:
     rows, sigmas = np.array(explanation.rows), explanation.sigmas * search.limits.scale
     sized = [
@@ -137,7 +137,7 @@ def _rival_json(diagnosis: Diagnosis) -> dict[str, Any] | None:
 
 
 def blunders_json(search: BlunderSearch, diagnosis: Diagnosis, subject: Subject) -> dict[str, Any]:
-    def described(explanation: Explanation) -> dict[str, Any]:
+    def described(explanation: BlunderSet) -> dict[str, Any]:
         rows = np.array(explanation.rows)
         return {
             "observations": subject.numbers(rows),

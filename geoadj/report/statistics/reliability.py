@@ -7,7 +7,7 @@ import numpy as np
 from geoadj.analysis.assessment import Assessment
 from geoadj.analysis.hypotheses import HypothesisTest
 from geoadj.analysis.reliability import LARGE_BLANK_RANGE, Reliability
-from geoadj.analysis.self_diagnosis import LARGEST_INFLUENCE_FACTOR, LEAST_REDUNDANCY_NUMBER, self_diagnosis
+from geoadj.analysis.self_diagnosis import MAX_INFLUENCE_FACTOR, MIN_REDUNDANCY_NUMBER, self_diagnosis
 from geoadj.arrays import Indices, largest
 from geoadj.errors import counted, listing
 from geoadj.report.document import (
@@ -32,7 +32,7 @@ WORST = 5
 
 def self_diagnosis_section(assessment: Assessment, subject: Subject) -> Section:
     extremes = self_diagnosis(assessment.chosen_reliability or assessment.reliability)
-    most = assessment.policy.delta0 * LARGEST_INFLUENCE_FACTOR
+    most = assessment.policy.delta0 * MAX_INFLUENCE_FACTOR
     interest = "the chosen" if assessment.chosen_reliability else subject.interest
     labels = {
         "residual": "Largest residual",
@@ -46,7 +46,7 @@ def self_diagnosis_section(assessment: Assessment, subject: Subject) -> Section:
     for key, extreme in extremes.items():
         sized = key in ("residual", "detectable_error")
         weak = (
-            extreme.value < LEAST_REDUNDANCY_NUMBER
+            extreme.value < MIN_REDUNDANCY_NUMBER
             if key == "redundancy"
             else "sensitivity" in key and extreme.value > most
         )

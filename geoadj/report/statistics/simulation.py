@@ -5,9 +5,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from geoadj.analysis.simulation import ALPHA, Simulation
+from geoadj.analysis.simulation import ALPHA, SimulatedRuns
 from geoadj.errors import listing
-from geoadj.frozen import frozen
 from geoadj.report.document import (
     Column,
     Detail,
@@ -25,21 +24,22 @@ from geoadj.report.document import (
 )
 from geoadj.report.figures import Chart, Series
 from geoadj.report.records import Json
+from geoadj.value_classes import value_class
 from geoadj.version import RESULT_FORMAT
 
 LABELS = {"variance_factor": "Mean variance factor", "covariance": "Covariance", "bias": "Bias"}
 
 
-@frozen
+@value_class
 class Study:
     """A simulation, and sweeps of it."""
 
     title: str
     seed: int
     watched: Sequence[str]
-    main: Simulation
-    by_noise: Sequence[Simulation] = ()
-    by_count: Sequence[Simulation] = ()
+    main: SimulatedRuns
+    by_noise: Sequence[SimulatedRuns] = ()
+    by_count: Sequence[SimulatedRuns] = ()
 
 
 def simulation_document(study: Study, detail: Detail) -> Document:
@@ -81,7 +81,7 @@ def simulation_document(study: Study, detail: Detail) -> Document:
     return Document(study.title, [section for section in sections if section.blocks])
 
 
-def _sweep(title: str, key: str, runs: Sequence[Simulation], watched: Sequence[str], detail: Detail) -> Section:
+def _sweep(title: str, key: str, runs: Sequence[SimulatedRuns], watched: Sequence[str], detail: Detail) -> Section:
     if not runs:
         return Section(title, [])
     levels = [getattr(run, key) for run in runs]
@@ -108,7 +108,7 @@ def _sweep(title: str, key: str, runs: Sequence[Simulation], watched: Sequence[s
 
 
 def simulation_json(study: Study) -> Json:
-    def described(run: Simulation) -> Json:
+    def described(run: SimulatedRuns) -> Json:
         sigmas = zip(study.watched, run.theoretical, run.empirical, run.bias, strict=True)
         return {
             **{key: getattr(run, key) for key in ("runs", "failures", "noise", "observations", "dimensions")},

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from geoadj.analysis.assessment import Assessment
-from geoadj.analysis.goodness_of_fit import LEAST_EXPECTED, Classes, GoodnessOfFit
+from geoadj.analysis.goodness_of_fit import MIN_EXPECTED, Classes, GoodnessOfFit
 from geoadj.arrays import largest, ratio
 from geoadj.errors import counted
 from geoadj.report.document import (
@@ -27,7 +27,7 @@ from geoadj.report.statistics.verdict import residual_size, variance_interval
 from geoadj.report.subject import Subject
 
 BAR_WIDTH = 24
-LARGEST_SHOWN = 3  # statistics, where none is beyond the limit
+MAX_SHOWN = 3  # statistics, where none is beyond the limit
 
 
 def test_sections(assessment: Assessment, subject: Subject, detail: Detail) -> list[Section]:
@@ -97,7 +97,7 @@ def _one_fit(title: str, fit: GoodnessOfFit, *, charts: bool) -> Iterator[Block]
         if charts:
             shared = round(fit.classes.observed.sum()) < count
             yield _class_table(fit.classes, "Residuals that are bound to be equal share one count." if shared else "")
-    if charts and count >= 2 * LEAST_EXPECTED:
+    if charts and count >= 2 * MIN_EXPECTED:
         yield Histogram("Standardized residuals", fit.histogram.edges, fit.histogram.observed, fit.histogram.expected)
 
 
@@ -134,7 +134,7 @@ def _outliers(assessment: Assessment, subject: Subject, detail: Detail) -> Itera
             "The residuals are tested against the stated sigmas instead, by w."
         )
     sizes, count = np.abs(test.statistics), int(test.flagged.sum())
-    rows = largest(np.where(test.flagged, sizes, np.nan), detail.rows) if count else largest(sizes, LARGEST_SHOWN)
+    rows = largest(np.where(test.flagged, sizes, np.nan), detail.rows) if count else largest(sizes, MAX_SHOWN)
     text = f"The limit for {test.symbol} is {test.critical:.4f}. "
     if count:
         text += f"Beyond it: {count} of {counted(estimate.observation_count, 'observation')}, not left out."

@@ -6,16 +6,16 @@ from collections.abc import Sequence
 from geoadj.adjustment.verdict import Grade, Verdict
 from geoadj.analysis.assessment import Assessment
 from geoadj.errors import counted, listing
-from geoadj.frozen import frozen
 from geoadj.report.document import Fact, Facts, Paragraph, Section, Tone, figure, outcome, percent
 from geoadj.report.statistics.causes import cause_facts
 from geoadj.report.subject import Subject
 from geoadj.tasks.criteria import criterion_title
+from geoadj.value_classes import value_class
 
 TONES: dict[Grade, Tone] = {"passed": "good", "caution": "caution", "failed": "bad", "untested": "caution"}
 
 
-@frozen
+@value_class
 class WordedVerdict:
     grade: Grade
     headline: str

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from geoadj.arrays import Floats
 from geoadj.errors import NoSolutionError, Problem
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Finding:
     """A reason why there is no solution, and the coordinates, if any, that could be left out to remove it."""
 
@@ -17,7 +17,7 @@ class Finding:
     motions: Floats | None = None  # one way that the stations can move, east and north
 
 
-@frozen
+@value_class
 class Failure:
     """The outcome of an attempt that found no solution."""
 

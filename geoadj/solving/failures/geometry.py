@@ -22,7 +22,7 @@ NEAR_CIRCLE = 0.02  # radians
 CLEAR_OF_LINE = 10.0  # sigmas
 LOOSE_SIGMA, LOOSE_SHARE = 1.0, 0.1  # metres, and of the length of a line; it takes both
 LOOSEST_SHARE = 1 / 3  # of a line; beyond it, three sigmas reach past the other end, and no expansion holds
-MOST_NAMED = 20
+MAX_NAMED = 20
 
 
 def coincident_stations(network: ReducedNetwork, coordinates: Floats) -> Iterator[Finding]:
@@ -38,7 +38,7 @@ def coincident_stations(network: ReducedNetwork, coordinates: Floats) -> Iterato
     in_space = by_kind(used.kind[rows], lambda kind: kind.elevated) & (np.abs(sight[:, UP]) < COINCIDENT)
     seen: set[frozenset[int]] = set()
     for line in np.flatnonzero(level & (in_plan | in_space)):
-        if (pair := frozenset((starts[line], ends[line]))) not in seen and len(seen) < MOST_NAMED:
+        if (pair := frozenset((starts[line], ends[line]))) not in seen and len(seen) < MAX_NAMED:
             seen.add(pair)
             first, second = network.stations.names([starts[line], ends[line]])
             message = (
@@ -108,7 +108,7 @@ def barely_determined(model: NetworkModel, estimate: Estimate, spread: Floats) -
     sigma = root(variances[:, -1])
     length = np.linalg.norm(np.nan_to_num(coordinates[ends] - coordinates[starts]), axis=1)
     blamed, findings, warnings, profiles = {NONE}, [], dict[int, Problem](), None
-    for station in np.flatnonzero(_clearances(network, coordinates) < CLEAR_OF_LINE * spread)[:MOST_NAMED].tolist():
+    for station in np.flatnonzero(_clearances(network, coordinates) < CLEAR_OF_LINE * spread)[:MAX_NAMED].tolist():
         blamed.add(station)
         message = (
             f"{network.stations.name[station]} has only distances, and they lie along one line, so it is loose across "
@@ -118,7 +118,7 @@ def barely_determined(model: NetworkModel, estimate: Estimate, spread: Floats) -
     limit = np.maximum(LOOSE_SIGMA, LOOSE_SHARE * length)
     for line in largest(np.where(sigma > limit, sigma, np.nan)):
         station = int(max(starts[line], ends[line], key=lambda end: spread[end]))
-        if station not in blamed and len(blamed) <= MOST_NAMED:
+        if station not in blamed and len(blamed) <= MAX_NAMED:
             if sigma[line] < LOOSEST_SHARE * length[line]:
                 profiles = profiles or Profiles(estimate)
                 profile = profiles.along(directions[line, :, -1] @ differences[3 * line : 3 * line + 3])
@@ -144,7 +144,7 @@ def barely_determined(model: NetworkModel, estimate: Estimate, spread: Floats) -
             )
             problem = network.problem(message, network.stations, station)
             findings.append(Finding(problem, (station,), (UP,) if upright else PLAN))
-    return findings, list(warnings.values())[:MOST_NAMED]
+    return findings, list(warnings.values())[:MAX_NAMED]
 
 
 def _clearances(network: ReducedNetwork, coordinates: Floats) -> Floats:

@@ -9,15 +9,15 @@ from geoadj.adjustment.precision import Positions
 from geoadj.analysis.congruence import FormTest, Level, variance_scales
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.errors import InputError, Problem, listing
-from geoadj.frozen import frozen
 from geoadj.tasks.comparison.positions import PositionSet, match
 from geoadj.tasks.comparison.systems import check_one_system, differing_references
+from geoadj.value_classes import value_class
 
 ROUNDED = 0.001  # metres
 MAX_JOINT = 1500  # stations, as a test of them together needs a dense matrix
 
 
-@frozen
+@value_class
 class Agreement:
     names: Sequence[str]
     positions: Floats  # in the first

@@ -20,13 +20,13 @@ from geoadj.analysis.congruence import (
 )
 from geoadj.arrays import Floats, Mask, any_in_row
 from geoadj.errors import InputError, Problem, listing, no_station
-from geoadj.estimation.estimate import LEAST_VARIANCE_FACTOR
-from geoadj.frozen import frozen
+from geoadj.estimation.estimate import MIN_VARIANCE_FACTOR
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.comparison.compatibility import MAX_JOINT, Agreement, agreement, common, contradicted
 from geoadj.tasks.comparison.positions import PositionSet, match
 from geoadj.tasks.comparison.solved import Epoch, solve_epochs
 from geoadj.tasks.comparison.systems import differing_references
+from geoadj.value_classes import value_class
 
 ANOTHER_MOTION = 0.05  # the sine of the angle, to all motions of the first epoch
 NEGLIGIBLE = 0.01  # of a standard deviation; two corrections that are independent do not agree so well
@@ -35,7 +35,7 @@ FEW_STABLE += " Name as `reference` several that stand on firm ground."
 TOO_FEW_REFERENCES = "the `reference` stations are too few to fix the datum. Name more of them, well apart."
 
 
-@frozen
+@value_class
 class VarianceRatioTest:
     ratio: float  # second over first
     lower: float
@@ -46,7 +46,7 @@ class VarianceRatioTest:
         return None if np.isnan(self.ratio) else self.lower <= self.ratio <= self.upper
 
 
-@frozen
+@value_class
 class ScaleChange:
     """By which the lengths of the second epoch are longer, as the stable stations show it."""
 
@@ -56,7 +56,7 @@ class ScaleChange:
     taken_out: bool = False
 
 
-@frozen
+@value_class
 class Epochs:
     pair: tuple[Epoch, Epoch]
     variance_test: VarianceRatioTest
@@ -230,4 +230,4 @@ def _motions(of_epochs: list[Floats], compared: Mask) -> Floats:
 def _variance_ratio(first: Epoch, second: Epoch, alpha: float) -> VarianceRatioTest:
     lower, upper = special.fdtri(second.dof, first.dof, [alpha / 2, 1 - alpha / 2]).tolist()
     factors = [epoch.variance_factor or 0.0 for epoch in (first, second)]
-    return VarianceRatioTest(factors[1] / factors[0] if min(factors) > LEAST_VARIANCE_FACTOR else np.nan, lower, upper)
+    return VarianceRatioTest(factors[1] / factors[0] if min(factors) > MIN_VARIANCE_FACTOR else np.nan, lower, upper)

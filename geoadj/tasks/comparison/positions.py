@@ -12,15 +12,15 @@ from geoadj.adjustment.solution import Solution
 from geoadj.analysis.congruence import point_blocks, point_rows
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import Problem
-from geoadj.frozen import frozen
 from geoadj.network.gnss_records import DatedFrame
 from geoadj.network.grid import Grid
 from geoadj.network.kinds import UP
 from geoadj.network.notation import Notation
 from geoadj.reduction.gnss.frames import own_frame
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Geography:
     """Of positions in a geographic system, whose covariances are in each station's own horizon."""
 
@@ -29,7 +29,7 @@ class Geography:
     from_grid: Floats  # matrices from the east, north and height of the values to those of the horizon
 
 
-@frozen
+@value_class
 class PositionSet:
     file: str
     names: Sequence[str]

@@ -15,18 +15,18 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.explanation import Explanation
 from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.errors import InputError, NoSolutionError, Problem
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.comparison.positions import PositionSet, arms_of, match
+from geoadj.value_classes import value_class
 
 GROSS_SCALE = 0.01  # a change of scale that no instrument or weather makes
 # Mistakes in the control, which is what holding it has taken to be right. They are named, and not corrected.
 OF_CONTROL = ("control", "swapped_control", "mirror", "placement")
 
 
-@frozen
+@value_class
 class Epoch:
     """What a comparison needs of one. Its matrices have three rows to each station, and are by the stated sigmas."""
 
@@ -53,7 +53,7 @@ class Epoch:
         return self.squares / self.dof if self.dof > 0 else None
 
 
-@frozen
+@value_class
 class Solved:
     epochs: list[Epoch | NoSolutionError]
     held: bool  # whether the control was left fixed

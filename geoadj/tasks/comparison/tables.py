@@ -11,7 +11,7 @@ from geoadj.network.kinds import EAST, UP
 from geoadj.network.sphere import EARTH_RADIUS, horizons_at
 from geoadj.tasks.comparison.positions import Geography, PositionSet, match
 
-SAME_PLACE = 2.0  # metres; degrees that are rounded to five decimals are good to this
+ROUNDED_DEGREES = 2.0  # metres; degrees that are rounded to five decimals are good to this
 MAX_SCALE_ERROR = 0.01  # of a grid that is fit for surveying, and of the sphere against the ellipsoid
 
 
@@ -57,7 +57,7 @@ def in_system(table: PositionSet, grid: Grid | None, other_file: str) -> Positio
             f"{grid.system_name} does not reach {named(lost)} from here. Check the order and signs of lat and lon."
         )
         raise InputError([problem(message)])
-    if (differing := placed & ~read & ~(np.linalg.norm(plan - values[:, :UP], axis=1) < SAME_PLACE)).any():
+    if (differing := placed & ~read & ~(np.linalg.norm(plan - values[:, :UP], axis=1) < ROUNDED_DEGREES)).any():
         message = (
             f"e and n are read, and the latitude and longitude of {named(differing)} are somewhere else in "
             f"{grid.system_name}. Check that the table is in that system."
@@ -75,7 +75,7 @@ def check_one_grid(first: PositionSet, second: PositionSet) -> None:
     normals = [horizons_at(*places.T)[:, UP] for places in (first.places[here], second.places[there])]
     on_earth = EARTH_RADIUS * np.linalg.norm(normals[1] - normals[0], axis=1)
     on_grid = np.linalg.norm((second.values[there] - first.values[here])[:, :UP], axis=1)
-    if (np.abs(on_grid - on_earth) > SAME_PLACE + MAX_SCALE_ERROR * on_earth).any():
+    if (np.abs(on_grid - on_earth) > ROUNDED_DEGREES + MAX_SCALE_ERROR * on_earth).any():
         message = (
             f"by their latitudes and longitudes, its e and n are not in the grid of {first.file}. Compare one of the "
             "tables with the other's network or JSON result, which has the crs."

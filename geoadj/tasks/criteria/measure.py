@@ -7,12 +7,12 @@ import numpy as np
 
 from geoadj.adjustment.judgement import Item, Judgement, Pairs
 from geoadj.arrays import Floats, Indices, Sparse, largest
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 ROUNDING = 1e-9
 
 
-@frozen
+@value_class
 class Measure:
     """`excess` is above 1 where the limit is broken, and NaN for what the criterion does not apply to."""
 

@@ -11,7 +11,6 @@ import numpy as np
 from geoadj.analysis.series.search import Stability, find_stability
 from geoadj.arrays import Floats, Mask
 from geoadj.errors import InputError, Problem, listing, no_station
-from geoadj.frozen import frozen
 from geoadj.network.axes import Axis, stated_axis
 from geoadj.network.notation import Notation
 from geoadj.network.reduced import ReducedNetwork
@@ -26,13 +25,14 @@ from geoadj.tasks.monitoring.common import Common
 from geoadj.tasks.monitoring.dates import Dates, dates_of
 from geoadj.tasks.monitoring.movements import Movements
 from geoadj.tasks.monitoring.screening import Dated, comparable, dated, remarks_on, variance_factors
+from geoadj.value_classes import value_class
 
 MAX_COVARIANCES = 150_000_000  # entries of all the epochs' matrices together, which then take 1.2 GB
 
 Source = ReducedNetwork | PositionSet
 
 
-@frozen
+@value_class
 class Monitoring:
     inputs: Sequence[Dated]
     common: Common  # of those that take part

@@ -9,10 +9,10 @@ from geoadj.analysis.congruence import FormTest, Level, point_rows, pseudo_inver
 from geoadj.analysis.series.reference import Reference, first_untied
 from geoadj.analysis.series.search import Stability
 from geoadj.arrays import Floats, Indices, Mask, root
-from geoadj.frozen import frozen
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.tasks.comparison.positions import arms_of
 from geoadj.tasks.monitoring.common import Common
+from geoadj.value_classes import value_class
 
 # Shifts of its centre in metres; its turn, clockwise, and the rise of its east and of its north side, in radians.
 RIGID = ("shift_e", "shift_n", "shift_h", "rotation", "tilt_e", "tilt_n")
@@ -20,7 +20,7 @@ STRAIN = ("strain_e", "strain_n", "shear")  # the extensions, and half the chang
 UNSEEN = 1e-9  # of the weight of a parameter that moves the stations as far; with less, they do not show it
 
 
-@frozen
+@value_class
 class Body:
     name: str
     stations: Sequence[str] = ()  # that both epochs have
@@ -95,7 +95,7 @@ def _design(positions: Floats, axes: list[int]) -> tuple[Floats, Floats]:
     return design[:, axes].reshape(-1, design.shape[2]), np.where(np.arange(design.shape[2]) < 3, 1.0, radius)
 
 
-@frozen
+@value_class
 class _Fit:
     values: Floats
     sigmas: Floats

@@ -10,18 +10,18 @@ from scipy.linalg import orth
 from geoadj.analysis.series.reference import FreeEpoch
 from geoadj.arrays import Floats, any_in_row
 from geoadj.errors import InputError, Problem
-from geoadj.frozen import frozen
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.comparison.compatibility import ROUNDED
 from geoadj.tasks.comparison.positions import Geography, PositionSet, arms_of, match
 from geoadj.tasks.comparison.solved import Epoch
 from geoadj.tasks.comparison.systems import check_one_system
+from geoadj.value_classes import value_class
 
 LINEARISED = 1e-4  # metres
 
 
-@frozen
+@value_class
 class Common:
     names: list[str]
     positions: Floats  # east, north and height, where each is first given; in plan perhaps only as an approximation

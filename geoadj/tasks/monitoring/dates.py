@@ -11,14 +11,14 @@ import numpy as np
 
 from geoadj.arrays import Floats
 from geoadj.errors import InputError, Problem
-from geoadj.frozen import frozen
 from geoadj.network.reduced import ReducedNetwork
+from geoadj.value_classes import value_class
 
 YEAR = datetime.timedelta(days=365.25)
 _IN_A_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)([01]\d)\2([0-3]\d)(?!\d)")
 
 
-@frozen
+@value_class
 class Dates:
     order: list[int]  # of the inputs, earliest first; all else is in that order
     labels: list[str]  # each date as it is written; or without dates, the number of each epoch

@@ -10,12 +10,12 @@ from geoadj.analysis.distributions import quadratic_noncentrality
 from geoadj.analysis.series.accounts import CREEP, FIRST_STEP, Account, Judged
 from geoadj.analysis.series.search import Stability, parts_of
 from geoadj.arrays import Floats, Indices, Mask, ratio, root
-from geoadj.frozen import frozen
 from geoadj.network.kinds import UP
 from geoadj.tasks.monitoring.common import Common
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Tests:
     """One for each station; NaN where none can be made."""
 
@@ -27,7 +27,7 @@ class Tests:
         return self.statistics > self.limits
 
 
-@frozen
+@value_class
 class Movements:
     stability: Stability
     common: Common

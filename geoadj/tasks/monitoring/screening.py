@@ -10,15 +10,15 @@ from scipy import special
 from geoadj.analysis.series.reference import first_untied
 from geoadj.arrays import Mask, any_in_row
 from geoadj.errors import InputError, NoSolutionError, Problem, listing
-from geoadj.frozen import frozen
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.tasks.comparison.epochs import TOO_FEW_REFERENCES
 from geoadj.tasks.comparison.solved import Epoch
 from geoadj.tasks.monitoring.common import Common
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Dated:
     """One input, in its place among the epochs."""
 

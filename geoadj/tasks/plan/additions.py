@@ -8,7 +8,6 @@ from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, groups, largest
 from geoadj.equations.sigmas import reading_deviations
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.reduced import ReducedNetwork
@@ -18,13 +17,14 @@ from geoadj.solving.planned import predicted_values
 from geoadj.tasks.plan.candidates import find_candidates
 from geoadj.tasks.plan.design import Design
 from geoadj.tasks.plan.sight_lines import are_barred
+from geoadj.value_classes import value_class
 
-MOST_NEEDS, SHORTLIST = 200, 256
+MAX_NEEDS, SHORTLIST = 200, 256
 MIN_GAIN = 0.01  # of what one offender lacks
 USUAL_COSTS = {"azimuth": 10.0}  # a gyro takes about as long as ten other observations; any other kind costs 1
 
 
-@frozen
+@value_class
 class Addition:
     observations: Observations
     cost: float
@@ -56,7 +56,7 @@ def extended(network: ReducedNetwork, addition: Addition) -> ReducedNetwork:
 
 def best_additions(design: Design, lines: Indices) -> Iterator[Addition]:
     """By how much of what the failing criteria lack each makes up, for its cost. The best comes first."""
-    needs = [m.needs(m.offenders[:MOST_NEEDS]) for m in design.measures.values() if m.needs and len(m.offenders)]
+    needs = [m.needs(m.offenders[:MAX_NEEDS]) for m in design.measures.values() if m.needs and len(m.offenders)]
     if not needs:
         return
     network, functions = design.solution.network, sparse.vstack([f for f, _ in needs], format="csr")

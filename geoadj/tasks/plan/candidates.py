@@ -7,7 +7,6 @@ import numpy as np
 from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.equations.sigmas import rule_for, standard_deviations
-from geoadj.frozen import frozen
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import Kind
@@ -15,9 +14,10 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Sigma
 from geoadj.solving.planned import predicted_values
 from geoadj.tasks.plan.sight_lines import NEAREST
+from geoadj.value_classes import value_class
 
 
-@frozen
+@value_class
 class Candidates:
     """A direction from a station with no set needs a second one, so the two stand here as one angle."""
 
@@ -97,14 +97,18 @@ def with_usual_sigmas(network: ReducedNetwork) -> ReducedNetwork:
 
 def _on_known_routes(rows: Observations, planned: Observations) -> Observations:
     """A line that is levelled already is as long the other way, however near its ends are."""
-    levelled, length, setups = planned.take(planned.of(kinds.HEIGHT_DIFFERENCE)), rows.length.copy(), rows.setups.copy()
+    levelled, length, setups = (
+        planned.take(planned.of(kinds.HEIGHT_DIFFERENCE)),
+        rows.length.copy(),
+        rows.setup_count.copy(),
+    )
     routes = {
         ends: row for row, ends in enumerate(zip(levelled.target.tolist(), levelled.origin.tolist(), strict=True))
     }
     for row in np.flatnonzero(rows.of(kinds.HEIGHT_DIFFERENCE)).tolist():
         if (back := routes.get((rows.origin[row], rows.target[row]))) is not None:
-            length[row], setups[row] = levelled.length[back], levelled.setups[back]
-    return replace(rows, length=length, setups=setups)
+            length[row], setups[row] = levelled.length[back], levelled.setup_count[back]
+    return replace(rows, length=length, setup_count=setups)
 
 
 def _angles(lines: Indices) -> Observations:

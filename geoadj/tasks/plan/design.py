@@ -11,15 +11,15 @@ from geoadj.adjustment.solution import Solution
 from geoadj.adjustment.verdict import Verdict, decide_by_criteria
 from geoadj.analysis.separability import identifiable_errors
 from geoadj.arrays import Floats, Indices, largest
-from geoadj.frozen import frozen
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.planned import predicted
 from geoadj.tasks.criteria import Measure, design_measures, judged
+from geoadj.value_classes import value_class
 
 WEAKEST = 10  # observations whose identifiable error is given
 
 
-@frozen
+@value_class
 class Design:
     solution: Solution
 

@@ -12,20 +12,20 @@ from geoadj.adjustment import pipeline
 from geoadj.adjustment.judgement import Judgement
 from geoadj.adjustment.unsolved import Unsolved
 from geoadj.arrays import Indices, groups, largest
-from geoadj.frozen import frozen
 from geoadj.network.columns import NONE
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.plan.additions import Addition, best_additions, extended
 from geoadj.tasks.plan.candidates import with_usual_sigmas
 from geoadj.tasks.plan.design import Design
 from geoadj.tasks.plan.sight_lines import sight_lines
+from geoadj.value_classes import value_class
 
 MAX_ADDED, MAX_TRIED_WITHOUT = 200, 200
 MAX_EXCHANGED = 40  # additions, the dearest first; each takes a few adjustments
-MOST_TRIALS = 5  # of rounds that promise a gain and bring none, before the search ends
+MAX_TRIALS = 5  # of rounds that promise a gain and bring none, before the search ends
 
 
-@frozen
+@value_class
 class Step:
     rows: Indices  # that it adds, in the improved network
     judgements: list[Judgement]  # after it
@@ -33,7 +33,7 @@ class Step:
     is_round: bool
 
 
-@frozen
+@value_class
 class Improvement:
     design: Design
     steps: list[Step] = field(default_factory=list)
@@ -67,7 +67,7 @@ def _added(
     additions: list[Addition] = []
     while len(additions) < MAX_ADDED:
         offered = (each for each in best_additions(design, lines) if each.cost < budget)
-        for addition in islice((each for each in offered if not but or each.identity != but.identity), MOST_TRIALS):
+        for addition in islice((each for each in offered if not but or each.identity != but.identity), MAX_TRIALS):
             trial = _design(design.solution.network, addition)
             if addition.round_of == NONE or trial.shortfall < design.shortfall:
                 break

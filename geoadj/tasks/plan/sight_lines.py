@@ -13,7 +13,7 @@ from geoadj.network.kinds import UP
 from geoadj.network.reduced import ReducedNetwork
 
 NEAREST = 12  # sight lines from a station that are tried; more would cost much and add little
-SAME_PLACE = 1.0  # metres; two stations this close whose relative precision is asked for are two headings
+HEADINGS_MEET = 1.0  # metres; two stations this close whose relative precision is asked for are two headings
 DETOUR = 2.0  # times a line's length; where the planned way between its ends is longer, it is a short cut
 
 
@@ -46,7 +46,7 @@ def are_barred(network: ReducedNetwork, starts: Indices, ends: Indices) -> Mask:
 def headings(network: ReducedNetwork) -> Indices:
     """The pairs of stations that are to meet."""
     coordinates, related = network.stations.coordinates[:, :UP], _numbered(network, network.settings.relative)
-    together = np.linalg.norm(coordinates[related[:, 0]] - coordinates[related[:, 1]], axis=1) < SAME_PLACE
+    together = np.linalg.norm(coordinates[related[:, 0]] - coordinates[related[:, 1]], axis=1) < HEADINGS_MEET
     return np.vstack([_numbered(network, network.settings.breakthrough), related[together]])
 
 

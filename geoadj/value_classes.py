@@ -1,4 +1,4 @@
-"""Frozen dataclasses that are quick to define, and to make.
+"""Dataclasses that stand for values, and are quick to define and to make. Nothing freezes them at run time.
 
 `dataclass(frozen=True)` compiles six methods for each class, which for all of ours took a quarter of a small run. Here
 only `__init__` is compiled, and it is the type checker that forbids assignment. Public classes use the standard one.
@@ -11,7 +11,7 @@ Class = TypeVar("Class", bound=type)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
-def frozen(cls: Class) -> Class:
+def value_class(cls: Class) -> Class:
     cls.__doc__ = cls.__doc__ or cls.__name__  # or one is made from its signature, slowly
     for name, method in (("__eq__", _equal), ("__hash__", _hash), ("__repr__", _shown)):
         if name not in vars(cls):

@@ -8,11 +8,11 @@ from geoadj.arrays import Floats, root, selection
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.failures import EstimationFailure
 from geoadj.estimation.gauss_markov import readjust
-from geoadj.frozen import frozen
+from geoadj.value_classes import value_class
 
 
-@frozen
-class Explanation:
+@value_class
+class BlunderSet:
     rows: tuple[int, ...]
     errors: Floats
     sigmas: Floats  # of the errors, with the stated sigmas
@@ -20,7 +20,7 @@ class Explanation:
     confirmed: bool | None = None  # by a real readjustment; None if none was made
 
     @classmethod
-    def of(cls, estimate: Estimate, rows: Iterable[int]) -> "Explanation":
+    def of(cls, estimate: Estimate, rows: Iterable[int]) -> "BlunderSet":
         chosen = np.array(sorted(rows))
         inverse = np.linalg.inv(estimate.error_weight_matrix(selection(chosen, len(estimate.residuals))))
         errors = -inverse @ estimate.weighted_residuals[chosen]
