@@ -12,7 +12,6 @@ BlunderMethod = Literal["selective", "forward", "backward", "danish", "huber", "
 Components = Literal["none", "kind", "instrument", "group"]
 TransformModel = Literal["rigid", "similarity", "affine"]
 Datum = Literal["fixed", "free"]
-ExtraUnknown = Literal["scale", "additive_constant", "refraction", "index_error"]
 SetupErrors = Literal["auto", "shared", "independent"]
 Bearings = Literal["azimuth", "quadrant"]
 ReportOrder = Literal["en", "ne"]

@@ -10,8 +10,7 @@ import numpy as np
 from geoadj.adjustment.reported_axes import ReportedAxes
 from geoadj.analysis.ellipses import Ellipses, Ellipsoids, ellipses, ellipsoids
 from geoadj.arrays import Floats, Indices, Mask, Sparse, any_in_row, ratio, root, selection
-from geoadj.choices import ExtraUnknown
-from geoadj.equations.datum import RESCALE
+from geoadj.equations.blocks import UnknownBlock
 from geoadj.equations.model import NetworkModel
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
@@ -19,6 +18,7 @@ from geoadj.network.columns import Observations
 from geoadj.network.kinds import UP
 from geoadj.value_classes import value_class
 
+DEFECT_DECIMALS = 6  # of the unit vectors of a datum defect; what lies beyond them is rounding
 NO_LENGTH = 1e-6  # metres; a shorter line is rounding, and has no direction to take a precision along
 
 
@@ -84,7 +84,8 @@ class Lines:
 
 @value_class
 class ExtraEstimate:
-    name: ExtraUnknown
+    block: UnknownBlock
+    name: str  # of its entry
     value: float
     sigma: float
     critical: float
@@ -148,18 +149,25 @@ def relative_lines(axes: ReportedAxes, estimate: Estimate, stations: Positions) 
 
 
 def extra_estimates(model: NetworkModel, estimate: Estimate) -> list[ExtraEstimate]:
-    settings, count = model.network.settings, len(estimate.parameters)
-    columns = np.arange(count - len(model.extras), count)
-    sigmas = root(estimate.cofactors.local_blocks(selection(columns, count), 1).ravel()) * settings.sigma_scale(
-        estimate
-    )
-    if (
-        "scale" in model.extras
-        and estimate.datum_defect
-        and model.datum_defect(estimate.parameters)[RESCALE].round(6).any()
-    ):
-        sigmas[model.extras.index("scale")] = np.nan
-    return [
-        ExtraEstimate(name, float(value), float(sigma), settings.confidence_factor(estimate, 1))
-        for name, value, sigma in zip(model.extras, estimate.parameters[columns], sigmas, strict=True)
-    ]
+    """Return each extra unknown that was estimated, with its standard deviation and the limit of its test."""
+    settings = model.network.settings
+    entries = [(block, entry, column) for block in model.extras for entry, column in model.columns_of(block).items()]
+    columns = np.array([column for _, _, column in entries], int)
+    variances = estimate.cofactors.local_blocks(selection(columns, len(estimate.parameters)), 1).ravel()
+    sigmas = root(variances) * settings.sigma_scale(estimate)
+    critical = settings.confidence_factor(estimate, 1)
+    found = []
+    for (block, entry, column), sigma in zip(entries, sigmas.tolist(), strict=True):
+        if _is_set_by_datum(block, model, estimate):
+            sigma = math.nan
+        name = block.entry_name(model.network, entry)
+        found.append(ExtraEstimate(block, name, float(estimate.parameters[column]), sigma, critical))
+    return found
+
+
+def _is_set_by_datum(block: UnknownBlock, model: NetworkModel, estimate: Estimate) -> bool:
+    """Return whether a motion that the free datum leaves open changes the block, so that its value means nothing."""
+    motions = list(block.moved_by_datum(model.values_of(block, estimate.parameters), model.motions.radius))
+    if not motions or not estimate.datum_defect:
+        return False
+    return bool(model.datum_defect(estimate.parameters)[motions].round(DEFECT_DECIMALS).any())

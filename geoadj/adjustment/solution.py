@@ -21,6 +21,7 @@ from geoadj.arrays import Floats, Indices, Texts, diagonal, selection
 from geoadj.closures import Closure, find_closures
 from geoadj.cores import in_threads
 from geoadj.earth.frame import Frame
+from geoadj.equations.blocks import INDEX_ERROR
 from geoadj.equations.model import NetworkModel
 from geoadj.equations.sigmas import standard_deviations
 from geoadj.errors import Problem
@@ -220,9 +221,9 @@ class Solution:
         if not len(rows):
             return Unused(rows, observations, np.empty(0), np.empty(0))
         equations, state = self.model.equations.of(observations), self.model.state(self.estimate.parameters)
-        state[: coordinates.size][np.isnan(coordinates).ravel()] = np.nan
+        equations.layout.coordinates(state)[np.isnan(coordinates)] = np.nan
         # A set that is switched off as a whole has no adjusted orientation, so it gets the one that suits it.
-        state = np.where(np.isnan(state), equations.state(equations.coordinates(state)), state)
+        state = np.where(np.isnan(state), equations.state(equations.layout.coordinates(state)), state)
         return Unused(
             rows,
             observations,
@@ -248,7 +249,7 @@ class Solution:
         if self.network.settings.datum == "free" and not self.estimate.datum_defect:
             for setting in ("datum", "datum_stations"):
                 warnings += no_effect(self.network, setting, "the control leaves no defect for a free datum to take up")
-        if "index_error" in self.network.settings.estimate and "index_error" not in self.model.extras:
+        if INDEX_ERROR.name in self.network.settings.estimate and INDEX_ERROR not in self.model.extras:
             warnings.append(self.network.problem("index_error is not estimated, as the two faces have removed it"))
         if not self.network.settings.estimated_from(self.estimate):
             warnings += no_effect(self.network, "variance_factor", "there are no residuals to estimate it from")

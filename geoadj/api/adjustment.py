@@ -48,7 +48,7 @@ class NetworkSettings(TestSettings, total=False):
     datum: choices.Datum
     datum_stations: Sequence[str]
     relative: Sequence[tuple[str, str]]
-    estimate: Sequence[choices.ExtraUnknown]
+    estimate: Sequence[str]
     sensitivity_stations: Sequence[str]
     reject: bool
     variance_components: choices.Components

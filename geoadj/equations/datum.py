@@ -1,9 +1,22 @@
 """The motions of a whole network that neither observations nor fixed coordinates resist, and inner constraints."""
 
+from functools import cached_property
+
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, Sparse, diagonal, ratio, row_products
-from geoadj.equations.equations import SCALE
+from geoadj.equations.layout import StateLayout
+from geoadj.equations.motions import (
+    MOTIONS,
+    SHIFT_EAST,
+    SHIFT_NORTH,
+    SHIFT_UP,
+    STRETCH,
+    STRETCH_UP,
+    TILT_EAST,
+    TILT_NORTH,
+    TURN,
+)
 from geoadj.estimation.model import FreeDatum
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, UP
@@ -11,9 +24,6 @@ from geoadj.network.network import AnyNetwork
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.value_classes import value_class
 
-# Every datum defect is a combination of these. Heights are stretched apart from the plan, because levelling fixes
-# the one scale and not the other; the last lets an estimated distance scale take up a stretch.
-SHIFT_EAST, SHIFT_NORTH, SHIFT_UP, TURN, TILT_EAST, TILT_NORTH, STRETCH, STRETCH_UP, RESCALE = range(9)
 UNRESISTED = 1e-9  # the change of an observation, as a length, for a motion of about one metre
 FAINT_WEIGHT = 1e-8  # of a computed coordinate against a given one, in placing a free network
 
@@ -32,12 +42,21 @@ class Motions:
         centre = ratio(np.where(observed, coordinates, 0).sum(axis=0), observed.sum(axis=0), otherwise=0.0)
         return cls(network, centre, float(np.abs(np.where(observed, coordinates - centre, 0)).max()) or 1.0)
 
+    @cached_property
+    def layout(self) -> StateLayout:
+        return StateLayout(self.network)
+
     def at(self, state: Floats) -> Floats:
         """How each motion (a column) changes each place of the state."""
+        motions = self.layout.motions_of_blocks(state, self.radius)
+        self.layout.coordinates(motions)[:] = self._of_stations(self.layout.coordinates(state))
+        return motions
+
+    def _of_stations(self, coordinates: Floats) -> Floats:
+        """Return how each motion changes each coordinate, indexed by station, axis and motion."""
         observed = self.network.observed
-        east, north, up = np.where(observed, state[: observed.size].reshape(-1, 3) - self.centre, 0).T / self.radius
-        motions = np.zeros((len(state), RESCALE + 1))
-        moves = motions[: observed.size].reshape(-1, 3, RESCALE + 1)
+        east, north, up = np.where(observed, coordinates - self.centre, 0).T / self.radius
+        moves = np.zeros((len(coordinates), 3, len(MOTIONS)))
         moves[:, [EAST, NORTH, UP], [SHIFT_EAST, SHIFT_NORTH, SHIFT_UP]] = 1
         moves[:, EAST, TURN], moves[:, NORTH, TURN] = north, -east
         moves[:, EAST, STRETCH], moves[:, NORTH, STRETCH] = east, north
@@ -48,10 +67,7 @@ class Motions:
         if any(kind.elevated for kind in self.network.used.by_kind):
             moves[:, UP, STRETCH_UP] = up
         moves[~observed] = 0
-        motions[observed.size : SCALE, TURN] = 1 / self.radius
-        if "scale" in self.network.settings.estimate:
-            motions[SCALE, RESCALE] = -(1 + state[SCALE]) / self.radius
-        return motions
+        return moves
 
     def unresisted(self, state: Floats, design: Sparse, places: Indices) -> Floats:
         """Combinations of the motions, as columns, that make up the datum defect.
@@ -59,7 +75,7 @@ class Motions:
         Column i of the design matrix belongs to place `places[i]` of the state.
         """
         motions, observed = self.at(state), self.network.observed
-        held = np.flatnonzero(observed & self.network.stations.fixed)
+        held = self.layout.marked_places(observed & self.network.stations.fixed)
         _, sizes, directions = np.linalg.svd(np.linalg.qr(motions[np.concatenate([places, held])], mode="r"))
         distinct = directions[: (sizes > UNRESISTED).sum()].T
         as_length = changes_as_lengths(self.network, design, places)
@@ -70,15 +86,15 @@ class Motions:
 
     def are_held(self, coordinates: Floats) -> bool:
         """Whether the fixed stations alone leave no motion, whatever is observed."""
-        state = np.concatenate([coordinates.ravel(), np.zeros(-SCALE)])
-        motions = self.at(state)[: coordinates.size]
+        motions = self._of_stations(coordinates).reshape(-1, len(MOTIONS))
         fixed = (self.network.observed & self.network.stations.fixed).ravel()
         return bool(fixed.any() and np.linalg.matrix_rank(motions[fixed], UNRESISTED) == motions.any(axis=0).sum())
 
     def datum(self, defect: Floats, state: Floats, start: Floats, places: Indices) -> FreeDatum | None:
         """The inner constraints on these combinations of the motions."""
-        given, reference = self.network.stations.coordinates.ravel(), start.copy()
-        reference[: len(given)] = np.where(np.isnan(given), start[: len(given)], given)
+        given = self.network.stations.coordinates
+        reference = start.copy()
+        self.layout.coordinates(reference)[:] = np.where(np.isnan(given), self.layout.coordinates(start), given)
         free = self.at(state)[places] @ defect
         # Steering by the motions at the reference is Newton's method for the best fit, however poor that fit is.
         steering = self.at(reference)[places] @ defect
@@ -87,7 +103,7 @@ class Motions:
 
 def changes_as_lengths(network: AnyNetwork, design: Sparse, places: Indices) -> Floats:
     """For each observation: the metres that its stations must move to change it by one unit."""
-    by_coordinates = design @ diagonal((places < network.observed.size).astype(float))
+    by_coordinates = design @ diagonal(StateLayout(network).is_coordinate(places).astype(float))
     return ratio(1.0, np.sqrt(row_products(by_coordinates, by_coordinates)), otherwise=1.0)
 
 
@@ -108,10 +124,12 @@ def inner_constraints(
     The arrays have a row for each of the `places`. The datum is met when `conditions`ᵀ · `gap` is zero over the datum
     stations, where `gap` leads to the given coordinates; `steering` has the derivatives of that.
     """
-    given, coordinates = network.stations.coordinates.ravel(), places < network.observed.size
+    layout = StateLayout(network)
+    coordinates = layout.is_coordinate(places)
+    stations, axes = layout.stations_and_axes(places[coordinates])
     chosen, pull = np.zeros((2, len(places), 1))
-    chosen[coordinates, 0] = datum_coordinates(network).ravel()[places[coordinates]]
-    pull[coordinates, 0] = np.where(np.isnan(given[places[coordinates]]), FAINT_WEIGHT, 1.0)
+    chosen[coordinates, 0] = datum_coordinates(network)[stations, axes]
+    pull[coordinates, 0] = np.where(np.isnan(network.stations.coordinates[stations, axes]), FAINT_WEIGHT, 1.0)
     if np.linalg.matrix_rank(chosen * conditions, tol=1e-7) < motions.shape[1]:
         return None
     return FreeDatum(motions, chosen * conditions, chosen * pull * steering, (chosen * pull * conditions).T @ gap)

@@ -2,47 +2,35 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain
-from typing import get_args
 
 import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Sparse, medians
-from geoadj.choices import ExtraUnknown
 from geoadj.cores import in_threads
 from geoadj.earth.frame import Frame, OwnHorizons
 from geoadj.earth.lines import Line, level_chord, of_station, on_ellipsoid
+from geoadj.equations.blocks import BLOCKS, ORIENTATION
+from geoadj.equations.layout import StateLayout
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.network.differentiable import Differentiable
-from geoadj.network.field_records import BOTH_FACES, FACE_TWO
-from geoadj.network.kinds import KINDS, UP, Kind, wrap
+from geoadj.network.field_records import face_signs
+from geoadj.network.kinds import UP, Kind, wrap
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.value_classes import value_class
 
-USUAL_REFRACTION = 0.13
-EXTRA_UNKNOWNS: tuple[ExtraUnknown, ...] = get_args(ExtraUnknown)
-EXTRA_PLACES = {name: number - len(EXTRA_UNKNOWNS) for number, name in enumerate(EXTRA_UNKNOWNS)}  # from a state's end
-SCALE, REFRACTION = EXTRA_PLACES["scale"], EXTRA_PLACES["refraction"]
-AFFECTED_BY = {name: tuple(kind for kind in KINDS if name in kind.extras) for name in EXTRA_UNKNOWNS}
 BATCH = 32_768  # observations, whose arrays stay in the cache
 
 Entries = tuple[Indices, Indices, Floats]  # rows, columns and values of the design matrix
 
 
-def shown_extras(observations: Observations) -> list[ExtraUnknown]:
-    """The extra unknowns that these observations depend on."""
-    names = [name for name in EXTRA_UNKNOWNS if observations.of(*AFFECTED_BY[name]).any()]
-    if "index_error" in names and (observations.face[observations.of(kinds.ZENITH)] == BOTH_FACES).all():
-        names.remove("index_error")
-    return names
-
-
 @value_class
 class Equations:
-    """A state is one vector: three coordinates for each station, an orientation for each set, and the extras."""
+    """The equations of some observations of a network. `StateLayout` says what its state holds."""
 
     network: ReducedNetwork
     observations: Observations
@@ -53,32 +41,20 @@ class Equations:
         return replace(self, observations=observations)
 
     def frame(self, state: Floats) -> Frame | None:
-        return Frame(self.network, self.coordinates(state), self.chart) if self.network.grid else None
+        return Frame(self.network, self.layout.coordinates(state), self.chart) if self.network.grid else None
 
-    @property
-    def first_orientation(self) -> int:
-        return 3 * len(self.network.stations)
+    @cached_property
+    def layout(self) -> StateLayout:
+        return StateLayout(self.network)
 
     def state(self, coordinates: Floats) -> Floats:
         """The state with these coordinates, and the orientations that suit them best."""
-        state = self.unoriented(coordinates)
-        sets = len(state[self.first_orientation : SCALE])
+        state = self.layout.initial_state(coordinates)
+        orientations = state[self.layout.span(ORIENTATION)]
         directions = self.observations.take(self.observations.of(kinds.DIRECTION))
         offsets = self.of(directions).misclosures(state)
-        state[self.first_orientation : SCALE] = _circular_medians(offsets, directions.direction_set, sets)
+        orientations[:] = _circular_medians(offsets, directions.direction_set, len(orientations))
         return state
-
-    def unoriented(self, coordinates: Floats) -> Floats:
-        sets = int(self.network.observations.direction_set.max(initial=-1)) + 1
-        # With k = 1 a line of sight bends as the earth does, which is what makes the earth flat.
-        stated = self.network.settings.refraction
-        refraction = stated if stated is not None else USUAL_REFRACTION if self.network.curved else 1.0
-        state = np.concatenate([coordinates.ravel(), np.zeros(sets + len(EXTRA_UNKNOWNS))])
-        state[REFRACTION] = refraction
-        return state
-
-    def coordinates(self, state: Floats) -> Floats:
-        return state[: self.first_orientation].reshape(-1, 3)
 
     def misclosures(self, state: Floats) -> Floats:
         """Computed minus observed."""
@@ -124,10 +100,10 @@ class _Sighting:
         self, equations: Equations, kind: Kind, rows: Indices, state: Floats, frame: Frame | None, *, derivatives: bool
     ) -> None:
         self.equations, self.kind, self.rows, self.state, self.frame = equations, kind, rows, state, frame
-        self.observations, self.coordinates = equations.observations, equations.coordinates(state)
+        self.observations, self.coordinates = equations.observations, equations.layout.coordinates(state)
         self.origin, self.target = self.observations.origin[rows], self.observations.target[rows]
         self.derivatives = derivatives
-        self.places: dict[Hashable, Indices | int] = {}  # in the state, of each unknown that a derivative is by
+        self.places: dict[Hashable, Indices] = {}  # in the state, of each unknown that a derivative is by
 
     def line(self) -> Differentiable:
         if self.kind.is_position and self.frame and self.kind.surface != "grid":
@@ -142,29 +118,23 @@ class _Sighting:
     def line_to_backsight(self) -> Differentiable:
         return self._line_to("backsight", self.observations.backsight[self.rows])
 
-    def orientation(self) -> Differentiable:
-        sets = self.observations.direction_set[self.rows]
-        return self._unknown("orientation", self.equations.first_orientation + sets)
+    def unknown(self, name: str) -> Differentiable:
+        block = BLOCKS[name]
+        places = self.equations.layout.places(block, block.entries(self.observations, self.rows))
+        self.places[name] = places
+        return Differentiable(self.state[places], {name: 1.0} if self.derivatives else {})
 
-    def extra(self, name: ExtraUnknown) -> Differentiable:
-        return self._unknown(name, EXTRA_PLACES[name])
-
-    def bending(self) -> Differentiable:
+    def bending(self, refraction: Differentiable) -> Differentiable:
         """(1 − k) d / 2R for a level length d in the plane. A frame is curved already, which leaves −k d / 2R."""
         if self.frame is None:
             level, curvature = _level_length(self.coordinates, self.origin, self.target), 1.0
         else:
             level, curvature = level_chord(self.frame, self.origin, self.target, derivatives=self.derivatives), 0.0
-        per_metre = (-self.extra("refraction") + curvature) * (1 / (2 * EARTH_RADIUS))
+        per_metre = (-refraction + curvature) * (1 / (2 * EARTH_RADIUS))
         return self._by_ends(level, "target", self.target) * per_metre
 
     def face_signs(self) -> Floats:
-        faces = self.observations.face[self.rows]
-        return np.select([faces == FACE_TWO, faces == BOTH_FACES], [-1.0, 0.0], 1.0)
-
-    def _unknown(self, name: str, places: Indices | int) -> Differentiable:
-        self.places[name] = places
-        return Differentiable(self.state[places], {name: 1.0} if self.derivatives else {})
+        return face_signs(self.observations.face[self.rows])
 
     def _line_to(self, role: str, end: Indices) -> Differentiable:
         heights = self.observations.instrument_height[self.rows], self.observations.target_height[self.rows]
@@ -182,7 +152,7 @@ class _Sighting:
             if slopes is None or not self.derivatives:
                 continue
             for column, axis in enumerate(kinds.SPACE if slopes.shape[1] == len(kinds.SPACE) else self.kind.axes):
-                self.places[name, axis] = 3 * stations + axis
+                self.places[name, axis] = self.equations.layout.coordinate_places(stations, axis)
                 derivatives[name, axis] = slopes[:, column]
         return Differentiable(line.value, derivatives)
 

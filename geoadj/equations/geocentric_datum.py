@@ -10,8 +10,9 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, Sparse, ratio
 from geoadj.earth.frame import Frame
+from geoadj.equations.blocks import EXTRA_BLOCKS
 from geoadj.equations.datum import changes_as_lengths, inner_constraints
-from geoadj.equations.equations import SCALE
+from geoadj.equations.layout import StateLayout
 from geoadj.estimation.model import FreeDatum
 from geoadj.network import kinds
 from geoadj.network.kinds import UP
@@ -26,7 +27,7 @@ def free_motions(frame: Frame, state: Floats, design: Sparse, places: Indices, c
     Orientations are left at zero, as the datum's conditions do not involve them.
     """
     network, candidates = frame.network, _candidates(frame, state)
-    held = np.flatnonzero(network.observed & network.stations.fixed)
+    held = StateLayout(network).marked_places(network.observed & network.stations.fixed)
     moving = np.concatenate([places, held])
     _, sizes, directions = np.linalg.svd(np.linalg.qr(candidates[moving], mode="r"), full_matrices=False)
     kept = sizes > DISTINCT * sizes.max(initial=0)
@@ -47,7 +48,7 @@ def free_motions(frame: Frame, state: Floats, design: Sparse, places: Indices, c
 
 def geocentric_datum(frame: Frame, motions: Floats, start: Floats, places: Indices) -> FreeDatum | None:
     """Inner constraints in metres of space, whatever the grid. `start` has the starting grid coordinates."""
-    network, size = frame.network, frame.coordinates.size
+    network = frame.network
     given, observed = network.stations.coordinates, network.observed[:, :, None]
     wanted = Frame(network, np.where(np.isnan(given), start, given)).points
     jacobians, placed = _jacobians(frame), ~np.isnan(frame.points[:, 0])
@@ -55,12 +56,14 @@ def geocentric_datum(frame: Frame, motions: Floats, start: Floats, places: Indic
     gaps[~placed, UP] = (np.where(np.isnan(given), start, given) - frame.coordinates)[~placed, UP]
     gaps = np.linalg.solve(jacobians, np.nan_to_num(gaps)[:, :, None]) * observed
 
-    coordinates = places < size
-    moves = np.zeros((size, motions.shape[1]))
-    moves[places[coordinates]] = motions[coordinates]
-    in_space = (jacobians.mT @ jacobians @ moves.reshape(len(given), 3, -1)).reshape(size, -1)
+    layout = StateLayout(network)
+    coordinates = layout.is_coordinate(places)
+    stations, axes = layout.stations_and_axes(places[coordinates])
+    moves = np.zeros((len(given), 3, motions.shape[1]))
+    moves[stations, axes] = motions[coordinates]
+    in_space = jacobians.mT @ jacobians @ moves
     conditions, gap = np.zeros_like(motions), np.zeros(len(places))
-    conditions[coordinates], gap[coordinates] = in_space[places[coordinates]], gaps.ravel()[places[coordinates]]
+    conditions[coordinates], gap[coordinates] = in_space[stations, axes], gaps[stations, axes, 0]
     datum = inner_constraints(network, places, motions, conditions, conditions, gap)
     return datum and replace(datum, exact=False)
 
@@ -79,9 +82,14 @@ def _candidates(frame: Frame, state: Floats) -> Floats:
     heights = np.where(observed[:, UP], frame.coordinates[:, UP], 0)
     of_heights[:, UP, 0], of_heights[:, UP, 1] = 1, heights / (np.abs(heights).max() or 1.0)
     of_heights[:, UP, 2] = moves[:, UP, :3] @ frame.horizons[placed, UP].mean(axis=0) if placed.any() else 0
-    motions = np.zeros((len(state), moves.shape[2] + of_heights.shape[2] + 1))
-    motions[: observed.size, :-1] = (np.dstack([moves, of_heights]) * observed[:, :, None]).reshape(observed.size, -1)
-    motions[SCALE, -1] = 1 / radius
+    # An extra block that the datum moves may change by itself, to make up for a motion of the stations.
+    layout = StateLayout(frame.network)
+    moving = [block for block in EXTRA_BLOCKS if block.moved_by_datum(state[layout.span(block)], radius)]
+    of_stations = np.dstack([moves, of_heights]) * observed[:, :, None]
+    motions = np.zeros((len(state), of_stations.shape[2] + len(moving)))
+    layout.coordinates(motions)[:, :, : of_stations.shape[2]] = of_stations
+    for column, block in enumerate(moving, start=of_stations.shape[2]):
+        motions[layout.span(block), column] = 1 / radius
     return motions
 
 

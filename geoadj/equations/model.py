@@ -8,8 +8,9 @@ from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Sparse, any_in_row
 from geoadj.earth.frame import Frame, OwnHorizons
+from geoadj.equations.blocks import ORIENTATION, UnknownBlock, shown_extras
 from geoadj.equations.datum import Motions
-from geoadj.equations.equations import EXTRA_PLACES, Equations, shown_extras
+from geoadj.equations.equations import Equations
 from geoadj.equations.geocentric_datum import free_motions, geocentric_datum
 from geoadj.equations.plane import flattened
 from geoadj.equations.sigmas import stated_covariance
@@ -38,27 +39,41 @@ class NetworkModel:
         self.equations = Equations(network, network.used, chart)
         self.start_state = self.equations.state(coordinates * [0, 0, 1] if chart else coordinates)
         self.motions = Motions.around(network, coordinates)
-        used, first_orientation = network.used, self.equations.first_orientation
+        used = network.used
+        self.layout = self.equations.layout
+        self.extras = [block for block in shown_extras(used) if block.name in network.settings.estimate]
 
-        directions = used.of(kinds.DIRECTION)
-        sets, first_reading = np.unique(used.direction_set[directions], return_index=True)
-        self.extras = [name for name in shown_extras(used) if name in network.settings.estimate]
-        extra_places = np.array([len(self.start_state) + EXTRA_PLACES[name] for name in self.extras], int)
-        adjustable = np.flatnonzero(network.adjustable)
-        self.places: Indices = np.concatenate([adjustable, first_orientation + sets, extra_places])
-        self.columns: Indices = np.full(len(self.start_state), NONE)
+        # The estimator orders the unknowns by nodes. An orientation stays with its station; the extra unknowns, which
+        # touch everything, are a node of their own.
+        places = [self.layout.marked_places(network.adjustable)]
+        stations, _ = self.layout.stations_and_axes(places[0])
+        nodes = [stations]
+        for block in (ORIENTATION, *self.extras):
+            rows = np.flatnonzero(block.showing(used))
+            entries, firsts = np.unique(block.entries(used, rows), return_index=True)
+            places.append(self.layout.places(block, entries))
+            nodes.append(used.origin[rows[firsts]] if block is ORIENTATION else np.full(len(entries), len(coordinates)))
+
+        self.places: Indices = np.concatenate(places)  # in the state, of each column
+        self.columns: Indices = np.full(self.layout.size, NONE)  # of each place
         self.columns[self.places] = np.arange(len(self.places))
-
-        # An orientation stays with its station; the extra unknowns, which touch everything, are a node of their own.
-        nodes = [adjustable // 3, used.origin[directions][first_reading], np.full(len(self.extras), len(coordinates))]
-        is_coordinate = self.places < first_orientation
+        is_coordinate = self.layout.is_coordinate(self.places)
         self.unknowns = Unknowns(
             node=np.concatenate(nodes),
             positions=np.vstack([coordinates - self.motions.centre, np.zeros(3)])[:, :2],
             tolerance=np.where(is_coordinate, SETTLED, np.inf),
             nuisance=~is_coordinate,
-            alike=np.where(is_coordinate, self.places // 3, self.places),
+            alike=np.concatenate([stations, self.places[~is_coordinate]]),
         )
+
+    def columns_of(self, block: UnknownBlock) -> dict[int, int]:
+        """Return the column of each of a block's entries that is estimated."""
+        columns = self.columns[self.layout.span(block)].tolist()
+        return {entry: column for entry, column in enumerate(columns) if column != NONE}
+
+    def values_of(self, block: UnknownBlock, parameters: Floats) -> Floats:
+        """Return the value of each of a block's entries, whether it is estimated or not."""
+        return self.state(parameters)[self.layout.span(block)]
 
     @property
     def start(self) -> Floats:
@@ -67,7 +82,7 @@ class NetworkModel:
     @property
     def coordinate_columns(self) -> Indices:
         """The column of each station's east, north and height; NONE for what is not adjusted."""
-        return self.columns[: self.equations.first_orientation].reshape(-1, 3)
+        return self.layout.coordinates(self.columns)
 
     def differences(self, ends: Indices, starts: Indices | None) -> Sparse:
         """Of the unknowns east, north and height, three rows to a station: of `ends`, less those of `starts`."""
@@ -87,7 +102,7 @@ class NetworkModel:
 
     def coordinates(self, parameters: Floats) -> Floats:
         """In the network's grid."""
-        coordinates, chart = self.equations.coordinates(self.state(parameters)), self.equations.chart
+        coordinates, chart = self.equations.layout.coordinates(self.state(parameters)), self.equations.chart
         if chart and self.network.grid:
             plan = self.network.grid.from_geographic(*chart.to_geographic(*coordinates[:, :UP].T))
             coordinates[:, :UP] = np.where(

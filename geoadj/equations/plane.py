@@ -22,7 +22,9 @@ def in_plane_at(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
         return network
     plane = flattened(network, coordinates)
     curved, flat = (Equations(each, each.observations) for each in (network, plane))
-    changes = flat.misclosures(flat.unoriented(coordinates)) - curved.misclosures(curved.unoriented(coordinates))
+    changes = flat.misclosures(flat.layout.initial_state(coordinates)) - curved.misclosures(
+        curved.layout.initial_state(coordinates)
+    )
     changes = np.where(network.observations.angular, kinds.wrap(changes), changes)
     return _with_values(plane, plane.observations.value + np.nan_to_num(changes))
 

@@ -243,9 +243,12 @@ def _axis(value: object) -> tuple[str, ...]:
 
 
 def _extras(value: object) -> tuple[str, ...]:
+    from geoadj.equations.blocks import EXTRA_BLOCKS
+
+    names = [block.name for block in EXTRA_BLOCKS]
     words = (word for item in parse_list(value) for word in parse_list(item))  # text may have commas, as an option has
-    named = {parse_choice(word, get_args(choices.ExtraUnknown), "unknown") for word in words}
-    return tuple(name for name in get_args(choices.ExtraUnknown) if name in named)
+    named = {parse_choice(word, names, "unknown") for word in words}
+    return tuple(name for name in names if name in named)
 
 
 SETTINGS = {

@@ -9,7 +9,7 @@ from geoadj.arrays import Floats, ratio
 from geoadj.earth.frame import Frame, usual_height
 from geoadj.earth.geoid import FINEST_ROUNDING, rounding_of_heights, undulations
 from geoadj.earth.lines import chords
-from geoadj.equations.equations import USUAL_REFRACTION
+from geoadj.equations.blocks import USUAL_REFRACTION
 from geoadj.errors import Problem, listing
 from geoadj.network import kinds
 from geoadj.network.grid import Grid

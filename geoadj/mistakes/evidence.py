@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, groups, labels, largest, ratio
-from geoadj.choices import ExtraUnknown
-from geoadj.equations.equations import EXTRA_PLACES, Equations
+from geoadj.equations.blocks import UnknownBlock
+from geoadj.equations.equations import Equations
 from geoadj.mistakes.bookings import Bookings
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
@@ -203,22 +204,23 @@ class Evidence:
         return self.equations.state(self.coordinates)
 
     @cached_property
-    def _derivatives(self) -> tuple[Floats, Floats]:
-        used, size = self.used, len(self.state)
-        design = self.equations.linearise(self.state, np.arange(size))[1].tocoo()
-        by_ends, by_extras = np.zeros((3, len(used), 3)), np.zeros((len(EXTRA_PLACES), len(used)))
-        stations, axes = np.divmod(design.col, 3)
-        for slopes, ends in zip(by_ends, (used.origin, used.target, used.backsight), strict=True):
-            own = (stations == ends[design.row]) & (design.col < self.coordinates.size)
-            slopes[design.row[own], axes[own]] = design.data[own]
-        extra = design.col >= size - len(EXTRA_PLACES)
-        by_extras[design.col[extra] - size, design.row[extra]] = design.data[extra]
-        return by_ends, by_extras
+    def _design(self) -> sparse.coo_array:
+        """The derivatives of each row by every place of the state."""
+        return self.equations.linearise(self.state, np.arange(len(self.state)))[1].tocoo()
 
-    @property
+    @cached_property
     def by_ends(self) -> Floats:
         """The derivatives of each row by east, north and height: of its origin, its target and its backsight."""
-        return self._derivatives[0]
+        used, design, layout = self.used, self._design, self.equations.layout
+        of_coordinates = layout.is_coordinate(design.col)
+        rows = design.row[of_coordinates]
+        values = design.data[of_coordinates]
+        stations, axes = layout.stations_and_axes(design.col[of_coordinates])
+        by_ends = np.zeros((3, len(used), 3))
+        for slopes, ends in zip(by_ends, (used.origin, used.target, used.backsight), strict=True):
+            own = stations == ends[rows]
+            slopes[rows[own], axes[own]] = values[own]
+        return by_ends
 
     def by_station(self, station: int, rows: Indices) -> Floats:
         """A row for each of its east, north and height."""
@@ -226,8 +228,13 @@ class Evidence:
         slopes: Floats = (self.by_ends[:, rows] * (ends == station)[:, :, None]).sum(axis=0).T
         return slopes
 
-    def by_extra(self, name: ExtraUnknown) -> Floats:
-        slopes: Floats = self._derivatives[1][EXTRA_PLACES[name]]
+    def by_block(self, block: UnknownBlock) -> Floats:
+        """Return the derivative of each row by the entry of a block that it depends on."""
+        design = self._design
+        span = self.equations.layout.span(block)
+        own = (span.start <= design.col) & (design.col < span.stop)
+        slopes = np.zeros(len(self.used))
+        slopes[design.row[own]] = design.data[own]
         return slopes
 
     @cached_property

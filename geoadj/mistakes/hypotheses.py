@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.analysis.hypotheses import Hypotheses
-from geoadj.arrays import Indices, Sparse, any_in_row, scaled_rows, selection
-from geoadj.equations.equations import AFFECTED_BY, EXTRA_PLACES, REFRACTION, shown_extras
+from geoadj.arrays import Indices, Sparse, any_in_row, distinct, scaled_rows, selection
+from geoadj.equations.blocks import REFRACTION, SCALE, shown_extras
 from geoadj.equations.model import NetworkModel
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
@@ -38,19 +38,27 @@ def _derivatives(model: NetworkModel, estimate: Estimate, places: Indices, rows:
 
 
 def _systematic(model: NetworkModel, estimate: Estimate) -> Hypotheses:
-    used = model.network.used
-    names = [name for name in shown_extras(used) if name not in model.extras]
-    control = any_in_row((model.network.stations.fixed & model.network.observed)[:, : kinds.UP])
+    """Return the hypothesis that each extra unknown, of those that are not estimated, is not as it was taken."""
+    network = model.network
+    used = network.used
+    blocks = [block for block in shown_extras(used) if block not in model.extras]
+    control = any_in_row((network.stations.fixed & network.observed)[:, : kinds.UP])
     control[used.target[used.of(*kinds.POSITIONS) & used.reach[:, kinds.EAST]]] = True
     if (estimate.datum_defect or control.sum() < 2) and not used.of(*kinds.VECTORS).any():
         # Only instrument heights would tell the scale.
-        names = [name for name in names if name != "scale"]
-    places = np.array([EXTRA_PLACES[name] for name in names], int)
-    affected = np.flatnonzero(used.of(*AFFECTED_BY["scale"], *AFFECTED_BY["refraction"]))
-    patterns = _derivatives(model, estimate, places, affected)
-    # Refraction is tested as a change of 1 − k, so that the sign is that of the earth's curvature.
-    patterns = scaled_rows(patterns, np.where(places == REFRACTION, -1.0, 1.0))
-    return Hypotheses(names, patterns, np.ones(patterns.shape[0], int))
+        blocks = [block for block in blocks if block is not SCALE]
+    names, places, signs = [], [], []
+    affected = np.zeros(len(used), bool)
+    for block in blocks:
+        showing = block.showing(used)
+        affected |= showing
+        entries = distinct(block.entries(used, np.flatnonzero(showing)))
+        names += [block.entry_name(network, entry) for entry in entries.tolist()]
+        places += model.layout.places(block, entries).tolist()
+        # Refraction is tested as a change of 1 − k, so that the sign is that of the earth's curvature.
+        signs += [-1.0 if block is REFRACTION else 1.0] * len(entries)
+    patterns = _derivatives(model, estimate, np.array(places, int), np.flatnonzero(affected))
+    return Hypotheses(names, scaled_rows(patterns, np.array(signs)), np.ones(len(names), int))
 
 
 def _control(model: NetworkModel, estimate: Estimate) -> Hypotheses:
@@ -59,13 +67,14 @@ def _control(model: NetworkModel, estimate: Estimate) -> Hypotheses:
     fixed = network.stations.fixed & network.observed
     weighted = np.flatnonzero(used.of(*kinds.POSITIONS))
     stations = np.union1d(np.flatnonzero(fixed.any(axis=1)), used.target[weighted])
-    fixed_places = np.flatnonzero(fixed)
-    observed_places = np.flatnonzero(network.positioned)
+    fixed_places = model.layout.marked_places(fixed)
+    observed_places = model.layout.marked_places(network.positioned)
 
     def gathered(places: Indices, patterns: Sparse) -> Sparse:
         """With three rows to each station, of which those that are not among the places are empty."""
         lengths = np.zeros(3 * len(stations) + 1, int)
-        lengths[3 * np.searchsorted(stations, places // 3) + places % 3 + 1] = np.diff(patterns.indptr)
+        owners, axes = model.layout.stations_and_axes(places)
+        lengths[3 * np.searchsorted(stations, owners) + axes + 1] = np.diff(patterns.indptr)
         return sparse.csr_array((patterns.data, patterns.indices, lengths.cumsum()), (len(lengths) - 1, len(used)))
 
     # On the ellipsoid, a horizontal distance depends on heights too.

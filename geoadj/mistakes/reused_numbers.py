@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, groups
+from geoadj.equations.blocks import ORIENTATION
 from geoadj.equations.equations import Equations
 from geoadj.equations.plane import flattened
 from geoadj.network import kinds
@@ -98,7 +99,7 @@ def _landings(network: ReducedNetwork, shots: _Shots, coordinates: Floats) -> tu
     """Where each shot starts and lands. NaN if its set has nothing else to orient it."""
     plane = flattened(network, coordinates)
     equations, chosen = Equations(plane, plane.used), network.observations.take(shots.directions)
-    azimuths = chosen.value + equations.state(coordinates)[equations.first_orientation + chosen.direction_set]
+    azimuths = chosen.value + equations.state(coordinates)[equations.layout.places(ORIENTATION, chosen.direction_set)]
     origins = _as_points(coordinates)[chosen.origin]
     return origins, origins + shots.lengths * np.exp(1j * azimuths)
 

@@ -4,12 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 
+import numpy as np
+
+from geoadj.arrays import Floats, Indices
 from geoadj.value_classes import value_class
 
 # The faces of an instrument. A reading in `BOTH_FACES` is free of collimation and index error.
 UNKNOWN_FACE, FACE_ONE, FACE_TWO, BOTH_FACES = 0, 1, 2, 3
 
 Point = tuple[float, float, float]  # east, north and height in metres; NaN where there is none
+
+
+def face_signs(faces: Indices) -> Floats:
+    """Return the sign of an index error in readings of these faces: 1 in face one, −1 in two, and 0 in their mean."""
+    return np.select([faces == FACE_TWO, faces == BOTH_FACES], [-1.0, 0.0], 1.0)
 
 
 @value_class

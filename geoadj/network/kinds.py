@@ -5,7 +5,7 @@ that they start from, and returns values and their derivatives by those of the t
 reading then adds whatever else the instrument shows: an orientation, a scale, the bending of the line.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Protocol
@@ -13,7 +13,6 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, ratio
-from geoadj.choices import ExtraUnknown
 from geoadj.network.differentiable import Differentiable
 
 EAST, NORTH, UP = 0, 1, 2
@@ -44,16 +43,33 @@ class Sighting(Protocol):
 
     def line_to_backsight(self) -> Differentiable: ...
 
-    def orientation(self) -> Differentiable:
-        """The azimuth of the zero of each direction's set."""
+    def unknown(self, name: str) -> Differentiable:
+        """The entry that each observation depends on, of the block with this name in `equations/blocks.py`."""
 
-    def extra(self, name: ExtraUnknown) -> Differentiable: ...
-
-    def bending(self) -> Differentiable:
-        """What the earth's curvature and refraction add to a zenith angle."""
+    def bending(self, refraction: Differentiable) -> Differentiable:
+        """What the earth's curvature and this coefficient of refraction add to a zenith angle."""
 
     def face_signs(self) -> Floats:
         """1 for a reading in face one, −1 for one that was turned from face two, and 0 for a mean of both."""
+
+
+class _DrySighting:
+    """A sighting of nothing. The derivatives of a reading from it name the unknowns that the reading uses."""
+
+    def line(self) -> Differentiable:
+        return Differentiable(1.0, {})
+
+    def line_to_backsight(self) -> Differentiable:
+        return Differentiable(1.0, {})
+
+    def unknown(self, name: str) -> Differentiable:
+        return Differentiable(1.0, {name: 1.0})
+
+    def bending(self, refraction: Differentiable) -> Differentiable:
+        return refraction
+
+    def face_signs(self) -> Floats:
+        return np.ones(1)
 
 
 def _length(sight: Floats) -> tuple[Floats, Floats]:
@@ -96,11 +112,11 @@ def _line_alone(sighting: Sighting) -> Differentiable:
 
 
 def _distance_reading(sighting: Sighting) -> Differentiable:
-    return sighting.line() * (sighting.extra("scale") + 1.0) + sighting.extra("additive_constant")
+    return sighting.line() * (sighting.unknown("scale") + 1.0) + sighting.unknown("additive_constant")
 
 
 def _direction_reading(sighting: Sighting) -> Differentiable:
-    return sighting.line() - sighting.orientation()
+    return sighting.line() - sighting.unknown("orientation")
 
 
 def _angle_reading(sighting: Sighting) -> Differentiable:
@@ -108,7 +124,8 @@ def _angle_reading(sighting: Sighting) -> Differentiable:
 
 
 def _zenith_reading(sighting: Sighting) -> Differentiable:
-    return sighting.line() + sighting.bending() + sighting.extra("index_error") * sighting.face_signs()
+    bending = sighting.bending(sighting.unknown("refraction"))
+    return sighting.line() + bending + sighting.unknown("index_error") * sighting.face_signs()
 
 
 def _elevation_reading(sighting: Sighting) -> Differentiable:
@@ -135,7 +152,6 @@ class Kind:
     plane: "Kind | None" = None  # what it comes to in the plane, if it is there for the sake of a grid
     surface: Surface = "horizon"
     reading: Callable[[Sighting], Differentiable] = _line_alone
-    extras: tuple[ExtraUnknown, ...] = ()  # that its reading depends on
     limits: Limits = Limits()
 
     def __reduce__(self) -> tuple[Callable[[int], "Kind"], tuple[int]]:
@@ -145,6 +161,11 @@ class Kind:
     @cached_property
     def code(self) -> int:
         return KINDS.index(self)
+
+    @cached_property
+    def unknowns(self) -> frozenset[Hashable]:
+        """The names of the blocks of unknowns that its reading asks for."""
+        return frozenset(self.reading(_DrySighting()).derivatives)
 
     @property
     def words(self) -> str:
@@ -169,7 +190,6 @@ def _distance(name: str, equation: Equation, axes: tuple[int, ...], surface: Sur
         plane=plane,
         surface=surface,
         reading=_distance_reading,
-        extras=("scale", "additive_constant"),
         limits=Limits(lowest=np.nextafter(0, 1), message="a distance must be above zero. Correct it."),
     )
 
@@ -194,7 +214,6 @@ ZENITH = Kind(
     SPACE,
     angular=True,
     reading=_zenith_reading,
-    extras=("refraction", "index_error"),
     limits=Limits(
         0, 2 * np.pi, "a zenith angle counts from 0 overhead to a full turn. Convert a vertical angle to that."
     ),
@@ -205,7 +224,6 @@ ELEVATION_ANGLE = Kind(
     SPACE,
     angular=True,
     reading=_elevation_reading,
-    extras=ZENITH.extras,
     limits=Limits(-np.pi / 2, np.pi / 2, "an elevation angle is within a right angle of the horizon. Correct it."),
 )
 PLUMB_LINE = tuple(Kind("plumb_line", _lean(axis), SPACE, angular=True, component=AXIS_LETTERS[axis]) for axis in PLAN)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from geoadj.analysis.policy import Policy
-from geoadj.choices import Bearings, Components, Datum, ExtraUnknown, Paper, ReportOrder, SetupErrors
+from geoadj.choices import Bearings, Components, Datum, Paper, ReportOrder, SetupErrors
 from geoadj.estimation.gauss_markov import MAX_ITERATIONS
 
 
@@ -12,7 +12,7 @@ class Settings(Policy):
     datum: Datum = "fixed"
     datum_stations: tuple[str, ...] = ()
     relative: tuple[tuple[str, str], ...] = ()
-    estimate: tuple[ExtraUnknown, ...] = ()
+    estimate: tuple[str, ...] = ()
     sensitivity_stations: tuple[str, ...] = ()
     reject: bool = False
     variance_components: Components = "none"

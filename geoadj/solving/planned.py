@@ -46,7 +46,7 @@ def predicted(network: ReducedNetwork) -> ReducedNetwork:
 def predicted_values(network: ReducedNetwork, observations: Observations) -> Observations:
     coordinates = network.stations.coordinates
     equations = Equations(network, replace(observations, value=np.zeros(len(observations))))
-    values = equations.misclosures(equations.unoriented(coordinates))
+    values = equations.misclosures(equations.layout.initial_state(coordinates))
     return with_lengths(
         replace(observations, value=np.where(observations.angular, values % (2 * np.pi), values)), coordinates
     )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import geoadj
+from geoadj.equations.blocks import ADDITIVE_CONSTANT, INDEX_ERROR, REFRACTION, SCALE
 from geoadj.equations.equations import EARTH_RADIUS, Equations
 from geoadj.reduction.steps import reduce_readings
 from geoadj.start import starting_coordinates
@@ -21,7 +22,8 @@ def test_derivatives_match_numerical_ones():
     )
     equations = Equations(network, network.used)
     state = equations.state(starting_coordinates(network).coordinates)
-    state[-4:] = 2e-4, 0.01, 0.13, 1e-4
+    for block, value in {SCALE: 2e-4, ADDITIVE_CONSTANT: 0.01, REFRACTION: 0.13, INDEX_ERROR: 1e-4}.items():
+        state[equations.layout.span(block)] = value
     design = equations.linearise(state, np.arange(len(state)))[1].toarray()
     for place, step in enumerate(np.eye(len(state)) * 1e-4):
         numerical = (equations.misclosures(state + step) - equations.misclosures(state - step)) / 2e-4

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoadj.arrays import groups
-from geoadj.equations.equations import AFFECTED_BY
+from geoadj.equations.blocks import BLOCKS
 from geoadj.equations.sigmas import rule_for, rule_sets, standard_deviations
 from geoadj.errors import InputError, Problem, did_you_mean, listing, no_station
 from geoadj.formats.assembly.geography import above_the_geoid, faulty_earth_settings
@@ -61,8 +61,8 @@ def faulty_settings(network: Network) -> Iterator[tuple[str, str]]:
         yield "ground", f"ground: {fault}"
     yield from faulty_earth_settings(network)
     for extra in settings.estimate:
-        if not network.used.of(*AFFECTED_BY[extra]).any():
-            needed = listing([f"{kind.words}s" for kind in AFFECTED_BY[extra]], "or")
+        if not network.used.of(*BLOCKS[extra].kinds).any():
+            needed = listing([f"{kind.words}s" for kind in BLOCKS[extra].kinds], "or")
             yield "estimate", f"estimate: {extra} needs {needed}, and there are none. Take it out."
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from geoadj.equations.equations import USUAL_REFRACTION
+from geoadj.equations.blocks import USUAL_REFRACTION
 from geoadj.errors import Problem
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.words import BadValue, parse_number, shown

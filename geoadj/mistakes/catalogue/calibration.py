@@ -9,7 +9,7 @@ import numpy as np
 
 from geoadj.analysis.causes.mistake import Description, Misreading, Size
 from geoadj.arrays import Floats, Indices, Mask, run_starts
-from geoadj.equations.equations import REFRACTION, USUAL_REFRACTION, shown_extras
+from geoadj.equations.blocks import INDEX_ERROR, REFRACTION, USUAL_REFRACTION, shown_extras
 from geoadj.mistakes.catalogue.entry import WRITE, FieldMistake, more_or_less
 from geoadj.mistakes.evidence import Evidence
 from geoadj.network import kinds
@@ -242,19 +242,19 @@ def of_heights(evidence: Evidence) -> Iterator[FieldMistake]:
     if len(rows := np.flatnonzero(used.of(kinds.HEIGHT_DIFFERENCE))) and evidence.has_scale(UP):
         yield StaffScale(bookings=bookings, rows=rows, slopes=used.value[rows][None])
     rows = np.flatnonzero(used.of(kinds.ZENITH))
-    extras = {*shown_extras(used)} - {*evidence.network.settings.estimate}
-    if "index_error" in extras:
-        yield VerticalIndex(bookings=bookings, rows=rows, slopes=evidence.by_extra("index_error")[rows][None])
-    if "index_error" in shown_extras(used):
+    extras = [block for block in shown_extras(used) if block.name not in evidence.network.settings.estimate]
+    if INDEX_ERROR in extras:
+        yield VerticalIndex(bookings=bookings, rows=rows, slopes=evidence.by_block(INDEX_ERROR)[rows][None])
+    if INDEX_ERROR in shown_extras(used):
         yield from _partial_index_errors(evidence)
-    if "refraction" in extras:
-        slopes = evidence.by_extra("refraction")[rows][None]
-        yield Refraction(bookings=bookings, rows=rows, slopes=slopes, stated=float(evidence.state[REFRACTION]))
+    if REFRACTION in extras:
+        slopes = evidence.by_block(REFRACTION)[rows][None]
+        yield Refraction(bookings=bookings, rows=rows, slopes=slopes, stated=REFRACTION.initial(evidence.network))
 
 
 def _partial_index_errors(evidence: Evidence) -> Iterator[FieldMistake]:
     """Of one instrument or day; or of one set-up, as when its compensator was off."""
-    zeniths, slopes = evidence.used.of(kinds.ZENITH), evidence.by_extra("index_error")
+    zeniths, slopes = evidence.used.of(kinds.ZENITH), evidence.by_block(INDEX_ERROR)
     batches = list(islice(evidence.batches(zeniths), MAX_BATCHES))
     error = partial(VerticalIndex, bookings=evidence.bookings)
     for what, name, marked in batches:
@@ -291,6 +291,6 @@ def _by_shift(evidence: Evidence) -> Floats:
     for heading in frame.horizons[placed.argmax(), :UP]:
         shifted = evidence.state.copy()
         moves = np.linalg.solve(frame.jacobians[placed], PROBE * heading[:, None])[:, :UP, 0]
-        equations.coordinates(shifted)[placed, :UP] += moves
+        equations.layout.coordinates(shifted)[placed, :UP] += moves
         effects.append((equations.misclosures(shifted) - before) / PROBE)
     return np.array(effects)

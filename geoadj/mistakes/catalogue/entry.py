@@ -78,7 +78,10 @@ def displaced(
 ) -> tuple[Floats, Floats]:
     """What these rows gain if the station moves along these axes, and their derivatives by the move, there."""
     equations = Equations(network, network.observations.take(rows))
-    state, places = equations.unoriented(coordinates), 3 * station + np.array(axes)
+    state, places = (
+        equations.layout.initial_state(coordinates),
+        equations.layout.coordinate_places(station, np.array(axes)),
+    )
     before, columns = equations.misclosures(state), np.full(len(state), -1)
     state[places] += size
     columns[places] = np.arange(len(places))

@@ -15,6 +15,7 @@ from geoadj.report.network.closures import closures_json
 from geoadj.report.network.field_work import field_work_json
 from geoadj.report.network.frames import frames_json
 from geoadj.report.network.gnss_vectors import gnss_json
+from geoadj.report.network.hypotheses import json_unit
 from geoadj.report.network.stations import shifts_from_given
 from geoadj.report.network.subject import NetworkSubject
 from geoadj.report.records import Json, Records
@@ -77,7 +78,7 @@ def adjustment_json(solution: Solution, subject: NetworkSubject) -> dict[str, An
 
 
 def _extra(extra: ExtraEstimate) -> Json:
-    size = DEGREE if extra.name == "index_error" else 1.0
+    size = json_unit(extra.block.quantity)
     tested = {key: getattr(extra, key) for key in ("statistic", "critical", "significant")}
     return {"name": extra.name, "value": extra.value / size, "sigma": extra.sigma / size, **tested}
 

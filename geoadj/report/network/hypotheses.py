@@ -3,25 +3,39 @@
 import numpy as np
 
 from geoadj.analysis.hypotheses import HypothesisTest
+from geoadj.equations.blocks import EXTRA_BLOCKS, Quantity
 from geoadj.network.axes import in_own_axes
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE, Units
 from geoadj.report.subject import FamilyWording
 
 
-def extra_amount(units: Units, name: str, value: float) -> str:
+def extra_amount(units: Units, quantity: Quantity, value: float) -> str:
+    """Return the value of an extra unknown, with its unit."""
     if not np.isfinite(value):
         return "-"
-    if name in ("additive_constant", "index_error"):
-        return units.amount(value, angular=name == "index_error")
-    return f"{1e6 * value:z.2f} ppm" if name == "scale" else f"{value:z.3f}"
+    if quantity == "ratio":
+        return f"{1e6 * value:z.2f} ppm"
+    if quantity == "coefficient":
+        return f"{value:z.3f}"
+    return units.amount(value, angular=quantity == "angle")
+
+
+def json_unit(quantity: Quantity) -> float:
+    """Return the size of the unit that the JSON has an extra unknown in."""
+    return DEGREE if quantity == "angle" else 1.0
 
 
 def families(network: ReducedNetwork) -> dict[str, FamilyWording]:
     units = network.units
+    quantities = {
+        block.entry_name(network, entry): block.quantity
+        for block in EXTRA_BLOCKS
+        for entry in range(block.size(network))
+    }
 
     def systematic(test: HypothesisTest) -> str:
-        return " +- ".join(extra_amount(units, test.name, value[0]) for value in (test.errors, test.sigmas))
+        return " +- ".join(extra_amount(units, quantities[test.name], value[0]) for value in (test.errors, test.sigmas))
 
     def displacement(test: HypothesisTest) -> str:
         values = in_own_axes(network.axes, test.errors[None])[0, network.observed.any(axis=0)]
@@ -45,9 +59,9 @@ def families(network: ReducedNetwork) -> dict[str, FamilyWording]:
         "systematic": FamilyWording(
             "Systematic errors",
             "error",
-            lambda test, value: extra_amount(units, test.name, value),
+            lambda test, value: extra_amount(units, quantities[test.name], value),
             systematic,
-            lambda test: DEGREE if test.name == "index_error" else 1.0,
+            lambda test: json_unit(quantities[test.name]),
         ),
         "control": FamilyWording(
             "Control stations",

@@ -6,8 +6,8 @@ import numpy as np
 
 from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Mask, any_in_row
+from geoadj.equations.blocks import REFRACTION
 from geoadj.equations.datum import datum_coordinates
-from geoadj.equations.equations import REFRACTION
 from geoadj.errors import counted, listing
 from geoadj.network import kinds
 from geoadj.network.kinds import AXIS_LETTERS
@@ -26,7 +26,7 @@ def summary_section(solution: Solution) -> Section:
     if network.reduction.placed and "azimuth" in counts:  # those that only place a field book
         counts["azimuth"] -= int((network.used.held & network.used.of(kinds.AZIMUTH)).sum())
     observed = ", ".join(counted(count, kind_words(name, plural=False)) for name, count in counts.items() if count)
-    coordinates, extras = int(network.adjustable.sum()), len(solution.model.extras)
+    coordinates, extras = int(network.adjustable.sum()), len(solution.extras)
     parts = {"coordinate": coordinates, "orientation": len(estimate.parameters) - coordinates - extras, "extra": extras}
     unknowns = ", ".join(counted(count, name) for name, count in parts.items() if count)
     adjusted = any_in_row(network.adjustable).sum()
@@ -67,7 +67,7 @@ def earth_text(solution: Solution, *, with_paths: bool = True) -> str:
         return "flat; elevation angles are listed as zenith angles" if turned else "flat" if has_zeniths else ""
     parts = [f"ellipsoid and grid of {network.grid.name}" if network.grid else "curved, for zenith angles"]
     if has_zeniths:
-        parts.append(f"refraction {solution.model.state(solution.estimate.parameters)[REFRACTION]:.3g}")
+        parts.append(f"refraction {solution.model.values_of(REFRACTION, solution.estimate.parameters)[0]:.3g}")
     if network.reduction.elevation_angles:
         parts.append(f"{counted(network.reduction.elevation_angles, 'elevation angle')} listed as zenith angles")
     if settings.project_height is not None:

@@ -5,6 +5,7 @@ import numpy as np
 from geoadj.arrays import Floats, any_in_row
 from geoadj.equations import datum
 from geoadj.equations.model import NetworkModel
+from geoadj.equations.motions import RESCALE, SHIFT_UP, STRETCH, STRETCH_UP, TILT_EAST, TILT_NORTH, TURN
 from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.kinds import UP
@@ -37,18 +38,18 @@ def _motions(model: NetworkModel, defect: Floats) -> tuple[list[str], list[str]]
     if shifts:
         motions.append("shift in plan" if len(shifts) == 2 else f"shift {shifts[0]}")
         remedies.append("fix a station")
-    if share[datum.SHIFT_UP] > 1 - PRESENT:
+    if share[SHIFT_UP] > 1 - PRESENT:
         motions.append("shift in height")
         remedies.append("fix a height")
-    if share[datum.TURN] > PRESENT:
+    if share[TURN] > PRESENT:
         motions.append(f"rotate{about}")
         remedies += ["add an azimuth", fix]
-    if share[[datum.TILT_EAST, datum.TILT_NORTH]].sum() > PRESENT:
+    if share[[TILT_EAST, TILT_NORTH]].sum() > PRESENT:
         motions.append("tilt")
         remedies.append("add a zenith angle or a height difference across the tilt")
-    if share[[datum.STRETCH, datum.STRETCH_UP, datum.RESCALE]].sum() > PRESENT:
+    if share[[STRETCH, STRETCH_UP, RESCALE]].sum() > PRESENT:
         motions.append(f"change scale{about}")
-        remedies += ["stop estimating the scale" if share[datum.RESCALE] > PRESENT else "add a distance", fix]
+        remedies += ["stop estimating the scale" if share[RESCALE] > PRESENT else "add a distance", fix]
     if "fix two stations" in remedies:
         remedies = [
             remedy for remedy in remedies if remedy not in ("fix a station", "add an azimuth", "add a distance")
@@ -60,5 +61,5 @@ def _pivots(model: NetworkModel, defect: Floats) -> list[str]:
     network = model.network
     anchored = any_in_row((network.stations.fixed & network.observed)[:, :UP])
     anchored[network.used.target[network.used.of(*kinds.POSITIONS) & network.used.reach[:, kinds.EAST]]] = True
-    moves = (model.motions.at(model.start_state) @ defect)[: network.observed.size].reshape(len(anchored), 3, -1)
+    moves = model.layout.coordinates(model.motions.at(model.start_state) @ defect)
     return network.stations.names(anchored & (np.abs(moves[:, :UP]).max(axis=(1, 2)) < PRESENT))

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, any_in_row, components, groups, largest
+from geoadj.equations.layout import StateLayout
 from geoadj.equations.model import NetworkModel
 from geoadj.errors import counted, did_you_mean, listing
 from geoadj.estimation.failures import Singular
@@ -33,15 +34,15 @@ def explain_singularity(model: NetworkModel, failure: Singular, guessed: Mask) -
         motions = _relative_to_rigid_part(network, motions, model.flat.motions.at(state) @ defect)
         if network.settings.datum != "free":
             findings.append(name_datum_defect(model.flat, defect))
-    moves = motions[: network.observed.size].reshape(len(network.stations), 3, -1)
+    moves = model.layout.coordinates(motions)
     loose = network.adjustable & (np.abs(moves).max(axis=2) > MOVING)
 
-    extras = np.abs(motions[model.places[len(model.places) - len(model.extras) :]]).max(axis=1)
-    if blamed := [name for name, motion in zip(model.extras, extras, strict=True) if motion > MOVING * 1e-3]:
+    blamed = [block.name for block in model.extras if np.abs(motions[model.layout.span(block)]).max() > MOVING * 1e-3]
+    if blamed:
         cause = f"the observations do not determine the {listing([name.replace('_', ' ') for name in blamed])}"
         return [*findings, Finding(network.problem(f"{cause}: take it out of `estimate`, or add control or checks"))]
 
-    shown = (motions if loose.any() else whole)[: loose.size, 0].reshape(-1, 3)
+    shown = model.layout.coordinates(motions if loose.any() else whole)[:, :, 0]
     shown = shown[:, :UP] if network.observed[:, :UP].any() else shown[:, UP:] * [0, 1]
     for finding in _floating_pieces(network, any_in_row(loose)):
         findings.append(finding)
@@ -67,14 +68,15 @@ def _relative_to_rigid_part(network: ReducedNetwork, motions: Floats, rigid: Flo
         starts, ends = starts[~details[ends]], ends[~details[ends]]
     degree = np.bincount(starts, minlength=count) + np.bincount(ends, minlength=count)
     hubs = largest(np.where(degree > 0, degree, np.nan))
+    layout = StateLayout(network)
     best, fewest = motions, np.inf
     for hub in hubs[:: max(1, len(hubs) // ANCHOR_TRIALS)]:
         around = np.unique(np.concatenate([ends[starts == hub], starts[ends == hub]]))
         around = around[np.argsort(-degree[around], kind="stable")]
         for size in (1, 2, len(around)):
-            places = (3 * np.append(around[:size], hub)[:, None] + SPACE).ravel()
+            places = layout.coordinate_places(np.append(around[:size], hub)[:, None], np.array(SPACE)).ravel()
             relative = motions - rigid @ np.linalg.lstsq(rigid[places], motions[places])[0]
-            moving = weights[np.abs(relative[: 3 * count]).reshape(count, -1).max(axis=1) > MOVING].sum()
+            moving = weights[np.abs(layout.coordinates(relative)).max(axis=(1, 2)) > MOVING].sum()
             if moving < fewest:
                 best, fewest = relative, moving
     return best

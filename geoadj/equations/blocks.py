@@ -1,0 +1,107 @@
+"""The unknowns of a network besides its coordinates, in named blocks.
+
+To add one, put a block into `EXTRA_BLOCKS`, and its term, `sighting.unknown(name)`, into the readings in
+`network/kinds.py`. The setting `estimate` then takes its name, and the report has its row and its test.
+"""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+
+from geoadj.arrays import Floats, Indices, Mask
+from geoadj.equations.motions import RESCALE, TURN
+from geoadj.network.columns import Observations
+from geoadj.network.field_records import BOTH_FACES
+from geoadj.network.kinds import KINDS, Kind
+from geoadj.network.network import AnyNetwork
+
+USUAL_REFRACTION = 0.13  # Gauss's value, for a sight that is well above the ground
+
+Quantity = Literal["length", "angle", "ratio", "coefficient"]  # in metres, in radians, and two without a unit
+
+
+class UnknownBlock:
+    """Unknowns of one sort. Unless a subclass says otherwise there is one, it starts at zero, and no datum moves it."""
+
+    def __init__(self, name: str, quantity: Quantity) -> None:
+        self.name = name
+        self.quantity = quantity
+        self.kinds: tuple[Kind, ...] = tuple(kind for kind in KINDS if name in kind.unknowns)
+
+    def size(self, network: AnyNetwork) -> int:
+        """Return the number of its entries."""
+        return 1
+
+    def entries(self, observations: Observations, rows: Indices) -> Indices:
+        """Return the entry that each of these rows depends on."""
+        return np.zeros(len(rows), int)
+
+    def entry_name(self, network: AnyNetwork, entry: int) -> str:
+        """Return what a report calls one of its entries."""
+        return self.name
+
+    def initial(self, network: AnyNetwork) -> float:
+        """Return the value that its entries start from, and keep if they are not estimated."""
+        return 0.0
+
+    def showing(self, observations: Observations) -> Mask:
+        """Return which of the observations depend on it."""
+        return observations.of(*self.kinds)
+
+    def moved_by_datum(self, values: Floats, radius: float) -> Mapping[int, Floats | float]:
+        """Return the change of its entries under each motion that moves a station at `radius` by one metre."""
+        return {}
+
+
+class Orientations(UnknownBlock):
+    """The azimuth of the circle's zero, for each set of directions."""
+
+    def size(self, network: AnyNetwork) -> int:
+        return int(network.observations.direction_set.max(initial=-1)) + 1
+
+    def entries(self, observations: Observations, rows: Indices) -> Indices:
+        return observations.direction_set[rows]
+
+    def moved_by_datum(self, values: Floats, radius: float) -> Mapping[int, Floats | float]:
+        return {TURN: 1 / radius}
+
+
+class DistanceScale(UnknownBlock):
+    """The share by which every measured distance is too long."""
+
+    def moved_by_datum(self, values: Floats, radius: float) -> Mapping[int, Floats | float]:
+        return {RESCALE: -(1 + values) / radius}
+
+
+class RefractionCoefficient(UnknownBlock):
+    """The earth's radius over that of a line of sight."""
+
+    def initial(self, network: AnyNetwork) -> float:
+        if network.settings.refraction is not None:
+            return network.settings.refraction
+        # With 1, a line of sight bends as the earth does, which is what makes the earth flat.
+        return USUAL_REFRACTION if network.curved else 1.0
+
+
+class IndexCorrection(UnknownBlock):
+    """By how much face one reads a zenith angle too large. The mean of both faces is free of it."""
+
+    def showing(self, observations: Observations) -> Mask:
+        is_meaned: Mask = observations.face == BOTH_FACES
+        return observations.of(*self.kinds) & ~is_meaned
+
+
+ORIENTATION = Orientations("orientation", "angle")
+SCALE = DistanceScale("scale", "ratio")
+ADDITIVE_CONSTANT = UnknownBlock("additive_constant", "length")
+REFRACTION = RefractionCoefficient("refraction", "coefficient")
+INDEX_ERROR = IndexCorrection("index_error", "angle")
+
+EXTRA_BLOCKS = (SCALE, ADDITIVE_CONSTANT, REFRACTION, INDEX_ERROR)  # estimated only if the setting `estimate` asks
+BLOCKS = {block.name: block for block in (ORIENTATION, *EXTRA_BLOCKS)}
+
+
+def shown_extras(observations: Observations) -> list[UnknownBlock]:
+    """Return the extra blocks that any of these observations depends on."""
+    return [block for block in EXTRA_BLOCKS if block.showing(observations).any()]
