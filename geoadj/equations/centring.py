@@ -8,9 +8,13 @@ from scipy import sparse
 from geoadj.arrays import Floats, Indices, Mask, Sparse, labels
 from geoadj.earth.frame import Frame
 from geoadj.earth.lines import chords
+from geoadj.equations.blocks import BLOCKS
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
+from geoadj.network.differentiable import Differentiable
+from geoadj.network.field_records import face_signs
 from geoadj.network.kinds import EAST, UP, Kind
+from geoadj.network.network import AnyNetwork
 from geoadj.value_classes import value_class
 
 # The sights of a set-up form a dense block of the weight matrix, whose cost grows with the cube of its rows. So where
@@ -37,29 +41,63 @@ def sights_on_ground(frame: Frame | None, coordinates: Floats) -> Sights:
     return lambda origin, target: np.einsum("nij,nj->ni", frame.horizons[origin], chords(frame, origin, target))
 
 
-def centring_effects(kind: Kind, observations: Observations, sights: Sights, sigmas: Floats) -> Iterator[Effect]:
-    """For observations of one kind. `sigmas` has, for each: of the instrument, the target and their heights, in metres.
+@value_class
+class _TripodSighting:
+    """A `kinds.Sighting` whose derivatives are by the east, north and up of the target and of the backsight."""
 
-    Where the geometry is unknown there is no effect, except that a distance has the same in any direction.
+    network: AnyNetwork
+    kind: Kind
+    observations: Observations
+    sights: Sights
+
+    def line(self) -> Differentiable:
+        return self._line_to("target", self.observations.target)
+
+    def line_to_backsight(self) -> Differentiable:
+        return self._line_to("backsight", self.observations.backsight)
+
+    def unknown(self, name: str) -> Differentiable:
+        return Differentiable(BLOCKS[name].initial(self.network), {})
+
+    def bending(self, refraction: Differentiable) -> Differentiable:
+        """Return none, as a centimetre of centring changes it by under a thousandth of a second."""
+        return Differentiable(0.0, {})
+
+    def face_signs(self) -> Floats:
+        return face_signs(self.observations.face)
+
+    def _line_to(self, role: str, ends: Indices) -> Differentiable:
+        sight = self.sights(self.observations.origin, ends)
+        sight[:, UP] += self.observations.target_height - self.observations.instrument_height
+        if (self.kind.plane or self.kind) is kinds.DISTANCE:
+            has_direction = np.hypot(*sight[:, :UP].T) > 0
+            sight[~has_direction] = np.eye(3)[EAST]
+        values, slopes = self.kind.equation(sight)
+        return Differentiable(values, {(role, axis): slopes[:, column] for column, axis in enumerate(self.kind.axes)})
+
+
+def centring_effects(
+    network: AnyNetwork, kind: Kind, observations: Observations, sights: Sights, sigmas: Floats
+) -> Iterator[Effect]:
+    """Yield the effect of each tripod on observations of one kind, through the derivatives of its whole reading.
+
+    `sigmas` has, for each observation: that of the instrument, of the target and of their heights, in metres. Where the
+    geometry is unknown there is no effect, except that a distance has the same in any direction.
     """
-    instrument, target, vertical = sigmas.T
-
-    def slopes(ends: Indices) -> Floats:
-        sight = sights(observations.origin, ends)
-        sight[:, UP] += observations.target_height - observations.instrument_height
-        if (kind.plane or kind) is kinds.DISTANCE:
-            sight[~(np.hypot(*sight[:, :UP].T) > 0)] = np.eye(3)[EAST]
-        derivatives = np.zeros_like(sight)
-        derivatives[:, kind.axes] = kind.equation(sight)[1]
-        return np.nan_to_num(derivatives)
-
-    by_ends = [(observations.target, slopes(observations.target))]
+    of_instrument, of_target, of_height = sigmas.T
+    reading = kind.reading(_TripodSighting(network, kind, observations, sights))
+    ends = {"target": observations.target}
     if len(kind.roles) == 3:
-        by_ends.append((observations.backsight, -slopes(observations.backsight)))
-    for stations, derivatives in by_ends:
-        yield Effect(stations, False, derivatives * np.column_stack([target, target, vertical]))
-    by_origin = -sum(derivatives for _, derivatives in by_ends)
-    yield Effect(observations.origin, True, by_origin * np.column_stack([instrument, instrument, vertical]))
+        ends["backsight"] = observations.backsight
+
+    by_instrument = np.zeros((len(observations), 3))  # to move it is to move every other end the opposite way
+    for role, stations in ends.items():
+        by_end = np.zeros((len(observations), 3))
+        for axis in kind.axes:
+            by_end[:, axis] = np.nan_to_num(reading.derivatives.get((role, axis), 0.0))
+        by_instrument -= by_end
+        yield Effect(stations, False, by_end * np.column_stack([of_target, of_target, of_height]))
+    yield Effect(observations.origin, True, by_instrument * np.column_stack([of_instrument, of_instrument, of_height]))
 
 
 def shared_covariance(observations: Observations, effects: list[tuple[Indices, Effect]], details: Mask) -> Sparse:

@@ -156,7 +156,9 @@ def _centring_effects(
         rows = rows if chosen is None else rows[chosen[rows]]
         if len(rows) and centring_names(kind) and kind not in kinds.GNSS_VECTOR:
             part = observations.take(rows)
-            for effect in centring_effects(kind, part, sights_on_ground(frame, coordinates), sigmas[part.instrument]):
+            for effect in centring_effects(
+                network, kind, part, sights_on_ground(frame, coordinates), sigmas[part.instrument]
+            ):
                 yield rows, effect
 
 
