@@ -12,6 +12,7 @@ from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.axes import own_axes
 from geoadj.network.columns import NONE, Observations
+from geoadj.network.faces import transited_zeniths
 from geoadj.network.network import Network
 from geoadj.network.reduced import ReducedNetwork
 
@@ -65,9 +66,7 @@ class Bookings:
     def senses(self) -> Floats:
         """For each raw reading: −1 if it falls as its row rises, like an elevation angle or face two; else 1."""
         readings = self.raw.observations
-        return np.where(
-            readings.of(kinds.ELEVATION_ANGLE) | readings.of(kinds.ZENITH) & (readings.value > np.pi), -1.0, 1.0
-        )
+        return np.where(readings.of(kinds.ELEVATION_ANGLE) | transited_zeniths(readings), -1.0, 1.0)
 
     def reading(self, row: int, error: float) -> BookedReading:
         """The raw reading that holds this error of a row. Of a mean it is the one face that differs so, if one does."""

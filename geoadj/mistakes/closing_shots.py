@@ -7,14 +7,12 @@ import numpy as np
 
 from geoadj.arrays import Floats, any_in_row, components, groups
 from geoadj.errors import Problem, listing
+from geoadj.mistakes.questions.one_mark import COINCIDING, ON_KNOWN_MARK, coincide
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.reduced import ReducedNetwork
 
-# Metres in plan. A traverse that is worth adjusting closes within it, and few marks stand so near a station.
-ON_THE_MARK = 0.1
 MAX_NAMED = 4
-SAME_MARK = 0.02  # metres
 MAX_GROUPS_NAMED = 20
 
 
@@ -47,7 +45,7 @@ def landings(network: ReducedNetwork, coordinates: Floats) -> list[Landing]:
     candidates = np.flatnonzero(is_placed & ~is_fixed & ~np.isin(stations.name, list(given)))
     found = []
     for station, near in zip(
-        candidates.tolist(), KDTree(places).query_ball_point(coordinates[candidates, :UP], ON_THE_MARK), strict=True
+        candidates.tolist(), KDTree(places).query_ball_point(coordinates[candidates, :UP], ON_KNOWN_MARK), strict=True
     ):
         if near and (mark := names[min(near)]) != stations.name[station]:
             number = stations.index.get(mark, NONE)
@@ -76,7 +74,7 @@ def same_marks(network: ReducedNetwork, coordinates: Floats, but: Sequence[int] 
     order = np.argsort(places[:, 0] * 0.8 + places[:, 1] * 0.6)  # oblique, as surveys often line up along an axis
     first = np.concatenate([order[:-gap] for gap in (1, 2, 3)])
     second = np.concatenate([order[gap:] for gap in (1, 2, 3)])
-    close = np.linalg.norm(places[first] - places[second], axis=1) < SAME_MARK
+    close = coincide(places[first] - places[second])
     named = {frozenset(pair) for pair in (*network.settings.relative, *network.settings.breakthrough)}
     for place in np.flatnonzero(close).tolist() if named else ():  # which are known to be two
         close[place] = frozenset(network.stations.names(stations[[first[place], second[place]]])) not in named
@@ -85,7 +83,7 @@ def same_marks(network: ReducedNetwork, coordinates: Floats, but: Sequence[int] 
     for members in groups(labels[shared])[:MAX_GROUPS_NAMED]:
         together = stations[shared[members]]
         message = (
-            f"{listing(network.stations.names(together))} coincide within {network.units.amount(SAME_MARK)}. "
+            f"{listing(network.stations.names(together))} coincide within {network.units.amount(COINCIDING)}. "
             "If they are one mark, give them one name, so that they check each other."
         )
         yield network.problem(message, network.stations, together[-1])

@@ -7,10 +7,9 @@ import numpy as np
 
 from geoadj.arrays import Indices, any_in_row, distinct
 from geoadj.errors import Problem, listing
+from geoadj.mistakes.questions.circle import may_be_turned
 from geoadj.network import kinds
-from geoadj.network.kinds import wrap
 from geoadj.network.network import Network
-from geoadj.reduction.circle import SAME_POINTING
 from geoadj.reduction.faces import find_faces, in_face_one
 
 
@@ -51,7 +50,7 @@ def rounds_in_one_set(network: Network) -> Iterator[Problem]:
         return
     _, first, which = np.unique(sights, return_index=True, return_inverse=True)
     values = in_face_one(network.observations, find_faces(network)).value[network.observations.active][rows]
-    turned: Indices = rows[np.abs(wrap(values - values[first[which]])) > SAME_POINTING]
+    turned: Indices = rows[may_be_turned(values, values[first[which]])]
     for row in turned[np.unique(used.direction_set[turned], return_index=True)[1]]:
         message = (
             f"the {network.describe(used, row)} is read again in the same set, over a degree from before. "

@@ -11,6 +11,8 @@ from geoadj.earth.geoid import FINEST_ROUNDING, rounding_of_heights, undulations
 from geoadj.earth.lines import chords
 from geoadj.equations.blocks import USUAL_REFRACTION
 from geoadj.errors import Problem, listing
+from geoadj.mistakes.questions.axes import exchanged
+from geoadj.mistakes.questions.units import is_other_foot
 from geoadj.network import kinds
 from geoadj.network.grid import Grid
 from geoadj.network.kinds import EAST, UP
@@ -20,6 +22,7 @@ from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import METRES
 
 USUAL_GEOID_HEIGHT = 50.0  # metres; over much of the land it is this far from the ellipsoid, and up to twice that
+MAX_NAMED = 4  # stations outside the area; the same mistake is usually in all of them
 MAX_LEAN_SIGMAS = 0.5  # of a zenith angle's sigma. It is the same from both ends, so no reciprocal sight cancels it
 
 
@@ -122,35 +125,37 @@ def _geoid_against_deflection(frame: Frame, sigmas: Floats) -> Iterator[Problem]
 
 
 def outside_area(network: AnyNetwork, grid: Grid) -> Iterator[Problem]:
-    """Names the slip that would bring the given coordinates inside."""
-    stations, size = network.stations, METRES[network.units.length]
-    placed = np.flatnonzero(~np.isnan(stations.coordinates[:, EAST]))
-    if not grid.geographic and size < 1 and grid.unit < 1 and not math.isclose(size, grid.unit, rel_tol=1e-9):
+    """Yield a warning if the grid is in the other foot, and one if given coordinates lie outside its area."""
+    stations = network.stations
+    if not grid.geographic and is_other_foot(network.units.length, grid.unit):
         yield network.problem(
             f"the length unit is {network.units.length}, and {grid.name} is in another foot. Check which is meant."
         )
-    if not len(outside := placed[~grid.covers(*stations.coordinates[placed, :UP].T)] if len(placed) else placed):
+    placed = np.flatnonzero(~np.isnan(stations.coordinates[:, EAST]))
+    if not len(placed):
         return
-    east, north = stations.coordinates[outside, :UP].T
-    own_unit = next((name for name, metres in METRES.items() if math.isclose(metres, grid.unit)), "its unit")
-    slips = {
-        f"They fit if they are in {own_unit}: set the length unit.": (
-            east * grid.unit / size,
-            north * grid.unit / size,
-        ),
-        "They fit if they are in metres: set the length unit.": (east / size, north / size),
-        "They fit with east and north swapped.": (north, east),
-        f"They fit in {own_unit}, with east and north swapped.": (north * grid.unit / size, east * grid.unit / size),
-        "They fit with both signs reversed.": (-east, -north),
+    outside = placed[~grid.covers(*stations.coordinates[placed, :UP].T)]
+    if len(outside):
+        advice = _way_inside(stations.coordinates[outside, :UP], METRES[network.units.length], grid)
+        names = listing(stations.names(outside), most=MAX_NAMED)
+        message = f"the coordinates of {names} lie outside the area of {grid.name}. {advice}"
+        yield network.problem(message, stations, outside[0])
+
+
+def _way_inside(plan: Floats, stated_unit: float, grid: Grid) -> str:
+    """Return a sentence on the mistake that, put right, brings these east and north in metres into the grid's area."""
+    if grid.geographic:
+        return "Check the order and signs of longitude and latitude."
+    unit = next((name for name, metres in METRES.items() if math.isclose(metres, grid.unit)), "its unit")
+    in_grid_unit = plan * grid.unit / stated_unit
+    meant = {
+        f"They fit if they are in {unit}: set the length unit.": in_grid_unit,
+        "They fit if they are in metres: set the length unit.": plan / stated_unit,
+        "They fit with east and north swapped.": exchanged(plan),
+        f"They fit in {unit}, with east and north swapped.": exchanged(in_grid_unit),
+        "They fit with both signs reversed.": -plan,
     }
-    cause = next((text for text, plan in slips.items() if not grid.geographic and grid.covers(*plan).all()), None)
-    usual = (
-        "Check the order and signs of longitude and latitude."
-        if grid.geographic
-        else "Check the zone, and that they are not local coordinates."
-    )
-    message = (
-        f"the coordinates of {listing(stations.names(outside), most=4)} lie outside the area of {grid.name}. "
-        f"{cause or usual}"
-    )
-    yield network.problem(message, stations, outside[0])
+    for sentence, candidate in meant.items():
+        if grid.covers(*candidate.T).all():
+            return sentence
+    return "Check the zone, and that they are not local coordinates."

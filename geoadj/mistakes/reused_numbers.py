@@ -9,6 +9,7 @@ from geoadj.arrays import Floats, Indices, Mask, any_in_row, groups
 from geoadj.equations.blocks import ORIENTATION
 from geoadj.equations.equations import Equations
 from geoadj.equations.plane import flattened
+from geoadj.mistakes.questions.one_mark import SHOTS_APART, are_two_marks, may_be_one_mark
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, NORTH
@@ -16,10 +17,6 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 from geoadj.start import starting_coordinates
 from geoadj.value_classes import value_class
-
-# In metres. No error of centring, prism or projection moves a shot this far, so two that are further apart are
-# either of two marks or a blunder.
-SAME_PLACE = 1.0
 
 TrialAdjustment = Callable[[ReducedNetwork], Floats | None]  # the adjusted coordinates, if the network fits
 
@@ -47,7 +44,7 @@ def with_reused_numbers_split(network: ReducedNetwork, adjust: TrialAdjustment) 
     if coordinates is None:
         start = starting_coordinates(network).coordinates
         misses = np.abs(_landings(network, shots, start)[1] - _as_points(start)[targets])
-        coordinates = _adjusted_without(network, targets[misses > SAME_PLACE], adjust)
+        coordinates = _adjusted_without(network, targets[are_two_marks(misses)], adjust)
     if coordinates is None:
         return None
     origins, landings = _landings(network, shots, coordinates)
@@ -109,16 +106,16 @@ def _other_marks(origins: Floats, landings: Floats, stations: Floats) -> Iterato
 
     def one_reading_explains(shot: int, other: int) -> bool:
         own, needed = landings[shot] - origins[shot], landings[other] - origins[shot]
-        return bool(min(abs(abs(own) - abs(needed)), abs(np.angle(needed / own) * own)) < SAME_PLACE / 2)
+        return bool(min(abs(abs(own) - abs(needed)), abs(np.angle(needed / own) * own)) < SHOTS_APART / 2)
 
     marks: list[list[int]] = []
     for shot in np.flatnonzero(~np.isnan(landings)).tolist():
-        near = next((mark for mark in marks if abs(landings[mark[0]] - landings[shot]) < SAME_PLACE), None)
+        near = next((mark for mark in marks if may_be_one_mark(abs(landings[mark[0]] - landings[shot]))), None)
         if near is None:
             marks.append([shot])
         else:
             near.append(shot)
-    if any((np.abs(stations - landings[mark[0]]) < SAME_PLACE).any() for mark in marks):
+    if any(may_be_one_mark(np.abs(stations - landings[mark[0]])).any() for mark in marks):
         return  # a sight that was booked under the wrong name
     for mark in marks[1:]:
         pairs = [(mark[0], other[0]) for other in marks if other is not mark]

@@ -8,7 +8,8 @@ from geoadj.arrays import Floats, Indices, Mask, diagonal
 from geoadj.errors import Problem
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
-from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE
+from geoadj.network.faces import faces_shown, transited_zeniths
+from geoadj.network.field_records import UNKNOWN_FACE
 from geoadj.network.network import AnyNetwork
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.circle import SAME_POINTING, CircleReadings
@@ -34,7 +35,7 @@ def find_faces(network: AnyNetwork) -> Faces:
     setups = numbered_setups(observations)
     zeniths = shot_partners(observations, setups, kinds.ZENITH)
     zenith = np.where(zeniths == NONE, np.nan, observations.value[zeniths])
-    shown = np.select([zenith > np.pi, zenith <= np.pi], [FACE_TWO, FACE_ONE], UNKNOWN_FACE)
+    shown = faces_shown(zenith)
     face = np.where(observations.face == UNKNOWN_FACE, shown, observations.face).astype(np.int8)
 
     rows = np.flatnonzero(observations.of(kinds.DIRECTION) & ~np.isnan(observations.value))
@@ -55,14 +56,14 @@ def in_face_one(observations: Observations, faces: Faces) -> Observations:
     """With the values that face one would have read, and the face that each was read in."""
     values = observations.value.copy()
     values[faces.half_turned] = (values[faces.half_turned] - np.pi) % (2 * np.pi)
-    transited = observations.of(kinds.ZENITH) & (values > np.pi)
+    transited = transited_zeniths(observations)
     values[transited] = 2 * np.pi - values[transited]
     return replace(observations, value=values, face=faces.face)
 
 
 def turned_correlations(network: ReducedNetwork) -> ReducedNetwork:
     """A zenith angle that is turned to face one changes the sign of its error, and so of its correlations."""
-    transited = network.observations.of(kinds.ZENITH) & (network.observations.value > np.pi)
+    transited = transited_zeniths(network.observations)
     if network.correlation is None or not transited.any():
         return network
     signs = diagonal(np.where(transited, -1.0, 1.0))

@@ -5,14 +5,14 @@ from collections import defaultdict
 import numpy as np
 
 from geoadj.arrays import Indices, distinct, labels, ordinals, run_starts
-from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
+from geoadj.network.faces import transited_zeniths
 from geoadj.network.kinds import KINDS, SIGHTED, Kind
 
 
 def has_faces_or_repeats(observations: Observations) -> bool:
     """A quick test, which spares a network with neither all further work."""
-    if observations.face.any() or (observations.value[observations.of(kinds.ZENITH)] > np.pi).any():
+    if observations.face.any() or transited_zeniths(observations).any():
         return True
     rows = np.flatnonzero(observations.of(*SIGHTED))
     keys, size = observations.kind[rows].astype(np.int64), int(observations.target.max(initial=0)) + 2

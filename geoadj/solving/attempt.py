@@ -69,7 +69,7 @@ def attempt(network: ReducedNetwork, start: Start) -> Attempt | Failure:
     on_circle, near_circle = danger_circles(network, start.coordinates if unsettled else coordinates)
     if findings := on_circle or unsettled or loose:
         return Failure(findings)
-    remarks = (*remarks_on_start(network, start, coordinates), *near_circle)
+    remarks = (*remarks_on_start(network, start), *near_circle)
     return Attempt(model, estimate, start, remarks, weaknesses=(*sides, *overstated, *leaning_sights(network)))
 
 

@@ -11,12 +11,12 @@ from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.shots import NOWHERE
 from geoadj.formats.parsing.words import BadValue
+from geoadj.mistakes.questions.one_mark import is_another_change_point
 from geoadj.network import kinds
 from geoadj.value_classes import value_class
 
 ROUNDING = 2.5  # last digits: half of one for each of two readings and two heights, and some to spare
 FINEST_DIGIT = 1e-4  # metres; a level that records more digits does not carry them all along
-ANOTHER_POINT = 0.1  # metres, by which a line's two heights of one name differ if they are two change points
 _CHANGE_POINT = re.compile(r"(?i)(?:[TC]P[ _-]?)?\d+|[TC]P")  # as a level numbers them, or a booker: 7, TP7, CP
 
 
@@ -106,7 +106,7 @@ def _with_repeated_names_apart(draft: Draft, setups: LevelledLine) -> LevelledLi
             back, fore = min(backs.items())[1], min(setup.foresights.items())[1]
             height = heights.setdefault(back.name, height) + statistics.fmean(setup.differences)
             known = names.get(fore.name, fore.name)
-            is_elsewhere = known == back.name or abs(heights.get(known, height) - height) > ANOTHER_POINT
+            is_elsewhere = known == back.name or is_another_change_point(heights.get(known, height) - height)
             if (
                 is_elsewhere
                 and _CHANGE_POINT.fullmatch(fore.name)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from geoadj.formats.parsing.quantities import MAX_ANGLE
 from geoadj.formats.parsing.words import BadValue
+from geoadj.network.faces import is_transited
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE, Point
 from geoadj.network.units import Sigma
 from geoadj.value_classes import value_class
@@ -52,7 +53,7 @@ class Shot:
     def drop_zenith(self) -> None:
         """What it says of the plan and the face is kept."""
         if not math.isnan(self.zenith):
-            self.face = FACE_TWO if self.zenith > math.pi else FACE_ONE
+            self.face = FACE_TWO if is_transited(self.zenith) else FACE_ONE
         if self.slope_distance > 0:
             self.distance = self.slope_distance * abs(math.sin(self.zenith)) or math.nan
         self.zenith = self.slope_distance = math.nan
@@ -60,7 +61,7 @@ class Shot:
     def set_level_and_rise(self, level: float, rise: float) -> None:
         """From the horizontal distance, and the height of the prism above the instrument's axis."""
         zenith = math.atan2(level, rise)
-        self.zenith = math.tau - zenith if self.zenith > math.pi or self.face == FACE_TWO else zenith
+        self.zenith = math.tau - zenith if is_transited(self.zenith) or self.face == FACE_TWO else zenith
         self.slope_distance, self.distance = math.hypot(level, rise), math.nan
 
     def apply_offset(self) -> None:

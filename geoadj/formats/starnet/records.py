@@ -14,6 +14,7 @@ from geoadj.formats.starnet.job import StarnetJob
 from geoadj.formats.starnet.options import Options
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
+from geoadj.network.faces import is_transited
 from geoadj.network.field_records import FACE_ONE, FACE_TWO
 from geoadj.network.kinds import EAST, NORTH, UP, Kind
 from geoadj.network.sphere import EARTH_RADIUS
@@ -145,7 +146,7 @@ class RecordReader:
                 and not options.delta
                 and not math.isnan(vertical)
             ):
-                face["face"] = FACE_TWO if vertical > math.pi else FACE_ONE  # as its zenith angle is not kept
+                face["face"] = FACE_TWO if is_transited(vertical) else FACE_ONE  # as its zenith angle is not kept
             turned = (value("turn", True) + turned_from) % math.tau
             self.observe(kind, names, turned, errors["turn"], direction_set, **face)
         sloped = (options.spatial or has_vertical) and not options.delta

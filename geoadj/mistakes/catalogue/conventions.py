@@ -12,17 +12,17 @@ from geoadj.arrays import Floats, Indices, labels, root
 from geoadj.estimation.estimate import Estimate
 from geoadj.mistakes.catalogue.entry import WRITE, FieldMistake, with_columns, with_coordinates, with_values_less
 from geoadj.mistakes.evidence import Evidence
+from geoadj.mistakes.questions.axes import exchanged, hand_is_known
+from geoadj.mistakes.questions.units import other_angle_units, other_length_units
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
-from geoadj.network.kinds import EAST, NORTH, UP
+from geoadj.network.kinds import EAST, UP
 from geoadj.network.reduced import ReducedNetwork
-from geoadj.network.units import DEGREE, GON, METRES
 from geoadj.reduction.numbering import shot_partners
 from geoadj.solving.attempt import POOR_FIT
 
 UNIT_NAMES = {"m": "metres", "ft": "feet", "usft": "feet"}
 MAX_UNKNOWN_SLOPES = 60  # lines; with more, few networks could show each one's slope
-ORIENTED = (*kinds.AZIMUTHS, *kinds.VECTORS)
 NO_ROWS = np.empty(0, int)
 
 
@@ -44,10 +44,10 @@ class ExchangedAxes(Mirror):
         if len(east) == len(north):
             rows = np.concatenate([east, north])
             network = with_columns(network, rows, value=observations.value[np.concatenate([north, east])])
-        return with_coordinates(network, network.stations.coordinates[:, [NORTH, EAST, UP]]), self
+        return with_coordinates(network, exchanged(network.stations.coordinates)), self
 
     def caveat(self) -> str:
-        if _tells_its_hand(self.bookings.whole):
+        if hand_is_known(self.bookings.whole):
             return ""
         return (
             "east and north of the control are exchanged in the copy. If the angles were turned anticlockwise "
@@ -188,23 +188,16 @@ class HorizontalAsSlope(OtherDistance):
         )
 
 
-def _tells_its_hand(network: ReducedNetwork) -> bool:
-    """Whether exchanged axes and reversed angles differ: by an azimuth or a vector, or by their place on the earth."""
-    return bool(network.grid or network.used.of(*ORIENTED).any())
-
-
 def whole_job(evidence: Evidence) -> Iterator[FieldMistake]:
     """Those that change the shape of the whole network, and so are tried from a start of their own."""
     used, bookings, nothing = evidence.used, evidence.bookings, no_slopes(NO_ROWS)
     if evidence.control[:, EAST].sum() > 1 and not evidence.network.geographic:
         yield ExchangedAxes(bookings=bookings, rows=NO_ROWS, slopes=nothing)
-    if used.of(kinds.DIRECTION, kinds.ANGLE).any() and _tells_its_hand(
-        evidence.network
-    ):  # or else it is the same mirror
+    if used.of(kinds.DIRECTION, kinds.ANGLE).any() and hand_is_known(evidence.network):  # or else it is the same mirror
         yield ReversedAngles(bookings=bookings, rows=NO_ROWS, slopes=nothing)
-    if used.angular.any() and (unit := evidence.network.units.angle) != "dms":
-        name, factor = ("degrees", DEGREE / GON) if unit == "gon" else ("gon", GON / DEGREE)
-        yield AnglesInOtherUnit(bookings=bookings, rows=NO_ROWS, slopes=nothing, factor=factor, variant=name)
+    if used.angular.any():
+        for name, factor in other_angle_units(evidence.network.units.angle).items():
+            yield AnglesInOtherUnit(bookings=bookings, rows=NO_ROWS, slopes=nothing, factor=factor, variant=name)
     # The two feet differ too little to need a start each.
     yield from islice(_other_units(evidence, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES))), 1)
 
@@ -223,10 +216,8 @@ def other_conventions(evidence: Evidence) -> Iterator[FieldMistake]:
 
 def _other_units(evidence: Evidence, entry: type[OtherUnit], rows: Indices) -> Iterator[FieldMistake]:
     """Not where nothing tells the size of the network: a smaller unit would then only shrink the residuals."""
-    stated = evidence.network.units.length
-    for unit in ("ft", "usft") if stated == "m" else ("m",):
+    for unit, factor in other_length_units(evidence.network.units.length).items():
         if len(rows) and evidence.has_scale(UP if entry is LevelsInOtherUnit else EAST):
-            factor = METRES[unit] / METRES[stated]
             offsets = evidence.used.value[rows] * (1 - factor)
             yield entry(
                 bookings=evidence.bookings,

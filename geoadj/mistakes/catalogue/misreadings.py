@@ -6,9 +6,10 @@ from functools import lru_cache
 from itertools import pairwise
 
 from geoadj.analysis.causes.mistake import Misreading
+from geoadj.mistakes.questions.units import other_length_units
 from geoadj.network import kinds
 from geoadj.network.kinds import Kind
-from geoadj.network.units import DEGREE, METRES, Units
+from geoadj.network.units import DEGREE, Units
 
 WHOLE_STEPS = (1, 2, 3, 10, 20, 100, 1000)
 
@@ -43,8 +44,8 @@ def _of_the_kind(units: Units, value: float, kind: Kind | None) -> Iterator[Misr
         yield Misreading(2 * value, "an angle turned the wrong way")
         yield Misreading(math.pi, "half a turn, as from the other face")
     else:
-        other = "m" if units.length != "m" else "ft"
-        yield Misreading(value * (1 - METRES[other] / METRES[units.length]), f"a value in {other}")
+        other, factor = next(iter(other_length_units(units.length).items()))
+        yield Misreading(value * (1 - factor), f"a value in {other}")
         if kind not in kinds.DISTANCES:
             yield Misreading(2 * value, "the wrong sign")
 

@@ -10,8 +10,8 @@ import numpy as np
 from geoadj.analysis.causes.mistake import Description, Size, no_slopes
 from geoadj.arrays import Floats, Indices, groups, largest, ratio
 from geoadj.mistakes.catalogue.entry import FieldMistake, with_columns
-from geoadj.mistakes.closing_shots import ON_THE_MARK
 from geoadj.mistakes.evidence import Evidence
+from geoadj.mistakes.questions.one_mark import is_on_known_mark
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import wrap
@@ -177,7 +177,7 @@ def _matches(evidence: Evidence, rows: Indices, booked: int) -> list[int]:
     apart = np.nansum((evidence.coordinates[:, None] - evidence.coordinates[ends]) ** 2, axis=2).min(axis=1)
     apart[np.isnan(evidence.coordinates[:, used.reach[rows].any(axis=0)]).any(axis=1)] = np.nan
     if used.reach[rows, 0].any():  # one in the same place is the same mark, under another name
-        apart[np.hypot(*(evidence.coordinates - evidence.coordinates[booked])[:, :2].T) < ON_THE_MARK] = np.nan
+        apart[is_on_known_mark(evidence.coordinates - evidence.coordinates[booked])] = np.nan
     apart[ends] = np.nan
     if not len(rows) or not len(others := largest(-apart, MAX_NEIGHBOURS)):
         return []

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geoadj.arrays import Floats, largest, ratio
+from geoadj.arrays import largest, ratio
 from geoadj.equations.model import SETTLED, NetworkModel
 from geoadj.errors import Problem, counted, listing
 from geoadj.estimation.failures import NotConverged
@@ -14,7 +14,6 @@ from geoadj.solving.failures.finding import Finding
 from geoadj.start import Start
 
 SHOWN = 5
-NEVER_FAR_OFF, FAR_OFF = 1.0, 50.0  # metres; between them, a tenth of the station's lines decides
 
 
 def unsettled_start(network: ReducedNetwork, start: Start) -> Iterator[Finding]:
@@ -58,7 +57,7 @@ def explain_divergence(model: NetworkModel, failure: NotConverged) -> Iterator[F
         yield Finding(network.problem(f"{network.describe(used, row)} misses the start by {amount}", used, row))
 
 
-def remarks_on_start(network: ReducedNetwork, start: Start, adjusted: Floats) -> Iterator[Problem]:
+def remarks_on_start(network: ReducedNetwork, start: Start) -> Iterator[Problem]:
     if start.own_frame:
         mirrored = ", and may be mirrored" if start.may_be_mirrored else ""
         yield network.problem(
@@ -70,20 +69,3 @@ def remarks_on_start(network: ReducedNetwork, start: Start, adjusted: Floats) ->
             f"{listing(hinted)} could not be placed by the observations alone, so the doubtful approximate coordinates "
             "chose between mirror images. Check them."
         )
-    given = np.where(network.adjustable, network.stations.coordinates, np.nan)
-    off = np.linalg.norm(np.nan_to_num(given - adjusted), axis=1)
-    if not (off > NEVER_FAR_OFF).any():
-        return
-    _, starts, ends = network.used.sights()
-    lengths = np.tile(np.linalg.norm(np.nan_to_num(adjusted[ends] - adjusted[starts])[:, :UP], axis=1), 2)
-    stations = np.concatenate([starts, ends])
-    typical = ratio(np.bincount(stations, lengths, len(off)), np.bincount(stations, np.sign(lengths), len(off)), np.inf)
-    far = off > np.clip(typical / 10, NEVER_FAR_OFF, FAR_OFF)
-    swapped = far & (np.linalg.norm(given[:, 1::-1] - adjusted[:, :UP], axis=1) < off / 5)
-    for which, fault in ((swapped, "seem to have east and north swapped, and are"), (far & ~swapped, "are")):
-        if len(named := largest(np.where(which, off, np.nan))):
-            message = (
-                f"the approximate coordinates of {listing(network.stations.names(named))} {fault} up to "
-                f"{network.units.amount(off[named[0]])} from the adjusted ones. Check names and values."
-            )
-            yield network.problem(message, network.stations, named[0])

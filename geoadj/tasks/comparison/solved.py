@@ -15,13 +15,13 @@ from geoadj.analysis.causes import Diagnosis
 from geoadj.analysis.causes.explanation import Explanation
 from geoadj.arrays import Floats, Indices, Sparse
 from geoadj.errors import InputError, NoSolutionError, Problem
+from geoadj.mistakes.questions.units import scale_of_wrong_unit
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.comparison.positions import PositionSet, arms_of, match
 from geoadj.value_classes import value_class
 
-GROSS_SCALE = 0.01  # a change of scale that no instrument or weather makes
 # Mistakes in the control, which is what holding it has taken to be right. They are named, and not corrected.
 OF_CONTROL = ("control", "swapped_control", "mirror", "placement")
 
@@ -113,11 +113,10 @@ def _check_units(epochs: Sequence[Epoch | NoSolutionError]) -> None:
         before, after = (
             np.hypot(*arms_of(each[placed])[:, :UP].T) for each in (first.values[here], other.values[there])
         )
-        if (before > 0).sum() > 2:
-            low, ratio, high = np.quantile(after[before > 0] / before[before > 0], [0.1, 0.5, 0.9])
-            if abs(ratio - 1) > max(GROSS_SCALE, 10 * (high - low)):
-                message = f"its lengths are {ratio:.4g} times those of {first.file}. Check the units of both."
-                raise InputError([Problem(message, other.file)])
+        ratio = scale_of_wrong_unit(before, after)
+        if ratio is not None:
+            message = f"its lengths are {ratio:.4g} times those of {first.file}. Check the units of both."
+            raise InputError([Problem(message, other.file)])
 
 
 def _stated(network: ReducedNetwork) -> ReducedNetwork:
