@@ -11,7 +11,6 @@ from geoadj.errors import counted
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.shots import CircleSetting, Shot
 from geoadj.mistakes.controller_misfit import ControllerMisfit
-from geoadj.network.faces import is_transited
 
 
 def check_against_controller(setups: Sequence[CircleSetting], draft: Draft) -> Iterator[str]:
@@ -45,10 +44,11 @@ def check_against_controller(setups: Sequence[CircleSetting], draft: Draft) -> I
 
 def _polar(shots: Sequence[Shot]) -> tuple[Floats, Floats, Floats]:
     """Horizontal distances, directions in face one, and height differences between the marks."""
-    names = "direction zenith slope_distance distance instrument_height target_height missing_constant missing_ppm face"
-    direction, zenith, slope, level, instrument, target, constant, ppm, face = (
+    names = "direction zenith slope_distance distance instrument_height target_height missing_constant missing_ppm"
+    direction, zenith, slope, level, instrument, target, constant, ppm = (
         np.array([*map(attrgetter(name), shots)]) for name in names.split()
     )
     slope, level = (length * (1 + ppm * 1e-6) + constant for length in (slope, level))
     level = np.where(np.isnan(slope), level, slope * np.abs(np.sin(zenith)))
-    return level, direction - np.pi * (is_transited(zenith) | (face > 1)), slope * np.cos(zenith) + instrument - target
+    in_face_two = np.array([shot.in_face_two for shot in shots])
+    return level, np.where(in_face_two, direction - np.pi, direction), slope * np.cos(zenith) + instrument - target

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from geoadj.errors import counted
 from geoadj.formats.fieldbooks.shots import NOWHERE, CircleSetting, Shot
-from geoadj.network.faces import is_transited
 from geoadj.network.field_records import FACE_ONE, StoredPoint
 from geoadj.reduction.face_means import SAME_ANGLE
 
@@ -61,7 +60,7 @@ def _add_backsight(setup: CircleSetting) -> bool:
     directions = [shot for shot in setup.shots if not math.isnan(shot.direction)]
     if backsight is None or not setup.shots or any(shot.target == backsight.target for shot in directions):
         return False
-    has_face_two = any(is_transited(shot.zenith) or shot.face > FACE_ONE for shot in directions)
+    has_face_two = any(shot.in_face_two for shot in directions)
     face = FACE_ONE if has_face_two else backsight.face
     setup.shots.insert(0, replace(backsight, instrument_height=setup.shots[0].instrument_height, face=face))
     return True
@@ -113,5 +112,5 @@ def orientation_by_coordinates(setup: CircleSetting, shots: Sequence[Shot], poin
         east, north, _ = points[shot.target].coordinates if shot.target in points else shot.computed or NOWHERE
         line = complex(north - setup.coordinates[1], east - setup.coordinates[0])
         if abs(line) > 0 and not math.isnan(shot.direction):
-            return cmath.phase(line) - shot.direction + (math.pi if is_transited(shot.zenith) else 0)
+            return cmath.phase(line) - shot.direction + (math.pi if shot.in_face_two else 0)
     return math.nan

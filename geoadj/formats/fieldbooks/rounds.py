@@ -7,7 +7,6 @@ from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.shots import Shot
 from geoadj.mistakes.questions.circle import Pointing, on_same_circle, turns_of_circle
-from geoadj.network.faces import is_transited
 
 
 def sets_of(shots: Sequence[Shot], draft: Draft) -> Iterator[Sequence[Shot]]:
@@ -45,5 +44,5 @@ def sets_of(shots: Sequence[Shot], draft: Draft) -> Iterator[Sequence[Shot]]:
 def _pointing(shot: Shot) -> Pointing:
     if math.isnan(shot.zenith):
         return Pointing(shot.target, shot.direction, period=math.pi)
-    half_turn = math.pi if is_transited(shot.zenith) else 0
+    half_turn = math.pi if shot.in_face_two else 0
     return Pointing(shot.target, shot.direction - half_turn, period=math.tau)

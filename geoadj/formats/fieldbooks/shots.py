@@ -41,6 +41,11 @@ class Shot:
     def has_distance(self) -> bool:
         return self.slope_distance > 0 or self.distance > 0
 
+    @property
+    def in_face_two(self) -> bool:
+        """Whether the telescope was reversed: by the zenith angle, or as is stated where there is none."""
+        return is_transited(self.zenith) or self.face == FACE_TWO
+
     def check(self) -> None:
         """Raises BadValue for a reading that no instrument gives."""
         if self.zenith < 0 or self.zenith > math.tau:
@@ -61,7 +66,7 @@ class Shot:
     def set_level_and_rise(self, level: float, rise: float) -> None:
         """From the horizontal distance, and the height of the prism above the instrument's axis."""
         zenith = math.atan2(level, rise)
-        self.zenith = math.tau - zenith if is_transited(self.zenith) or self.face == FACE_TWO else zenith
+        self.zenith = math.tau - zenith if self.in_face_two else zenith
         self.slope_distance, self.distance = math.hypot(level, rise), math.nan
 
     def apply_offset(self) -> None:
