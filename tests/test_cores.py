@@ -12,7 +12,7 @@ from geoadj import cores
 from geoadj.estimation import fronts
 from geoadj.estimation.cholesky import Cholesky
 from geoadj.report.records import Records, json_bytes
-from tests.conftest import run_json
+from tests.support.commands import run_json
 
 
 @pytest.fixture(params=[2, 3])

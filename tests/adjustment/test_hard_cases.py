@@ -8,7 +8,7 @@ from pyproj import Geod, Transformer
 from scipy.optimize import least_squares
 
 import geoadj
-from tests.conftest import flat, run, run_json
+from tests.support.commands import flat, run, run_json
 from tests.support.simulation import SECOND
 
 GEOD = Geod(ellps="WGS84")

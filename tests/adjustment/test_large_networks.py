@@ -7,7 +7,8 @@ import pytest
 import geoadj
 from geoadj import start
 from geoadj.estimation import gauss_markov
-from tests.conftest import assert_same_result, flat, run
+from tests.support.commands import flat, run
+from tests.support.results import assert_same_result
 
 SIDE = 24  # its square is over `MANY_STATIONS`
 STEPS = (1, 0), (0, 1), (-1, 0), (0, -1)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.conftest import SAMPLES, run, run_json
+from tests.support.commands import SAMPLES, run, run_json
 
 LOOP = "station A h=0 fixed\nheight_difference A B 1\nheight_difference B C 1.001\nheight_difference C A -2\n"
 LEVELLING = f"sigma height_difference 1mm\n{LOOP}"

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import geoadj
-from tests.conftest import assert_same_result
+from tests.support.results import assert_same_result
 from tests.support.simulation import Survey, mesh, nearest, random_solvable, scattered
 
 seeds = st.integers(0, 10_000)

@@ -8,8 +8,8 @@ from scipy import optimize
 
 import geoadj
 from geoadj.analysis.variance_components import normals
-from tests.conftest import CASES, SAMPLES, flat, run, run_json
-from tests.earth.test_earth import SYSTEMS, Region
+from tests.support.commands import CASES, SAMPLES, flat, run, run_json
+from tests.support.regions import SYSTEMS, Region
 from tests.support.simulation import SECOND
 
 

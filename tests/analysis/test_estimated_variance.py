@@ -8,9 +8,8 @@ import geoadj
 from benchmarks import false_alarms
 from geoadj.adjustment import pipeline
 from geoadj.reduction.steps import reduce_readings
-from tests.analysis.test_reliability import with_error
-from tests.conftest import CASES, flat, run, run_json
-from tests.support.simulation import Survey, mesh, scattered
+from tests.support.commands import CASES, flat, run, run_json
+from tests.support.simulation import Survey, mesh, scattered, with_error
 
 MOVED_CONTROL = CASES / "group-test-cannot-fire-when-variance-estimated/net.txt"
 SIDE_SHOTS = CASES / "side-shots-change-the-outlier-test"

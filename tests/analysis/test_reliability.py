@@ -8,22 +8,14 @@ from scipy import stats
 
 import geoadj
 from geoadj.analysis.distributions import noncentrality, normal_critical
-from tests.conftest import SAMPLES, flat, run, run_json
-from tests.estimation.test_solver_against_dense import spatial
-from tests.support.simulation import ANGULAR, SECOND, Dense, Survey, mesh, scattered
+from tests.support.commands import SAMPLES, flat, run, run_json
+from tests.support.simulation import ANGULAR, SECOND, Dense, Survey, mesh, scattered, spatial, with_error
 
 
 def column(survey, result, key):
     """In metres and radians."""
     units = [np.pi / 180 if measurement.kind in ANGULAR else 1 for measurement in survey.measurements]
     return np.array([observation[key] for observation in result["observations"]], float) * units
-
-
-def with_error(survey, rows, errors):
-    changed = copy.deepcopy(survey)
-    for row, error in zip(np.atleast_1d(rows), np.atleast_1d(errors), strict=True):
-        changed.measurements[row].value += error
-    return changed
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ from geoadj.analysis.goodness_of_fit import judge_fit
 from geoadj.analysis.outliers import critical_value
 from geoadj.analysis.policy import Policy
 from geoadj.analysis.variance_factor import judge_variance_factor
-from tests.conftest import SAMPLES, assert_same_result, flat, run, run_json
+from tests.support.commands import SAMPLES, flat, run, run_json
+from tests.support.results import assert_same_result
 from tests.support.simulation import mesh
 
 YORK_II = np.array([[0.00237, 0.000302], [0.000302, 0.000165]])

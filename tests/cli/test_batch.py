@@ -14,7 +14,7 @@ from distributed import LocalCluster
 from geoadj import adjust
 from geoadj.api import batch
 from geoadj.cli.workers import Workers
-from tests.conftest import SAMPLES, run, run_json
+from tests.support.commands import SAMPLES, run, run_json
 
 UNSOLVABLE = "distance A B 10 1mm\ndistance B C 10 1mm"
 

@@ -15,7 +15,7 @@ from geoadj.formats.output_files import write_atomically
 from geoadj.formats.settings import SETTINGS
 from geoadj.network.settings import Settings
 from geoadj.progress import listening
-from tests.conftest import ROOT, SAMPLES, flat, run, run_json
+from tests.support.commands import ROOT, SAMPLES, flat, run, run_json
 from tests.support.simulation import mesh
 
 HARBOUR = SAMPLES / "harbour.yaml"

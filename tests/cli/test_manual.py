@@ -10,7 +10,7 @@ import pytest
 import geoadj
 from geoadj.formats.criteria import CRITERIA
 from geoadj.formats.settings import SETTINGS
-from tests.conftest import ROOT, SAMPLES, run
+from tests.support.commands import ROOT, SAMPLES, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"(?:<!-- (.*) -->\n)?```(\w+)\n((?s:.*?))```")

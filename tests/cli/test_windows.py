@@ -16,7 +16,7 @@ import geoadj
 from geoadj.cli import batch, processes
 from geoadj.formats import output_files as files
 from geoadj.formats.parsing import paths, shell
-from tests.conftest import flat, run, run_json
+from tests.support.commands import flat, run, run_json
 from tests.support.jobs import project
 
 RISES = "from,to,dh,sigma\nA,B,1,1mm\nA,B,1.001,1mm\n"

@@ -5,7 +5,7 @@ import pytest
 
 from geoadj.closures import find_closures
 from geoadj.closures.cycles import short_cycles
-from tests.conftest import flat, run, run_json
+from tests.support.commands import flat, run, run_json
 from tests.support.simulation import SECOND, Survey
 
 POINTS = {

@@ -5,7 +5,7 @@ import pickle
 import struct
 import subprocess
 import sys
-from itertools import combinations, permutations
+from itertools import combinations
 
 import numpy as np
 import pyproj
@@ -14,104 +14,11 @@ import pytest
 import geoadj
 from geoadj.adjustment import pipeline
 from geoadj.reduction.steps import reduce_readings
-from tests.conftest import SAMPLES, assert_same_result, run, run_json
+from tests.support.commands import SAMPLES, run, run_json
+from tests.support.regions import OFFSETS, SYSTEMS, Region
+from tests.support.results import assert_same_result
 
-US_FOOT, SECOND = 1200 / 3937, math.pi / 648_000
-OFFSETS = {
-    "A": (0, 0, 120),
-    "B": (48_000, 9_000, 950),
-    "C": (30_000, 41_000, 400),
-    "D": (-6_000, 35_000, 1500),
-    "E": (21_000, 18_000, 30),
-}
-SYSTEMS = {
-    "transverse Mercator": ("EPSG:32633", 16.8, 48.0, "m"),
-    "Lambert in US feet": ("EPSG:2227", -122.0, 37.0, "usft"),
-    "southern zone": ("EPSG:7855", 148.5, -37.5, "m"),
-    "north first": ("EPSG:31467", 9.8, 50.0, "m"),
-    "westing and southing": ("EPSG:2053", 29.3, -26.0, "m"),
-    "Paris meridian": ("EPSG:27572", 4.0, 46.5, "m"),
-    "polar": ("EPSG:3031", 100.0, -75.0, "m"),
-    "geographic": ("EPSG:4326", -66.6, 45.9, "m"),
-}
-
-
-class Region:
-    def __init__(self, crs, longitude, latitude, unit, *, geoid=0.0, size=1.0):
-        self.crs, self.unit, self.size = crs, unit, US_FOOT if unit == "usft" else 1.0
-        system = pyproj.CRS(crs)
-        self.geod, self.geoid = system.get_geod(), geoid
-        self.places = {
-            name: (
-                *self.geod.fwd(longitude, latitude, math.degrees(math.atan2(e, n)), size * math.hypot(e, n))[:2],
-                h * size,
-            )
-            for name, (e, n, h) in OFFSETS.items()
-        }
-        self.cartesian = pyproj.Transformer.from_pipeline(f"+proj=cart +a={self.geod.a} +b={self.geod.b}")
-        self.project = (
-            None if system.is_geographic else pyproj.Transformer.from_crs(system.geodetic_crs, system, always_xy=True)
-        )
-        self.paris = system.prime_meridian.name == "Paris"
-
-    def grid(self, name):
-        longitude, latitude, _ = self.places[name]
-        own = (longitude / 0.9 - 2.5969213, latitude / 0.9) if self.paris else (longitude, latitude)  # in grads
-        return np.array(self.project.transform(*own)) * self.size
-
-    def xyz(self, name, above=0.0):
-        longitude, latitude, height = self.places[name]
-        return np.array(self.cartesian.transform(longitude, latitude, height + self.geoid + above))
-
-    def sight(self, start, end, hi=0.0, ht=0.0, xi=0.0, eta=0.0):
-        """By the astronomic latitude and longitude; the Laplace turn is the same for a whole set."""
-        longitude, latitude = np.radians(self.places[start][:2])
-        longitude, latitude = longitude + eta / math.cos(latitude), latitude + xi
-        x, y, z = self.xyz(end, ht) - self.xyz(start, hi)
-        outward = math.cos(longitude) * x + math.sin(longitude) * y
-        east, north = (
-            math.cos(longitude) * y - math.sin(longitude) * x,
-            math.cos(latitude) * z - math.sin(latitude) * outward,
-        )
-        up = math.cos(latitude) * outward + math.sin(latitude) * z
-        return (
-            math.degrees(math.atan2(east, north)) % 360,
-            math.degrees(math.atan2(math.hypot(east, north), up)),
-            math.hypot(x, y, z),
-        )
-
-    def heading(self, fixed, heights=True):
-        yield f'units {self.unit} deg\ncrs {self.crs}\nsigma direction 1"\nsigma zenith 1"\nsigma azimuth 1"'
-        yield "sigma distance 5mm\nsigma slope_distance 5mm\nsigma gnss_vector 5mm"
-        for name in fixed:
-            longitude, latitude, height = self.places[name]
-            plan = (
-                "e={} n={}".format(*self.grid(name) / self.size) if self.project else f"lon={longitude} lat={latitude}"
-            )
-            yield f"station {name} {plan} {f'h={height / self.size}' * heights} fixed"
-
-    def total_station(self, **deflection):
-        for start, end in permutations(self.places, 2):
-            direction, zenith, slope = self.sight(start, end, 1.5, 2.1, **deflection)
-            yield f"direction {start} {end} {direction}"
-            yield (
-                f"zenith {start} {end} {zenith} hi=1.5m ht=2.1m\nslope_distance {start} {end} {slope}m hi=1.5m ht=2.1m"
-            )
-
-    def gnss(self):
-        for start, end in combinations(self.places, 2):
-            yield "gnss_vector {} {} {}m {}m {}m".format(start, end, *self.xyz(end) - self.xyz(start))
-
-    def assert_recovered(self, result, heights=True):
-        assert result["summary"]["sum_of_squares"] < 1e-3
-        assert all(closure["passed"] for closure in result["closures"])
-        for station in result["stations"]:
-            longitude, latitude, height = self.places[station["name"]]
-            assert self.geod.inv(longitude, latitude, station["longitude"], station["latitude"])[2] < 1e-4
-            assert not self.project or [station["e"], station["n"]] == pytest.approx(
-                self.grid(station["name"]), abs=1e-4
-            )
-            assert not heights or station["h"] == pytest.approx(height, abs=1e-4)
+SECOND = math.pi / 648_000
 
 
 @pytest.fixture

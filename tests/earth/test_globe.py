@@ -10,7 +10,7 @@ import geoadj
 from benchmarks.combinations import GEOD, PLACES, Combination, Job
 from geoadj.adjustment import pipeline
 from geoadj.reduction.steps import reduce_readings
-from tests.conftest import CASES, flat, run, run_json
+from tests.support.commands import CASES, flat, run, run_json
 
 GLOBAL = CASES / "global-refused/network.txt"
 

@@ -9,8 +9,7 @@ from geoadj.equations.blocks import ADDITIVE_CONSTANT, INDEX_ERROR, REFRACTION, 
 from geoadj.equations.equations import EARTH_RADIUS, Equations
 from geoadj.reduction.steps import reduce_readings
 from geoadj.start import starting_coordinates
-from tests.estimation.test_solver_against_dense import spatial
-from tests.support.simulation import SECOND, Survey, mesh, scattered
+from tests.support.simulation import SECOND, Survey, mesh, scattered, spatial
 
 
 def test_derivatives_match_numerical_ones():

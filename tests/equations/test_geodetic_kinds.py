@@ -8,8 +8,9 @@ from pyproj import Geod
 
 import geoadj
 from geoadj.equations.equations import Equations
-from tests.conftest import assert_same_result, flat, run, run_json
+from tests.support.commands import flat, run, run_json
 from tests.support.gnss_jobs import CARTESIAN, PLACES, POINTS, adjusted, horizon, packed
+from tests.support.results import assert_same_result
 
 GRS80, SECOND = Geod(ellps="GRS80"), 1 / 3600
 GEOID = {"BASE": (11.4, -7.2, 4.1), "NORTH": (12.0, -3.0, -5.5), "EAST": (13.1, 6.0, 2.5), "FAR WEST": (8.3, 1.5, 9.0)}

@@ -6,7 +6,7 @@ import geoadj
 from geoadj.estimation.cholesky import Cholesky
 from geoadj.estimation.cofactors import Cofactors
 from geoadj.estimation.fronts import plan_fronts
-from tests.support.simulation import SECOND, Dense, Survey, mesh, nearest, scattered
+from tests.support.simulation import SECOND, Dense, mesh, spatial
 
 
 def edges_of(shape, count, random):
@@ -50,22 +50,6 @@ def test_one_pivot_vanishes_for_each_rank_defect():
     design, tree = system("grid", placed=True)
     design = design @ sparse.diags_array(np.where(np.isin(np.arange(800), [5, 300]), 0.0, 1.0))
     assert sorted(Cholesky(sparse.csr_array(design.T @ design), tree, np.empty(0, int)).vanished) == [5, 300]
-
-
-def spatial(seed=3):
-    points = scattered(7, seed)
-    survey = Survey(points, ["P0"], seed)
-    for name in points:
-        targets = nearest(points, name, 3)
-        survey.directions(name, targets)
-        for target in targets[:2]:
-            survey.add("slope_distance", name, target, hi=1.6, ht=1.3).add("zenith", name, target, hi=1.6, ht=1.3)
-    survey.each("height_difference", "P0-P3 P3-P5").each("angle", "P1-P2-P6").add("azimuth", "P4", "P5")
-    first = len(survey.measurements)
-    survey.each("distance", "P1-P5 P2-P6").each("vector", "P0-P1 P0-P2 P2-P4 P3-P5 P5-P6 P1-P6").each(
-        "coordinate", "P6"
-    )
-    return survey.correlate([0, 1, 2, first, first + 1]).correlate(list(range(first + 2, first + 20)))
 
 
 @pytest.mark.parametrize(

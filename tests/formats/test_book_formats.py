@@ -8,7 +8,7 @@ import pytest
 
 import geoadj
 from benchmarks.field_books import element, m5_line
-from tests.conftest import run_json
+from tests.support.commands import run_json
 
 SIGMAS = dict.fromkeys(("direction", "zenith", "azimuth"), "3sec")
 SIGMAS |= dict.fromkeys(("distance", "slope_distance", "height_difference"), "2mm")

@@ -3,10 +3,10 @@ from itertools import pairwise
 import pytest
 
 import geoadj
-from tests.conftest import SAMPLES, assert_same_result, run, run_json
-from tests.estimation.test_solver_against_dense import spatial
-from tests.formats.test_readers import EVERYTHING_YAML, gama
-from tests.support.simulation import mesh
+from tests.support.commands import SAMPLES, run, run_json
+from tests.support.network_texts import EVERYTHING_YAML, gama
+from tests.support.results import assert_same_result
+from tests.support.simulation import mesh, spatial
 
 SUFFIXES = [".yaml", ".txt", ".gkf"]
 

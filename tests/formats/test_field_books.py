@@ -13,8 +13,9 @@ import geoadj
 from benchmarks.field_books import PPM, PRISM, SIGMAS, WRITERS, Sight, gts7, m5, rw5, sdr, traverse
 from benchmarks.field_books import text as as_text
 from geoadj.reduction.hinges import hinged_parts
-from tests.conftest import assert_same_result, flat, run, run_json
-from tests.formats.test_hostile_files import SAVED
+from tests.support.commands import flat, run, run_json
+from tests.support.results import assert_same_result
+from tests.support.saving import SAVED
 
 STANDS = traverse(3, 3)
 TRUTH = {sight.target: sight.place for stand in STANDS for sight in stand.sights}

@@ -2,11 +2,10 @@
 
 import datetime
 
-import openpyxl
 import pytest
 
 import geoadj
-from tests.conftest import assert_same_result, run, run_json
+from tests.support.commands import run, run_json
 from tests.support.jobs import (
     MARKS,
     OPTIONS,
@@ -20,6 +19,8 @@ from tests.support.jobs import (
     levelled,
     project,
 )
+from tests.support.results import assert_same_result
+from tests.support.saving import workbook
 
 
 @pytest.fixture
@@ -85,16 +86,6 @@ def test_a_table_of_kinds_equals_the_text_form(including, save):
     text = "station A 1000 2000 50 fixed\nstation B 1100 2010 52 fixed\n"
     text += 'angle A B C 309-24-02 2"\ndistance A C 108.17 3mm\ndistance B C 89.44 4mm'
     assert_same_result(run_json("adjust", including(rows, "rows.csv")), run_json("adjust", save(text)))
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def test_a_workbook_adjusts_directly(tmp_path):

@@ -11,8 +11,9 @@ from pyproj import Transformer
 from scipy.linalg import block_diag
 
 import geoadj
-from tests.conftest import assert_same_result, flat, run, run_json
+from tests.support.commands import flat, run, run_json
 from tests.support.gnss_jobs import PAIRS, PLACES, POINTS, Job, adjusted, geocentric, horizon
+from tests.support.results import assert_same_result
 
 SESSION, SINGLES = Job.simulated(correlated=True), Job.simulated(correlated=False)
 FORMS = {

@@ -11,9 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import geoadj
-from tests.conftest import SAMPLES, assert_same_result, run
-from tests.formats.test_field_files import workbook
+from tests.support.commands import SAMPLES, run
 from tests.support.jobs import SIGHTS, SIGMAS, TOP, TRAVERSE, csv, gsi, levelled, project
+from tests.support.results import assert_same_result
+from tests.support.saving import SAVED, workbook
 
 LEVELLED = levelled([("A", 50.0), ("1", 51.0), ("B", 52.0)])
 FILES = {
@@ -22,15 +23,6 @@ FILES = {
     "raw.gsi": gsi(),
     "level.gsi": LEVELLED,
     "sights.csv": csv(SIGHTS),
-}
-SAVED = {
-    "BOM": lambda text: text.encode("utf-8-sig"),
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
-    "CR": lambda text: text.replace("\n", "\r").encode(),
-    "tabs": lambda text: text.replace(" ", "\t").encode(),
-    "no-break spaces": lambda text: text.replace(" ", "\u00a0\u200b").encode(),
-    "empty rows": lambda text: text.replace("\n", "\n\n").encode(),
 }
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import geoadj
 from geoadj.formats.parsing.limits import MAX_LENGTH, long_stretches
-from tests.conftest import SAMPLES, run
+from tests.support.commands import SAMPLES, run
 from tests.support.jobs import project
 
 LEVELS = "station A h=1 fixed\nheight_difference A B 1 1mm\nheight_difference A B 1.001 1mm\n"

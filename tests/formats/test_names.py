@@ -7,7 +7,8 @@ import ezdxf
 import pytest
 
 import geoadj
-from tests.conftest import CASES, assert_same_result, run, run_json
+from tests.support.commands import CASES, run, run_json
+from tests.support.results import assert_same_result
 
 HEAD = "units m deg\nsigma direction 2sec\nsigma distance 2mm\nstation A 0 0 fixed\nstation B 100 0 fixed\n"
 PLACES = {"A": (0, 0), "B": (100, 0), "P": (40, 60), "Q": (75, -30), "R": (10, 45)}

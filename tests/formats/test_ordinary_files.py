@@ -6,8 +6,9 @@ import xml.etree.ElementTree as ET
 import pytest
 
 import geoadj
-from tests.conftest import CASES, SAMPLES, assert_same_result, flat, run, run_json
+from tests.support.commands import CASES, SAMPLES, flat, run, run_json
 from tests.support.jobs import OPTIONS, POINTS, SIGHTS, csv, gsi, gsi_word
+from tests.support.results import assert_same_result
 
 SIGHTED = OPTIONS[:3]
 

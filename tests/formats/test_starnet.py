@@ -4,7 +4,7 @@ import pyproj
 import pytest
 
 from geoadj.formats.starnet.systems import epsg_code
-from tests.conftest import CASES, assert_same_result, run, run_json
+from tests.support.commands import CASES, run, run_json
 from tests.support.jobs import (
     CONTROL,
     HI,
@@ -18,6 +18,7 @@ from tests.support.jobs import (
     shot,
     sight,
 )
+from tests.support.results import assert_same_result
 
 PLAN = "C A 2000 1000 ! !\nC B 2010 1100 ! !\n"
 

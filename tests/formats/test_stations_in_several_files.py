@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 
-from tests.conftest import flat, run, run_json
+from tests.support.commands import flat, run, run_json
 from tests.support.gnss_jobs import CARTESIAN, PLACES, POINTS, adjusted
 
 LONGITUDE, LATITUDE, HEIGHT = 146.72002, -36.56001, 226.0  # of the control, 2 m from where the vector file has it

@@ -13,10 +13,8 @@ from benchmarks import field_jobs
 from benchmarks.causes import causes_of, planted, read
 from geoadj.analysis.separability import identifiable_errors
 from geoadj.estimation.gauss_markov import with_covariance
-from tests.analysis.test_reliability import with_error
-from tests.conftest import CASES, SAMPLES, flat, run, run_json
-from tests.estimation.test_solver_against_dense import spatial
-from tests.support.simulation import SECOND, Survey, mesh
+from tests.support.commands import CASES, SAMPLES, flat, run, run_json
+from tests.support.simulation import SECOND, Survey, mesh, spatial, with_error
 
 SIGMAS = "gross-mistake-called-optimistic-sigmas"
 SYSTEMATIC = "named-systematic-error-does-not-fit"

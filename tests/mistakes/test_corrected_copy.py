@@ -6,8 +6,8 @@ import pytest
 import geoadj
 from benchmarks import field_jobs
 from benchmarks.causes import planted
-from tests.conftest import CASES, SAMPLES, run, run_json
 from tests.support import jobs
+from tests.support.commands import CASES, SAMPLES, run, run_json
 
 
 def changed(path):

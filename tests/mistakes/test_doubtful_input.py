@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import geoadj
-from tests.conftest import SAMPLES, flat, run
+from tests.support.commands import SAMPLES, flat, run
 
 SIGHT = """sigma slope_distance 2mm
 sigma zenith 3"

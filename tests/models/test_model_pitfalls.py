@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import geoadj
-from tests.conftest import SAMPLES, run, run_json
+from tests.support.commands import SAMPLES, run, run_json
 
 SITE = np.array([[0, 0, 10], [100, 0, 10.3], [100, 80, 9.8], [0, 90, 9.5], [50, 40, 25]])
 SHIFT = np.array([500_000, 4_000_000, 100])

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 import geoadj
-from tests.conftest import SAMPLES, flat, run, run_json
-from tests.estimation.test_solver_against_dense import spatial
-from tests.models.test_published_models import column, table
+from tests.support.commands import SAMPLES, flat, run, run_json
 from tests.support.photographs import photograph, rotation, rows
-from tests.support.simulation import Dense
+from tests.support.point_tables import table
+from tests.support.results import column
+from tests.support.simulation import Dense, spatial
 
 FITS = sorted((SAMPLES / "models").glob("*.yaml"))
 angles = st.tuples(st.floats(-180, 180), st.floats(-90, 90), st.floats(-180, 180))

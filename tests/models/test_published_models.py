@@ -6,28 +6,14 @@ from scipy import stats
 
 import geoadj
 from geoadj.analysis.distributions import normal_critical
-from tests.conftest import run_json
+from tests.support.commands import run_json
 from tests.support.photographs import photograph, rows
+from tests.support.point_tables import table
+from tests.support.results import column
 
 
 def with_delta0(delta0):
     return {"power": float(stats.norm.cdf(delta0 - normal_critical(0.001)))}
-
-
-def column(result, key, where="observations"):
-    return [entry[key] for entry in result[where]]
-
-
-def table(points):
-    return (
-        "name,e,n"
-        + ",h" * (np.shape(points)[1] == 3)
-        + "\n"
-        + "".join(
-            f"{number},{','.join('' if np.isnan(value) else repr(float(value)) for value in point)}\n"
-            for number, point in enumerate(points, 1)
-        )
-    )
 
 
 def test_e1_template_matching():

@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import geoadj
-from tests.conftest import SAMPLES, flat, run
+from tests.support.commands import SAMPLES, flat, run
 
 METRES = {"m": 1, "ft": 0.3048, "usft": 1200 / 3937, "mm": 0.001, "cm": 0.01, "km": 1000}
 SHIFT, SIGMA = np.array([500_000, 4_000_000, 100]), 0.01

@@ -4,8 +4,9 @@ import numpy as np
 import pyproj
 import pytest
 
-from tests.conftest import CASES, assert_same_result, flat, run, run_json
+from tests.support.commands import CASES, flat, run, run_json
 from tests.support.jobs import HI, HT, POINTS, assert_true_positions, sight
+from tests.support.results import assert_same_result
 
 LINE = (
     "sigma distance 1mm\nstation A 0 0 fixed\nazimuth A P 0 fixed\nazimuth A Q 90 fixed\ninstrument TS distance 2mm\n"

@@ -7,8 +7,9 @@ import pytest
 
 import geoadj
 from benchmarks.national import write_national
-from tests.conftest import assert_same_result, flat, run, run_json
+from tests.support.commands import flat, run, run_json
 from tests.support.gnss_jobs import CARTESIAN, PLACES, Job, adjusted, horizon
+from tests.support.results import assert_same_result
 
 ALICE_SPRINGS = (-4052052.6588, 4212835.9938, -2545104.6946)
 KANSAS = (-690802.570, -4915307.967, 3992549.746)

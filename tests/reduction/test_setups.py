@@ -13,8 +13,9 @@ from scipy.linalg import block_diag
 import geoadj
 from benchmarks import rounds
 from benchmarks.rounds import CENTRING, HI, HT, MARKS, RULES, SIGMAS, observe
-from tests.conftest import CASES, assert_same_result, flat, run, run_json
+from tests.support.commands import CASES, flat, run, run_json
 from tests.support.jobs import csv, gsi_word
+from tests.support.results import assert_same_result
 
 HEAD = "units m deg\ncurvature false\n" + "".join(f"sigma {name} {rule}\n" for name, rule in RULES.items())
 HEAD += "".join(f"station {name} {' '.join(map(str, MARKS[name]))} fixed\n" for name in "AB")

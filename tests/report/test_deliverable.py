@@ -11,7 +11,7 @@ import pyproj
 import pytest
 
 import geoadj
-from tests.conftest import CASES, SAMPLES, flat, run, run_json
+from tests.support.commands import CASES, SAMPLES, flat, run, run_json
 from tests.support.simulation import mesh
 
 HARBOUR = SAMPLES / "harbour.yaml"

@@ -16,8 +16,8 @@ import pytest
 import yaml
 
 import geoadj
-from tests.conftest import ROOT, SAMPLES, run, run_json
-from tests.earth.test_earth import SYSTEMS, US_FOOT, Region
+from tests.support.commands import ROOT, SAMPLES, run, run_json
+from tests.support.regions import SYSTEMS, US_FOOT, Region
 from tests.support.simulation import Dense, mesh
 
 HARBOUR, FACTOR = SAMPLES / "harbour.txt", math.sqrt(5.991465)

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import Error, sync_playwright
 
-from tests.conftest import ROOT, SAMPLES, run
+from tests.support.commands import ROOT, SAMPLES, run
 from tests.support.simulation import mesh
 
 HARBOUR, MODELS = SAMPLES / "harbour.txt", SAMPLES / "models"

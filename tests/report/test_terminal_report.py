@@ -7,7 +7,7 @@ import pytest
 
 import geoadj
 from geoadj.cli import commands
-from tests.conftest import CASES, SAMPLES, flat, run, run_json
+from tests.support.commands import CASES, SAMPLES, flat, run, run_json
 from tests.support.simulation import mesh
 
 HARBOUR = SAMPLES / "harbour.yaml"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.conftest import run, run_json
+from tests.support.commands import run, run_json
 from tests.support.simulation import Survey
 
 HERE = Path(__file__).parent

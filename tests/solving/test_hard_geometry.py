@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import least_squares
 
 import geoadj
-from tests.conftest import CASES, run, run_json
+from tests.support.commands import CASES, run, run_json
 from tests.support.simulation import SECOND
 
 PLUMB = CASES / "plumb-shot-refused"

@@ -6,7 +6,7 @@ import numpy as np
 from pyproj import Transformer
 from scipy.linalg import block_diag
 
-from tests.conftest import run_json
+from tests.support.commands import run_json
 
 CARTESIAN = Transformer.from_pipeline("+proj=cart +ellps=GRS80")
 PLACES = {"BASE": (146.72, -36.56, 227.2), "NORTH": (146.66, -36.35, 443.0), "EAST": (147.37, -36.53, 290.6)}

@@ -1,5 +1,6 @@
 """Simulated surveys, and a dense adjustment of them. Neither shares any arithmetic with geoadj."""
 
+import copy
 import math
 from dataclasses import dataclass, field, replace
 
@@ -240,3 +241,31 @@ def random_solvable(seed, count=10):
             case "angles":
                 survey.each("angle", f"{name}-{a}-{b} {name}-{b}-{c} {d}-{a}-{name}")
     return survey
+
+
+def spatial(seed=3):
+    """Return a survey of seven stations in space, with every simulated kind and two groups of correlated values."""
+    points = scattered(7, seed)
+    survey = Survey(points, ["P0"], seed)
+    for name in points:
+        targets = nearest(points, name, 3)
+        survey.directions(name, targets)
+        for target in targets[:2]:
+            survey.add("slope_distance", name, target, hi=1.6, ht=1.3).add("zenith", name, target, hi=1.6, ht=1.3)
+    survey.each("height_difference", "P0-P3 P3-P5").each("angle", "P1-P2-P6").add("azimuth", "P4", "P5")
+    first_distance = len(survey.measurements)
+    survey.each("distance", "P1-P5 P2-P6")
+    first_vector = len(survey.measurements)
+    survey.each("vector", "P0-P1 P0-P2 P2-P4 P3-P5 P5-P6 P1-P6")
+    vector_rows = list(range(first_vector, len(survey.measurements)))
+    survey.each("coordinate", "P6")
+    survey.correlate([0, 1, 2, first_distance, first_distance + 1])
+    return survey.correlate(vector_rows)
+
+
+def with_error(survey, rows, errors):
+    """Return a copy of the survey with errors, in metres or radians, added to the measurements in `rows`."""
+    changed = copy.deepcopy(survey)
+    for row, error in zip(np.atleast_1d(rows), np.atleast_1d(errors), strict=True):
+        changed.measurements[row].value += error
+    return changed

@@ -7,10 +7,8 @@ import pytest
 import geoadj
 from benchmarks.blunders import net_299
 from geoadj.choices import BlunderMethod
-from tests.analysis.test_reliability import with_error
-from tests.conftest import SAMPLES, flat, run, run_json
-from tests.estimation.test_solver_against_dense import spatial
-from tests.support.simulation import SECOND, Survey, mesh
+from tests.support.commands import SAMPLES, flat, run, run_json
+from tests.support.simulation import SECOND, Survey, mesh, spatial, with_error
 
 HARBOUR = (SAMPLES / "harbour.txt").read_text()
 CLEAN = HARBOUR.replace("  # the bad", " off #")

@@ -8,7 +8,7 @@ import pytest
 
 import geoadj
 from geoadj.analysis.ellipses import Ellipses, circle_radius
-from tests.conftest import SAMPLES, flat, run, run_json
+from tests.support.commands import SAMPLES, flat, run, run_json
 from tests.support.simulation import Dense, mesh
 
 BOUNDARY, LEVELLING = ((SAMPLES / name).read_text() for name in ("boundary.txt", "levelling.yaml"))

@@ -7,7 +7,7 @@ from scipy import stats
 
 import geoadj
 from geoadj.analysis.congruence import Level
-from tests.conftest import CASES, SAMPLES, run, run_json
+from tests.support.commands import CASES, SAMPLES, run, run_json
 from tests.support.simulation import Dense, Survey, scattered
 
 POINTS = scattered(8, 5)

@@ -9,7 +9,7 @@ import pytest
 
 import geoadj
 from benchmarks.monitoring import CREST, DAM, DATES, PILLARS, YEARS, compare_texts, dam_epoch
-from tests.conftest import CASES, SAMPLES, flat, run, run_json
+from tests.support.commands import CASES, SAMPLES, flat, run, run_json
 
 REFERENCE = list(PILLARS)
 

@@ -5,7 +5,7 @@ import geoadj
 from geoadj.equations.model import NetworkModel
 from geoadj.reduction.steps import reduce_readings
 from geoadj.solving.planned import predicted
-from tests.conftest import SAMPLES, run, run_json
+from tests.support.commands import SAMPLES, run, run_json
 from tests.support.simulation import mesh
 
 DAM = SAMPLES / "plans" / "dam.txt"

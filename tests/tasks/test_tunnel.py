@@ -6,7 +6,7 @@ import re
 import pytest
 
 import geoadj
-from tests.conftest import CASES, flat, run, run_json
+from tests.support.commands import CASES, flat, run, run_json
 
 STRAIGHT = CASES / "breakthrough-sd-printed-as-zero" / "plan.txt"
 TUNNEL = CASES / "breakthrough-suggest-finds-nothing" / "tunnel.txt"
