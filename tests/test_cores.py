@@ -1,3 +1,5 @@
+"""Work that is shared between cores gives the result of one core."""
+
 import json
 import subprocess
 import sys

@@ -1,3 +1,5 @@
+"""Many networks in one command: in this process, in worker processes and on a Dask cluster."""
+
 import json
 import multiprocessing
 import os

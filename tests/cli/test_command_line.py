@@ -1,3 +1,5 @@
+"""The command as a user meets it: its options, reports, output files and exit codes."""
+
 import json
 import os
 import re

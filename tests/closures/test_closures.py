@@ -1,3 +1,5 @@
+"""Misclosures of loops, traverses and repeated sights, by hand and by simulation."""
+
 import math
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Observations made with pyproj's geodesics and geocentric conversions, and none of geoadj's own geometry."""
+"""Networks on the ellipsoid, observed with pyproj and none of geoadj's own geometry."""
 
 import math
 import pickle

@@ -1,3 +1,5 @@
+"""The observation equations and the extra unknowns, against numerical derivatives and simulation."""
+
 import math
 from dataclasses import replace
 

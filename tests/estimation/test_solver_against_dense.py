@@ -1,3 +1,5 @@
+"""The sparse solver and its selected inverse, against dense matrices."""
+
 import numpy as np
 import pytest
 from scipy import sparse

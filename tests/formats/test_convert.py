@@ -1,3 +1,5 @@
+"""A network keeps its result when it is converted to another format."""
+
 from itertools import pairwise
 
 import pytest

@@ -1,3 +1,5 @@
+"""Transformations and fits other than networks, against PROJ, dense formulas and simulation."""
+
 import numpy as np
 import pyproj
 import pytest

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from playwright.sync_api import Error, sync_playwright
 
-from tests.support.commands import ROOT, SAMPLES, run
+from tests.support.commands import SAMPLES, UNSOLVABLE, run
 from tests.support.simulation import mesh
 
 HARBOUR, MODELS = SAMPLES / "harbour.txt", SAMPLES / "models"
@@ -150,7 +150,7 @@ def test_a_name_stays_text(opened, save, tmp_path):
     [
         (["adjust", SAMPLES / "levelling.yaml"], ".interval"),
         (["adjust", SAMPLES / "bridge.yaml"], "svg[aria-label='w against h']"),
-        (["adjust", ROOT / "tests/unsolvable/rotation_defect.txt"], ".world .arrow"),
+        (["adjust", UNSOLVABLE / "rotation_defect.txt"], ".world .arrow"),
         (["check", HARBOUR], "ellipse"),
         (["blunders", HARBOUR], ".world .halo"),
         (["plan", SAMPLES / "plans/dam.txt", "--suggest"], ".world .halo"),
@@ -169,5 +169,5 @@ def test_every_command_draws(opened, arguments, drawn):
 
 
 def test_only_what_is_loose_is_marked(opened):
-    page = opened("adjust", ROOT / "tests/unsolvable/free_datum_with_hinge.txt")
+    page = opened("adjust", UNSOLVABLE / "free_datum_with_hinge.txt")
     assert sorted(page.locator("a:has(.alarm) title").all_text_contents()) == ["P", "Q"]

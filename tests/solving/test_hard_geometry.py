@@ -1,4 +1,4 @@
-"""Vertical sights, and monuments on a line."""
+"""Monuments on a line, where the iteration may oscillate or stop on a saddle. The minima are found by SciPy."""
 
 import numpy as np
 import pytest
@@ -6,62 +6,7 @@ from scipy.optimize import least_squares
 
 import geoadj
 from tests.support.commands import CASES, run, run_json
-from tests.support.simulation import SECOND
-
-PLUMB = CASES / "plumb-shot-refused"
-
-
-def position(result, name):
-    return next([station[axis] for axis in "enh"] for station in result["stations"] if station["name"] == name)
-
-
-def test_a_plumbed_shaft_carries_the_position_down():
-    result = run_json("adjust", PLUMB / "net.txt")
-    assert [*position(result, "U"), *position(result, "V")[:2]] == pytest.approx([0, 20, 15, 40, 20], abs=1e-6)
-
-
-@pytest.mark.parametrize(("zenith", "height"), [("180-00-00", 15), ("0-00-00", 185), ("360-00-00", 185)])
-@pytest.mark.parametrize("earth", ["", "crs EPSG:3857\ngeoid_height 0\n"])
-def test_one_vertical_sight_has_its_sigma_in_both_directions(save, zenith, height, earth):
-    result = run_json("adjust", save(earth + (PLUMB / "one-shot.txt").read_text().replace("180-00-00", zenith)))
-    station = result["stations"][1]
-    assert position(result, "U") == pytest.approx([0, 0, height], abs=1e-6)
-    assert (station["sigma_e"], station["sigma_n"]) == pytest.approx(
-        (85 * 3 * SECOND,) * 2, rel=0.01 if earth else 1e-6
-    )
-    assert [row["kind"] for row in result["observations"]] == ["plumb_line", "plumb_line", "slope_distance"]
-
-
-def test_a_vertical_sight_between_known_points_adds_the_square_of_its_own_residual(save):
-    text = (PLUMB / "both-ends-known.txt").read_text()
-    result = run_json("adjust", save(text))
-    east, north, up = np.subtract(position(result, "T"), position(result, "F"))
-    leans = [row["residual"] for row in result["observations"] if row["kind"] == "plumb_line"]
-    assert np.hypot(*leans) == pytest.approx(np.degrees(np.arctan2(np.hypot(east, north), up)))
-    without = run_json("adjust", save(text.replace("F T 0-00-00", "F T 0-00-00 off")))
-    assert result["summary"]["dof"] == without["summary"]["dof"] + 2
-
-
-def test_a_nearly_vertical_sight_and_a_direction_along_it(save):
-    text = (PLUMB / "net.txt").read_text().replace("zenith T U 180-00-00", "zenith T U 179-59-57")
-    result = run_json("adjust", save(f"{text}direction T A 0-00-00\ndirection T U 123-00-00\n"))
-    assert position(result, "U") == pytest.approx([0, 20, 15], abs=1e-6)
-    assert ["plumb line" in result["warnings"][0], "no horizontal direction" in result["warnings"][1]] == [True] * 2
-
-
-def test_a_blunder_beside_a_plumb_line_is_rejected_by_its_line(save):
-    text = (PLUMB / "both-ends-known.txt").read_text().replace("F T 30.0005", "F T 30.0505")
-    lines = text.splitlines()
-    result = run_json("adjust", save("\n".join([*lines[:-2], lines[-1], lines[-2]])), "--reject")
-    assert [(row["kind"], row["line"]) for row in result["unused_observations"]] == [("slope_distance", len(lines))]
-
-
-def test_a_planned_shaft_is_written_back_as_a_zenith_angle(save, tmp_path):
-    text = 'station A 0 0 100 fixed\nstation U 0 0 15\nsigma zenith 3"\nsigma slope_distance 1mm\n'
-    text += "zenith A U\nslope_distance A U"
-    result = run_json("plan", save(text), "--write", tmp_path / "plan.txt")
-    assert result["stations"][1]["sigma_e"] == pytest.approx(85 * 3 * SECOND)
-    assert (tmp_path / "plan.txt").read_text().count("zenith A U") == 1
+from tests.support.results import position
 
 
 def test_a_monument_on_line_converges():
@@ -100,3 +45,82 @@ def test_an_iteration_that_gets_nowhere_ends_whatever_its_limit(save):
     text += "distance A C 40\ndistance B C 40"
     outcome = run("adjust", save(text), "--max-iterations", 100_000)
     assert (outcome.exit_code, "C " in outcome.stderr) == (3, True)
+
+
+def monuments(distances, bearings, sigma=0.01, bearing_sigma=1.0):
+    """Of a 100 m line: the network, and the least sum of squares that SciPy finds from several starts."""
+    count, names = len(bearings), ["A", *(f"P{n}" for n in range(len(bearings))), "B"]
+    text = "units m deg\nstation A 0 0 fixed\nstation B 100 0 fixed\n"
+    text += "".join(f"distance {names[n]} {names[n + 1]} {value} {sigma}m\n" for n, value in enumerate(distances))
+    text += "".join(f'azimuth A P{n} {value} {3600 * bearing_sigma}"\n' for n, value in enumerate(bearings))
+
+    def misses(plan):
+        points = np.r_[0, plan[:count] + 1j * plan[count:], 100]
+        turns = 90 - np.degrees(np.angle(points[1:-1])) - bearings
+        return np.r_[(np.abs(np.diff(points)) - distances) / sigma, turns / bearing_sigma]
+
+    starts = (np.r_[np.cumsum(distances)[:-1], aside] for aside in np.random.default_rng(0).normal(0, 0.4, (6, count)))
+    return text, min(2 * least_squares(misses, start, method="lm", xtol=1e-13, ftol=1e-13).cost for start in starts)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        ([80.1634, 19.8295], [89.997]),
+        ([89.3162, 10.6808], [90.032]),
+        ([31.8951, 52.1659, 15.9248], [90.019, 90.013]),
+        ([16.4505, 34.4393, 37.1871, 11.902], [89.952, 90.007, 90.007]),
+        ([19.3555, 37.6624, 19.0643, 23.9145], [89.455, 91.083, 90.126], 0.002, 0.5),
+    ],
+)
+def test_monuments_on_line_reach_the_minimum(save, line):
+    text, squares = monuments(*line)
+    assert run_json("adjust", save(text))["summary"]["sum_of_squares"] == pytest.approx(squares, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_monuments_on_line_reach_the_minimum(save, seed):
+    random, count = np.random.default_rng(seed), 2 + seed % 3
+    parts = random.uniform(1, 3, count + 1)
+    distances = 100 * parts / parts.sum() + random.normal(0, 0.01, count + 1)
+    text, squares = monuments(distances, 90 + random.normal(0, 1 if seed % 2 else 0.03, count))
+    assert run_json("adjust", save(text))["summary"]["sum_of_squares"] == pytest.approx(squares, abs=1e-3)
+
+
+def test_a_station_that_only_curvature_holds_is_a_warning_and_a_loose_one_is_refused(save):
+    (warning,) = run_json("adjust", save(monuments([89.3162, 10.6808], [90.032])[0]))["warnings"]
+    assert "P0 is weakly held across its line" in warning
+    outcome = run("adjust", save(monuments([89.3162, 10.6808], [90.032], sigma=0.5)[0]))
+    assert (outcome.exit_code, "P0 is as good as undetermined" in outcome.stderr) == (3, True)
+
+
+@pytest.mark.parametrize("bearing", [90, 90.01])
+@pytest.mark.parametrize("approximation", ["", "station P0 50 0"])
+def test_a_saddle_is_left_and_the_side_is_ambiguous(save, approximation, bearing):
+    text, squares = monuments([50.02, 50.02], [bearing])
+    result = run_json("adjust", save(text + approximation))
+    assert result["summary"]["sum_of_squares"] == pytest.approx(squares, abs=1e-3)
+    assert abs(result["stations"][2]["n"]) == pytest.approx(1.293, abs=2e-3)
+    assert "the side of the line that P0 is on is ambiguous" in result["warnings"][-1]
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_approximate_coordinates_choose_the_side(save, side):
+    result = run_json("adjust", save(monuments([50.02, 50.02], [90.01])[0] + f"station P0 50 {side}"))
+    assert (result["stations"][2]["n"], result["warnings"]) == (pytest.approx(1.293 * side, abs=2e-3), [])
+
+
+def test_a_weak_height_does_not_hide_the_saddle(save):
+    text, squares = monuments([50.02, 50.02], [90])
+    text = text.replace("A 0 0 fixed", "A 0 0 0 fixed") + "height_difference A P0 1 2m"
+    assert run_json("adjust", save(text))["summary"]["sum_of_squares"] == pytest.approx(squares, abs=1e-3)
+
+
+def test_many_saddles_are_all_left():
+    builder = geoadj.NetworkBuilder(angle_unit="deg")
+    for n in range(8):
+        builder.station(f"A{n}", 0, 100 * n, fixed=True).station(f"B{n}", 100, 100 * n, fixed=True)
+        builder.distance(f"A{n}", f"P{n}", 50.02, sigma=0.01).distance(f"P{n}", f"B{n}", 50.02, sigma=0.01)
+        builder.azimuth(f"A{n}", f"P{n}", 90, sigma=3600)
+    squares = geoadj.adjust(builder.build()).to_dict()["summary"]["sum_of_squares"]
+    assert squares == pytest.approx(8 * monuments([50.02, 50.02], [90])[1], abs=1e-3)

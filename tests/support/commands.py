@@ -11,6 +11,7 @@ from geoadj.cli import commands
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "sample_networks"
 CASES = ROOT / "tests" / "cases"
+UNSOLVABLE = ROOT / "tests" / "solving" / "failures" / "unsolvable"
 
 
 def run(*arguments):
@@ -28,3 +29,9 @@ def run_json(*arguments, exit_code=0):
 def flat(text):
     """Return the text with its line breaks and padding undone, so that a sentence can be found in it."""
     return " ".join(text.split())
+
+
+def adjusted_case(case, *options):
+    """Adjust a file of tests/cases/, and return the JSON result and its stations by name."""
+    result = run_json("adjust", CASES / case, *options)
+    return result, {station["name"]: station for station in result["stations"]}

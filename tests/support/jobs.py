@@ -139,6 +139,7 @@ MARKS = [
 ]
 SIGMAS = {"direction": "1sec", "zenith": "2sec", "slope_distance": "1mm", "height_difference": "1mm/sqrt(km)"}
 OPTIONS = [f"--sigma={kind}={sigma}" for kind, sigma in SIGMAS.items()]
+SIGHTED = OPTIONS[:3]  # the sigmas of a total station, without that of levelling
 TOP = (
     f"sigmas: {SIGMAS}\nstations:\n  A: {{e: 1000, n: 2000, h: 50, fixed: true}}\n  B: "
     f"{{e: 1100, n: 2010, h: 52, fixed: true}}\n"

@@ -19,3 +19,8 @@ def assert_same_result(first, second, tolerance=1e-7):
             assert station[key] == pytest.approx(stations[station["name"]][key], abs=tolerance)
     redundancy = [sorted(entry["redundancy"] for entry in result["observations"]) for result in (first, second)]
     assert redundancy[0] == pytest.approx(redundancy[1], abs=1e-5)
+
+
+def position(result, name):
+    """Return the east, north and height of the station of that name."""
+    return next([station[axis] for axis in "enh"] for station in result["stations"] if station["name"] == name)

@@ -1,3 +1,5 @@
+"""Locating and rejecting blunders. The right answers are what was planted in each simulated survey."""
+
 import math
 from typing import get_args
 

@@ -1,24 +1,13 @@
-"""Each file in unsolvable/ and hard_starts/ states what it expects: `#>` a message, `#=` a station's truth."""
-
-from pathlib import Path
+"""Networks that have no solution, or barely one. Each file in unsolvable/ states its message after `#>`."""
 
 import pytest
 
-from tests.support.commands import run, run_json
+from tests.support.commands import UNSOLVABLE, run, run_json
+from tests.support.marked_files import each_file_in, marked
 from tests.support.simulation import Survey
 
-HERE = Path(__file__).parent
 
-
-def cases(folder):
-    return pytest.mark.parametrize("path", sorted((HERE / folder).iterdir()), ids=lambda path: path.stem)
-
-
-def marked(path, mark):
-    return [line[3:] for line in path.read_text().splitlines() if line.startswith(mark)]
-
-
-@cases("unsolvable")
+@each_file_in(UNSOLVABLE)
 def test_an_unsolvable_network_says_why(path):
     outcome = run("adjust", path)
     assert (outcome.exit_code, outcome.stdout) == (3, "")
@@ -27,32 +16,19 @@ def test_an_unsolvable_network_says_why(path):
         assert message in outcome.stderr
 
 
-@cases("hard_starts")
-def test_a_hard_start_reaches_the_truth(path):
-    result = run_json("adjust", path)
-    stations = {station["name"]: station for station in result["stations"]}
-    assert marked(path, "#=")
-    for name, *coordinates in map(str.split, marked(path, "#=")):
-        for axis, value in (coordinate.split("=") for coordinate in coordinates):
-            assert stations[name][axis] == pytest.approx(float(value), abs=5e-4)
-    for message in marked(path, "#>"):
-        assert message in " ".join(result["warnings"])
-    assert bool(result["warnings"]) == bool(marked(path, "#>"))
-
-
 @pytest.mark.parametrize(
     ("name", "dropped"),
     [("misspelt_station", {"CITADL"}), ("disconnected_pieces", set("PQR")), ("free_datum_with_hinge", set("PQ"))],
 )
 def test_undetermined_stations_can_be_dropped(name, dropped):
-    result = run_json("adjust", HERE / "unsolvable" / f"{name}.txt", "--drop-undetermined")
+    result = run_json("adjust", UNSOLVABLE / f"{name}.txt", "--drop-undetermined")
     assert {station["name"] for station in result["stations"] if station["e"] is None} == dropped
     assert "left out as undetermined" in result["warnings"][0]
     assert {entry["reason"] for entry in result["unused_observations"]} == {"undetermined"}
 
 
 def test_dropping_does_not_hide_a_datum_defect():
-    assert run("adjust", HERE / "unsolvable" / "rotation_defect.txt", "--drop-undetermined").exit_code == 3
+    assert run("adjust", UNSOLVABLE / "rotation_defect.txt", "--drop-undetermined").exit_code == 3
 
 
 def test_a_resection_near_the_danger_circle_is_a_warning():

@@ -1,3 +1,5 @@
+"""`geoadj check`: each criterion, where it is stated, and what counts as a pass."""
+
 import json
 import math
 import re

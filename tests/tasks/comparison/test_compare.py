@@ -1,3 +1,5 @@
+"""Comparing two solutions, against published figures, dense formulas and simulation."""
+
 import json
 import math
 

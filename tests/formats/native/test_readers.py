@@ -1,10 +1,10 @@
+"""geoadj's own ways to state a network: text, YAML and the builder."""
+
 import pytest
 
 import geoadj
-from geoadj.formats.parsing import yaml_tree
-from geoadj.formats.parsing.decoding import Source
-from tests.support.commands import run, run_json
-from tests.support.network_texts import EVERYTHING_TEXT, EVERYTHING_YAML, gama
+from tests.support.commands import run_json
+from tests.support.network_texts import EVERYTHING_TEXT, EVERYTHING_YAML
 from tests.support.results import assert_same_result
 
 
@@ -93,69 +93,6 @@ def test_a_bad_line_of_text_is_located(line, cause, problems):
     assert cause in message
 
 
-@pytest.mark.parametrize(
-    ("body", "cause"),
-    [
-        ('<pont id="A"/>', "Did you mean point?"),
-        ('<point id="A" x="1" y="2" fixed="xy"/>', "Did you mean fix?"),
-        ('<obs from="A"><distance to="B" val="NaN"/></obs>', "not a length"),
-        ('<obs from="A"><distance to="B" val="1" stdev="0"/></obs>', "above zero"),
-        ('<obs from="A"><direction to="B" val="1-61-0"/></obs>', "61 minutes"),
-        ('<obs><angle from="A" bs="B" fs="C" val="1"/></obs>', "has no sigma"),
-        ('<obs from="A"><distance to="B" val="1"/><cov-mat dim="2" band="0">1 1</cov-mat></obs>', "dim must be 1"),
-        ('<obs from="A"><direction to="B" val="45°00\'"/></obs>', "not an angle"),
-        ('<obs from="A"></ob>', "not well-formed"),
-    ],
-)
-def test_bad_xml_is_located(body, cause, problems):
-    ((number, message),) = problems(gama(body), "net.xml")
-    assert number == 4
-    assert cause in message
-
-
-@pytest.mark.parametrize(
-    ("axes", "hand", "x", "y"),
-    [
-        ("ne", "left", 80, 60),
-        ("sw", "left", -80, -60),
-        ("en", "right", -60, 80),
-        ("ws", "right", 60, -80),
-        ("es", "left", 60, -80),
-    ],
-)
-def test_gama_axes_and_handedness(axes, hand, x, y, save):
-    body = """<point id="A" x="0" y="0" fix="xy"/><point id="B" adj="xy"/>
-        <obs from="A"><azimuth to="B" val="36-52-11.6315" stdev="1"/><distance to="B" val=" 100 "/></obs>"""
-    path = save(gama(body, f'axes-xy="{axes}" angles="{hand}-handed"', 'distance-stdev="2 30 2"'), "net.xml")
-    result = run_json("adjust", path)
-    station = result["stations"][1]
-    assert [station[key] for key in "xyen"] == pytest.approx([x, y, 60 if hand == "left" else -60, 80], abs=1e-6)
-    assert [o["sigma"] for o in result["observations"]] == pytest.approx([1 / 3600, 0.0023])
-    assert f"B {x:.4f} {y:.4f}" in " ".join(run("adjust", path).stdout.split())
-
-
-@pytest.mark.parametrize("padding", ["", " "])  # which takes a value off the reader's quick way
-def test_gama_own_sigmas_are_in_centesimal_seconds_and_millimetres(padding, save):
-    sights = "".join(
-        f'<direction to="B" val="{padding}0.001" stdev="{n}"/><distance to="B" val="{padding}100" stdev="{n}.5"/>'
-        '<distance to="B" val="100"/>'
-        for n in range(1, 21)
-    )
-    body = f'<point id="A" x="0" y="0" fix="xy"/><point id="B" x="100" y="0" fix="xy"/><obs from="A">{sights}</obs>'
-    observations = run_json("adjust", save(gama(body), "net.xml"))["observations"]
-    expected = [sigma for n in range(1, 21) for sigma in (n * 0.9e-4, (n + 0.5) / 1000, 0.005)]
-    assert [observation["sigma"] for observation in observations] == pytest.approx(expected)
-
-
-def test_gama_keeps_observations_to_undeclared_points_and_says_so(save):
-    body = (
-        '<point id="A" z="1" fix="z"/><height-differences><dh from="A" to="B" val="2" dist="4"/></height-differences>'
-    )
-    result = run_json("adjust", save(gama(body), "net.gkf"))
-    assert (result["stations"][1]["h"], result["stations"][1]["sigma_h"]) == pytest.approx((3, 0.02))
-    assert "neither fixed nor marked for adjustment: B" in result["warnings"][0]
-
-
 def test_a_builder_raises_at_once_and_can_build_again():
     builder = geoadj.NetworkBuilder(sigmas={"height_difference": "2 mm"}).station("A", h=10, fixed=True)
     with pytest.raises(geoadj.InputError, match="to itself"):
@@ -171,19 +108,11 @@ def test_a_thousands_comma_in_yaml_is_not_a_value_and_a_sigma(problems):
     assert "one number with a comma" in problems("distances:\n  - [A, B, 1,234.567]", "net.yaml")[0][1]
 
 
-def test_the_quick_way_through_large_yaml_gives_the_same_tree(monkeypatch):
-    rows = "  - [A, 010, 1.5]\n  - [A, -B, 45-00-00, 2]\n"
-    for text in (
-        f"a:\n{rows}  - [C, 12,5]\n{rows}b: 1\n",
-        f"title: |\n{rows}a:\n{rows}",
-        f"a:\n{rows}    more\nb:\n{rows}",
-    ):
-        outcomes = []
-        for large in (0, 10**9):
-            monkeypatch.setattr(yaml_tree, "LARGE", large)
-            try:
-                tree = yaml_tree.parse_yaml(Source("n", text))[0]
-                outcomes.append((tree, tree.lines, [(row.line, row.glued) for row in tree["a"]]))
-            except geoadj.InputError as error:
-                outcomes.append(str(error))
-        assert outcomes[0] == outcomes[1]
+def test_decimal_commas_in_text(save, problems):
+    text = "sigma distance 1,5mm+2ppm\nstation A 0 0 fixed\nstation 1,2 100,25 0\nazimuth A 1,2 90-00-00,5 2,5sec\n"
+    text += "distance A 1,2 100,251  # or 100.25\ncoordinate A e=0 n=0 covariance=1e-6,0,1e-6"
+    points = text.replace("1,2 ", "P ").replace("1e-6,0,", "1e-6;0;").replace(",", ".").replace(";", ",")
+    assert_same_result(run_json("adjust", save(text.replace("1,2 ", "P "))), run_json("adjust", save(points)))
+    assert geoadj.read(save(text)).stations.name.tolist() == ["A", "1,2"]
+    for doubtful in ("distance A B 1,250 1mm", "distance A B 1,25 1mm\ndistance A C 2.5 1mm"):
+        assert "holds a comma" in problems(doubtful)[0][1]

@@ -1,3 +1,5 @@
+"""Angles, lengths and sigmas as they are written."""
+
 import math
 
 import pytest

@@ -1,3 +1,5 @@
+"""Planning a network: the predicted precision, and what `--suggest` adds or drops."""
+
 import numpy as np
 import pytest
 

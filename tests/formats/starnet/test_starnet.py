@@ -1,3 +1,5 @@
+"""STAR*NET data files and projects."""
+
 import math
 
 import pyproj
