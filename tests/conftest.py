@@ -12,10 +12,25 @@ import geoadj
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support import processes  # noqa: E402 (its package must be registered first)
+
+EXIT_GRACE = 10  # seconds for a process that was told to stop; they are spent only while one is still there
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_process_left_behind(request):
+    """Fail a module of tests that leaves a process running, and kill the process."""
+    spared = processes.living_descendants()
+    yield
+    killed = processes.kill_leftovers(spared, EXIT_GRACE)
+    processes.stop_resource_trackers()  # last, since a tracker waits for every process that uses it
+    if killed:
+        pytest.fail(f"{request.path.name} left processes running, which were killed: {killed}", pytrace=False)
 
 
 @pytest.fixture

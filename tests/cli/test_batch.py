@@ -6,7 +6,6 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from functools import partial
 
@@ -16,7 +15,8 @@ from distributed import LocalCluster
 from geoadj import adjust
 from geoadj.api import batch
 from geoadj.cli.workers import Workers
-from tests.support.commands import SAMPLES, run, run_json
+from tests.support.commands import ROOT, SAMPLES, run, run_json
+from tests.support.processes import PATIENCE, python_in_own_group, wait_until
 
 UNSOLVABLE = "distance A B 10 1mm\ndistance B C 10 1mm"
 
@@ -85,16 +85,18 @@ def test_a_process_that_dies_loses_only_its_task():
         assert list(workers.run(tasks, "", lambda number: f"lost {number}")) == [1, "lost 1", 3]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs to send SIGINT to a process group")
 def test_an_interrupt_leaves_only_whole_files(tmp_path):
     (tmp_path / "in").mkdir()
     for number in range(3000):
         shutil.copy(SAMPLES / "harbour.txt", tmp_path / "in" / f"{number}.txt")
-    command = [sys.executable, "-m", "geoadj", "adjust", "in", "--out-dir", "out", "--format", "json", "-j", "2"]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
-        while not any(tmp_path.glob("out/*.json")) and process.poll() is None:
-            time.sleep(0.05)
+    command = ["-m", "geoadj", "adjust", tmp_path / "in", "--out-dir", tmp_path / "out", "--format", "json", "-j", "2"]
+    with python_in_own_group(*command, cwd=ROOT, stderr=subprocess.PIPE, text=True) as process:
+        assert wait_until(lambda: any(tmp_path.glob("out/*.json")) or process.poll() is not None)
+        assert process.poll() is None, process.communicate(timeout=PATIENCE)[1]
         os.killpg(process.pid, signal.SIGINT)
-        assert (process.communicate(timeout=60)[1], process.returncode) == ("interrupted\n", 130)
+        # The workers share the command's stderr, so it ends only when they have ended too.
+        assert (process.communicate(timeout=PATIENCE)[1], process.returncode) == ("interrupted\n", 130)
     written = list((tmp_path / "out").iterdir())
     assert len(written) < 3000
     assert all(json.loads(path.read_text())["summary"]["dof"] == 32 for path in written)

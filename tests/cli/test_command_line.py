@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import select
 import subprocess
 import sys
 from dataclasses import fields
@@ -18,6 +19,7 @@ from geoadj.formats.settings import SETTINGS
 from geoadj.network.settings import Settings
 from geoadj.progress import listening
 from tests.support.commands import ROOT, SAMPLES, flat, run, run_json
+from tests.support.processes import PATIENCE, python_in_own_group
 from tests.support.simulation import mesh
 
 HARBOUR = SAMPLES / "harbour.yaml"
@@ -135,14 +137,17 @@ def test_help_does_not_import_the_numerical_code():
 def test_a_terminal_gets_colour():
     reading, writing = os.openpty()
     environment = {key: value for key, value in os.environ.items() if key != "NO_COLOR"} | {"TERM": "xterm"}
-    command = [sys.executable, "-m", "geoadj", "adjust", HARBOUR]
-    with subprocess.Popen(command, stdout=writing, cwd=ROOT, env=environment) as process:
-        seen = b""
-        while b"What to do" not in seen:
-            seen += os.read(reading, 1000)
-        process.kill()
-    os.close(reading)
-    os.close(writing)
+    command = ["-m", "geoadj", "adjust", HARBOUR]
+    seen = b""
+    try:
+        with python_in_own_group(*command, stdout=writing, cwd=ROOT, env=environment):
+            while b"What to do" not in seen:
+                readable, _, _ = select.select([reading], [], [], PATIENCE)
+                assert readable, seen
+                seen += os.read(reading, 1000)
+    finally:
+        os.close(reading)
+        os.close(writing)
     assert re.search(rb"\x1b\[[\d;]*31m ?FAILED", seen)
 
 

@@ -25,6 +25,7 @@ def browser():
                 raise
             pytest.skip("needs Chromium: run `playwright install chromium`")
         yield launched
+        launched.close()
 
 
 @pytest.fixture
