@@ -1,1 +1,1 @@
-"""Stations and observations, their equations, the datum, and starting coordinates."""
+"""What was stated: columns, kinds, units, settings and the grid. It solves nothing."""

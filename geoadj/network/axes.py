@@ -10,17 +10,22 @@ from geoadj.errors import InputError, Problem, no_station
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.value_classes import value_class
 
-_COMPASS = {"e": (EAST, 1), "w": (EAST, -1), "n": (NORTH, 1), "s": (NORTH, -1)}
 MIN_AXIS_LENGTH = 0.1  # metres; the direction of a shorter line is that of its errors
-VALID_AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")
+VALID_AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")  # where a file's x and y can point
+_AXIS_AND_SIGN = {"e": (EAST, 1), "w": (EAST, -1), "n": (NORTH, 1), "s": (NORTH, -1)}
 
 
 def own_axes(axes: str) -> list[tuple[int, int]]:
-    """For each of x, y and z: our axis, and its sign."""
-    return [*(_COMPASS[letter] for letter in axes or "en"), (UP, 1)]
+    """Return, for each of a file's x, y and z, which of east, north and up it lies along, and with which sign.
+
+    `axes` is one of `VALID_AXES`. If it is empty, x points east and y north.
+    """
+    in_plan = [_AXIS_AND_SIGN[letter] for letter in axes or "en"]
+    return [*in_plan, (UP, 1)]
 
 
 def in_own_axes(axes: str, coordinates: Floats) -> Floats:
+    """Return rows of east, north and height as rows of a file's x, y and z."""
     return np.column_stack([sign * coordinates[:, axis] for axis, sign in own_axes(axes)])
 
 
@@ -28,23 +33,34 @@ def in_own_axes(axes: str, coordinates: Floats) -> Floats:
 class Axis:
     """A direction in plan, such as that of a dam or a tunnel. Across is to its right."""
 
-    azimuth: float
+    azimuth: float  # radians
 
     @property
     def turn(self) -> Floats:
-        """From east, north and height to along, across and height."""
+        """The matrix that takes east, north and height to along, across and height."""
         sine, cosine = np.sin(self.azimuth), np.cos(self.azimuth)
         return np.array([[sine, cosine, 0], [cosine, -sine, 0], [0, 0, 1]])
 
 
 def stated_axis(stated: tuple[str, ...], names: Sequence[str], positions: Floats, file: str) -> Axis | None:
-    """From the setting `axis`: an azimuth in degrees, or two stations. Raises InputError if those give no line."""
-    if len(stated) < 2:
-        return Axis(math.radians(float(stated[0].removesuffix("deg")))) if stated else None
-    for name in (name for name in stated if name not in names):
-        raise InputError([Problem(f"axis: {no_station(name, names)}", file)])
-    east, north = (positions[names.index(stated[1])] - positions[names.index(stated[0])])[:UP].tolist()
-    if not math.hypot(east, north) > MIN_AXIS_LENGTH:
-        message = f"axis: {stated[0]} and {stated[1]} are not apart in plan. Name others, or give an azimuth."
+    """Return the axis that the setting `axis` gives, by an azimuth in degrees or by two stations; None if it is empty.
+
+    Raise InputError if the stations are not among the `names`, or give no line.
+    """
+    if not stated:
+        return None
+    if len(stated) == 1:
+        degrees = float(stated[0].removesuffix("deg"))
+        return Axis(math.radians(degrees))
+
+    for name in stated:
+        if name not in names:
+            raise InputError([Problem(f"axis: {no_station(name, names)}", file)])
+    start, end = stated[:2]
+    line = positions[names.index(end)] - positions[names.index(start)]
+    east, north = line[:UP].tolist()
+    are_apart = math.hypot(east, north) > MIN_AXIS_LENGTH  # false too if either has no position
+    if not are_apart:
+        message = f"axis: {start} and {end} are not apart in plan. Name others, or give an azimuth."
         raise InputError([Problem(message, file)])
     return Axis(math.atan2(east, north) % math.tau)

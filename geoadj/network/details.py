@@ -10,28 +10,45 @@ from geoadj.network.network import AnyNetwork
 
 
 def detail_points(network: AnyNetwork) -> Mask:
-    """Stations whose plan position comes only from directions and distances at one other station."""
-    used, count = network.used, len(network.stations)
+    """Return which stations have their plan position only from directions and distances at one other station."""
+    used = network.used
     in_plan = used.reach[:, EAST]
-    polar = in_plan & used.of(kinds.DIRECTION, kinds.ZENITH, *kinds.DISTANCES)
+    is_polar = in_plan & used.of(kinds.DIRECTION, kinds.ZENITH, *kinds.DISTANCES)
     details = network.observed[:, EAST] & ~any_in_row(network.stations.fixed[:, :UP])
+
+    # A detail point is never occupied, observed in another way, or used as a backsight.
     details[used.origin[in_plan & (used.origin != NONE)]] = False
-    details[used.target[in_plan & ~polar]] = False
+    details[used.target[in_plan & ~is_polar]] = False
     details[used.backsight[used.backsight != NONE]] = False
-    origins, targets, sighted_from = used.origin[polar], used.target[polar], np.full(count, NONE)
+
+    # Note any one station that sights each target. A sight from another then shows that there are two.
+    origins, targets = used.origin[is_polar], used.target[is_polar]
+    sighted_from = np.full(len(network.stations), NONE)
     sighted_from[targets] = origins
-    details[targets[sighted_from[targets] != origins]] = False
+    is_from_another = sighted_from[targets] != origins
+    details[targets[is_from_another]] = False
     return details
 
 
 def unoriented_sets(network: AnyNetwork, details: Mask) -> list[Indices]:
-    """The used directions of each set that sights only `details`, largest first. Rounds that share a target are one."""
+    """Return the rows in `network.used` of each set of directions that sights only `details`, largest first.
+
+    Rounds that share a target count as one set, because whatever orients one of them orients them all.
+    """
     used = network.used
     rows = np.flatnonzero(used.of(kinds.DIRECTION))
     to_details = details[used.target[rows]]
     if not to_details.any():
         return []
-    nodes = len(details) + used.direction_set[rows]
-    joined = components(int(nodes.max()) + 1, nodes[to_details], used.target[rows[to_details]])[nodes]
-    loose = np.isin(joined, joined[~to_details], invert=True)
-    return sorted((rows[loose][members] for members in groups(joined[loose])), key=lambda set_: (-len(set_), set_[0]))
+
+    # The nodes of the graph are the stations and then the sets. An edge joins a set to each detail that it sights.
+    set_nodes = len(details) + used.direction_set[rows]
+    node_count = int(set_nodes.max()) + 1
+    part_of_node = components(node_count, set_nodes[to_details], used.target[rows[to_details]])
+    parts = part_of_node[set_nodes]
+
+    oriented_parts = parts[~to_details]
+    is_unoriented = np.isin(parts, oriented_parts, invert=True)
+    unoriented_rows = rows[is_unoriented]
+    sets = [unoriented_rows[members] for members in groups(parts[is_unoriented])]
+    return sorted(sets, key=lambda set_rows: (-len(set_rows), set_rows[0]))

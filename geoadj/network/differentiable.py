@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from geoadj.arrays import Floats
 
+Derivatives = Mapping[Hashable, Floats | float]
+
 
 @dataclass(frozen=True, slots=True)
 class Differentiable:
@@ -15,7 +17,7 @@ class Differentiable:
     """
 
     value: Floats | float
-    derivatives: Mapping[Hashable, Floats | float]
+    derivatives: Derivatives
 
     def __add__(self, other: "Differentiable | float") -> "Differentiable":
         if not isinstance(other, Differentiable):
@@ -30,12 +32,17 @@ class Differentiable:
 
     def __mul__(self, other: "Differentiable | Floats | float") -> "Differentiable":
         if not isinstance(other, Differentiable):
-            return Differentiable(self.value * other, {key: slope * other for key, slope in self.derivatives.items()})
-        by_self, by_other = self * other.value, other * self.value
-        return Differentiable(by_self.value, _summed(by_self.derivatives, by_other.derivatives))
+            scaled = {key: slope * other for key, slope in self.derivatives.items()}
+            return Differentiable(self.value * other, scaled)
+        # The product rule: each factor varies in turn, while the other is held.
+        self_varying = self * other.value
+        other_varying = other * self.value
+        return Differentiable(self_varying.value, _summed(self_varying.derivatives, other_varying.derivatives))
 
 
-def _summed(
-    first: Mapping[Hashable, Floats | float], second: Mapping[Hashable, Floats | float]
-) -> dict[Hashable, Floats | float]:
-    return {**first, **{key: first[key] + slope if key in first else slope for key, slope in second.items()}}
+def _summed(first: Derivatives, second: Derivatives) -> Derivatives:
+    """Return the derivatives of a sum, from those of its two terms."""
+    total = dict(first)
+    for key, slope in second.items():
+        total[key] = first[key] + slope if key in first else slope
+    return total

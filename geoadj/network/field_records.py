@@ -22,14 +22,14 @@ def face_signs(faces: Indices) -> Floats:
 
 @value_class
 class Correction:
-    """To be added to the measured distances of an instrument, a group or a target. An empty name means any."""
+    """What is added to the measured distances of an instrument, a group or a target. An empty name means any."""
 
     prism_constant: float = 0.0  # metres
     ppm: float = 0.0
     instrument: str = ""
     group: str = ""
     target: str = ""
-    file: int = 0
+    file: int = 0  # among the network's `files`
     line: int = 0
 
 
@@ -50,9 +50,9 @@ class Placement:
     coordinates: Point
     file: int
     line: int  # where the set-up starts
-    direction_set: int = -1
+    direction_set: int = -1  # that it was oriented for; −1 if there is none
     orientation: float = math.nan  # the azimuth less the circle reading of that set, in radians
-    is_base: bool = False  # of GNSS vectors, whose listed coordinates place it on any grid
+    is_base: bool = False  # whether it is a base of GNSS vectors, whose listed coordinates place it on any grid
 
 
 @value_class
@@ -61,7 +61,7 @@ class StoredPoint:
 
     coordinates: Point
     line: int
-    is_given: bool  # keyed in or uploaded, and not computed from the book's shots
+    is_given: bool  # whether it was keyed in or uploaded, and not computed from the book's shots
     description: str = ""
 
 
@@ -72,7 +72,7 @@ class BookSummary:
     format: str
     setups: int
     shots: int  # single pointings, staff readings and vectors
-    notes: tuple[str, ...]  # of what was applied, checked and left out
-    points: Mapping[str, StoredPoint]
+    notes: tuple[str, ...]  # what was applied, checked and left out
+    points: Mapping[str, StoredPoint]  # by name
     heights_unmeasured: bool  # whether most of its instrument heights are zero
     file: int = 0

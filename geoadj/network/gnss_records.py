@@ -9,8 +9,10 @@ UNKNOWN_FRAME = "unknown"  # of a file that names none. It is taken as the netwo
 
 
 class DatedFrame(NamedTuple):
+    """A reference frame, and the time at which coordinates in it hold."""
+
     name: str = ""  # as in the EPSG dataset; empty for the network's own
-    epoch: float = math.nan  # a decimal year
+    epoch: float = math.nan  # a decimal year; NaN if none is stated
 
 
 class VarianceScale(NamedTuple):
@@ -25,18 +27,20 @@ class VarianceScale(NamedTuple):
 class FrameChange:
     """What was brought from one frame into the network's."""
 
-    source: str
+    source: str  # the name of that frame
     operation: str  # as the EPSG dataset names it
     accuracy: float  # in metres, as that states it; NaN if it does not
-    vectors: int
+    vectors: int  # how many were transformed
     positions: int
     stations: int
-    largest: float  # change to any of those, in metres
+    largest: float  # the largest change to any of those, in metres
 
 
 @value_class
 class FrameReduction:
+    """What was done to bring everything into the frame of the network, and to its epoch."""
+
     frame: DatedFrame  # the network's, as far as it is known
-    changes: tuple[FrameChange, ...]
+    changes: tuple[FrameChange, ...]  # one for each other frame
     moved: int  # vectors, positions and stations that were moved to the network's epoch
     largest_move: float  # metres

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 
@@ -15,20 +15,17 @@ from geoadj.network.criteria import FILE_CRITERIA, Criteria
 from geoadj.network.field_records import BookSummary, Correction, Notes, Placement
 from geoadj.network.gnss_records import DatedFrame, VarianceScale
 from geoadj.network.grid import Grid
-from geoadj.network.kinds import (
-    AXIS_LETTERS,
-    AXIS_NAMES,
-    KINDS,
-    LATITUDE,
-    LONGITUDE,
-    POSITIONS,
-    SIGNED_ANGLES,
-)
+from geoadj.network.kinds import AXIS_LETTERS, AXIS_NAMES, KINDS, LATITUDE, LONGITUDE, POSITIONS, SIGNED_ANGLES, SPACE
 from geoadj.network.settings import Settings
 from geoadj.network.units import Sigma, Units, sexagesimal
 
-COMPONENT_NAMES = dict(zip(AXIS_LETTERS, AXIS_NAMES, strict=True))
-COMPONENT_NAMES |= {"lat": "latitude", "lon": "longitude", "ellipsoidal_height": "ellipsoidal height"}
+COMPONENT_NAMES = {
+    **dict(zip(AXIS_LETTERS, AXIS_NAMES, strict=True)),
+    "lat": "latitude",
+    "lon": "longitude",
+    "ellipsoidal_height": "ellipsoidal height",
+}
+ARC_PLACES = 5  # decimals of a second of latitude or longitude; the last is 0.3 mm on the ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +37,11 @@ class AnyNetwork:
     title: str = ""
     units: Units = field(default_factory=Units)
     settings: Settings = field(default_factory=Settings)
-    sigmas: Mapping[str, Sigma] = field(default_factory=dict)
-    instruments: Mapping[str, Mapping[str, Sigma]] = field(default_factory=dict)
+    sigmas: Mapping[str, Sigma] = field(default_factory=dict)  # the rules for observations that have none of their own
+    instruments: Mapping[str, Mapping[str, Sigma]] = field(default_factory=dict)  # the rules of each, by its name
     groups: tuple[str, ...] = ()
     correlation: Sparse | None = field(default=None, repr=False)  # between observations; nothing on the diagonal
-    files: tuple[str, ...] = ("",)
+    files: tuple[str, ...] = ("",)  # the first is the one that was asked for
     axes: str = ""  # where the input's own x and y point, if it has them: two of n, e, s, w
     warnings: tuple[Problem, ...] = ()
     criteria: Criteria = field(default_factory=dict)
@@ -68,18 +65,20 @@ class AnyNetwork:
 
     @property
     def curved(self) -> bool:
+        """Whether the curvature of the earth is allowed for: by a `crs`, or on zenith angles alone."""
         return bool(self.grid or self.settings.curvature or self.settings.refraction is not None)
 
     @property
     def geographic(self) -> bool:
-        """Whether its `crs` is, so that precisions are in each station's own horizon."""
+        """Whether its `crs` is geographic, so that precisions are in each station's own horizon."""
         return self.grid is not None and self.grid.geographic
 
     @property
     def inputs(self) -> tuple[str, ...]:
         """Every file that it depends on, none of which may be overwritten."""
-        named = [self.criteria[name].value for name in FILE_CRITERIA if name in self.criteria]
-        return (*self.files, *{criterion.file for criterion in self.criteria.values()}, *named)
+        stating_criteria = {criterion.file for criterion in self.criteria.values()}
+        named_by_criteria = [self.criteria[name].value for name in FILE_CRITERIA if name in self.criteria]
+        return (*self.files, *stating_criteria, *named_by_criteria)
 
     @cached_property
     def used(self) -> Observations:
@@ -92,88 +91,118 @@ class AnyNetwork:
         """The coordinates that a used observation depends on."""
         observed = np.zeros((len(self.stations), 3), bool)
         for rows, stations in self.used.ends():
-            for axis in range(3):
-                observed[stations[self.used.reach[rows, axis]], axis] = True
+            for axis in SPACE:
+                depends = self.used.reach[rows, axis]
+                observed[stations[depends], axis] = True
         return observed
 
     @cached_property
     def positioned(self) -> Mask:
         """The coordinates that a used position observes."""
         positioned = np.zeros((len(self.stations), 3), bool)
-        for kind in self.used.by_kind.keys() & POSITIONS:
-            positioned[self.used.target[self.used.by_kind[kind], None], kind.axes] = True
+        for kind, rows in self.used.by_kind.items():
+            if kind in POSITIONS:
+                stations = self.used.target[rows]
+                positioned[stations[:, None], kind.axes] = True
         return positioned
 
     @cached_property
     def adjustable(self) -> Mask:
+        """The coordinates that are observed and not fixed."""
         return self.observed & ~self.stations.fixed
 
     def switched_off(self, rows: Indices | Mask) -> Self:
+        """Return the network with these rows of its `observations` switched off."""
         active = self.observations.active.copy()
         active[rows] = False
         return replace(self, observations=replace(self.observations, active=active))
 
     def independent_rows(self) -> Mask:
-        """The observations that are neither meaned nor share the errors of their set-up."""
+        """Return which observations are neither meaned nor share the errors of their set-up."""
         if self.settings.setup_errors == "auto":
             return np.isin(self.observations.file, list(self.independent_files))
         return np.full(len(self.observations), self.settings.setup_errors == "independent")
 
     def with_another_mark(self, station: int, rows: Mask, name: str = "") -> Self:
-        """With a new, last station in place of `station` in these rows. Its name is like 103@57, unless given."""
-        observations, number, first = self.observations, len(self.stations), int(rows.argmax())
+        """Return the network with a new, last station in place of `station` in these rows.
+
+        Unless it is given a name, it has that of `station` and the line of the first of the rows, like 103@57.
+        """
+        observations = self.observations
+        first = int(rows.argmax())
         if not name:
-            name = f"{self.stations.name[station]}@{observations.line[first]}"
-            while name in self.stations.index:
-                name += "'"
-        place = observations.file[[first]], observations.line[[first]]
-        descriptions, sighting = self.stations.description.copy(), observations.target == station
-        moved, kept = ([*filter(None, observations.description[sighting & part]), None] for part in (rows, ~rows))
-        if descriptions[station] in moved and descriptions[station] not in kept:
-            descriptions[station] = kept[0]
-        mark = replace(Stations.unplaced([name], *place), description=np.array(moved[:1], object))
-        return replace(
-            self,
-            stations=replace(self.stations, description=descriptions).joined(mark),
-            observations=observations.renamed(station, number, rows),
-        )
+            name = self._unused_name(f"{self.stations.name[station]}@{observations.line[first]}")
+
+        old_description, new_description = self._descriptions_apart(station, rows)
+        descriptions = self.stations.description.copy()
+        descriptions[station] = old_description
+        mark = Stations.unplaced([name], observations.file[[first]], observations.line[[first]])
+        mark = replace(mark, description=np.array([new_description], object))
+
+        stations = replace(self.stations, description=descriptions).joined(mark)
+        return replace(self, stations=stations, observations=observations.renamed(station, len(self.stations), rows))
+
+    def _unused_name(self, name: str) -> str:
+        """Return the name, with as many primes as it takes for no station to have it."""
+        while name in self.stations.index:
+            name += "'"
+        return name
+
+    def _descriptions_apart(self, station: int, rows: Mask) -> tuple[str | None, str | None]:
+        """Return the descriptions of `station`, and of a new mark that takes these rows from it.
+
+        The station keeps its own, unless only sights that move to the new mark gave it.
+        """
+        observations = self.observations
+        is_sighted = observations.target == station
+        moved = [text for text in observations.description[is_sighted & rows] if text]
+        kept = [text for text in observations.description[is_sighted & ~rows] if text]
+        own = self.stations.description[station]
+        if own in moved and own not in kept:
+            own = kept[0] if kept else None
+        return own, moved[0] if moved else None
 
     def describe(self, observations: Observations, row: Index) -> str:
+        """Return the words for one observation, such as "distance from A to B" or "coordinate at A (east)"."""
         kind = KINDS[observations.kind[row]]
         names = self.stations.names(observations.stations_of(row))
-        text = " ".join([kind.words, *(f"{role} {name}" for role, name in zip(kind.roles, names, strict=True))])
+        stations = [f"{role} {name}" for role, name in zip(kind.roles, names, strict=True)]
+        text = " ".join([kind.words, *stations])
+        if not kind.component:
+            return text
         component = COMPONENT_NAMES.get(kind.component, kind.component.upper())
-        return f"{text} ({component})" if component else text
+        return f"{text} ({component})"
 
     def value_text(self, observations: Observations, row: Index) -> str:
-        """As a report gives it. A latitude or longitude has the digits that a millimetre needs."""
+        """Return the value of one observation as a report gives it, in the network's units."""
+        kind = KINDS[observations.kind[row]]
         value = float(observations.value[row])
-        if KINDS[observations.kind[row]] in (LATITUDE, LONGITUDE) and not np.isnan(value):
-            return sexagesimal(value / observations.length[row], 5)
-        is_negative = KINDS[observations.kind[row]] in SIGNED_ANGLES and value < 0
-        return "-" * is_negative + self.units.value(-value if is_negative else value, bool(observations.angular[row]))
+        if kind in (LATITUDE, LONGITUDE) and not np.isnan(value):
+            return sexagesimal(value / observations.length[row], ARC_PLACES)
+        if kind in SIGNED_ANGLES and value < 0:
+            return "-" + self.units.value(-value, kind.angular)
+        return self.units.value(value, kind.angular)
 
     def problem(self, message: str, at: Stations | Observations | None = None, row: Index = 0) -> Problem:
+        """Return a problem at the file and line of this row of `at`; or without `at`, with the first file."""
         if at is None:
             return Problem(message, self.files[0])
         return Problem(message, self.files[at.file[row]], int(at.line[row]))
 
     @cached_property
     def short_files(self) -> list[str]:
-        """As a report names them: from the folder of the first."""
-        first = Path(self.files[0]).parent
-        return [
-            str(path.relative_to(first) if (path := Path(file)).is_relative_to(first) else path) for file in self.files
-        ]
+        """The files as a report names them: from the folder of the first, if they are in it."""
+        folder = Path(self.files[0]).parent
+        paths = [Path(file) for file in self.files]
+        return [str(path.relative_to(folder) if path.is_relative_to(folder) else path) for path in paths]
 
     def place(self, at: Stations | Observations, row: Index) -> str:
-        """'line 12', with the file too if there are several."""
-        return f"{self.short_files[at.file[row]]}:{at.line[row]}" if len(self.files) > 1 else f"line {at.line[row]}"
+        """Return where a row was stated: "line 12", or "day1.txt:12" if there are several files."""
+        if len(self.files) > 1:
+            return f"{self.short_files[at.file[row]]}:{at.line[row]}"
+        return f"line {at.line[row]}"
 
 
 @dataclass(frozen=True, eq=False)
 class Network(AnyNetwork):
     """A survey network, from `geoadj.read` or `geoadj.NetworkBuilder`. Its readings are as they were booked."""
-
-
-SomeNetwork = TypeVar("SomeNetwork", bound=AnyNetwork)  # for a function that returns a network of the stage it is given

@@ -41,7 +41,7 @@ class Reduction:
     doubtful_turns: tuple[tuple[int, int], ...] = ()  # set and target of directions that may be half a turn out
     turn_warnings: tuple[Problem, ...] = ()  # about those
     elevation_angles: int = 0  # that were turned into zenith angles
-    frames: FrameReduction | None = None
+    frames: FrameReduction | None = None  # None if no frame or epoch had to be looked at
     scaled: tuple[tuple[VarianceScale, int], ...] = ()  # each with the number of vectors and positions that it is on
 
 
@@ -58,12 +58,17 @@ class ReducedNetwork(AnyNetwork):
 
     def rows_of_readings(self) -> Indices:
         """Return, for each raw reading, the row of the observation that it went into."""
-        earlier, later = (np.array(rows, int) for rows in self.reduction.meaned)
+        earlier = np.array(self.reduction.meaned[0], int)
+        later = np.array(self.reduction.meaned[1], int)
+
+        # A mean stands in the place of the earlier of its two readings, and the rows after the later one move up.
         is_kept = np.isin(np.arange(len(self.raw.observations)), later, invert=True)
-        rows = np.cumsum(is_kept) - 1
-        rows[later] = rows[earlier]
-        # A vertical sight became two rows, of which the first stands for it.
-        return np.flatnonzero(~self.observations.of(PLUMB_LINE[NORTH])).take(rows)
+        rows_after_meaning = np.cumsum(is_kept) - 1
+        rows_after_meaning[later] = rows_after_meaning[earlier]
+
+        # A vertical sight then became two rows, of which the first stands for it.
+        is_added = self.observations.of(PLUMB_LINE[NORTH])
+        return np.flatnonzero(~is_added).take(rows_after_meaning)
 
     def as_stated(self) -> Network:
         """Return a network that states these observations as its readings, so that it can be written to a file."""
