@@ -1,7 +1,7 @@
 """Bringing vectors, positions and stations into the frame of the network, and to its epoch.
 
-Each is transformed at its own epoch, and then moved along the velocities of its stations. Of a vector only the
-difference between its ends remains. Covariances stay as they are, as the turns are below a microradian.
+Each is transformed at its own epoch, which shifts it; and is then moved along the velocities of its stations. Of a
+vector only the difference between its ends remains. Covariances stay as they are, as the turns are below a microradian.
 """
 
 import math
@@ -10,258 +10,284 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Mask, any_in_row
+from geoadj.arrays import Floats, Mask, any_in_row
 from geoadj.earth.frame import Frame
-from geoadj.errors import InputError, Problem, counted, listing
-from geoadj.network import kinds
-from geoadj.network.columns import NONE, Observations, Stations, constant
+from geoadj.errors import InputError, Problem
+from geoadj.network.columns import NONE
 from geoadj.network.gnss_records import UNKNOWN_FRAME, DatedFrame, FrameChange, FrameReduction
 from geoadj.network.grid import UnusableSystem
-from geoadj.network.kinds import EAST, NORTH, UP, wrap
+from geoadj.network.kinds import UP
 from geoadj.network.network import AnyNetwork
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import place_of
 from geoadj.reduction.gnss import realisations
-from geoadj.reduction.gnss.realisations import PUBLISHED_EPOCHS, STATIC_FRAMES, VAGUE_FRAMES, Place
+from geoadj.reduction.gnss.items import STATION, VECTOR, FramedItems, framed_items
+from geoadj.reduction.gnss.realisations import PUBLISHED_EPOCHS, STATIC_FRAMES, Operation, Place
+from geoadj.reduction.gnss.shifting import shifted_observations, shifted_stations
 from geoadj.value_classes import value_class
 
 SAME_EPOCH = 0.01  # years, in which the fastest plate moves a millimetre
 PLATE_TURN = 1e-8  # radians a year, of the fastest large plates: 0.6° in a million years
-NOTICEABLE = 0.001  # metres
-VECTOR, POSITION, STATION = range(3)
-NOUNS = ("vector", "position", "station")
+MAX_NEGLIGIBLE_TURN = 0.001  # metres at the end of a vector; to miss less of its plate's turning is not worth a warning
+PLACE_DECIMALS = 2  # of a degree, or about a kilometre: enough to choose an operation, which is cached by its place
+GIVE_VELOCITIES = "a `velocity` for each station, or the `plate`"
 
 
 def own_frame(network: AnyNetwork) -> DatedFrame:
-    """As stated; or else that of its `crs`, at the epoch of its published control or of all its dated stations."""
+    """Return the frame and the epoch of the network's control.
+
+    The frame is the one that is stated, or else that of its `crs`. The epoch is the one that is stated, or else that at
+    which control in the frame is published, or else the one that all dated stations share.
+    """
     settings = network.settings
-    name = settings.frame or (network.grid.datum_name if network.grid else "")
-    if settings.epoch is not None or name in PUBLISHED_EPOCHS:
-        return DatedFrame(name, PUBLISHED_EPOCHS[name] if settings.epoch is None else settings.epoch)
-    dated = [network.frames[number] for number in np.unique(network.stations.frame).tolist() if number != NONE]
-    epochs = {frame.epoch for frame in dated if not math.isnan(frame.epoch)}
-    return DatedFrame(name, epochs.pop() if len(epochs) == 1 else math.nan)
+    name = settings.frame
+    if not name and network.grid:
+        name = network.grid.datum_name
+    if settings.epoch is not None:
+        return DatedFrame(name, settings.epoch)
+    if name in PUBLISHED_EPOCHS:
+        return DatedFrame(name, PUBLISHED_EPOCHS[name])
+    return DatedFrame(name, _epoch_of_stations(network))
+
+
+def _epoch_of_stations(network: AnyNetwork) -> float:
+    """Return the epoch that all dated stations share; NaN if they have none, or several."""
+    frames = [network.frames[number] for number in np.unique(network.stations.frame).tolist() if number != NONE]
+    epochs = {frame.epoch for frame in frames if not math.isnan(frame.epoch)}
+    return epochs.pop() if len(epochs) == 1 else math.nan
 
 
 def is_own_frame(network: AnyNetwork, *numbers: int) -> bool:
-    """Whether all these of the network's `frames` say no more than that something is in the network's."""
-    own, stated = own_frame(network), [network.frames[number] for number in numbers if number != NONE]
-    return all(name in ("", own.name) and not abs(epoch - own.epoch) > SAME_EPOCH for name, epoch in stated)
-
-
-@value_class
-class _Items:
-    """All that has a frame or an epoch. A vector or a position is one item, whatever its components."""
-
-    sorts: Indices  # VECTOR, POSITION or STATION
-    rows: Indices  # its first among the observations; of a station, its number
-    starts: Indices  # NONE but for a vector
-    ends: Indices
-    frames: Indices  # among the `names`
-    names: list[str]
-    epochs: Floats
-    matters: Mask  # all but approximate coordinates, and what is switched off
-
-    def count(self, chosen: Mask) -> str:
-        counts = np.bincount(self.sorts[chosen], minlength=len(NOUNS)).tolist()
-        return listing([counted(count, noun) for count, noun in zip(counts, NOUNS, strict=True) if count])
-
-    def problem(self, network: ReducedNetwork, chosen: Mask, message: str) -> Problem:
-        """At the first that is chosen."""
-        first = int(chosen.argmax())
-        at: Stations | Observations = network.stations if self.sorts[first] == STATION else network.observations
-        return network.problem(message, at, self.rows[first])
+    """Return whether these of the network's `frames` all say no more than that something is in the network's own."""
+    own = own_frame(network)
+    for number in numbers:
+        if number == NONE:
+            continue
+        stated = network.frames[number]
+        is_another_epoch = abs(stated.epoch - own.epoch) > SAME_EPOCH  # false if either is unknown
+        if stated.name not in ("", own.name) or is_another_epoch:
+            return False
+    return True
 
 
 def in_own_frame(network: ReducedNetwork, rough: Frame) -> tuple[ReducedNetwork, FrameReduction]:
-    """`rough` has a position for every station. Raises InputError for what cannot be transformed."""
-    items, own = _items(network), own_frame(network)
-    longitude, latitude = place_of(np.nansum(rough.horizons[:, UP], axis=0, keepdims=True))
-    place = round(float(longitude[0]), 2), round(float(latitude[0]), 2)
-    shifts, epochs, changes = _transformed(network, items, own, rough, place)
-    moves, unmoved = _moves(network, items, own, own.epoch - epochs, rough, place)
-    warnings = [*_unnamed_frames(network, items, own), *_unmoved(network, items, own, epochs, unmoved)]
+    """Return the network with everything in its own frame and at its own epoch, and the record of what was done.
+
+    `rough` has a rough position for every station. Raise InputError for what cannot be transformed.
+    """
+    items = framed_items(network)
+    own = own_frame(network)
+    place = _middle_of(rough)
+
+    transformed = _transformed(network, items, own, rough, place)
+    velocities = _velocities(network, items, own, rough, place)
+    years = own.epoch - transformed.epochs
+    moves = np.nan_to_num(_rates(items, velocities) * years[:, None])
+    lacking = _lack_velocity(network, items, own, velocities, years)
+
+    warnings = list(_unnamed_frames(network, items, own))
+    if math.isnan(own.epoch):
+        warnings += _mixed_epochs(network, items, transformed.epochs)
+    else:
+        warnings += _unmoved(network, items, own, years, lacking)
+
     network = replace(
         network,
-        observations=_shifted_observations(network.observations, items, shifts, moves, rough),
-        stations=_shifted_stations(network.stations, items, shifts, moves, rough),
+        observations=shifted_observations(network.observations, items, transformed.shifts, moves, rough),
+        stations=shifted_stations(network.stations, items, transformed.shifts, moves, rough),
         warnings=(*network.warnings, *warnings),
     )
-    sizes = np.linalg.norm(moves[items.matters], axis=1)
-    return network, FrameReduction(own, tuple(changes), int((sizes > 0).sum()), float(sizes.max(initial=0)))
+    distances = np.linalg.norm(moves[items.matters], axis=1)
+    moved = int((distances > 0).sum())
+    return network, FrameReduction(own, transformed.changes, moved, largest_move=float(distances.max(initial=0)))
 
 
-def _items(network: ReducedNetwork) -> _Items:
-    observations, stations, default = network.observations, network.stations, network.settings.gnss_frame
-    geocentric = observations.of(*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC) & ~observations.held
-    rows = np.flatnonzero(((observations.frame != NONE) | geocentric & bool(default)) & ~observations.continuations())
-    numbers = np.flatnonzero(stations.frame != NONE)
-    stated = [*network.frames, DatedFrame()]  # the last is for NONE
-    names = list(dict.fromkeys(["", UNKNOWN_FRAME, default, *(frame.name for frame in stated)]))
-    dated = np.concatenate([observations.frame[rows], stations.frame[numbers]])
-    frames = np.array([names.index(frame.name) for frame in stated])[dated]
-    if default:
-        unnamed = np.array([name in VAGUE_FRAMES for name in names])[frames[: len(rows)]] & geocentric[rows]
-        of_solution = frames[len(rows) :] == names.index(UNKNOWN_FRAME)  # held in a file of positions
-        frames[np.concatenate([unnamed, of_solution])] = names.index(default)
-    is_control = any_in_row(stations.fixed) | (network.settings.datum == "free")
-    return _Items(
-        sorts=np.append(np.where(observations.origin[rows] == NONE, POSITION, VECTOR), np.full(len(numbers), STATION)),
-        rows=np.concatenate([rows, numbers]),
-        starts=np.append(observations.origin[rows], np.full(len(numbers), NONE)),
-        ends=np.concatenate([observations.target[rows], numbers]),
-        frames=frames,
-        names=names,
-        epochs=np.array([frame.epoch for frame in stated])[dated],
-        matters=np.concatenate([observations.active[rows], is_control[numbers]]),
-    )
+def _middle_of(rough: Frame) -> Place:
+    """Return the place whose normal is the mean of those of all stations."""
+    longitude, latitude = place_of(np.nansum(rough.horizons[:, UP], axis=0, keepdims=True))
+    return round(float(longitude[0]), PLACE_DECIMALS), round(float(latitude[0]), PLACE_DECIMALS)
+
+
+@value_class
+class _TransformedItems:
+    """What the change of frame does to each item."""
+
+    shifts: Floats  # what it adds in X, Y and Z, in metres
+    epochs: Floats  # that the item is at afterwards
+    changes: tuple[FrameChange, ...]
 
 
 def _transformed(
-    network: ReducedNetwork, items: _Items, own: DatedFrame, rough: Frame, place: Place
-) -> tuple[Floats, Floats, list[FrameChange]]:
-    """What the change of frame adds to each item in X, Y and Z; the epoch that it is then at; and what was done."""
-    shifts, epochs, changes, problems = np.zeros((len(items.rows), 3)), items.epochs.copy(), [], []
-    ends = rough.points[items.ends]
-    starts, is_vector = ends.copy(), items.sorts == VECTOR
-    starts[is_vector] -= network.observations.value[items.rows[is_vector, None] + np.arange(3)]
+    network: ReducedNetwork, items: FramedItems, own: DatedFrame, rough: Frame, place: Place
+) -> _TransformedItems:
+    """Return the change of all items into the frame `own`. Raise InputError for those that matter and have none."""
+    shifts = np.zeros((len(items.rows), 3))
+    epochs = _epochs_in_own_frame(items, own)
+    changes = []
+    problems = []
     for number in np.unique(items.frames).tolist():
-        name, chosen = items.names[number], items.frames == number
-        if name in STATIC_FRAMES and own.name not in STATIC_FRAMES and not math.isnan(own.epoch):
-            epochs[chosen] = own.epoch  # as the operation holds the motion of the plate
+        name = items.frame_names[number]
         if name in ("", UNKNOWN_FRAME, own.name):
             continue
+        chosen = items.in_frame(name)
         try:
             operation = realisations.operation(name, own.name, place)
         except UnusableSystem as error:
-            if (needed := chosen & items.matters).any():
-                problems.append(items.problem(network, needed, f"{items.count(needed)} in {name}: {error}"))
+            problems += _refusal(network, items, chosen, f"in {name}: {error}")
             continue
-        undated = chosen & np.isnan(epochs) & operation.needs_epoch
-        if (needed := undated & items.matters).any():
+
+        if operation.needs_epoch:
+            undated = chosen & np.isnan(epochs)
             message = f"the way from {name} to {own.name} changes with time. Give the `epoch`, such as 2024.37."
-            problems.append(items.problem(network, needed, f"{items.count(needed)} without an epoch: {message}"))
-        chosen &= ~undated
-        shifts[chosen] = operation.shifts(ends[chosen], epochs[chosen])
-        shifts[chosen & is_vector] -= operation.shifts(starts[chosen & is_vector], epochs[chosen & is_vector])
+            problems += _refusal(network, items, undated, f"without an epoch: {message}")
+            chosen &= ~undated
+
+        shifts[chosen] = _shifts(network, items, chosen, epochs, operation, rough)
         largest = float(np.linalg.norm(shifts[chosen], axis=1).max(initial=0))
-        vectors, positions, stations = np.bincount(items.sorts[chosen], minlength=len(NOUNS)).tolist()
+        vectors, positions, stations = items.counts(chosen)
         changes.append(FrameChange(name, operation.name, operation.accuracy, vectors, positions, stations, largest))
     if problems:
         raise InputError(problems)
-    return shifts, epochs, changes
+    return _TransformedItems(shifts, epochs, tuple(changes))
 
 
-def _moves(
-    network: ReducedNetwork, items: _Items, own: DatedFrame, years: Floats, rough: Frame, place: Place
-) -> tuple[Floats, Mask]:
-    """What so many `years` add to each item in X, Y and Z; and which items lack a velocity for that."""
-    velocities = np.einsum("ni,nij->nj", network.stations.velocity, rough.horizons)
+def _epochs_in_own_frame(items: FramedItems, own: DatedFrame) -> Floats:
+    """Return the epoch at which each item is transformed.
+
+    That is its own, unless it comes out of a static frame. The operation then holds the motion of the plate, and so
+    takes it straight to the network's epoch.
+    """
+    epochs = items.epochs.copy()
+    if own.name in STATIC_FRAMES or math.isnan(own.epoch):
+        return epochs
+    for name in items.frame_names:
+        if name in STATIC_FRAMES:
+            epochs[items.in_frame(name)] = own.epoch
+    return epochs
+
+
+def _refusal(network: ReducedNetwork, items: FramedItems, refused: Mask, reason: str) -> list[Problem]:
+    """Return a problem that counts the refused items and gives the reason; or none, if none of them matters."""
+    needed = refused & items.matters
+    if not needed.any():
+        return []
+    return [items.problem(network, needed, f"{items.in_words(needed)} {reason}")]
+
+
+def _shifts(
+    network: ReducedNetwork, items: FramedItems, chosen: Mask, epochs: Floats, operation: Operation, rough: Frame
+) -> Floats:
+    """Return what the operation adds to each chosen item in X, Y and Z; to a vector, at its end less at its start."""
+    ends = rough.points[items.ends[chosen]]
+    shifts = operation.shifts(ends, epochs[chosen])
+
+    # The start is found from the vector itself, as the rough positions of its ends need not agree with it.
+    is_vector = items.sorts[chosen] == VECTOR
+    first_rows = items.rows[chosen][is_vector]
+    starts = ends[is_vector] - network.observations.value[first_rows[:, None] + np.arange(3)]
+    shifts[is_vector] -= operation.shifts(starts, epochs[chosen][is_vector])
+    return shifts
+
+
+def _velocities(network: ReducedNetwork, items: FramedItems, own: DatedFrame, rough: Frame, place: Place) -> Floats:
+    """Return each station's velocity in X, Y and Z, in metres a year: its own, or else its plate's, or else NaN.
+
+    Raise InputError if the plate cannot be seen from the frame `own`, or if there is no epoch to move to.
+    """
+    velocities: Floats = np.einsum("ni,nij->nj", network.stations.velocity, rough.horizons)
     plate = network.settings.plate
-    if plate and not (plate == "australian" and own.name in STATIC_FRAMES):  # which define its motion themselves
+    is_static = own.name in STATIC_FRAMES
+    frame_defines_motion = is_static and plate == realisations.PLATE_OF_STATIC_FRAMES
+    if plate and not frame_defines_motion:
         try:
             of_plate = realisations.plate_velocities(plate, own.name, rough.points, place)
         except UnusableSystem as error:
             raise InputError([network.problem(f"plate: {error}")]) from None
         velocities = np.where(np.isnan(velocities), of_plate, velocities)
-    if math.isnan(own.epoch) and (could_move := ~np.isnan(items.epochs + velocities[items.ends, 0])).any():
+
+    could_move = ~np.isnan(items.epochs) & ~np.isnan(velocities[items.ends, 0])
+    if math.isnan(own.epoch) and could_move.any():
         message = "velocities need the epoch to move to. Give the network's `epoch`, which is that of its control."
         raise InputError([items.problem(network, could_move, message)])
-    if own.name in STATIC_FRAMES:
-        velocities = np.nan_to_num(velocities)
-    rates = velocities[items.ends] - np.where((items.starts == NONE)[:, None], 0, velocities[items.starts])
-    lacking = np.isnan(rates[:, 0])
+
+    if is_static:  # in which a station stands still, unless it is said to move
+        return np.nan_to_num(velocities)
+    return velocities
+
+
+def _rates(items: FramedItems, velocities: Floats) -> Floats:
+    """Return how fast each item changes in X, Y and Z, in metres a year; NaN if a station of it has no velocity."""
+    rates = velocities[items.ends]
+    is_vector = items.sorts == VECTOR
+    rates[is_vector] -= velocities[items.starts[is_vector]]
+    return rates
+
+
+def _lack_velocity(
+    network: ReducedNetwork, items: FramedItems, own: DatedFrame, velocities: Floats, years: Floats
+) -> Mask:
+    """Return which items matter, and would need a velocity that is not known to be moved through so many `years`."""
+    is_unknown = np.isnan(velocities[:, 0])
+    at_end = is_unknown[items.ends]
+    at_start = (items.sorts == VECTOR) & is_unknown[items.starts]
+    lacking: Mask = at_start | at_end
+
     # Where neither end of a vector has a velocity, only the turning of its plate is missed.
-    both_lack = (items.sorts == VECTOR) & np.isnan(velocities[items.starts, 0]) & np.isnan(velocities[items.ends, 0])
-    turn = PLATE_TURN * np.abs(years[both_lack]) * realisations.is_dynamic(own.name)
-    lacking[both_lack] = turn * network.observations.length[items.rows[both_lack]] > NOTICEABLE
-    return np.nan_to_num(rates * years[:, None]), lacking & items.matters
+    at_both = at_start & at_end
+    if realisations.is_dynamic(own.name):
+        turns = PLATE_TURN * np.abs(years[at_both])
+        lacking[at_both] = turns * network.observations.length[items.rows[at_both]] > MAX_NEGLIGIBLE_TURN
+    else:
+        lacking[at_both] = False
+    return lacking & items.matters
 
 
-def _unnamed_frames(network: ReducedNetwork, items: _Items, own: DatedFrame) -> Iterator[Problem]:
-    unnamed = (items.frames == items.names.index(UNKNOWN_FRAME)) & items.matters
-    files, is_station = np.full(len(unnamed), NONE), items.sorts == STATION
-    files[unnamed & ~is_station] = network.observations.file[items.rows[unnamed & ~is_station]]
-    files[unnamed & is_station] = network.stations.file[items.rows[unnamed & is_station]]
-    for file in np.unique(files[unnamed]).tolist() if own.name else ():
+def _unnamed_frames(network: ReducedNetwork, items: FramedItems, own: DatedFrame) -> Iterator[Problem]:
+    """Yield a warning for each file whose items are taken to be in the network's frame, as it names none."""
+    if not own.name:
+        return
+    unnamed = items.in_frame(UNKNOWN_FRAME) & items.matters
+    of_stations = unnamed & (items.sorts == STATION)
+    of_observations = unnamed & (items.sorts != STATION)
+    files = np.full(len(unnamed), NONE)
+    files[of_observations] = network.observations.file[items.rows[of_observations]]
+    files[of_stations] = network.stations.file[items.rows[of_stations]]
+    for file in np.unique(files[unnamed]).tolist():
         message = (
-            f"it does not tell the frame of its {items.count(files == file)}, so the network's is taken, {own.name}. "
-            "Give `gnss_frame`, such as ITRF2020."
+            f"it does not tell the frame of its {items.in_words(files == file)}, so the network's is taken, "
+            f"{own.name}. Give `gnss_frame`, such as ITRF2020."
         )
         yield Problem(message, network.files[file])
 
 
 def _unmoved(
-    network: ReducedNetwork, items: _Items, own: DatedFrame, epochs: Floats, lacking: Mask
+    network: ReducedNetwork, items: FramedItems, own: DatedFrame, years: Floats, lacking: Mask
 ) -> Iterator[Problem]:
-    remedy = "a `velocity` for each station, or the `plate`"
-    if not math.isnan(own.epoch):
-        if (unmoved := lacking & (np.abs(epochs - own.epoch) > SAME_EPOCH)).any():
-            years = np.abs(epochs - own.epoch)[unmoved].max()
-            message = (
-                f"not moved to the network's epoch {own.epoch:.2f}, up to {years:.1f} years away: "
-                f"{items.count(unmoved)}. The ground moves by up to 0.1 m a year. Give {remedy}."
-            )
-            yield items.problem(network, unmoved, message)
+    """Yield a warning if items are `years` from the network's epoch, and are `lacking` a velocity to get there."""
+    years_away = np.abs(years)
+    unmoved = lacking & (years_away > SAME_EPOCH)
+    if not unmoved.any():
         return
-    placing = items.matters & (items.sorts != VECTOR) & ~np.isnan(epochs)
-    undated_control = any_in_row(network.stations.fixed) & (network.stations.frame == NONE)
-    if placing.any() and (np.ptp(epochs[placing]) > SAME_EPOCH or undated_control.any()):
-        span = listing(list(dict.fromkeys(f"{epoch:.2f}" for epoch in np.sort(epochs[placing])[[0, -1]])), "to")
-        message = (
-            f"not moved to one epoch with the other control: {items.count(placing)}, of {span}. Give the network's "
-            f"`epoch`, and {remedy}."
-        )
-        yield items.problem(network, placing, message)
-
-
-def _changes_on_ground(rough: Frame, stations: Indices, shifts: Floats, moves: Floats) -> dict[kinds.Kind, Floats]:
-    """What geocentric shifts and moves of these stations add to each sort of coordinate; to angles, in radians.
-
-    A height above the geoid is the same in every frame, so only a move changes it.
-    """
-    grid, points = rough.grid, rough.points[stations]
-    before, after = grid.from_geocentric(points), grid.from_geocentric(points + shifts + moves)
-    plan = grid.from_geographic(*after[:, :UP].T) - grid.from_geographic(*before[:, :UP].T)
-    return {
-        kinds.COORDINATE[EAST]: plan[:, EAST],
-        kinds.COORDINATE[NORTH]: plan[:, NORTH],
-        kinds.COORDINATE[UP]: (rough.horizons[stations, UP] * moves).sum(axis=1),
-        kinds.LONGITUDE: wrap(np.radians(after - before)[:, EAST]),
-        kinds.LATITUDE: np.radians(after - before)[:, NORTH],
-        kinds.ELLIPSOIDAL_HEIGHT: (after - before)[:, UP],
-    }
-
-
-def _shifted_observations(
-    observations: Observations, items: _Items, shifts: Floats, moves: Floats, rough: Frame
-) -> Observations:
-    entries = np.cumsum(~observations.continuations()) - 1
-    item_of = np.full(len(observations), NONE)
-    item_of[entries[items.rows[items.sorts != STATION]]] = np.flatnonzero(items.sorts != STATION)
-    item_of, values = item_of[entries], observations.value.copy()
-    for kind, rows in observations.by_kind.items():
-        if not len(rows := rows[item_of[rows] != NONE]):
-            continue
-        own = item_of[rows]
-        if kind.surface == "geocentric":
-            values[rows] += (shifts + moves)[own, "xyz".index(kind.component)]
-        else:
-            changes = _changes_on_ground(rough, items.ends[own], shifts[own], moves[own])[kind]
-            values[rows] += np.where(observations.arcs[rows], changes * observations.length[rows], changes)
-    return replace(observations, value=values, frame=constant(np.int32(NONE), len(observations)))
-
-
-def _shifted_stations(stations: Stations, items: _Items, shifts: Floats, moves: Floats, rough: Frame) -> Stations:
-    chosen = (items.sorts == STATION) & any_in_row((shifts != 0) | (moves != 0))
-    if not chosen.any():
-        return stations
-    numbers, coordinates = items.ends[chosen], stations.coordinates.copy()
-    changes = _changes_on_ground(rough, numbers, shifts[chosen], moves[chosen])
-    coordinates[numbers] += np.column_stack([changes[kind] for kind in kinds.COORDINATE])
-    geoid_rise = (
-        Frame(rough.network, coordinates).geoid_heights - Frame(rough.network, stations.coordinates).geoid_heights
+    message = (
+        f"not moved to the network's epoch {own.epoch:.2f}, up to {years_away[unmoved].max():.1f} years away: "
+        f"{items.in_words(unmoved)}. The ground moves by up to 0.1 m a year. Give {GIVE_VELOCITIES}."
     )
-    above_ellipsoid = changes[kinds.ELLIPSOIDAL_HEIGHT] - changes[kinds.COORDINATE[UP]] - geoid_rise[numbers]
-    coordinates[numbers, UP] += np.where(stations.ellipsoidal[numbers], np.nan_to_num(above_ellipsoid), 0)
-    return replace(stations, coordinates=coordinates)
+    yield items.problem(network, unmoved, message)
+
+
+def _mixed_epochs(network: ReducedNetwork, items: FramedItems, epochs: Floats) -> Iterator[Problem]:
+    """Yield a warning if a network without an epoch is placed by control that may be of different times."""
+    dated_control = items.matters & (items.sorts != VECTOR) & ~np.isnan(epochs)
+    if not dated_control.any():
+        return
+    earliest, latest = epochs[dated_control].min(), epochs[dated_control].max()
+    undated_control = any_in_row(network.stations.fixed) & (network.stations.frame == NONE)
+    if latest - earliest <= SAME_EPOCH and not undated_control.any():
+        return
+    first, last = f"{earliest:.2f}", f"{latest:.2f}"
+    span = first if first == last else f"{first} to {last}"
+    message = (
+        f"not moved to one epoch with the other control: {items.in_words(dated_control)}, of {span}. "
+        f"Give the network's `epoch`, and {GIVE_VELOCITIES}."
+    )
+    yield items.problem(network, dated_control, message)

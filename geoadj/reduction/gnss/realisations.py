@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,137 +17,181 @@ from geoadj.network.grid import UnusableSystem, load_pyproj
 from geoadj.value_classes import value_class
 
 # The IGS's frames share origin, scale and axes with an ITRF, and the database has few operations for them.
-ALIGNED_WITH = {"IGS97": "ITRF97", "IGS00": "ITRF2000", "IGb00": "ITRF2000", "IGS05": "ITRF2005"}
-ALIGNED_WITH |= {"IGS08": "ITRF2008", "IGb08": "ITRF2008", "IGS14": "ITRF2014", "IGb14": "ITRF2014"}
-ALIGNED_WITH |= {"IGS20": "ITRF2020", "IGb20": "ITRF2020"}
+ALIGNED_WITH = {
+    "IGS97": "ITRF97",
+    "IGS00": "ITRF2000",
+    "IGb00": "ITRF2000",
+    "IGS05": "ITRF2005",
+    "IGS08": "ITRF2008",
+    "IGb08": "ITRF2008",
+    "IGS14": "ITRF2014",
+    "IGb14": "ITRF2014",
+    "IGS20": "ITRF2020",
+    "IGb20": "ITRF2020",
+}
 # Names that cover several realisations, which differ by centimetres to metres; each with one of those.
 ENSEMBLES = {"WGS 84": "WGS 84 (G2296)", "ETRS89": "ETRF2000", "NAD83": "NAD83(2011)", "NAD83(CSRS)": "NAD83(CSRS)v7"}
 VAGUE_FRAMES = ("", UNKNOWN_FRAME, *ENSEMBLES)  # which yield to a frame that the user states for many at once
 # The epochs at which control in these frames is published, by the agencies that define them.
-PUBLISHED_EPOCHS = {"GDA94": 1994.0, "GDA2020": 2020.0, "NZGD2000": 2000.0}
-PUBLISHED_EPOCHS |= {"NAD83(2011)": 2010.0, "NAD83(PA11)": 2010.0, "NAD83(MA11)": 2010.0}
+PUBLISHED_EPOCHS = {
+    "GDA94": 1994.0,
+    "GDA2020": 2020.0,
+    "NZGD2000": 2000.0,
+    "NAD83(2011)": 2010.0,
+    "NAD83(PA11)": 2010.0,
+    "NAD83(MA11)": 2010.0,
+}
 # Coordinates in these do not change with time: the operations into them hold the motion of the plate.
 STATIC_FRAMES = ("GDA94", "GDA2020")
+PLATE_OF_STATIC_FRAMES = "australian"
 # PROJ's codes for the ITRF2014 plate motion model (Altamimi and others, 2017).
-PLATES = {"antarctic": "ANTA", "arabian": "ARAB", "australian": "AUST", "eurasian": "EURA", "indian": "INDI"}
-PLATES |= {"nazca": "NAZC", "north_american": "NOAM", "nubian": "NUBI", "pacific": "PCFC"}
-PLATES |= {"south_american": "SOAM", "somali": "SOMA"}
-PLATE_MODEL = "ITRF2014"
+PLATES = {
+    "antarctic": "ANTA",
+    "arabian": "ARAB",
+    "australian": "AUST",
+    "eurasian": "EURA",
+    "indian": "INDI",
+    "nazca": "NAZC",
+    "north_american": "NOAM",
+    "nubian": "NUBI",
+    "pacific": "PCFC",
+    "south_american": "SOAM",
+    "somali": "SOMA",
+}
+PLATE_MODEL = "ITRF2014"  # the frame that the model gives velocities in, and PROJ's name for it
+RATE_YEAR = 2020  # a velocity is the movement during this year; any would do, as rates are steady
 # Metres. Operations between realisations are good to a few centimetres, and those through an ensemble to metres.
 MAX_INACCURACY = 0.5
 SAME_ELLIPSOID = 0.001  # metres of either axis; GRS80 and that of WGS 84 differ by 0.1 mm
+MAX_QUOTED_NAME = 60  # characters of an unknown name in a message, which a damaged file could otherwise flood
 
 Place = tuple[float, float]  # longitude and latitude, in degrees
 
 
 def decimal_year(date: datetime.date) -> float:
-    """At noon."""
-    first = datetime.date(date.year, 1, 1)
-    return date.year + (date.toordinal() - first.toordinal() + 0.5) / (first.replace(year=date.year + 1) - first).days
+    """Return noon on this date as a decimal year."""
+    new_year = datetime.date(date.year, 1, 1)
+    days_in_year = (new_year.replace(year=date.year + 1) - new_year).days
+    days_passed = date.toordinal() - new_year.toordinal() + 0.5
+    return date.year + days_passed / days_in_year
 
 
 @cache
 def frame_named(text: str) -> str:
-    """The database's name for a frame that is given by any usual spelling, or by an EPSG code."""
-    names = {_key(name): name for name in (*_geocentric_codes(), *ALIGNED_WITH, *ENSEMBLES)}
-    if code := re.fullmatch(r"(?i)(?:EPSG:)?(\d+)", text):
+    """Return the database's name for a frame that is given by any usual spelling, or by an EPSG code.
+
+    Raise UnusableSystem if there is no such frame.
+    """
+    names = {_spelling_key(name): name for name in (*_geocentric_codes(), *ALIGNED_WITH, *ENSEMBLES)}
+    code = re.fullmatch(r"(?i)(?:EPSG:)?(\d+)", text)
+    if code:
         text = _name_of_code(code[1])
-    if _key(text) not in names:
+    key = _spelling_key(text)
+    if key not in names:
         hint = did_you_mean(text, names.values()) or " Write it like ITRF2020 or NAD83(2011)."
-        raise UnusableSystem(f"`{text[:60]}` is not a known reference frame.{hint}")
-    return names[_key(text)]
+        raise UnusableSystem(f"`{text[:MAX_QUOTED_NAME]}` is not a known reference frame.{hint}")
+    return names[key]
 
 
-def _key(name: str) -> str:
-    """Without spaces and marks, and with the year of an ITRF or ETRF in two digits."""
+def _spelling_key(name: str) -> str:
+    """Return what all spellings of a name share: no case, spaces or marks, and an ITRF's or ETRF's year in 2 digits."""
     key = re.sub(r"[^a-z0-9+]", "", name.lower().removesuffix(" (geocentric)"))
     return re.sub(r"^([ie]trf)(?:19|20)(\d\d)$", r"\1\2", key)
 
 
 def _name_of_code(code: str) -> str:
+    """Return the name of the frame that the system with this EPSG code is in; or the code, if there is none."""
+    pyproj = load_pyproj()
     try:
-        system = load_pyproj().CRS.from_epsg(code).geodetic_crs
-    except load_pyproj().exceptions.CRSError:
+        system = pyproj.CRS.from_epsg(code).geodetic_crs
+    except pyproj.exceptions.CRSError:
         system = None
     return str(system.name) if system else f"EPSG:{code}"
 
 
 @cache
 def _geocentric_codes() -> dict[str, int]:
+    """Return the EPSG code of each system of X, Y and Z, by the name of its frame."""
     found = load_pyproj().database.query_crs_info("EPSG", "GEOCENTRIC_CRS")
     return {info.name.removesuffix(" (geocentric)"): int(info.code) for info in found}
 
 
+def _geocentric_system(frame: str) -> Any:
+    """Return pyproj's system of X, Y and Z in a frame that the database has by this very name."""
+    return load_pyproj().CRS.from_epsg(_geocentric_codes()[frame])
+
+
 def geographic_system(frame: str) -> str:
-    """A `crs` of latitudes and longitudes in this frame."""
+    """Return a `crs` of latitudes and longitudes in this frame; empty if the database has none."""
     found = load_pyproj().database.query_crs_info("EPSG", "GEOGRAPHIC_2D_CRS")
     codes = {info.name: f"EPSG:{info.code}" for info in found}
-    return codes.get(frame) or codes.get(realisation(frame), "")
+    if frame in codes:
+        return codes[frame]
+    return codes.get(realisation(frame), "")
 
 
 def realisation(frame: str) -> str:
+    """Return the ITRF that a frame of the IGS is aligned with; or any other frame as it is."""
     return ALIGNED_WITH.get(frame, frame)
 
 
 def contradicts(frame: str, datum: str) -> bool:
-    """Whether a `crs` on this datum cannot be in this frame. One on WGS 84 often stands for a bare projection."""
-    if datum in ("", "WGS 84") or (datum == "ETRS89" and frame.startswith("ETRF")):
+    """Return whether a `crs` on this datum cannot be in this frame."""
+    if datum in ("", "WGS 84"):  # a `crs` on WGS 84 often stands for a bare projection
         return False
-    if realisation(frame) == realisation(datum) or frame.startswith(datum):
+    is_member = frame.startswith(datum) or (datum == "ETRS89" and frame.startswith("ETRF"))
+    if is_member or realisation(frame) == realisation(datum):
         return False
-    return not (realisation(frame).startswith(("ITRF", "ETRF")) and _is_out_of_reach(datum))
+    stands_in = realisation(frame).startswith(("ITRF", "ETRF")) and _is_out_of_reach(datum)
+    return not stands_in
 
 
 @cache
 def _is_out_of_reach(datum: str) -> bool:
-    """Of a national frame that PROJ cannot tie to an ITRF. Its user names the ITRF or ETRF that it agrees with."""
+    """Return whether this is a national frame that PROJ cannot tie to an ITRF.
+
+    The user of such a frame names the ITRF or ETRF that it agrees with.
+    """
     if datum in ENSEMBLES or datum not in _geocentric_codes() or datum.startswith(("ITRF", "IG")):
         return False
-    systems = [load_pyproj().CRS.from_epsg(_geocentric_codes()[frame]) for frame in (PLATE_MODEL, datum)]
-    return _share_ellipsoid(systems) and not any(each.accuracy <= MAX_INACCURACY for each in _candidates(systems))
+    itrf = _geocentric_system(PLATE_MODEL)
+    national = _geocentric_system(datum)
+    if not _share_ellipsoid(itrf, national):
+        return False
+    return not any(each.accuracy <= MAX_INACCURACY for each in _transformers(itrf, national))
 
 
 def is_geocentric(frame: str) -> bool:
-    """Whether the database knows X, Y and Z in it."""
+    """Return whether the database knows X, Y and Z in this frame."""
     return frame in ENSEMBLES or realisation(frame) in _geocentric_codes()
 
 
 def is_dynamic(frame: str) -> bool:
-    """Whether the plates move in it, as in an ITRF."""
+    """Return whether the plates move in this frame, as they do in an ITRF."""
     return realisation(frame).startswith(("ITRF", "WGS 84"))
 
 
 @value_class
 class Operation:
+    """A transformation from one frame to another."""
+
     name: str
     accuracy: float  # metres; NaN if it is not stated
-    needs_epoch: bool
+    needs_epoch: bool  # whether it changes with time
     shifts: Callable[[Floats, Floats], Floats]  # what it adds to geocentric points, each at its decimal year
 
 
 @cache
 def operation(source: str, target: str, place: Place) -> Operation:
-    """The best that PROJ has for this place, which then serves every point. Raises UnusableSystem if none will do."""
+    """Return the best operation that PROJ has for this place, which then serves every point.
+
+    Raise UnusableSystem if none will do.
+    """
     if realisation(source) == realisation(target):
-        return Operation(f"none, as it is aligned with {target}", 0.0, False, lambda points, _: 0 * points)
-    if source in ENSEMBLES:
-        raise UnusableSystem(
-            f"{source} is an ensemble of frames that differ by centimetres or more. Name the one that is meant, such "
-            f"as {ENSEMBLES[source]}."
-        )
-    if not target or target in ENSEMBLES:
-        raise UnusableSystem(
-            f"the network's `crs` {f'is in {target}, which is an ensemble of frames' if target else 'names no frame'}. "
-            f"State the one that its control is in, like `frame: {ENSEMBLES.get(target, 'ITRF2020')}`."
-        )
-    if not is_geocentric(target):
-        raise UnusableSystem(
-            f"the network's `crs` is in {target}, which is no geocentric frame. Adjust in a `crs` that is in one, and "
-            "`geoadj transform` the result."
-        )
-    systems = [load_pyproj().CRS.from_epsg(_geocentric_codes()[realisation(frame)]) for frame in (source, target)]
-    found = _transformers(systems, place) if _share_ellipsoid(systems) else []
-    if not found or found[0].accuracy > MAX_INACCURACY:
+        return Operation(f"none, as it is aligned with {target}", accuracy=0.0, needs_epoch=False, shifts=_no_shifts)
+    _check_frames(source, target)
+    best = _best_transformer(source, target, place)
+    if best is None or best.accuracy > MAX_INACCURACY:
         remedy = "adjust in another frame"
         if _is_out_of_reach(target):
             remedy = f"state as `frame` and `epoch` the ITRF or ETRF that {target} agrees with"
@@ -155,46 +199,90 @@ def operation(source: str, target: str, place: Place) -> Operation:
             f"PROJ has only a ballpark operation from {source} to {target} here, or one that needs a download. "
             f"Transform it with your agency's tool, or {remedy}."
         )
-    best = found[0]
     steps = [step for step in best.description.split(" + ") if not step.startswith("Conversion from")]
-    accuracy = best.accuracy if best.accuracy >= 0 else math.nan
-    return Operation(" + ".join(steps), accuracy, "t_epoch" in best.definition, _shifts_by(best))
+    return Operation(
+        name=" + ".join(steps),
+        accuracy=best.accuracy if best.accuracy >= 0 else math.nan,  # pyproj has −1 for one that is not stated
+        needs_epoch="t_epoch" in best.definition,
+        shifts=partial(_shifts_by, best),
+    )
 
 
-def _share_ellipsoid(systems: list[Any]) -> bool:
-    axes = np.array([(each.ellipsoid.semi_major_metre, each.ellipsoid.semi_minor_metre) for each in systems])
-    return bool(np.ptp(axes, axis=0).max() < SAME_ELLIPSOID)
+def _check_frames(source: str, target: str) -> None:
+    """Raise UnusableSystem unless both are single frames, and the target has X, Y and Z."""
+    if source in ENSEMBLES:
+        raise UnusableSystem(
+            f"{source} is an ensemble of frames that differ by centimetres or more. Name the one that is meant, such "
+            f"as {ENSEMBLES[source]}."
+        )
+    if not target or target in ENSEMBLES:
+        fault = f"is in {target}, which is an ensemble of frames" if target else "names no frame"
+        example = ENSEMBLES.get(target, "ITRF2020")
+        raise UnusableSystem(
+            f"the network's `crs` {fault}. State the one that its control is in, like `frame: {example}`."
+        )
+    if not is_geocentric(target):
+        raise UnusableSystem(
+            f"the network's `crs` is in {target}, which is no geocentric frame. Adjust in a `crs` that is in one, and "
+            "`geoadj transform` the result."
+        )
 
 
-def _transformers(systems: list[Any], place: Place) -> list[Any]:
-    """Best first: those for this place, or else the only one that there is."""
-    if here := _candidates(systems, load_pyproj().aoi.AreaOfInterest(*place, *place)):
-        return here
-    return anywhere if len(anywhere := _candidates(systems)) == 1 else []
+def _best_transformer(source: str, target: str, place: Place) -> Any | None:
+    """Return PROJ's best transformer for this place, or else the only one that there is anywhere, or else None."""
+    source_system = _geocentric_system(realisation(source))
+    target_system = _geocentric_system(realisation(target))
+    if not _share_ellipsoid(source_system, target_system):
+        return None
+    area = load_pyproj().aoi.AreaOfInterest(*place, *place)
+    here = _transformers(source_system, target_system, area)
+    if here:
+        return here[0]
+    anywhere = _transformers(source_system, target_system)
+    return anywhere[0] if len(anywhere) == 1 else None
 
 
-def _candidates(systems: list[Any], area: Any = None) -> list[Any]:
+def _share_ellipsoid(first: Any, second: Any) -> bool:
+    major_difference = abs(first.ellipsoid.semi_major_metre - second.ellipsoid.semi_major_metre)
+    minor_difference = abs(first.ellipsoid.semi_minor_metre - second.ellipsoid.semi_minor_metre)
+    return bool(max(major_difference, minor_difference) < SAME_ELLIPSOID)
+
+
+def _transformers(source: Any, target: Any, area: Any = None) -> list[Any]:
+    """Return the transformers between two systems that can run here and are not ballpark ones, best first."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of grids that are not installed
         try:
-            group = load_pyproj().transformer.TransformerGroup(*systems, area_of_interest=area, allow_ballpark=False)
+            group = load_pyproj().transformer.TransformerGroup(
+                source, target, area_of_interest=area, allow_ballpark=False
+            )
         except IndexError:  # pyproj fails to name the missing grid of a best operation that PROJ cannot run at all
             return []
     return list(group.transformers)
 
 
-def _shifts_by(transformer: Any) -> Callable[[Floats, Floats], Floats]:
-    def shifts(points: Floats, epochs: Floats) -> Floats:
-        columns = np.column_stack([points, np.nan_to_num(epochs)]).T
-        moved = transformer.transform(*(columns.tolist() if len(points) == 1 else columns))  # or it takes a scalar
-        return np.asarray(np.array(moved[:3]).T - points)
+def _no_shifts(points: Floats, _epochs: Floats) -> Floats:
+    """Return zeros; but NaN for a point that is unknown, as any other operation does."""
+    return np.where(np.isfinite(points), 0.0, np.nan)
 
-    return shifts
+
+def _shifts_by(transformer: Any, points: Floats, epochs: Floats) -> Floats:
+    """Return what a transformer adds to geocentric points, each at its decimal year, in metres."""
+    columns = np.column_stack([points, np.nan_to_num(epochs)]).T
+    if len(points) == 1:  # pyproj would take an array of one for a scalar
+        columns = columns.tolist()
+    x, y, z, _ = transformer.transform(*columns)
+    return np.asarray(np.array([x, y, z]).T - points)
 
 
 def plate_velocities(plate: str, frame: str, points: Floats, place: Place) -> Floats:
-    """Geocentric, in metres a year, as seen in `frame`: next to nothing in one that is fixed to that plate."""
-    before, after = np.full(len(points), 2020.0), np.full(len(points), 2021.0)  # any year will do, as rates are steady
-    turning = load_pyproj().Transformer.from_pipeline(f"+init={PLATE_MODEL}:{PLATES[plate]} +t_epoch=2020")
+    """Return the velocities of geocentric points on a plate as seen in `frame`, in X, Y and Z and in metres a year.
+
+    That is the turning of the plate in the frame of the model, and the drift of `frame` against that. In a frame that
+    is fixed to the plate, the two all but cancel.
+    """
+    at_start = np.full(len(points), float(RATE_YEAR))
+    at_end = at_start + 1
+    turning = load_pyproj().Transformer.from_pipeline(f"+init={PLATE_MODEL}:{PLATES[plate]} +t_epoch={RATE_YEAR}")
     into_frame = operation(PLATE_MODEL, frame, place).shifts
-    return np.asarray(_shifts_by(turning)(points, after) + into_frame(points, after) - into_frame(points, before))
+    return np.asarray(_shifts_by(turning, points, at_end) + into_frame(points, at_end) - into_frame(points, at_start))
