@@ -1,7 +1,5 @@
-"""The causes that the explanations name, each with its probability."""
+"""The diagnosis: the causes that the explanations name, ranked, each with its probability."""
 
-import math
-from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -9,40 +7,43 @@ from typing import Any
 
 import numpy as np
 
-from geoadj.analysis.causes.combinations import WINDOW
-from geoadj.analysis.causes.explanation import WRONG_SIGMAS, Explanation
+from geoadj.analysis.causes.explanation import ALL_SIGMAS, Explanation, Identities
 from geoadj.analysis.causes.mistake import Description, Mistake, Noise
-from geoadj.analysis.causes.noise import UNEXPLAINED
-from geoadj.analysis.causes.rule import DECISIVE, MIN_SCALE, Rule
+from geoadj.analysis.causes.noise import SIGMAS, UNEXPLAINED
+from geoadj.analysis.causes.ranking import Ranking, relative_weight
+from geoadj.analysis.causes.rule import MIN_SCALE, Rule
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.analysis.policy import LENIENCE
 from geoadj.value_classes import value_class
 
-MIN_PROBABILITY = 0.002  # of a rival that is listed
-
-
-Identities = frozenset[Hashable]
+MIN_PROBABILITY = 0.002  # of a rival that is listed; about where the window of rivals ends
+PROBABILITY_DECIMALS = 3  # in the JSON; rivals that are equal to so many keep the order in which they were found
+BEST = 1  # the number of the best explanation
 
 
 @value_class
 class Cause:
+    """One entry of a diagnosis: a mistake, or a way in which the sigmas are wrong."""
+
     description: Description
     probability: float
-    explanation: int  # shared by causes that were found together; the likeliest is 1
+    explanation: int  # a number that causes share if they were found together; the likeliest is 1
     instead_of: tuple[int, ...] = ()  # for a rival: the places, among the causes, of those that it would replace
     mistake: Mistake | None = None  # None for wrong sigmas
 
     def record(self) -> dict[str, Any]:
+        """Return the cause as it appears in the JSON."""
         description = self.description
-        places = sorted({place for place in description.places if place[1]})
+        places = sorted({(file, line) for file, line in description.places if line})
         files = [file for file, _ in places]
+        where: dict[str, Any] = {"file": files[0] if files else None, "lines": [line for _, line in places]}
+        if len(set(files)) > 1:
+            where["files"] = files
         return {
             "kind": description.kind,
             "stations": list(description.stations),
-            "file": files[0] if files else None,
-            "lines": [line for _, line in places],
-            **({"files": files} if len(set(files)) > 1 else {}),
-            "probability": round(self.probability, 3),
+            **where,
+            "probability": round(self.probability, PROBABILITY_DECIMALS),
             "explanation": self.explanation,
             "instead_of": list(self.instead_of),
             "text": description.text,
@@ -52,55 +53,78 @@ class Cause:
 
 
 @value_class
-class Account:
-    """An explanation as it is weighed: its causes, and its probability, not yet normalised."""
+class _DescribedCause:
+    """One cause of an explanation, before it has a probability and a place in the diagnosis."""
 
-    identities: Identities
-    weight: float
-    explanation: Explanation
+    identity: Hashable
+    gain: float  # how much it explains
+    description: Description
+    mistake: Mistake | None = None
+
+
+@value_class
+class _LeadingCause:
+    """A cause of the best explanation, with what it is ordered and recognised by."""
+
+    identity: Hashable
+    precedence: float  # the highest comes first
+    cause: Cause
+
+
+@value_class
+class _RivalCause:
+    """A cause that the best explanation lacks."""
+
+    described: _DescribedCause
+    probability: float
+    found_among: Identities  # the likeliest set of causes that contains it
 
 
 @value_class
 class Diagnosis:
+    """The ranked causes of a model's misfit. Each part is worked out when it is first asked for."""
+
     rule: Rule
-    all_sigmas: Noise
+    all_sigmas: Noise  # describes one factor on all sigmas
     explanations: Sequence[Explanation] = ()  # likeliest first; none if nothing was detected
-    adjusted: tuple[float, int] | None = None  # the sum of squares and dof of the data as they are, if they adjust
+    adjusted_misfit: tuple[float, int] | None = None  # the sum of squares and dof as the data are, if they adjust
     is_within_sigmas: bool = True  # whether no residual is beyond what the stated sigmas allow
 
     @cached_property
-    def accounts(self) -> list[Account]:
-        """Those worth weighing. One that a part of itself beats is not: Madigan and Raftery's Occam's window."""
-        accounts: list[Account] = []
-        lowest = self.explanations[0].cost if self.explanations else 0.0
-        for explanation in (each for each in self.explanations if each.cost < lowest + WINDOW):
-            if any(
-                account.identities < explanation.identities and account.weight >= _weight(explanation.cost - lowest)
-                for account in accounts
-            ):
-                continue
-            accounts.append(Account(explanation.identities, _weight(explanation.cost - lowest), explanation))
-            if explanation.scale_gain:
-                unscaled = _weight(explanation.cost + explanation.scale_gain - lowest)
-                accounts.append(Account(explanation.identities - {WRONG_SIGMAS}, unscaled, explanation))
-        return accounts
+    def _ranking(self) -> Ranking:
+        return Ranking(self.explanations)
+
+    @property
+    def best(self) -> Explanation | None:
+        """The explanation that is reported, if there is any."""
+        return self._ranking.best
 
     @cached_property
-    def best(self) -> Explanation | None:
-        """Explanations that the data cannot tell apart at all, such as the sections of a loop, stand together."""
-        alike: dict[Hashable, list[Account]] = defaultdict(list)
-        for account in self.accounts:
-            if account.identities == (explanation := account.explanation).identities:
-                alike[
-                    round(explanation.squares / explanation.variance, 1), explanation.dof, len(account.identities)
-                ].append(account)
-        if not alike:
-            return None
-        leading = max(alike.values(), key=lambda accounts: sum(account.weight for account in accounts))
-        totals = self._totals
-        return max(
-            leading, key=lambda account: (round(totals[account.identities], 3), round(account.weight, 3))
-        ).explanation
+    def close_rivals(self) -> list[Explanation]:
+        """The explanations that the best does not lead decisively, other than its own parts."""
+        return self._ranking.close_rivals()
+
+    @cached_property
+    def causes(self) -> list[Cause]:
+        """The causes of the best explanation, the weightiest first, and then their rivals, the likeliest first."""
+        leading = self._leading_causes()
+        causes = [each.cause for each in leading]
+        for cause in causes:
+            if cause.description.kind == UNEXPLAINED:
+                return [replace(cause, probability=1.0)]  # mistakes that leave so much are only guesses
+        if self.best is None or not self.best.identities:
+            return causes
+        return causes + self._numbered_rivals(self.best, leading)
+
+    @property
+    def leading(self) -> list[Cause]:
+        """The causes of the best explanation."""
+        return [cause for cause in self.causes if cause.explanation == BEST]
+
+    @property
+    def mistakes(self) -> list[Mistake]:
+        """The mistakes of the best explanation."""
+        return [] if self.best is None else list(self.best.mistakes)
 
     @property
     def cause_class(self) -> str | None:
@@ -108,185 +132,127 @@ class Diagnosis:
         if not self.leading:
             return None
         first = self.leading[0]
-        if first.description.kind == "sigmas":
+        if first.description.kind == SIGMAS:
             return "pessimistic sigmas" if first.description.blames_large_sigmas else "optimistic sigmas"
         if first.description.kind == "observation":
             return "blunder" if len(self.mistakes) == 1 else "blunders"
-        return "blunders" if first.mistake is None else "common error"
-
-    @cached_property
-    def causes(self) -> list[Cause]:
-        """Those of the best explanation, the weightiest first, and then their rivals, the likeliest first."""
-        best = self.best
-        found = [
-            (gain, identity, Cause(description, self._probability(identity), 1, mistake=mistake))
-            for identity, gain, description, mistake in (self._members(best) if best else ())
-        ]
-        if rescaled := self._rescaled():
-            is_pessimistic = rescaled[1].description.blames_large_sigmas
-            gain = rescaled[0] if not is_pessimistic else np.inf if self.is_within_sigmas else -np.inf
-            found.append((gain, WRONG_SIGMAS, rescaled[1]))
-        found.sort(key=lambda item: -item[0])
-        causes = [cause for _, _, cause in found]
-        if unexplained := [cause for cause in causes if cause.description.kind == UNEXPLAINED]:
-            return [replace(unexplained[0], probability=1.0)]  # mistakes that leave so much are only guesses
-        if best is None or not best.identities:
-            return causes
-        return causes + self._rivals(best, [identity for _, identity, _ in found])
-
-    @property
-    def leading(self) -> list[Cause]:
-        return [cause for cause in self.causes if cause.explanation == 1]
-
-    @property
-    def mistakes(self) -> list[Mistake]:
-        """Of the best explanation."""
-        return list(self.best.mistakes) if self.best else []
+        if first.mistake is None:  # the misfit is unexplained
+            return "blunders"
+        return "common error"
 
     @property
     def is_unexplained(self) -> bool:
+        """Whether even the best explanation leaves too much to be noise."""
         return any(cause.description.kind == UNEXPLAINED for cause in self.leading)
 
     @property
     def rest_passes(self) -> bool:
         """Whether the data, with the best explanation's mistakes corrected, fit the sigmas as they are stated."""
         best = self.best
-        if best is None or best.weighting or best.scale_gain:
+        if best is None or best.weighting is not None or best.scale_gain:
             return False
-        if self.rule.estimates_noise or best.dof < 1:
+        if self.rule.estimates_noise or best.dof < 1:  # there is nothing to test
             return True
         return best.squares <= chi_square_critical(self.rule.policy.alpha / LENIENCE, best.dof)
 
-    @cached_property
-    def close_rivals(self) -> list[Explanation]:
-        """Those that the best does not lead decisively, other than its own parts."""
-        best = self.best
-        return [
-            account.explanation
-            for account in self.accounts
-            if best is not None
-            and account.explanation is not best
-            and account.identities == account.explanation.identities
-            and not account.identities < best.identities
-            and account.explanation.cost < best.cost + DECISIVE
-        ]
-
     def records(self) -> list[dict[str, Any]]:
+        """Return the causes as they appear in the JSON."""
         return [cause.record() for cause in self.causes]
 
     def hints(self, row: int) -> list[str]:
-        """The named slips that a wrong value in this row may be."""
-        found = (
-            hint
-            for account in self.accounts
-            for mistake, size in account.explanation.mistakes.items()
-            if mistake.rejectable and row in mistake.rows
-            for hint in mistake.hints(size)
-        )
-        return list(dict.fromkeys(found))
+        """Return in a few words each thing that a wrong value in this row may be, such as a misreading."""
+        hints: list[str] = []
+        for contender in self._ranking.contenders:
+            for mistake, size in contender.explanation.mistakes.items():
+                if mistake.rejectable and row in mistake.rows:
+                    hints += mistake.hints(size)
+        return list(dict.fromkeys(hints))
 
-    @cached_property
-    def _totals(self) -> dict[Identities, float]:
-        totals: dict[Identities, float] = defaultdict(float)
-        for account in self.accounts:
-            totals[account.identities] += account.weight
-        return totals
-
-    def _share(self, having: Identities, among: Identities = frozenset(), lacking: Hashable = None) -> float:
-        """Of the accounts that have all causes in `among`, and not the one `lacking`: the weight of those `having`."""
-        weights = {key: total for key, total in self._totals.items() if among <= key and lacking not in key}
-        return sum(total for key, total in weights.items() if having <= key) / (sum(weights.values()) or 1)
-
-    def _probability(self, identity: Hashable) -> float:
-        """With many mistakes, not every combination of their rivals is weighed, and the plain share is too high."""
-        assert self.best is not None
-        own = frozenset([identity])
-        return min(self._share(own), self._share(own, among=self.best.identities - own)) * self._trust
-
-    @cached_property
-    def _trust(self) -> float:
-        """Enough gross mistakes fit anything, and their rivals lie far off, where the search may not have been.
-
-        So the share of the checks that two or more of them use up is taken off every probability.
-        """
-        assert self.best is not None
-        counts = [len(size.values) for size in self.best.mistakes.values() if size.is_gross and len(size.values)]
-        used_up = sum(counts) if len(counts) > 1 else 0
-        return 1 - used_up / (self.best.dof + sum(counts) + 1)
-
-    def _members(self, explanation: Explanation) -> Iterator[tuple[Hashable, float, Description, Mistake | None]]:
+    def _describe_causes(self, explanation: Explanation) -> Iterator[_DescribedCause]:
+        """Yield the mistakes of an explanation, and then the ways in which its sigmas are wrong."""
         for mistake, size in explanation.mistakes.items():
-            yield (
-                mistake.identity,
-                explanation.gain(mistake),
-                mistake.describe(size),
-                mistake,
-            )
-        if weighting := explanation.weighting:
-            noise = weighting.noise
-            yield (
-                (WRONG_SIGMAS, noise.name),
-                weighting.gain,
-                noise.describe(weighting.amounts, explanation.variance),
-                None,
-            )
+            yield _DescribedCause(mistake.identity, explanation.gain(mistake), mistake.describe(size), mistake)
+        weighting = explanation.weighting
+        if weighting is not None:
+            description = weighting.noise.describe(weighting.amounts, explanation.variance)
+            yield _DescribedCause(weighting.noise.identity, weighting.gain, description)
         if explanation.scale_gain:
-            yield (
-                WRONG_SIGMAS,
-                explanation.scale_gain,
-                self.all_sigmas.describe(np.zeros(1), explanation.variance),
-                None,
-            )
+            yield _DescribedCause(ALL_SIGMAS, explanation.scale_gain, self._describe_scale(explanation.variance))
 
-    def _rivals(self, best: Explanation, leading: list[Hashable]) -> list[Cause]:
-        rivals: dict[Hashable, tuple[float, Identities, Description, Mistake | None]] = {}
-        for account in sorted(self.accounts, key=lambda account: -self._totals[account.identities]):
-            replaced = best.identities - account.identities
-            if not (new := account.identities - best.identities - rivals.keys()):
-                continue
-            for identity, _, description, mistake in self._members(account.explanation):
-                if identity in new:
-                    own = frozenset([identity])
-                    shares = [
-                        (1 - self._probability(other) / self._trust) * self._share(own, lacking=other)
-                        for other in replaced
-                    ]
-                    rivals[identity] = (
-                        self._trust * max([self._share(own), *shares]),
-                        account.identities,
-                        description,
-                        mistake,
-                    )
-        numbers: dict[Identities, int] = {best.identities: 1}
-        return [
-            Cause(
-                description,
-                probability,
-                numbers.setdefault(identities, len(numbers) + 1),
-                tuple(place for place, identity in enumerate(leading) if identity in best.identities - identities),
-                mistake,
-            )
-            for probability, identities, description, mistake in sorted(
-                rivals.values(), key=lambda rival: -round(rival[0], 3)
-            )
-            if probability >= MIN_PROBABILITY
-        ]
+    def _describe_scale(self, variance: float) -> Description:
+        """Return the description of one factor on all variances, with no noise added to any."""
+        return self.all_sigmas.describe(np.zeros(1), variance)
 
-    def _rescaled(self) -> tuple[float, Cause] | None:
-        """A factor on the sigmas that the search leaves aside: one below 1, or any if the noise is estimated."""
-        as_it_is = self.best is None or self.is_within_sigmas  # then it is the first cause, and is of all the data
-        left = (self.best.stated_squares, self.best.dof) if self.best and not as_it_is else self.adjusted
-        if left is None or left[1] < 1:
+    def _leading_causes(self) -> list[_LeadingCause]:
+        """Return the causes of the best explanation, beginning with the one that explains most."""
+        leading = []
+        if self.best is not None:
+            for described in self._describe_causes(self.best):
+                probability = self._ranking.probability(described.identity)
+                cause = Cause(described.description, probability, BEST, mistake=described.mistake)
+                leading.append(_LeadingCause(described.identity, described.gain, cause))
+        scale = self._scale_left_aside()
+        if scale is not None:
+            leading.append(scale)
+        return sorted(leading, key=lambda each: -each.precedence)
+
+    def _scale_left_aside(self) -> _LeadingCause | None:
+        """Return a factor on all sigmas that the search does not count as a cause, if the residuals call for one.
+
+        That is a factor below 1; or any factor, if the sigmas are only relative.
+        """
+        best = self.best
+        if best is not None and not self.is_within_sigmas:
+            squares = best.stated_squares
+            dof = best.dof
+        elif self.adjusted_misfit is not None:  # the factor is then the first cause, and is that of all the data
+            squares, dof = self.adjusted_misfit
+        else:
             return None
-        squares, dof = left
-        if squares > dof and (not self.rule.estimates_noise or (self.best and self.best.weighting)):
+        if dof < 1:
             return None
-        gain = squares - float(self.rule.rescaled(squares, dof, max(squares / dof, MIN_SCALE**2)))
+
+        has_weighting = best is not None and best.weighting is not None
+        if squares > dof and (has_weighting or not self.rule.estimates_noise):
+            return None  # the search has dealt with the excess
+        variance = squares / dof
+        gain = squares - float(self.rule.rescaled_cost(squares, dof, max(variance, MIN_SCALE**2)))
         if gain <= 0:
             return None
-        description = self.all_sigmas.describe(np.zeros(1), squares / dof)
-        return gain, Cause(description, 1 / (1 + _weight(gain)), 1)
 
+        description = self._describe_scale(variance)
+        if not description.blames_large_sigmas:
+            precedence = gain
+        elif self.is_within_sigmas:
+            precedence = np.inf  # any mistake is then too slight to matter by the stated sigmas
+        else:
+            precedence = -np.inf  # sigmas that are too large do not explain a residual that is beyond them
+        probability = 1 / (1 + relative_weight(gain))
+        return _LeadingCause(ALL_SIGMAS, precedence, Cause(description, probability, BEST))
 
-def _weight(cost: float) -> float:
-    return math.exp(-cost / 2) if np.isfinite(cost) else 0.0
+    def _rival_causes(self, best: Explanation) -> list[_RivalCause]:
+        """Return the causes that other explanations have and the best lacks, likeliest first."""
+        rivals: dict[Hashable, _RivalCause] = {}
+        for contender in self._ranking.by_weight_of_causes():
+            new = contender.identities - best.identities - rivals.keys()
+            if not new:
+                continue
+            replaced = best.identities - contender.identities
+            for described in self._describe_causes(contender.explanation):
+                if described.identity in new:
+                    probability = self._ranking.rival_probability(described.identity, replaced)
+                    rivals[described.identity] = _RivalCause(described, probability, contender.identities)
+        ranked = sorted(rivals.values(), key=lambda rival: -round(rival.probability, PROBABILITY_DECIMALS))
+        return [rival for rival in ranked if rival.probability >= MIN_PROBABILITY]
+
+    def _numbered_rivals(self, best: Explanation, leading: Sequence[_LeadingCause]) -> list[Cause]:
+        """Return the rivals, each with the number of its explanation and the places of the causes that it replaces."""
+        numbers = {best.identities: BEST}
+        causes = []
+        for rival in self._rival_causes(best):
+            number = numbers.setdefault(rival.found_among, len(numbers) + 1)
+            replaced = best.identities - rival.found_among
+            instead_of = tuple(place for place, each in enumerate(leading) if each.identity in replaced)
+            described = rival.described
+            causes.append(Cause(described.description, rival.probability, number, instead_of, described.mistake))
+        return causes

@@ -1,201 +1,260 @@
 """Mistakes in the linearised model, where any combination of them is weighed without adjusting again.
 
-With patterns H, the sizes follow from G = H W Qᵥᵥ W Hᵀ and the pulls −H W v (Förstner 1987, Eq. 2.1 with a full h).
+`patterns.py` gives the normal equations G x = p of the sizes of all mistakes. This module answers two questions:
+
+- `costs_of_adding` screens: roughly how good would each mistake be, if it were added to those already chosen?
+- `explain` weighs one combination in full: it fits the sizes together, and adds up the cost of `rule.py`.
+
+G is often singular, as the data may show only a part of a mistake, or only the sum of two. So both solve along its
+eigenvectors. An eigenvalue is the weight, 1 / σ², of the size along its eigenvector. Where that is too small, the size
+is not *testable* in that direction: it is left at zero there, and uses up no degree of freedom.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from geoadj.analysis.causes.explanation import Explanation
-from geoadj.analysis.causes.mistake import MAX_PARAMETERS, Case, Mistake, Size, Weighting
+from geoadj.analysis.causes.mistake import Case, Mistake, Size, Weighting
+from geoadj.analysis.causes.patterns import OFFSETS, SLOPES, ErrorPatterns
 from geoadj.analysis.causes.rule import Rule, misreading_gain, size_cost
-from geoadj.analysis.reliability import Reliability
-from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio, root, row_products, scaled_rows, selection
-from geoadj.estimation.estimate import Estimate
+from geoadj.arrays import Floats, Indices, ratio
 from geoadj.value_classes import value_class
 
-WIDE_PATTERN = 1000  # entries; it reaches so much of the factor that a whole solve is quicker
-OFFSET = MAX_PARAMETERS  # the slot of a mistake's offsets, after those of its parameters
+MIN_SIGMA_RATIO = 1e-5  # to a mistake's largest sigma; a direction with less is one that the joint fit left out
 
 
 @value_class
-class _Fit:
-    """Some mistakes together. Patterns are those of `LinearModel`, scaled to unit weight."""
+class _JointFit:
+    """The sizes of some mistakes, estimated together, in the scaled units of their patterns.
 
-    free: Indices  # the patterns that have a size to estimate
-    owners: Indices  # the place among the mistakes of each
-    known: Indices  # the patterns of offsets
-    whitening: Floats  # its product with its transpose is the covariance of the sizes
-    statistics: Floats  # of the independent combinations of the sizes
-    squares: float
+    Each testable direction gives one statistic: the size along it over its sigma. The statistics are independent, so
+    each takes its square off the sum of squares.
+    """
 
-    @cached_property
-    def values(self) -> Floats:
-        values: Floats = self.whitening @ self.statistics
-        return values
+    slope_rows: Indices  # the patterns that have a size to estimate
+    owners: Indices  # for each of those, the place of its mistake in the combination
+    offset_rows: Indices  # the patterns whose size is 1
+    statistics: Floats
+    covariance_root: Floats  # R, with a row for each size and a column for each statistic; the covariance is R Rᵀ
+    squares: float  # that are left
+
+    @property
+    def sizes(self) -> Floats:
+        """The size of each pattern in `slope_rows`."""
+        sizes: Floats = self.covariance_root @ self.statistics
+        return sizes
+
+
+@value_class
+class _FittedMistake:
+    """One mistake's part of a joint fit, in the mistake's own units."""
+
+    mistake: Mistake
+    values: Floats  # its whole size, with what the case had already corrected
+    covariance_root: Floats  # its rows of R
+    axes: Floats  # orthonormal rows that span those: one for each of its testable parameters
+    squares: float  # what it takes off the sum of squares, given the other mistakes
 
 
 class LinearModel:
-    """The mistakes that a case has corrected come first, so that their sizes are revised with any others."""
+    """A case, and the mistakes that it may hold. A combination is given by its `members`: places in `mistakes`.
+
+    The mistakes that the case has corrected come first. Every combination includes them, so that their sizes are
+    revised with any others.
+    """
 
     def __init__(self, case: Case, others: Sequence[Mistake], rule: Rule, weighting: Weighting | None) -> None:
-        self.case, self.rule, self.weighting, self.estimate = case, rule, weighting, case.estimate
+        """`weighting` is the one that the case was adjusted with."""
         self.mistakes = [*case.sizes, *(mistake for mistake in others if mistake not in case.sizes)]
         self.corrected = tuple(range(len(case.sizes)))
-        patterns, self.slots = _patterns(self.mistakes, len(case.sizes), len(self.estimate.residuals))
-        if self.estimate.covariance.held.any():
-            nuisance = self.estimate.model.unknowns.nuisance
-            reliability = Reliability(self.estimate, rule.policy, selection(np.flatnonzero(nuisance), len(nuisance)))
-            patterns = reliability.on_weighted_observations(patterns)
+        self._case = case
+        self._estimate = case.estimate
+        self._rule = rule
+        self._weighting = weighting
+        self._patterns = ErrorPatterns(case.estimate, rule.policy, self.mistakes, len(case.sizes))
 
-        # One scale for all parameters of a mistake, so that a size that cannot be told is the shortest that fits.
-        weights = row_products(patterns @ self.estimate.covariance.weight, patterns)
-        self.units = ratio(1.0, root(weights[self.slots[:, :OFFSET]].max(axis=1, initial=0)), otherwise=1.0)
-        scales = np.ones(patterns.shape[0])
-        scales[self.slots[:, :OFFSET]] = self.units[:, None]
-        self.patterns = scaled_rows(patterns, scales)
-        self.products = _products(self.estimate, self.patterns)
-        self.pulls = -(self.patterns @ self.estimate.weighted_residuals)
+        # Each of these has a value for each mistake.
+        self._prices = rule.price(np.array([mistake.share / mistake.places for mistake in self.mistakes]))
+        self._hidden_parameters = np.array([mistake.hidden_parameters for mistake in self.mistakes], int)
+        self._largest_sizes = np.array([mistake.largest for mistake in self.mistakes]) / self._patterns.units
+        # A size is testable if its weight is more than rounding, and its sigma less than the largest credible size.
+        self._min_weights = np.maximum(case.estimate.min_redundancy, self._largest_sizes**-2.0)
 
-        self.largest = np.array([mistake.largest for mistake in self.mistakes]) / self.units
-        self.floors = np.maximum(self.estimate.min_redundancy, self.largest**-2.0)
-        self.prices = rule.price(np.array([mistake.share / mistake.places for mistake in self.mistakes]))
-        self.hidden = np.array([mistake.hidden_parameters for mistake in self.mistakes], int)
+    def costs_of_adding(self, members: Sequence[int]) -> Floats:
+        """Return for every mistake roughly the cost of these members with it. NaN where it explains nothing.
+
+        The costs serve only to choose among the mistakes, so they leave out the prices and sizes of the members.
+        """
+        fit = self._fit_jointly(np.array(members, int))
+        normals, pulls = self._normal_equations_after(fit)
+
+        # Each mistake's offsets are taken out, and its own small system is solved along its eigenvectors.
+        squares_without_offsets = fit.squares - 2 * pulls[:, OFFSETS] + normals[:, OFFSETS, OFFSETS]
+        slope_pulls = pulls[:, SLOPES] - normals[:, SLOPES, OFFSETS]
+        weights, directions = np.linalg.eigh(normals[:, SLOPES, SLOPES])
+        pulls_along = np.einsum("nij,ni->nj", directions, slope_pulls)
+        is_testable = weights > self._min_weights[:, None]
+        sizes = ratio(pulls_along, np.where(is_testable, weights, 0.0), otherwise=0.0)
+
+        explained = (sizes * pulls_along).sum(axis=1)
+        squares = np.maximum(squares_without_offsets - explained, 0)
+        parameters = is_testable.sum(axis=1) + self._hidden_parameters
+        dof = self._estimate.dof - len(fit.statistics) - parameters
+
+        misfit = self._rule.misfit_costs(squares, dof, len(members) + 1, self._estimate.sum_of_squares)
+        stated = misfit.stated + size_cost(parameters, explained, 1.0)
+        scaled = misfit.scaled + size_cost(parameters, explained, misfit.variance)
+        for_being_large = (sizes**2).sum(axis=1) / self._largest_sizes**2
+        costs = np.minimum(stated, scaled) + (self._prices + for_being_large)
+        return np.where(squares < fit.squares, costs, np.nan)
 
     def explain(self, members: Sequence[int]) -> Explanation | None:
-        """None if the data cannot show one of these mistakes beside the others."""
+        """Return the explanation by these mistakes, or None if the data cannot show one of them beside the others."""
         chosen = np.array(members, int)
-        fit, mistakes = self._fit(chosen), [self.mistakes[number] for number in members]
-        values, whitenings = [], []
-        for place, (mistake, unit) in enumerate(zip(mistakes, self.units[chosen], strict=True)):
-            values.append(unit * fit.values[fit.owners == place] + self.case.sizes.get(mistake, 0.0))
-            whitenings.append(unit * fit.whitening[fit.owners == place])
-        shares = [*map(_own_share, values, whitenings)]
-        counts, gains = np.array([(len(axes), gain) for axes, gain in shares]).reshape(-1, 2).T
-        unseen = any(len(own) and not count for own, count in zip(values, counts, strict=True))
-        if unseen or counts.sum() > len(fit.statistics):
+        fit = self._fit_jointly(chosen)
+        parts = self._parts_of(fit, members)
+        if not _can_tell_apart(parts, fit):
             return None
-        # Mistakes that can stand in for each other have less to show each, but are no cheaper for that.
-        axes = np.vstack([np.empty((0, len(fit.statistics))), *(axes for axes, _ in shares)])
-        overlap = -np.linalg.slogdet(axes @ axes.T)[1] * (1 + self.hidden[chosen].sum())
 
-        counts += self.hidden[chosen]
-        dof, total = self.estimate.dof - int(counts.sum()), self.estimate.sum_of_squares + gains.sum()
-        stated, scaled, variance = self.rule.costs(np.array(fit.squares), np.array(dof), len(chosen), total)
-        stated, scaled = stated + size_cost(counts, gains, 1.0).sum(), scaled + size_cost(counts, gains, variance).sum()
-        scale = float(variance) ** 0.5 if scaled < stated else 1.0
-        cost = float(min(stated, scaled) + self.prices[chosen].sum() + overlap)
-        cost += self.weighting.cost if self.weighting else 0.0
+        hidden_parameters = self._hidden_parameters[chosen]
+        parameters = np.array([len(part.axes) for part in parts], int) + hidden_parameters
+        explained = np.array([part.squares for part in parts], float)
+        dof = self._estimate.dof - int(parameters.sum())
+
+        # The sigmas stand as stated, or are all scaled: whichever costs less.
+        squares_before = self._estimate.sum_of_squares + explained.sum()
+        misfit = self._rule.misfit_costs(np.array(fit.squares), np.array(dof), len(parts), squares_before)
+        stated = misfit.stated + size_cost(parameters, explained, 1.0).sum()
+        scaled = misfit.scaled + size_cost(parameters, explained, misfit.variance).sum()
+        scale = float(misfit.variance) ** 0.5 if scaled < stated else 1.0
+        scale_gain = 0.0 if self._rule.estimates_noise else max(float(stated - scaled), 0.0)
+
+        # Hidden parameters have no axes, so each is taken to overlap as much as the others do.
+        overlap = _overlap(parts, fit) * (1 + hidden_parameters.sum())
+        cost = float(min(stated, scaled) + self._prices[chosen].sum() + overlap)
+        if self._weighting is not None:
+            cost += self._weighting.cost
 
         sizes = {}
-        for mistake, own, whitening, gain in zip(mistakes, values, whitenings, gains.tolist(), strict=True):
-            sigmas = scale * np.linalg.norm(whitening, axis=1)
-            saving, misreadings = (
-                misreading_gain(mistake.misreadings(own[0]), own[0], sigmas[0]) if len(own) == 1 else (0.0, ())
-            )
-            cost += float(own @ own) / mistake.largest**2 - saving
-            sizes[mistake] = Size(own, sigmas, gain, misreadings)
+        for part in parts:
+            size, cost_of_value = _judge_size(part, scale)
+            sizes[part.mistake] = size
+            cost += cost_of_value
+
         return Explanation(
             mistakes=sizes,
-            weighting=self.weighting,
+            weighting=self._weighting,
             squares=fit.squares,
             dof=dof,
             variance=scale**2,
             cost=cost,
-            scale_gain=0.0 if self.rule.estimates_noise else max(float(stated - scaled), 0.0),
-            case=self.case,
-            move=lambda: self._moved(fit),
+            scale_gain=scale_gain,
+            case=self._case,
+            linear_solution=lambda: self._solution_without(fit),
         )
 
-    def costs_of_adding(self, members: Sequence[int]) -> Floats:
-        """For each mistake, if added to these: roughly the cost, but for theirs. NaN if it explains nothing."""
-        fit = self._fit(np.array(members, int))
-        shared = self.products[:, fit.free] @ fit.whitening
-        pulls = (self.pulls - self.products[:, fit.known].sum(axis=1) - shared @ fit.statistics)[self.slots]
-        blocks = self.products[self.slots[:, :, None], self.slots[:, None, :]]
-        blocks -= shared[self.slots] @ shared[self.slots].mT
-        strengths, directions = np.linalg.eigh(blocks[:, :OFFSET, :OFFSET])
-        along = np.einsum("nij,ni->nj", directions, pulls[:, :OFFSET] - blocks[:, :OFFSET, OFFSET])
-        testable = strengths > self.floors[:, None]
-        sizes = ratio(along, strengths * testable, otherwise=0.0)
-        gains, counts = (sizes * along).sum(axis=1), testable.sum(axis=1) + self.hidden
-        squares = np.maximum(fit.squares - 2 * pulls[:, OFFSET] + blocks[:, OFFSET, OFFSET] - gains, 0)
-        dof = self.estimate.dof - len(fit.statistics) - counts
-        stated, scaled, variance = self.rule.costs(squares, dof, len(members) + 1, self.estimate.sum_of_squares)
-        costs = np.minimum(stated + size_cost(counts, gains, 1.0), scaled + size_cost(counts, gains, variance))
-        costs += self.prices + (sizes**2).sum(axis=1) / self.largest**2
-        return np.where(squares < fit.squares, costs, np.nan)
+    def _fit_jointly(self, members: Indices) -> _JointFit:
+        """Return the solution of G x = p for these mistakes, along its testable directions."""
+        normals = self._patterns.normals
+        pulls = self._patterns.pulls
+        slots = self._patterns.slots[members]
+        owners, used_slots = np.nonzero(slots[:, SLOPES] != self._patterns.empty_row)
+        slope_rows = slots[owners, used_slots]
+        offset_rows = slots[:, OFFSETS]
 
-    def _fit(self, members: Indices) -> _Fit:
-        slots, empty = self.slots[members], len(self.pulls) - 1
-        owners, places = np.nonzero(slots[:, :OFFSET] != empty)
-        free, known = slots[owners, places], slots[:, OFFSET]
-        pulls = self.pulls[free] - self.products[np.ix_(free, known)].sum(axis=1)
-        spreads = np.sqrt(self.floors[members][owners])
-        strengths, directions = np.linalg.eigh(self.products[np.ix_(free, free)] / np.outer(spreads, spreads))
-        testable = strengths > 1
-        whitening = directions[:, testable] / np.sqrt(strengths[testable]) / spreads[:, None]
-        statistics = whitening.T @ pulls
-        squares = self.estimate.sum_of_squares - 2 * self.pulls[known].sum() + self.products[np.ix_(known, known)].sum()
-        return _Fit(free, owners, known, whitening, statistics, max(float(squares - statistics @ statistics), 0.0))
+        # The offsets are known, so they are taken out first.
+        between_offsets = normals[np.ix_(offset_rows, offset_rows)].sum()
+        squares_without_offsets = self._estimate.sum_of_squares - 2 * pulls[offset_rows].sum() + between_offsets
+        slope_pulls = pulls[slope_rows] - normals[np.ix_(slope_rows, offset_rows)].sum(axis=1)
 
-    def _moved(self, fit: _Fit) -> tuple[Floats, Floats]:
-        """The parameters and the residuals with these mistakes taken out."""
-        estimate, amounts = self.estimate, np.zeros(len(self.pulls))
-        amounts[fit.known], amounts[fit.free] = 1, fit.values
-        errors = amounts @ self.patterns
-        shift = estimate.cofactors.times(estimate.weighted_design.T @ errors)
+        # Each mistake has its own least testable weight. G is scaled to make all of those 1.
+        scales = np.sqrt(self._min_weights[members][owners])
+        weights, directions = np.linalg.eigh(normals[np.ix_(slope_rows, slope_rows)] / np.outer(scales, scales))
+        is_testable = weights > 1
+        covariance_root = directions[:, is_testable] / np.sqrt(weights[is_testable]) / scales[:, None]
+
+        statistics = covariance_root.T @ slope_pulls
+        squares = max(float(squares_without_offsets - statistics @ statistics), 0.0)
+        return _JointFit(slope_rows, owners, offset_rows, statistics, covariance_root, squares)
+
+    def _normal_equations_after(self, fit: _JointFit) -> tuple[Floats, Floats]:
+        """Return each mistake's own block of G and of p, by slot, once the sizes of this fit are eliminated."""
+        normals = self._patterns.normals
+        slots = self._patterns.slots
+        shared = normals[:, fit.slope_rows] @ fit.covariance_root  # the covariance of each pull with each statistic
+
+        pulls = self._patterns.pulls - normals[:, fit.offset_rows].sum(axis=1) - shared @ fit.statistics
+        blocks = normals[slots[:, :, None], slots[:, None, :]]
+        blocks -= shared[slots] @ shared[slots].mT
+        return blocks, pulls[slots]
+
+    def _parts_of(self, fit: _JointFit, members: Sequence[int]) -> list[_FittedMistake]:
+        """Return what a joint fit says of each of its mistakes."""
+        scaled_sizes = fit.sizes
+        parts = []
+        for place, member in enumerate(members):
+            mistake = self.mistakes[member]
+            unit = self._patterns.units[member]
+            is_own = fit.owners == place
+            values = unit * scaled_sizes[is_own] + self._case.sizes.get(mistake, 0.0)
+            covariance_root = unit * fit.covariance_root[is_own]
+            axes, squares = _axes_and_squares(values, covariance_root)
+            parts.append(_FittedMistake(mistake, values, covariance_root, axes, squares))
+        return parts
+
+    def _solution_without(self, fit: _JointFit) -> tuple[Floats, Floats]:
+        """Return the parameters and the residuals of the case, with the errors of this fit taken out."""
+        estimate = self._estimate
+        sizes = np.zeros(len(self._patterns.pulls))
+        sizes[fit.offset_rows] = 1
+        sizes[fit.slope_rows] = fit.sizes
+        errors = sizes @ self._patterns.matrix
+        shift = estimate.cofactors.times(estimate.weighted_design.T @ errors)  # that the errors gave the parameters
         return estimate.parameters - shift, estimate.residuals + errors - estimate.design @ shift
 
 
-def _own_share(values: Floats, whitening: Floats) -> tuple[Floats, float]:
-    """Of one mistake: a unit row of its whitening for each parameter that can be told, and their sum of squares."""
-    if not whitening.size:
-        return whitening[:0], 0.0
-    if len(values) == 1 and (sigma := float(np.linalg.norm(whitening))):  # as most are, and ten times quicker
-        return whitening / sigma, float(values[0] / sigma) ** 2
-    directions, sigmas, axes = np.linalg.svd(whitening, full_matrices=False)
-    told = sigmas > 1e-5 * sigmas[0]
-    return axes[told], float(((values @ directions[:, told] / sigmas[told]) ** 2).sum())
+def _axes_and_squares(values: Floats, covariance_root: Floats) -> tuple[Floats, float]:
+    """Return orthonormal rows that span one mistake's rows of R, and xᵀ (R Rᵀ)⁺ x of its size x."""
+    if not covariance_root.size:
+        return covariance_root[:0], 0.0
+    if len(values) == 1:  # as most are, and ten times quicker
+        sigma = float(np.linalg.norm(covariance_root))
+        if sigma != 0:
+            return covariance_root / sigma, float(values[0] / sigma) ** 2
+    directions, sigmas, axes = np.linalg.svd(covariance_root, full_matrices=False)
+    is_testable = sigmas > MIN_SIGMA_RATIO * sigmas[0]
+    statistics = values @ directions[:, is_testable] / sigmas[is_testable]
+    return axes[is_testable], float((statistics**2).sum())
 
 
-def _patterns(mistakes: Sequence[Mistake], corrected: int, count: int) -> tuple[Sparse, Indices]:
-    """A row for each slope and offset, and a last, empty one; and for each mistake, the row in each of its slots.
+def _can_tell_apart(parts: Sequence[_FittedMistake], fit: _JointFit) -> bool:
+    """Whether the data show something of every size, and no two mistakes rest on one and the same statistic."""
+    if any(len(part.values) > 0 and len(part.axes) == 0 for part in parts):
+        return False
+    return sum(len(part.axes) for part in parts) <= len(fit.statistics)
 
-    The first `corrected` have no offsets left in the `count` observations.
+
+def _overlap(parts: Sequence[_FittedMistake], fit: _JointFit) -> float:
+    """Return −ln of the determinant of the correlations between the mistakes' sizes: zero if they are independent.
+
+    Mistakes that can stand in for each other have less to show each, which lowers their `size_cost`. They should be no
+    cheaper for that, so this is added.
     """
-    slots = np.full((len(mistakes), MAX_PARAMETERS + 1), -1)
-    values: list[Floats] = []
-    columns: list[Indices] = []
-    for number, mistake in enumerate(mistakes):
-        parts = dict(enumerate(mistake.slopes))
-        if mistake.offsets is not None and number >= corrected:
-            parts[OFFSET] = mistake.offsets
-        for slot, part in parts.items():
-            slots[number, slot] = len(values)
-            values.append(part)
-            columns.append(mistake.rows)
-    slots[slots < 0] = len(values)
-    starts = np.cumsum([0, *map(len, values), 0])
-    entries = np.nan_to_num(np.concatenate([*values, []])), np.concatenate([*columns, np.empty(0, int)])
-    return sparse.csr_array((*entries, starts), shape=(len(values) + 1, count)), slots
+    no_axes = np.empty((0, len(fit.statistics)))
+    axes = np.vstack([no_axes, *(part.axes for part in parts)])
+    return -float(np.linalg.slogdet(axes @ axes.T).logabsdet)
 
 
-def _products(estimate: Estimate, patterns: Sparse) -> Floats:
-    """H W Qᵥᵥ W Hᵀ."""
-    is_wide = np.diff(patterns.indptr) > WIDE_PATTERN
-    if not is_wide.any():
-        return estimate.error_weight_matrix(patterns)
-    products = estimate.error_weight_matrix(_without_rows(patterns, is_wide))
-    columns = patterns @ (estimate.covariance.weight @ estimate.unexplained(patterns[is_wide].toarray().T))
-    products[:, is_wide], products[is_wide] = columns, columns.T
-    return products
+def _judge_size(part: _FittedMistake, scale: float) -> tuple[Size, float]:
+    """Return a mistake's size, and what its value adds to the cost: more if it is large, less if it is a misreading.
 
-
-def _without_rows(matrix: Sparse, emptied: Mask) -> Sparse:
-    kept = scaled_rows(matrix, 1.0 - emptied).copy()
-    kept.eliminate_zeros()
-    return kept
+    `scale` is the factor on the sigmas.
+    """
+    values = part.values
+    sigmas = scale * np.linalg.norm(part.covariance_root, axis=1)
+    for_being_large = float(values @ values) / part.mistake.largest**2
+    if len(values) != 1:
+        return Size(values, sigmas, part.squares), for_being_large
+    gain, misreadings = misreading_gain(part.mistake.misreadings(values[0]), values[0], sigmas[0])
+    return Size(values, sigmas, part.squares, misreadings), for_being_large - gain

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +10,10 @@ from geoadj.analysis.causes.mistake import Description, Noise
 from geoadj.analysis.causes.rule import MAX_CREDIBLE_SCALE
 from geoadj.arrays import Floats, Indices
 
-EXACT = 0.005  # of the sigmas: residuals this small are only the rounding of the input
+MIN_MEASURED_SCALE = 0.005  # of the sigmas: smaller residuals are only the rounding of the input
+
+# The kinds of cause that are no mistake.
+SIGMAS = "sigmas"
 UNEXPLAINED = "unexplained"
 
 
@@ -19,48 +21,71 @@ UNEXPLAINED = "unexplained"
 class WrongSigmas(Noise):
     """One factor on the sigmas of the kind of observation in `name`; or of all, if that is empty."""
 
-    to_raise: str
+    to_raise: str  # the remedy for sigmas that are too small
     may_be_relative: bool = False  # as they are if the variance factor is estimated
 
     def describe(self, amounts: Floats, variance: float) -> Description:
-        amount = float(amounts.sum())
-        factor = math.sqrt(max((1 + amount) * variance, 0))
-        which = f" of the {self.name.replace('_', ' ').replace('gnss', 'GNSS')} observations" if self.name else ""
-        kind = self.name or None
-        figures = {"factor": factor, "observation_kind": kind}
-        described = partial(Description, figures=figures, sigma_factor=factor, observation_kind=kind)
-        size = f"the residuals are {factor:,.{2 if factor < 1 else 1 if factor < 100 else 0}f} times the size"
-        if factor < EXACT:
+        own_variance = 1 + float(amounts.sum())
+        factor = math.sqrt(max(own_variance * variance, 0))
+        observation_kind = self.name or None
+        return replace(
+            self._in_words(factor, own_variance),
+            figures={"factor": factor, "observation_kind": observation_kind},
+            sigma_factor=factor,
+            observation_kind=observation_kind,
+        )
+
+    def _in_words(self, factor: float, own_variance: float) -> Description:
+        """Return what to say of residuals of `factor` times the sigmas.
+
+        `own_variance` is the factor on these variances that the other observations do not share.
+        """
+        of_which = ""
+        if self.name:
+            label = self.name.replace("_", " ").replace("gnss", "GNSS")
+            of_which = f" of the {label} observations"
+        how_large = f"the residuals are {_factor_text(factor)} times the size"
+
+        if factor < MIN_MEASURED_SCALE:
             text = "The observations agree exactly, as computed ones do."
-            return described("sigmas", text, "Check that these are measurements.")
+            return Description(SIGMAS, text, "Check that these are measurements.")
         if self.name and factor < 1:
-            text = f"Beside the others, the sigmas{which} are {math.sqrt(1 + amount):.1f} times too small."
-            return described("sigmas", text, self.to_raise)
+            text = f"Beside the others, the sigmas{of_which} are {math.sqrt(own_variance):.1f} times too small."
+            return Description(SIGMAS, text, self.to_raise)
         if factor > MAX_CREDIBLE_SCALE and self.may_be_relative:
-            return described(
-                "sigmas",
-                f"Taken together, {size} that the sigmas predict.",
+            return Description(
+                SIGMAS,
+                f"Taken together, {how_large} that the sigmas predict.",
                 "Unless the sigmas are only relative, that is too much to be noise. With little redundancy, only "
                 "stated sigmas can expose a mistake: use `--variance-factor known`.",
             )
         if factor > MAX_CREDIBLE_SCALE:
-            return described(
+            return Description(
                 UNEXPLAINED,
-                f"No known mistake accounts for the misfit{which}: {size} that the sigmas predict.",
+                f"No known mistake accounts for the misfit{of_which}: {how_large} that the sigmas predict.",
                 "That is too much to be noise, so do not raise the sigmas. Check their units, and the misclosures.",
             )
-        fault = "optimistic" if factor > 1 else "pessimistic"
-        remedy = (
-            self.to_raise
-            if factor > 1
-            else "The precisions are on the safe side. Lower the sigmas if experience agrees."
-        )
-        return described("sigmas", f"The sigmas{which} are too {fault}: {size} that they predict.", remedy)
+        if factor > 1:
+            text = f"The sigmas{of_which} are too optimistic: {how_large} that they predict."
+            return Description(SIGMAS, text, self.to_raise)
+        text = f"The sigmas{of_which} are too pessimistic: {how_large} that they predict."
+        return Description(SIGMAS, text, "The precisions are on the safe side. Lower the sigmas if experience agrees.")
+
+
+def _factor_text(factor: float) -> str:
+    """Return the factor with fewer decimals the larger it is."""
+    if factor < 1:
+        return f"{factor:.2f}"
+    if factor < 100:
+        return f"{factor:.1f}"
+    return f"{factor:,.0f}"
 
 
 def noises_by_kind(kinds: Mapping[str, Indices], count: int, to_raise: str) -> Iterator[Noise]:
-    """Of `count` observations: one for each kind, unless there is only one."""
-    for name, rows in kinds.items() if len(kinds) > 1 else ():
-        growth = np.zeros((1, count))
-        growth[0, rows] = 1
-        yield WrongSigmas(name, growth, len(kinds), to_raise=to_raise)
+    """Yield, for each kind among `count` observations, the hypothesis that its sigmas alone are wrong."""
+    if len(kinds) < 2:  # the factor on all sigmas covers it
+        return
+    for name, rows in kinds.items():
+        growths = np.zeros((1, count))
+        growths[0, rows] = 1
+        yield WrongSigmas(name, growths, places=len(kinds), to_raise=to_raise)

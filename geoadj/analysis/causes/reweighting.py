@@ -1,11 +1,14 @@
 """How much of some noise, which the sigmas leave out, the residuals of an explanation show.
 
-The cost of the restricted likelihood changes with the logarithm of an observation's variance by r − v (W v). With the
-redundancy numbers r and those squares held, that gives a guess at once. Adjusting with the noise then settles it.
+More noise lowers the sum of squares, and raises the log determinant of the restricted likelihood. The amount that gains
+most is found in two stages:
+
+1. A guess, without adjusting. The cost changes with the logarithm of an observation's variance by r − v (W v). With the
+   redundancy numbers r and the squares v (W v) held, many amounts can be compared at once.
+2. Trials, each of which adjusts with some amounts of the noise, and so gives their exact cost.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,86 +17,177 @@ from geoadj.analysis.causes.mistake import Case, Noise, Weighting
 from geoadj.analysis.causes.rule import DECISIVE, Rule
 from geoadj.arrays import Floats
 from geoadj.estimation.estimate import Estimate
+from geoadj.value_classes import value_class
 
-FACTORS = np.geomspace(1.05, 1e6, 140)  # by which the noise may multiply the variance of a typical observation
-SPREAD = 1.5  # by which a guess may fall short, as the noise of some observations is in the residuals of others
-STEP = math.log(3)  # between the amounts that are tried
-MIN_REDUNDANCY = 2.0  # with less, the noise of some observations cannot be told from one mistake among them
+# The guess.
+MIN_NOISE_REDUNDANCY = 2.0  # with less, the noise of some observations cannot be told from one mistake among them
+VARIANCE_FACTORS = np.geomspace(1.05, 1e6, 140)  # that are tried on a typical observation; 13% apart
+LEVELS_PER_LOG = 10  # observations whose growth is within a tenth are summed as one, which saves time
+SHORTFALL = 1.5  # by which a guess may fall short, as the noise of some observations is in the residuals of others
+
+# The trials.
+STEP = math.log(3)  # in the logarithm of an amount, between the trials that a parabola is laid through
+MIN_STEPS = 0.2  # a move of less gains too little to be worth an adjustment
+MAX_STEPS = 3  # a parabola is not trusted further from its trials
+
+# Floors that keep the arithmetic defined.
+TINY_REDUNDANCY = 1e-9  # so that the weights of an average are never all zero
+TINY_SHARE = 1e-12  # of a sum of squares, so that what is left of it has a logarithm
+
+
+@value_class
+class _NoiseGuess:
+    """The amounts of one noise that the residuals suggest, before any adjustment with them."""
+
+    noise: Noise
+    amounts: Floats
+    gain: float  # before the price is paid
+    price: float
 
 
 def likeliest_weighting(explanation: Explanation, stated: Case, rule: Rule, *, refine: bool) -> Weighting | None:
-    """The noise that gains most, if any comes near to it. `stated` is any case with the weights as they are stated."""
-    redundancy, residuals = stated.estimate.redundancy, explanation.residuals
+    """Return the noise that lowers the cost of this explanation most, or None if none does.
+
+    `stated` is any case with the weights as they are stated. With `refine`, more adjustments are spent on it.
+    """
+    redundancy = stated.estimate.redundancy
+    residuals = explanation.residuals
     squares = residuals * (stated.estimate.covariance.weight @ residuals)
-    guesses = [guess for noise in stated.noises() if (guess := _guess(noise, squares, redundancy, rule))]
-    needed = max(explanation.scale_gain - DECISIVE, 0)
-    hopeful = [guess for guess in guesses if SPREAD * guess.gain - guess.cost > needed]
-    tried = sorted(hopeful, key=lambda guess: guess.cost - guess.gain)[:1]
-    if refine and explanation.squares > explanation.dof + DECISIVE:
-        tried += [guess for guess in guesses if guess.noise.is_correlated and guess not in tried]
-    if not tried or (plain := explanation.case.corrected(explanation.sizes, explanation.parameters, None)) is None:
+    guesses = []
+    for noise in stated.noises():
+        guess = _guess(noise, squares, redundancy, rule)
+        if guess is not None:
+            guesses.append(guess)
+
+    promising = _worth_trying(guesses, explanation, refine=refine)
+    if not promising:
         return None
-    fits = [_fitted(guess, explanation, plain.estimate, redundancy, rule, refine=refine) for guess in tried]
-    return max((fit for fit in fits if fit.gain > 0), key=lambda fit: fit.gain, default=None)
+    without_noise = explanation.case.corrected(explanation.sizes, explanation.parameters, None)
+    if without_noise is None:
+        return None
+
+    trials = _NoiseTrials(explanation, without_noise.estimate, redundancy, rule)
+    weightings = []
+    for guess in promising:
+        weighting = trials.weigh(guess.noise, guess.amounts)
+        if refine:
+            weighting = trials.refined(weighting)
+        if weighting.gain > 0:
+            weightings.append(weighting)
+    return max(weightings, key=lambda weighting: weighting.gain, default=None)
 
 
-def _guess(noise: Noise, squares: Floats, redundancy: Floats, rule: Rule) -> Weighting | None:
-    """Each part by itself. Its cost is only its price."""
-    seen = [redundancy[growth > 0].sum() >= MIN_REDUNDANCY for growth in noise.growths]
-    if not any(seen):
+def _worth_trying(guesses: list[_NoiseGuess], explanation: Explanation, *, refine: bool) -> list[_NoiseGuess]:
+    """Return the best guess, if it might rival one factor on all sigmas; and those that a guess cannot judge."""
+    needed_gain = max(explanation.scale_gain - DECISIVE, 0)
+    hopeful = [guess for guess in guesses if SHORTFALL * guess.gain - guess.price > needed_gain]
+    best = max(hopeful, key=lambda guess: guess.gain - guess.price, default=None)
+    chosen = [] if best is None else [best]
+
+    # A guess sees only the size of single residuals, which may not show correlated noise.
+    fits_poorly = explanation.squares > explanation.dof + DECISIVE
+    if refine and fits_poorly:
+        chosen += [guess for guess in guesses if guess.noise.is_correlated and guess is not best]
+    return chosen
+
+
+def _guess(noise: Noise, squares: Floats, redundancy: Floats, rule: Rule) -> _NoiseGuess | None:
+    """Return the best amount of each part of a noise by itself, or None if the data can show no part of it.
+
+    `squares` and `redundancy` have a value for each observation.
+    """
+    can_show = [redundancy[growth > 0].sum() >= MIN_NOISE_REDUNDANCY for growth in noise.growths]
+    if not any(can_show):
         return None
-    parts = zip(noise.growths, seen, strict=True)
-    amounts, gains = np.array([_best_amount(row, squares, redundancy, rule) if ok else (0, 0) for row, ok in parts]).T
-    return Weighting(noise, amounts, _price(noise, amounts, redundancy, rule), float(gains.clip(0).sum()))
+    amounts_and_gains = np.zeros((len(noise.growths), 2))
+    for part in np.flatnonzero(can_show):
+        amounts_and_gains[part] = _best_amount(noise.growths[part], squares, redundancy, rule)
+    amounts, gains = amounts_and_gains.T
+    return _NoiseGuess(noise, amounts, float(gains.clip(0).sum()), _price(noise, amounts, redundancy, rule))
 
 
 def _best_amount(growth: Floats, squares: Floats, redundancy: Floats, rule: Rule) -> tuple[float, float]:
-    """The amount, and what it gains."""
+    """Return the amount of one part of a noise that gains most, and that gain."""
     grows = growth > 0
-    # Observations whose growth is within a tenth are summed as one.
-    levels, classes = np.unique(np.round(10 * np.log(growth[grows])), return_inverse=True)
-    own_squares, own_redundancy = (np.bincount(classes, shares[grows]) for shares in (squares, redundancy))
-    amounts = (FACTORS - 1) / math.exp(np.average(levels / 10, weights=np.maximum(own_redundancy, 1e-9)))
-    factors = 1 + amounts[:, None] * np.exp(levels / 10)
-    total = float(squares.sum())
-    left = np.maximum(total + (1 / factors - 1) @ own_squares, 1e-12 * total)
-    changes = _misfit(left, redundancy.sum(), rule) + np.log(factors) @ own_redundancy
-    return float(amounts[changes.argmin()]), float(_misfit(total, redundancy.sum(), rule) - changes.min())
+    levels, level_of_each = np.unique(np.round(LEVELS_PER_LOG * np.log(growth[grows])), return_inverse=True)
+    log_growths = levels / LEVELS_PER_LOG
+    level_squares = np.bincount(level_of_each, squares[grows])
+    level_redundancy = np.bincount(level_of_each, redundancy[grows])
+
+    typical_growth = math.exp(np.average(log_growths, weights=np.maximum(level_redundancy, TINY_REDUNDANCY)))
+    amounts = (VARIANCE_FACTORS - 1) / typical_growth
+    variance_factors = 1 + amounts[:, None] * np.exp(log_growths)  # a row for each amount, a column for each level
+
+    dof = redundancy.sum()
+    squares_before = float(squares.sum())
+    squares_after = squares_before + (1 / variance_factors - 1) @ level_squares
+    squares_after = np.maximum(squares_after, TINY_SHARE * squares_before)
+    added_log_determinants = np.log(variance_factors) @ level_redundancy
+    costs = _cost_of_squares(squares_after, dof, rule) + added_log_determinants
+    gain = _cost_of_squares(squares_before, dof, rule) - costs.min()
+    return float(amounts[costs.argmin()]), float(gain)
 
 
-def _fitted(
-    guess: Weighting, explanation: Explanation, plain: Estimate, redundancy: Floats, rule: Rule, *, refine: bool
-) -> Weighting:
-    """With each amount in turn moved to the lowest point of a parabola through three trials."""
+@value_class
+class _NoiseTrials:
+    """Adjustments of one explanation with various amounts of noise, each compared with the one that has none."""
 
-    def trial(amounts: Floats) -> Weighting:
-        weighting = replace(guess, amounts=amounts, gain=-np.inf)
-        if (case := explanation.case.corrected(explanation.sizes, explanation.parameters, weighting)) is None:
-            return weighting
-        cost = case.estimate.log_determinant - plain.log_determinant + _price(guess.noise, amounts, redundancy, rule)
-        before, after = (_misfit(each.sum_of_squares, explanation.dof, rule) for each in (plain, case.estimate))
-        return replace(weighting, cost=cost, gain=float(before - after) - cost)
+    explanation: Explanation
+    without_noise: Estimate
+    redundancy: Floats
+    rule: Rule
 
-    best = trial(guess.amounts)
-    for part in np.flatnonzero(guess.amounts).tolist() if refine else ():
-        along = STEP * np.eye(len(guess.amounts))[part]
-        less, more = (trial(best.amounts * np.exp(sign * along)) for sign in (-1, 1))
-        trials, bend = [best, less, more], 2 * best.gain - less.gain - more.gain
-        steps = (more.gain - less.gain) / (2 * bend) if bend > 0 else np.sign(more.gain - less.gain) * np.inf
-        if abs(steps) > 0.2:  # nearer than that, the gain is less than its rounding matters
-            trials.append(trial(best.amounts * np.exp(np.clip(steps, -3, 3) * along)))
-        best = max(trials, key=lambda each: each.gain)
-    return best
+    def weigh(self, noise: Noise, amounts: Floats) -> Weighting:
+        """Return these amounts with their exact cost and gain. The gain is −∞ if they give no solution."""
+        explanation = self.explanation
+        case = explanation.case.corrected(explanation.sizes, explanation.parameters, Weighting(noise, amounts))
+        if case is None:
+            return Weighting(noise, amounts, gain=-np.inf)
+        added_log_determinant = case.estimate.log_determinant - self.without_noise.log_determinant
+        cost = added_log_determinant + _price(noise, amounts, self.redundancy, self.rule)
+        before = _cost_of_squares(self.without_noise.sum_of_squares, explanation.dof, self.rule)
+        after = _cost_of_squares(case.estimate.sum_of_squares, explanation.dof, self.rule)
+        return Weighting(noise, amounts, cost, gain=float(before - after) - cost)
+
+    def refined(self, weighting: Weighting) -> Weighting:
+        """Return the weighting with each amount in turn moved to the peak of a parabola through three trials."""
+        noise = weighting.noise
+        best = weighting
+        for part in np.flatnonzero(weighting.amounts):
+            step = np.zeros(len(best.amounts))
+            step[part] = STEP
+            less = self.weigh(noise, best.amounts * np.exp(-step))
+            more = self.weigh(noise, best.amounts * np.exp(step))
+            trials = [best, less, more]
+            steps = _steps_to_peak(less.gain, best.gain, more.gain)
+            if abs(steps) > MIN_STEPS:
+                trials.append(self.weigh(noise, best.amounts * np.exp(steps * step)))
+            best = max(trials, key=lambda trial: trial.gain)
+        return best
 
 
-def _misfit(squares: Floats | float, dof: float, rule: Rule) -> Floats:
-    return np.asarray(dof * np.log(squares) if rule.estimates_noise else squares)
+def _steps_to_peak(below: float, middle: float, above: float) -> float:
+    """Return where the parabola through these values at −1, 0 and 1 is highest, within `MAX_STEPS` of 0."""
+    rise = above - below
+    bend = 2 * middle - below - above
+    if bend > 0:
+        return float(np.clip(rise / (2 * bend), -MAX_STEPS, MAX_STEPS))
+    return float(np.sign(rise) * MAX_STEPS)  # it has no peak
+
+
+def _cost_of_squares(squares: Floats | float, dof: float, rule: Rule) -> Floats:
+    """Return the part of the cost that depends on the sum of squares Q: Q, or f ln Q if the sigmas are relative."""
+    if rule.estimates_noise:
+        return np.asarray(dof * np.log(squares))
+    return np.asarray(squares)
 
 
 def _price(noise: Noise, amounts: Floats, redundancy: Floats, rule: Rule) -> float:
-    """Of one factor, of the size that the noise typically gives, and of estimating each further part."""
+    """Return the price of a noise: that of the one factor which it typically gives, and more for each further part."""
     grows = noise.growths.any(axis=0)
-    shares = np.maximum(redundancy[grows], 1e-9)
-    typical = math.exp(np.average(np.log1p(amounts @ noise.growths[:, grows]), weights=shares))
-    further = (np.count_nonzero(amounts) - 1) * math.log1p(shares.sum())
-    return float(rule.noise_price(shares.sum(), typical, noise.places)) + further
+    own_redundancy = np.maximum(redundancy[grows], TINY_REDUNDANCY)
+    dof = own_redundancy.sum()
+    log_factors = np.log1p(amounts @ noise.growths[:, grows])
+    typical_factor = math.exp(np.average(log_factors, weights=own_redundancy))
+    further_parts = int(np.count_nonzero(amounts)) - 1
+    return float(rule.noise_price(dof, typical_factor, noise.places)) + further_parts * math.log1p(dof)

@@ -12,68 +12,106 @@ from geoadj.arrays import Floats, Indices, ratio, root, selection
 from geoadj.estimation.estimate import Estimate
 
 SAME_RESULT = 1.0  # sigmas, within which two explanations give the same unknowns
+RESULT_ROUNDING = 1e-9  # in the units of an unknown, so that one without a sigma may still differ by rounding
 SEPARATING = 4.0  # sigmas between what two explanations expect of a measurement: it then misleads one time in forty
-MAX_COMPARED = 30
+MAX_COMPARED = 30  # rivals; a bound on effort, as every pair of them is compared
+
+# Observations that tell equally much to these decimals are a tie, which goes to the first of them.
+WEIGHT_DECIMALS = 3
+SIGMAS_DECIMALS = 1
 
 
 def undisputed(diagnosis: Diagnosis) -> list[Mistake]:
-    """The best explanation's mistakes, but for those that a close rival would replace, and get other results."""
+    """Return the best explanation's mistakes, but for those that a close rival would replace, with other results."""
     best = diagnosis.best
     if best is None or diagnosis.is_unexplained:
         return []
     kept = list(best.mistakes)
     for rival in diagnosis.close_rivals:
         replaced = [mistake for mistake in kept if mistake not in rival.mistakes]
-        if replaced and not _is_covered(rival, best, replaced) and not same_results(best, rival):
-            kept = [mistake for mistake in kept if mistake not in replaced]
+        if not replaced or _is_narrower_variant(rival, best, replaced) or same_results(best, rival):
+            continue
+        kept = [mistake for mistake in kept if mistake not in replaced]
     return kept
 
 
+def _is_narrower_variant(rival: Explanation, best: Explanation, replaced: Sequence[Mistake]) -> bool:
+    """Whether the rival is another form of the same causes, and spoils no row that the `replaced` mistakes do not."""
+    if rival.identities != best.identities:
+        return False
+    sigma = best.case.estimate.covariance.sigma
+    spoilt = _rows_spoilt_by(best, replaced, sigma)
+    for mistake, size in rival.sizes.items():
+        if mistake not in best.mistakes and not np.isin(mistake.spoilt(size, sigma), spoilt).all():
+            return False
+    return True
+
+
 def spoilt_rows(diagnosis: Diagnosis, mistakes: Sequence[Mistake]) -> Indices:
-    """The observations that some of the best explanation's mistakes touch."""
-    if (best := diagnosis.best) is None or not mistakes:
+    """Return the observations that these mistakes of the best explanation change enough to matter, in order."""
+    best = diagnosis.best
+    if best is None or not mistakes:
         return np.empty(0, int)
     sigma = best.case.estimate.covariance.sigma * np.sqrt(best.variance)
-    return np.unique(np.concatenate([mistake.spoilt(best.sizes[mistake], sigma) for mistake in mistakes]))
+    return np.unique(_rows_spoilt_by(best, mistakes, sigma))
 
 
-def _is_covered(rival: Explanation, best: Explanation, replaced: list[Mistake]) -> bool:
-    """Whether it is another form of the same causes, and touches nothing that they do not."""
-    sigma = best.case.estimate.covariance.sigma
-    touched = np.concatenate([mistake.spoilt(best.sizes[mistake], sigma) for mistake in replaced])
-    others = (mistake.spoilt(size, sigma) for mistake, size in rival.sizes.items() if mistake not in best.mistakes)
-    return rival.identities == best.identities and all(np.isin(rows, touched).all() for rows in others)
+def _rows_spoilt_by(explanation: Explanation, mistakes: Sequence[Mistake], sigma: Floats) -> Indices:
+    sizes = explanation.sizes
+    return np.concatenate([mistake.spoilt(sizes[mistake], sigma) for mistake in mistakes])
 
 
 def same_results(best: Explanation, rival: Explanation) -> bool:
-    ours, theirs = (each.case.results(each.parameters) for each in (best, rival))
+    """Whether two explanations give the same unknowns of interest, within the sigmas that the best gives them."""
+    ours = best.case.results(best.parameters)
+    theirs = rival.case.results(rival.parameters)
     if ours.shape != theirs.shape:
         return False
     estimate = best.case.estimate
-    wanted = selection(np.flatnonzero(~estimate.model.unknowns.nuisance), len(estimate.parameters))
-    sigmas = root(estimate.cofactors.local_diagonal(wanted, wanted) * best.variance)
-    return bool((np.abs(ours - theirs) <= SAME_RESULT * sigmas + 1e-9).all())
+    of_interest = selection(np.flatnonzero(~estimate.model.unknowns.nuisance), len(estimate.parameters))
+    sigmas = root(estimate.cofactors.local_diagonal(of_interest, of_interest) * best.variance)
+    return bool((np.abs(ours - theirs) <= SAME_RESULT * sigmas + RESULT_ROUNDING).all())
 
 
 def telling_observation(best: Explanation, others: Sequence[Explanation]) -> int | None:
-    """The one that, measured again, would separate the most pairs of these rivals. None if none would."""
-    rivals, estimate = [best, *others[:MAX_COMPARED]], best.case.estimate
-    errors = _without_nuisance(estimate, np.column_stack([_passing_errors(each) for each in rivals]))
-    rows = np.flatnonzero((errors[:, 1:] != errors[:, :1]).any(axis=1) & estimate.checked)
-    expected = ratio(errors[rows], estimate.covariance.sigma[rows, None] * np.sqrt(best.variance), otherwise=0.0)
-    separated, margins = np.zeros((2, len(rows)))
+    """Return the row that, measured again, would best decide between these explanations. None if no row would.
+
+    It is the one that separates the most pairs of them, where a pair counts by how likely both are.
+    """
+    rivals = [best, *others[:MAX_COMPARED]]
+    rows, expected = _expected_changes(rivals)
+    separated_weight = np.zeros(len(rows))
+    sigmas_apart = np.zeros(len(rows))  # summed over all pairs, to break ties
     for first, second in combinations(range(len(rivals)), 2):
-        if rivals[first].identities != rivals[second].identities:
-            apart = np.abs(expected[:, first] - expected[:, second])
-            separated += (apart > SEPARATING) * np.exp(best.cost - (rivals[first].cost + rivals[second].cost) / 2)
-            margins += apart
-    if not separated.any():
+        if rivals[first].identities == rivals[second].identities:
+            continue
+        apart = np.abs(expected[:, first] - expected[:, second])
+        pair_weight = np.exp(best.cost - (rivals[first].cost + rivals[second].cost) / 2)
+        separated_weight[apart > SEPARATING] += pair_weight
+        sigmas_apart += apart
+    if not separated_weight.any():
         return None
-    return int(rows[np.lexsort((-margins.round(1), -separated.round(3)))[0]])
+    # The last key decides first.
+    most_telling_first = np.lexsort((-sigmas_apart.round(SIGMAS_DECIMALS), -separated_weight.round(WEIGHT_DECIMALS)))
+    return int(rows[most_telling_first[0]])
 
 
-def _passing_errors(explanation: Explanation) -> Floats:
-    """Those that a new measurement would be free of."""
+def _expected_changes(rivals: Sequence[Explanation]) -> tuple[Indices, Floats]:
+    """Return the checked rows that the rivals disagree on, and how much each expects a new measurement to differ.
+
+    That has a column for each rival, and is in the sigmas of the first.
+    """
+    best = rivals[0]
+    estimate = best.case.estimate
+    errors = _without_nuisance(estimate, np.column_stack([_errors_that_do_not_recur(rival) for rival in rivals]))
+    is_disputed = (errors[:, 1:] != errors[:, :1]).any(axis=1)
+    rows = np.flatnonzero(is_disputed & estimate.checked)
+    sigmas = estimate.covariance.sigma[rows, None] * np.sqrt(best.variance)
+    return rows, ratio(errors[rows], sigmas, otherwise=0.0)
+
+
+def _errors_that_do_not_recur(explanation: Explanation) -> Floats:
+    """Return for each observation the error that a new measurement would be free of."""
     errors = np.zeros(len(explanation.case.estimate.residuals))
     for mistake, size in explanation.sizes.items():
         if not mistake.recurs:
@@ -82,8 +120,13 @@ def _passing_errors(explanation: Explanation) -> Floats:
 
 
 def _without_nuisance(estimate: Estimate, errors: Floats) -> Floats:
-    """A direction is measured again with its set, so what the orientation takes up tells nothing."""
+    """Return each column of errors less what the nuisance unknowns take up of it, each fitted by itself.
+
+    A direction is measured again with its set, so what the orientation takes up tells nothing.
+    """
     design = estimate.design[:, np.flatnonzero(estimate.model.unknowns.nuisance)]
-    weighted = design.multiply(estimate.covariance.weight.diagonal()[:, None])
-    left: Floats = errors - design @ ratio(weighted.T @ errors, weighted.multiply(design).sum(axis=0)[:, None], 0.0)
+    weighted_design = design.multiply(estimate.covariance.weight.diagonal()[:, None])
+    normal_diagonal = weighted_design.multiply(design).sum(axis=0)
+    taken_up = ratio(weighted_design.T @ errors, normal_diagonal[:, None], otherwise=0.0)
+    left: Floats = errors - design @ taken_up
     return left

@@ -1,11 +1,16 @@
-"""The one rule that ranks explanations: −2 ln of likelihood times prior probability, so that lower is likelier.
+"""The one rule that ranks explanations, by their cost: −2 ln of likelihood times prior probability.
+
+A lower cost is likelier, and a cost that is lower by d is likelier by e^(d/2) to one. A *price* is the part of a cost
+that comes from a prior probability. A *gain* is an amount by which a cost is lowered.
 
 With a sum of squares Q left on f degrees of freedom, and noise of s times the sigmas, an explanation costs
 
-    Q / s² + f ln s²  +  for each mistake:  2 ln(places / (share × odds))  +  k (3 + ln(s² + T / k)),
+    Q / s² + f ln s²  +  for each mistake:  2 ln(places / (share × odds))  +  k (3 + ln(s² + T / k))
+    `misfit_costs`                          `price`                           `size_cost`
 
 where the mistake has k parameters that take T off the sum of squares. The last term is what is left when a size of
 unknown order of magnitude is integrated out: the better a size is determined, the more of a coincidence it is.
+`LinearModel.explain` adds the terms up.
 """
 
 import math
@@ -19,63 +24,88 @@ from geoadj.arrays import Floats
 from geoadj.estimation.estimate import MIN_VARIANCE_FACTOR
 from geoadj.value_classes import value_class
 
-# The prior odds of a mistake, over α. Simulation set it, so that sound data get a cause less often than α.
-ODDS_PER_ALPHA = 80.0
+# Differences of cost.
+DECISIVE = 2 * math.log(20)  # a lead of twenty to one
+RIVAL_WINDOW = 2 * DECISIVE  # a lead of 400 to one, beyond which a rival changes no probability
+
+# What is assumed of mistakes.
+ODDS_PER_ALPHA = 80.0  # their prior odds over α; set by simulation, so that sound data get a cause less often than α
 PARAMETER_COST = 3.0  # for a size that may be anywhere in 2.5 orders of magnitude, and of either sign
-# Against estimated noise, a mistake is as surprising as Student's t, whose tail is heavier by about 1 + w² / f.
-USUAL_CRITICAL_SQUARE = 12.0
+MISREADINGS_SHARE = 0.3  # of wrong readings, that are one of the misreadings that can be named
+USUAL_CRITICAL_SQUARE = 12.0  # w² of a mistake that is just detected, at about 3.5 sigmas
+
+# What is assumed of the factor s on the sigmas.
 SIGMAS_SHARE = 0.03  # far below how often sigmas are wrong, but they may use only a small part of α
 SIGMAS_SPREAD = math.log(3)  # one standard deviation of ln s: sigmas are seldom wrong by more than three times
-MIN_SCALE = 0.1  # where the residuals are all zero, and so say nothing of the noise
+MIN_SCALE = 0.1  # is taken where the residuals are all zero, and so say nothing of the noise
 MAX_CREDIBLE_SCALE = 10.0  # residuals of more times the sigmas are not noise, whatever else they are
-MISREADINGS_SHARE = 0.3  # of wrong readings, that are one of the misreadings that can be named
-DECISIVE = 2 * math.log(20)  # a lead of twenty to one
+
+
+@value_class
+class MisfitCosts:
+    """What some residuals cost, with and without a factor on the sigmas. A way that is not open costs infinity."""
+
+    stated: Floats  # with the sigmas as they are stated
+    scaled: Floats  # with all of them multiplied by s
+    variance: Floats  # s²
 
 
 @value_class
 class Rule:
+    """The terms of the cost that depend on how the job is tested."""
+
     policy: Policy
 
     @property
     def estimates_noise(self) -> bool:
+        """Whether the sigmas are only relative, so that a factor on all of them is no fault."""
         return self.policy.variance_factor == "estimated"
 
     def price(self, chance: Floats | float) -> Floats:
-        """Of assuming a mistake that has this share of the prior probability of all."""
+        """Return the cost of assuming a mistake that has this share of the prior probability of all mistakes."""
         price: Floats = np.maximum(-2 * np.log(chance * ODDS_PER_ALPHA * self.policy.alpha), 0)
         return price
 
-    def costs(self, squares: Floats, dof: Floats, count: int, total: float) -> tuple[Floats, Floats, Floats]:
-        """Of what `count` mistakes leave of `total`: with the sigmas as stated, with them scaled, and that scale².
+    def misfit_costs(self, squares: Floats, dof: Floats, mistake_count: int, squares_before: float) -> MisfitCosts:
+        """Return the costs of the `squares` that some mistakes leave of `squares_before`, element by element.
 
         Known sigmas are never scaled down here: what lies within them is no mistake, however well the rest agree.
         """
-        left = np.maximum(dof, 1)
+        divisor = np.maximum(dof, 1)
         if self.estimates_noise:
-            exact = squares <= MIN_VARIANCE_FACTOR * np.maximum(total, left * MIN_SCALE**2)
-            variance = np.where(exact, MIN_SCALE**2, squares / left)
-            scaled = squares / variance + left * np.log(variance) + np.log(left)
+            stated = np.full_like(squares, np.inf)
+            is_only_rounding = squares <= MIN_VARIANCE_FACTOR * np.maximum(squares_before, divisor * MIN_SCALE**2)
+            variance = np.where(is_only_rounding, MIN_SCALE**2, squares / divisor)
+            scaled = squares / variance + divisor * np.log(variance) + np.log(divisor)
         else:
-            variance = np.maximum(squares / left, 1.0)
-            scaled = self.rescaled(squares, left, variance)
-        scaled = scaled + 2 * count * np.log1p(USUAL_CRITICAL_SQUARE / left)
-        stated = np.where(self.estimates_noise, np.inf, squares)
-        return stated, np.where(dof >= 1, scaled, np.inf), variance
+            stated = squares
+            variance = np.maximum(squares / divisor, 1.0)
+            scaled = self.rescaled_cost(squares, divisor, variance)
 
-    def rescaled(self, squares: Floats | float, dof: Floats | float, variance: Floats | float) -> Floats:
-        """Of residuals whose stated variances are all wrong by this factor."""
+        # Against estimated noise, a mistake is as surprising as Student's t, whose tail is heavier by about 1 + w² / f.
+        scaled = scaled + 2 * mistake_count * np.log1p(USUAL_CRITICAL_SQUARE / divisor)
+        scaled = np.where(dof >= 1, scaled, np.inf)  # without redundancy, no factor can be estimated
+        return MisfitCosts(stated, scaled, variance)
+
+    def rescaled_cost(self, squares: Floats | float, dof: Floats | float, variance: Floats | float) -> Floats:
+        """Return the cost of residuals whose stated variances are all wrong by the factor `variance`."""
         cost: Floats = squares / variance + dof * np.log(variance) + self.noise_price(dof, variance)
         return cost
 
     def noise_price(self, dof: Floats | float, variance: Floats | float, places: float = 1.0) -> Floats:
-        """Of one factor on variances, estimated from this many degrees of freedom."""
-        unusual = (np.log(variance) / 2 / SIGMAS_SPREAD) ** 2
-        price: Floats = self.price(SIGMAS_SHARE / places) + np.log1p(2 * dof * SIGMAS_SPREAD**2) + unusual
+        """Return the cost of assuming one factor on some variances, estimated from `dof` degrees of freedom.
+
+        `places` is the number of groups of observations whose variances might have been the wrong ones.
+        """
+        for_being_wrong = self.price(SIGMAS_SHARE / places)
+        for_being_estimated = np.log1p(2 * dof * SIGMAS_SPREAD**2)  # the estimate of ln s has a variance of 1 / 2f
+        for_being_unusual = (np.log(variance) / 2 / SIGMAS_SPREAD) ** 2
+        price: Floats = for_being_wrong + for_being_estimated + for_being_unusual
         return price
 
 
 def size_cost(parameters: Floats, squares: Floats, variance: Floats | float) -> Floats:
-    """Of a mistake's parameters, which take `squares` off the sum of squares."""
+    """Return k (3 + ln(s² + T / k)) for each mistake, whose k `parameters` take T `squares` off the sum of squares."""
     cost: Floats = parameters * (PARAMETER_COST + np.log(variance + squares / np.maximum(parameters, 1)))
     return cost
 
@@ -83,13 +113,20 @@ def size_cost(parameters: Floats, squares: Floats, variance: Floats | float) -> 
 def misreading_gain(
     misreadings: Sequence[Misreading], size: float, sigma: float
 ) -> tuple[float, tuple[Misreading, ...]]:
-    """By how much named misreadings lower the cost of a mistake of one parameter, and those that are likely."""
-    if not misreadings or not sigma > 0:
+    """Return by how much its misreadings lower the cost of a mistake of one parameter, and the likely ones, best first.
+
+    The mistake is either one of the misreadings, or of any size. It is less of a coincidence if a misreading predicts
+    the fitted `size`. If none does, the gain is slightly negative.
+    """
+    if not misreadings or not sigma > 0:  # the sigma may be NaN
         return 0.0, ()
-    misses = np.array([(misreading.size - size) / sigma for misreading in misreadings]) ** 2
-    any_size = math.exp(-(PARAMETER_COST + math.log1p((size / sigma) ** 2)) / 2)
-    weights = MISREADINGS_SHARE / len(misreadings) * np.exp(-misses / 2) / any_size
-    fitting = [
-        misreadings[number] for number in np.argsort(-weights, kind="stable") if weights[number] > 1 - MISREADINGS_SHARE
-    ]
-    return 2 * math.log(1 - MISREADINGS_SHARE + weights.sum()), tuple(fitting)
+    squared_misses = np.array([(misreading.size - size) / sigma for misreading in misreadings]) ** 2
+    likelihood_of_any_size = math.exp(-(PARAMETER_COST + math.log1p((size / sigma) ** 2)) / 2)
+
+    # Each weight is a prior probability times a likelihood, relative to the likelihood of any size.
+    weights = MISREADINGS_SHARE / len(misreadings) * np.exp(-squared_misses / 2) / likelihood_of_any_size
+    weight_of_any_size = 1 - MISREADINGS_SHARE
+
+    best_first = np.argsort(-weights, kind="stable")
+    likely = [misreadings[number] for number in best_first if weights[number] > weight_of_any_size]
+    return 2 * math.log(weight_of_any_size + weights.sum()), tuple(likely)

@@ -1,172 +1,204 @@
-"""The search for explanations: weigh mistakes in the linear model, and confirm the leaders by adjusting again."""
+"""The search for explanations: guess them in the linear model, and confirm the leaders by adjusting again.
 
-from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import replace
+A *look* linearises at one case, and weighs many combinations of mistakes there (`combinations.py`). What it finds are
+*guesses*. They are cheap, and right as long as the mistakes are small. A *gross* mistake bends the network so far that
+the linear model is wrong about it, and makes up for the curvature with further mistakes that were never made.
+
+So a look *confirms* its best guess (`confirmation.py`), which is dear. If the readjustment agrees with the guess, all
+guesses of that look are trusted. If not, only those count that are confirmed one by one. Later looks start from the
+best explanation with its gross mistakes corrected, where the linear model holds.
+
+`Search.run` gives the order of the looks.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from geoadj.analysis.causes.combinations import WINDOW, Combinations
-from geoadj.analysis.causes.explanation import Explanation
+from geoadj.analysis.causes.combinations import Combinations
+from geoadj.analysis.causes.confirmation import Confirmations
+from geoadj.analysis.causes.explanation import Explanation, likeliest_first
 from geoadj.analysis.causes.linear import LinearModel
 from geoadj.analysis.causes.mistake import Case, Mistake, Sizes, Weighting
 from geoadj.analysis.causes.reweighting import likeliest_weighting
-from geoadj.analysis.causes.rule import MAX_CREDIBLE_SCALE, Rule
-from geoadj.arrays import Floats
+from geoadj.analysis.causes.rule import RIVAL_WINDOW, Rule
 
-SETTLED_SQUARES = 100.0  # a step of ten sigmas leaves nothing of the second order
-NO_SIZE_SQUARES = 4.0  # twice its sigma
-MAX_ITERATIONS = 8
-AGREEING_SQUARES = 2.0  # between the linear model and a readjustment: less than the price of any mistake
-# The effort is in observations, so that a large model gets few readjustments and a small one many.
-TRIAL_EFFORT, MAX_TRIALS = 6000, 8  # for each look
-LOOK_EFFORT, MIN_LOOKS, MAX_LOOKS = 3000, 1, 10
-FOLLOW_UPS = 1  # looks from the best solution, before another start is tried
-MAX_BESIDE_NOISE = 5  # small mistakes; without more of them, the residuals would show too little noise
-MAX_SINGLES = 3  # that are tried however poorly the linear model rates them
+# Bounds on effort, which trade time against the chance of missing a gross mistake. An effort is in observations, and
+# is divided by the number that the model has. So a large model gets few looks and trials, and a small one many.
+LOOK_EFFORT = 3000
+MIN_LOOKS = 1
+MAX_LOOKS = 10
+MIN_REVISIONS = 2  # further looks, once no start is left
+TRIAL_EFFORT = 6000  # a trial is the confirmation of one guess other than a look's best
+MAX_TRIALS = 8  # for each look
+MAX_SINGLES = 3  # guesses of one further mistake that are tried, however poorly the linear model rates them
+MAX_PAIRS = 2  # likewise, of two further mistakes
+
+# By how much the sums of squares of a guess and of its readjustment may differ, if they are to agree.
+AGREEING_SQUARES = 2.0  # variances: less than the price of any mistake
+AGREEING_SHARE = 1e-3  # of the sum itself, in addition, so that a large sum need not agree to more than three digits
+
+MAX_BESIDE_NOISE = 5  # small mistakes; with more of them taken out, the residuals would show too little noise
 
 
 class Search:
-    def __init__(self, rule: Rule, size: int) -> None:
-        """`size` is the number of observations that are checked."""
-        self.rule = rule
-        self.trials = int(np.clip(TRIAL_EFFORT // size, 1, MAX_TRIALS))
-        self.looks_left = int(np.clip(LOOK_EFFORT // size, MIN_LOOKS, MAX_LOOKS))
-        self.revisions = max(self.looks_left // 2, 2)  # further looks, once no start is left
-        self._confirmed: dict[Hashable, Explanation | None] = {}
-        self._trusted: dict[Hashable, Explanation] = {}  # from linear models that a readjustment bore out
-        self._looks: list[tuple[Hashable, frozenset[Mistake]]] = []  # the best after each, and what it had corrected
+    """One search for the explanations of a model's residuals."""
+
+    def __init__(self, rule: Rule, observation_count: int) -> None:
+        self._rule = rule
+        self._trials = int(np.clip(TRIAL_EFFORT // observation_count, 1, MAX_TRIALS))
+        self._looks_left = int(np.clip(LOOK_EFFORT // observation_count, MIN_LOOKS, MAX_LOOKS))
+        self._revisions = max(self._looks_left // 2, MIN_REVISIONS)
+        self._confirmations = Confirmations(rule)
+
+        # Both are by `Explanation.key`.
+        self._trusted_guesses: dict[Hashable, Explanation] = {}
+        # For each look that led to an explanation or started from it: the mistakes that the look took for granted.
+        self._granted: dict[Hashable, list[frozenset[Mistake]]] = defaultdict(list)
 
     def run(self, adjusted: Case | None, starts: Iterable[Case]) -> list[Explanation]:
-        """Likeliest first. `adjusted` is the least-squares solution, if there is one, and `starts` where to look."""
+        """Return the explanations, likeliest first. The first is confirmed.
+
+        `adjusted` is the least-squares solution, if there is one, and `starts` are the cases to look from.
+        """
         if adjusted is not None:
-            self._confirm_case(adjusted, None)
+            self._confirmations.settle(adjusted, None)  # that there is no mistake is an explanation too
+
         for start in starts:
             self._look(start, None)
-            self._follow_up(min(self.looks_left, FOLLOW_UPS), revising=False)
-            if self._is_solved or self.looks_left <= 0:
+            if self._looks_left > 0:
+                self._look_from_best(doubting=False)
+            if self._confirmations.convincing_best() is not None or self._looks_left <= 0:
                 break
-        self._follow_up(self.revisions, revising=True)
+
+        for _ in range(self._revisions):
+            self._look_from_best(doubting=True)
         self._try_other_weights(adjusted)
-        while (ranked := self._ranked()) and not ranked[0].confirmed:
-            self._confirm(ranked[0])
-        return ranked
-
-    @property
-    def _best(self) -> Explanation | None:
-        return min(filter(None, self._confirmed.values()), key=lambda explanation: explanation.cost, default=None)
-
-    @property
-    def _is_solved(self) -> bool:
-        """Several gross mistakes can fit anything, so then other starts are worth trying."""
-        best = self._best
-        return best is not None and best.variance <= MAX_CREDIBLE_SCALE**2 and len(_gross(best)) <= 1
-
-    def _ranked(self) -> list[Explanation]:
-        known = filter(None, (self._trusted | self._confirmed).values())
-        return sorted(known, key=lambda explanation: explanation.cost)
+        return self._ranked_with_first_confirmed()
 
     def _look(self, case: Case, weighting: Weighting | None) -> None:
-        self.looks_left -= 1
-        guesses = Combinations(LinearModel(case, case.mistakes(), self.rule, weighting)).search()
+        """Guess explanations in the linear model of this case, and either trust them all or confirm the leaders."""
+        self._looks_left -= 1
+        guesses = Combinations(LinearModel(case, case.mistakes(), self._rule, weighting)).search()
         if not guesses:
             return
-        top, leaders = guesses[0], list(dict.fromkeys(_leaders(guesses, len(case.sizes))))[: self.trials]
-        if _gross(top).keys() - case.sizes.keys():
-            simpler = [each for each in map(self._confirm, leaders) if each and len(each.mistakes) < len(top.mistakes)]
-            if any(each.squares < top.squares + WINDOW * top.variance for each in simpler):
+        top = guesses[0]
+        leaders = _worth_confirming(guesses, len(case.sizes))[: self._trials]
+
+        has_new_gross_mistake = any(mistake not in case.sizes for mistake in top.gross_sizes)
+        if has_new_gross_mistake:
+            confirmed = self._confirm_each(leaders)
+            if any(_does_as_well_with_fewer(other, top) for other in confirmed):
                 return  # the rest of `top` only made up for the curvature
-        found = self._confirm(top)
-        if found and abs(found.squares - top.squares) <= AGREEING_SQUARES * top.variance + 1e-3 * top.squares:
-            self._trusted |= {guess.key: guess for guess in guesses}
-            self._looks.append((top.key, frozenset(case.sizes)))
+
+        readjusted = self._confirmations.confirm(top)
+        if readjusted is not None and _bears_out(readjusted, top):
+            self._trusted_guesses |= {guess.key: guess for guess in guesses}
+            self._granted[top.key].append(frozenset(case.sizes))
         else:
-            for guess in leaders:
-                self._confirm(guess)
+            self._confirm_each(leaders)
 
-    def _follow_up(self, looks: int, *, revising: bool) -> None:
-        """Look again from the best solution: with its gross mistakes corrected, and then with each of them in doubt."""
-        for _ in range(looks):
-            if (best := self._best) is None:
-                return
-            gross = _gross(best)
-            in_doubt = [mistake for mistake in gross if len(mistake.rows)]  # the others move the whole solution
-            bases = []
-            if revising and len(in_doubt) > 1:  # they may be the pieces of one
-                bases.append({kept: gross[kept] for kept in gross if kept not in in_doubt})
-            if revising:
-                bases += [{kept: gross[kept] for kept in gross if kept != mistake} for mistake in in_doubt]
-            bases.append(gross)
-            looked = [base for key, base in self._looks if key == best.key]
-            base = next((base for base in bases if not any(done <= base.keys() for done in looked)), None)
-            if base is None:
-                return
-            self._look_from(best, base, best.weighting)
-            self._looks.append((best.key, frozenset(base)))
+    def _confirm_each(self, guesses: Sequence[Explanation]) -> list[Explanation]:
+        """Return those of the guesses that can be confirmed, as they stand after that."""
+        outcomes = [self._confirmations.confirm(guess) for guess in guesses]
+        return [outcome for outcome in outcomes if outcome is not None]
 
-    def _look_from(self, explanation: Explanation, sizes: Sizes, weighting: Weighting | None) -> None:
-        if case := explanation.case.corrected(sizes, explanation.parameters, weighting):
+    def _look_from(self, explanation: Explanation, granted: Sizes, weighting: Weighting | None) -> None:
+        """Look from the solution of this explanation, with only the `granted` mistakes corrected."""
+        case = explanation.case.corrected(granted, explanation.parameters, weighting)
+        if case is not None:
             self._look(case, weighting)
 
-    def _try_other_weights(self, adjusted: Case | None) -> None:
-        """What looks like several small mistakes may be the noise of one kind, and such noise may hide one."""
-        if (best := self._best) is None:
+    def _look_from_best(self, *, doubting: bool) -> None:
+        """Look once more from the best solution so far, unless that can show nothing new.
+
+        Its gross mistakes are taken for granted. If `doubting`, some of them are first left to be found again, or to
+        be replaced by better ones.
+        """
+        best = self._confirmations.best()
+        if best is None:
             return
-        stated, plain = adjusted or best.case, self._confirmed.get((frozenset(_gross(best)), None))
-        if plain:
-            self._reweight(plain, stated)
-        best = self._best or best
-        if 0 < len(best.mistakes) - len(_gross(best)) <= MAX_BESIDE_NOISE:
-            self._reweight(best, stated)
-
-    def _reweight(self, explanation: Explanation, stated: Case) -> None:
-        if weighting := likeliest_weighting(explanation, stated, self.rule, refine=self.trials > 1):
-            earlier = explanation.weighting.gain if explanation.weighting else explanation.scale_gain
-            lead = (self._best or explanation).cost - (explanation.cost + earlier - weighting.gain)
-            if lead > -WINDOW or len((self._best or explanation).mistakes) > MAX_BESIDE_NOISE:
-                self._look_from(explanation, _gross(explanation), weighting)
-
-    def _confirm(self, guess: Explanation) -> Explanation | None:
-        if guess.key not in self._confirmed:
-            self._confirmed[guess.key] = None
-            if case := guess.case.corrected(guess.sizes, guess.parameters, guess.weighting):
-                self._confirm_case(case, guess.weighting)
-        return self._confirmed[guess.key]
-
-    def _confirm_case(self, case: Case | None, weighting: Weighting | None) -> None:
-        """Gauss–Newton steps in the unknowns and the sizes together."""
-        best, before = self._best if self._is_solved else None, np.inf
-        for iteration in range(MAX_ITERATIONS):
-            model = None if case is None else LinearModel(case, (), self.rule, weighting)
-            if case is None or model is None or (found := model.explain(model.corrected)) is None:
+        gross = best.gross_sizes
+        choices = [*_with_some_in_doubt(gross), gross] if doubting else [gross]
+        earlier_looks = self._granted[best.key]
+        for granted in choices:
+            # A look that took no more for granted has already seen all that this one would.
+            if not any(earlier.issubset(granted) for earlier in earlier_looks):
+                self._look_from(best, granted, best.weighting)
+                earlier_looks.append(frozenset(granted))
                 return
-            # The start is not least squares, which alone accounts for about one variance for each unknown.
-            settled = (SETTLED_SQUARES + len(case.estimate.parameters)) * max(found.squares / max(found.dof, 1), 1)
-            if case.starting_squares - found.squares < settled:
-                earlier = self._confirmed.get(found.key)
-                if earlier is None or found.cost < earlier.cost:
-                    self._confirmed[found.key] = found.as_confirmed()
-                self._prune(found)
-                return
-            is_hopeless = best is not None and found.cost > best.cost + 2 * WINDOW
-            if iteration and (is_hopeless or case.starting_squares > before):
-                return
-            before = case.starting_squares
-            case = case.corrected(found.sizes, found.parameters, weighting)
 
-    def _prune(self, found: Explanation) -> None:
-        """A mistake that only made up for another's curvature is left without a size."""
-        kept = {mistake: size for mistake, size in found.mistakes.items() if found.gain(mistake) > NO_SIZE_SQUARES}
-        if len(kept) < len(found.mistakes):
-            self._confirm(replace(found, mistakes=kept))
+    def _try_other_weights(self, adjusted: Case | None) -> None:
+        """Look with more noise than the sigmas state: in place of the best's small mistakes, and then beside them.
+
+        What looks like several small mistakes may be the noise of one kind, and such noise may hide one.
+        """
+        best = self._confirmations.best()
+        if best is None:
+            return
+        stated = best.case if adjusted is None else adjusted
+
+        only_gross = self._confirmations.by_only(best.gross_sizes)
+        if only_gross is not None:
+            self._look_with_noise_of(only_gross, best, stated)
+            best = self._confirmations.best()
+            assert best is not None
+
+        small_count = len(best.mistakes) - len(best.gross_sizes)
+        if 0 < small_count <= MAX_BESIDE_NOISE:
+            self._look_with_noise_of(best, best, stated)
+
+    def _look_with_noise_of(self, explanation: Explanation, best: Explanation, stated: Case) -> None:
+        """Fit noise to the residuals of this explanation, and look with those weights if they might rival the best."""
+        can_afford_refining = self._trials > 1
+        weighting = likeliest_weighting(explanation, stated, self._rule, refine=can_afford_refining)
+        if weighting is None:
+            return
+        # The new noise takes the place of any that the explanation has, so what that gained is given back.
+        replaced_gain = explanation.scale_gain if explanation.weighting is None else explanation.weighting.gain
+        expected_cost = explanation.cost + replaced_gain - weighting.gain
+        might_rival = expected_cost - best.cost < RIVAL_WINDOW
+        if might_rival or len(best.mistakes) > MAX_BESIDE_NOISE:
+            self._look_from(explanation, explanation.gross_sizes, weighting)
+
+    def _ranked_with_first_confirmed(self) -> list[Explanation]:
+        """Return all that is trusted or confirmed. A guess that leads is confirmed, which may cost it the lead."""
+        while True:
+            known = self._trusted_guesses | self._confirmations.outcomes  # an outcome overrules its guess
+            ranked = likeliest_first(known.values())
+            if not ranked or ranked[0].confirmed:
+                return ranked
+            self._confirmations.confirm(ranked[0])
 
 
-def _gross(explanation: Explanation) -> dict[Mistake, Floats]:
-    return {mistake: size.values for mistake, size in explanation.mistakes.items() if size.is_gross}
+def _worth_confirming(guesses: Sequence[Explanation], corrected_count: int) -> list[Explanation]:
+    """Return the guesses to try where the linear model cannot be trusted: the simplest, and then the best.
+
+    It underrates a gross mistake that stands alone, as the curvature is then left in the residuals.
+    """
+    singles = [guess for guess in guesses if len(guess.mistakes) == corrected_count + 1]
+    pairs = [guess for guess in guesses if len(guess.mistakes) == corrected_count + 2]
+    close_to_top = [guess for guess in guesses if guess.cost < guesses[0].cost + RIVAL_WINDOW]
+    return list(dict.fromkeys([*singles[:MAX_SINGLES], *pairs[:MAX_PAIRS], *close_to_top]))
 
 
-def _leaders(guesses: list[Explanation], corrected: int) -> Iterator[Explanation]:
-    """Where the linear model cannot be trusted: it makes up for a gross mistake's curvature with further ones."""
-    singles = [guess for guess in guesses if len(guess.mistakes) == corrected + 1]
-    yield from singles[:MAX_SINGLES]
-    yield from [guess for guess in guesses if len(guess.mistakes) == corrected + 2][:2]
-    yield from (guess for guess in guesses if guess.cost < guesses[0].cost + WINDOW)
+def _does_as_well_with_fewer(confirmed: Explanation, guess: Explanation) -> bool:
+    """Whether a confirmed explanation has fewer mistakes than the guess, and leaves hardly more."""
+    has_fewer = len(confirmed.mistakes) < len(guess.mistakes)
+    return has_fewer and confirmed.squares < guess.squares + RIVAL_WINDOW * guess.variance
+
+
+def _bears_out(readjusted: Explanation, guess: Explanation) -> bool:
+    """Whether adjusting again left the sum of squares that the linear model foretold."""
+    tolerance = AGREEING_SQUARES * guess.variance + AGREEING_SHARE * guess.squares
+    return abs(readjusted.squares - guess.squares) <= tolerance
+
+
+def _with_some_in_doubt(gross: Sizes) -> list[Sizes]:
+    """Return what is left of these mistakes without all that can be doubted, and then without each of those."""
+    doubtful = [mistake for mistake in gross if len(mistake.rows) > 0]  # the others move the whole solution
+    groups = [[mistake] for mistake in doubtful]
+    if len(doubtful) > 1:
+        groups.insert(0, doubtful)  # they may be the pieces of one
+    return [{mistake: size for mistake, size in gross.items() if mistake not in doubted} for doubted in groups]
