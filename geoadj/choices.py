@@ -1,4 +1,4 @@
-"""The words that settings take. They live apart so that `--help` need not import the numerical code."""
+"""The words that settings and options take. They live apart so that `--help` need not import the numerical code."""
 
 from typing import Literal
 

@@ -1,16 +1,14 @@
 """Adjusting a network."""
 
-import datetime
 import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
-from geoadj import choices
 from geoadj.adjustment import pipeline
 from geoadj.adjustment.pipeline import AdjustedJob
 from geoadj.api.corrected import write_corrected
@@ -29,65 +27,10 @@ from geoadj.report.network.procedure import causes_json, procedure_json
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.records import Json
 from geoadj.report.statistics.data import observations_json, verdict_json
+from geoadj.settings.keywords import NetworkSettings
 from geoadj.tasks.criteria import stated_judgements
 
 MAX_COVARIANCE_STATIONS = 3000
-
-
-class TestSettings(TypedDict, total=False):
-    confidence: float
-    variance_factor: choices.VarianceFactor
-    outlier_test: choices.OutlierMethod
-    residual_deviations: choices.ResidualDeviations
-    alpha0: float
-    power: float
-    reliability: choices.Extent
-
-
-class NetworkSettings(TestSettings, total=False):
-    datum: choices.Datum
-    datum_stations: Sequence[str]
-    relative: Sequence[tuple[str, str]]
-    estimate: Sequence[str]
-    sensitivity_stations: Sequence[str]
-    reject: bool
-    variance_components: choices.Components
-    apply_variance_components: bool
-    drop_undetermined: bool
-    max_iterations: int
-    setup_errors: choices.SetupErrors
-    plan_only: bool
-    point_format: str
-    scale_factor: float
-    crs: str
-    project_height: float | str
-    curvature: bool
-    refraction: float
-    geoid_height: float | str
-    geoid_grid: str
-    deflection: Sequence[str]
-    frame: str
-    epoch: float | str
-    plate: str
-    gnss_frame: str
-    gnss_scale: float | Sequence[float]
-    sinex_stations: Sequence[str]
-    ground: str
-    job: str
-    client: str
-    surveyor: str
-    date: str | datetime.date
-    bearings: choices.Bearings
-    report_order: choices.ReportOrder
-    paper: choices.Paper
-    max_range: float | str
-    sight_lines: Sequence[tuple[str, str]]
-    barred_lines: Sequence[tuple[str, str]]
-    cost: Mapping[str, float]
-    breakthrough: Sequence[tuple[str, str]]
-    axis: str | Sequence[str]
-    reference: Sequence[str]
-    body: Mapping[str, Sequence[str]]
 
 
 class Result(Tested, Exported):

@@ -7,7 +7,6 @@ from typing import Any, Unpack, get_args
 from geoadj.adjustment import pipeline
 from geoadj.analysis.blunders import BlunderSearch
 from geoadj.analysis.causes import Diagnosis
-from geoadj.api.adjustment import NetworkSettings
 from geoadj.api.corrected import write_corrected
 from geoadj.api.result_base import Outcome
 from geoadj.choices import BlunderMethod
@@ -20,6 +19,7 @@ from geoadj.report.network.blunders import blunders_document, network_blunders_j
 from geoadj.report.network.subject import solution_subject
 from geoadj.report.records import Json
 from geoadj.report.subject import Subject
+from geoadj.settings.keywords import NetworkSettings
 from geoadj.tasks.blunders import NetworkBlunders, find_blunders
 
 

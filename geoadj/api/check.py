@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from geoadj.adjustment import pipeline
 from geoadj.adjustment.verdict import decide_by_criteria
-from geoadj.api.adjustment import NetworkSettings, Result
+from geoadj.api.adjustment import Result
 from geoadj.api.station_exports import Exported
 from geoadj.errors import InputError
 from geoadj.formats.assembly.validation import with_settings
@@ -21,6 +21,7 @@ from geoadj.report.document import Detail, Document, Section
 from geoadj.report.network.adjustment import adjustment_document, title_of
 from geoadj.report.network.criteria import boundary_blocks, criteria_facts, criteria_json, worded_criteria_verdict
 from geoadj.report.records import Json
+from geoadj.settings.keywords import NetworkSettings
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.tables import in_system
 from geoadj.tasks.criteria import judge_adjustment, stated_judgements

@@ -10,7 +10,6 @@ from typing import Any, Unpack
 
 from geoadj.adjustment import pipeline
 from geoadj.analysis.policy import Policy
-from geoadj.api.adjustment import NetworkSettings
 from geoadj.api.epoch_files import Side, inputs_of, listed, opened, sources_of
 from geoadj.api.result_base import Outcome, Writers
 from geoadj.errors import InputError, Problem, no_station
@@ -18,7 +17,6 @@ from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
 from geoadj.formats.assembly.validation import parse_settings
 from geoadj.formats.network_reader import read_epoch
-from geoadj.formats.settings import MONITORING_SETTINGS, POLICY_SETTINGS, READING_SETTINGS
 from geoadj.network.network import Network
 from geoadj.network.notation import Notation
 from geoadj.network.reduced import ReducedNetwork
@@ -30,6 +28,9 @@ from geoadj.report.monitoring.data import monitoring_json
 from geoadj.report.monitoring.report import monitoring_document
 from geoadj.report.network.comparison import comparison_csv, comparison_document, comparison_json
 from geoadj.report.records import Json
+from geoadj.settings import POLICY_SETTINGS, READING_SETTINGS, settings_for
+from geoadj.settings.keywords import NetworkSettings
+from geoadj.settings.purposes import Purpose
 from geoadj.tasks.comparison.compatibility import Agreement, compatibility
 from geoadj.tasks.comparison.epochs import Epochs, compare_epochs
 from geoadj.tasks.comparison.positions import PositionSet
@@ -175,7 +176,7 @@ def compare_with(
         settings.get(name) or any(getattr(each.settings, name) for each in networks) for name in ("axis", "body")
     )
     if len(sides) != 2 or len(given) != 2 or needs_series:
-        allowed = (*POLICY_SETTINGS, *MONITORING_SETTINGS, "axis")
+        allowed = (*POLICY_SETTINGS, *settings_for(Purpose.MONITORING), "axis")
         own = Settings() if networks else Settings(**parse_settings(settings, allowed))
         sources = sources_of(sides, reading.get("encoding"), letters)
         return _Series(sides, monitor(sources, own, hold_control=hold_control, runner=runner), cautions)

@@ -14,10 +14,11 @@ from geoadj.formats.assembly.geography import on_grid_of
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.folders import epochs_in
 from geoadj.formats.network_reader import read_epoch
-from geoadj.formats.settings import REPORT_SETTINGS
 from geoadj.network.network import Network
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
+from geoadj.settings import settings_for
+from geoadj.settings.purposes import Purpose
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.tables import in_system
 from geoadj.tasks.criteria import judged
@@ -94,7 +95,8 @@ class History:
             raise InputError([Problem(message, criterion.file, criterion.line)])
         own = {Path(file).resolve() for file in network.files if file}
         found, cautions = listed([criterion.value], [Path(each.file) for each in network.criteria.values()])
-        common = {name: value for name, value in settings.items() if name not in REPORT_SETTINGS}
+        for_report = settings_for(Purpose.REPORT)
+        common = {name: value for name, value in settings.items() if name not in for_report}
         files = [side for side in found if isinstance(side, Path)]
         sides = [opened(file, partial(read_epoch, **reading), common) for file in files if file.resolve() not in own]
         place = next((number for number, file in enumerate(files) if file.resolve() in own), len(sides))

@@ -9,7 +9,6 @@ from typing import Any, Unpack
 from geoadj.adjustment.verdict import Verdict, decide_verdict
 from geoadj.analysis.blunders import BlunderSearch, locate_blunders
 from geoadj.analysis.policy import Policy
-from geoadj.api.adjustment import TestSettings
 from geoadj.api.blunders import Blunders, checked_method
 from geoadj.api.model import Model, formulate
 from geoadj.api.result_base import Tested
@@ -18,7 +17,6 @@ from geoadj.choices import BlunderMethod
 from geoadj.formats.assembly.validation import parse_settings
 from geoadj.formats.fit_reader import FitFile, read_fit
 from geoadj.formats.parsing.decoding import decode, read_bytes
-from geoadj.formats.settings import POLICY_SETTINGS
 from geoadj.models.fit import Fit, fit_formulation
 from geoadj.report.document import Detail, Document, Section
 from geoadj.report.figures import Chart, Map
@@ -27,6 +25,8 @@ from geoadj.report.models.fit import fit_document, fit_json
 from geoadj.report.models.subject import ModelSubject
 from geoadj.report.records import Json
 from geoadj.report.statistics.blunders import blunder_verdict, blunders_json, explanations_section
+from geoadj.settings import POLICY_SETTINGS
+from geoadj.settings.keywords import TestSettings
 
 
 class FitResult(Tested):

@@ -7,7 +7,6 @@ from typing import Unpack
 import numpy as np
 
 from geoadj.adjustment import pipeline
-from geoadj.api.adjustment import NetworkSettings
 from geoadj.api.check import StatedCriteria, load_criteria, with_criteria
 from geoadj.api.station_exports import Exported
 from geoadj.errors import InputError
@@ -17,6 +16,7 @@ from geoadj.reduction.plumb_lines import without_plumb_lines
 from geoadj.report.document import Detail, Document
 from geoadj.report.network.plan import plan_document, plan_json
 from geoadj.report.records import Json
+from geoadj.settings.keywords import NetworkSettings
 from geoadj.tasks.plan.design import Design, preanalyse
 from geoadj.tasks.plan.improvement import Improvement, improve
 

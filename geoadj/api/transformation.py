@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoadj.analysis.policy import Policy
-from geoadj.api.adjustment import TestSettings
 from geoadj.api.fit import FitResult
 from geoadj.api.result_base import Writers
 from geoadj.arrays import Floats
@@ -17,7 +16,6 @@ from geoadj.choices import TransformModel
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.assembly.validation import parse_settings
 from geoadj.formats.parsing.words import BadValue, parse_choice
-from geoadj.formats.settings import POLICY_SETTINGS
 from geoadj.formats.tables.points import parse_constant_sigma, read_points
 from geoadj.models.fit import Fit, fit_formulation
 from geoadj.models.problem import Data
@@ -33,6 +31,8 @@ from geoadj.report.models.transformation import (
     transformation_json,
     transformation_sections,
 )
+from geoadj.settings import POLICY_SETTINGS
+from geoadj.settings.keywords import TestSettings
 
 
 class TransformResult(FitResult):

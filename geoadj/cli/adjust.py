@@ -11,6 +11,7 @@ from geoadj.cli.options import PATH, comma_separated, output_options, reading_op
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.cli.progress import stages
 from geoadj.formats.output_files import check_output
+from geoadj.settings import options_of
 
 
 @click.command(cls=GroupedCommand)
@@ -21,7 +22,7 @@ from geoadj.formats.output_files import check_output
 @click.option("--covariance", type=PATH, help="Also write the full covariance matrix, as CSV.")
 @click.option("--covariance-stations", metavar="A,B,...", callback=comma_separated(click.STRING), help="[default: all]")
 @batch_options
-@setting_options()
+@setting_options(options_of("adjust"))
 @reading_options
 def adjust(
     batch: Batch,

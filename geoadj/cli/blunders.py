@@ -9,19 +9,7 @@ from geoadj.cli.correcting import check_corrected, even_unsolved, write_option
 from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, output_options, reading_options, setting_options
 from geoadj.cli.output import Destination, print_problems
-from geoadj.formats.settings import EARTH_SETTINGS
-
-SETTINGS = (
-    "confidence",
-    "variance_factor",
-    "alpha0",
-    "power",
-    "datum",
-    "datum_stations",
-    "estimate",
-    "drop_undetermined",
-    *EARTH_SETTINGS,
-)
+from geoadj.settings import options_of
 
 
 @click.command(cls=GroupedCommand)
@@ -29,7 +17,7 @@ SETTINGS = (
 @click.option("--method", type=click.Choice(get_args(BlunderMethod)), default="selective", show_default=True)
 @output_options
 @write_option
-@setting_options(SETTINGS)
+@setting_options(options_of("blunders"))
 @reading_options
 def blunders(
     file: Path,

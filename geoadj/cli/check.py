@@ -7,17 +7,11 @@ import click
 from geoadj.cli.batch import Batch, batch_options, code_of
 from geoadj.cli.correcting import check_corrected, even_unsolved, write_option
 from geoadj.cli.help import GroupedCommand
-from geoadj.cli.options import (
-    ADJUSTMENT_SETTINGS,
-    PATH,
-    criteria_option,
-    output_options,
-    reading_options,
-    setting_options,
-)
+from geoadj.cli.options import PATH, criteria_option, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.errors import GeoadjError
 from geoadj.formats.output_files import check_output, write_atomically
+from geoadj.settings import options_of
 
 
 @click.command(cls=GroupedCommand)
@@ -27,7 +21,7 @@ from geoadj.formats.output_files import check_output, write_atomically
 @output_options
 @write_option
 @batch_options
-@setting_options((*ADJUSTMENT_SETTINGS, "reference"))
+@setting_options(options_of("check"))
 @reading_options
 def check(
     batch: Batch,

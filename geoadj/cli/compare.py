@@ -8,9 +8,7 @@ from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, output_options, reading_options, setting_options, worker_options
 from geoadj.cli.output import REPORT_SUFFIXES, Destination
 from geoadj.cli.workers import Workers
-from geoadj.formats.settings import EARTH_SETTINGS, MONITORING_SETTINGS
-
-SETTINGS = ("confidence", "variance_factor", "power", "datum", "setup_errors", "scale_factor", "axis")
+from geoadj.settings import options_of
 
 
 @click.command(cls=GroupedCommand)
@@ -18,7 +16,7 @@ SETTINGS = ("confidence", "variance_factor", "power", "datum", "setup_errors", "
 @click.option("--hold-control", is_flag=True, help="Of epochs: take the control as stable, instead of testing it.")
 @output_options
 @worker_options
-@setting_options((*SETTINGS, *MONITORING_SETTINGS, *EARTH_SETTINGS))
+@setting_options(options_of("compare"))
 @reading_options
 def compare(
     files: tuple[Path, ...],

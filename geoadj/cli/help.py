@@ -2,38 +2,46 @@
 
 import click
 
-HEADINGS = {
-    "Everyday": "paths brief full as_json reject corrected sigmas criteria method suggest",
-    "Control and coordinate system": (
-        "crs datum datum_stations scale_factor ground project_height geoid_height geoid_grid deflection curvature "
-        "refraction"
-    ),
-    "GNSS and reference frames": "frame epoch plate gnss_frame gnss_scale",
-    "Monitoring and tunnels": "reference body axis breakthrough",
-    "Suggestions": "max_range sight_lines barred_lines cost",
-    "Reading the input": "aliases point_format encoding setup_errors plan_only",
-    "The report": "job client surveyor date paper bearings report_order relative",
-    "Other outputs": "closures_only observations covariance covariance_stations sinex_stations junit github",
-    "Weights and unknowns": (
-        "variance_factor variance_components apply_variance_components estimate drop_undetermined max_iterations"
-    ),
-    "Tests": "confidence outlier_test residual_deviations alpha0 power reliability sensitivity_stations",
-    "Many networks": "out_dir formats jobs scheduler",
+from geoadj.settings import settings_under
+from geoadj.settings.row import Heading
+
+# What a heading starts with: the options that are no settings, and any setting that is wanted ahead of its turn.
+# The other settings whose rows name that heading follow.
+LEADING = {
+    Heading.EVERYDAY: "paths brief full as_json reject corrected sigmas criteria method suggest",
+    Heading.CONTROL: "crs datum datum_stations scale_factor ground project_height geoid_height geoid_grid deflection",
+    Heading.MONITORING: "reference body axis",
+    Heading.INPUT: "aliases point_format encoding",
+    Heading.REPORT: "job client surveyor date paper bearings report_order",
+    Heading.OUTPUTS: "closures_only observations covariance covariance_stations sinex_stations junit github",
+    Heading.BATCH: "out_dir formats jobs scheduler",
 }
+MAX_OPTION_WIDTH = 24  # characters; a longer option has its help on the next line, which keeps that column wide
 
 
 class GroupedCommand(click.Command):
-    """An option that no heading names is the command's own, and so an everyday one."""
+    """A command whose help has headings. An option that has none is the command's own, and so an everyday one."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        options = (each for each in self.get_params(ctx) if isinstance(each, click.Option))
-        *named, (_, for_help) = ((each.name, record) for each in options if (record := each.get_help_record(ctx)))
-        records = dict(named)
-        grouped = {
-            heading: [records.pop(n) for n in names.split() if n in records] for heading, names in HEADINGS.items()
-        }
-        grouped["Everyday"] = [*records.values(), *grouped["Everyday"], for_help]
+        records = self._help_records(ctx)
+        _, of_help_itself = records.popitem()  # click puts it last
+
+        grouped: dict[Heading, list[tuple[str, str]]] = {}
+        for heading in Heading:
+            names = (*LEADING.get(heading, "").split(), *settings_under(heading))
+            grouped[heading] = [records.pop(name) for name in names if name in records]
+        grouped[Heading.EVERYDAY] = [*records.values(), *grouped[Heading.EVERYDAY], of_help_itself]
+
         for heading, rows in grouped.items():
             if rows:
-                with formatter.section(heading):
-                    formatter.write_dl(rows, col_max=24)
+                with formatter.section(heading.value):
+                    formatter.write_dl(rows, col_max=MAX_OPTION_WIDTH)
+
+    def _help_records(self, ctx: click.Context) -> dict[str | None, tuple[str, str]]:
+        """Return by name how each option is written, and its help."""
+        records: dict[str | None, tuple[str, str]] = {}
+        for parameter in self.get_params(ctx):
+            record = parameter.get_help_record(ctx) if isinstance(parameter, click.Option) else None
+            if record:
+                records[parameter.name] = record
+        return records

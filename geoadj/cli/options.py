@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, get_args
 
@@ -11,12 +11,9 @@ from geoadj.choices import BlunderMethod, TransformModel
 from geoadj.cli.output import Destination, print_problems
 from geoadj.cli.workers import MAX_JOBS, Workers
 from geoadj.formats.parsing.words import BadValue, parse_list
-from geoadj.formats.settings import MONITORING_SETTINGS, PLAN_SETTINGS, POLICY_SETTINGS, READING_SETTINGS, SETTINGS
+from geoadj.settings import POLICY_SETTINGS, READING_SETTINGS, ROWS
 
 Command = Callable[..., Any]
-ADJUSTMENT_SETTINGS = tuple(
-    name for name in SETTINGS if name not in (*PLAN_SETTINGS, *READING_SETTINGS, *MONITORING_SETTINGS)
-)
 PATH = click.Path(path_type=Path, readable=False)
 
 encoding_option = click.option(
@@ -36,9 +33,6 @@ def point_format_option(command: Command) -> Command:
 def reading_options(command: Command) -> Command:
     """What a network file may not say of itself, passed on as `reading`."""
 
-    @_option("crs")
-    @_option("epoch")
-    @point_format_option
     @click.option(
         "--alias", "aliases", metavar="NAME MARK", nargs=2, multiple=True, help="The name is that mark. Repeatable."
     )
@@ -60,7 +54,7 @@ def reading_options(command: Command) -> Command:
         reading = {name: rest.pop(name) for name in ("encoding", *READING_SETTINGS)}
         return command(reading={**reading, "sigmas": stated, "alias": dict(aliases)}, **rest)
 
-    return wrapped
+    return _with_options(READING_SETTINGS, wrapped)
 
 
 def output_options(command: Command) -> Command:
@@ -86,7 +80,7 @@ def output_options(command: Command) -> Command:
     return wrapped
 
 
-def setting_options(names: Iterable[str] = ADJUSTMENT_SETTINGS) -> Callable[[Command], Command]:
+def setting_options(names: Sequence[str]) -> Callable[[Command], Command]:
     """An option for each setting. Those that were given are passed on as `settings`."""
 
     def decorate(command: Command) -> Command:
@@ -94,10 +88,7 @@ def setting_options(names: Iterable[str] = ADJUSTMENT_SETTINGS) -> Callable[[Com
         def wrapped(**values: Any) -> Any:
             return command(settings=_given(names, values), **values)
 
-        decorated: Command = wrapped
-        for name in reversed(list(names)):
-            decorated = _option(name)(decorated)
-        return decorated
+        return _with_options(names, wrapped)
 
     return decorate
 
@@ -170,28 +161,40 @@ def _given(names: Iterable[str], values: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name in names if (value := values.pop(name)) is not None}
 
 
+def _with_options(names: Sequence[str], command: Command) -> Command:
+    """Return the command with an option for each of these settings, in this order."""
+    for name in reversed(names):  # as decorators apply from the bottom up
+        command = _option(name)(command)
+    return command
+
+
 def _option(name: str) -> Callable[[Command], Command]:
-    setting, flag = SETTINGS[name], "--" + name.replace("_", "-")
-
-    def parse(_context: click.Context, _option: click.Parameter, value: Any) -> Any:
-        if value is None or value == ():
-            return None
-        try:
-            return setting.parse(
-                [item for part in value for item in parse_list(part)] if setting.shape == "list" else value
-            )
-        except BadValue as error:
-            raise click.BadParameter(str(error)) from None
-
-    if setting.shape == "flag":
-        return click.option(f"{flag}/--no-{flag[2:]}", name, default=None, help=setting.help)
-    arity = 2 if setting.shape == "pairs" else 1
+    """Return the option of a setting. Its value is None unless it is given."""
+    row = ROWS[name]
+    shape = row.sort.shape
+    flag = name.replace("_", "-")
+    if shape == "flag":
+        return click.option(f"--{flag}/--no-{flag}", name, default=None, help=row.help)
     return click.option(
-        flag,
+        f"--{flag}",
         name,
-        metavar=setting.form,
-        nargs=arity,
-        multiple=setting.shape != "one",
-        callback=parse,
-        help=setting.help,
+        metavar=row.sort.form,
+        nargs=2 if shape == "pairs" else 1,
+        multiple=shape != "one",
+        callback=lambda _context, _option, value: _parsed(name, value),
+        help=row.help,
     )
+
+
+def _parsed(name: str, value: Any) -> Any:
+    """Return the value of a setting from the text of its option, or None if that was not given."""
+    if value is None or value == ():
+        return None
+    from geoadj.formats.settings import SETTINGS
+
+    try:
+        if ROWS[name].sort.shape == "list":  # the option may be repeated, each time with commas
+            value = [item for part in value for item in parse_list(part)]
+        return SETTINGS[name].parse(value)
+    except BadValue as error:
+        raise click.BadParameter(str(error)) from None

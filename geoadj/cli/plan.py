@@ -8,26 +8,7 @@ from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, criteria_option, output_options, reading_options, setting_options
 from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
 from geoadj.formats.output_files import check_output
-from geoadj.formats.settings import EARTH_SETTINGS, PLAN_SETTINGS
-
-SETTINGS = (
-    *PLAN_SETTINGS,
-    "breakthrough",
-    "axis",
-    "confidence",
-    "alpha0",
-    "power",
-    "sensitivity_stations",
-    "datum",
-    "datum_stations",
-    "relative",
-    "estimate",
-    "drop_undetermined",
-    *EARTH_SETTINGS,
-    "bearings",
-    "report_order",
-    "paper",
-)
+from geoadj.settings import options_of
 
 
 @click.command(cls=GroupedCommand)
@@ -36,7 +17,7 @@ SETTINGS = (
 @click.option("--suggest", is_flag=True, help="Find what to add until the criteria hold, and what can be dropped.")
 @click.option("--write", type=PATH, help="Write the plan, with any suggestions, as a .yaml or .txt network.")
 @output_options
-@setting_options(SETTINGS)
+@setting_options(options_of("plan"))
 @reading_options
 def plan(
     file: Path,

@@ -16,7 +16,7 @@ from geoadj.cli.options import (
 )
 from geoadj.cli.output import Destination
 from geoadj.cli.workers import Workers
-from geoadj.formats.settings import EARTH_SETTINGS
+from geoadj.settings import options_of
 
 
 @click.command(cls=GroupedCommand)
@@ -41,7 +41,7 @@ from geoadj.formats.settings import EARTH_SETTINGS
 )
 @output_options
 @worker_options
-@setting_options(("datum", "datum_stations", "estimate", *EARTH_SETTINGS))
+@setting_options(options_of("simulate"))
 @reading_options
 @transformation_options
 def simulate(

@@ -15,7 +15,6 @@ from geoadj.formats.assembly.groups import frame_fields, scale_fields
 from geoadj.formats.assembly.observation_statements import UNMEASURED, value_keys
 from geoadj.formats.parsing.matrices import upper_band
 from geoadj.formats.parsing.paths import portable_name
-from geoadj.formats.settings import SETTINGS
 from geoadj.formats.setup_marks import setup_marks
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
@@ -23,6 +22,7 @@ from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
 from geoadj.network.network import AnyNetwork, Network
 from geoadj.network.units import ARC_SECOND, METRES, Sigma, Units, sexagesimal
+from geoadj.settings import ROWS, sorts
 from geoadj.value_classes import value_class
 
 Field = str | list[str]
@@ -82,7 +82,7 @@ def changed_settings(network: AnyNetwork) -> dict[str, object]:
     """With a geoid height of zero if that was stated, as it then needs no warning."""
     settings, stated = network.settings, network.stated_at.keys() & {"geoid_height"}
     return {
-        field.name: _with_unit(value, SETTINGS[field.name].unit)
+        field.name: _with_unit(value, ROWS[field.name].sort.unit)
         for field in fields(settings)
         if (value := getattr(settings, field.name)) != field.default or field.name in stated
     }
@@ -157,9 +157,10 @@ class Entries:
 
     def settings(self) -> dict[str, object]:
         implied = {"setup_errors": "independent"} if self._marks.all_independent else {}
-        grid = self.network.settings.geoid_grid
-        paths = {"geoid_grid": portable_name(grid, self._target)} if grid else {}
-        return changed_settings(self.network) | implied | paths
+        changed = changed_settings(self.network)
+        files = [name for name in changed if ROWS[name].sort is sorts.FILE]
+        paths = {name: portable_name(str(changed[name]), self._target) for name in files}
+        return changed | implied | paths
 
     def criteria(self) -> dict[str, tuple[str, ...]]:
         return {

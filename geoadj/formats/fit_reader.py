@@ -24,8 +24,9 @@ from geoadj.formats.parsing.words import (
     unknown,
 )
 from geoadj.formats.parsing.yaml_tree import Items, Node, YamlMapping, parse_yaml
-from geoadj.formats.settings import POLICY_SETTINGS, SETTINGS
+from geoadj.formats.settings import SETTINGS
 from geoadj.models.problem import Data, Formulation
+from geoadj.settings import POLICY_SETTINGS
 from geoadj.value_classes import value_class
 
 TABLE_KEYS = ("columns", "data", "sigmas")

@@ -21,7 +21,6 @@ from geoadj.formats.assembly.growing_columns import GrowingObservations
 from geoadj.formats.assembly.names import with_aliases, with_splits
 from geoadj.formats.assembly.validation import faulty_corrections, faulty_settings, fixed_without_values, missing_sigmas
 from geoadj.formats.parsing.words import BadValue, parse_description
-from geoadj.formats.settings import SETTINGS
 from geoadj.mistakes.doubtful_input import INPUT_CHECKS
 from geoadj.network.columns import NONE, USUAL
 from geoadj.network.criteria import Criterion
@@ -32,6 +31,7 @@ from geoadj.network.network import Network
 from geoadj.network.settings import Settings
 from geoadj.network.units import Sigma, Units
 from geoadj.reduction.gnss.frames import is_own_frame
+from geoadj.settings import ROWS
 from geoadj.solving.planned import with_lengths
 
 MAX_WARNINGS_OF_A_SORT = 20
@@ -80,7 +80,7 @@ class Draft(DraftStations):
         return self._settings.get(name)
 
     def state_setting(self, name: str, value: Any, line: int = 0) -> None:
-        if SETTINGS[name].shape == "pairs" and name in self._settings:
+        if ROWS[name].sort.shape == "pairs" and name in self._settings:
             self._settings[name] += value
         else:
             self._state(self._settings, name, value, name, line)

@@ -20,8 +20,7 @@ from geoadj.network.network import Network
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import horizons_at
 from geoadj.reduction.gnss.realisations import contradicts
-
-NEED_A_GRID = ("project_height", "geoid_height", "geoid_grid", "deflection", "frame", "plate", "gnss_frame")
+from geoadj.settings import ROWS
 
 Positions = Mapping[int, tuple[float, ...]]  # by station
 
@@ -174,8 +173,9 @@ def _faulty_geoid(network: Network, grid: Grid) -> str:
 
 def faulty_earth_settings(network: Network) -> Iterator[tuple[str, str]]:
     settings = network.settings
-    for key in (key for key in NEED_A_GRID if getattr(settings, key) and not settings.crs):
-        yield key, f"{key} has no effect without a `crs`. Give one, or take it out."
+    for key, row in ROWS.items():
+        if row.needs_crs and getattr(settings, key) and not settings.crs:
+            yield key, f"{key} has no effect without a `crs`. Give one, or take it out."
     if settings.crs and settings.scale_factor != 1:
         yield "scale_factor", "scale_factor would scale the distances twice, as the `crs` has its own. Keep one."
     if settings.geoid_grid and settings.geoid_height:

@@ -9,10 +9,10 @@ import numpy as np
 
 from geoadj.arrays import Indices
 from geoadj.errors import Problem, no_station
-from geoadj.formats.settings import SETTINGS
 from geoadj.network.columns import NONE, Stations
 from geoadj.network.kinds import AXIS_NAMES, EAST, UP
 from geoadj.network.network import Network
+from geoadj.settings import STATION_SETTINGS
 from geoadj.value_classes import value_class
 
 SAME_COORDINATE = 1e-7  # metres; what a change of unit can leave of one value
@@ -143,12 +143,11 @@ def _with_names_replaced(network: Network, marks: Mapping[str, str]) -> Network:
     def renamed(names: object) -> object:
         return tuple(map(renamed, names)) if isinstance(names, tuple) else marks.get(str(names), names)
 
-    named = [name for name, setting in SETTINGS.items() if setting.names_stations]
     criteria = dict(network.criteria)
     if boundary := criteria.get("boundary"):
         corners = tuple(marks.get(name, name) for name in boundary.value)
         criteria["boundary"] = replace(boundary, value=corners, words=corners)
-    changes: dict[str, Any] = {name: renamed(getattr(network.settings, name)) for name in named}
+    changes: dict[str, Any] = {name: renamed(getattr(network.settings, name)) for name in STATION_SETTINGS}
     return replace(
         network,
         settings=replace(network.settings, **changes),

@@ -26,6 +26,7 @@ from geoadj.formats.parsing.words import (
 )
 from geoadj.formats.settings import SETTINGS, parse_count
 from geoadj.network.field_records import Correction
+from geoadj.settings import ROWS, sorts
 from geoadj.version import NETWORK_FORMAT
 
 SPLIT_KEYS = ("name", "as", "file", "line")
@@ -54,11 +55,12 @@ class Statements(ObservationStatements):
             self.draft.units = replace(self.draft.units, angle=parse_choice(angle, get_args(AngleUnit), "angle unit"))
 
     def setting(self, name: str, value: object, line: int) -> None:
-        setting = SETTINGS[name]
+        sort = ROWS[name].sort
         try:
-            bare = bare_number(value) if setting.unit == "m" else None
-            parsed = setting.parse(value if bare is None else bare * self.draft.units.size(False))
-            parsed = str(named_path(self.draft.path, parsed)) if name == "geoid_grid" else parsed
+            bare = bare_number(value) if sort.unit == "m" else None
+            parsed = SETTINGS[name].parse(value if bare is None else bare * self.draft.units.size(False))
+            if sort is sorts.FILE:
+                parsed = str(named_path(self.draft.path, parsed))
         except BadValue as error:
             if name == "crs":
                 self.draft.mark_faulty(name)

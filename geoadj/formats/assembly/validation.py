@@ -18,6 +18,7 @@ from geoadj.network.kinds import AXIS_NAMES, EAST, KINDS, Kind
 from geoadj.network.network import Network
 from geoadj.network.units import Units
 from geoadj.reduction.corrections import affected_rows
+from geoadj.settings import STATION_SETTINGS
 
 
 def parse_settings(changes: Mapping[str, object], allowed: Collection[str] = SETTINGS) -> dict[str, Any]:
@@ -53,7 +54,7 @@ def with_settings(network: Network, changes: Mapping[str, object]) -> Network:
 def faulty_settings(network: Network) -> Iterator[tuple[str, str]]:
     """The name of each setting that does not suit the network, and why."""
     settings, known = network.settings, network.stations.index
-    for key in (key for key, setting in SETTINGS.items() if setting.names_stations):
+    for key in STATION_SETTINGS:
         for name in dict.fromkeys(np.ravel(np.array(getattr(settings, key), object))):
             if name not in known:
                 yield key, f"{key}: {no_station(name, known)}"

@@ -19,7 +19,6 @@ from geoadj.formats.entries import changed_settings, covariance_of, number, valu
 from geoadj.formats.gama import schema
 from geoadj.formats.gama.schema import MILLIMETRE
 from geoadj.formats.parsing.matrices import upper_band
-from geoadj.formats.settings import REPORT_SETTINGS
 from geoadj.network import kinds
 from geoadj.network.axes import in_own_axes, own_axes
 from geoadj.network.columns import NONE
@@ -29,8 +28,11 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 from geoadj.reduction.steps import reduce_readings
+from geoadj.settings import ROWS, settings_for
+from geoadj.settings.purposes import Purpose
 
-_EXPRESSIBLE = ("confidence", "variance_factor", "datum", "datum_stations", "setup_errors", "point_format")
+_EXPRESSIBLE = tuple(name for name, row in ROWS.items() if row.in_gama)
+_FOR_REPORT = settings_for(Purpose.REPORT)
 _TAGS = {kind: tag for tag, kind in schema.SCALARS.items()}
 _CONTAINERS = {"height_difference": "height-differences", "vector": "vectors", "coordinate": "coordinates"}
 
@@ -40,7 +42,7 @@ def write_gama(stated: Network, _: Path, warnings: list[str]) -> Iterator[str]:
 
     It also gets approximate coordinates, as its own can be so far out that it drops the observations.
     """
-    if for_report := [name for name in REPORT_SETTINGS if name in changed_settings(stated)]:
+    if for_report := [name for name in _FOR_REPORT if name in changed_settings(stated)]:
         warnings.append(f"gama-local XML has no place for {listing(for_report)}, which only the report uses")
     network = reduce_readings(replace(stated, placements=()))
     unknown = np.full(network.stations.coordinates.shape, np.nan)
@@ -94,7 +96,7 @@ class GamaWriter:
             return network.problem(f"{described}: gama-local XML cannot express {what}. {remedy}", observations, row)
 
         expressible = _EXPRESSIBLE if network.curved else (*_EXPRESSIBLE, "curvature")
-        for name in sorted(changed_settings(network).keys() - {*expressible, *REPORT_SETTINGS}):
+        for name in sorted(changed_settings(network).keys() - {*expressible, *_FOR_REPORT}):
             yield network.problem(f"gama-local XML cannot express the setting `{name}`. Remove it, or convert to YAML.")
         for row in np.flatnonzero(np.isnan(observations.value))[:1]:
             yield refuse("an observation without a value", "Convert a plan to YAML or text.", row)

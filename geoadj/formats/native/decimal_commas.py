@@ -3,14 +3,14 @@
 import re
 
 from geoadj.formats.parsing.words import IN_QUOTES, decimal_commas, with_decimal_point
-from geoadj.formats.settings import SETTINGS
 from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import BY_NAME
+from geoadj.settings import ROWS, sorts
 
 # For each statement that has numbers: how many names come first.
 _NAMES = {name: len(parts[0].roles) for name, parts in BY_NAME.items()}
 _NAMES |= {"station": 1, "sigma": 1, "instrument": 2, "covariance": 1, "group": 1, "correction": 0, "criterion": 1}
-_NAMES |= {name: 0 for name, setting in SETTINGS.items() if setting.shape == "one" and name != "geoid_grid"}
+_NAMES |= {name: 0 for name, row in ROWS.items() if row.sort.shape == "one" and row.sort not in (sorts.FILE, sorts.CRS)}
 _TEXT_KEYS = ("id", "group", "instrument", "setup", "description", "target", "covariance", "fixed", "datum", "velocity")
 _TOKEN = re.compile(rf"#.*|(?:\w+=)?(?:{IN_QUOTES})|\S+")
 _ONE_COMMA_TO_A_TERM = re.compile(r"[^,+]*,?[^,+]*(\+[^,+]*,?[^,+]*)*")
@@ -37,7 +37,7 @@ def _numbers(text: str, start: int, stop: int) -> list[re.Match[str]]:
     """The tokens of one line that are each one value."""
     statement, *tokens = _TOKEN.finditer(text, start, stop)
     word = statement[0].lower()
-    if word not in _NAMES or word == "crs" or (word == "criterion" and tokens[0][0] in ("boundary", *FILE_CRITERIA)):
+    if word not in _NAMES or (word == "criterion" and tokens[0][0] in ("boundary", *FILE_CRITERIA)):
         return []
     return [
         token

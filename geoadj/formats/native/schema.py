@@ -11,8 +11,9 @@ from geoadj.formats.assembly.statements import CORRECTION_KEYS, SPLIT_KEYS
 from geoadj.formats.assembly.station_statement import STATION_KEYS
 from geoadj.formats.criteria import CRITERIA, LISTS
 from geoadj.formats.native.yaml_reader import SET_KEYS, SETUP_KEYS, SHOT_KEYS
-from geoadj.formats.settings import SETTINGS, Setting
 from geoadj.network.kinds import BY_NAME, DIRECTION, Kind
+from geoadj.settings import ROWS
+from geoadj.settings.sorts import Sort
 
 Schema = dict[str, Any]
 DRAFT = "https://json-schema.org/draft/2020-12/schema"
@@ -47,7 +48,7 @@ def network_schema() -> Schema:
         "covariances": _named({"type": "array"}),
         **{f"{name}s": _list(_observation(parts[0])) for name, parts in BY_NAME.items()},
         "directions": _list(sets),
-        **{name: _setting(setting) | {"description": setting.help} for name, setting in SETTINGS.items()},
+        **{name: _value_of(row.sort) | {"description": row.help} for name, row in ROWS.items()},
     }
     return {"$schema": DRAFT, "title": "geoadj network", **_mapping(properties)}
 
@@ -64,12 +65,17 @@ def _observation(kind: Kind, skipped: int = 0) -> Schema:
     return {"anyOf": forms, "description": f"[{', '.join((*roles, *value_keys(kind)))}, sigma], or the same by key."}
 
 
-def _setting(setting: Setting) -> Schema:
-    if "|" in setting.form and setting.shape == "one":
-        return {"enum": setting.form.split("|")}
-    return {"flag": {"type": "boolean"}, "one": VALUE, "pairs": {"type": ["string", "array", "object"]}}.get(
-        setting.shape, VALUES
-    )
+def _value_of(sort: Sort) -> Schema:
+    """Return the schema of a setting that takes this sort of value."""
+    if sort.words:
+        return {"enum": list(sort.words)}
+    by_shape: dict[str, Schema] = {
+        "one": VALUE,
+        "flag": {"type": "boolean"},
+        "list": VALUES,
+        "pairs": {"type": ["string", "array", "object"]},
+    }
+    return by_shape[sort.shape]
 
 
 def _mapping(properties: Schema, required: Iterable[str] = ()) -> Schema:

@@ -29,11 +29,11 @@ from geoadj.formats.parsing.words import (
     shown,
     unknown,
 )
-from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.criteria import FILE_CRITERIA
 from geoadj.network.kinds import AXIS_LETTERS, BY_NAME
+from geoadj.settings import ROWS, sorts
 
 _TOKEN = re.compile(rf"#.*|(?:\w+=)?(?:{IN_QUOTES})(?!\S)|\S+")
 _NEEDS_CARE = re.compile('[#"“=]')
@@ -67,7 +67,7 @@ OWN_STATEMENTS = (
     "criteria",
     "include",
 )
-STATEMENTS = (*OWN_STATEMENTS, *BY_NAME, *SETTINGS)
+STATEMENTS = (*OWN_STATEMENTS, *BY_NAME, *ROWS)
 
 
 def read_text(source: Source, draft: Draft) -> None:
@@ -153,13 +153,13 @@ class _Reader:
                 cause = "hardly a line of this is a statement, so it is not a network. Check that it is the right file."
                 raise InputError([*self.draft.problems[:3], Problem(cause, self.draft.file_name)])
             raise BadValue(unknown("statement", word, STATEMENTS))
-        if not tokens and word not in ("set", "setup") and not (word in SETTINGS and SETTINGS[word].shape == "flag"):
+        if not tokens and word not in ("set", "setup") and not (word in ROWS and ROWS[word].sort.shape == "flag"):
             raise BadValue(f"`{word}` has nothing after it. Complete the line, or delete it.")
         self.has_values |= word in (*BY_NAME, "sigma", "instrument", "station", "covariance", "correction")
         if word in BY_NAME:
             self._observation(word, tokens, line)
-        elif word in SETTINGS:
-            unquote = _unquote_path if word == "geoid_grid" else _unquote
+        elif word in ROWS:
+            unquote = _unquote_path if ROWS[word].sort is sorts.FILE else _unquote
             self._setting(word, [unquote(token) for token in tokens], line)
         elif word == "title":
             self.draft.once(f"the title of {self.draft.path}" if self.draft.is_included else "the title", line)
@@ -170,7 +170,7 @@ class _Reader:
             statement(tokens, line)
 
     def _setting(self, name: str, words: list[str], line: int) -> None:
-        shape = SETTINGS[name].shape
+        shape = ROWS[name].sort.shape
         value = [words] if shape == "pairs" else words if shape == "list" else " ".join(words) or "true"
         self.statements.setting(name, value, line)
 

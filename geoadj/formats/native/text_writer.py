@@ -9,10 +9,10 @@ from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.observation_statements import value_keys
 from geoadj.formats.entries import Entries, Entry, Field, native_losses, rule_texts
 from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
-from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.network import Network
+from geoadj.settings import ROWS
 from geoadj.version import NETWORK_FORMAT
 
 _PLAIN = re.compile(r'[^\s"“#=][^\s=]*')
@@ -29,7 +29,7 @@ def write_text(network: Network, target: Path, warnings: list[str]) -> Iterator[
 
 def _setting_lines(name: str, value: object) -> Iterator[str]:
     """A setting of pairs takes a line for each."""
-    for part in value if SETTINGS[name].shape == "pairs" and isinstance(value, tuple) else [value]:
+    for part in value if ROWS[name].sort.shape == "pairs" and isinstance(value, tuple) else [value]:
         if isinstance(part, tuple):
             yield " ".join([name, *(_word(str(item)) for item in part)])
         else:

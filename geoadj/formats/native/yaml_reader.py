@@ -13,10 +13,10 @@ from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.fields import Fields, check_keys
 from geoadj.formats.parsing.words import BadValue, keyword, parse_name, parse_text, shown, unknown
 from geoadj.formats.parsing.yaml_tree import Items, Node, YamlMapping, parse_yaml
-from geoadj.formats.settings import SETTINGS
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import BY_NAME
+from geoadj.settings import ROWS
 
 SECTIONS = {f"{name}s": name for name in BY_NAME}
 SET_KEYS = ("at", "readings", "sigma", "instrument", "group", "active", "setup")
@@ -65,10 +65,10 @@ class _Reader:
                         self.sections[key](node, line)
                     elif key in SECTIONS:
                         self._observations(SECTIONS[key], _items(node, key), line)
-                    elif key in SETTINGS:
+                    elif key in ROWS:
                         self.statements.setting(key, node, line)
                     else:
-                        raise BadValue(unknown("key", key, {**self.sections, **SECTIONS, **SETTINGS}))
+                        raise BadValue(unknown("key", key, {**self.sections, **SECTIONS, **ROWS}))
                 self.batch.flush(self.draft.units)
 
     @contextmanager
