@@ -96,7 +96,7 @@ class NetworkRows(PolicyRows):
     estimate: tuple[str, ...] = row(
         (), sorts.EXTRA_UNKNOWNS, Heading.WEIGHTS, Purpose.SOLVING,
         option_of=("adjust", "check", "blunders", "plan", "simulate"),
-        help="Extra unknowns: scale, additive_constant, refraction, index_error.",
+        help="Extra unknowns, such as scale, additive_constant, refraction or index_error.",
     )
     sensitivity_stations: tuple[str, ...] = row(
         (), sorts.STATIONS, Heading.TESTS, Purpose.CHOSEN_STATIONS,
