@@ -1,9 +1,8 @@
 """Observations as functions of the state of a network: its coordinates, orientations and extra unknowns."""
 
 from collections.abc import Hashable
-from dataclasses import replace
-from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,98 +20,135 @@ from geoadj.network.field_records import face_signs
 from geoadj.network.kinds import UP, Kind, wrap
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
-from geoadj.value_classes import value_class
 
-BATCH = 32_768  # observations, whose arrays stay in the cache
-
-Entries = tuple[Indices, Indices, Floats]  # rows, columns and values of the design matrix
+MAX_BATCH = 32_768  # observations that are evaluated together: few enough for their arrays to stay in the cache
 
 
-@value_class
+class _DesignEntries(NamedTuple):
+    """Some entries of the design matrix."""
+
+    rows: Indices
+    columns: Indices
+    values: Floats
+
+
+_NO_ENTRIES = _DesignEntries(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+
 class Equations:
-    """The equations of some observations of a network. `StateLayout` says what its state holds."""
+    """The equations of some observations of a network, in metres and radians.
 
-    network: ReducedNetwork
-    observations: Observations
-    chart: OwnHorizons | None = None  # what the state's east and north mean, if not the network's grid
+    `chart` says what the state's east and north mean, if they are not those of the network's grid. `layout` says what
+    the state holds, and is worked out from the network unless it is given.
+    """
+
+    def __init__(
+        self,
+        network: ReducedNetwork,
+        observations: Observations,
+        chart: OwnHorizons | None = None,
+        layout: StateLayout | None = None,
+    ) -> None:
+        self.network = network
+        self.observations = observations
+        self.chart = chart
+        self.layout = StateLayout(network) if layout is None else layout
 
     def of(self, observations: Observations) -> "Equations":
-        """For other observations, in the same state."""
-        return replace(self, observations=observations)
+        """Return the equations of other observations, as functions of the same state."""
+        return Equations(self.network, observations, self.chart, self.layout)
 
     def frame(self, state: Floats) -> Frame | None:
-        return Frame(self.network, self.layout.coordinates(state), self.chart) if self.network.grid else None
-
-    @cached_property
-    def layout(self) -> StateLayout:
-        return StateLayout(self.network)
+        """Return the stations on the ellipsoid, or None if the network has no `crs`."""
+        if self.network.grid is None:
+            return None
+        return Frame(self.network, self.layout.coordinates(state), self.chart)
 
     def state(self, coordinates: Floats) -> Floats:
-        """The state with these coordinates, and the orientations that suit them best."""
+        """Return the state with these coordinates, and the orientations that suit them best."""
         state = self.layout.initial_state(coordinates)
-        orientations = state[self.layout.span(ORIENTATION)]
         directions = self.observations.take(self.observations.of(kinds.DIRECTION))
+        # While the orientations are zero, the misclosure of a direction is the orientation that it asks for.
         offsets = self.of(directions).misclosures(state)
+        orientations = state[self.layout.span(ORIENTATION)]
         orientations[:] = _circular_medians(offsets, directions.direction_set, len(orientations))
         return state
 
     def misclosures(self, state: Floats) -> Floats:
-        """Computed minus observed."""
-        return self._evaluate(state, None)[0]
+        """Return the computed minus the observed value of each observation. An angle is within half a turn."""
+        misclosures, _ = self._evaluate(state, None)
+        return misclosures
 
     def linearise(self, state: Floats, columns: Indices) -> tuple[Floats, Sparse]:
-        """The misclosures, and their derivatives. Place i of the state has column `columns[i]`, or none if negative."""
-        misclosures, terms = self._evaluate(state, columns)
-        rows, wanted, values = (np.concatenate(part) for part in zip(*terms, strict=True))
-        return misclosures, sparse.csr_array((values, (rows, wanted)), shape=(len(misclosures), columns.max() + 1))
+        """Return the misclosures, and the design matrix of their derivatives.
 
-    def _evaluate(self, state: Floats, columns: Indices | None) -> tuple[Floats, list[Entries]]:
+        Place i of the state has column `columns[i]`, or none if that is negative.
+        """
+        misclosures, parts = self._evaluate(state, columns)
+        entry_rows = np.concatenate([part.rows for part in parts])
+        entry_columns = np.concatenate([part.columns for part in parts])
+        entry_values = np.concatenate([part.values for part in parts])
+        shape = (len(misclosures), columns.max() + 1)
+        return misclosures, sparse.csr_array((entry_values, (entry_rows, entry_columns)), shape=shape)
+
+    def _evaluate(self, state: Floats, columns: Indices | None) -> tuple[Floats, list[_DesignEntries]]:
+        """Return the misclosures; and if `columns` are given, the entries of the design matrix."""
         misclosures = np.empty(len(self.observations))
         frame = self.frame(state)
 
-        def of_batch(batch: tuple[Kind, Indices]) -> list[Entries]:
-            (kind, rows), entries = batch, list[Entries]()
-            sighting = _Sighting(self, kind, rows, state, frame, derivatives=columns is not None)
+        def evaluate_batch(batch: tuple[Kind, Indices]) -> list[_DesignEntries]:
+            """Fill in the misclosures of the batch's rows, and return their entries."""
+            kind, rows = batch
+            sighting = _Sighting(self, kind, rows, state, frame, with_derivatives=columns is not None)
             computed = kind.reading(sighting)
             difference = computed.value - self.observations.value[rows]
             misclosures[rows] = wrap(difference) if kind.angular else difference
             if columns is None:
-                return entries
-            for unknown, slopes in computed.derivatives.items():
-                wanted, derivatives = np.empty(len(rows), np.int32), np.empty(len(rows))
-                wanted[:], derivatives[:] = columns[sighting.places[unknown]], slopes
-                kept = slice(None) if wanted.min() >= 0 else wanted >= 0
-                entries.append((rows[kept].astype(np.int32), wanted[kept], derivatives[kept]))
-            return entries
+                return []
+            return sighting.design_entries(computed, columns)
 
-        by_kind = self.observations.by_kind.items()
         batches = [
-            (kind, rows[start : start + BATCH]) for kind, rows in by_kind for start in range(0, len(rows), BATCH)
+            (kind, rows[start : start + MAX_BATCH])
+            for kind, rows in self.observations.by_kind.items()
+            for start in range(0, len(rows), MAX_BATCH)
         ]
-        found = in_threads(of_batch, batches) if len(misclosures) > BATCH else map(of_batch, batches)
-        return misclosures, [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)), *chain.from_iterable(found)]
+        if len(misclosures) > MAX_BATCH:
+            by_batch = in_threads(evaluate_batch, batches)
+        else:
+            by_batch = [evaluate_batch(batch) for batch in batches]
+        # The empty part leaves something to concatenate where there are no observations.
+        return misclosures, [_NO_ENTRIES, *chain.from_iterable(by_batch)]
 
 
 class _Sighting:
-    """The observations of one kind in one state, as `kinds.Sighting` describes them."""
+    """Some observations of one kind in one state, as `kinds.Sighting` describes them."""
 
     def __init__(
-        self, equations: Equations, kind: Kind, rows: Indices, state: Floats, frame: Frame | None, *, derivatives: bool
+        self,
+        equations: Equations,
+        kind: Kind,
+        rows: Indices,
+        state: Floats,
+        frame: Frame | None,
+        *,
+        with_derivatives: bool,
     ) -> None:
-        self.equations, self.kind, self.rows, self.state, self.frame = equations, kind, rows, state, frame
-        self.observations, self.coordinates = equations.observations, equations.layout.coordinates(state)
-        self.origin, self.target = self.observations.origin[rows], self.observations.target[rows]
-        self.derivatives = derivatives
+        self.network = equations.network
+        self.observations = equations.observations
+        self.layout = equations.layout
+        self.kind = kind
+        self.rows = rows
+        self.state = state
+        self.frame = frame
+        self.with_derivatives = with_derivatives
+        self.coordinates = self.layout.coordinates(state)
+        self.origin = self.observations.origin[rows]
+        self.target = self.observations.target[rows]
         self.places: dict[Hashable, Indices] = {}  # in the state, of each unknown that a derivative is by
 
     def line(self) -> Differentiable:
-        if self.kind.is_position and self.frame and self.kind.surface != "grid":
-            observed, lengths = self.observations.value[self.rows], self.observations.length[self.rows]
-            position = of_station(self.kind, self.frame, self.target, observed, lengths, derivatives=self.derivatives)
-            return self._by_ends(position, "target", self.target)
         if self.kind.is_position:
-            value, slopes = self.kind.equation(self.coordinates[self.target])
-            return self._by_ends(Line(value, None, slopes), "target", self.target)
+            return self._differentiable(self._position(), "target", self.target)
         return self._line_to("target", self.target)
 
     def line_to_backsight(self) -> Differentiable:
@@ -120,39 +156,70 @@ class _Sighting:
 
     def unknown(self, name: str) -> Differentiable:
         block = BLOCKS[name]
-        places = self.equations.layout.places(block, block.entries(self.observations, self.rows))
+        places = self.layout.places(block, block.entries(self.observations, self.rows))
         self.places[name] = places
-        return Differentiable(self.state[places], {name: 1.0} if self.derivatives else {})
+        return Differentiable(self.state[places], {name: 1.0} if self.with_derivatives else {})
 
     def bending(self, refraction: Differentiable) -> Differentiable:
-        """(1 − k) d / 2R for a level length d in the plane. A frame is curved already, which leaves −k d / 2R."""
+        """Return (1 − k) d / 2R for a level length d in the plane; or −k d / 2R in a frame, which is curved already."""
         if self.frame is None:
-            level, curvature = _level_length(self.coordinates, self.origin, self.target), 1.0
+            level = _level_length(self.coordinates, self.origin, self.target)
+            curvature = 1.0
         else:
-            level, curvature = level_chord(self.frame, self.origin, self.target, derivatives=self.derivatives), 0.0
+            level = level_chord(self.frame, self.origin, self.target, derivatives=self.with_derivatives)
+            curvature = 0.0
         per_metre = (-refraction + curvature) * (1 / (2 * EARTH_RADIUS))
-        return self._by_ends(level, "target", self.target) * per_metre
+        return self._differentiable(level, "target", self.target) * per_metre
 
     def face_signs(self) -> Floats:
         return face_signs(self.observations.face[self.rows])
 
-    def _line_to(self, role: str, end: Indices) -> Differentiable:
-        heights = self.observations.instrument_height[self.rows], self.observations.target_height[self.rows]
-        if self.frame is None or self.kind.surface == "grid":
-            scale_factor = 1.0 if self.kind.surface == "grid" else self.equations.network.settings.scale_factor
-            line = _in_plane(self.kind, self.coordinates, self.origin, end, heights, scale_factor)
-        else:
-            line = on_ellipsoid(self.kind, self.frame, self.origin, end, heights, derivatives=self.derivatives)
-        return self._by_ends(line, role, end)
+    def design_entries(self, reading: Differentiable, columns: Indices) -> list[_DesignEntries]:
+        """Return the derivatives of a reading from this sighting, by those of its unknowns that have a column."""
+        count = len(self.rows)
+        entries = []
+        for unknown, slopes in reading.derivatives.items():
+            own_columns = np.empty(count, np.int32)
+            own_columns[:] = columns[self.places[unknown]]
+            values = np.empty(count)
+            values[:] = slopes  # which may be one number for all the rows
+            # Where all are kept, a slice spares the copies that a mask would make.
+            kept = slice(None) if own_columns.min() >= 0 else own_columns >= 0
+            entries.append(_DesignEntries(self.rows[kept].astype(np.int32), own_columns[kept], values[kept]))
+        return entries
 
-    def _by_ends(self, line: Line, role: str, end: Indices) -> Differentiable:
-        """In the plane a kind depends on its own axes, and on the ellipsoid on all three."""
+    def _position(self) -> Line:
+        """Return the geometry of a kind that observes one station, which is its target."""
+        if self.frame is None or self.kind.surface == "grid":
+            values, slopes = self.kind.equation(self.coordinates[self.target])
+            return Line(values, by_target=slopes)
+        observed = self.observations.value[self.rows]
+        lengths = self.observations.length[self.rows]
+        return of_station(self.kind, self.frame, self.target, observed, lengths, derivatives=self.with_derivatives)
+
+    def _line_to(self, role: str, end: Indices) -> Differentiable:
+        """Return the kind's geometry from the origin to the stations `end`, which have this role."""
+        heights = (self.observations.instrument_height[self.rows], self.observations.target_height[self.rows])
+        if self.kind.surface == "grid":
+            line = _in_plane(self.kind, self.coordinates, self.origin, end, heights, scale_factor=1.0)
+        elif self.frame is None:
+            line = _in_plane(self.kind, self.coordinates, self.origin, end, heights, self.network.settings.scale_factor)
+        else:
+            line = on_ellipsoid(self.kind, self.frame, self.origin, end, heights, derivatives=self.with_derivatives)
+        return self._differentiable(line, role, end)
+
+    def _differentiable(self, line: Line, role: str, end: Indices) -> Differentiable:
+        """Return a line with its derivatives named by role and axis, and note the places of those coordinates."""
+        if not self.with_derivatives:
+            return Differentiable(line.value, {})
         derivatives: dict[Hashable, Floats | float] = {}
         for name, stations, slopes in ((role, end, line.by_target), ("origin", self.origin, line.by_origin)):
-            if slopes is None or not self.derivatives:
+            if slopes is None:
                 continue
-            for column, axis in enumerate(kinds.SPACE if slopes.shape[1] == len(kinds.SPACE) else self.kind.axes):
-                self.places[name, axis] = self.equations.layout.coordinate_places(stations, axis)
+            # In the plane a kind depends on its own axes, and on the ellipsoid on all three.
+            axes = kinds.SPACE if slopes.shape[1] == len(kinds.SPACE) else self.kind.axes
+            for column, axis in enumerate(axes):
+                self.places[name, axis] = self.layout.coordinate_places(stations, axis)
                 derivatives[name, axis] = slopes[:, column]
         return Differentiable(line.value, derivatives)
 
@@ -165,28 +232,41 @@ def _in_plane(
     heights: tuple[Floats, Floats],
     scale_factor: float,
 ) -> Line:
-    """`scale_factor` is the length in the coordinates of one metre of level ground."""
+    """Return a kind's geometry on a flat earth.
+
+    `heights` are those of instrument and target, in metres. `scale_factor` is the length in the coordinates of one
+    metre of level ground.
+    """
     sight = coordinates.take(target, axis=0) - coordinates.take(origin, axis=0)
     if kind.elevated:
-        sight[:, UP] += heights[1] - heights[0]
+        instrument_height, target_height = heights
+        sight[:, UP] += target_height - instrument_height
     if scale_factor == 1:
-        value, slopes = kind.equation(sight)
+        values, slopes = kind.equation(sight)
     else:
         to_ground = np.array([1 / scale_factor, 1 / scale_factor, 1])
-        value, slopes = kind.equation(sight * to_ground)
+        values, slopes = kind.equation(sight * to_ground)
         slopes = slopes * to_ground[list(kind.axes)]
-    return Line(value, -slopes, slopes)
+    return Line(values, by_origin=-slopes, by_target=slopes)
 
 
 def _level_length(coordinates: Floats, origin: Indices, target: Indices) -> Line:
-    length, outwards = kinds.DISTANCE.equation(coordinates[target] - coordinates[origin])
-    slopes = np.column_stack([outwards, np.zeros(len(length))])
-    return Line(length, -slopes, slopes)
+    """Return the horizontal length of each line in the plane, with its derivatives by all three axes."""
+    lengths, outwards = kinds.DISTANCE.equation(coordinates[target] - coordinates[origin])
+    slopes = np.column_stack([outwards, np.zeros(len(lengths))])
+    return Line(lengths, by_origin=-slopes, by_target=slopes)
 
 
-def _circular_medians(angles: Floats, labels: Indices, count: int) -> Floats:
-    """The median, so that one wild reading does not turn its whole set. NaN for a label without any angle."""
-    known = ~np.isnan(angles)
-    angles, labels = angles[known], labels[known]
-    mean = np.arctan2(np.bincount(labels, np.sin(angles), count), np.bincount(labels, np.cos(angles), count))
-    return np.asarray(mean + medians(wrap(angles - mean[labels]), labels, count))
+def _circular_medians(angles: Floats, sets: Indices, count: int) -> Floats:
+    """Return the median of the angles in each of `count` sets, or NaN for a set without any.
+
+    Unlike a mean, it is not turned by one wild reading. It is taken about the mean direction, so that it does not
+    matter where on the circle zero lies.
+    """
+    is_known = ~np.isnan(angles)
+    angles = angles[is_known]
+    sets = sets[is_known]
+    sines = np.bincount(sets, np.sin(angles), count)
+    cosines = np.bincount(sets, np.cos(angles), count)
+    means = np.arctan2(sines, cosines)
+    return np.asarray(means + medians(wrap(angles - means[sets]), sets, count))

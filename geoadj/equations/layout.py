@@ -46,6 +46,7 @@ class StateLayout:
         return np.flatnonzero(coordinates)
 
     def is_coordinate(self, places: Indices) -> Mask:
+        """Return which of these places hold a coordinate."""
         return places < self._coordinate_count
 
     def stations_and_axes(self, places: Indices) -> tuple[Indices, Indices]:

@@ -15,72 +15,92 @@ from geoadj.network.kinds import EAST, UP, by_kind
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
 
+WEIGHTLESS_SIGMA = EARTH_RADIUS  # metres; an observation with it keeps its row, and counts for nothing
+
 
 def in_plane_at(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
-    """Each observation keeps its misclosure at these coordinates."""
+    """Return the network in the plane, with values that keep each observation's misclosure at these coordinates."""
     if network.is_plane:
         return network
     plane = flattened(network, coordinates)
-    curved, flat = (Equations(each, each.observations) for each in (network, plane))
-    changes = flat.misclosures(flat.layout.initial_state(coordinates)) - curved.misclosures(
-        curved.layout.initial_state(coordinates)
-    )
+    changes = _unoriented_misclosures(plane, coordinates) - _unoriented_misclosures(network, coordinates)
     changes = np.where(network.observations.angular, kinds.wrap(changes), changes)
-    return _with_values(plane, plane.observations.value + np.nan_to_num(changes))
+    values = plane.observations.value + np.nan_to_num(changes)
+    return replace(plane, observations=replace(plane.observations, value=values))
 
 
 def roughly_in_plane(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
-    """For when few coordinates are known: each line gets the scale and rotation of the nearest station that has any."""
-    placed = ~np.isnan(coordinates[:, EAST])
+    """Return the network in the plane, well enough for a start, when few of its coordinates are known."""
     if network.grid is None and network.settings.scale_factor == 1:
         return network
-    observations, values = network.observations, network.observations.value.copy()
-    lengths = observations.of(*(kind for kind in kinds.DISTANCES if kind.surface != "grid"))
-    azimuths = observations.of(*(kind for kind in kinds.AZIMUTHS if kind.surface != "grid"))
-    values[lengths] *= network.settings.scale_factor
-    if network.grid is None or not placed.any():
-        return _for_start(network, coordinates, values)
-    frame, nearest = Frame(network, coordinates), _nearest_placed(network, placed)[observations.origin]
-    values[lengths] *= frame.combined_factor[nearest[lengths]]
-    values[azimuths] -= frame.convergence[nearest[azimuths]]
-    vectors = observations.gnss_vectors()
-    values[vectors] = np.linalg.solve(frame.jacobians[nearest[vectors[:, 0]]], values[vectors][:, :, None])[:, :, 0]
-    values[vectors[:, UP]] -= (observations.target_height - observations.instrument_height)[vectors[:, UP]]
-    return _for_start(network, coordinates, values)
-
-
-def _for_start(network: ReducedNetwork, coordinates: Floats, values: Floats) -> ReducedNetwork:
-    """Positions that are not on the grid have given what coordinates they can, and are left with no weight."""
+    values = _rough_grid_values(network, coordinates)
     plane = flattened(network, coordinates)
-    spent = network.observations.of(*(kind for kind in kinds.ON_ELLIPSOID if kind.is_position))
-    sigma = np.where(spent, EARTH_RADIUS, plane.observations.sigma)
-    return replace(plane, observations=replace(plane.observations, value=np.where(spent, 0, values), sigma=sigma))
+    # Positions that are not on the grid have given what coordinates they can, and are left with no weight.
+    is_spent = network.observations.of(*(kind for kind in kinds.ON_ELLIPSOID if kind.is_position))
+    values[is_spent] = 0
+    sigmas = np.where(is_spent, WEIGHTLESS_SIGMA, plane.observations.sigma)
+    return replace(plane, observations=replace(plane.observations, value=values, sigma=sigmas))
 
 
 def flattened(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
-    """With the kinds of the plane, and the sigmas that they have at these coordinates. The values are not changed."""
+    """Return the network with the kinds of the plane, and the sigmas that they have at these coordinates.
+
+    The values are not changed.
+    """
     observations = network.observations
-    sigma = standard_deviations(network, observations, coordinates)
-    sigma[observations.of(*kinds.ASTRONOMIC_POSITION)] *= EARTH_RADIUS
-    codes = by_kind(observations.kind, lambda kind: (kind.plane or kind).code).astype(np.int8)
-    own = np.where(codes == observations.kind, observations.sigma, sigma / observations.sigma_factor)
-    plane = replace(observations, kind=codes, sigma=own)
+    sigmas = standard_deviations(network, observations, coordinates)
+    sigmas[observations.of(*kinds.ASTRONOMIC_POSITION)] *= EARTH_RADIUS  # from radians to metres
+    plane_kinds = by_kind(observations.kind, lambda kind: (kind.plane or kind).code).astype(np.int8)
+    # What changes its kind would get another rule, so it takes its sigma along as its own.
+    keeps_kind = plane_kinds == observations.kind
+    own_sigmas = np.where(keeps_kind, observations.sigma, sigmas / observations.sigma_factor)
     return replace(
         network,
-        observations=plane,
+        observations=replace(observations, kind=plane_kinds, sigma=own_sigmas),
         grid=None,
         settings=replace(network.settings, curvature=False, refraction=None, scale_factor=1.0),
     )
 
 
-def _nearest_placed(network: ReducedNetwork, placed: Mask) -> Indices:
-    """For each station, the placed one that the fewest lines lead to; or any, if none does."""
+def _unoriented_misclosures(network: ReducedNetwork, coordinates: Floats) -> Floats:
+    """Return the misclosures of all the observations at these coordinates, with every orientation at zero."""
+    equations = Equations(network, network.observations)
+    return equations.misclosures(equations.layout.initial_state(coordinates))
+
+
+def _rough_grid_values(network: ReducedNetwork, coordinates: Floats) -> Floats:
+    """Return the values on the grid, by the scale and rotation at the nearest station that has coordinates."""
+    observations = network.observations
+    values = observations.value.copy()
+    is_length = observations.of(*(kind for kind in kinds.DISTANCES if kind.surface != "grid"))
+    values[is_length] *= network.settings.scale_factor
+    is_placed = ~np.isnan(coordinates[:, EAST])
+    if network.grid is None or not is_placed.any():
+        return values
+
+    frame = Frame(network, coordinates)
+    nearest = _nearest_placed(network, is_placed)[observations.origin]
+    values[is_length] *= frame.combined_factor[nearest[is_length]]
+
+    is_azimuth = observations.of(*(kind for kind in kinds.AZIMUTHS if kind.surface != "grid"))
+    values[is_azimuth] -= frame.convergence[nearest[is_azimuth]]
+
+    vectors = observations.gnss_vectors()
+    jacobians = frame.jacobians[nearest[vectors[:, 0]]]
+    values[vectors] = np.linalg.solve(jacobians, values[vectors][:, :, None])[:, :, 0]
+    rises = vectors[:, UP]  # which are from antenna to antenna
+    values[rises] -= observations.target_height[rises] - observations.instrument_height[rises]
+    return values
+
+
+def _nearest_placed(network: ReducedNetwork, is_placed: Mask) -> Indices:
+    """Return, for each station, the placed one that the fewest lines lead to; or the first, if none does."""
     _, starts, ends = network.observations.sights()
-    graph = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(len(placed),) * 2)
-    options = {"directed": False, "unweighted": True, "min_only": True, "return_predecessors": True}
-    sources = dijkstra(graph, indices=np.flatnonzero(placed), **options)[2]
-    return np.where(sources < 0, placed.argmax(), sources)
-
-
-def _with_values(network: ReducedNetwork, values: Floats) -> ReducedNetwork:
-    return replace(network, observations=replace(network.observations, value=values))
+    count = len(is_placed)
+    graph = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(count, count))
+    placed = np.flatnonzero(is_placed)
+    _, _, sources = dijkstra(
+        graph, indices=placed, directed=False, unweighted=True, min_only=True, return_predecessors=True
+    )
+    nearest: Indices = np.where(sources < 0, placed[0], sources)
+    return nearest

@@ -4,9 +4,7 @@ Centring is propagated into each observation, and correlates those that share th
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple
 from functools import cache
-from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -25,48 +23,75 @@ from geoadj.network.units import Sigma
 CENTRING_RULES = ("centring", "instrument_centring", "target_centring", "vertical_centring")
 HEIGHT_RULES = ("vector_height", "gnss_vector_height", "coordinate_height")
 RULES = (*(name for name in BY_NAME if name != kinds.ELEVATION_ANGLE.name), *HEIGHT_RULES, *CENTRING_RULES)
-# For the instrument, the target and each of their heights: the first of these that is stated.
-CENTRING_NAMES = (("instrument_centring", "centring"), ("target_centring", "centring"), ("vertical_centring",))
+
+# Of each of these tuples of names, the first rule that is stated applies.
+INSTRUMENT_CENTRING_NAMES = ("instrument_centring", "centring")
+TARGET_CENTRING_NAMES = ("target_centring", "centring")
+VERTICAL_CENTRING_NAMES = ("vertical_centring",)  # for the height of the instrument, and that of the target
 GNSS_HEIGHT_NAMES = ("gnss_vector_height", "vector_height")
 
-RuleSets = tuple[Mapping[str, Sigma], ...]
+CENTRING_NAMES = (INSTRUMENT_CENTRING_NAMES, TARGET_CENTRING_NAMES, VERTICAL_CENTRING_NAMES)
+
+NO_RULE = Sigma(np.nan)
+
+RuleSets = tuple[Mapping[str, Sigma], ...]  # rules by name, in the order in which they are searched
 
 
 @cache
 def rule_names(kind: Kind) -> tuple[str, ...]:
-    """The rules that can give a kind its sigma, of which the first that is stated does."""
+    """Return the names of the rules that can give a kind its sigma. The first that is stated does."""
     if kind in (*kinds.PLUMB_LINE, kinds.ELEVATION_ANGLE):
         return (kinds.ZENITH.name,)
     if kind.component in ("h", kinds.ELLIPSOIDAL_HEIGHT.component):
-        return f"{kind.name}_height", kind.name
-    return (kind.name, kind.plane.name) if kind.plane and not kind.component else (kind.name,)
+        return (f"{kind.name}_height", kind.name)
+    if kind.plane and not kind.component:
+        return (kind.name, kind.plane.name)
+    return (kind.name,)
 
 
 def centring_names(kind: Kind) -> Sequence[tuple[str, ...]]:
-    """Those of `CENTRING_NAMES` that a kind depends on."""
+    """Return those of `CENTRING_NAMES` that a kind depends on."""
     if kind.is_position:
         return ()
     if kind.axes == kinds.SPACE:
         return CENTRING_NAMES
-    return CENTRING_NAMES[:2] if kind.axes == kinds.PLAN else ()
+    if kind.axes == kinds.PLAN:
+        return (INSTRUMENT_CENTRING_NAMES, TARGET_CENTRING_NAMES)
+    return ()
 
 
 def find_rule(names: Sequence[str], sets: RuleSets) -> tuple[Mapping[str, Sigma], str] | None:
-    """The first set that has any of the names, and that name."""
-    return next(((rules, name) for rules in sets for name in names if name in rules), None)
+    """Return the first set that has any of the names, and the first name that it has; or None if no set has one."""
+    for rules in sets:
+        for name in names:
+            if name in rules:
+                return rules, name
+    return None
 
 
 def rule_for(kind: Kind, *sets: Mapping[str, Sigma]) -> Sigma | None:
-    return _first(rule_names(kind), sets)
+    """Return the rule that gives a kind its sigma, from the first of the sets that has one."""
+    return _first_rule(rule_names(kind), sets)
 
 
 def rule_sets(network: AnyNetwork) -> list[RuleSets]:
-    """Where to look for each instrument, with a last entry for observations that name none."""
-    return [*((rules, network.sigmas) for rules in network.instruments.values()), (network.sigmas,)]
+    """Return where to look for the rules of each instrument, with a last entry for observations that name none."""
+    of_instruments = [(rules, network.sigmas) for rules in network.instruments.values()]
+    return [*of_instruments, (network.sigmas,)]
+
+
+def rule_terms(rule: Sigma) -> tuple[float, float, float, float]:
+    """Return a rule as a row for `evaluate`."""
+    return rule.constant, rule.ppm, rule.per_root_km, rule.per_root_setup
 
 
 def evaluate(terms: Floats, length: Floats | float, setups: Floats | float) -> Floats:
-    """From rows of the four terms of a Sigma. NaN where a term lacks what it refers to."""
+    """Return the sigma that each row of the four terms of a `Sigma` gives, for a length in metres and some set-ups.
+
+    σ² = (constant + ppm · length)² + per_root_km² · kilometres + per_root_setup² · set-ups
+
+    It is NaN where a term that is not zero lacks what it refers to.
+    """
     constant, ppm, per_root_km, per_root_setup = terms.T
     variance = (constant + np.where(ppm == 0, 0, ppm * 1e-6 * length)) ** 2
     variance += np.where(per_root_km == 0, 0, per_root_km**2 * length / 1000)
@@ -76,71 +101,129 @@ def evaluate(terms: Floats, length: Floats | float, setups: Floats | float) -> F
 
 
 def has_centring(network: AnyNetwork) -> bool:
+    """Return whether the network or any of its instruments states a rule for centring."""
     return _states_any(network, CENTRING_RULES)
 
 
 def reading_deviations(network: AnyNetwork) -> Floats:
-    """Of all the observations, without centring."""
+    """Return the sigma of every observation without its centring, in metres or radians."""
     observations = network.observations
-    by_rule = _by_rule(observations, rule_sets(network))
-    return np.where(np.isnan(observations.sigma), by_rule, observations.sigma * observations.sigma_factor)
+    return _own_or(_by_rule(observations, rule_sets(network)), observations)
 
 
 def standard_deviations(network: AnyNetwork, observations: Observations, coordinates: Floats) -> Floats:
-    """Zero for what is held, and NaN where no rule applies. Centring is left out where the geometry is unknown."""
-    frame = Frame(network, coordinates) if network.grid else None
+    """Return the sigma of each of these observations, in metres or radians.
+
+    It is zero for what is held, and NaN where no rule applies. Centring is left out where the geometry is unknown.
+    """
+    frame = _frame(network, coordinates)
     sigma = _by_rule(observations, rule_sets(network))
     for rows, effect in _centring_effects(network, observations, frame, coordinates):
         sigma[rows] = np.sqrt(sigma[rows] ** 2 + (effect.changes**2).sum(axis=1))
-    for axis, kind in enumerate(kinds.GNSS_VECTOR):
-        if kind in observations.by_kind and frame and _antennas_count(network):
-            rows = observations.by_kind[kind]
-            sigma[rows] = np.sqrt(_gnss_covariances(frame, observations.take(rows))[:, axis, axis])
-    sigma = np.where(np.isnan(observations.sigma), sigma, observations.sigma * observations.sigma_factor)
+    if frame is not None and _has_antenna_rules(network):
+        for axis, kind in enumerate(kinds.GNSS_VECTOR):
+            if kind in observations.by_kind:
+                rows = observations.by_kind[kind]
+                sigma[rows] = np.sqrt(_gnss_covariances(frame, observations.take(rows))[:, axis, axis])
+    sigma = _own_or(sigma, observations)
     return np.where(observations.held, 0.0, sigma)
 
 
 def stated_covariance(network: AnyNetwork, coordinates: Floats) -> Covariance:
-    """Of the observations that are used."""
-    used, active = network.used, np.flatnonzero(network.observations.active)
-    sigma = standard_deviations(network, used, coordinates)
-    parts = [] if network.correlation is None else [network.correlation[active][:, active]]
-    if network.grid and _antennas_count(network) and (of_vectors := _gnss_correlation(network, coordinates)).nnz:
-        parts.append(of_vectors[active][:, active])
+    """Return the covariance of the used observations, as their own sigmas and the rules give it."""
+    sigma = standard_deviations(network, network.used, coordinates)
+    correlation: Sparse | None = None
+    for part in _correlations(network, coordinates, sigma):
+        correlation = part if correlation is None else correlation + part
+    return Covariance(sigma, correlation)
+
+
+def _correlations(network: AnyNetwork, coordinates: Floats, sigma: Floats) -> Iterator[Sparse]:
+    """Yield the correlations between the used observations: as stated, within GNSS vectors, and within set-ups."""
+    used = network.used
+    active = np.flatnonzero(network.observations.active)
+    if network.correlation is not None:
+        yield network.correlation[active][:, active]
+
+    if network.grid is not None and _has_antenna_rules(network):
+        within_vectors = _gnss_correlation(network, coordinates)
+        if within_vectors.nnz:
+            yield within_vectors[active][:, active]
+
     if used.shares_setup.any():
-        sharing = used.shares_setup & np.isnan(used.sigma) & ~used.held
-        frame = Frame(network, coordinates) if network.grid else None
-        if effects := list(_centring_effects(network, used, frame, coordinates, sharing)):
-            scale = diagonal(ratio(1.0, sigma, otherwise=0.0))
-            parts.append(scale @ shared_covariance(used, effects, detail_points(network)) @ scale)
-    return Covariance(sigma, sum(parts[1:], parts[0]) if parts else None)
+        is_sharing = used.shares_setup & np.isnan(used.sigma) & ~used.held
+        effects = list(_centring_effects(network, used, _frame(network, coordinates), coordinates, is_sharing))
+        if effects:
+            per_sigma = diagonal(ratio(1.0, sigma, otherwise=0.0))
+            yield per_sigma @ shared_covariance(used, effects, detail_points(network)) @ per_sigma
 
 
-def _first(names: Sequence[str], sets: RuleSets) -> Sigma | None:
+def _frame(network: AnyNetwork, coordinates: Floats) -> Frame | None:
+    return None if network.grid is None else Frame(network, coordinates)
+
+
+def _first_rule(names: Sequence[str], sets: RuleSets) -> Sigma | None:
     found = find_rule(names, sets)
-    return found and found[0][found[1]]
+    if found is None:
+        return None
+    rules, name = found
+    return rules[name]
+
+
+def _states_any(network: AnyNetwork, names: Sequence[str]) -> bool:
+    """Return whether the network or any of its instruments states a rule with one of these names."""
+    return find_rule(names, (network.sigmas, *network.instruments.values())) is not None
+
+
+def _own_or(by_rule: Floats, observations: Observations) -> Floats:
+    """Return each observation's own sigma with its factor; or where it has none, that of its rule."""
+    return np.where(np.isnan(observations.sigma), by_rule, observations.sigma * observations.sigma_factor)
 
 
 def _by_rule(observations: Observations, sets: list[RuleSets]) -> Floats:
-    """Without centring. A rule for heights is scaled as a rule, and not by the factors of its observations."""
-    missing, where = Sigma(np.nan), (observations.instrument, observations.kind)
-    table, scaled = np.full((len(sets), len(KINDS), 4), np.nan), np.ones((len(sets), len(KINDS)), bool)
-    for (number, rules), kind in product(enumerate(sets), observations.by_kind):
-        rule = find_rule(rule_names(kind), rules)
-        table[number, kind.code] = [*vars(rule[0][rule[1]] if rule else missing).values()]
-        scaled[number, kind.code] = not rule or rule[1] not in HEIGHT_RULES
-    scaled = scaled[where]
-    sigma = table[:, :, 0][where] * np.where(scaled, observations.sigma_factor, 1)
-    if len(rows := np.flatnonzero(np.abs(table[:, :, 1:]).sum(axis=2)[where])):
+    """Return the sigma that each observation's rule gives it, without centring; NaN where it has no rule."""
+    table, is_height_rule = _rule_table(observations, sets)
+    cells = (observations.instrument, observations.kind)
+    # A rule for heights is scaled as a rule, and not by the factors of its observations.
+    is_height = is_height_rule[cells]
+    constants = table[:, :, 0]
+    sigma = constants[cells] * np.where(is_height, 1, observations.sigma_factor)
+
+    grows = (table[:, :, 1:] != 0).any(axis=2)
+    rows = np.flatnonzero(grows[cells])
+    if len(rows):
         terms = table[observations.instrument[rows], observations.kind[rows]]
         terms[:, 0] = sigma[rows]
-        terms[:, 1:] *= np.where(scaled, observations.growth_factor, 1)[rows, None]
+        terms[:, 1:] *= np.where(is_height, 1, observations.growth_factor)[rows, None]
         sigma[rows] = evaluate(terms, observations.length[rows], observations.setup_count[rows])
     return np.asarray(sigma)
 
 
-def _centring(sets: RuleSets) -> list[float]:
-    return [(_first(names, sets) or Sigma()).constant for names in CENTRING_NAMES]
+def _rule_table(observations: Observations, sets: list[RuleSets]) -> tuple[Floats, Mask]:
+    """Return, by instrument and by kind, the four terms of the rule, and whether it is one of the `HEIGHT_RULES`."""
+    table = np.zeros((len(sets), len(KINDS), 4))
+    is_height_rule = np.zeros((len(sets), len(KINDS)), bool)
+    for instrument, own_sets in enumerate(sets):
+        for kind in observations.by_kind:
+            found = find_rule(rule_names(kind), own_sets)
+            if found is None:
+                table[instrument, kind.code] = rule_terms(NO_RULE)
+                continue
+            rules, name = found
+            table[instrument, kind.code] = rule_terms(rules[name])
+            is_height_rule[instrument, kind.code] = name in HEIGHT_RULES
+    return table, is_height_rule
+
+
+def _centring_sigmas(sets: list[RuleSets]) -> Floats:
+    """Return a row for each instrument: the sigmas of its centring, of its target's and of their heights, in metres."""
+    sigmas = np.zeros((len(sets), len(CENTRING_NAMES)))
+    for instrument, own_sets in enumerate(sets):
+        for column, names in enumerate(CENTRING_NAMES):
+            rule = _first_rule(names, own_sets)
+            if rule is not None:
+                sigmas[instrument, column] = rule.constant
+    return sigmas
 
 
 def _centring_effects(
@@ -150,49 +233,60 @@ def _centring_effects(
     coordinates: Floats,
     chosen: Mask | None = None,
 ) -> Iterator[tuple[Indices, Effect]]:
-    """With the rows that each is on. Not for GNSS vectors, whose antennas are in horizons of their own."""
-    sigmas = np.array([_centring(rules) for rules in rule_sets(network)])
-    for kind, rows in observations.by_kind.items() if sigmas.any() else ():
-        rows = rows if chosen is None else rows[chosen[rows]]
-        if len(rows) and centring_names(kind) and kind not in kinds.GNSS_VECTOR:
-            part = observations.take(rows)
-            for effect in centring_effects(
-                network, kind, part, sights_on_ground(frame, coordinates), sigmas[part.instrument]
-            ):
-                yield rows, effect
+    """Yield each effect of a tripod on the observations, or on the `chosen` ones, with the rows that it is on.
+
+    GNSS vectors are left out, as their antennas are in horizons of their own.
+    """
+    sigmas = _centring_sigmas(rule_sets(network))
+    if not sigmas.any():
+        return
+    sights = sights_on_ground(frame, coordinates)
+    for kind, of_kind in observations.by_kind.items():
+        rows = of_kind if chosen is None else of_kind[chosen[of_kind]]
+        if not len(rows) or not centring_names(kind) or kind in kinds.GNSS_VECTOR:
+            continue
+        part = observations.take(rows)
+        for effect in centring_effects(network, kind, part, sights, sigmas[part.instrument]):
+            yield rows, effect
 
 
-def _antennas_count(network: AnyNetwork) -> bool:
-    """Whether any rule can make a GNSS vector's error differ between plan and height."""
+def _has_antenna_rules(network: AnyNetwork) -> bool:
+    """Return whether any rule can make a GNSS vector's error differ between plan and height."""
     return _states_any(network, (*GNSS_HEIGHT_NAMES, *CENTRING_RULES))
 
 
-def _states_any(network: AnyNetwork, names: Sequence[str]) -> bool:
-    return any(name in rules for rules in (network.sigmas, *network.instruments.values()) for name in names)
-
-
 def _gnss_covariances(frame: Frame, vectors: Observations) -> Floats:
-    """Geocentric, from the rules. Each end has its centring and half of the vector's variance, in its own horizon."""
+    """Return the covariance matrix in X, Y and Z that the rules give each vector, in square metres.
+
+    `vectors` has one row of each. Each end has its centring and half of the vector's variance, in its own horizon.
+    """
     sets = rule_sets(frame.network)
-    plan = _by_rule(vectors, sets) ** 2
-    terms = np.array([astuple(_first(GNSS_HEIGHT_NAMES, rules) or Sigma(np.nan)) for rules in sets])[vectors.instrument]
-    height = np.where(np.isnan(terms[:, 0]), plan, evaluate(terms, vectors.length, vectors.setup_count) ** 2)
-    *centring, vertical = np.array([_centring(rules) for rules in sets])[vectors.instrument].T ** 2
+    plan_variance = _by_rule(vectors, sets) ** 2
+    height_rules = [_first_rule(GNSS_HEIGHT_NAMES, own_sets) or NO_RULE for own_sets in sets]
+    height_terms = np.array([rule_terms(rule) for rule in height_rules])[vectors.instrument]
+    height_variance = evaluate(height_terms, vectors.length, vectors.setup_count) ** 2
+    lacks_height_rule = np.isnan(height_terms[:, 0])
+    height_variance = np.where(lacks_height_rule, plan_variance, height_variance)
+    origin_centring, target_centring, vertical_centring = _centring_sigmas(sets)[vectors.instrument].T ** 2
+
     covariances = np.zeros((len(vectors), 3, 3))
-    for end, own in zip((vectors.origin, vectors.target), centring, strict=True):
-        up = np.nan_to_num(frame.horizons[end, UP])
-        across, along = (plan / 2 + own)[:, None, None], (height / 2 + vertical)[:, None, None]
-        covariances += across * np.eye(3) + (along - across) * up[:, :, None] * up[:, None, :]
+    for stations, centring in ((vectors.origin, origin_centring), (vectors.target, target_centring)):
+        up = np.nan_to_num(frame.horizons[stations, UP])
+        across_up = (plan_variance / 2 + centring)[:, None, None]
+        along_up = (height_variance / 2 + vertical_centring)[:, None, None]
+        covariances += across_up * np.eye(3) + (along_up - across_up) * up[:, :, None] * up[:, None, :]
     return covariances
 
 
 def _gnss_correlation(network: AnyNetwork, coordinates: Floats) -> Sparse:
-    """Between X, Y and Z of the vectors that have no sigma of their own, over all the observations."""
+    """Return the correlations between X, Y and Z of the vectors without sigmas of their own, over all observations."""
     observations = network.observations
-    rows = observations.gnss_vectors()
-    rows = rows[np.isnan(observations.sigma[rows[:, 0]])]
-    covariances = _gnss_covariances(Frame(network, coordinates), observations.take(rows[:, 0]))
-    sigmas, (first, second) = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2)), np.nonzero(1 - np.eye(3))
-    values = np.nan_to_num(covariances[:, first, second] / (sigmas[:, first] * sigmas[:, second]))
-    places = rows[:, first].ravel(), rows[:, second].ravel()
-    return sparse.csr_array((values.ravel(), places), shape=(len(observations),) * 2)
+    vectors = observations.gnss_vectors()
+    vectors = vectors[np.isnan(observations.sigma[vectors[:, 0]])]
+    covariances = _gnss_covariances(Frame(network, coordinates), observations.take(vectors[:, 0]))
+    sigmas = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+    first, second = np.nonzero(~np.eye(3, dtype=bool))  # each pair of different axes
+    correlations = np.nan_to_num(covariances[:, first, second] / (sigmas[:, first] * sigmas[:, second]))
+    rows = vectors[:, first].ravel()
+    columns = vectors[:, second].ravel()
+    return sparse.csr_array((correlations.ravel(), (rows, columns)), shape=(len(observations), len(observations)))
