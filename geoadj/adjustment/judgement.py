@@ -11,19 +11,19 @@ from geoadj.value_classes import value_class
 
 @value_class
 class Item:
-    """One thing that was measured, in metres and degrees, and in words."""
+    """One thing that was measured against its limit: as numbers in metres or degrees, and in words."""
 
     place: Problem  # its message says what it is
     actual: float
     limit: float
     actual_text: str
     limit_text: str
-    is_rule: bool = False  # whether that text is a clause, and not a figure
+    is_rule: bool = False  # whether `limit_text` is a clause, and not a figure
 
 
 @value_class
 class Pairs:
-    """Every line that a criterion on relative precision was applied to, in metres."""
+    """Every line that a criterion on relative precision was applied to, with its precision and its limit in metres."""
 
     starts: Indices
     ends: Indices
@@ -33,7 +33,9 @@ class Pairs:
 
 @value_class
 class Judgement:
-    name: str
+    """Whether a solution meets one criterion, and where it fails or comes nearest to failing."""
+
+    name: str  # of the criterion
     passed: bool | None  # None if it could not be tested, which is not a pass
     stated: str = ""  # the limit, as it was written
     items: tuple[Item, ...] = ()  # the offenders, worst first; or else the one nearest its limit
@@ -46,5 +48,5 @@ Judge = Callable[[Solution], Sequence[Judgement]]
 
 
 def no_criteria(solution: Solution) -> Sequence[Judgement]:
-    """The judge of an adjustment that is only a step in other work."""
+    """Return no judgements. It is the judge of an adjustment that is only a step in other work."""
     return ()

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,159 +14,209 @@ from geoadj.equations.model import NetworkModel
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
-from geoadj.network.kinds import UP
+from geoadj.network.kinds import EAST, NORTH, UP
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.value_classes import value_class
 
 DEFECT_DECIMALS = 6  # of the unit vectors of a datum defect; what lies beyond them is rounding
-NO_LENGTH = 1e-6  # metres; a shorter line is rounding, and has no direction to take a precision along
+MIN_LINE_LENGTH = 1e-6  # metres; a shorter line is rounding, and has no direction to take a precision along
+
+
+Derivatives = Callable[[Indices, Indices], Sparse]  # from the ends and the starts of lines, to rows by the unknowns
 
 
 @value_class
 class Positions:
-    """East, north and height, or differences of them, with their covariances. NaN for what is not determined."""
+    """East, north and height in metres, or differences of them, with their covariances. NaN where undetermined."""
 
     values: Floats
-    covariances: Floats
+    covariances: Floats  # a 3 by 3 matrix for each row of `values`
 
     @classmethod
     def masked(cls, values: Floats, covariances: Floats, known: Mask) -> "Positions":
-        both = known[:, :, None] & known[:, None, :]
-        return cls(np.where(known, values, np.nan), np.where(both, covariances, np.nan))
+        """Return these values and covariances, with NaN for every coordinate that is not `known`."""
+        both_known = known[:, :, None] & known[:, None, :]
+        return cls(np.where(known, values, np.nan), np.where(both_known, covariances, np.nan))
 
     @cached_property
     def sigmas(self) -> Floats:
+        """The standard deviation of each of the values."""
         return root(np.diagonal(self.covariances, axis1=1, axis2=2))
 
     @cached_property
     def ellipses(self) -> Ellipses:
+        """The standard error ellipses, in plan."""
         return ellipses(self.covariances)
 
     @cached_property
     def ellipsoids(self) -> Ellipsoids:
+        """The standard error ellipsoids, in space."""
         return ellipsoids(self.covariances)
 
 
 @value_class
 class Lines:
+    """Lines between adjusted stations, with their relative precision."""
+
     starts: Indices
     ends: Indices
-    requested: Mask
-    differences: Positions
+    requested: Mask  # whether a line was asked for, and is not only there for being observed
+    differences: Positions  # end less start
     azimuth_sigmas: Floats | None = None  # where they are not those of the plane
 
     @cached_property
     def distance(self) -> tuple[Floats, Floats]:
-        """Horizontal, with its standard deviation."""
+        """The horizontal length of each line, and its standard deviation, in metres."""
         return self._propagate(kinds.DISTANCE)
 
     @cached_property
     def azimuth(self) -> tuple[Floats, Floats]:
-        azimuth, sigma = self._propagate(kinds.AZIMUTH)
-        sigma = sigma if self.azimuth_sigmas is None else self.azimuth_sigmas
-        return np.where(self._has_direction, azimuth % (2 * np.pi), np.nan), np.where(
-            self._has_direction, sigma, np.nan
-        )
+        """The azimuth of each line, and its standard deviation, in radians. NaN for a line without length in plan."""
+        azimuths, sigmas = self._propagate(kinds.AZIMUTH)
+        if self.azimuth_sigmas is not None:
+            sigmas = self._where_directed(self.azimuth_sigmas)
+        return self._where_directed(azimuths % (2 * np.pi)), sigmas
 
     def ppm(self, factor: float) -> Floats:
-        """The major semi-axis, times `factor`, in millionths of the distance."""
-        return 1e6 * factor * ratio(self.differences.ellipses.major, self.distance[0] * self._has_direction)
+        """Return the major semi-axis of each relative ellipse, times `factor`, in millionths of the distance."""
+        distances, _ = self.distance
+        return 1e6 * factor * ratio(self.differences.ellipses.major, self._where_directed(distances))
 
     @cached_property
     def _has_direction(self) -> Mask:
-        return np.asarray(np.hypot(*self.differences.values[:, :UP].T) > NO_LENGTH)
+        values = self.differences.values
+        return np.asarray(np.hypot(values[:, EAST], values[:, NORTH]) > MIN_LINE_LENGTH)
+
+    def _where_directed(self, values: Floats) -> Floats:
+        """Return the values, with NaN for each line that has no direction in plan."""
+        return np.where(self._has_direction, values, np.nan)
 
     def _propagate(self, kind: kinds.Kind) -> tuple[Floats, Floats]:
-        value, slopes = kind.equation(self.differences.values)
+        """Return what a kind of observation in plan would read along each line, and the standard deviation of that."""
+        values, slopes = kind.equation(self.differences.values)
         variances = np.einsum("ni,nij,nj->n", slopes, self.differences.covariances[:, :UP, :UP], slopes)
-        return value, np.where(self._has_direction, root(variances), np.nan)
+        return values, self._where_directed(root(variances))
 
 
 @value_class
 class ExtraEstimate:
+    """An extra unknown as it was estimated, such as the scale of the distances, with its test."""
+
     block: UnknownBlock
     name: str  # of its entry
     value: float
-    sigma: float
-    critical: float
+    sigma: float  # NaN if only the datum gave it its value
+    critical: float  # the limit of `statistic`
 
     @property
     def statistic(self) -> float:
+        """The value in units of its standard deviation."""
         return self.value / self.sigma if self.sigma else math.nan
 
     @property
     def significant(self) -> bool | None:
         """Whether it differs from zero (Steeves and Fraser, Eq. 2.18). None if only the datum gave it its value."""
-        return None if math.isnan(self.sigma) else abs(self.statistic) > self.critical
+        if math.isnan(self.sigma):
+            return None
+        return abs(self.statistic) > self.critical
 
 
 def station_positions(axes: ReportedAxes, estimate: Estimate) -> Positions:
+    """Return the adjusted coordinates of every station, with their covariances."""
     network = axes.model.network
-    blocks = estimate.cofactors.local_blocks(axes.differences(np.arange(len(network.stations))), 3)
-    scale = network.settings.sigma_scale(estimate)
-    return Positions.masked(axes.coordinates, blocks * scale**2, network.observed | network.stations.fixed)
+    every_station = np.arange(len(network.stations))
+    cofactors = estimate.cofactors.local_blocks(axes.differences(every_station), 3)
+    covariances = cofactors * network.settings.sigma_scale(estimate) ** 2
+    return Positions.masked(axes.coordinates, covariances, known=network.observed | network.stations.fixed)
 
 
 def lines_between(
     axes: ReportedAxes, estimate: Estimate, stations: Positions, pairs: Indices, observed: Indices
 ) -> Lines:
-    """For any `pairs`, which take a solve each, followed by `observed` ones, which are in the selected inverse."""
-    model, cofactors = axes.model, estimate.cofactors
+    """Return the lines between the `pairs` of stations, and then those between the `observed` pairs.
 
-    def covariances(derivatives: Callable[[Indices, Indices], Sparse], size: int) -> Floats:
-        requested = cofactors.blocks(derivatives(pairs[:, 1], pairs[:, 0]), size)
-        blocks = np.concatenate([requested, cofactors.local_blocks(derivatives(observed[:, 1], observed[:, 0]), size)])
-        return np.asarray(blocks * model.network.settings.sigma_scale(estimate) ** 2)
+    Both are rows of start and end. Any stations may be `pairs`, at the cost of a solve each. The `observed` ones must
+    share an observation, so that their covariances are in the selected inverse.
+    """
+    network = axes.model.network
+    variance_scale = network.settings.sigma_scale(estimate) ** 2
 
-    def of_azimuths(ends: Indices, starts: Indices) -> Sparse:
-        equations = model.equations.of(Observations.along(kinds.GEODETIC_AZIMUTH, starts, ends))
-        derivatives = equations.linearise(model.state(estimate.parameters), model.columns)[1]
-        derivatives.data = np.nan_to_num(derivatives.data)
-        return derivatives
+    def covariances(derivatives: Derivatives, size: int) -> Floats:
+        """Return, for each line, the covariance matrix of the `size` quantities that have these derivatives."""
+        of_pairs = estimate.cofactors.blocks(derivatives(pairs[:, 1], pairs[:, 0]), size)
+        of_observed = estimate.cofactors.local_blocks(derivatives(observed[:, 1], observed[:, 0]), size)
+        cofactors = np.concatenate([of_pairs, of_observed])
+        cofactors *= variance_scale
+        return cofactors
 
     starts, ends = np.vstack([pairs, observed]).T
-    known = ~np.isnan(stations.values[ends] - stations.values[starts])
-    differences = Positions.masked(axes.lines(starts, ends)[0], covariances(axes.differences, 3), known)
-    lines = Lines(starts, ends, np.arange(len(starts)) < len(pairs), differences)
-    if not model.network.geographic:
-        return lines
-    return replace(lines, azimuth_sigmas=np.where(known[:, 0], root(covariances(of_azimuths, 1).ravel()), np.nan))
+    is_requested = np.arange(len(starts)) < len(pairs)
+    is_known = ~np.isnan(stations.values[ends] - stations.values[starts])
+    values, _ = axes.lines(starts, ends)
+    differences = Positions.masked(values, covariances(axes.differences, 3), is_known)
+    if not network.geographic:
+        return Lines(starts, ends, is_requested, differences)
+
+    azimuth_variances = covariances(partial(_azimuth_derivatives, axes.model, estimate), 1).ravel()
+    azimuth_sigmas = np.where(is_known[:, EAST], root(azimuth_variances), np.nan)
+    return Lines(starts, ends, is_requested, differences, azimuth_sigmas)
+
+
+def _azimuth_derivatives(model: NetworkModel, estimate: Estimate, ends: Indices, starts: Indices) -> Sparse:
+    """Return the derivatives of the geodetic azimuth of each line by the unknowns; zero where they are undefined."""
+    equations = model.equations.of(Observations.along(kinds.GEODETIC_AZIMUTH, starts, ends))
+    _, derivatives = equations.linearise(model.state(estimate.parameters), model.columns)
+    derivatives.data = np.nan_to_num(derivatives.data)
+    return derivatives
 
 
 def relative_lines(axes: ReportedAxes, estimate: Estimate, stations: Positions) -> Lines:
-    """The requested pairs, then every other observed pair that is not fixed at both ends."""
+    """Return the lines of the setting `relative`, and then every other observed one that is not fixed at both ends."""
     network = axes.model.network
-    pairs = np.array(
-        [network.stations.index[name] for pair in network.settings.relative for name in pair], int
-    ).reshape(-1, 2)
+    numbers = [network.stations.index[name] for pair in network.settings.relative for name in pair]
+    requested = np.array(numbers, int).reshape(-1, 2)
+    observed = _other_observed_pairs(network, requested)
+    is_adjusted = any_in_row(network.adjustable)
+    observed = observed[any_in_row(is_adjusted[observed])]
+    return lines_between(axes, estimate, stations, requested, observed)
+
+
+def _other_observed_pairs(network: ReducedNetwork, requested: Indices) -> Indices:
+    """Return each pair of stations that a sight joins and that is not `requested`, once, as it is first observed."""
     rows, starts, ends = network.used.sights()
-    order = np.argsort(rows, kind="stable")
-    every = np.vstack([pairs, np.column_stack([starts, ends])[order]])
-    first = np.unique(np.minimum(*every.T) * len(network.stations) + np.maximum(*every.T), return_index=True)[1]
-    observed = every[np.sort(first[first >= len(pairs)])]
-    adjusted = any_in_row(network.adjustable)
-    return lines_between(axes, estimate, stations, pairs, observed[any_in_row(adjusted[observed])])
+    sighted = np.column_stack([starts, ends])[np.argsort(rows, kind="stable")]
+    pairs = np.vstack([requested, sighted])
+    # A pair has the same key in either direction.
+    keys = np.minimum(*pairs.T) * len(network.stations) + np.maximum(*pairs.T)
+    _, firsts = np.unique(keys, return_index=True)
+    return pairs[np.sort(firsts[firsts >= len(requested)])]
 
 
 def extra_estimates(model: NetworkModel, estimate: Estimate) -> list[ExtraEstimate]:
     """Return each extra unknown that was estimated, with its standard deviation and the limit of its test."""
     settings = model.network.settings
-    entries = [(block, entry, column) for block in model.extras for entry, column in model.columns_of(block).items()]
-    columns = np.array([column for _, _, column in entries], int)
-    variances = estimate.cofactors.local_blocks(selection(columns, len(estimate.parameters)), 1).ravel()
-    sigmas = root(variances) * settings.sigma_scale(estimate)
+    columns = {(block, entry): column for block in model.extras for entry, column in model.columns_of(block).items()}
+    chosen = selection(np.array(list(columns.values()), int), len(estimate.parameters))
+    cofactors = estimate.cofactors.local_blocks(chosen, 1).ravel()
+    sigmas = root(cofactors) * settings.sigma_scale(estimate)
     critical = settings.confidence_factor(estimate, 1)
-    found = []
-    for (block, entry, column), sigma in zip(entries, sigmas.tolist(), strict=True):
-        if _is_set_by_datum(block, model, estimate):
-            sigma = math.nan
-        name = block.entry_name(model.network, entry)
-        found.append(ExtraEstimate(block, name, float(estimate.parameters[column]), sigma, critical))
-    return found
+    return [
+        ExtraEstimate(
+            block,
+            name=block.entry_name(model.network, entry),
+            value=float(estimate.parameters[columns[block, entry]]),
+            sigma=math.nan if _is_set_by_datum(block, model, estimate) else sigma,
+            critical=critical,
+        )
+        for (block, entry), sigma in zip(columns, sigmas.tolist(), strict=True)
+    ]
 
 
 def _is_set_by_datum(block: UnknownBlock, model: NetworkModel, estimate: Estimate) -> bool:
     """Return whether a motion that the free datum leaves open changes the block, so that its value means nothing."""
-    motions = list(block.moved_by_datum(model.values_of(block, estimate.parameters), model.motions.radius))
+    values = model.values_of(block, estimate.parameters)
+    motions = list(block.moved_by_datum(values, model.motions.radius))
     if not motions or not estimate.datum_defect:
         return False
-    return bool(model.datum_defect(estimate.parameters)[motions].round(DEFECT_DECIMALS).any())
+    shares_in_defect = model.datum_defect(estimate.parameters)[motions]
+    return bool(shares_in_defect.round(DEFECT_DECIMALS).any())
