@@ -1,4 +1,4 @@
-"""Where the lines of position of one station meet.
+"""The lines of position of a station, and where two of them meet.
 
 A point is the complex number north + i · east, so that its phase is an azimuth. A ray, a circle about a station and
 the arc that subtends an angle are all of the form a|z|² + 2 Re(b̄z) + c = 0. Meeting any two of them covers the
@@ -7,161 +7,128 @@ polar point, intersection, arcs, resection and the free station.
 
 import cmath
 import math
-from itertools import combinations, islice
 from typing import NamedTuple
 
-from geoadj.value_classes import value_class
+from geoadj.start.tolerances import RELATIVE_SLACK, SLACK
 
-RELATIVE_SLACK, SLACK = 1e-4, 0.003  # allow for the errors of the stations that a locus starts from
-VIOLATED = 50.0  # sigmas with that slack: about half a percent
-TIE = 3.0  # difference of cost within which two positions fit alike
-MAX_PAIRS = 28
+MIN_DIVISOR = 1e-9  # without a unit; a smaller one is rounding, and means that two loci are parallel or concentric
+MIN_CURVATURE = 1e-12  # of a, per metre; a flatter locus is a straight line, which another meets only once
+
+# These are plain tuples for speed, as several are made for every pair of loci.
+Coefficients = tuple[float, complex, float]  # a, b and c of the form above
+Miss = tuple[float, complex]  # in sigmas with slack; and its gradient by the point, per metre
 
 
 class Ray(NamedTuple):
+    """The points that lie at an azimuth from the anchor."""
+
     anchor: complex
     azimuth: float
     sigma: float
 
-    def form(self, origin: complex) -> tuple[float, complex, float]:
+    def coefficients(self, origin: complex) -> Coefficients:
+        """Return a, b and c of its equation, with z counted from `origin`."""
         normal = 1j * cmath.rect(1, self.azimuth)
         return 0.0, normal / 2, -_dot(normal, self.anchor - origin)
 
-    def miss(self, point: complex) -> tuple[float, complex]:
-        """By how many sigmas the point misses the locus, and the gradient of that."""
+    def miss(self, point: complex) -> Miss:
+        """Return by how many sigmas the azimuth to the point is wrong, and the gradient of that."""
         sight = point - self.anchor
         sigma = self.sigma + RELATIVE_SLACK + SLACK / abs(sight)
-        return math.remainder(cmath.phase(sight) - self.azimuth, math.tau) / sigma, 1j / sight.conjugate() / sigma
+        misclosure = math.remainder(cmath.phase(sight) - self.azimuth, math.tau)
+        gradient = 1j / sight.conjugate()
+        return misclosure / sigma, gradient / sigma
 
 
 class Circle(NamedTuple):
+    """The points that lie at a horizontal distance from the anchor."""
+
     anchor: complex
     radius: float
     sigma: float
 
-    def form(self, origin: complex) -> tuple[float, complex, float]:
-        centre, scale = self.anchor - origin, 0.5 / max(self.radius, SLACK)
+    def coefficients(self, origin: complex) -> Coefficients:
+        """Return a, b and c of its equation, with z counted from `origin`."""
+        centre = self.anchor - origin
+        scale = 0.5 / max(self.radius, SLACK)  # so that the form gives metres near the circle, as that of a ray does
         return scale, -centre * scale, (abs(centre) ** 2 - self.radius**2) * scale
 
-    def miss(self, point: complex) -> tuple[float, complex]:
-        sight, sigma = point - self.anchor, self.sigma + RELATIVE_SLACK * self.radius + SLACK
-        return (abs(sight) - self.radius) / sigma, sight / abs(sight) / sigma
+    def miss(self, point: complex) -> Miss:
+        """Return by how many sigmas the distance to the point is wrong, and the gradient of that."""
+        sight = point - self.anchor
+        distance = abs(sight)
+        sigma = self.sigma + RELATIVE_SLACK * self.radius + SLACK
+        return (distance - self.radius) / sigma, sight / distance / sigma
 
 
 class Arc(NamedTuple):
+    """The points from which two stations are seen at an angle."""
+
     anchor: complex
     second: complex
     angle: float  # clockwise from the anchor to the second, as seen from the point
     sigma: float
 
-    def form(self, origin: complex) -> tuple[float, complex, float]:
-        first, second = self.anchor - origin, self.second - origin
+    def coefficients(self, origin: complex) -> Coefficients:
+        """Return a, b and c of its equation, with z counted from `origin`."""
+        first = self.anchor - origin
+        second = self.second - origin
         turn = cmath.rect(1 / abs(second - first), -self.angle)
         linear = 1j * (turn * second - turn.conjugate() * first) / 2
-        return turn.imag, linear, (turn * second * first.conjugate()).imag
+        constant = (turn * second * first.conjugate()).imag
+        return turn.imag, linear, constant
 
-    def miss(self, point: complex) -> tuple[float, complex]:
-        first, second = self.anchor - point, self.second - point
-        sigma = self.sigma + RELATIVE_SLACK + SLACK / min(abs(first), abs(second))
-        gradient = 1j / first.conjugate() - 1j / second.conjugate()
-        return math.remainder(cmath.phase(second / first) - self.angle, math.tau) / sigma, gradient / sigma
+    def miss(self, point: complex) -> Miss:
+        """Return by how many sigmas the angle at the point is wrong, and the gradient of that."""
+        backsight = self.anchor - point
+        foresight = self.second - point
+        sigma = self.sigma + RELATIVE_SLACK + SLACK / min(abs(backsight), abs(foresight))
+        misclosure = math.remainder(cmath.phase(foresight / backsight) - self.angle, math.tau)
+        gradient = 1j / backsight.conjugate() - 1j / foresight.conjugate()
+        return misclosure / sigma, gradient / sigma
 
 
 Locus = Ray | Circle | Arc
 
 
-@value_class
-class Fix:
-    point: complex
-    cost: float
-    violated: frozenset[int]  # the loci that it misses
-    dilution: float  # its error, over that of a polar point at the same range
-    rival: complex | None  # another point that fits the same loci as well
+def intersections(first: Locus, second: Locus) -> list[complex]:
+    """Return the points, two at most, where the whole lines or circles of two loci meet.
 
+    A point may lie behind a ray, or on the wrong part of an arc's circle. Its miss tells.
+    """
+    origin = first.anchor
+    rounder = first.coefficients(origin)
+    flatter = second.coefficients(origin)
+    if abs(flatter[0]) > abs(rounder[0]):
+        rounder, flatter = flatter, rounder
+    a, b, c = rounder
+    flatter_a, line_b, line_c = flatter
 
-def fix(loci: list[Locus]) -> Fix | None:
-    """The point that most loci agree on, or None if no two of them meet."""
-    for locus in loci:
-        if isinstance(locus, Circle) and locus.radius < SLACK:  # plumb above or below
-            return Fix(locus.anchor, 0.0, frozenset(), 1.0, None)
-    candidates: list[tuple[float, complex, frozenset[int]]] = []
-    for first, second in islice(combinations(loci, 2), MAX_PAIRS):
-        for point in _meet(first, second):
-            if _clear_of_anchors(point, loci) and max(abs(first.miss(point)[0]), abs(second.miss(point)[0])) < VIOLATED:
-                candidates.append(_judge(point, loci))
-        if any(not violated for _, _, violated in candidates):
-            break
-    if not candidates:
-        return None
-    refined = [_refine(point, loci, violated) for _, point, violated in sorted(candidates, key=lambda c: c[0])[:4]]
-    (cost, point, violated), dilution = min(refined, key=lambda candidate: candidate[0][0])
-    rivals = (
-        other
-        for (other_cost, other, other_violated), _ in refined
-        if other_violated == violated and other_cost < cost + TIE and _apart(point, other, loci, other_cost)
-    )
-    return Fix(point, cost, violated, dilution, next(rivals, None))
+    # Taking a multiple of the rounder from the flatter leaves the straight line through both points.
+    if a:
+        line_b -= b * flatter_a / a
+        line_c -= c * flatter_a / a
+    if abs(line_b) < MIN_DIVISOR:
+        return []
+    foot = -line_c / 2 / line_b.conjugate()
+    along = 1j * line_b / abs(line_b)
+
+    # With z = foot + step · along, the rounder becomes a · step² + 2 · half_linear · step + constant = 0.
+    half_linear = _dot(b, along)
+    constant = a * abs(foot) ** 2 + 2 * _dot(b, foot) + c
+    discriminant = half_linear**2 - a * constant
+    if discriminant <= 0:  # noise can part loci that should touch, so take where they come nearest
+        return [origin + foot - half_linear / a * along] if a else []
+
+    # This way of writing the two roots subtracts no nearly equal numbers, and holds for a straight line too.
+    pivot = -half_linear - math.copysign(math.sqrt(discriminant), half_linear)
+    steps = []
+    if abs(pivot) > MIN_DIVISOR:
+        steps.append(constant / pivot)
+    if abs(a) > MIN_CURVATURE:
+        steps.append(pivot / a)
+    return [origin + foot + step * along for step in steps]
 
 
 def _dot(first: complex, second: complex) -> float:
     return first.real * second.real + first.imag * second.imag
-
-
-def _meet(first: Locus, second: Locus) -> list[complex]:
-    origin = first.anchor
-    (a, b, c), (other_a, other_b, other_c) = sorted((first.form(origin), second.form(origin)), key=lambda f: -abs(f[0]))
-    if a:  # subtract the rounder from the other, which leaves the line through both points
-        other_b, other_c = other_b - b * other_a / a, other_c - c * other_a / a
-    if abs(other_b) < 1e-9:
-        return []
-    foot, along = -other_c / 2 / other_b.conjugate(), 1j * other_b / abs(other_b)
-    half_linear, constant = _dot(b, along), a * abs(foot) ** 2 + 2 * _dot(b, foot) + c
-    discriminant = half_linear**2 - a * constant
-    if discriminant <= 0:  # noise can part loci that should touch
-        return [origin + foot - half_linear / a * along] if a else []
-    pivot = -half_linear - math.copysign(math.sqrt(discriminant), half_linear)
-    steps = [constant / pivot] if abs(pivot) > 1e-9 else []
-    return [origin + foot + step * along for step in steps + ([pivot / a] if abs(a) > 1e-12 else [])]
-
-
-def _clear_of_anchors(point: complex, loci: list[Locus]) -> bool:
-    for locus in loci:
-        if not abs(point - locus.anchor) > SLACK / 3 or (type(locus) is Arc and abs(point - locus.second) < SLACK / 3):
-            return False
-    return True
-
-
-def _judge(point: complex, loci: list[Locus]) -> tuple[float, complex, frozenset[int]]:
-    """The cost grows only as a logarithm, so that one blunder cannot outweigh the rest."""
-    cost, violated = 0.0, []
-    for number, locus in enumerate(loci):
-        miss = locus.miss(point)[0]
-        cost += math.log1p(miss * miss)
-        if abs(miss) > VIOLATED:
-            violated.append(number)
-    return cost, point, frozenset(violated)
-
-
-def _refine(
-    point: complex, loci: list[Locus], violated: frozenset[int]
-) -> tuple[tuple[float, complex, frozenset[int]], float]:
-    """One least-squares step on the loci that agree, which keeps errors from growing from station to station."""
-    trace, skew, pull = 0.0, 0j, 0j
-    for number, locus in enumerate(loci):
-        if number not in violated:
-            miss, gradient = locus.miss(point)
-            trace, skew, pull = trace + abs(gradient) ** 2, skew + gradient**2, pull - miss * gradient
-    determinant = trace**2 - abs(skew) ** 2
-    if determinant < 1e-10 * trace**2:
-        return _judge(point, loci), math.inf
-    moved = point + 2 * (trace * pull - skew * pull.conjugate()) / determinant
-    reach = max(abs(point - locus.anchor) for locus in loci)
-    dilution = math.sqrt(4 * trace / determinant) / (RELATIVE_SLACK * reach + SLACK)
-    safe = abs(moved - point) < 0.05 * reach and _clear_of_anchors(moved, loci)
-    return _judge(moved if safe else point, loci), dilution
-
-
-def _apart(point: complex, other: complex, loci: list[Locus], cost: float) -> bool:
-    """Whether two points are different solutions, and not two samples of one long error ellipse."""
-    middle = (point + other) / 2
-    return abs(point - other) > SLACK and (not _clear_of_anchors(middle, loci) or _judge(middle, loci)[0] > cost + 1)

@@ -1,77 +1,137 @@
 """The last resort for a few stations that no construction reaches: solve for them together, from many random starts."""
 
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
 from geoadj.equations.model import NetworkModel
 from geoadj.network import kinds
-from geoadj.network.columns import NONE
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
-from geoadj.start.loci import RELATIVE_SLACK, SLACK
+from geoadj.start.tolerances import slack_of
 from geoadj.value_classes import value_class
 
-STARTS_PER_STATION, MAX_STARTS = 12, 48
-TIE = 10.0  # in the sum of squares
+# More starts and longer descents would miss fewer minima, and take longer.
+STARTS_PER_STATION = 12
+MAX_STARTS = 48
+MAX_EVALUATIONS = 60  # of the misclosures, in one descent
+
+# Two minima fit alike if their sums of squares differ by no more than these two allow together.
+MAX_ALIKE_RATIO = 1.1  # for large sums, which a blunder raises in every minimum
+MAX_ALIKE_EXCESS = 10.0  # for small sums: about what one residual of three sigmas adds
+
+MIN_RIVAL_DISTANCE = 0.02  # of the reach; descents that end nearer to each other are taken to have found one minimum
+MIN_SINGULAR_VALUE = 1e-6  # of the design with columns of unit length; below it, something is free to move
+MIN_COLUMN_NORM = 1e-300  # it only keeps an empty column from dividing by zero
+ARBITRARY_REACH = 1000.0  # metres, where neither coordinates nor distances tell the size of the network
 
 
 @value_class
-class Found:
-    coordinates: Floats  # of the stations searched for
-    rival: Floats | None
-    determined: bool
+class SearchResult:
+    """The best coordinates that were found for the stations that were sought."""
+
+    coordinates: Floats
+    rival: Floats | None  # others, well apart, that fit as well
+    determined: bool  # the observations hold every coordinate, and the minimum is credible
 
 
-def search(network: ReducedNetwork, coordinates: Floats, stations: Indices) -> Found | None:
-    """None if the observations among these and the known stations are fewer than the unknowns."""
+@value_class
+class _Descent:
+    """The minimum that one random start leads to."""
+
+    sum_of_squares: float
+    coordinates: Floats  # of the stations that are sought
+    is_regular: bool
+
+
+def search(network: ReducedNetwork, coordinates: Floats, stations: Indices) -> SearchResult | None:
+    """Return the best fit of the stations' missing coordinates.
+
+    Return None if the observations among these and the known stations are fewer than the unknowns.
+    """
+    part, members = _part_around(network, coordinates, stations)
+    known = coordinates[members]
+    sought = np.searchsorted(members, stations)
+    centre = _centre(known)
+    reach = _reach(part.used, known, centre)
+
+    generator = np.random.default_rng(0)
+    descents = []
+    for _ in range(min(STARTS_PER_STATION * len(stations), MAX_STARTS)):
+        scattered = generator.normal(centre, reach, known.shape)
+        model = NetworkModel(part, np.where(np.isnan(known), scattered, known))
+        if not 0 < len(model.start) <= len(part.used):
+            return None
+        descents.append(_descend(model, slack_of(part.used.angular, reach), sought))
+
+    best = min(descents, key=attrgetter("sum_of_squares"))
+    if not best.is_regular:
+        return SearchResult(best.coordinates, rival=None, determined=False)
+    limit = MAX_ALIKE_RATIO * best.sum_of_squares + MAX_ALIKE_EXCESS
+    alike = [descent.coordinates for descent in descents if descent.sum_of_squares < limit]
+    is_credible = len(alike) > 1 or best.sum_of_squares < len(part.used)
+    for other in alike:
+        differences = np.abs(other - best.coordinates)[network.observed[stations]]
+        if differences.max() > MIN_RIVAL_DISTANCE * reach:
+            return SearchResult(best.coordinates, rival=other, determined=is_credible)
+    return SearchResult(best.coordinates, rival=None, determined=is_credible)
+
+
+def _centre(known: Floats) -> Floats:
+    """Return the mean of the known values on each axis, or zero where there is none."""
+    centre = np.zeros(known.shape[1])
+    for axis, values in enumerate(known.T):
+        is_known = ~np.isnan(values)
+        if is_known.any():
+            centre[axis] = np.mean(values[is_known])
+    return centre
+
+
+def _reach(observations: Observations, known: Floats, centre: Floats) -> float:
+    """Return how far from the centre to seek, in metres: as far as any known station, or the longest distance."""
+    farthest = np.abs(np.nan_to_num(known - centre)).max(initial=0)
+    distances = observations.value[observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE)]
+    reach = float(max(farthest, distances.max(initial=0)))
+    return reach or ARBITRARY_REACH
+
+
+def _descend(model: NetworkModel, slack: Floats, sought: Indices) -> _Descent:
+    """Return the minimum that the Levenberg–Marquardt method reaches from the model's start."""
     from scipy.optimize import least_squares  # slow to import, and seldom needed
 
-    part, members = _part(network, coordinates, stations)
-    known, generator = coordinates[members], np.random.default_rng(0)
-    centre = np.array([np.mean(axis[~np.isnan(axis)]) if not np.isnan(axis).all() else 0.0 for axis in known.T])
-    lengths = part.used.value[part.used.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE)]
-    reach = max(np.abs(np.nan_to_num(known - centre)).max(initial=0), lengths.max(initial=0)) or 1000.0
+    start = model.start
+    sigmas = model.covariance(start).sigma + slack
 
-    def attempt() -> tuple[float, Floats, bool] | None:
-        model = NetworkModel(part, np.where(np.isnan(known), generator.normal(centre, reach, known.shape), known))
-        start = model.start
-        if not 0 < len(start) <= len(part.used):
-            return None
-        slack = np.where(part.used.angular, RELATIVE_SLACK, SLACK + RELATIVE_SLACK * reach)
-        sigma = model.covariance(start).sigma + slack
-        fit = least_squares(
-            lambda step: model.misclosures(start + step) / sigma,
-            np.zeros(len(start)),
-            lambda step: model.linearise(start + step).design.toarray() / sigma[:, None],
-            method="lm",
-            x_scale="jac",
-            max_nfev=60,
-        )
-        strengths = np.linalg.svd(fit.jac / (np.linalg.norm(fit.jac, axis=0) + 1e-300), compute_uv=False)
-        return 2 * fit.cost, model.coordinates(start + fit.x)[np.searchsorted(members, stations)], strengths[-1] > 1e-6
+    def misclosures(step: Floats) -> Floats:
+        return np.asarray(model.misclosures(start + step) / sigmas)
 
-    results = []
-    for _ in range(min(STARTS_PER_STATION * len(stations), MAX_STARTS)):
-        if (result := attempt()) is None:
-            return None
-        results.append(result)
-    best_cost, best, regular = min(results, key=lambda result: result[0])
-    alike = [found for cost, found, _ in results if cost < 1.1 * best_cost + TIE]
-    rivals = [found for found in alike if np.abs(found - best)[network.observed[stations]].max() > 0.02 * reach]
-    convincing = len(alike) > 1 or best_cost < len(part.used)
-    return Found(best, rivals[0] if rivals and regular else None, regular and convincing)
+    def design(step: Floats) -> Floats:
+        return np.asarray(model.linearise(start + step).design.toarray() / sigmas[:, None])
+
+    fit = least_squares(misclosures, np.zeros(len(start)), design, method="lm", x_scale="jac", max_nfev=MAX_EVALUATIONS)
+    column_norms = np.linalg.norm(fit.jac, axis=0) + MIN_COLUMN_NORM
+    singular_values = np.linalg.svd(fit.jac / column_norms, compute_uv=False)
+    return _Descent(
+        sum_of_squares=2 * fit.cost,
+        coordinates=model.coordinates(start + fit.x)[sought],
+        is_regular=singular_values[-1] > MIN_SINGULAR_VALUE,
+    )
 
 
-def _part(network: ReducedNetwork, coordinates: Floats, stations: Indices) -> tuple[ReducedNetwork, Indices]:
-    """The network of these stations, with all that is known around them fixed; and its stations' numbers."""
-    used, missing = network.used, network.observed & np.isnan(coordinates)
+def _part_around(network: ReducedNetwork, coordinates: Floats, stations: Indices) -> tuple[ReducedNetwork, Indices]:
+    """Return the network of these stations, with all that is known around them fixed; and its stations' numbers."""
+    used = network.used
+    missing = network.observed & np.isnan(coordinates)
     sought = np.zeros_like(missing)
     sought[stations] = missing[stations]
+
     rows = used.touching(sought)
-    rows |= (used.direction_set != NONE) & np.isin(used.direction_set, used.direction_set[rows])
-    chosen = used.take(rows & ~used.touching(missing & ~sought))
+    rows |= (used.direction_set != NONE) & np.isin(used.direction_set, used.direction_set[rows])  # which orient them
+    rows &= ~used.touching(missing & ~sought)
+    chosen = used.take(rows)
     members = np.unique(np.concatenate([stations, *(ends for _, ends in chosen.ends())]))
 
     def renumbered(column: Indices) -> Indices:
@@ -84,4 +144,5 @@ def _part(network: ReducedNetwork, coordinates: Floats, stations: Indices) -> tu
         backsight=renumbered(chosen.backsight),
     )
     around = replace(network.stations.take(members), coordinates=coordinates[members], fixed=~missing[members])
-    return replace(network, stations=around, observations=observations, correlation=None, settings=Settings()), members
+    part = replace(network, stations=around, observations=observations, correlation=None, settings=Settings())
+    return part, members
