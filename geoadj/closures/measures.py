@@ -13,78 +13,111 @@ from geoadj.value_classes import value_class
 
 @value_class
 class Measures:
+    """Values on lines between stations, in metres or radians, with their derivatives by the observations."""
+
     start: Indices
     end: Indices
     value: Floats
-    length: Floats
-    gradient: Sparse  # by the observations
+    length: Floats  # of the line
+    gradient: Sparse  # a row for each value, and a column for each observation
 
     @classmethod
     def observed(cls, observations: Observations, rows: Indices | Mask) -> "Measures":
+        """Return these observations just as they are."""
         rows = np.arange(len(observations))[rows]
-        columns = (observations.origin, observations.target, observations.value, observations.length)
-        start, end, value, length = (column[rows] for column in columns)
-        return cls(start, end, value, length, selection(rows, len(observations)))
-
-    def __add__(self, other: "Measures") -> "Measures":
-        if not len(other.value):
-            return self
-        start, end, value, length = (
-            np.concatenate([getattr(self, name), getattr(other, name)]) for name in ("start", "end", "value", "length")
+        return cls(
+            start=observations.origin[rows],
+            end=observations.target[rows],
+            value=observations.value[rows],
+            length=observations.length[rows],
+            gradient=selection(rows, len(observations)),
         )
-        return Measures(start, end, value, length, sparse.vstack([self.gradient, other.gradient], format="csr"))
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def followed_by(self, other: "Measures") -> "Measures":
+        """Return these measures and then the others."""
+        if len(other) == 0:
+            return self
+        return Measures(
+            start=np.concatenate([self.start, other.start]),
+            end=np.concatenate([self.end, other.end]),
+            value=np.concatenate([self.value, other.value]),
+            length=np.concatenate([self.length, other.length]),
+            gradient=sparse.vstack([self.gradient, other.gradient], format="csr"),
+        )
 
     def one_way(self, sign: int, offset: float = 0.0) -> "Measures":
-        """With every line from its lower station number; a value taken backwards becomes offset + sign · value."""
-        backwards = self.start > self.end
-        signs = np.where(backwards, sign, 1.0)
-        start, end = np.minimum(self.start, self.end), np.maximum(self.start, self.end)
+        """Return the measures with every line run from its lower station number.
+
+        The value of a line that is reversed becomes offset + sign · value.
+        """
+        is_reversed = self.start > self.end
+        signs = np.where(is_reversed, sign, 1.0)
         return Measures(
-            start, end, offset * backwards + signs * self.value, self.length, scaled_rows(self.gradient, signs)
+            start=np.minimum(self.start, self.end),
+            end=np.maximum(self.start, self.end),
+            value=np.where(is_reversed, offset, 0.0) + signs * self.value,
+            length=self.length,
+            gradient=scaled_rows(self.gradient, signs),
         )
 
     def means(self) -> "Measures":
-        """One for each line."""
+        """Return one measure for each line: the unweighted mean of those that have its start and end."""
         lines = labels(self.start, self.end)
         first = np.unique(lines, return_index=True)[1]
-        mean = selection(lines, len(first), 1 / np.bincount(lines)[lines]).T.tocsr()
-        return Measures(self.start[first], self.end[first], mean @ self.value, self.length[first], mean @ self.gradient)
+        shares = 1 / np.bincount(lines)[lines]
+        averaging = selection(lines, len(first), shares).T.tocsr()
+        return Measures(
+            start=self.start[first],
+            end=self.end[first],
+            value=averaging @ self.value,
+            length=self.length[first],
+            gradient=averaging @ self.gradient,
+        )
 
 
 @value_class
 class Sights:
     """Slope distances and zenith angles that were observed together, reduced to the marks."""
 
-    level: Measures
-    rise: Measures
-    paired: Mask
+    level: Measures  # horizontal distances
+    rise: Measures  # height differences
+    paired: Mask  # the observations that went into them
 
     @classmethod
     def of(cls, observations: Observations) -> "Sights":
+        """Return the sights, by level = s · |sin z| and rise = s · cos z + instrument height − target height."""
+        count = len(observations)
         if kinds.SLOPE_DISTANCE not in observations.by_kind:
             nothing = Measures.observed(observations, np.empty(0, int))
-            return cls(nothing, nothing, np.zeros(len(observations), bool))
-        slopes, zeniths = pair_up(observations, kinds.SLOPE_DISTANCE, kinds.ZENITH, kinds.PLUMB_LINE[0])
-        slope, zenith = observations.value[slopes], observations.value[zeniths]
-        sine, cosine, count = np.sin(zenith), np.cos(zenith), len(observations)
-        face, line = np.sign(sine), Measures.observed(observations, slopes)
-        level = replace(
-            line,
-            value=face * slope * sine,
-            gradient=selection(slopes, count, face * sine) + selection(zeniths, count, face * slope * cosine),
-        )
-        rise = replace(
-            line,
-            value=slope * cosine + (observations.instrument_height - observations.target_height)[slopes],
-            gradient=selection(slopes, count, cosine) + selection(zeniths, count, -slope * sine),
-        )
-        return cls(level, rise, np.isin(np.arange(count), np.concatenate([slopes, zeniths])))
+            return cls(level=nothing, rise=nothing, paired=np.zeros(count, bool))
+
+        slope_rows, zenith_rows = _slopes_with_zeniths(observations)
+        slopes = Measures.observed(observations, slope_rows)
+        slope = slopes.value
+        zenith = observations.value[zenith_rows]
+        sine = np.sin(zenith)
+        cosine = np.cos(zenith)
+        face = np.sign(sine)
+
+        def gradient(by_slope: Floats, by_zenith: Floats) -> Sparse:
+            return selection(slope_rows, count, by_slope) + selection(zenith_rows, count, by_zenith)
+
+        level = replace(slopes, value=face * slope * sine, gradient=gradient(face * sine, face * slope * cosine))
+        to_marks = observations.instrument_height[slope_rows] - observations.target_height[slope_rows]
+        rise = replace(slopes, value=slope * cosine + to_marks, gradient=gradient(cosine, -slope * sine))
+        paired = np.zeros(count, bool)
+        paired[slope_rows] = True
+        paired[zenith_rows] = True
+        return cls(level, rise, paired)
 
 
-def pair_up(observations: Observations, first: kinds.Kind, *second: kinds.Kind) -> tuple[Indices, Indices]:
-    """The n-th observation of one kind on a sight, with the n-th of the other kinds on the same sight."""
-    rows = np.flatnonzero(observations.of(first, *second))
+def _slopes_with_zeniths(observations: Observations) -> tuple[Indices, Indices]:
+    """Return the rows of the n-th slope distance on each sight, and of the n-th zenith angle or plumb line on it."""
+    rows = np.flatnonzero(observations.of(kinds.SLOPE_DISTANCE, kinds.ZENITH, kinds.PLUMB_LINE[0]))
     chosen = observations.take(rows)
-    sight = labels(chosen.origin, chosen.target, chosen.instrument_height, chosen.target_height)
-    firsts, seconds = pairs_in_turn(sight, chosen.of(first))
-    return rows[firsts], rows[seconds]
+    sights = labels(chosen.origin, chosen.target, chosen.instrument_height, chosen.target_height)
+    slopes, zeniths = pairs_in_turn(sights, chosen.of(kinds.SLOPE_DISTANCE))
+    return rows[slopes], rows[zeniths]

@@ -1,12 +1,12 @@
 """Angular and linear misclosures of traverses: closed on themselves, or between fixed stations.
 
 The angles are not balanced first, so the expected size of the linear misclosure includes their errors in full.
+A line in plan is the complex number north + i · east, so that its phase is an azimuth.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,173 +14,203 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Mask, Sparse, all_in_row
-from geoadj.closures.closure import Closure, sized
+from geoadj.closures.closure import Closure
 from geoadj.closures.cycles import GROUND, short_cycles
 from geoadj.closures.measures import Measures, Sights
+from geoadj.closures.propagation import propagate
+from geoadj.closures.traverse_angles import HALF_TURN, ZERO, Quantity, TraverseAngles, sum_of
 from geoadj.network import kinds
+from geoadj.network.columns import Observations
 from geoadj.network.reduced import ReducedNetwork
-from geoadj.value_classes import value_class
 
-MESHED = 4  # a line between stations that both have more legs than this is part of a mesh, not of a traverse
-GROSS_TURN = 1e-3  # radians; the linear model locates a smaller error of an angle by itself
-
-
-@value_class
-class Quantity:
-    """An angle or a length, with its derivatives by the observations."""
-
-    value: float
-    terms: dict[int, float] = field(default_factory=dict)
+MAX_LEGS_AT_STATION = 4  # as where two traverses cross; a line with more at both its ends is part of a mesh
+MIN_GROSS_TURN = 1e-3  # radians; the linear model locates a smaller error of an angle by itself
 
 
-class Condition(NamedTuple):
-    kind: str
+class _TraverseCondition(NamedTuple):
+    kind: str  # "angles", "position" or "length"
     route: list[int]
     length: float
-    parts: list[Quantity]  # that should be zero
+    components: list[Quantity]  # that should be zero
     pivot: int | None = None
 
 
 def traverses(network: ReducedNetwork, sights: Sights, covariance: Sparse) -> Iterator[Closure]:
+    """Yield the closures of a set of short, independent traverses."""
     used = network.used
-    fixed = all_in_row(network.stations.fixed[:, :2])
-    usable = fixed.copy()
-    usable[used.origin[used.of(kinds.DIRECTION, kinds.ANGLE)]] = True
-    legs = (Measures.observed(used, used.of(kinds.DISTANCE)) + sights.level).one_way(1).means()
-    kept = usable[legs.start] & usable[legs.end]
-    degree = np.bincount(np.concatenate([legs.start[kept], legs.end[kept]]), minlength=len(fixed))
-    rows = np.flatnonzero(kept & (np.minimum(degree[legs.start], degree[legs.end]) <= MESHED))
-    lines = dict(zip(zip(legs.start[rows].tolist(), legs.end[rows].tolist(), strict=True), rows.tolist(), strict=True))
-    if not lines:
+    is_fixed = all_in_row(network.stations.fixed[:, : kinds.UP])
+    distances = Measures.observed(used, used.of(kinds.DISTANCE)).followed_by(sights.level).one_way(sign=1).means()
+    leg_rows = _leg_rows(distances, used, is_fixed)
+    if not leg_rows:
         return
-    on_a_line = np.isin(np.arange(len(fixed)), list(lines))
-    book = _FieldBook(network, on_a_line, fixed)
+    is_on_traverse = np.isin(np.arange(len(is_fixed)), list(leg_rows))
+    angles = TraverseAngles(network, is_on_traverse, is_fixed)
+    to_control = [(GROUND, station) for station in np.flatnonzero(is_fixed & is_on_traverse).tolist()]
+
     conditions = []
-    for cycle in short_cycles([*lines, *((GROUND, station) for station in np.flatnonzero(fixed & on_a_line).tolist())]):
-        route = book.route(cycle)
-        conditions += book.close(route, [_leg(legs, lines[min(leg), max(leg)]) for leg in pairwise(route)])
-    for dimension in sorted({len(condition.parts) for condition in conditions}):
-        alike = [condition for condition in conditions if len(condition.parts) == dimension]
-        parts = [part for condition in alike for part in condition.parts]
-        sizes = sized(np.array([part.value for part in parts]), _gradients(parts, len(used)), covariance, dimension)
-        for (kind, route, length, _, pivot), size in zip(alike, sizes, strict=True):
-            yield Closure(f"traverse {kind}", tuple(route), *size, kind == "angles", length, dimension, pivot=pivot)
+    for cycle in short_cycles([*leg_rows, *to_control]):
+        route = _route(cycle, angles)
+        legs = [_leg(distances, leg_rows[min(ends), max(ends)]) for ends in pairwise(route)]
+        conditions += _conditions(route, legs, angles)
+
+    for dimension in sorted({len(condition.components) for condition in conditions}):
+        alike = [condition for condition in conditions if len(condition.components) == dimension]
+        yield from _closures(alike, dimension, covariance)
 
 
-def _pivot(route: list[int], ahead: Floats, miss: complex, turn: float) -> int | None:
-    """The station about which the rest of the traverse, turned back by the angular misclosure, closes best."""
-    if abs(turn) < GROSS_TURN:
-        return None
-    return route[int(np.abs(miss + np.append(ahead, 0) * (np.exp(-1j * turn) - 1)).argmin())]
+def _leg_rows(distances: Measures, used: Observations, is_fixed: Mask) -> dict[tuple[int, int], int]:
+    """Return the row of each distance that can be a leg, by its two stations.
+
+    Each end of a leg is fixed or occupied, and the leg is not inside a mesh.
+    """
+    is_usable = is_fixed.copy()
+    is_usable[used.origin[used.of(kinds.DIRECTION, kinds.ANGLE)]] = True
+    is_leg = is_usable[distances.start] & is_usable[distances.end]
+    leg_counts = np.bincount(np.concatenate([distances.start[is_leg], distances.end[is_leg]]), minlength=len(is_fixed))
+    is_in_mesh = np.minimum(leg_counts[distances.start], leg_counts[distances.end]) > MAX_LEGS_AT_STATION
+    rows = np.flatnonzero(is_leg & ~is_in_mesh)
+    lines = zip(distances.start[rows].tolist(), distances.end[rows].tolist(), strict=True)
+    return dict(zip(lines, rows.tolist(), strict=True))
 
 
-def _leg(legs: Measures, row: int) -> Quantity:
-    entries = slice(*legs.gradient.indptr[row : row + 2])
-    return Quantity(
-        legs.value[row],
-        dict(zip(legs.gradient.indices[entries].tolist(), legs.gradient.data[entries].tolist(), strict=True)),
-    )
+def _leg(distances: Measures, row: int) -> Quantity:
+    """Return one of the distances, with its row of the sparse gradient."""
+    gradient = distances.gradient
+    entries = slice(gradient.indptr[row], gradient.indptr[row + 1])
+    derivatives = dict(zip(gradient.indices[entries].tolist(), gradient.data[entries].tolist(), strict=True))
+    return Quantity(distances.value[row], derivatives)
 
 
-def _gradients(parts: list[Quantity], count: int) -> Sparse:
-    entries = [(number, row, factor) for number, part in enumerate(parts) for row, factor in part.terms.items()]
-    numbers, rows, factors = np.array(entries).reshape(-1, 3).T
-    return sparse.csr_array((factors, (numbers.astype(int), rows.astype(int))), shape=(len(parts), count))
+def _route(cycle: list[int], angles: TraverseAngles) -> list[int]:
+    """Return the stations in the order to run them: from an end that is oriented, or from a ring's missing angle."""
+    if cycle[0] == GROUND:
+        route = cycle[1:-1]
+        if angles.azimuth(route[0], route[1]) is None and angles.azimuth(route[-1], route[-2]) is not None:
+            route.reverse()
+        return route
+    ring = cycle[:-1]
+    for place, station in enumerate(ring):
+        if angles.angle(station, ring[place - 1], cycle[place + 1]) is None:
+            return ring[place:] + ring[: place + 1]
+    return cycle
 
 
-class _FieldBook:
-    def __init__(self, network: ReducedNetwork, stations: Mask, fixed: Mask) -> None:
-        used, self._fixed = network.used, fixed
-        self._points = network.stations.coordinates[:, 1] + 1j * network.stations.coordinates[:, 0]
-        self._readings: dict[int, dict[int, dict[int, Quantity]]] = defaultdict(lambda: defaultdict(dict))
-        self._azimuths: dict[int, dict[int, Quantity]] = defaultdict(dict)
-        angular = used.of(kinds.DIRECTION, kinds.ANGLE) & stations[used.origin] | used.of(kinds.AZIMUTH)
-        for row in np.flatnonzero(angular).tolist():
-            origin, target, turn = (
-                int(used.origin[row]),
-                int(used.target[row]),
-                Quantity(float(used.value[row]), {row: 1.0}),
-            )
-            if used.kind[row] == kinds.AZIMUTH.code:
-                self._azimuths[origin][target] = turn
-                self._azimuths[target][origin] = _sum(turn, Quantity(math.pi))
-            elif used.kind[row] == kinds.ANGLE.code:  # an angle is a set of its own
-                self._readings[origin][target][-row - 1] = turn
-                self._readings[origin][int(used.backsight[row])][-row - 1] = Quantity(0.0)
-            else:
-                self._readings[origin][target].setdefault(int(used.direction_set[row]), turn)
+def _conditions(route: list[int], legs: list[Quantity], angles: TraverseAngles) -> list[_TraverseCondition]:
+    """Return what a traverse must meet: its position and, if it is oriented at both ends, its angles.
 
-    def route(self, cycle: list[int]) -> list[int]:
-        """The way to run a cycle: from an end that is oriented, or from the one missing angle."""
-        if cycle[0] == GROUND:
-            route = cycle[1:-1]
-            return (
-                route if self._azimuth(route[0], route[1]) or not self._azimuth(route[-1], route[-2]) else route[::-1]
-            )
-        ring = cycle[:-1]
-        gaps = [i for i, at in enumerate(ring) if not self._angle(at, ring[i - 1], cycle[i + 1])]
-        start = gaps[0] if gaps else 0
-        return ring[start:] + ring[: start + 1]
+    If it is oriented at neither, only the length from end to end can be checked. If it lacks an angle, nothing can.
+    """
+    deflections = _deflections(route, angles)
+    if deflections is None:
+        return []
+    if route[0] == route[-1]:
+        opening: Quantity | None = ZERO  # a ring closes whichever way it faces
+        closing = angles.angle(route[0], route[1], route[-2])
+        span = 0j
+    else:
+        opening = angles.azimuth(route[0], route[1])
+        closing = angles.azimuth(route[-1], route[-2])
+        span = angles.line_between(route[0], route[-1])
 
-    def close(self, route: list[int], legs: list[Quantity]) -> list[Condition]:
-        angles = [self._angle(at, back, fore) for back, at, fore in zip(route, route[1:], route[2:], strict=False)]
-        if not all(angles):
-            return []
-        closed = route[0] == route[-1]
-        opening = Quantity(0.0) if closed else self._azimuth(route[0], route[1])
-        turns = [opening or Quantity(0.0), *(_sum(angle, Quantity(math.pi)) for angle in angles if angle)]
-        closing = self._angle(route[0], route[1], route[-2]) if closed else self._azimuth(route[-1], route[-2])
+    if opening is None:
+        traverse = _RunTraverse(route, legs, [ZERO, *deflections])
+        return [traverse.length_condition(span)]
+    traverse = _RunTraverse(route, legs, [opening, *deflections])
+    if closing is None:
+        return [traverse.position_condition(span)]
+    of_angles = traverse.angle_condition(closing)
+    return [of_angles, traverse.position_condition(span, angular_misclosure=of_angles.components[0].value)]
 
-        lengths, conditions = np.array([leg.value for leg in legs]), []
-        length = float(lengths.sum())
-        if opening and closing:
-            total = _sum(*turns, Quantity(math.pi), _scaled(closing, -1))
-            conditions.append(
-                Condition("angles", route, length, [Quantity(math.remainder(total.value, math.tau), total.terms)])
-            )
+
+def _deflections(route: list[int], angles: TraverseAngles) -> list[Quantity] | None:
+    """Return by how much the azimuth changes at each inner station, or None if one of them lacks its angle."""
+    deflections = []
+    for back, at, fore in zip(route, route[1:], route[2:], strict=False):
+        angle = angles.angle(at, back, fore)
+        if angle is None:
+            return None
+        deflections.append(sum_of(angle, HALF_TURN))
+    return deflections
+
+
+class _RunTraverse:
+    """A traverse as its observations run it. The turns are the azimuth of the first leg, and then the deflections."""
+
+    def __init__(self, route: list[int], legs: list[Quantity], turns: list[Quantity]) -> None:
+        self.route = route
+        self.legs = legs
+        self.turns = turns
+        lengths = np.array([leg.value for leg in legs])
+        self.length = float(lengths.sum())
         headings = np.exp(1j * np.cumsum([turn.value for turn in turns]))
-        ahead = np.cumsum((lengths * headings)[::-1])[::-1]  # from each station to the end, which a turn there swings
-        slopes = np.concatenate([headings, 1j * ahead])
+        self.ahead = np.cumsum((lengths * headings)[::-1])[::-1]  # the line from each station to the end
+        # The end moves along a leg that is lengthened, and swings about a station whose turn is changed.
+        self.end_derivatives = np.concatenate([headings, 1j * self.ahead])
 
-        def component(value: float, factors: Floats) -> Quantity:
-            terms: dict[int, float] = defaultdict(float)
-            for part, factor in zip([*legs, *turns], factors.tolist(), strict=True):
-                for row, slope in part.terms.items():
-                    terms[row] += factor * slope
-            return Quantity(value, terms)
+    def angle_condition(self, closing: Quantity) -> _TraverseCondition:
+        """Return that the turns must lead to the `closing` azimuth, which is from the last station back."""
+        total = sum_of(*self.turns, HALF_TURN, closing.negated())
+        misclosure = Quantity(math.remainder(total.value, math.tau), total.derivatives)
+        return _TraverseCondition("angles", self.route, self.length, [misclosure])
 
-        span = 0 if closed else self._points[route[-1]] - self._points[route[0]]
-        if opening:
-            miss = ahead[0] - span
-            parts = [component(miss.real, slopes.real), component(miss.imag, slopes.imag)]
-            pivot = _pivot(route, ahead, miss, conditions[0].parts[0].value) if conditions else None
-            return [*conditions, Condition("position", route, length, parts, pivot)]
-        along = (slopes * np.exp(-1j * np.angle(ahead[0]))).real
-        return [Condition("length", route, length, [component(abs(ahead[0]) - abs(span), along)])]
+    def position_condition(self, span: complex, angular_misclosure: float = 0.0) -> _TraverseCondition:
+        """Return that the legs must add up to `span`, the known line from the first station to the last."""
+        miss = self.ahead[0] - span
+        north = self._by_observations(miss.real, self.end_derivatives.real)
+        east = self._by_observations(miss.imag, self.end_derivatives.imag)
+        pivot = self._pivot(miss, angular_misclosure)
+        return _TraverseCondition("position", self.route, self.length, [north, east], pivot)
 
-    def _angle(self, at: int, back: int, fore: int) -> Quantity | None:
-        backward, forward = self._readings[at].get(back, {}), self._readings[at].get(fore, {})
-        return next((_sum(forward[key], _scaled(backward[key], -1)) for key in forward if key in backward), None)
+    def length_condition(self, span: complex) -> _TraverseCondition:
+        """Return that the first and last station must come out as far apart as `span` is long."""
+        chord = self.ahead[0]
+        along_chord = (self.end_derivatives * np.exp(-1j * np.angle(chord))).real
+        misclosure = self._by_observations(abs(chord) - abs(span), along_chord)
+        return _TraverseCondition("length", self.route, self.length, [misclosure])
 
-    def _azimuth(self, at: int, fore: int) -> Quantity | None:
-        """From an observed azimuth or from a sight to another fixed station, and the angle from that."""
-        known = dict(self._azimuths[at])
-        if fore in known:
-            return known[fore]
-        for back in self._readings[at]:
-            if self._fixed[back]:
-                known.setdefault(back, Quantity(float(np.angle(self._points[back] - self._points[at]))))
-        turned = ((azimuth, self._angle(at, back, fore)) for back, azimuth in known.items() if back != fore)
-        return next((_sum(azimuth, angle) for azimuth, angle in turned if angle), None)
+    def _by_observations(self, value: float, factors: Floats) -> Quantity:
+        """Return a value with its derivatives by the observations, from those by the legs and then the turns."""
+        derivatives: dict[int, float] = defaultdict(float)
+        for part, factor in zip([*self.legs, *self.turns], factors.tolist(), strict=True):
+            for row, derivative in part.derivatives.items():
+                derivatives[row] += factor * derivative
+        return Quantity(value, derivatives)
 
-
-def _sum(*turns: Quantity) -> Quantity:
-    terms: dict[int, float] = defaultdict(float)
-    for turn in turns:
-        for row, factor in turn.terms.items():
-            terms[row] += factor
-    return Quantity(sum(turn.value for turn in turns), terms)
+    def _pivot(self, miss: complex, angular_misclosure: float) -> int | None:
+        """Return the station about which the rest, turned back by a gross angular misclosure, closes best."""
+        if abs(angular_misclosure) < MIN_GROSS_TURN:
+            return None
+        swings = np.append(self.ahead, 0) * (np.exp(-1j * angular_misclosure) - 1)
+        return self.route[int(np.abs(miss + swings).argmin())]
 
 
-def _scaled(turn: Quantity, scale: float) -> Quantity:
-    return Quantity(scale * turn.value, {row: scale * factor for row, factor in turn.terms.items()})
+def _closures(conditions: list[_TraverseCondition], dimension: int, covariance: Sparse) -> Iterator[Closure]:
+    """Yield the closures of conditions that all have `dimension` components."""
+    components = [component for condition in conditions for component in condition.components]
+    values = np.array([component.value for component in components])
+    sizes = propagate(values, _gradients(components, covariance.shape[0]), covariance, dimension)
+    for condition, rows, misclosure, sigma in zip(conditions, sizes.rows, sizes.misclosures, sizes.sigmas, strict=True):
+        yield Closure(
+            kind=f"traverse {condition.kind}",
+            stations=tuple(condition.route),
+            rows=rows,
+            misclosure=misclosure,
+            sigma=sigma,
+            angular=condition.kind == "angles",
+            length=condition.length,
+            dimension=dimension,
+            pivot=condition.pivot,
+        )
+
+
+def _gradients(quantities: list[Quantity], observation_count: int) -> Sparse:
+    """Return the derivatives as a matrix, with a row for each quantity and a column for each observation."""
+    rows = []
+    columns: list[int] = []
+    derivatives: list[float] = []
+    for number, quantity in enumerate(quantities):
+        rows += [number] * len(quantity.derivatives)
+        columns += quantity.derivatives.keys()
+        derivatives += quantity.derivatives.values()
+    places = (np.array(rows, int), np.array(columns, int))
+    return sparse.csr_array((np.array(derivatives, float), places), shape=(len(quantities), observation_count))

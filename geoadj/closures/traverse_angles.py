@@ -1,0 +1,99 @@
+"""The angles and azimuths along a traverse, looked up among the observations, with their derivatives."""
+
+import math
+from collections import defaultdict
+from dataclasses import field
+
+import numpy as np
+
+from geoadj.arrays import Mask
+from geoadj.network import kinds
+from geoadj.network.kinds import EAST, NORTH
+from geoadj.network.reduced import ReducedNetwork
+from geoadj.value_classes import value_class
+
+
+@value_class
+class Quantity:
+    """An angle in radians or a length in metres, with its derivatives by the observations."""
+
+    value: float
+    derivatives: dict[int, float] = field(default_factory=dict)  # by the row of the observation
+
+    def negated(self) -> "Quantity":
+        return Quantity(-self.value, {row: -derivative for row, derivative in self.derivatives.items()})
+
+
+ZERO = Quantity(0.0)
+HALF_TURN = Quantity(math.pi)
+
+
+def sum_of(*quantities: Quantity) -> Quantity:
+    """Return the sum of the values, with the sums of their derivatives."""
+    derivatives: dict[int, float] = defaultdict(float)
+    for quantity in quantities:
+        for row, derivative in quantity.derivatives.items():
+            derivatives[row] += derivative
+    return Quantity(sum(quantity.value for quantity in quantities), derivatives)
+
+
+class TraverseAngles:
+    """The directions and angles at the stations of traverses, all azimuths, and the fixed points that orient them."""
+
+    def __init__(self, network: ReducedNetwork, is_on_traverse: Mask, is_fixed: Mask) -> None:
+        coordinates = network.stations.coordinates
+        self._is_fixed = is_fixed
+        self._points = coordinates[:, NORTH] + 1j * coordinates[:, EAST]
+        # By station, then by target, and then by set.
+        self._readings: dict[int, dict[int, dict[int, Quantity]]] = defaultdict(lambda: defaultdict(dict))
+        # By station, and then by target.
+        self._azimuths: dict[int, dict[int, Quantity]] = defaultdict(dict)
+
+        used = network.used
+        is_turned = used.of(kinds.DIRECTION, kinds.ANGLE) & is_on_traverse[used.origin]
+        for row in np.flatnonzero(is_turned | used.of(kinds.AZIMUTH)).tolist():
+            origin = int(used.origin[row])
+            target = int(used.target[row])
+            observed = Quantity(float(used.value[row]), {row: 1.0})
+            if used.kind[row] == kinds.AZIMUTH.code:
+                self._azimuths[origin][target] = observed
+                self._azimuths[target][origin] = sum_of(observed, HALF_TURN)
+            elif used.kind[row] == kinds.ANGLE.code:
+                own_set = -row - 1  # an angle is a set of its own, with a number that no set of directions has
+                self._readings[origin][target][own_set] = observed
+                self._readings[origin][int(used.backsight[row])][own_set] = ZERO
+            else:
+                self._readings[origin][target].setdefault(int(used.direction_set[row]), observed)
+
+    def line_between(self, start: int, end: int) -> complex:
+        """Return the line from one fixed station to another, as north + i · east in metres."""
+        line: complex = self._points[end] - self._points[start]
+        return line
+
+    def angle(self, at: int, back: int, fore: int) -> Quantity | None:
+        """Return the clockwise angle from `back` to `fore`, from the first set that has both; or None."""
+        backward = self._readings[at].get(back, {})
+        forward = self._readings[at].get(fore, {})
+        for number in forward:
+            if number in backward:
+                return sum_of(forward[number], backward[number].negated())
+        return None
+
+    def azimuth(self, at: int, fore: int) -> Quantity | None:
+        """Return the azimuth of a line from a fixed station, or None.
+
+        Unless it is observed, it is turned off from another that is, or from a sight to another fixed station.
+        """
+        known = dict(self._azimuths[at])
+        if fore in known:
+            return known[fore]
+        for back in self._readings[at]:
+            if self._is_fixed[back] and back not in known:
+                known[back] = Quantity(float(np.angle(self.line_between(at, back))))
+        for back, azimuth in known.items():
+            if back == fore:
+                continue
+            angle = self.angle(at, back, fore)
+            if angle is not None:
+                return sum_of(azimuth, angle)
+        return None
