@@ -10,7 +10,14 @@ With a sum of squares Q left on f degrees of freedom, and noise of s times the s
 
 where the mistake has k parameters that take T off the sum of squares. The last term is what is left when a size of
 unknown order of magnitude is integrated out: the better a size is determined, the more of a coincidence it is.
-`LinearModel.explain` adds the terms up.
+
+`LinearModel.explain` adds these up, with the terms that the formula leaves out:
+
+- for a factor s on known sigmas, and for any other noise: its price (`noise_price`);
+- for each mistake, if s is estimated: the heavier tail of Student's t (in `misfit_costs`);
+- for a size that is hard to believe: (size / largest)²;
+- for a size that a misreading predicts: a gain (`misreading_gain`);
+- for mistakes that can stand in for each other: their overlap.
 """
 
 import math
