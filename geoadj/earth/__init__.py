@@ -1,1 +1,1 @@
-"""The curved earth: a map grid, and lines of sight through geocentric coordinates."""
+"""The curved earth: stations and lines on the ellipsoid, and the geoid under them."""

@@ -1,53 +1,71 @@
 """DynAdjust's two files of the geoid, which give deflections of the vertical beside its height."""
 
+import codecs
 import math
 import struct
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices
+from geoadj.arrays import Floats, Indices, Mask
 from geoadj.network.grid import UnusableSystem
 from geoadj.network.units import ARC_SECOND
 from geoadj.value_classes import value_class
 
-RECORD, HEADER_RECORDS = 16, 11  # bytes, for a key and its value or for a node; and records in each header
-NO_DATA = -900.0  # AUSGeoid has -999 beyond the coast
+TO_METRES_AND_RADIANS = np.array([1, ARC_SECOND, ARC_SECOND])  # from a height and two deflections, as both files have
+MAX_CACHED_FILES = 4  # a network has one geoid, which it asks for at every iteration; a batch may have a few
+NOT_LISTED = (math.nan, math.nan, math.nan)
+END_OF_FILE = "\x1a"  # as DOS marks it
+
+# A .gsb file has the layout of NTv2: a header, and then a header and the nodes for each subgrid.
+RECORD_BYTES = 16  # a node, or in a header a key and its value
+KEY_BYTES = 8
+HEADER_RECORDS = 11
+HEADER_BYTES = HEADER_RECORDS * RECORD_BYTES
+SUBGRID_COUNT_RECORD = 2  # in the file's header
+UNIT_RECORD = 3
+VALUES_IN_NODE = 4  # of which the height, ξ and η come first
+# For `struct`: four records that are passed over; the four limits and the two steps; and the number of nodes.
+SUBGRID_HEADER = f"{4 * RECORD_BYTES}x" + 6 * f"{KEY_BYTES}xd" + f"{KEY_BYTES}xi4x"
 DEGREES_TO_A_UNIT = {"SECONDS": 1 / 3600, "MINUTES": 1 / 60, "DEGREES": 1.0, "RADIANS": math.degrees(1)}
-TO_RADIANS = np.array([1, ARC_SECOND, ARC_SECOND])  # of a height and two deflections
+MIN_NODE_VALUE = -900.0  # anything lower stands for no data: AUSGeoid has -999 beyond the coast
 
 
 def listed_geoid(path: str, names: Sequence[str], aliases: Mapping[str, str]) -> Floats:
-    """From a .geo file: the height in metres, and ξ and η in radians, of each named station. NaN if it is not there."""
-    table = dict(_listed(path, _changed_at(path)))
-    table |= {mark: table[alias] for alias, mark in aliases.items() if alias in table and mark not in table}
-    rows = [table.get(name) or table.get(name.rpartition("@")[0]) or (math.nan,) * 3 for name in names]
-    return np.asarray(np.reshape(rows, (-1, 3)) * TO_RADIANS)
+    """Return the height in metres, and ξ and η in radians, of each named station in a .geo file; NaN if it is not."""
+    table = dict(_read_list(path, _changed_at(path)))
+    by_alias = {mark: table[alias] for alias, mark in aliases.items() if alias in table and mark not in table}
+    table.update(by_alias)
+    rows = []
+    for name in names:
+        if name in table:
+            rows.append(table[name])
+        else:
+            without_suffix = name.rpartition("@")[0]
+            rows.append(table.get(without_suffix, NOT_LISTED))
+    return np.asarray(np.reshape(rows, (-1, 3)) * TO_METRES_AND_RADIANS)
 
 
 def _changed_at(path: str) -> int:
+    """Return when the file was last written. As part of a cache's key, it has a changed file read again."""
     try:
         return Path(path).stat().st_mtime_ns
     except (OSError, ValueError):
         raise UnusableSystem(f"there is no file {path}. Check the path.") from None
 
 
-@lru_cache(maxsize=4)
-def _listed(path: str, _changed: int) -> dict[str, tuple[float, ...]]:
-    try:
-        data = Path(path).read_bytes()
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeError:
-        text = data.decode("cp1252", errors="replace")
-    except OSError as error:
-        raise UnusableSystem(f"cannot read {path}: {error.strerror}. Check the path.") from None
+@lru_cache(maxsize=MAX_CACHED_FILES)
+def _read_list(path: str, _changed: int) -> dict[str, tuple[float, ...]]:
+    """Return the height in metres, and ξ and η in seconds, for each name in a .geo file."""
     table: dict[str, tuple[float, ...]] = {}
-    for line, content in enumerate(text.splitlines(), 1):
-        if not content.strip(" \t\x1a") or content.lstrip().startswith("#"):
+    for line, content in enumerate(_read_text(path).splitlines(), 1):
+        is_blank = not content.strip(" \t" + END_OF_FILE)
+        if is_blank or content.lstrip().startswith("#"):
             continue
-        name, *numbers = content.strip().rsplit(None, 3)
+        name, *numbers = content.strip().rsplit(None, 3)  # from the right, as a name may have spaces
         try:
             values = tuple(map(float, numbers))
         except ValueError:
@@ -56,76 +74,126 @@ def _listed(path: str, _changed: int) -> dict[str, tuple[float, ...]]:
             raise UnusableSystem(
                 f"line {line} of {path} is not a name, a geoid height and two deflections. Correct it."
             )
-        if table.setdefault(name, values) != values:
+        if name not in table:
+            table[name] = values
+        elif table[name] != values:
             raise UnusableSystem(f"line {line} of {path} gives {name} again, with other values. Keep one.")
     return table
 
 
+def _read_text(path: str) -> str:
+    """Return the text of a file in UTF-16 or UTF-8, or else in Windows' western code page."""
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise UnusableSystem(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeError:
+        return data.decode("cp1252", errors="replace")
+
+
 @value_class
 class _Subgrid:
-    """In degrees, with longitude positive to the west. Nodes run from the south-east westwards, then northwards."""
+    """One part of a .gsb file, in degrees with longitude positive to the west.
+
+    Its nodes run from the south-east westwards, and then northwards.
+    """
 
     south: float
     east: float
-    steps: tuple[float, float]  # of latitude and of longitude
-    shape: tuple[int, int]
+    latitude_step: float
+    longitude_step: float
+    row_count: int
+    column_count: int
+    byte_order: str  # "<" or ">"
     offset: int  # of its first node, in bytes
 
 
 def bicubic_geoid(path: str, longitude: Floats, latitude: Floats) -> Floats:
-    """From a .gsb file: the height in metres, and ξ and η in radians, at places in degrees. NaN outside it.
+    """Return the height in metres, and ξ and η in radians, at places in degrees in a .gsb file; NaN outside it.
 
     The interpolation is Catmull and Rom's, which gives DynAdjust's heights within 0.1 mm.
     """
-    order, subgrids = _subgrids(path, _changed_at(path))
+    subgrids = _read_subgrids(path, _changed_at(path))
     values = np.full((len(longitude), 3), np.nan)
-    for grid in sorted(subgrids, key=lambda grid: -grid.steps[0]):  # so that the finest wins
-        rows, columns = (latitude - grid.south) / grid.steps[0], (-longitude - grid.east) % 360 / grid.steps[1]
-        inside = (rows >= 0) & (rows <= grid.shape[0] - 1) & (columns <= grid.shape[1] - 1)
-        if not inside.any():
-            continue
-        nodes = np.asarray(np.memmap(path, f"{order}f4", "r", grid.offset, (*grid.shape, 4)))
-        row_numbers, row_weights = _neighbours(rows[inside], grid.shape[0])
-        column_numbers, column_weights = _neighbours(columns[inside], grid.shape[1])
-        around = nodes[row_numbers[:, :, None], column_numbers[:, None, :], :3].astype(float)
-        around[around < NO_DATA] = np.nan
-        values[inside] = np.einsum("ni,nj,nijk->nk", row_weights, column_weights, around, optimize=True)
-    return np.asarray(values * TO_RADIANS)
+    for grid in sorted(subgrids, key=lambda grid: -grid.latitude_step):  # so that the finest wins
+        rows = (latitude - grid.south) / grid.latitude_step
+        degrees_westwards = (-longitude - grid.east) % 360
+        columns = degrees_westwards / grid.longitude_step
+        inside = (rows >= 0) & (rows <= grid.row_count - 1) & (columns <= grid.column_count - 1)
+        if inside.any():
+            values[inside] = _interpolated(path, grid, rows[inside], columns[inside])
+    return np.asarray(values * TO_METRES_AND_RADIANS)
 
 
-def _neighbours(places: Floats, count: int) -> tuple[Indices, Floats]:
-    """The four nodes about each place on one axis, and their weights. Beyond an edge the grid runs straight on."""
-    cells = np.minimum(places.astype(int), count - 2)
-    t = places - cells
-    weights = np.column_stack([t * (2 - t) - 1, t * (3 * t - 5), t * (4 - 3 * t) + 1, t * (t - 1)]) * t[:, None] / 2
+def _interpolated(path: str, grid: _Subgrid, rows: Floats, columns: Floats) -> Floats:
+    """Return the height, ξ and η at fractional rows and columns, from the sixteen nodes about each place."""
+    shape = (grid.row_count, grid.column_count, VALUES_IN_NODE)
+    nodes = np.asarray(np.memmap(path, f"{grid.byte_order}f4", "r", grid.offset, shape))
+    row_numbers, row_weights = _nodes_about(rows, grid.row_count)
+    column_numbers, column_weights = _nodes_about(columns, grid.column_count)
+    around = nodes[row_numbers[:, :, None], column_numbers[:, None, :], :3].astype(float)
+    around[around < MIN_NODE_VALUE] = np.nan
+    values: Floats = np.einsum("ni,nj,nijk->nk", row_weights, column_weights, around, optimize=True)
+    return values
+
+
+def _nodes_about(places: Floats, count: int) -> tuple[Indices, Floats]:
+    """Return the four nodes about each place on an axis of `count` nodes, and their Catmull–Rom weights."""
+    last_cell = count - 2
+    cells = np.minimum(places.astype(int), last_cell)
+    t = places - cells  # from 0 to 1 across the cell
+    quadratics = np.column_stack([t * (2 - t) - 1, t * (3 * t - 5), t * (4 - 3 * t) + 1, t * (t - 1)])
+    weights = quadratics * t[:, None] / 2
     weights[:, 1] += 1
-    for at_edge, (outer, edge, inner) in ((cells == 0, (0, 1, 2)), (cells == count - 2, (3, 2, 1))):
+
+    def run_straight_on(at_edge: Mask, outer: int, edge: int, inner: int) -> None:
+        """Take the missing node beyond an edge as twice the node on the edge, less the node inside that."""
         weights[at_edge, edge] += 2 * weights[at_edge, outer]
         weights[at_edge, inner] -= weights[at_edge, outer]
         weights[at_edge, outer] = 0
-    return np.clip(cells[:, None] + np.arange(-1, 3), 0, count - 1), weights
+
+    run_straight_on(cells == 0, outer=0, edge=1, inner=2)
+    run_straight_on(cells == last_cell, outer=3, edge=2, inner=1)
+    numbers = np.clip(cells[:, None] + np.arange(-1, 3), 0, count - 1)
+    return numbers, weights
 
 
-@lru_cache(maxsize=4)
-def _subgrids(path: str, _changed: int) -> tuple[str, list[_Subgrid]]:
-    """The byte order, and the layout of each part. It is that of NTv2."""
-    subgrids, size = [], HEADER_RECORDS * RECORD
+@lru_cache(maxsize=MAX_CACHED_FILES)
+def _read_subgrids(path: str, _changed: int) -> list[_Subgrid]:
+    """Return the layout of each part of a .gsb file, without its nodes."""
     try:
+        file_size = Path(path).stat().st_size
         with Path(path).open("rb") as file:
-            overview = file.read(size)
-            order = "<" if overview[8] == HEADER_RECORDS else ">"
-            unit = DEGREES_TO_A_UNIT[overview[3 * RECORD + 8 : 4 * RECORD].decode().strip(" \0")]
-            for _ in range(struct.unpack_from(f"{order}i", overview, 2 * RECORD + 8)[0]):
-                *limits, count = struct.unpack(f"{order}{4 * RECORD}x{'8xd' * 6}8xi4x", file.read(size))
-                south, north, east, west, *steps = (unit * limit for limit in limits)
-                shape = round((north - south) / steps[0]) + 1, round((west - east) / steps[1]) + 1
-                subgrids.append(_Subgrid(south, east, (steps[0], steps[1]), shape, file.tell()))
-                if (
-                    min(shape) < 2
-                    or math.prod(shape) != count
-                    or file.seek(count * RECORD, 1) > Path(path).stat().st_size
-                ):
-                    raise ValueError("the nodes do not fill the grid")
+            header = file.read(HEADER_BYTES)
+            # The first value is the number of records, so its low byte shows the order.
+            byte_order = "<" if header[KEY_BYTES] == HEADER_RECORDS else ">"
+            unit_name = _value_in(header, UNIT_RECORD).decode().strip(" \0")
+            unit = DEGREES_TO_A_UNIT[unit_name]
+            count = struct.unpack_from(f"{byte_order}i", _value_in(header, SUBGRID_COUNT_RECORD))[0]
+            return [_next_subgrid(file, file_size, byte_order, unit) for _ in range(count)]
     except (OSError, ValueError, LookupError, ArithmeticError, struct.error):
         raise UnusableSystem(f"cannot read {path} as a binary .gsb grid. Check that it is one, and whole.") from None
-    return order, subgrids
+
+
+def _value_in(header: bytes, record: int) -> bytes:
+    start = record * RECORD_BYTES
+    return header[start + KEY_BYTES : start + RECORD_BYTES]
+
+
+def _next_subgrid(file: BinaryIO, file_size: int, byte_order: str, unit: float) -> _Subgrid:
+    """Read the header of a subgrid, and pass over its nodes. `unit` is that of its limits, in degrees."""
+    *angles, node_count = struct.unpack(byte_order + SUBGRID_HEADER, file.read(HEADER_BYTES))
+    south, north, east, west, latitude_step, longitude_step = (unit * angle for angle in angles)
+    row_count = round((north - south) / latitude_step) + 1
+    column_count = round((west - east) / longitude_step) + 1
+    if min(row_count, column_count) < 2 or row_count * column_count != node_count:
+        raise ValueError("the nodes do not fill the grid")
+    offset = file.tell()
+    end = offset + node_count * RECORD_BYTES
+    if end > file_size:
+        raise ValueError("the file ends before its nodes do")
+    file.seek(end)
+    return _Subgrid(south, east, latitude_step, longitude_step, row_count, column_count, byte_order, offset)

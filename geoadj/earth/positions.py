@@ -10,53 +10,92 @@ from geoadj.network.grid import Grid
 from geoadj.network.kinds import UP, Kind
 from geoadj.network.network import AnyNetwork
 
-GRS80_RADIUS, GRS80_ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669438002290
+GRS80_RADIUS = 6_378_137.0  # metres, at the equator
+GRS80_ECCENTRICITY_SQUARED = 0.00669438002290
+
+
+def radii_of_curvature(
+    major_semi_axis: float, eccentricity_squared: float, sine_of_latitude: Floats
+) -> tuple[Floats, Floats]:
+    """Return the radii in metres of the prime vertical, N = a / W, and of the meridian, M = N (1 − e²) / W².
+
+    Here W² = 1 − e² sin² φ.
+    """
+    w_squared = 1 - eccentricity_squared * sine_of_latitude**2
+    prime_vertical = major_semi_axis / np.sqrt(w_squared)
+    meridian = prime_vertical * (1 - eccentricity_squared) / w_squared
+    return prime_vertical, meridian
 
 
 def metres_to_a_radian(latitude: Floats) -> tuple[Floats, Floats]:
-    """Of longitude and of latitude, at latitudes in radians. GRS80 serves any ellipsoid, as this only scales sigmas."""
-    flattening = 1 - GRS80_ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
-    normal = GRS80_RADIUS / np.sqrt(flattening)
-    return normal * np.cos(latitude), normal * (1 - GRS80_ECCENTRICITY_SQUARED) / flattening
+    """Return the metres in a radian of longitude and in one of latitude, at latitudes in radians.
+
+    GRS80 serves for any ellipsoid, as this only scales sigmas.
+    """
+    prime_vertical, meridian = radii_of_curvature(GRS80_RADIUS, GRS80_ECCENTRICITY_SQUARED, np.sin(latitude))
+    return prime_vertical * np.cos(latitude), meridian
 
 
 def observed_places(observations: Observations, grid: Grid, count: int) -> Floats:
-    """For each of `count` stations: longitude and latitude in degrees, and ellipsoidal height. NaN if not observed."""
+    """Return the longitude and latitude in degrees, and the ellipsoidal height, of each of `count` stations.
+
+    What is observed neither as such nor by X, Y and Z is NaN.
+    """
     places = _by_station(observations, (kinds.LONGITUDE, kinds.LATITUDE, kinds.ELLIPSOIDAL_HEIGHT), count)
-    if kinds.GEOCENTRIC[0] in observations.by_kind:
-        from_xyz = grid.from_geocentric(_by_station(observations, kinds.GEOCENTRIC, count))
-        places = np.where(np.isnan(places), from_xyz, places)
-    return places
+    if kinds.GEOCENTRIC[0] not in observations.by_kind:
+        return places
+    geocentric = _by_station(observations, kinds.GEOCENTRIC, count)
+    return _filled(places, grid.from_geocentric(geocentric))
 
 
 def observed_coordinates(network: AnyNetwork) -> Floats:
-    """East, north and height of each station by its used positions; NaN where they do not give one."""
-    used, count = network.used, len(network.stations)
+    """Return the east, north and height of each station by its used positions; NaN where they do not give one."""
+    used = network.used
+    grid = network.grid
+    count = len(network.stations)
     coordinates = _by_station(used, kinds.COORDINATE, count)
-    if network.grid is None or not any(kind.plane for kind in used.by_kind if kind in kinds.POSITIONS):
+    if grid is None or not _has_positions_off_grid(used):
         return coordinates
-    longitude, latitude, height = observed_places(used, network.grid, count).T
-    plan = network.grid.from_geographic(longitude, latitude)
-    coordinates[:, :UP] = np.where(np.isnan(coordinates[:, :UP]), plan, coordinates[:, :UP])
-    plan = np.where(np.isnan(coordinates[:, :UP]), network.stations.coordinates[:, :UP], coordinates[:, :UP])
-    height = height - undulations(network, np.array(network.grid.to_geographic(*plan.T)))
-    coordinates[:, UP] = np.where(np.isnan(coordinates[:, UP]), height, coordinates[:, UP])
+
+    longitude, latitude, ellipsoidal_height = observed_places(used, grid, count).T
+    coordinates[:, :UP] = _filled(coordinates[:, :UP], grid.from_geographic(longitude, latitude))
+
+    # A station that is observed in height alone still needs a place at which to look up the geoid.
+    east, north = _filled(coordinates[:, :UP], network.stations.coordinates[:, :UP]).T
+    geoid_height = undulations(network, np.array(grid.to_geographic(east, north)))
+    coordinates[:, UP] = _filled(coordinates[:, UP], ellipsoidal_height - geoid_height)
     return coordinates
 
 
 def given_coordinates(network: AnyNetwork) -> Floats:
-    """East, north and height as stated for each station; or where a coordinate is observed, that value."""
+    """Return the east, north and height stated for each station; or where a free one is observed, that value."""
     observed = observed_coordinates(network)
     is_stated = network.stations.fixed | np.isnan(observed)
     return np.where(is_stated, network.stations.coordinates, observed)
 
 
+def _has_positions_off_grid(observations: Observations) -> bool:
+    """Return whether any position is observed in geographic or geocentric coordinates."""
+    return any(kind in kinds.POSITIONS and kind not in kinds.COORDINATE for kind in observations.by_kind)
+
+
+def _filled(values: Floats, otherwise: Floats) -> Floats:
+    """Return the values, with `otherwise` in place of each NaN."""
+    return np.where(np.isnan(values), otherwise, values)
+
+
 def _by_station(observations: Observations, parts: tuple[Kind, ...], count: int) -> Floats:
-    """A column for each of the `parts`, with latitude and longitude in degrees."""
+    """Return the observed values, with a row for each station and a column for each of the `parts`.
+
+    Latitude and longitude are in degrees, and what is not observed is NaN.
+    """
     table = np.full((count, len(parts)), np.nan)
-    for column, kind in zip(table.T, parts, strict=True):
-        if (rows := observations.by_kind.get(kind)) is not None:
-            values = observations.value[rows]
-            is_arc = kind in (kinds.LATITUDE, kinds.LONGITUDE)
-            column[observations.target[rows]] = np.degrees(values / observations.length[rows]) if is_arc else values
+    for column, kind in enumerate(parts):
+        rows = observations.by_kind.get(kind)
+        if rows is None:
+            continue
+        values = observations.value[rows]
+        if kind in (kinds.LATITUDE, kinds.LONGITUDE):  # these are held as arcs in metres
+            values = np.degrees(values / observations.length[rows])
+        table[observations.target[rows], column] = values
     return table
