@@ -1,6 +1,9 @@
-"""Judging a solution against criteria."""
+"""Judging a solution against criteria.
 
-from collections.abc import Callable
+Each criterion is first measured at every station, line or observation that it applies to, by `precision`,
+`reliability`, `residuals` or `movement`. That `Measure` is then summed up as a `Judgement`.
+"""
+
 from typing import Any
 
 from geoadj.adjustment.judgement import Judgement
@@ -8,7 +11,7 @@ from geoadj.adjustment.solution import Solution
 from geoadj.network.criteria import Criteria, Criterion
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.criteria import precision, reliability, residuals
-from geoadj.tasks.criteria.measure import Measure, inapplicable
+from geoadj.tasks.criteria.measure import Measure
 
 __all__ = [
     "Measure",
@@ -19,9 +22,10 @@ __all__ = [
     "stated_judgements",
 ]
 
-DEFAULTS = dict.fromkeys(("variance_factor", "outliers"), Criterion(True, ("true",)))
-BASELINE_TOLERANCE = 0.001
-MAX_OFFENDERS = 50
+ON_BY_DEFAULT = Criterion(True, ("true",))  # told by identity from one that is stated as true
+DEFAULTS = {"variance_factor": ON_BY_DEFAULT, "outliers": ON_BY_DEFAULT}
+BASELINE_TOLERANCE = 0.001  # metres, unless one is stated; it lets a table be rounded to the millimetre
+# With any of these, every station must have a precision to judge.
 OF_STATIONS = ("max_ellipse", "max_height_sigma", "relative_precision", "fgdc", "fgdc_local")
 TITLES = {
     "max_loop_misclosure": "loop misclosure",
@@ -43,84 +47,122 @@ TITLES = {
 
 
 def criterion_title(name: str) -> str:
-    """In words, for a client."""
+    """Return the name of a criterion in words, for a client."""
     return TITLES.get(name, name.replace("_", " "))
 
 
-def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure]:
-    """Those that depend on geometry and sigmas alone, and so can be judged before measuring."""
-    values = {name: criterion.value for name, criterion in criteria.items()}
-    exempt, corners = values.get("allow_unchecked", False), values.get("boundary", ())
-    measures: dict[str, Callable[[Any], Measure]] = {
-        "max_ellipse": lambda limit: precision.station_ellipses(solution, limit),
-        "max_height_sigma": lambda limit: precision.height_sigmas(solution, limit),
-        "relative_precision": lambda rule: precision.relative_precision(
-            solution, rule, values.get("pairs", "observed"), corners if values.get("pairs") == "boundary" else ()
-        ),
-        "alta": lambda pairs: precision.relative_precision(
-            solution,
-            precision.alta_rule(solution.network.units),
-            "all" if pairs == "all" else "boundary",
-            corners,
-            0.05,
-        ),
-        "max_breakthrough": lambda limits: (
-            precision.breakthrough(solution, limits)
-            if solution.breakthroughs
-            else inapplicable("no `breakthrough` is named")
-        ),
-        "fgdc": lambda limit: precision.fgdc_accuracy(solution, limit, local=False),
-        "fgdc_local": lambda limit: precision.fgdc_accuracy(solution, limit, local=True),
-        "min_redundancy": lambda limit: reliability.redundancy(solution, limit, exempt),
-        "max_detectable_error": lambda limits: reliability.detectable_error(solution, limits, exempt),
-        "max_sensitivity": lambda limit: reliability.sensitivity(solution, limit, exempt),
-    }
-    found = {name: measure(values[name]) for name, measure in measures.items() if values.get(name)}
-    if found.keys() & set(OF_STATIONS) or solution.dropped:
-        missing = precision.undetermined(solution)
-        found |= {"determined": missing} if len(missing.offenders) else {}
-    return found
-
-
 def judge_adjustment(solution: Solution, stated: Criteria, baseline: PositionSet | None) -> list[Judgement]:
-    """By the stated criteria, and by the default ones that they leave."""
-    return _judge(solution, {**DEFAULTS, **stated}, baseline) or [
-        Judgement("criteria", None, note="every criterion is switched off")
-    ]
+    """Return the judgements by the stated criteria, and by the default ones that they do not overrule."""
+    judgements = _judge(solution, {**DEFAULTS, **stated}, baseline)
+    if not judgements:
+        return [Judgement("criteria", None, note="every criterion is switched off")]
+    return judgements
 
 
 def stated_judgements(solution: Solution) -> list[Judgement]:
-    """By the network's own criteria alone, but for a baseline, which is in a file that only a check reads."""
+    """Return the judgements by the network's own criteria, but for a baseline, whose file only a check reads.
+
+    There are none if the boundary has a corner that the network lacks.
+    """
     network = solution.network
-    corners = network.criteria["boundary"].value if "boundary" in network.criteria else ()
-    return (
-        _judge(solution, network.criteria, None) if network.criteria and {*corners} <= {*network.stations.index} else []
-    )
+    if not network.criteria:
+        return []
+    corners = _switched_on(network.criteria).get("boundary", ())
+    if any(corner not in network.stations.index for corner in corners):
+        return []
+    return _judge(solution, network.criteria, baseline=None)
 
 
-def _judge(solution: Solution, criteria: Criteria, baseline: PositionSet | None) -> list[Judgement]:
-    values = {name: criterion.value for name, criterion in criteria.items()}
-    tests: dict[str, Callable[[Any], Measure]] = {
-        "variance_factor": lambda sides: residuals.variance_factor(solution, upper_only=sides == "upper"),
-        "outliers": lambda _: residuals.outliers(solution),
-        "goodness_of_fit": lambda _: residuals.goodness_of_fit(solution),
-        "closures": lambda _: residuals.closures(solution),
-        "max_loop_misclosure": lambda rule: residuals.loop_misclosure(solution, rule),
-    }
-    measures = {name: test(values[name]) for name, test in tests.items() if values.get(name)}
-    measures |= design_measures(solution, criteria)
-    if baseline is not None:
-        measures["baseline"] = residuals.baseline(
-            solution, baseline, values.get("baseline_tolerance", BASELINE_TOLERANCE)
-        )
-    if solution.estimate.dof == 1 and solution.closures:  # both tests are then of the one misclosure, which has a limit
-        by_default = [name for name in DEFAULTS if criteria.get(name) is DEFAULTS[name]]
-        measures |= dict.fromkeys(by_default, residuals.closures(solution))
-    return judged(measures, criteria)
+def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure]:
+    """Return the measures that depend on geometry and sigmas alone, and so can be judged before measuring."""
+    values = _switched_on(criteria)
+    measures = _precision_measures(solution, values) | _reliability_measures(solution, values)
+    judges_stations = any(name in measures for name in OF_STATIONS)
+    if judges_stations or solution.dropped:
+        undetermined = precision.undetermined(solution)
+        if len(undetermined.offenders):
+            measures["determined"] = undetermined
+    return measures
 
 
 def judged(measures: dict[str, Measure], criteria: Criteria) -> list[Judgement]:
-    return [
-        measure.judged(name, ", ".join(criteria[name].words if name in criteria else ()), MAX_OFFENDERS)
-        for name, measure in measures.items()
-    ]
+    """Return the judgement by each measure, with the limit as its criterion was written."""
+    judgements = []
+    for name, measure in measures.items():
+        stated = ", ".join(criteria[name].words) if name in criteria else ""
+        judgements.append(measure.judged(name, stated))
+    return judgements
+
+
+def _judge(solution: Solution, criteria: Criteria, baseline: PositionSet | None) -> list[Judgement]:
+    values = _switched_on(criteria)
+    measures = _residual_measures(solution, values) | design_measures(solution, criteria)
+    if baseline is not None:
+        tolerance = values.get("baseline_tolerance", BASELINE_TOLERANCE)
+        measures["baseline"] = residuals.baseline(solution, baseline, tolerance)
+
+    # With one degree of freedom both default tests are of the one misclosure, which has a limit of its own.
+    if solution.estimate.dof == 1 and solution.closures:
+        misclosure = residuals.closures(solution)
+        for name in DEFAULTS:
+            if criteria.get(name) is ON_BY_DEFAULT:
+                measures[name] = misclosure
+    return judged(measures, criteria)
+
+
+def _switched_on(criteria: Criteria) -> dict[str, Any]:
+    """Return the value of each criterion that is not switched off, by name."""
+    return {name: criterion.value for name, criterion in criteria.items() if criterion.value}
+
+
+def _residual_measures(solution: Solution, values: dict[str, Any]) -> dict[str, Measure]:
+    measures = {}
+    if "variance_factor" in values:
+        upper_only = values["variance_factor"] == "upper"
+        measures["variance_factor"] = residuals.variance_factor(solution, upper_only=upper_only)
+    if "outliers" in values:
+        measures["outliers"] = residuals.outliers(solution)
+    if "goodness_of_fit" in values:
+        measures["goodness_of_fit"] = residuals.goodness_of_fit(solution)
+    if "closures" in values:
+        measures["closures"] = residuals.closures(solution)
+    if "max_loop_misclosure" in values:
+        measures["max_loop_misclosure"] = residuals.loop_misclosure(solution, values["max_loop_misclosure"])
+    return measures
+
+
+def _precision_measures(solution: Solution, values: dict[str, Any]) -> dict[str, Measure]:
+    boundary = values.get("boundary", ())
+    measures = {}
+    if "max_ellipse" in values:
+        measures["max_ellipse"] = precision.station_ellipses(solution, values["max_ellipse"])
+    if "max_height_sigma" in values:
+        measures["max_height_sigma"] = precision.height_sigmas(solution, values["max_height_sigma"])
+    if "relative_precision" in values:
+        rule = values["relative_precision"]
+        pairs = values.get("pairs", "observed")
+        corners = boundary if pairs == "boundary" else ()
+        alpha = solution.network.settings.alpha
+        measures["relative_precision"] = precision.relative_precision(solution, rule, pairs, corners, alpha)
+    if "alta" in values:
+        measures["alta"] = precision.alta_precision(solution, boundary, all_pairs=values["alta"] == "all")
+    if "max_breakthrough" in values:
+        measures["max_breakthrough"] = precision.breakthrough(solution, values["max_breakthrough"])
+    if "fgdc" in values:
+        measures["fgdc"] = precision.fgdc_network_accuracy(solution, values["fgdc"])
+    if "fgdc_local" in values:
+        measures["fgdc_local"] = precision.fgdc_local_accuracy(solution, values["fgdc_local"])
+    return measures
+
+
+def _reliability_measures(solution: Solution, values: dict[str, Any]) -> dict[str, Measure]:
+    allow_unchecked = "allow_unchecked" in values
+    measures = {}
+    if "min_redundancy" in values:
+        measures["min_redundancy"] = reliability.redundancy(solution, values["min_redundancy"], allow_unchecked)
+    if "max_detectable_error" in values:
+        limits = values["max_detectable_error"]
+        measures["max_detectable_error"] = reliability.detectable_error(solution, limits, allow_unchecked)
+    if "max_sensitivity" in values:
+        measures["max_sensitivity"] = reliability.sensitivity(solution, values["max_sensitivity"], allow_unchecked)
+    return measures

@@ -1,7 +1,7 @@
 """Criteria on what has moved over a series of epochs."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,50 +20,83 @@ OF_MOVEMENT = ("still", "max_displacement", "max_velocity")
 
 
 def movement_measures(monitoring: "Monitoring", criteria: Criteria, network: AnyNetwork) -> dict[str, Measure]:
-    """For the latest epoch, which is this `network`. With `epochs` alone, nothing may have moved."""
-    values = {name: criteria[name].value for name in OF_MOVEMENT if name in criteria}
-    values = {name: value for name, value in (values or {"still": "epochs" in criteria}).items() if value}
-    if reason := monitoring.inputs[-1].left_out:
-        return dict.fromkeys(values, inapplicable(f"this epoch is left out, as {reason}"))
+    """Return the measure of each criterion on movement, by name, up to the latest epoch, which is this `network`."""
+    values = _movement_criteria(criteria)
+    left_out = monitoring.inputs[-1].left_out
+    if left_out:
+        return dict.fromkeys(values, inapplicable(f"this epoch is left out, as {left_out}"))
     if not monitoring.stability.found:
         return dict.fromkeys(values, inapplicable("the reference stations have moved, and no group of them is stable"))
-    movements, amount = monitoring.movements, network.units.amount
 
-    def place(station: int, how: str = "") -> Problem:
-        name = monitoring.common.names[station]
-        row = network.stations.index.get(name)
-        return network.problem(f"station {name}{how}", None if row is None else network.stations, row or 0)
-
-    def still() -> Measure:
-        tests, accounts = movements.worst(), movements.accounts
-
-        def item(station: int) -> Item:
-            statistic, limit = float(tests.statistics[station]), float(tests.limits[station])
-            return Item(place(station, f" ({accounts[station]})"), statistic, limit, f"{statistic:.2f}", f"{limit:.2f}")
-
-        return Measure(tests.statistics / tests.limits, item, "no station has a precision in two epochs")
-
-    measures = {"still": still()} if "still" in values else {}
-    if limits := values.get("max_displacement"):
-        measures["max_displacement"] = _within(movements.displacements.values, limits, place, amount)
-    if limits := values.get("max_velocity"):
-        by_year = _within(movements.velocities.values, limits, place, lambda rate: f"{amount(rate)} a year")
-        measures["max_velocity"] = by_year if monitoring.years is not None else inapplicable("the epochs have no dates")
+    movements = monitoring.movements
+    names = monitoring.common.names
+    measures = {}
+    if "still" in values:
+        measures["still"] = _stillness(monitoring, network)
+    if "max_displacement" in values:
+        displacements = movements.displacements.values
+        measures["max_displacement"] = _sizes(network, names, displacements, values["max_displacement"])
+    if "max_velocity" in values:
+        if monitoring.years is None:
+            measures["max_velocity"] = inapplicable("the epochs have no dates")
+        else:
+            velocities = movements.velocities.values
+            measures["max_velocity"] = _sizes(network, names, velocities, values["max_velocity"], per=" a year")
     return measures
 
 
-def _within(
-    vectors: Floats, limits: tuple[float, ...], place: Callable[[int, str], Problem], amount: Callable[[float], str]
-) -> Measure:
-    """One limit is for the whole length, and two are for plan and height."""
-    squares = np.nan_to_num(vectors) ** 2
-    parts = [squares.sum(axis=1)] if len(limits) == 1 else [squares[:, :UP].sum(axis=1), squares[:, UP]]
-    sizes, words = np.sqrt(parts), [""] if len(limits) == 1 else [" in plan", " in height"]
-    excess = sizes / np.array(limits)[:, None]
+def _movement_criteria(criteria: Criteria) -> dict[str, Any]:
+    """Return the value of each criterion on movement that is switched on. With `epochs` alone, nothing may move."""
+    stated = {name: criteria[name].value for name in OF_MOVEMENT if name in criteria}
+    if not stated and "epochs" in criteria:
+        return {"still": True}
+    return {name: value for name, value in stated.items() if value}
+
+
+def _stillness(monitoring: "Monitoring", network: AnyNetwork) -> Measure:
+    """Measure each station by its test of movement that is highest against its limit."""
+    tests = monitoring.movements.worst()
+    accounts = monitoring.movements.accounts
 
     def item(station: int) -> Item:
-        part = int(excess[:, station].argmax())
-        size = float(sizes[part, station])
-        return Item(place(station, words[part]), size, limits[part], amount(size), amount(limits[part]))
+        place = _place(network, monitoring.common.names[station], f" ({accounts[station]})")
+        statistic = float(tests.statistics[station])
+        limit = float(tests.limits[station])
+        return Item(place, statistic, limit, f"{statistic:.2f}", f"{limit:.2f}")
+
+    return Measure(tests.statistics / tests.limits, item, "no station has a precision in two epochs")
+
+
+def _sizes(
+    network: AnyNetwork, names: Sequence[str], vectors: Floats, limits: tuple[float, ...], per: str = ""
+) -> Measure:
+    """Measure a vector of east, north and height at each named station. `per` follows the unit of length in the text.
+
+    One limit is for its whole length, and two are for plan and for height.
+    """
+    squares = np.nan_to_num(vectors) ** 2
+    if len(limits) == 1:
+        parts = [""]
+        sizes = np.sqrt([squares.sum(axis=1)])
+    else:
+        parts = [" in plan", " in height"]
+        sizes = np.sqrt([squares[:, :UP].sum(axis=1), squares[:, UP]])
+    excess = sizes / np.array(limits)[:, None]  # a row for each part
+
+    def item(station: int) -> Item:
+        worst = int(excess[:, station].argmax())
+        place = _place(network, names[station], parts[worst])
+        size = float(sizes[worst, station])
+        limit = limits[worst]
+        return Item(place, size, limit, network.units.amount(size) + per, network.units.amount(limit) + per)
 
     return Measure(excess.max(axis=0), item, "no station is in two epochs")
+
+
+def _place(network: AnyNetwork, name: str, detail: str) -> Problem:
+    """Return the place of a station in the network's input, which has no line if only earlier epochs have it."""
+    message = f"station {name}{detail}"
+    row = network.stations.index.get(name)
+    if row is None:
+        return network.problem(message)
+    return network.problem(message, network.stations, row)

@@ -1,7 +1,7 @@
 """Criteria that need measured values: the statistical tests, misclosures, and agreement with a stored result."""
 
 import math
-from dataclasses import astuple, replace
+from dataclasses import astuple
 
 import numpy as np
 
@@ -11,35 +11,52 @@ from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import largest
 from geoadj.closures import Closure
 from geoadj.equations.sigmas import evaluate
+from geoadj.network.columns import NONE
 from geoadj.network.units import DEGREE, Sigma
 from geoadj.tasks.comparison.positions import PositionSet
-from geoadj.tasks.criteria.measure import Measure, inapplicable
+from geoadj.tasks.criteria.measure import Measure, inapplicable, single
 
-ROUTES = ("loop", "line", "traverse")
+ROUTE_WORDS = ("loop", "line", "traverse")  # one of these is in the kind of each closure that follows a route
 
 
 def variance_factor(solution: Solution, *, upper_only: bool) -> Measure:
-    estimate, network, alpha = solution.estimate, solution.network, solution.network.settings.alpha
-    if (factor := estimate.variance_factor) is None:
+    """Measure the variance factor against its two-sided χ² test. With `upper_only`, it cannot be too small."""
+    network = solution.network
+    estimate = solution.estimate
+    factor = estimate.variance_factor
+    if factor is None:
         return inapplicable("there is no redundancy")
     if network.settings.apply_variance_components:
         return inapplicable("the sigmas were scaled to make it 1")
-    lowest, highest = (chi_square_critical(tail, estimate.dof) / estimate.dof for tail in (1 - alpha / 2, alpha / 2))
-    too_small = factor < lowest and not upper_only
-    place, worst = network.problem(""), solution.assessment.suspect
-    if factor > highest and worst is not None:
-        place = network.problem(f"largest w in the {network.describe(network.used, worst)}", network.used, worst)
+
+    alpha = network.settings.alpha
+    lowest = chi_square_critical(1 - alpha / 2, estimate.dof) / estimate.dof
+    highest = chi_square_critical(alpha / 2, estimate.dof) / estimate.dof
+    is_too_small = factor < lowest and not upper_only
+
+    place = network.problem("")
+    suspect = solution.assessment.suspect
+    if factor > highest and suspect is not None:
+        place = network.problem(f"largest w in the {network.describe(network.used, suspect)}", network.used, suspect)
+
     test = solution.assessment.variance_test
+    lower, upper = test.lower, test.upper
     if math.isnan(estimate.sigma_zero):  # all that is left is rounding
-        factor, test = 0.0, replace(test, lower=0.0, upper=0.0)
-    bounds = f"its interval, {test.lower:#.4g} to {test.upper:#.4g}, must {'start below' if upper_only else 'hold'} 1"
-    item = Item(place, factor, lowest if too_small else highest, f"{factor:#.4g}", bounds, is_rule=True)
-    return Measure(np.array([math.inf if too_small else factor / highest]), lambda _: item, "")
+        factor = lower = upper = 0.0
+    requirement = "start below" if upper_only else "hold"
+    rule = f"its interval, {lower:#.4g} to {upper:#.4g}, must {requirement} 1"
+
+    limit = lowest if is_too_small else highest
+    excess = math.inf if is_too_small else factor / highest
+    return single(excess, Item(place, factor, limit, f"{factor:#.4g}", rule, is_rule=True))
 
 
 def outliers(solution: Solution) -> Measure:
-    test, network = solution.assessment.outlier_test, solution.network
-    if (critical := test.critical) is None:
+    """Measure the test statistic of each observation against the critical value of the outlier test."""
+    network = solution.network
+    test = solution.assessment.outlier_test
+    critical = test.critical
+    if critical is None:
         return inapplicable("there is too little redundancy, or the data are free of error")
     sizes = np.abs(test.statistics)
 
@@ -51,56 +68,77 @@ def outliers(solution: Solution) -> Measure:
 
 
 def goodness_of_fit(solution: Solution) -> Measure:
+    """Measure the statistic of the test of all residuals' distribution against its critical value."""
     test = solution.assessment.fit_test
     if test.statistic is None or test.critical is None:
         return inapplicable("there are too few residuals")
-    item = Item(
-        solution.network.problem(""), test.statistic, test.critical, f"{test.statistic:.2f}", f"{test.critical:.2f}"
-    )
-    return Measure(np.array([test.statistic / test.critical]), lambda _: item, "")
+    place = solution.network.problem("")
+    item = Item(place, test.statistic, test.critical, f"{test.statistic:.2f}", f"{test.critical:.2f}")
+    return single(test.statistic / test.critical, item)
 
 
 def closures(solution: Solution) -> Measure:
-    found = solution.closures
-    return _misclosures(solution, found, [closure.limit for closure in found], "there is no loop, traverse or repeat")
+    """Measure every misclosure against its own statistical limit."""
+    limits = [closure.limit for closure in solution.closures]
+    return _misclosures(solution, solution.closures, limits, "there is no loop, traverse or repeat")
 
 
 def loop_misclosure(solution: Solution, rule: Sigma) -> Measure:
-    loops = [c for c in solution.closures if not c.angular and any(word in c.kind for word in ROUTES)]
-    limits = evaluate(np.array([astuple(rule)]), np.array([loop.length for loop in loops]), math.nan)
+    """Measure the linear misclosure of each loop, line between control, and traverse, against a rule on its length."""
+    routes = [closure for closure in solution.closures if _is_route(closure) and not closure.angular]
+    lengths = np.array([route.length for route in routes])
+    limits = evaluate(np.array([astuple(rule)]), lengths, math.nan)
     if np.isnan(limits).any():
         return inapplicable("the limit depends on length, and a loop has a line without a `length`")
-    return _misclosures(solution, loops, limits.tolist(), "there is no loop or traverse")
+    return _misclosures(solution, routes, limits.tolist(), "there is no loop or traverse")
+
+
+def _is_route(closure: Closure) -> bool:
+    return any(word in closure.kind for word in ROUTE_WORDS)
 
 
 def _misclosures(solution: Solution, found: list[Closure], limits: list[float], absent: str) -> Measure:
+    """Measure closures against their limits. Each is placed in the input at its observation with the largest |w|."""
     network = solution.network
 
     def item(number: int) -> Item:
-        closure, limit = found[number], limits[number]
-        rows, size, unit = np.array(closure.rows), abs(closure.misclosure), DEGREE if closure.angular else 1.0
-        row = rows[largest(np.nan_to_num(np.abs(solution.estimate.w[rows])), 1)[0]]
-        actual, allowed = (network.units.amount(value, closure.angular) for value in (size, limit))
-        return Item(
-            network.problem(closure.describe(network), network.used, row), size / unit, limit / unit, actual, allowed
-        )
+        closure = found[number]
+        rows = np.array(closure.rows)
+        w_sizes = np.nan_to_num(np.abs(solution.estimate.w[rows]))
+        suspect = rows[largest(w_sizes, 1)[0]]
+        place = network.problem(closure.describe(network), network.used, suspect)
 
-    return Measure(np.abs([closure.misclosure for closure in found]) / np.array(limits), item, absent)
+        size = abs(closure.misclosure)
+        limit = limits[number]
+        size_text = network.units.amount(size, closure.angular)
+        limit_text = network.units.amount(limit, closure.angular)
+        unit = DEGREE if closure.angular else 1.0
+        return Item(place, size / unit, limit / unit, size_text, limit_text)
+
+    sizes = np.abs([closure.misclosure for closure in found])
+    return Measure(sizes / np.array(limits), item, absent)
 
 
 def baseline(solution: Solution, stored: PositionSet, tolerance: float) -> Measure:
-    """A station or coordinate that the baseline has, and the result has not, is a failure."""
-    network, stored = solution.network, stored.seen_from(PositionSet.of(solution))
-    numbers = np.array([network.stations.index.get(name, -1) for name in stored.names], int)
-    now = np.where(numbers[:, None] >= 0, solution.stations.values[numbers], np.nan)
-    given = ~np.isnan(stored.values)
-    moved = np.linalg.norm(np.where(given, np.nan_to_num(now - stored.values, nan=math.inf), 0), axis=1)
+    """Measure how far each station of a stored result is from its adjusted position, in metres.
+
+    A station or coordinate that the stored result has, and the solution has not, is a failure.
+    """
+    network = solution.network
+    stored = stored.seen_from(PositionSet.of(solution))
+    stations = np.array([network.stations.index.get(name, NONE) for name in stored.names], int)
+    is_present = stations != NONE
+    adjusted = np.where(is_present[:, None], solution.stations.values[stations], np.nan)
+    is_stored = ~np.isnan(stored.values)
+    differences = np.nan_to_num(adjusted - stored.values, nan=math.inf)
+    distances = np.linalg.norm(np.where(is_stored, differences, 0), axis=1)
 
     def item(row: int) -> Item:
-        what, amount = f"station {stored.names[row]}", network.units.amount
-        place = network.problem(what, network.stations, numbers[row]) if numbers[row] >= 0 else network.problem(what)
-        return Item(
-            place, moved[row], tolerance, amount(moved[row]) if moved[row] < math.inf else "missing", amount(tolerance)
-        )
+        what = f"station {stored.names[row]}"
+        place = network.problem(what, network.stations, stations[row]) if is_present[row] else network.problem(what)
+        distance = distances[row]
+        distance_text = network.units.amount(distance) if distance < math.inf else "missing"
+        return Item(place, distance, tolerance, distance_text, network.units.amount(tolerance))
 
-    return Measure(np.where(given.any(axis=1), moved / tolerance, np.nan), item, "the baseline has no coordinates")
+    excess = np.where(is_stored.any(axis=1), distances / tolerance, np.nan)
+    return Measure(excess, item, "the baseline has no coordinates")
