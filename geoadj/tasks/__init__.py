@@ -1,1 +1,1 @@
-"""The questions that a surveyor asks of a network: how precise, where it miscloses, whether it will do, what moved."""
+"""Jobs that use adjustments: plans, criteria, blunders, comparisons, monitoring."""

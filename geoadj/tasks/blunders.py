@@ -24,40 +24,44 @@ from geoadj.value_classes import value_class
 
 @value_class
 class NetworkBlunders:
-    solution: Solution  # of all the observations if `converged`, else without the best explanation
+    """The blunders that were found in a network, with the solutions before and after they are left out."""
+
+    solution: Solution  # of all the observations if `converged`, else without the best set of blunders
     search: BlunderSearch
     diagnosis: Diagnosis
     converged: bool = True
 
     @cached_property
     def after(self) -> Solution | None:
-        """The solution without the best explanation, if there is one."""
+        """The solution without the best set of blunders, or None if there is no such set."""
         if self.search.after is None:
             return None
         return self.solution.with_estimate(self.search.after)
 
     @cached_property
     def verdict(self) -> Verdict:
+        """The verdict on `solution`, as an adjustment would give it."""
         return pipeline.AdjustedJob(self.solution, stated_judgements).verdict
 
 
 def find_blunders(network: ReducedNetwork, method: BlunderMethod) -> NetworkBlunders:
     """Locate the blunders. Raise NoSolutionError if there is no solution, either with them or without."""
     outcome = pipeline.solve(network)
-    if isinstance(outcome, Unsolved):
-        found = _behind_failure(outcome, method)
-        if found is None:
-            raise outcome.error()
-        return found
+    if isinstance(outcome, Solution):
+        return NetworkBlunders(outcome, _search_in_solution(outcome, method), outcome.diagnosis)
+    found = _behind_failure(outcome, method)
+    if found is None:
+        raise outcome.error()
+    return found
 
-    search = None
-    if has_gross_misclosures(outcome.model, outcome.estimate.parameters):
-        linear = _near_truth(outcome.network, outcome.diagnosis)
+
+def _search_in_solution(solution: Solution, method: BlunderMethod) -> BlunderSearch:
+    """Search the solution's own residuals, unless a gross blunder has carried it far from the truth."""
+    if has_gross_misclosures(solution.model, solution.estimate.parameters):
+        linear = _near_truth(solution.network, solution.diagnosis)
         if linear is not None:
-            search = locate_blunders(linear.assessment, outcome.diagnosis, method, linear.model.start)
-    if search is None:
-        search = locate_blunders(outcome.assessment, outcome.diagnosis, method, outcome.estimate.parameters)
-    return NetworkBlunders(outcome, search, outcome.diagnosis)
+            return locate_blunders(linear.assessment, solution.diagnosis, method, linear.model.start)
+    return locate_blunders(solution.assessment, solution.diagnosis, method, solution.estimate.parameters)
 
 
 def _behind_failure(unsolved: Unsolved, method: BlunderMethod) -> NetworkBlunders | None:
@@ -73,8 +77,8 @@ def _behind_failure(unsolved: Unsolved, method: BlunderMethod) -> NetworkBlunder
     if search.after is None:
         return None
     warning = network.problem("with its blunders the network has no solution, so the results are those without")
-    without = Solution(replace(linear.attempt, estimate=search.after), remarks=(warning,))
-    return NetworkBlunders(without, search, diagnosis, converged=False)
+    without_blunders = Solution(replace(linear.attempt, estimate=search.after), remarks=(warning,))
+    return NetworkBlunders(without_blunders, search, diagnosis, converged=False)
 
 
 def _near_truth(network: ReducedNetwork, diagnosis: Diagnosis) -> Solution | None:
