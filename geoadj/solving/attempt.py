@@ -14,21 +14,18 @@ from geoadj.reduction.plumb_lines import leaning_sights
 from geoadj.solving.failures.approximations import explain_divergence, remarks_on_start, unsettled_start
 from geoadj.solving.failures.datum_defect import name_weak_datum
 from geoadj.solving.failures.finding import Failure, Finding
-from geoadj.solving.failures.geometry import (
-    LOOSE_SIGMA,
-    barely_determined,
-    coincident_stations,
-    danger_circles,
-    station_spreads,
-)
+from geoadj.solving.failures.geometry import coincident_stations, danger_circles
 from geoadj.solving.failures.singularity import explain_singularity
+from geoadj.solving.failures.weak_stations import LOOSE_SIGMA, barely_determined, station_spreads
 from geoadj.solving.second_minima import lowest_minimum
 from geoadj.start import Start
 from geoadj.value_classes import value_class
 
 POOR_FIT = 4.0  # a variance factor: the residuals are twice what the sigmas predict
 NEAR_START = 1.0  # metres; a solution that stays this near its start has not jumped to another minimum
-GROSS_SIGMAS, GROSS_SHARE = 30.0, 1e-3  # a residual beyond both may mean a false minimum
+GROSS_SIGMAS = 30.0  # no sigmas are so optimistic, so it is a mistake or a false minimum
+GROSS_SHARE = 1e-3  # of a line's length, or in radians; a smaller error leaves the shape of the network as it is
+MAX_ROWS_NAMED = 4  # of one faulty covariance matrix; the first few identify it
 
 
 @value_class
@@ -43,64 +40,81 @@ class Attempt:
 
 
 def attempt(network: ReducedNetwork, start: Start) -> Attempt | Failure:
-    """Iterate from these starting coordinates to the lowest minimum near them."""
-    if findings := list(coincident_stations(network, start.coordinates)):
-        return Failure(findings, structural=True)
+    """Iterate from this start to the lowest minimum near them, and check that it holds each station."""
+    coincident = list(coincident_stations(network, start.coordinates))
+    if coincident:
+        return Failure(coincident, structural=True)
     model = NetworkModel(network, start.coordinates)
-    if model.lacks_datum_on_ellipsoid() and (singular := _singular_in_plane(model, start)):
-        return singular
+    if model.lacks_datum_on_ellipsoid():
+        singular = _singular_in_plane(model, start)
+        if singular:
+            return singular
+
+    # From a start that is in doubt, one linear step is still taken: it shows any defect, which is the better reason.
     unsettled = list(unsettled_start(network, start))
+    limit = network.settings.max_iterations
     try:
-        estimate = solve(
-            model, model.start, max_iterations=network.settings.max_iterations, linear_only=bool(unsettled)
-        )
+        estimate = solve(model, model.start, max_iterations=limit, linear_only=bool(unsettled))
     except failures.EstimationFailure as failure:
         return _singular_in_plane(model, start) or _explain(model, start, failure)
 
     announce("Precision")
     spreads = station_spreads(model, estimate)
-    if spreads.max() > LOOSE_SIGMA and (singular := _singular_in_plane(model, start)):
-        return singular
-    lowest, sides = (estimate, []) if unsettled else lowest_minimum(model, estimate, spreads)
+    if spreads.max() > LOOSE_SIGMA:
+        singular = _singular_in_plane(model, start)
+        if singular:
+            return singular
+    if unsettled:
+        on_circle, _ = danger_circles(network, start.coordinates)
+        return Failure(on_circle or unsettled)
+
+    lowest, ambiguities = lowest_minimum(model, estimate, spreads)
     if lowest is not estimate:
-        estimate, spreads = lowest, station_spreads(model, lowest)
-    coordinates = model.coordinates(estimate.parameters)
-    loose, overstated = barely_determined(model, estimate, spreads) if not unsettled else ([], [])
-    on_circle, near_circle = danger_circles(network, start.coordinates if unsettled else coordinates)
-    if findings := on_circle or unsettled or loose:
-        return Failure(findings)
+        estimate = lowest
+        spreads = station_spreads(model, estimate)
+    loose, weak = barely_determined(model, estimate, spreads)
+    on_circle, near_circle = danger_circles(network, model.coordinates(estimate.parameters))
+    if on_circle or loose:
+        return Failure(on_circle or loose)
     remarks = (*remarks_on_start(network, start), *near_circle)
-    return Attempt(model, estimate, start, remarks, weaknesses=(*sides, *overstated, *leaning_sights(network)))
+    return Attempt(model, estimate, start, remarks, weaknesses=(*ambiguities, *weak, *leaning_sights(network)))
 
 
 def _singular_in_plane(model: NetworkModel, start: Start) -> Failure | None:
-    """On the ellipsoid, what nothing holds is still held faintly by the curvature. The plane shows it to be loose."""
-    if model.network.grid:
-        try:
-            solve(model.flat, model.flat.start, linear_only=True)
-        except failures.EstimationFailure as failure:
-            return _explain(model.flat, start, failure)
+    """Return why a network on the ellipsoid has no solution in the plane, or None if it has one or is plane itself.
+
+    On the ellipsoid, what nothing holds is still held faintly by the curvature. The plane shows it to be loose.
+    """
+    if model.network.grid is None:
+        return None
+    try:
+        solve(model.flat, model.flat.start, linear_only=True)
+    except failures.EstimationFailure as failure:
+        return _explain(model.flat, start, failure)
     return None
 
 
 def _explain(model: NetworkModel, start: Start, failure: failures.EstimationFailure) -> Failure:
+    """Return the estimator's failure in the names of the network's stations and observations."""
     network = model.network
-    on_circle = danger_circles(network, start.coordinates)[0]
+    on_circle, _ = danger_circles(network, start.coordinates)
     match failure:
         case failures.Singular(iteration=1):
             named = {finding.stations for finding in on_circle}
-            others = [f for f in explain_singularity(model, failure, start.guessed) if f.stations not in named]
+            singularities = explain_singularity(model, failure, start.guessed)
+            others = [finding for finding in singularities if finding.stations not in named]
             return Failure([*on_circle, *others], structural=True)
         case failures.Singular() if not has_gross_misclosures(model, failure.parameters):
             return Failure(on_circle or explain_singularity(model, failure, start.guessed))
-        case failures.Singular():
+        case failures.Singular():  # a blunder has carried the iteration to where the geometry means nothing
             diverged = failures.NotConverged(failure.parameters, failure.parameters - model.start, failure.iteration)
             return Failure(on_circle or list(explain_divergence(model, diverged)))
         case failures.NotConverged():
             return Failure(on_circle or list(explain_divergence(model, failure)))
         case failures.NotPositiveDefinite():
             cause = "is not positive definite. Check it for a wrong sign, digit or order, or for too much rounding."
-            return Failure([_about(network, rows, "the covariance matrix of", cause) for rows in failure.blocks], True)
+            findings = [_about(network, rows, "the covariance matrix of", cause) for rows in failure.blocks]
+            return Failure(findings, structural=True)
         case failures.Overconstrained():
             cause = "cannot be held, as fixed stations or other held observations already settle that. Release one."
             return Failure([_about(network, failure.rows, "the", cause)], structural=True)
@@ -109,14 +123,18 @@ def _explain(model: NetworkModel, start: Start, failure: failures.EstimationFail
 
 
 def _about(network: ReducedNetwork, rows: Indices, before: str, after: str) -> Finding:
-    named = listing([network.describe(network.used, row) for row in rows], most=4)
+    """Return a finding that names these used observations between two pieces of text."""
+    named = listing([network.describe(network.used, row) for row in rows], most=MAX_ROWS_NAMED)
     return Finding(network.problem(f"{before} {named} {after}", network.used, rows[0]))
 
 
 def has_gross_misclosures(model: NetworkModel, parameters: Floats) -> bool:
-    used, misses = model.network.used, np.abs(model.misclosures(parameters))
-    share = GROSS_SHARE * np.where(used.angular, 1, used.length)
-    return bool(((misses > GROSS_SIGMAS * model.covariance(parameters).sigma) & (misses > share) & ~used.held).any())
+    """Return whether any observation misses these parameters by far more than its sigma, and enough to bend a line."""
+    used = model.network.used
+    misses = np.abs(model.misclosures(parameters))
+    beyond_sigma = misses > GROSS_SIGMAS * model.covariance(parameters).sigma
+    bends_line = misses > GROSS_SHARE * np.where(used.angular, 1, used.length)
+    return bool((beyond_sigma & bends_line & ~used.held).any())
 
 
 def has_gross_residuals(estimate: Estimate) -> bool:

@@ -16,27 +16,34 @@ from geoadj.start import starting_coordinates
 
 
 def is_unmeasured(network: AnyNetwork) -> bool:
+    """Return whether any observation lacks its value, which makes the network a plan."""
     return bool(np.isnan(network.used.value).any())
 
 
 def with_lengths(observations: Observations, coordinates: Floats) -> Observations:
-    """Lines without a length get that between their stations, for the sigmas that depend on it."""
+    """Return the observations with the length between its stations on each line that has none, for the sigmas."""
     sights = coordinates[observations.target] - coordinates[observations.origin]
     in_space = by_kind(observations.kind, lambda kind: kind.elevated or kind in kinds.VECTORS)
-    lengths = np.hypot(np.hypot(*sights[:, :UP].T), np.nan_to_num(sights[:, UP]) * in_space)
+    rises = np.where(in_space, np.nan_to_num(sights[:, UP]), 0.0)
+    lengths = np.hypot(np.hypot(*sights[:, :UP].T), rises)
     lacking = np.isnan(observations.length) & ~observations.angular & ~observations.of(*kinds.POSITIONS)
     return replace(observations, length=np.where(lacking, lengths, observations.length))
 
 
 def predicted(network: ReducedNetwork) -> ReducedNetwork:
-    """With values free of error. Any that were given serve only to find the approximations that were not."""
+    """Return the network with values that are free of error. Raise InputError if a station has no approximation.
+
+    Any values that were given serve only to find the approximations that were not.
+    """
     coordinates = network.stations.coordinates.copy()
     if not is_unmeasured(network) and np.isnan(coordinates[network.observed]).any():
         start = starting_coordinates(network)
         coordinates = np.where(network.observed & ~start.guessed, start.coordinates, coordinates)
     if not any(kind.elevated for kind in network.used.by_kind):  # heights then have no bearing on the precision
         coordinates[network.observed[:, UP] & np.isnan(coordinates[:, UP]), UP] = 0
-    if len(lacking := np.flatnonzero(any_in_row(network.observed & np.isnan(coordinates)))):
+
+    lacking = np.flatnonzero(any_in_row(network.observed & np.isnan(coordinates)))
+    if len(lacking):
         message = f"a plan needs approximate coordinates for {listing(network.stations.names(lacking))}. Give them."
         raise InputError([network.problem(message, network.stations, lacking[0])])
     network = replace(network, stations=replace(network.stations, coordinates=coordinates))
@@ -44,9 +51,9 @@ def predicted(network: ReducedNetwork) -> ReducedNetwork:
 
 
 def predicted_values(network: ReducedNetwork, observations: Observations) -> Observations:
+    """Return the observations with the values and the lengths that the stations' coordinates give them."""
     coordinates = network.stations.coordinates
     equations = Equations(network, replace(observations, value=np.zeros(len(observations))))
-    values = equations.misclosures(equations.layout.initial_state(coordinates))
-    return with_lengths(
-        replace(observations, value=np.where(observations.angular, values % (2 * np.pi), values)), coordinates
-    )
+    values = equations.misclosures(equations.layout.initial_state(coordinates))  # against zero, so they are the values
+    values = np.where(observations.angular, values % (2 * np.pi), values)
+    return with_lengths(replace(observations, value=values), coordinates)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geoadj.arrays import largest, ratio
+from geoadj.arrays import Floats, largest, ratio
 from geoadj.equations.model import SETTLED, NetworkModel
 from geoadj.errors import Problem, counted, listing
 from geoadj.estimation.failures import NotConverged
@@ -13,36 +13,49 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.solving.failures.finding import Finding
 from geoadj.start import Start
 
-SHOWN = 5
+MAX_NAMED = 5  # stations and observations; a blunder is nearly always among the first few
 
 
 def unsettled_start(network: ReducedNetwork, start: Start) -> Iterator[Finding]:
+    """Yield a finding for each station that fits two places equally well; or else one for all that were not placed."""
     for station, positions in start.ambiguous.items():
-        wanted = start.computed[station]
-        first, second = (
-            ", ".join(network.units.value(value) for value in position[wanted & ~np.isnan(position)])
-            for position in positions
-        )
+        computed = start.computed[station]
+        first, second = (position_text(network, position[computed & ~np.isnan(position)]) for position in positions)
         message = (
             f"{network.stations.name[station]} has a mirror ambiguity: ({first}) and ({second}) fit the observations "
             "equally well. Give it approximate coordinates, or add an observation that tells the two apart."
         )
-        yield Finding(network.problem(message, network.stations, station), (station,), SPACE if wanted[UP] else PLAN)
-    if not start.ambiguous and len(lost := np.flatnonzero(start.guessed.any(axis=1))):
+        axes = SPACE if computed[UP] else PLAN
+        yield Finding(network.problem(message, network.stations, station), (station,), axes)
+
+    unplaced = np.flatnonzero(start.guessed.any(axis=1))
+    if len(unplaced) and not start.ambiguous:
         message = (
-            f"no starting coordinates could be computed for {listing(network.stations.names(lost))}. "
+            f"no starting coordinates could be computed for {listing(network.stations.names(unplaced))}. "
             "Give approximate coordinates for one or more of them."
         )
-        yield Finding(network.problem(message, network.stations, lost[0]))
+        yield Finding(network.problem(message, network.stations, unplaced[0]))
+
+
+def position_text(network: ReducedNetwork, coordinates: Floats) -> str:
+    """Return coordinates in metres as a list in the network's own unit, such as '1000.0000, 5000.0000'."""
+    return ", ".join(network.units.value(value) for value in coordinates)
+
+
+def station_moves(model: NetworkModel, changes: Floats) -> Floats:
+    """Return the east, north and height by which a change of the parameters moves each station, in metres."""
+    padded = np.append(changes, 0.0)  # what is not adjusted has the column NONE, which picks the last
+    return padded[model.coordinate_columns]
 
 
 def explain_divergence(model: NetworkModel, failure: NotConverged) -> Iterator[Finding]:
-    network, used = model.network, model.network.used
-    step = np.append(np.nan_to_num(failure.step), 0)[model.coordinate_columns]
-    moved = np.linalg.norm(step, axis=1)
+    """Yield a finding that names the stations that were still moving, and one for each of the worst misclosures."""
+    network = model.network
+    moves = station_moves(model, np.nan_to_num(failure.step))
+    distances = np.linalg.norm(moves, axis=1)
     moving = [
-        f"{network.stations.name[station]} by {network.units.amount(moved[station])}"
-        for station in largest(np.where(moved > SETTLED, moved, np.nan), SHOWN)
+        f"{network.stations.name[station]} by {network.units.amount(distances[station])}"
+        for station in largest(np.where(distances > SETTLED, distances, np.nan), MAX_NAMED)
     ]
     still = f" Still moving: {listing(moving)}." if moving else ""
     message = (
@@ -50,22 +63,27 @@ def explain_divergence(model: NetworkModel, failure: NotConverged) -> Iterator[F
         "misclosures below, correct the approximate coordinates, or raise --max-iterations."
     )
     yield Finding(network.problem(message))
+
     # At the start, a blunder has not yet been spread over its neighbours.
+    used = network.used
     misclosures = model.misclosures(model.start)
-    for row in largest(ratio(np.abs(misclosures), model.covariance(model.start).sigma), SHOWN):
+    in_sigmas = ratio(np.abs(misclosures), model.covariance(model.start).sigma)
+    for row in largest(in_sigmas, MAX_NAMED):
         amount = network.units.amount(misclosures[row], used.angular[row])
         yield Finding(network.problem(f"{network.describe(used, row)} misses the start by {amount}", used, row))
 
 
 def remarks_on_start(network: ReducedNetwork, start: Start) -> Iterator[Problem]:
+    """Yield a warning for each choice that the search for starting coordinates had to make without evidence."""
     if start.own_frame:
         mirrored = ", and may be mirrored" if start.may_be_mirrored else ""
         yield network.problem(
             f"too few coordinates are given to place the free network, so its frame is arbitrary{mirrored}. "
             "Give approximate coordinates to place it."
         )
-    if hinted := network.stations.names(sorted(set(start.hinted))):
+    if start.hinted:
+        names = listing(network.stations.names(sorted(set(start.hinted))))
         yield network.problem(
-            f"{listing(hinted)} could not be placed by the observations alone, so the doubtful approximate coordinates "
+            f"{names} could not be placed by the observations alone, so the doubtful approximate coordinates "
             "chose between mirror images. Check them."
         )

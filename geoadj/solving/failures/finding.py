@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from geoadj.arrays import Floats
 from geoadj.errors import NoSolutionError, Problem
+from geoadj.network.kinds import PLAN
 from geoadj.value_classes import value_class
 
 
@@ -13,7 +14,7 @@ class Finding:
 
     problem: Problem
     stations: tuple[int, ...] = ()
-    axes: tuple[int, ...] = (0, 1)
+    axes: tuple[int, ...] = PLAN
     motions: Floats | None = None  # one way that the stations can move, east and north
 
 
