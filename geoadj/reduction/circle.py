@@ -18,111 +18,140 @@ SAME_POINTING = DEGREE  # far above any collimation error, and far below the hal
 
 
 class CircleReadings:
-    """The directions in `rows`, which are in order of their sets. The arrays have a value for each of them.
+    """The directions in `rows`, which are in order of their sets. Each array has a value for each of them.
 
-    `shown` is the face that the zenith angle of each one's shot shows.
+    `shown` is the face that the zenith angle of each one's shot shows, and `on_zeniths_line` says whether the file has
+    the two on one line. What comes out is each one's `face`, and whether it is `half_turned`.
     """
 
     def __init__(self, network: AnyNetwork, rows: Indices, shown: Indices, on_zeniths_line: Mask) -> None:
-        self._network, self._rows, self._chosen = network, rows, network.observations.take(rows)
-        self._sets, self._values = self._chosen.direction_set, self._chosen.value
-        self._sight = labels(self._sets, self._chosen.target)
+        self._network = network
+        self._rows = rows
+        self._directions = network.observations.take(rows)
+        self._sets = self._directions.direction_set
+        self._values = self._directions.value
+        self._sights = labels(self._sets, self._directions.target)
         self.doubtful_turns: list[tuple[int, int]] = []  # set and target
         self.warnings: list[Problem] = []
-        stated = self._chosen.face != UNKNOWN_FACE
-        self.face = np.where(stated, self._chosen.face, shown)
+
+        is_stated = self._directions.face != UNKNOWN_FACE
+        self.face = np.where(is_stated, self._directions.face, shown)
+        in_face_two = self.face == FACE_TWO
 
         # Against a reading of the same target in face one, the value itself shows whether it was turned.
-        in_two, offsets = self.face == FACE_TWO, self._offsets_from(self._first(self.face == FACE_ONE))
-        turned_first = in_two & (offsets < SAME_POINTING)
-        alone = in_two & ~turned_first & ~(offsets > np.pi - SAME_POINTING)
-        turning_files = [*network.turned_files, *np.unique(self._chosen.file[turned_first])]
-        standing = alone & ~stated & np.isin(self._chosen.file, turning_files)
-        reduced = alone & stated & ((shown == FACE_ONE) | np.isin(self._sets, self._sets[turned_first]))
-        self.half_turned = in_two & ~turned_first & ~standing & ~reduced
+        offsets = self._offsets_from(self._first(self.face == FACE_ONE))
+        seen_turned = in_face_two & (offsets < SAME_POINTING)
+        seen_as_read = offsets > np.pi - SAME_POINTING
+        alone = in_face_two & ~seen_turned & ~seen_as_read
+
+        # One that is alone is as it was read, unless its file turns directions, or the values beside it are reduced.
+        turning_files = [*network.turned_files, *np.unique(self._directions.file[seen_turned])]
+        by_file = alone & ~is_stated & np.isin(self._directions.file, turning_files)
+        among_reduced = (shown == FACE_ONE) | np.isin(self._sets, self._sets[seen_turned])
+        by_neighbours = alone & is_stated & among_reduced
+        self.half_turned = in_face_two & ~seen_turned & ~by_file & ~by_neighbours
         if (self.face == UNKNOWN_FACE).any():
             self._tell_by_other_readings()
 
         # A set that is all in face two has an orientation of its own, whichever way it is taken.
-        alone &= np.isin(self._sets, self._sets[self.face != FACE_TWO])
+        matters = alone & np.isin(self._sets, self._sets[self.face != FACE_TWO])
         self._doubt(
-            alone & standing,
+            matters & by_file,
             "has its zenith angle in face two, and is taken as turned to face one already. If it is as it was read, "
             "give it `face=2`.",
         )
         self._doubt(
-            alone & ~standing & ~stated & ~on_zeniths_line,
+            matters & ~by_file & ~is_stated & ~on_zeniths_line,
             "has its zenith angle in face two, so it is turned by half a circle. If that was done already, give it "
             "`face=1`.",
         )
         self._doubt(
-            alone & reduced,
+            matters & by_neighbours,
             "is marked as in face two, but the values beside it are reduced to face one, so it is taken as reduced.",
         )
 
     def _first(self, eligible: Mask) -> Indices:
-        """For each reading, the first eligible one of its target in its set, or NONE."""
-        first, backwards = np.full(len(self._rows), NONE), np.flatnonzero(eligible)[::-1]
-        first[self._sight[backwards]] = backwards
-        return first[self._sight]
+        """Return, for each reading, the first eligible one of its target in its set, or NONE."""
+        first_of_sight = np.full(len(self._rows), NONE)
+        backwards = np.flatnonzero(eligible)[::-1]  # so that the earliest is written last
+        first_of_sight[self._sights[backwards]] = backwards
+        return first_of_sight[self._sights]
 
     def _offsets_from(self, others: Indices) -> Floats:
+        """Return the angle from each reading to another, from 0 to π; NaN where the other is NONE."""
         return np.where(others == NONE, np.nan, np.abs(wrap(self._values - self._values[others])))
 
     def _neighbours(self, eligible: Mask) -> tuple[Indices, Indices]:
-        """For each reading, the nearest eligible ones before and after it in its set, or NONE."""
-        places = np.arange(len(eligible))
-        before = np.maximum.accumulate(np.where(eligible, places, NONE))
-        after = np.minimum.accumulate(np.where(eligible, places, len(places))[::-1])[::-1]
-        after = np.where(after == len(places), NONE, after)
-        before, after = (np.where(self._sets[near] == self._sets, near, NONE) for near in (before, after))
+        """Return, for each reading, the nearest eligible ones before and after it in its set, or NONE."""
+        count = len(eligible)
+        numbers = np.arange(count)
+        before = np.maximum.accumulate(np.where(eligible, numbers, NONE))
+        after = np.minimum.accumulate(np.where(eligible, numbers, count)[::-1])[::-1]
+        after = np.where(after == count, NONE, after)
+        before = np.where(self._sets[before] == self._sets, before, NONE)
+        after = np.where(self._sets[after] == self._sets, after, NONE)
         return before, after
 
     def _tell_by_other_readings(self) -> None:
-        """Without a zenith angle, a reading half a turn from another of its target is in the other face."""
+        """Give a face to the readings that have none: one half a turn from another of its target is in the other."""
         untold = self.face == UNKNOWN_FACE
-        told = self._first(~untold)
-        model = np.where(told == NONE, self._first(untold), told)
-        leading = untold & (model == np.arange(len(model)))  # the first to a target whose face nothing states
-        opposite = self._offsets_from(model) > np.pi - SAME_POINTING
-        guessed = self._guess_faces(leading, ~untold, opposite)
+        first_told = self._first(~untold)
+        reference = np.where(first_told == NONE, self._first(untold), first_told)
+        leading = untold & (reference == np.arange(len(reference)))  # the first to a target whose face nothing states
+        opposite = self._offsets_from(reference) > np.pi - SAME_POINTING
+        in_doubt = self._guess_faces(leading, ~untold, opposite)
 
         following = untold & ~leading
-        self.face[following] = np.where(opposite ^ (self.face[model] == FACE_TWO), FACE_TWO, FACE_ONE)[following]
-        self.half_turned[following] = (opposite ^ self.half_turned[model])[following]
+        in_face_two = opposite != (self.face[reference] == FACE_TWO)
+        self.face[following] = np.where(in_face_two, FACE_TWO, FACE_ONE)[following]
+        self.half_turned[following] = (opposite != self.half_turned[reference])[following]
+
         after_face_two = np.append(False, self.half_turned[:-1] & (self._sets[1:] == self._sets[:-1]))
+        in_doubt |= leading & after_face_two
         for face, word, other in ((FACE_ONE, "one", 2), (FACE_TWO, "two", 1)):
             self._doubt(
-                (guessed | (leading & after_face_two)) & (self.face == face),
-                f"has no zenith angle to show its face, and is among readings in face two. It is taken as in face "
+                in_doubt & (self.face == face),
+                "has no zenith angle to show its face, and is among readings in face two. It is taken as in face "
                 f"{word}. If it is not, give it a zenith angle, or a `face` of {other}.",
             )
 
     def _guess_faces(self, leading: Mask, told: Mask, opposite: Mask) -> Mask:
-        """Gives each `leading` reading the face of its `told` neighbours. Returns those where that is in doubt."""
-        before, after = self._neighbours(told)
-        nearest, other = np.where(before == NONE, after, before), np.where(after == NONE, before, after)
-        beside_two, other_in_two = ((near != NONE) & (self.face[near] == FACE_TWO) for near in (nearest, other))
-        # Where the telescope is reversed on the target itself, the neighbours do not show which face came first.
-        reversed_next = np.append(opposite[1:] & (self._sight[1:] == self._sight[:-1]), False) & (nearest != NONE)
-        # A backsight is commonly set to zero in face one.
-        opens_set = run_starts(self._sets) & (nearest != NONE)
-        at_zero, at_half = (opens_set & (np.abs(wrap(self._values - turn)) < SAME_POINTING) for turn in (0, np.pi))
-        has_both = np.isin(self._sight, self._sight[opposite])
+        """Give each `leading` reading the face of its `told` neighbours, and return those where that is in doubt.
 
-        in_two = leading & ((beside_two & ~reversed_next & ~at_zero) | (reversed_next & at_half))
+        `opposite` marks the readings that are half a turn from the first of their target.
+        """
+        before, after = self._neighbours(told)
+        nearest = np.where(before == NONE, after, before)
+        second = np.where(after == NONE, before, after)
+        has_neighbour = nearest != NONE
+        nearest_in_two = has_neighbour & (self.face[nearest] == FACE_TWO)
+        second_in_two = has_neighbour & (self.face[second] == FACE_TWO)
+
+        # Where the telescope is reversed on the target itself, the neighbours do not show which face came first.
+        next_is_opposite = np.append(opposite[1:] & (self._sights[1:] == self._sights[:-1]), False)
+        reversed_next = next_is_opposite & has_neighbour
+        # A backsight is commonly set to zero in face one.
+        opens_set = run_starts(self._sets) & has_neighbour
+        at_zero = opens_set & (np.abs(wrap(self._values)) < SAME_POINTING)
+        at_half = opens_set & (np.abs(wrap(self._values - np.pi)) < SAME_POINTING)
+
+        in_two = leading & np.where(reversed_next, at_half, nearest_in_two & ~at_zero)
         self.half_turned[in_two] = (self.half_turned[nearest] | reversed_next)[in_two]
         self.face[leading] = np.where(in_two[leading], FACE_TWO, FACE_ONE)
-        doubtful: Mask = leading & (beside_two | other_in_two | reversed_next) & ~(at_zero & has_both)
-        return doubtful
+
+        is_plain_backsight = at_zero & np.isin(self._sights, self._sights[opposite])
+        in_doubt: Mask = leading & (nearest_in_two | second_in_two | reversed_next) & ~is_plain_backsight
+        return in_doubt
 
     def _doubt(self, doubtful: Mask, message: str) -> None:
-        """One warning for all the marked readings."""
-        if doubtful.any():
-            network, row = self._network, self._rows[doubtful.argmax()]
-            others = and_others(doubtful.sum() - 1, "other")
-            text = f"the {network.describe(network.observations, row)}{others} {message}"
-            self.warnings.append(network.problem(text, network.observations, row))
-            self.doubtful_turns += zip(
-                self._sets[doubtful].tolist(), self._chosen.target[doubtful].tolist(), strict=True
-            )
+        """Record that the marked readings may be half a turn out, with one warning for all of them."""
+        if not doubtful.any():
+            return
+        network = self._network
+        row = self._rows[doubtful.argmax()]
+        others = and_others(doubtful.sum() - 1, "other")
+        text = f"the {network.describe(network.observations, row)}{others} {message}"
+        self.warnings.append(network.problem(text, network.observations, row))
+        sets = self._sets[doubtful].tolist()
+        targets = self._directions.target[doubtful].tolist()
+        self.doubtful_turns += zip(sets, targets, strict=True)

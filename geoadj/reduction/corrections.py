@@ -13,7 +13,7 @@ from geoadj.network.reduced import ReducedNetwork
 
 
 def affected_rows(network: AnyNetwork, correction: Correction) -> Mask:
-    """The measured distances that have all that it names. A name that the network lacks matches none."""
+    """Return the measured distances that have all that a correction names. An unknown name matches none."""
     observations = network.observations
     rows = observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE)
     selectors = (
@@ -22,42 +22,50 @@ def affected_rows(network: AnyNetwork, correction: Correction) -> Mask:
         (correction.target, network.stations.name.tolist(), observations.target),
     )
     for name, names, column in selectors:
-        if name:
-            rows &= column == names.index(name) if name in names else False
+        if not name:
+            continue
+        if name not in names:
+            return np.zeros_like(rows)
+        rows &= column == names.index(name)
     return rows
 
 
 def corrected(network: ReducedNetwork) -> ReducedNetwork:
-    """Corrections that meet on one distance add up.
+    """Return the network with its corrections added to the distances, and its local vectors from mark to mark.
 
-    A geocentric vector keeps its antenna heights, as only the adjustment knows which way is up at its ends.
+    Corrections that meet on one distance add up. A geocentric vector keeps its antenna heights, as only the adjustment
+    knows which way is up at its ends.
     """
     observations = network.observations
     vectors = np.flatnonzero(observations.of(kinds.VECTOR[UP], kinds.GNSS_VECTOR[UP]))
-    raised = vectors[(observations.instrument_height[vectors] != 0) | (observations.target_height[vectors] != 0)]
-    if not network.corrections and not len(raised):
+    is_raised = (observations.instrument_height[vectors] != 0) | (observations.target_height[vectors] != 0)
+    if not network.corrections and not is_raised.any():
         return network
-    values, counts = observations.value.copy(), []
+
+    values = observations.value.copy()
+    counts = []
     for correction in network.corrections:
         rows = affected_rows(network, correction)
         values[rows] += correction.prism_constant + correction.ppm * 1e-6 * observations.value[rows]
         counts.append((correction, int(rows.sum())))
-    local = observations.of(*kinds.VECTOR)
-    heights = observations.of(kinds.VECTOR[UP])
-    values[heights] -= (observations.target_height - observations.instrument_height)[heights]
+
+    is_local = observations.of(*kinds.VECTOR)
+    is_height = observations.of(kinds.VECTOR[UP])
+    values[is_height] -= (observations.target_height - observations.instrument_height)[is_height]
     observations = replace(
         observations,
         value=values,
-        instrument_height=np.where(local, 0.0, observations.instrument_height),
-        target_height=np.where(local, 0.0, observations.target_height),
+        instrument_height=np.where(is_local, 0.0, observations.instrument_height),
+        target_height=np.where(is_local, 0.0, observations.target_height),
     )
     network = replace(network, observations=observations, corrections=())
-    return network.recording(corrections=tuple(counts), raised_vectors=len(raised))
+    return network.recording(corrections=tuple(counts), raised_vectors=int(is_raised.sum()))
 
 
 def with_zenith_angles(network: ReducedNetwork) -> ReducedNetwork:
-    """Each elevation angle becomes the zenith angle that it is, so that it joins its set-up and all checks of those."""
-    observations, elevations = network.observations, network.observations.of(kinds.ELEVATION_ANGLE)
+    """Return the network with each elevation angle as its zenith angle, which joins its set-up and all its checks."""
+    observations = network.observations
+    elevations = observations.of(kinds.ELEVATION_ANGLE)
     if not elevations.any():
         return network
     observations = replace(
@@ -65,7 +73,13 @@ def with_zenith_angles(network: ReducedNetwork) -> ReducedNetwork:
         kind=np.where(elevations, np.int8(kinds.ZENITH.code), observations.kind),
         value=np.where(elevations, np.pi / 2 - observations.value, observations.value),
     )
-    signs = diagonal(np.where(elevations, -1.0, 1.0))
-    correlation = None if network.correlation is None else signs @ network.correlation @ signs
-    network = replace(network, observations=observations, correlation=correlation)
+    network = with_signs_reversed(replace(network, observations=observations), elevations)
     return network.recording(elevation_angles=int(elevations.sum()))
+
+
+def with_signs_reversed(network: ReducedNetwork, rows: Mask) -> ReducedNetwork:
+    """Return the network with the correlations that it has once the errors of these rows have changed sign."""
+    if network.correlation is None or not rows.any():
+        return network
+    signs = diagonal(np.where(rows, -1.0, 1.0))
+    return replace(network, correlation=signs @ network.correlation @ signs)

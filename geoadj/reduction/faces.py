@@ -4,22 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Mask, diagonal
+from geoadj.arrays import Floats, Indices, Mask
 from geoadj.errors import Problem
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.faces import faces_shown, transited_zeniths
 from geoadj.network.field_records import UNKNOWN_FACE
 from geoadj.network.network import AnyNetwork
-from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.circle import SAME_POINTING, CircleReadings
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 from geoadj.value_classes import value_class
 
+MIN_SINE = np.sin(SAME_POINTING)  # of a zenith angle; it keeps the steepness of a vertical sight finite
+
 
 @value_class
 class Faces:
-    """Each array has a value for every observation."""
+    """The face of each reading. Each array has a value for every observation."""
 
     setups: Indices  # as `numbered_setups` gives them
     face: Indices
@@ -30,41 +31,36 @@ class Faces:
 
 
 def find_faces(network: AnyNetwork) -> Faces:
-    """A face is as stated; else as the shot's zenith angle shows; else as other readings of the target show."""
+    """Return each reading's face: as stated; else as its shot's zenith angle shows; else as other readings show."""
     observations = network.observations
     setups = numbered_setups(observations)
-    zeniths = shot_partners(observations, setups, kinds.ZENITH)
-    zenith = np.where(zeniths == NONE, np.nan, observations.value[zeniths])
-    shown = faces_shown(zenith)
+    zenith_rows = shot_partners(observations, setups, kinds.ZENITH)
+    has_zenith = zenith_rows != NONE
+    zeniths = np.where(has_zenith, observations.value[zenith_rows], np.nan)
+    shown = faces_shown(zeniths)
     face = np.where(observations.face == UNKNOWN_FACE, shown, observations.face).astype(np.int8)
 
     rows = np.flatnonzero(observations.of(kinds.DIRECTION) & ~np.isnan(observations.value))
     rows = rows[np.argsort(observations.direction_set[rows], kind="stable")]
-    on_zeniths_line = (zeniths != NONE) & (observations.line[zeniths] == observations.line) & (observations.line > 0)
+    on_zeniths_line = has_zenith & (observations.line[zenith_rows] == observations.line) & (observations.line > 0)
     circle = CircleReadings(network, rows, shown[rows], on_zeniths_line[rows])
+    face[rows] = circle.face
     half_turned = np.zeros(len(observations), bool)
-    half_turned[rows], face[rows] = circle.half_turned, circle.face
+    half_turned[rows] = circle.half_turned
 
-    directions = shot_partners(observations, setups, kinds.DIRECTION)
-    untold = (face == UNKNOWN_FACE) & (directions != NONE)
-    face[untold] = face[directions[untold]]
-    steepness = 1 / np.maximum(np.nan_to_num(np.abs(np.sin(zenith)), nan=1.0), np.sin(SAME_POINTING))
+    direction_rows = shot_partners(observations, setups, kinds.DIRECTION)
+    untold = (face == UNKNOWN_FACE) & (direction_rows != NONE)
+    face[untold] = face[direction_rows[untold]]
+
+    sines = np.nan_to_num(np.abs(np.sin(zeniths)), nan=1.0)
+    steepness = 1 / np.maximum(sines, MIN_SINE)
     return Faces(setups, face, half_turned, steepness, tuple(circle.doubtful_turns), tuple(circle.warnings))
 
 
 def in_face_one(observations: Observations, faces: Faces) -> Observations:
-    """With the values that face one would have read, and the face that each was read in."""
+    """Return the observations with the values that face one would have read, and the face that each was read in."""
     values = observations.value.copy()
     values[faces.half_turned] = (values[faces.half_turned] - np.pi) % (2 * np.pi)
     transited = transited_zeniths(observations)
     values[transited] = 2 * np.pi - values[transited]
     return replace(observations, value=values, face=faces.face)
-
-
-def turned_correlations(network: ReducedNetwork) -> ReducedNetwork:
-    """A zenith angle that is turned to face one changes the sign of its error, and so of its correlations."""
-    transited = transited_zeniths(network.observations)
-    if network.correlation is None or not transited.any():
-        return network
-    signs = diagonal(np.where(transited, -1.0, 1.0))
-    return replace(network, correlation=signs @ network.correlation @ signs)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import any_in_row, distinct
+from geoadj.arrays import Mask, any_in_row, distinct
 from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.details import detail_points
@@ -12,27 +12,39 @@ from geoadj.network.reduced import ReducedNetwork
 
 
 def without_far_targets(network: ReducedNetwork) -> ReducedNetwork:
-    """With the sights switched off to each point that cannot be placed, and ties no set to another.
+    """Return the network with the sights switched off to each point that cannot be placed, and ties nothing together.
 
     Such a point is sighted from one station, and has no distance and no coordinates.
     """
-    used, count = network.used, len(network.stations)
+    used = network.used
     details = detail_points(network)
-    far = details & ~any_in_row(~np.isnan(network.stations.coordinates))
+    is_far = details & ~any_in_row(~np.isnan(network.stations.coordinates))
     in_book = np.isin(used.file, [book.file for book in network.books])
-    far[used.target[~in_book | ~used.of(kinds.DIRECTION, kinds.ZENITH)]] = False
-    if not far.any():
+    is_pointing = in_book & used.of(kinds.DIRECTION, kinds.ZENITH)
+    is_far[used.target[~is_pointing]] = False
+    if not is_far.any():
         return network
+    is_far &= ~_ties_sets(network, details)
+    if not is_far.any() or is_far[used.target].all():
+        return network
+
+    names = listing(network.stations.names(is_far))
+    message = f"sighted without a distance and from one station only, and so left out: {names}"
+    warning = network.problem(message, network.stations, is_far.argmax())
+    rest = replace(network.switched_off(is_far[network.observations.target]), warnings=(*network.warnings, warning))
+    return rest.recording(far_targets=tuple(np.flatnonzero(is_far).tolist()))
+
+
+def _ties_sets(network: ReducedNetwork, details: Mask) -> Mask:
+    """Return which stations are read in several sets, of which one sights only `details` and so needs the tie."""
+    used = network.used
+    count = len(network.stations)
     directions = used.of(kinds.DIRECTION)
-    sets, targets = used.direction_set[directions].astype(np.int64), used.target[directions]
-    in_several_sets = np.bincount(distinct(sets * count + targets) % count, minlength=count) > 1
-    in_loose_set = np.isin(np.arange(count), targets[np.isin(sets, sets[~details[targets]], invert=True)])
-    far &= ~(in_several_sets & in_loose_set)
-    if not far.any() or far[used.target].all():
-        return network
-    message = (
-        f"sighted without a distance and from one station only, and so left out: {listing(network.stations.names(far))}"
-    )
-    warnings = (*network.warnings, network.problem(message, network.stations, far.argmax()))
-    rest = replace(network.switched_off(far[network.observations.target]), warnings=warnings)
-    return rest.recording(far_targets=tuple(np.flatnonzero(far).tolist()))
+    sets = used.direction_set[directions].astype(np.int64)
+    targets = used.target[directions]
+    sights = distinct(sets * count + targets)
+    in_several_sets: Mask = np.bincount(sights % count, minlength=count) > 1
+    oriented_sets = sets[~details[targets]]
+    in_loose_set = np.zeros(count, bool)
+    in_loose_set[targets[np.isin(sets, oriented_sets, invert=True)]] = True
+    return in_several_sets & in_loose_set

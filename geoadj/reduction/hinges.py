@@ -10,40 +10,57 @@ from geoadj.network.columns import NONE
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.network import AnyNetwork
 
-ORIENTED_KINDS = (*kinds.AZIMUTHS, *kinds.VECTOR[:UP], *kinds.GNSS_VECTOR)
+ORIENTED_KINDS = (*kinds.AZIMUTHS, *kinds.VECTOR[:UP], *kinds.GNSS_VECTOR)  # which know where north is
 
 
 def hinged_parts(network: AnyNetwork) -> Indices:
-    """A number for the part of each set of directions, and last for the part that azimuths and vectors orient.
+    """Return a number for the part of each set of directions, and last for the part that azimuths and vectors orient.
 
-    Sets in one part may or may not be rigid together. Sets and stations are the nodes of a graph, and a hinge is a
-    station that cuts it: Hopcroft and Tarjan's test.
+    Sets in one part may or may not be rigid together. Stations and sets are the nodes of a graph, in that order, and a
+    hinge is a station that cuts it.
     """
-    used, count = network.used, len(network.stations)
+    used = network.used
+    station_count = len(network.stations)
     rows, starts, ends = used.sights()
-    in_plan, sets = used.reach[rows, EAST], used.direction_set[rows]
+    sets = used.direction_set[rows]
     north = int(sets.max(initial=0)) + 1  # a set of its own
     sets = np.where(used.of(*ORIENTED_KINDS)[rows], north, sets)
-    in_set = sets != NONE
-    lines = starts.astype(np.int64) * count + ends
-    direct = in_plan & np.isin(lines, lines[in_set], invert=True)
-    first = np.concatenate([count + sets[in_set], count + sets[in_set], starts[direct]])
-    second = np.concatenate([starts[in_set], ends[in_set], ends[direct]])
-    root = count + north + 1
-    entries = np.unique(components(root, first, second), return_index=True)[1]
-    first, second = np.append(first, np.full(len(entries), root)), np.append(second, entries)
-    graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(root + 1, root + 1))
 
+    # A sight in a set joins both its ends to that set. Any other line in plan joins its ends to each other.
+    in_set = sets != NONE
+    set_nodes = station_count + sets[in_set]
+    lines = starts.astype(np.int64) * station_count + ends
+    is_direct = used.reach[rows, EAST] & np.isin(lines, lines[in_set], invert=True)
+    first = np.concatenate([set_nodes, set_nodes, starts[is_direct]])
+    second = np.concatenate([starts[in_set], ends[in_set], ends[is_direct]])
+    return _parts(first, second, station_count, station_count + north + 1)[station_count:]
+
+
+def _parts(first: Indices, second: Indices, station_count: int, node_count: int) -> Indices:
+    """Return a number for each node of the graph with these edges, which changes only across a station that cuts it.
+
+    This is Hopcroft and Tarjan's test: a node cuts off a child in a depth-first search, if nothing in that child's
+    subtree has an edge to a node that was reached before it.
+    """
+    root = node_count  # one more node, joined to each connected piece, so that a single search reaches all
+    _, entries = np.unique(components(node_count, first, second), return_index=True)
+    first = np.append(first, np.full(len(entries), root))
+    second = np.append(second, entries)
+    graph = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(root + 1, root + 1))
     order, parents = csgraph.depth_first_order(graph, root, directed=False)
-    rank = np.argsort(order)
-    lowest = rank.copy()  # the earliest node that each one's subtree is joined to
-    np.minimum.at(lowest, first, rank[second])
-    np.minimum.at(lowest, second, rank[first])
-    for node in order[:0:-1].tolist():
-        lowest[parents[node]] = min(lowest[parents[node]], lowest[node])
+
+    ranks = np.argsort(order)
+    earliest = ranks.copy()  # the rank of the earliest node that each one's subtree is joined to
+    np.minimum.at(earliest, first, ranks[second])
+    np.minimum.at(earliest, second, ranks[first])
+    descendants = order[1:].tolist()
+    for node in reversed(descendants):
+        earliest[parents[node]] = min(earliest[parents[node]], earliest[node])
+
     parts = np.arange(root + 1)
-    for node in order[1:].tolist():
+    for node in descendants:
         parent = parents[node]
-        if count <= parent < root or lowest[node] < rank[parent]:
+        parent_is_set = station_count <= parent < root
+        if parent_is_set or earliest[node] < ranks[parent]:
             parts[node] = parts[parent]
-    return parts[count:root]
+    return parts[:root]

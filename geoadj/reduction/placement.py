@@ -10,6 +10,7 @@ from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.network.details import detail_points, unoriented_sets
+from geoadj.network.field_records import Point
 from geoadj.network.kinds import EAST, PLAN, UP
 from geoadj.network.network import AnyNetwork
 from geoadj.network.reduced import ReducedNetwork
@@ -17,52 +18,105 @@ from geoadj.reduction.hinges import ORIENTED_KINDS, hinged_parts
 from geoadj.reduction.pointings import bare_pointings
 
 
+def needs_placing(network: AnyNetwork) -> bool:
+    """Return whether the network has nothing to place it by but what its instruments knew.
+
+    Coordinates from outside its field books count as something, as they are likely control that someone forgot to fix.
+    """
+    if not network.placements or network.settings.datum == "free":
+        return False
+    stations = network.stations
+    if stations.fixed.any() or network.observations.of(*kinds.POSITIONS).any():
+        return False
+    if network.grid and not any(placement.is_base for placement in network.placements):
+        return False
+    books = [placement.file for placement in network.placements]
+    from_elsewhere = any_in_row(~np.isnan(stations.coordinates)) & np.isin(stations.file, books, invert=True)
+    return not from_elsewhere.any()
+
+
 def placed(network: ReducedNetwork) -> ReducedNetwork:
-    """With one station fixed in each piece, and one direction held as an azimuth in each part.
+    """Return the network with one station fixed in each piece, and one direction held as an azimuth in each part.
 
     These are minimal constraints: they change no residual, and no distance or angle within a part.
     """
     if not needs_placing(network):
         return network
-    stations, used = network.stations, network.used
-    coordinates, fixed = stations.coordinates.copy(), stations.fixed.copy()
-    plan_pieces, height_pieces = _pieces(network, EAST), _pieces(network, UP)
+    used = network.used
+    positions = _positions(network)
+    backsights = [row for row in _directions_by_merit(network).tolist() if used.origin[row] in positions]
+    plan_pieces = _pieces(network, EAST)
+
     bases = [placement.station for placement in network.placements if placement.is_base]
-    by_worth = sorted(network.placements, key=lambda placement: bool(np.isnan(placement.coordinates).all()))
-    given = {placement.station: placement.coordinates for placement in reversed(by_worth)}
-    if network.grid:  # where zero is no place
-        given = {station: point for station, point in given.items() if station in bases or not np.isnan(point[EAST])}
-    backsights = [row for row in _directions_by_merit(network).tolist() if used.origin[row] in given]
+    by_merit = [*bases, *used.origin[backsights].tolist(), *(placement.station for placement in network.placements)]
+    candidates = [station for station in by_merit if station in positions]
+    network = _with_stations_fixed(network, candidates, positions, plan_pieces, PLAN)
+    network = _with_stations_fixed(network, candidates, positions, _pieces(network, UP), (UP,))
 
-    first_stations = [*bases, *used.origin[backsights].tolist(), *(each.station for each in network.placements)]
-    for pieces, axes in ((plan_pieces, PLAN), (height_pieces, (UP,))):
-        eligible = [station for station in first_stations if station in given and network.observed[station, axes[0]]]
-        for station in {pieces[station]: station for station in reversed(eligible)}.values():
-            for axis in axes:
-                known = [value for value in (given[station][axis], coordinates[station, axis]) if not np.isnan(value)]
-                coordinates[station, axis], fixed[station, axis] = known[0] if known else 0.0, True
-    network = replace(network, stations=replace(stations, coordinates=coordinates, fixed=fixed))
-
-    oriented = plan_pieces[used.origin[used.of(*ORIENTED_KINDS)]]
-    firsts = {plan_pieces[used.origin[row]]: row for row in reversed(backsights)}
-    rows = np.sort(np.array([row for piece, row in firsts.items() if piece not in oriented], int))
+    first_backsights = {plan_pieces[used.origin[row]]: row for row in reversed(backsights)}
+    oriented_pieces = plan_pieces[used.origin[used.of(*ORIENTED_KINDS)]]
+    rows = np.array(sorted(row for piece, row in first_backsights.items() if piece not in oriented_pieces), int)
     network = _with_azimuths(network, used.take(rows))
     if np.isin(used.direction_set[rows], list(_orientations(network))).all():
         network = _with_hinges_held(network)
-    remedy = "" if network.grid else "The coordinates are local. "
-    return _held(network, f"{remedy}To tie them in, include this file in one that fixes your control.")
+
+    held = np.flatnonzero(any_in_row(network.stations.fixed))
+    local = "" if network.grid else "The coordinates are local. "
+    message = (
+        "there is no control, so the network is held where the instrument had it, at "
+        f"{listing(network.stations.names(held))}. {local}To tie them in, include this file in one that fixes your "
+        "control."
+    )
+    network = replace(network, warnings=(*network.warnings, network.problem(message)))
+    return network.recording(placed=tuple(held.tolist()))
+
+
+def _positions(network: ReducedNetwork) -> dict[int, Point]:
+    """Return where the instrument first knew each occupied station to be, with NaN for what it never knew."""
+    known_first = sorted(network.placements, key=lambda placement: bool(np.isnan(placement.coordinates).all()))
+    positions = {placement.station: placement.coordinates for placement in reversed(known_first)}
+    if network.grid is None:
+        return positions
+    # On a grid, zero is no place to put a station.
+    bases = {placement.station for placement in network.placements if placement.is_base}
+    return {station: point for station, point in positions.items() if station in bases or not np.isnan(point[EAST])}
+
+
+def _with_stations_fixed(
+    network: ReducedNetwork, candidates: list[int], positions: dict[int, Point], pieces: Indices, axes: tuple[int, ...]
+) -> ReducedNetwork:
+    """Return the network with the first of the candidates in each piece fixed along these axes.
+
+    It is fixed where the instrument had it; or else at its listed coordinates; or else at zero.
+    """
+    stations = network.stations
+    coordinates = stations.coordinates.copy()
+    fixed = stations.fixed.copy()
+    observed = [station for station in candidates if network.observed[station, axes[0]]]
+    first_in_piece = {pieces[station]: station for station in reversed(observed)}
+    for station in first_in_piece.values():
+        for axis in axes:
+            if not np.isnan(positions[station][axis]):
+                coordinates[station, axis] = positions[station][axis]
+            elif np.isnan(coordinates[station, axis]):
+                coordinates[station, axis] = 0.0
+            fixed[station, axis] = True
+    return replace(network, stations=replace(stations, coordinates=coordinates, fixed=fixed))
 
 
 def _with_hinges_held(network: ReducedNetwork) -> ReducedNetwork:
-    """With an azimuth in each part that could still turn, where the instrument knew its orientation."""
+    """Return the network with an azimuth in each part that could still turn, where the instrument knew its way."""
     used = network.used
     rows = np.flatnonzero(np.isin(used.direction_set, list(_orientations(network))) & used.of(kinds.DIRECTION))
     if not len(rows):
         return network
-    rows = rows[np.argsort(bare_pointings(network)[network.observations.active][rows], kind="stable")]
+    is_bare = bare_pointings(network)[network.observations.active]
+    rows = rows[np.argsort(is_bare[rows], kind="stable")]  # a sight with a distance is the better one to hold
     parts = hinged_parts(network)
-    rows = rows[parts[used.direction_set[rows]] != parts[-1]]
-    rows = np.sort(rows[np.unique(parts[used.direction_set[rows]], return_index=True)[1]])
+    oriented_part = parts[-1]
+    rows = rows[parts[used.direction_set[rows]] != oriented_part]
+    _, first_in_part = np.unique(parts[used.direction_set[rows]], return_index=True)
+    rows = np.sort(rows[first_in_part])
     if not len(rows):
         return network
     message = (
@@ -74,61 +128,56 @@ def _with_hinges_held(network: ReducedNetwork) -> ReducedNetwork:
 
 
 def _orientations(network: ReducedNetwork) -> dict[int, float]:
+    """Return the azimuth of the circle's zero, in radians, for each set in which the instrument knew it."""
     return {each.direction_set: each.orientation for each in network.placements if not np.isnan(each.orientation)}
 
 
-def _held(network: ReducedNetwork, remedy: str) -> ReducedNetwork:
-    held = np.flatnonzero(any_in_row(network.stations.fixed))
-    names = listing(network.stations.names(held))
-    message = f"there is no control, so the network is held where the instrument had it, at {names}. {remedy}"
-    network = replace(network, warnings=(*network.warnings, network.problem(message)))
-    return network.recording(placed=tuple(held.tolist()))
-
-
-def needs_placing(network: AnyNetwork) -> bool:
-    """Not if it has coordinates from outside its field books, which are likely control that someone forgot to fix."""
-    if not network.placements:
-        return False
-    stations = network.stations
-    books = [placement.file for placement in network.placements]
-    from_elsewhere = any_in_row(~np.isnan(stations.coordinates)) & np.isin(stations.file, books, invert=True)
-    has_control = stations.fixed.any() or network.observations.of(*kinds.POSITIONS).any()
-    can_be_placed = not network.grid or any(placement.is_base for placement in network.placements)
-    return can_be_placed and not (has_control or from_elsewhere.any() or network.settings.datum == "free")
-
-
 def _pieces(network: ReducedNetwork, axis: int) -> Indices:
+    """Return a number for each station, shared by those that observations along this axis connect."""
     rows, starts, ends = network.used.sights()
     along = network.used.reach[rows, axis]
     return components(len(network.stations), starts[along], ends[along])
 
 
 def _directions_by_merit(network: ReducedNetwork) -> Indices:
-    """Backsights first, so that a set without one is what can turn, and not the network; then the largest such set."""
-    used, details = network.used, detail_points(network)
-    backsights = np.flatnonzero(used.of(kinds.DIRECTION) & ~details[used.target])
-    measured = np.isin(used.target, used.target[used.of(*kinds.DISTANCES)])
-    others = [rows[np.argsort(~measured[rows], kind="stable")][:1] for rows in unoriented_sets(network, details)]
-    rows = np.concatenate([backsights, *others])
+    """Return the rows of the directions that could be held as an azimuth, the best first.
+
+    Backsights come first, so that a set without one is what can turn, and not the network. Then comes one direction of
+    each such set, from the largest down.
+    """
+    used = network.used
+    details = detail_points(network)
+    parts = [np.flatnonzero(used.of(kinds.DIRECTION) & ~details[used.target])]
+    has_distance = np.isin(used.target, used.target[used.of(*kinds.DISTANCES)])
+    for readings in unoriented_sets(network, details):
+        parts.append(readings[[has_distance[readings].argmax()]])
+    rows = np.concatenate(parts)
     if not network.books:
         return rows
     is_bare = bare_pointings(network)[network.observations.active]
-    if is_bare[rows].any():  # such a target may have no position, so any other is better
-        lines = np.flatnonzero(
-            used.of(kinds.DIRECTION) & ~is_bare & np.isin(used.direction_set, used.direction_set[rows])
-        )
-        return np.concatenate([rows[~is_bare[rows]], lines, rows[is_bare[rows]]])
-    return rows
+    if not is_bare[rows].any():
+        return rows
+    # The target of a bare pointing may have no position, so any other direction of those sets is better.
+    in_these_sets = np.isin(used.direction_set, used.direction_set[rows])
+    others = np.flatnonzero(used.of(kinds.DIRECTION) & ~is_bare & in_these_sets)
+    return np.concatenate([rows[~is_bare[rows]], others, rows[is_bare[rows]]])
 
 
 def _with_azimuths(network: ReducedNetwork, directions: Observations) -> ReducedNetwork:
-    held = np.ones(len(directions), bool)
+    """Return the network with a held azimuth along each direction: its reading, plus any orientation that is known."""
+    count = len(directions)
     orientations = _orientations(network)
     turns = np.array([orientations.get(number, 0.0) for number in directions.direction_set.tolist()])
-    values = np.where(turns == 0, directions.value, (directions.value + turns) % (2 * np.pi))
-    columns = {"value": values, "held": held, "file": directions.file, "line": directions.line}
-    azimuths = Observations.along(kinds.AZIMUTH, directions.origin, directions.target, **columns)
-    observations, correlation = network.observations.joined(azimuths), network.correlation
+    azimuths = Observations.along(
+        kinds.AZIMUTH,
+        directions.origin,
+        directions.target,
+        value=np.where(turns == 0, directions.value, (directions.value + turns) % (2 * np.pi)),
+        held=np.ones(count, bool),
+        file=directions.file,
+        line=directions.line,
+    )
+    correlation = network.correlation
     if correlation is not None:
-        correlation = sparse.csr_array(sparse.block_diag([correlation, sparse.csr_array((len(held), len(held)))]))
-    return replace(network, observations=observations, correlation=correlation)
+        correlation = sparse.csr_array(sparse.block_diag([correlation, sparse.csr_array((count, count))]))
+    return replace(network, observations=network.observations.joined(azimuths), correlation=correlation)

@@ -1,6 +1,6 @@
 """Adjusting in plan alone, for a job whose heights of instrument and target were not measured."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from geoadj.errors import Problem
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.reduced import ReducedNetwork
+from geoadj.network.units import Sigma
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 
 MISFIT = 3.0  # times the sigmas, which is more than optimism
@@ -17,32 +18,45 @@ HEIGHT_KINDS = (kinds.ZENITH, kinds.HEIGHT_DIFFERENCE, kinds.SLOPE_DISTANCE)  # 
 
 
 def in_plan(network: ReducedNetwork) -> ReducedNetwork:
-    """Each slope distance is made horizontal by the zenith angle of its own shot, for which no height is needed."""
-    observations, warnings = network.observations, list(network.warnings)
-    zeniths = shot_partners(observations, numbered_setups(observations), kinds.ZENITH)
-    sloping = observations.of(kinds.SLOPE_DISTANCE)
-    sines = np.where(zeniths == NONE, 0.0, np.abs(np.sin(observations.value[zeniths])))
-    reduced = sloping & (sines > 0) & observations.active[zeniths]
-    for row in np.flatnonzero(sloping & ~reduced & observations.active)[:1]:
+    """Return the network without heights: each slope distance is made horizontal by the zenith angle of its shot."""
+    observations = network.observations
+    zenith_rows = shot_partners(observations, numbered_setups(observations), kinds.ZENITH)
+    sines = np.where(zenith_rows == NONE, 0.0, np.abs(np.sin(observations.value[zenith_rows])))
+    is_sloping = observations.of(kinds.SLOPE_DISTANCE)
+    is_levelled = is_sloping & (sines > 0) & observations.active[zenith_rows]
+
+    warnings = network.warnings
+    is_lost = is_sloping & ~is_levelled & observations.active
+    if is_lost.any():
+        row = is_lost.argmax()
         message = (
             f"plan_only leaves out the {network.describe(observations, row)}, and any other slope distance without a "
             "zenith angle to make it horizontal"
         )
-        warnings.append(network.problem(message, observations, row))
+        warnings = (*warnings, network.problem(message, observations, row))
+
     observations = replace(
         observations,
-        kind=np.where(reduced, np.int8(kinds.DISTANCE.code), observations.kind),
-        value=np.where(reduced, observations.value * sines, observations.value),
-        instrument_height=np.where(reduced, 0.0, observations.instrument_height),
-        target_height=np.where(reduced, 0.0, observations.target_height),
-        active=observations.active & (reduced | ~observations.of(*HEIGHT_KINDS)),
+        kind=np.where(is_levelled, np.int8(kinds.DISTANCE.code), observations.kind),
+        value=np.where(is_levelled, observations.value * sines, observations.value),
+        instrument_height=np.where(is_levelled, 0.0, observations.instrument_height),
+        target_height=np.where(is_levelled, 0.0, observations.target_height),
+        active=observations.active & (is_levelled | ~observations.of(*HEIGHT_KINDS)),
     )
-    sigmas, *of_instruments = (
-        {"distance": rules["slope_distance"], **rules} if "slope_distance" in rules else rules
-        for rules in (network.sigmas, *network.instruments.values())
+    return replace(
+        network,
+        observations=observations,
+        sigmas=_with_distance_rule(network.sigmas),
+        instruments={name: _with_distance_rule(rules) for name, rules in network.instruments.items()},
+        warnings=warnings,
     )
-    instruments = dict(zip(network.instruments, of_instruments, strict=True))
-    return replace(network, observations=observations, sigmas=sigmas, instruments=instruments, warnings=tuple(warnings))
+
+
+def _with_distance_rule(rules: Mapping[str, Sigma]) -> Mapping[str, Sigma]:
+    """Return the sigmas with that of slope distances for horizontal ones too, unless those have their own."""
+    if kinds.SLOPE_DISTANCE.name not in rules:
+        return rules
+    return {kinds.DISTANCE.name: rules[kinds.SLOPE_DISTANCE.name], **rules}
 
 
 def offer_plan_only(network: ReducedNetwork, w: Floats) -> Iterator[Problem]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Mask, distinct
+from geoadj.arrays import Indices, Mask, distinct
 from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.network import AnyNetwork, Network
@@ -12,34 +12,42 @@ from geoadj.reduction.hinges import hinged_parts
 
 
 def bare_pointings(network: AnyNetwork) -> Mask:
-    """Of all its observations: directions and zenith angles along a line that has no distance from either end."""
+    """Return which of all the observations are used directions or zenith angles on a line that has no distance."""
     observations = network.observations
-    ends = np.sort([observations.origin, observations.target], axis=0).astype(np.int64)
-    lines = ends[0] * len(network.stations) + ends[1]
+    lower, higher = np.sort([observations.origin, observations.target], axis=0).astype(np.int64)
+    lines = lower * len(network.stations) + higher
     measured = lines[observations.of(*kinds.DISTANCES) & observations.active]
-    return observations.of(kinds.DIRECTION, kinds.ZENITH) & observations.active & np.isin(lines, measured, invert=True)
+    is_pointing = observations.of(kinds.DIRECTION, kinds.ZENITH) & observations.active
+    return is_pointing & np.isin(lines, measured, invert=True)
 
 
 def without_loose_pointings(network: Network) -> Network | None:
-    """Those that intersect a point from two stations of one rigid part are kept. None if no other is left out."""
-    observations, count, bare = network.observations, len(network.stations), bare_pointings(network)
-    rest = network.switched_off(bare)
-    if not bare.any() or not rest.used.of(kinds.DIRECTION).any():
+    """Return the network without its bare pointings, but for those that intersect a point. None if it has no others."""
+    is_bare = bare_pointings(network)
+    rest = network.switched_off(is_bare)
+    if not is_bare.any() or not rest.used.of(kinds.DIRECTION).any():
         return None
-    rows = np.flatnonzero(
-        bare & np.isin(observations.direction_set, rest.used.direction_set[rest.used.of(kinds.DIRECTION)])
+    observations = network.observations
+    is_loose = is_bare & np.isin(observations.target, _intersected(network, is_bare, rest), invert=True)
+    if not is_loose.any():
+        return None
+    names = listing(network.stations.names(distinct(observations.target[is_loose])))
+    message = (
+        f"the pointings without a distance to {names} are left out, as without control they cannot tie the set-ups "
+        "together"
     )
+    warning = network.problem(message, observations, is_loose.argmax())
+    return replace(network.switched_off(is_loose), warnings=(*network.warnings, warning))
+
+
+def _intersected(network: Network, is_bare: Mask, rest: Network) -> Indices:
+    """Return the points that are pointed at from two or more stations, all in one rigid part of the `rest`."""
+    observations = network.observations
+    remaining_sets = rest.used.direction_set[rest.used.of(kinds.DIRECTION)]
+    rows = np.flatnonzero(is_bare & np.isin(observations.direction_set, remaining_sets))
     parts = hinged_parts(rest)[observations.direction_set[rows]]
     rays = np.unique(np.column_stack([observations.target[rows], parts, observations.origin[rows]]), axis=0)
-    bundles, sizes = np.unique(rays[:, :2], axis=0, return_counts=True)
-    is_alone = np.bincount(bundles[:, 0], minlength=count) == 1
-    intersected = distinct(bundles[(sizes > 1) & is_alone[bundles[:, 0]], 0])
-    loose = bare & np.isin(observations.target, intersected, invert=True)
-    if not loose.any():
-        return None
-    message = (
-        f"the pointings without a distance to {listing(network.stations.names(distinct(observations.target[loose])))} "
-        "are left out, as without control they cannot tie the set-ups together"
-    )
-    warnings = (*network.warnings, network.problem(message, observations, loose.argmax()))
-    return replace(network.switched_off(loose), warnings=warnings)
+    bundles, ray_counts = np.unique(rays[:, :2], axis=0, return_counts=True)  # of one point, from one part
+    targets = bundles[:, 0]
+    from_one_part = np.bincount(targets, minlength=len(network.stations)) == 1
+    return distinct(targets[(ray_counts > 1) & from_one_part[targets]])

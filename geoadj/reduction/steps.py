@@ -11,12 +11,13 @@ import numpy as np
 
 from geoadj.arrays import Indices, Mask, labels
 from geoadj.network.columns import NONE
+from geoadj.network.faces import transited_zeniths
 from geoadj.network.field_records import BOTH_FACES, UNKNOWN_FACE
 from geoadj.network.network import AnyNetwork, Network
 from geoadj.network.reduced import ReducedNetwork, Reduction, shared_fields
-from geoadj.reduction.corrections import corrected, with_zenith_angles
+from geoadj.reduction.corrections import corrected, with_signs_reversed, with_zenith_angles
 from geoadj.reduction.face_means import with_face_means
-from geoadj.reduction.faces import find_faces, in_face_one, turned_correlations
+from geoadj.reduction.faces import find_faces, in_face_one
 from geoadj.reduction.far_targets import without_far_targets
 from geoadj.reduction.gnss.steps import needs_gnss_reduction, reduce_gnss
 from geoadj.reduction.numbering import has_faces_or_repeats
@@ -54,12 +55,11 @@ def without_loose_ties(network: ReducedNetwork) -> ReducedNetwork | None:
 
 
 def _by_setup(network: ReducedNetwork, *, measured: bool) -> ReducedNetwork:
+    """Return the network with its faces turned and meaned, and the sights marked that share their set-up's errors."""
     faces = find_faces(network)
-    network = replace(
-        turned_correlations(network),
-        observations=replace(in_face_one(network.observations, faces), setup=faces.setups),
-        warnings=(*network.warnings, *faces.turn_warnings),
-    )
+    network = with_signs_reversed(network, transited_zeniths(network.observations))
+    observations = replace(in_face_one(network.observations, faces), setup=faces.setups)
+    network = replace(network, observations=observations, warnings=(*network.warnings, *faces.turn_warnings))
     if measured:
         network = with_face_means(network, faces.steepness)
         network = network.recording(doubtful_turns=faces.doubtful_turns, turn_warnings=faces.turn_warnings)
@@ -70,15 +70,15 @@ def _by_setup(network: ReducedNetwork, *, measured: bool) -> ReducedNetwork:
 
 
 def sharing_rows(network: AnyNetwork, setups: Indices) -> Mask:
-    """The sights whose centring and heights are those of their set-up, and not their own.
+    """Return the sights whose centring and heights are those of their set-up, and not their own.
 
     Unless all set-ups are to share, one that reads each sight once keeps the usual weighting, each sight by itself.
     """
     observations = network.observations
-    sharing: Mask = (setups != NONE) & ~network.independent_rows()
+    may_share: Mask = (setups != NONE) & ~network.independent_rows()
     if network.settings.setup_errors == "shared":
-        return sharing
-    rows = np.flatnonzero(sharing & observations.active)
+        return may_share
+    rows = np.flatnonzero(may_share & observations.active)
     sights = labels(setups[rows], observations.kind[rows], observations.target[rows], observations.backsight[rows])
-    repeated = (np.bincount(sights)[sights] > 1) | (observations.face[rows] == BOTH_FACES)
-    return sharing & np.isin(setups, setups[rows[repeated]])
+    is_repeated = (np.bincount(sights)[sights] > 1) | (observations.face[rows] == BOTH_FACES)
+    return may_share & np.isin(setups, setups[rows[is_repeated]])
