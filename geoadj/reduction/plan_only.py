@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.arrays import Floats
-from geoadj.errors import Problem
+from geoadj.errors import InputError, Problem
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.reduced import ReducedNetwork
@@ -43,6 +43,9 @@ def in_plan(network: ReducedNetwork) -> ReducedNetwork:
         target_height=np.where(is_levelled, 0.0, observations.target_height),
         active=observations.active & (is_levelled | ~observations.of(*HEIGHT_KINDS)),
     )
+    if not observations.active.any():
+        message = "plan_only leaves nothing to adjust, as no observation gives a position in plan. Take it out."
+        raise InputError([network.problem(message)])
     return replace(
         network,
         observations=observations,
