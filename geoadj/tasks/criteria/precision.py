@@ -192,7 +192,10 @@ def fgdc_network_accuracy(solution: Solution, limit: float) -> Measure:
 
 
 def fgdc_local_accuracy(solution: Solution, limit: float) -> Measure:
-    """Measure the mean accuracy of the observed lines at each station, by FGDC-STD-007.2-1998."""
+    """Measure the mean accuracy of the observed lines at each station, by FGDC-STD-007.2-1998.
+
+    A line that the setting `relative` names is left out of the mean, whether or not it is observed.
+    """
     lines = solution.lines
     of_lines = _fgdc_accuracies(solution, lines.differences)
     of_lines[lines.requested] = np.nan
