@@ -1,4 +1,8 @@
-"""Whether two independent sets of positions agree, in the datum that they are given in."""
+"""Whether two independent sets of positions agree, in the datum that they are given in.
+
+The differences are tested against the sum of the two covariances (Steeves and Fraser 1983, §2.5): station by station,
+and all together where the correlations allow it.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,125 +11,161 @@ import numpy as np
 
 from geoadj.adjustment.precision import Positions
 from geoadj.analysis.congruence import FormTest, Level, variance_scales
-from geoadj.arrays import Floats, Indices, Mask, any_in_row
-from geoadj.errors import InputError, Problem, listing
-from geoadj.tasks.comparison.positions import PositionSet, match
-from geoadj.tasks.comparison.systems import check_one_system, differing_references
+from geoadj.arrays import Floats, Indices
+from geoadj.errors import Problem, listing
+from geoadj.tasks.comparison.pairs import MAX_JOINT_STATIONS, PositionPair, contradicted
+from geoadj.tasks.comparison.positions import PositionSet
+from geoadj.tasks.comparison.systems import differing_references
 from geoadj.value_classes import value_class
 
-ROUNDED = 0.001  # metres
-MAX_JOINT = 1500  # stations, as a test of them together needs a dense matrix
+MIN_NOTABLE_DIFFERENCE = 1e-4  # metres; a smaller one that cannot be tested is not worth a warning
 
 
 @value_class
 class Agreement:
+    """The differences of the stations that two sets share, in metres, with their tests."""
+
     names: Sequence[str]
     positions: Floats  # in the first
     differences: Positions  # second less first
-    tests: Sequence[FormTest]
-    detectable: Floats
-    overall: FormTest
+    tests: Sequence[FormTest]  # of each station
+    detectable: Floats  # the difference that each of those finds with the stated power, in the worst direction
+    overall: FormTest  # of all stations together; it has no dof if it could not be made
     level: Level
-    unmatched: tuple[list[str], list[str]]
-    warnings: tuple[Problem, ...]
-    decisive: bool = False  # with no overall test: whether one station differs even at α over their number
+    unmatched: tuple[list[str], list[str]]  # the stations of the first, and of the second, that are not compared
+    warnings: tuple[Problem, ...]  # that the two sets came with
+    decisive: bool = False  # whether some stations show that the sets differ, whatever the overall test says
 
     @property
     def passed(self) -> bool | None:
+        """Whether the sets agree; None if that could not be tested."""
         return False if self.decisive else self.overall.passed
-
-
-def common(first: PositionSet, second: PositionSet) -> tuple[Indices, Indices, Mask]:
-    """The rows of the shared stations in each, and the coordinates that both have."""
-    check_one_system([first, second])
-    here, there = match(first.names, second.names)
-    known = ~np.isnan(first.values[here] - second.values[there])
-    if not known.any():
-        message = f"it has no station with coordinates in common with {first.file}. Check the names."
-        raise InputError([Problem(message, second.file)])
-    shared = any_in_row(known)
-    return here[shared], there[shared], known[shared]
-
-
-def agreement(
-    first: PositionSet,
-    second: PositionSet,
-    values: Floats,
-    covariances: Floats,
-    tests: Sequence[FormTest],
-    overall: FormTest,
-    level: Level,
-    power: float,
-) -> Agreement:
-    """From the differences of the common stations, their covariances and their tests."""
-    here, _, known = common(first, second)
-    names, both = [first.names[row] for row in here], known[:, :, None] & known[:, None, :]
-    detectable = level.detectable(covariances * both, tests, power)
-    shared = set(names)
-    only_first, only_second = ([name for name in side.names if name not in shared] for side in (first, second))
-    differences, warnings = Positions.masked(values, covariances, known), (*first.warnings, *second.warnings)
-    return Agreement(
-        names, first.values[here], differences, tests, detectable, overall, level, (only_first, only_second), warnings
-    )
-
-
-def contradicted(values: Floats, covariances: Floats) -> Mask:
-    """The coordinates that both sides take as free of error, and that differ by more than rounding."""
-    differing: Mask = (np.abs(values) > ROUNDED) & (np.diagonal(covariances, axis1=1, axis2=2) == 0)
-    return differing
 
 
 def compatibility(
     first: PositionSet, second: PositionSet, alpha: float, power: float
 ) -> tuple[Agreement, list[Problem]]:
+    """Return how well two sets agree at the significance level α, and warnings about the comparison."""
     second = second.seen_from(first)
-    here, there, known = common(first, second)
-    sides, both = ((first, here), (second, there)), known[:, :, None] & known[:, None, :]
-    values, blocks = second.values[there] - first.values[here], [side.covariances[rows] * both for side, rows in sides]
-    covariances, scales = blocks[0] + blocks[1], variance_scales(blocks[0] + blocks[1])
+    pair = PositionPair.of(first, second)
+    differences = pair.differences
+    first_covariances = pair.known_part(first.covariances[pair.here])
+    second_covariances = pair.known_part(second.covariances[pair.there])
+    covariances = first_covariances + second_covariances
+    scales = variance_scales(covariances)
 
-    def judge(differences: Floats, parts: list[Floats], scales: Floats) -> list[FormTest]:
-        dofs = (first.estimated_from, second.estimated_from)
-        estimated = [(part, dof) for part, dof in zip(parts, dofs, strict=True) if dof]
-        return Level(alpha).each(differences, parts[0] + parts[1], scales, estimated)
+    tests = _tests(pair, np.where(pair.known, differences, 0), first_covariances, second_covariances, scales, alpha)
+    overall = _overall_test(pair, scales, alpha)
+    tested_count = len([test for test in tests if test.dof > 0])
 
-    tests, overall = judge(np.where(known, values, 0), blocks, scales), Level(alpha).test(0, 0)
-    uncorrelated = [side for (side, _), own in zip(sides, blocks, strict=True) if _lacks_correlations(side, own)]
-    if len(here) <= MAX_JOINT and not any(side.adjusted for side in uncorrelated):
-        joint = [side.covariance(rows)[np.ix_(known.ravel(), known.ravel())][None] for side, rows in sides]
-        overall = judge(values[known][None], joint, scales[known][None])[0]
-    tested = sum(test.dof > 0 for test in tests)
-    if (wrong := any_in_row(contradicted(values, covariances))).any() and tested:
-        tests = [Level(alpha).test(np.inf, 1) if bad else test for test, bad in zip(tests, wrong, strict=True)]
-        overall = replace(overall, statistic=np.inf) if overall.dof else overall
-    dofs = [test.estimated_from for test in ([overall] if overall.dof else tests) if test.estimated_from]
-    found = agreement(first, second, values, covariances, tests, overall, Level(alpha, min(dofs, default=None)), power)
-    if not overall.dof and tested:  # Bonferroni's inequality holds whatever the correlations are
-        strict = (Level(alpha / tested, test.estimated_from).test(test.statistic, test.dof) for test in tests)
-        found = replace(found, decisive=any(test.passed is False for test in strict))
-    return found, list(_cautions(first, second, found, uncorrelated))
+    # What both sides take as exact has no test of its own, so a difference in it fails outright.
+    is_contradicted = contradicted(differences, covariances)
+    if tested_count and is_contradicted.any():
+        for station in np.flatnonzero(is_contradicted).tolist():
+            tests[station] = Level(alpha).test(np.inf, 1)
+        if overall.dof:
+            overall = replace(overall, statistic=np.inf)
+
+    level = Level(alpha, _fewest_estimating_dof([overall] if overall.dof else tests))
+    agreement = Agreement(
+        names=pair.names,
+        positions=first.values[pair.here],
+        differences=Positions.masked(differences, covariances, pair.known),
+        tests=tests,
+        detectable=level.detectable(covariances, tests, power),
+        overall=overall,
+        level=level,
+        unmatched=(pair.unmatched(first.names), pair.unmatched(second.names)),
+        warnings=(*first.warnings, *second.warnings),
+        decisive=not overall.dof and _any_fails_among(tests, tested_count, alpha),
+    )
+    return agreement, list(_cautions(pair, agreement))
 
 
-def _lacks_correlations(side: PositionSet, covariances: Floats) -> bool:
-    return side.joint is None and covariances.any(axis=(1, 2)).sum() > 1
+def _tests(
+    pair: PositionPair,
+    differences: Floats,
+    first_covariances: Floats,
+    second_covariances: Floats,
+    scales: Floats,
+    alpha: float,
+) -> list[FormTest]:
+    """Test a stack of differences against the sums of their covariances, of which either may have been estimated."""
+    estimated = []
+    if pair.first.estimated_from:
+        estimated.append((first_covariances, pair.first.estimated_from))
+    if pair.second.estimated_from:
+        estimated.append((second_covariances, pair.second.estimated_from))
+    return Level(alpha).each(differences, first_covariances + second_covariances, scales, estimated)
 
 
-def _cautions(
-    first: PositionSet, second: PositionSet, found: Agreement, uncorrelated: list[PositionSet]
-) -> Iterator[Problem]:
-    yield from differing_references([first, second])
-    if len(found.names) > MAX_JOINT:
-        yield Problem(f"over {MAX_JOINT} common stations are too many to test together. Compare a selection.")
-    if first.defect or second.defect:
+def _overall_test(pair: PositionPair, scales: Floats, alpha: float) -> FormTest:
+    """Test all differences together. The test has no dof if they are too many, or correlated in an unknown way."""
+    has_unknown_correlations = any(side.adjusted for side in _sides_without_correlations(pair))
+    if len(pair.names) > MAX_JOINT_STATIONS or has_unknown_correlations:
+        return Level(alpha).test(0, 0)
+    known = pair.known
+    entries = np.ix_(known.ravel(), known.ravel())
+    first_covariance = pair.first.covariance(pair.here)[entries]
+    second_covariance = pair.second.covariance(pair.there)[entries]
+    differences = pair.differences[known]
+    # [None] makes each a stack of one.
+    return _tests(pair, differences[None], first_covariance[None], second_covariance[None], scales[known][None], alpha)[
+        0
+    ]
+
+
+def _sides_without_correlations(pair: PositionPair) -> Iterator[PositionSet]:
+    """Yield each set that gives the precisions of several compared stations, but no correlations between them."""
+
+    def lacks_correlations(side: PositionSet, rows: Indices) -> bool:
+        has_precision = pair.known_part(side.covariances[rows]).any(axis=(1, 2))
+        return side.joint is None and int(has_precision.sum()) > 1
+
+    if lacks_correlations(pair.first, pair.here):
+        yield pair.first
+    if lacks_correlations(pair.second, pair.there):
+        yield pair.second
+
+
+def _fewest_estimating_dof(tests: Sequence[FormTest]) -> float | None:
+    """Return the fewest dof that the variance factor of any of these tests rests on; None if none was estimated."""
+    return min((test.estimated_from for test in tests if test.estimated_from), default=None)
+
+
+def _any_fails_among(tests: Sequence[FormTest], tested_count: int, alpha: float) -> bool:
+    """Return whether one test fails even at α over their number.
+
+    By Bonferroni's inequality that is a failure of all together, whatever their correlations are.
+    """
+    if not tested_count:
+        return False
+    for test in tests:
+        strict = Level(alpha / tested_count, test.estimated_from)
+        if strict.test(test.statistic, test.dof).passed is False:
+            return True
+    return False
+
+
+def _cautions(pair: PositionPair, agreement: Agreement) -> Iterator[Problem]:
+    """Yield a warning for each thing that weakens the comparison."""
+    yield from differing_references([pair.first, pair.second])
+    if len(pair.names) > MAX_JOINT_STATIONS:
+        yield Problem(f"over {MAX_JOINT_STATIONS} common stations are too many to test together. Compare a selection.")
+    if pair.first.defect or pair.second.defect:
         yield Problem("the differences of a free network depend on its datum. Compare two networks, or transform one.")
-    for side in uncorrelated:
+    for side in _sides_without_correlations(pair):
         if side.adjusted:
             remedy = "Compare with its network for a joint test."
             yield Problem(f"it holds no correlations between stations, so each is tested alone. {remedy}", side.file)
         else:
             yield Problem("it holds no correlations between stations, so the joint test takes them as none", side.file)
-    sizes = np.nan_to_num(np.abs(found.differences.values)).max(axis=1)
-    if exact := [
-        name for name, test, size in zip(found.names, found.tests, sizes, strict=True) if not test.dof and size > 1e-4
-    ]:
-        yield Problem(f"neither side gives a precision for {listing(exact)}, so their differences cannot be tested")
+
+    sizes = np.nan_to_num(np.abs(agreement.differences.values)).max(axis=1)
+    untested = [
+        name
+        for name, test, size in zip(agreement.names, agreement.tests, sizes, strict=True)
+        if not test.dof and size > MIN_NOTABLE_DIFFERENCE
+    ]
+    if untested:
+        yield Problem(f"neither side gives a precision for {listing(untested)}, so their differences cannot be tested")

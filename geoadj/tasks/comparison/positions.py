@@ -22,21 +22,26 @@ from geoadj.value_classes import value_class
 
 @value_class
 class Geography:
-    """Of positions in a geographic system, whose covariances are in each station's own horizon."""
+    """Where the stations of a geographic system are. Their covariances are in each station's own horizon."""
 
     system: Grid
-    places: Floats  # longitude and latitude
+    places: Floats  # longitude and latitude, in degrees
     from_grid: Floats  # matrices from the east, north and height of the values to those of the horizon
+
+    def selection(self, rows: Indices) -> "Geography":
+        return Geography(self.system, self.places[rows], self.from_grid[rows])
 
 
 @value_class
 class PositionSet:
+    """Stations with their east, north and height in metres, and the system that those are in."""
+
     file: str
     names: Sequence[str]
     values: Floats  # NaN for what is not given
     covariances: Floats  # of each station; zero for what is fixed, or has no stated precision
     estimated_from: int | None = None  # the dof behind the variance factor, if the precisions were scaled by it
-    defect: int = 0  # of a free network
+    defect: int = 0  # of the datum of a free network
     joint: Callable[[Indices], Floats] | None = None  # the covariance of several stations together, if known
     adjusted: bool = False  # whether the stations were adjusted together, which correlates them
     system: str = ""  # its name, if that is known
@@ -51,21 +56,19 @@ class PositionSet:
 
     @classmethod
     def of(cls, solution: Solution) -> "PositionSet":
-        network, estimate, stations, geography = solution.network, solution.estimate, solution.stations, None
-        if network.geographic and solution.frame and solution.grid_frame:
-            frame = solution.frame
-            geography = Geography(frame.grid, frame.geographic.T, plan_part(solution.grid_frame.local))
+        """Return the adjusted positions of all the stations of a solution."""
+        network = solution.network
         return cls(
-            network.files[0],
-            network.stations.name.tolist(),
-            stations.values,
-            np.nan_to_num(stations.covariances),
-            estimated_from=network.settings.estimated_from(estimate),
-            defect=estimate.datum_defect,
+            file=network.files[0],
+            names=network.stations.name.tolist(),
+            values=solution.stations.values,
+            covariances=np.nan_to_num(solution.stations.covariances),
+            estimated_from=network.settings.estimated_from(solution.estimate),
+            defect=solution.estimate.datum_defect,
             joint=solution.covariance,
             adjusted=True,
             system=network.grid.system_name if network.grid else "",
-            geography=geography,
+            geography=_geography_of(solution),
             grid=network.grid,
             warnings=solution.warnings,
             notation=Notation.of(network),
@@ -75,59 +78,87 @@ class PositionSet:
         )
 
     def selection(self, rows: Indices, covariance: Floats) -> "PositionSet":
-        """Some stations, with this covariance matrix of them. It can be pickled, and keeps no adjustment alive."""
-        geography = self.geography and Geography(
-            self.geography.system, self.geography.places[rows], self.geography.from_grid[rows]
-        )
+        """Return some of the stations, with this covariance matrix of them.
+
+        The result can be pickled, and keeps no adjustment alive.
+        """
         return replace(
             self,
             names=[self.names[row] for row in rows.tolist()],
             values=self.values[rows],
             covariances=point_blocks(covariance),
-            joint=partial(_part, covariance),
-            geography=geography,
+            joint=partial(_covariance_of_stations, covariance),
+            geography=self.geography.selection(rows) if self.geography else None,
             geoid=None if self.geoid is None else self.geoid[rows],
         )
 
     def covariance(self, rows: Indices) -> Floats:
-        return self.joint(rows) if self.joint else np.asarray(block_diag(*self.covariances[rows]))
+        """Return the covariance matrix of these stations, three rows to each. Unknown correlations are zero."""
+        if self.joint:
+            return self.joint(rows)
+        return np.asarray(block_diag(*self.covariances[rows]))
 
     def seen_from(self, first: "PositionSet") -> "PositionSet":
-        """In a geographic system: with values that differ from the first's by metres in each station's horizon."""
-        if (geography := first.geography or self.geography) is None:
+        """Return this set with values that differ from the first's by metres in each station's horizon.
+
+        Only a geographic system needs that: its east and north are those of a grid that serves for drawing alone.
+        """
+        geography = first.geography or self.geography
+        if geography is None:
             return self
         here, there = match(first.names, self.names)
-        changes, turns = self.values[there] - first.values[here], np.tile(np.eye(3), (len(self.names), 1, 1))
+        on_grid = self.values[there, :UP] - first.values[here, :UP]
+        turns = identities(len(self.names))  # from the horizons of this set to those of the first
         if first.geography and self.geography:
-            ends = first.geography.places[here], self.geography.places[there]
-            plan, turns[there] = along_geodesics(geography.system, *ends)
+            starts = first.geography.places[here]
+            ends = self.geography.places[there]
+            in_horizon, turns[there] = along_geodesics(geography.system, starts, ends)
         else:
-            matrices = geography.from_grid[here if first.geography else there, :UP, :UP]
-            plan = np.einsum("nij,nj->ni", matrices, changes[:, :UP])
+            rows = here if first.geography else there
+            in_horizon = np.einsum("nij,nj->ni", geography.from_grid[rows, :UP, :UP], on_grid)
+
         values = self.values.copy()
-        values[there, :UP] = first.values[here, :UP] + plan + 0 * changes[:, :UP]
+        values[there, :UP] = np.where(np.isnan(on_grid), np.nan, first.values[here, :UP] + in_horizon)
+        return replace(
+            self,
+            values=values,
+            covariances=turns @ self.covariances @ turns.mT,
+            joint=partial(self._turned_covariance, turns) if self.joint else None,
+        )
 
-        def joint(rows: Indices) -> Floats:
-            blocks = self.covariance(rows).reshape(len(rows), 3, len(rows), 3)
-            turned = np.einsum("aij,ajbk,blk->aibl", turns[rows], blocks, turns[rows], optimize=True)
-            return np.asarray(turned.reshape(3 * len(rows), -1))
-
-        covariances = turns @ self.covariances @ turns.mT
-        return replace(self, values=values, covariances=covariances, joint=joint if self.joint else None)
+    def _turned_covariance(self, turns: Floats, rows: Indices) -> Floats:
+        """Return the covariance matrix of these stations, with the axes of each turned by its own matrix."""
+        blocks = self.covariance(rows).reshape(len(rows), 3, len(rows), 3)
+        turned = np.einsum("aij,ajbk,blk->aibl", turns[rows], blocks, turns[rows], optimize=True)
+        return np.asarray(turned.reshape(3 * len(rows), -1))
 
 
-def _part(covariance: Floats, stations: Indices) -> Floats:
-    return np.asarray(covariance[np.ix_(point_rows(stations), point_rows(stations))])
+def _geography_of(solution: Solution) -> Geography | None:
+    if solution.network.geographic and solution.frame and solution.grid_frame:
+        return Geography(solution.frame.grid, solution.frame.geographic.T, plan_part(solution.grid_frame.local))
+    return None
+
+
+def _covariance_of_stations(covariance: Floats, stations: Indices) -> Floats:
+    rows = point_rows(stations)
+    return np.asarray(covariance[np.ix_(rows, rows)])
+
+
+def identities(count: int) -> Floats:
+    """Return a 3 × 3 identity matrix for each of so many stations."""
+    return np.tile(np.eye(3), (count, 1, 1))
 
 
 def arms_of(positions: Floats) -> Floats:
-    """From their centre; zero for a coordinate that is not known."""
-    counts = np.maximum((~np.isnan(positions)).sum(axis=0), 1)
-    return np.asarray(np.nan_to_num(positions - np.nansum(positions, axis=0) / counts))
+    """Return the offsets of positions from their centroid, with zero for a coordinate that is not known."""
+    counts = (~np.isnan(positions)).sum(axis=0)
+    centroid = np.nansum(positions, axis=0) / np.maximum(counts, 1)
+    return np.asarray(np.nan_to_num(positions - centroid))
 
 
 def match(first: Sequence[str], second: Sequence[str]) -> tuple[Indices, Indices]:
-    """Where the names that both have stand in each."""
-    index = {name: row for row, name in enumerate(second)}
-    rows = np.array([(row, index[name]) for row, name in enumerate(first) if name in index], int).reshape(-1, 2)
-    return rows[:, 0], rows[:, 1]
+    """Return the rows of the names that both lists have: `here` in the first, and `there` in the second."""
+    row_in_second = {name: row for row, name in enumerate(second)}
+    pairs = [(row, row_in_second[name]) for row, name in enumerate(first) if name in row_in_second]
+    here, there = np.array(pairs, int).reshape(-1, 2).T
+    return here, there

@@ -1,6 +1,5 @@
 """Whether the coordinates of several solutions mean the same: one system, frame, epoch and geoid."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,40 +10,53 @@ from geoadj.reduction.gnss.frames import SAME_EPOCH
 from geoadj.reduction.gnss.realisations import VAGUE_FRAMES, is_dynamic, realisation
 from geoadj.tasks.comparison.positions import PositionSet, match
 
-SAME_GEOID = 0.001  # metres
+SAME_GEOID = 0.001  # metres; geoids that are nearer than this shift no height by enough to warn of
 
 
 def check_one_system(sets: Sequence[PositionSet]) -> None:
-    """Raises InputError for one whose `crs` differs from that of the first."""
-    first = sets[0]
-    for other in (each for each in sets if each.system and first.system and each.system != first.system):
-        message = f"it is in {other.system}, and {first.file} in {first.system}. Use one system."
-        raise InputError([Problem(message, other.file)])
+    """Raise InputError for a set whose `crs` differs from that of the first."""
+    first, *others = sets
+    for other in others:
+        if first.system and other.system and other.system != first.system:
+            message = f"it is in {other.system}, and {first.file} in {first.system}. Use one system."
+            raise InputError([Problem(message, other.file)])
 
 
-def differing_references(sets: Sequence[PositionSet]) -> Iterator[Problem]:
-    """Of solutions that are compared with their control. Each sort is named once."""
-    first, found = sets[0], dict[str, Problem]()
-    for other in sets[1:]:
-        for sort, message in _differences(first, other):
-            found.setdefault(sort, Problem(f"{message}, which shows as movement", other.file))
-    yield from found.values()
+def differing_references(sets: Sequence[PositionSet]) -> list[Problem]:
+    """Return a warning for the first set that is in another frame than the first, and likewise for epoch and geoid.
+
+    These matter only where the sets keep their control, as the datum of stable stations takes them up.
+    """
+    first, *others = sets
+    warnings: dict[str, Problem] = {}
+    for other in others:
+        for subject, message in _differences(first, other):
+            warnings.setdefault(subject, Problem(f"{message}, which shows as movement", other.file))
+    return list(warnings.values())
 
 
 def _differences(first: PositionSet, other: PositionSet) -> Iterator[tuple[str, str]]:
-    (name, epoch), (other_name, other_epoch) = first.frame, other.frame
-    if not {name, other_name} & {*VAGUE_FRAMES} and realisation(name) != realisation(other_name):
+    """Yield each subject in which the other set differs from the first, with the words for it."""
+    name, epoch = first.frame
+    other_name, other_epoch = other.frame
+    is_vague = name in VAGUE_FRAMES or other_name in VAGUE_FRAMES
+    if not is_vague and realisation(name) != realisation(other_name):
         yield "frame", f"it is in {other_name} and {first.file} in {name}"
-    elif is_dynamic(name) and not math.isnan(epoch + other_epoch) and abs(epoch - other_epoch) > SAME_EPOCH:
-        yield (
-            "epoch",
-            f"it is at the epoch {other_epoch:.2f} and {first.file} at {epoch:.2f}, and the plate moves in {name}",
-        )
-    if first.geoid is not None and other.geoid is not None:
-        here, there = match(first.names, other.names)
-        apart = other.geoid[there] - first.geoid[here] + 0 * (other.values[there, UP] - first.values[here, UP])
-        if (most := np.nanmax(np.abs(apart), initial=0)) > SAME_GEOID:
-            yield (
-                "geoid",
-                f"its heights are above a geoid up to {first.notation.units.amount(most)} from that of {first.file}",
-            )
+    elif is_dynamic(name) and abs(epoch - other_epoch) > SAME_EPOCH:  # never so for an unknown epoch, which is NaN
+        epochs = f"it is at the epoch {other_epoch:.2f} and {first.file} at {epoch:.2f}"
+        yield "epoch", f"{epochs}, and the plate moves in {name}"
+
+    gap = _geoid_gap(first, other)
+    if gap > SAME_GEOID:
+        amount = first.notation.units.amount(gap)
+        yield "geoid", f"its heights are above a geoid up to {amount} from that of {first.file}"
+
+
+def _geoid_gap(first: PositionSet, other: PositionSet) -> float:
+    """Return the most that two geoids differ at a station with a height in both sets, in metres; zero if unknown."""
+    if first.geoid is None or other.geoid is None:
+        return 0.0
+    here, there = match(first.names, other.names)
+    has_heights = ~np.isnan(first.values[here, UP]) & ~np.isnan(other.values[there, UP])
+    gaps = np.abs(other.geoid[there] - first.geoid[here])
+    return float(np.nanmax(gaps[has_heights], initial=0))

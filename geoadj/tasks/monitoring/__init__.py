@@ -1,13 +1,19 @@
-"""Many epochs of a network: the series of each station as the stable ones see it, and what accounts for it."""
+"""Many epochs of a network: the series of each station as the stable ones see it, and what accounts for it.
+
+`monitor` puts the inputs in order (`dates`), adjusts them, and settles which can take part (`screening`) with which
+stations (`common`). It then finds the stable stations, from which `movements` and `bodies` are measured.
+"""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
+from geoadj.analysis.congruence import Level
 from geoadj.analysis.series.search import Stability, find_stability
 from geoadj.arrays import Floats, Mask
 from geoadj.errors import InputError, Problem, listing, no_station
@@ -16,46 +22,67 @@ from geoadj.network.notation import Notation
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.network.units import Units
-from geoadj.tasks.comparison.epochs import FEW_STABLE, differing_settings, reference_names, restated_control
+from geoadj.tasks.comparison.one_epoch import stored_epoch
 from geoadj.tasks.comparison.positions import PositionSet
-from geoadj.tasks.comparison.solved import Runner, in_turn, solve_epochs, stored_epoch
+from geoadj.tasks.comparison.shared_rules import (
+    FEW_STABLE,
+    differing_settings,
+    is_majority,
+    reference_names,
+    restated_control,
+)
+from geoadj.tasks.comparison.solved import Runner, Solved, in_turn, solve_epochs
 from geoadj.tasks.comparison.systems import differing_references
 from geoadj.tasks.monitoring.bodies import Body, measure_body
 from geoadj.tasks.monitoring.common import Common
 from geoadj.tasks.monitoring.dates import Dates, dates_of
 from geoadj.tasks.monitoring.movements import Movements
-from geoadj.tasks.monitoring.screening import Dated, comparable, dated, remarks_on, variance_factors
+from geoadj.tasks.monitoring.screening import (
+    Dated,
+    PooledVariance,
+    Screened,
+    dated,
+    remarks_on,
+    screen,
+    used_epochs,
+    variance_factors,
+)
 from geoadj.value_classes import value_class
 
 MAX_COVARIANCES = 150_000_000  # entries of all the epochs' matrices together, which then take 1.2 GB
 
-Source = ReducedNetwork | PositionSet
+Source = ReducedNetwork | PositionSet  # an epoch to adjust, or a stored result or a table
 
 
 @value_class
 class Monitoring:
-    inputs: Sequence[Dated]
+    """A series of epochs with its stable stations. What moved is worked out when it is first asked for."""
+
+    inputs: Sequence[Dated]  # earliest first
     common: Common  # of those that take part
     years: Floats | None  # of those, since the first; None without dates
     settings: Settings
     network: ReducedNetwork | None  # the first, for its title and sight lines
     latest: ReducedNetwork | None  # the last epoch, if that is a network
-    candidates: Mask
+    candidates: Mask  # the common stations that may carry the datum
     are_named: bool  # whether the candidates are the stated `reference`
-    held: bool
-    pooled: tuple[float, int] | None  # the variance factor that all covariances were scaled by, and its dof
+    held: bool  # whether every epoch has its datum from its control
+    pooled: PooledVariance | None  # by which the covariances were scaled
     stability: Stability
-    axis: Axis | None
-    cautions: Sequence[Problem]
+    axis: Axis | None  # along and across which movements are given
+    cautions: Sequence[Problem]  # about the inputs
 
     @cached_property
     def used(self) -> list[Dated]:
+        """The inputs that take part."""
         return [each for each in self.inputs if not each.left_out]
 
     @property
     def notation(self) -> Notation:
-        first = self.used[0].epoch
-        return Notation.of(self.network) if self.network else first.positions.notation if first else Notation()
+        """The axes and units of the first network, or else of the first stored result or table."""
+        if self.network:
+            return Notation.of(self.network)
+        return used_epochs(self.inputs)[0].positions.notation
 
     @property
     def units(self) -> Units:
@@ -63,7 +90,8 @@ class Monitoring:
 
     @property
     def estimated_from(self) -> int | None:
-        return self.pooled[1] if self.pooled else None
+        """The dof behind the variance factor, if it was estimated."""
+        return self.pooled.dof if self.pooled else None
 
     @cached_property
     def movements(self) -> Movements:
@@ -71,120 +99,187 @@ class Monitoring:
 
     @cached_property
     def bodies(self) -> list[Body]:
-        dof = self.estimated_from
+        """The motion and strain of each `body` that the settings name."""
+        level = Level(self.settings.alpha, self.estimated_from)
         return [
-            measure_body(
-                name, np.isin(self.common.names, members), self.common, self.stability, self.settings.alpha, dof
-            )
+            measure_body(name, np.isin(self.common.names, members), self.common, self.stability.reference, level)
             for name, *members in self.settings.body
         ]
 
     @property
     def moved(self) -> tuple[str, ...]:
+        """The names of the stations that moved."""
         return tuple(compress(self.common.names, self.movements.moved))
 
     @property
     def passed(self) -> bool | None:
         """Whether nothing moved; None if nothing could be tested."""
-        return False if self.moved or not self.stability.found else True if self.movements.tested.any() else None
+        if self.moved or not self.stability.found:
+            return False
+        return True if self.movements.tested.any() else None
 
     @cached_property
     def warnings(self) -> list[Problem]:
-        found, stable = [*self.cautions], self.stability.reference.members
-        if self.stability.found and stable.any() and 2 * stable.sum() <= self.candidates.sum():
-            found.append(Problem(FEW_STABLE))
-        if self.are_named and not self.held and self.stability.found and self.stability.reference.dof < 1:
-            found.append(Problem("the `reference` stations are too few to check each other, and are taken as stable"))
-        return found + [Problem(f"body {body.name}: {body.fault}") for body in self.bodies if body.fault]
+        """The warnings about the inputs, the stable stations and the bodies."""
+        warnings = list(self.cautions)
+        if self.stability.found:
+            reference = self.stability.reference
+            if reference.members.any() and not is_majority(reference.members, self.candidates):
+                warnings.append(Problem(FEW_STABLE))
+            if self.are_named and not self.held and reference.dof < 1:
+                message = "the `reference` stations are too few to check each other, and are taken as stable"
+                warnings.append(Problem(message))
+        warnings += [Problem(f"body {body.name}: {body.fault}") for body in self.bodies if body.fault]
+        return warnings
 
 
 def monitor(
     sources: Sequence[Source], settings: Settings, *, hold_control: bool, runner: Runner = in_turn
 ) -> Monitoring:
-    """`settings` serve where no source is a network. Otherwise those of the earliest network hold."""
-    files, dates = _files_and_dates(sources)
-    sources, files = [sources[number] for number in dates.order], [files[number] for number in dates.order]
-    networks, counts = [each for each in sources if isinstance(each, ReducedNetwork)], _name_counts(sources)
-    settings, cautions = _settings(networks, settings, set(counts)), [*dates.cautions]
+    """Return the series of these epochs, in the order of their dates.
+
+    The settings are those of the earliest network. The given ones serve where no source is a network.
+    """
+    dates = _dates_of(sources)
+    sources = [sources[number] for number in dates.order]
+    networks = [source for source in sources if isinstance(source, ReducedNetwork)]
+    has_stored = len(networks) < len(sources)
+    epoch_counts = _epoch_counts(sources)
+    settings = _settings_of_series(networks, settings, set(epoch_counts))
+    cautions = list(dates.cautions)
     if networks:
         cautions += differing_settings(networks[0], networks[1:])
-    if 0 < len(networks) < len(sources) and not hold_control:
+    if networks and has_stored and not hold_control:
         cautions.append(Problem("the networks keep their control, as the stored results among the epochs have theirs"))
-    wanted = {name for name, count in counts.items() if count > 1}
-    if len(sources) * (3 * len(wanted)) ** 2 > MAX_COVARIANCES:
-        message = f"{len(sources)} epochs of {len(wanted)} stations are too many to compare at once. Give fewer epochs."
-        raise InputError([Problem(message)])
+
+    # Adjust each epoch, and settle which take part.
+    wanted = {name for name, count in epoch_counts.items() if count > 1}
+    _check_size(len(sources), len(wanted))
     networks = [replace(each, settings=replace(each.settings, reference=settings.reference)) for each in networks]
-    solved = solve_epochs(networks, wanted, hold_control=hold_control or len(networks) < len(sources), runner=runner)
-    outcomes = iter(solved.epochs)
-    inputs = [
-        dated(file, date, next(outcomes) if isinstance(source, ReducedNetwork) else stored_epoch(source))
-        for source, file, date in zip(sources, files, dates.labels, strict=True)
-    ]
-    inputs, common, candidates = comparable(inputs, settings, networks)
-    epochs = [each.epoch for each in inputs if each.epoch and not each.left_out]
-    pooled, factors = variance_factors(epochs, settings)
-    years = dates.years[[not each.left_out for each in inputs]]
-    free = [
-        epoch if factor == 1 else replace(epoch, covariance=epoch.covariance * factor)
-        for epoch, factor in zip(common.epochs, factors, strict=True)
-    ]
-    stability = find_stability(free, years, len(common.axes), candidates, settings.alpha, pooled and pooled[1])
-    if not any(epoch.motions.size for epoch in free):
-        cautions += differing_references([epoch.positions for epoch in epochs])
-        if settings.reference and len(networks) < len(sources):
-            cautions.append(
-                Problem("stored results and tables keep their datum, which the `reference` does not change")
-            )
-    if lone := [name for name, count in counts.items() if count == 1]:
-        cautions.append(Problem(f"in one epoch alone, and so not compared: {listing(lone)}"))
-    if restated := common.restated():
-        cautions.append(restated_control(restated))
+    solved = solve_epochs(networks, wanted, hold_control=hold_control or has_stored, runner=runner)
+    screened = screen(_dated_inputs(sources, dates, solved), settings, networks)
+    inputs = screened.inputs
+
+    # Weight those, and find the stations that stayed still.
+    pooled, factors = variance_factors(used_epochs(inputs), settings)
+    common = _scaled(screened.common, factors)
+    times = dates.years[[not each.left_out for each in inputs]]
+    estimated_from = pooled.dof if pooled else None
+    dimension = len(common.axes)
+    stability = find_stability(common.epochs, times, dimension, screened.candidates, settings.alpha, estimated_from)
+
+    if common.are_held:
+        cautions += differing_references([epoch.positions for epoch in used_epochs(inputs)])
+    if common.are_held and has_stored and settings.reference:
+        cautions.append(Problem("stored results and tables keep their datum, which the `reference` does not change"))
+    cautions += _station_cautions(epoch_counts, screened)
+    cautions += solved.cautions
+    cautions += remarks_on(inputs, factors, pooled)
     return Monitoring(
         inputs=inputs,
-        common=replace(common, epochs=free),
-        years=years - years[0] if dates.are_known else None,
+        common=common,
+        years=times - times[0] if dates.are_known else None,
         settings=settings,
         network=networks[0] if networks else None,
         latest=sources[-1] if isinstance(sources[-1], ReducedNetwork) else None,
-        candidates=candidates,
+        candidates=screened.candidates,
         are_named=bool(settings.reference),
-        held=not any(epoch.motions.size for epoch in free),
+        held=common.are_held,
         pooled=pooled,
         stability=stability,
-        axis=stated_axis(settings.axis, common.names, common.positions, files[0]),
-        cautions=[*cautions, *solved.cautions, *remarks_on(inputs, factors, pooled[0] if pooled else 1.0)],
+        axis=stated_axis(settings.axis, common.names, common.positions, inputs[0].file),
+        cautions=cautions,
     )
 
 
 def up_to(sources: Sequence[Source], last: int) -> list[Source]:
-    """In the order of their dates, as far as that of number `last`."""
-    order = _files_and_dates(sources)[1].order
+    """Return the sources in the order of their dates, as far as that with the number `last`."""
+    order = _dates_of(sources).order
     return [sources[number] for number in order[: order.index(last) + 1]]
 
 
-def _files_and_dates(sources: Sequence[Source]) -> tuple[list[str], Dates]:
-    files = [each.files[0] if isinstance(each, ReducedNetwork) else each.file for each in sources]
-    return files, dates_of(
-        [each.settings.date if isinstance(each, ReducedNetwork) else each.date for each in sources], files
+def _file_of(source: Source) -> str:
+    return source.files[0] if isinstance(source, ReducedNetwork) else source.file
+
+
+def _dates_of(sources: Sequence[Source]) -> Dates:
+    stated = [source.settings.date if isinstance(source, ReducedNetwork) else source.date for source in sources]
+    return dates_of(stated, [_file_of(source) for source in sources])
+
+
+def _epoch_counts(sources: Sequence[Source]) -> Counter[str]:
+    """Return the number of epochs that each station is in."""
+    counts: Counter[str] = Counter()
+    for source in sources:
+        counts.update(source.stations.index.keys() if isinstance(source, ReducedNetwork) else source.names)
+    return counts
+
+
+def _settings_of_series(networks: Sequence[ReducedNetwork], given: Settings, known: set[str]) -> Settings:
+    """Return the first network's settings, with the reference, axis and bodies of the first that states each.
+
+    Raise InputError if they name a station that is not `known`.
+    """
+    settings = replace(
+        networks[0].settings if networks else given,
+        reference=reference_names(networks, known) or given.reference,
+        axis=_first_stated("axis", networks, given),
+        body=_first_stated("body", networks, given),
     )
-
-
-def _name_counts(sources: Sequence[Source]) -> Counter[str]:
-    return Counter(
-        name for each in sources for name in (each.stations.index if isinstance(each, ReducedNetwork) else each.names)
-    )
-
-
-def _settings(networks: Sequence[ReducedNetwork], given: Settings, known: set[str]) -> Settings:
-    """The first network's, with the reference, axis and bodies of the first that states each."""
-    settings = networks[0].settings if networks else given
-    stated = {
-        name: next((value for each in networks if (value := getattr(each.settings, name))), getattr(given, name))
-        for name in ("axis", "body")
-    }
-    settings = replace(settings, reference=reference_names(networks, known) or given.reference, **stated)
-    named = [("reference", settings.reference), *((f"body {name}", members) for name, *members in settings.body)]
-    if problems := [Problem(f"{key}: {no_station(n, known)}") for key, names in named for n in names if n not in known]:
+    problems = list(_unknown_stations("reference", settings.reference, known))
+    for name, *members in settings.body:
+        problems += _unknown_stations(f"body {name}", members, known)
+    if problems:
         raise InputError(problems)
     return settings
+
+
+def _first_stated(setting: str, networks: Sequence[ReducedNetwork], given: Settings) -> Any:
+    """Return a setting as the first network to state it has it, or else as it is given."""
+    for network in networks:
+        value = getattr(network.settings, setting)
+        if value:
+            return value
+    return getattr(given, setting)
+
+
+def _unknown_stations(setting: str, names: Sequence[str], known: set[str]) -> Iterator[Problem]:
+    for name in names:
+        if name not in known:
+            yield Problem(f"{setting}: {no_station(name, known)}")
+
+
+def _check_size(epoch_count: int, station_count: int) -> None:
+    """Raise InputError if the covariance matrices of the epochs would take too much memory."""
+    if epoch_count * (3 * station_count) ** 2 > MAX_COVARIANCES:
+        size = f"{epoch_count} epochs of {station_count} stations"
+        raise InputError([Problem(f"{size} are too many to compare at once. Give fewer epochs.")])
+
+
+def _dated_inputs(sources: Sequence[Source], dates: Dates, solved: Solved) -> list[Dated]:
+    """Return each source with its date and its epoch. `solved` has the epochs of those that are networks."""
+    adjusted = iter(solved.epochs)
+    inputs = []
+    for source, date in zip(sources, dates.labels, strict=True):
+        outcome = next(adjusted) if isinstance(source, ReducedNetwork) else stored_epoch(source)
+        inputs.append(dated(_file_of(source), date, outcome))
+    return inputs
+
+
+def _scaled(common: Common, factors: Sequence[float]) -> Common:
+    """Return the epochs with the covariance matrix of each multiplied by its factor."""
+    epochs = [
+        epoch if factor == 1 else replace(epoch, covariance=epoch.covariance * factor)  # a copy is large
+        for epoch, factor in zip(common.epochs, factors, strict=True)
+    ]
+    return replace(common, epochs=epochs)
+
+
+def _station_cautions(epoch_counts: Counter[str], screened: Screened) -> Iterator[Problem]:
+    """Yield warnings of stations that are in one epoch alone, and of control whose coordinates were changed."""
+    lone = [name for name, count in epoch_counts.items() if count == 1]
+    if lone:
+        yield Problem(f"in one epoch alone, and so not compared: {listing(lone)}")
+    restated = screened.common.restated()
+    if restated:
+        yield restated_control(restated)

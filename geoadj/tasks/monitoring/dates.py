@@ -3,7 +3,6 @@
 import datetime
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,60 +13,102 @@ from geoadj.errors import InputError, Problem
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.value_classes import value_class
 
-YEAR = datetime.timedelta(days=365.25)
-_IN_A_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)([01]\d)\2([0-3]\d)(?!\d)")
+YEAR = datetime.timedelta(days=365.25)  # the Julian year
+MAX_QUOTED_DATE = 40  # characters in a message; any date is shorter, and a stray paragraph is not
+
+# Such as 2026-03-01 or 20260301, and not within a longer number.
+_DATE_IN_A_NAME = re.compile(
+    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?P<separator>[-_.]?)(?P<month>[01]\d)(?P=separator)(?P<day>[0-3]\d)(?!\d)"
+)
 
 
 @value_class
 class Dates:
-    order: list[int]  # of the inputs, earliest first; all else is in that order
+    """When the epochs of a series were observed."""
+
+    order: list[int]  # the numbers of the inputs, earliest first; all else is in that order
     labels: list[str]  # each date as it is written; or without dates, the number of each epoch
     years: Floats  # since the first; or without dates, epochs since it
     are_known: bool
     cautions: list[Problem]
 
 
-def moment_of(stated: str, file: str) -> tuple[str, datetime.datetime] | None:
-    """From the `date` that an epoch states, or else from the name of its file. Raises InputError for a bad one."""
-    if stated:
-        try:
-            moment = datetime.datetime.fromisoformat(stated)
-        except ValueError:
-            message = f"its date `{stated[:40]}` cannot be put in order. Write it like 2026-03-01 or 2026-03-01T14:30."
-            raise InputError([Problem(message, file)]) from None
-        return stated, moment.astimezone(datetime.UTC).replace(tzinfo=None) if moment.tzinfo else moment
-    if found := _IN_A_NAME.search(Path(file).name):
-        with suppress(ValueError):
-            moment = datetime.datetime(int(found[1]), int(found[3]), int(found[4]))
-            return moment.date().isoformat(), moment
-    return None
-
-
-def reversed_dates(first: ReducedNetwork, second: ReducedNetwork) -> list[Problem]:
-    """A warning if the second of two epochs is the earlier. A date that is no date says nothing here."""
-    with suppress(InputError):
-        before, after = (moment_of(each.settings.date, each.files[0]) for each in (first, second))
-        if before and after and after[1] < before[1]:
-            return [second.problem("it is the earlier epoch, so the displacements point back in time. Give it first.")]
-    return []
+@value_class
+class _Moment:
+    label: str  # as it is shown
+    time: datetime.datetime  # without a zone; in UTC if one was stated
 
 
 def dates_of(stated: Sequence[str], files: Sequence[str]) -> Dates:
-    """If none has a date, they are taken in the order given, equally far apart."""
-    moments = [moment_of(*each) for each in zip(stated, files, strict=True)]
-    dated = {number: moment for number, moment in enumerate(moments) if moment}
-    if not dated:
-        caution = Problem("no epoch has a `date`, so they are taken in the order given, and there are no velocities")
-        numbers = list(range(len(files)))
-        return Dates(numbers, [f"epoch {number + 1}" for number in numbers], np.array(numbers, float), False, [caution])
+    """Put epochs in order, by the dates that they state or that their files are named with.
+
+    If none has a date, they are taken in the order given, equally far apart. Raise InputError if only some have one,
+    or two have the same.
+    """
+    moments: dict[int, _Moment] = {}
+    for number, (date, file) in enumerate(zip(stated, files, strict=True)):
+        moment = _moment_of(date, file)
+        if moment:
+            moments[number] = moment
+    if not moments:
+        return _undated(len(files))
+
+    order = sorted(moments, key=lambda number: moments[number].time)
     message = "it has no date, unlike other epochs. Give it a `date`, or put one like 2026-03-01 in its name."
-    problems = [Problem(message, file) for file, moment in zip(files, moments, strict=True) if not moment]
-    order = sorted(dated, key=lambda number: dated[number][1])
+    problems = [Problem(message, file) for number, file in enumerate(files) if number not in moments]
     for earlier, later in pairwise(order):
-        if dated[earlier][1] == dated[later][1]:
+        if moments[earlier].time == moments[later].time:
             message = f"it has the date of {files[earlier]}. Correct it, or add the time, like 2026-03-01T14:30."
             problems.append(Problem(message, files[later]))
     if problems:
         raise InputError(problems)
-    years = np.array([(dated[number][1] - dated[order[0]][1]) / YEAR for number in order])
-    return Dates(order, [dated[number][0] for number in order], years, True, [])
+
+    start = moments[order[0]].time
+    labels = [moments[number].label for number in order]
+    years = np.array([(moments[number].time - start) / YEAR for number in order])
+    return Dates(order, labels, years, are_known=True, cautions=[])
+
+
+def _undated(count: int) -> Dates:
+    order = list(range(count))
+    labels = [f"epoch {number + 1}" for number in order]
+    caution = Problem("no epoch has a `date`, so they are taken in the order given, and there are no velocities")
+    return Dates(order, labels, np.array(order, float), are_known=False, cautions=[caution])
+
+
+def reversed_dates(first: ReducedNetwork, second: ReducedNetwork) -> list[Problem]:
+    """Return a warning if the second of two epochs is the earlier."""
+    try:
+        before = _moment_of(first.settings.date, first.files[0])
+        after = _moment_of(second.settings.date, second.files[0])
+    except InputError:  # two epochs need no dates, so one that cannot be read does no harm
+        return []
+    if before and after and after.time < before.time:
+        return [second.problem("it is the earlier epoch, so the displacements point back in time. Give it first.")]
+    return []
+
+
+def _moment_of(stated: str, file: str) -> _Moment | None:
+    """Return the `date` that an epoch states, or else that in the name of its file. Raise InputError for a bad one."""
+    if not stated:
+        return _moment_in_name(file)
+    try:
+        time = datetime.datetime.fromisoformat(stated)
+    except ValueError:
+        quoted = stated[:MAX_QUOTED_DATE]
+        message = f"its date `{quoted}` cannot be put in order. Write it like 2026-03-01 or 2026-03-01T14:30."
+        raise InputError([Problem(message, file)]) from None
+    if time.tzinfo:
+        time = time.astimezone(datetime.UTC).replace(tzinfo=None)
+    return _Moment(stated, time)
+
+
+def _moment_in_name(file: str) -> _Moment | None:
+    found = _DATE_IN_A_NAME.search(Path(file).name)
+    if found is None:
+        return None
+    try:
+        time = datetime.datetime(int(found["year"]), int(found["month"]), int(found["day"]))
+    except ValueError:  # a number that only looks like a date
+        return None
+    return _Moment(time.date().isoformat(), time)

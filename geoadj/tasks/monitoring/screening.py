@@ -3,19 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from geoadj.analysis.series.reference import first_untied
-from geoadj.arrays import Mask, any_in_row
+from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.errors import InputError, NoSolutionError, Problem, listing
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
-from geoadj.tasks.comparison.epochs import TOO_FEW_REFERENCES
-from geoadj.tasks.comparison.solved import Epoch
-from geoadj.tasks.monitoring.common import Common
+from geoadj.tasks.comparison.one_epoch import Epoch
+from geoadj.tasks.comparison.shared_rules import TOO_FEW_REFERENCES
+from geoadj.tasks.monitoring.common import Common, exact_rows
 from geoadj.value_classes import value_class
+
+MAX_QUOTED_PROBLEMS = 3  # of an epoch that has no solution; adjusting it alone gives them all
 
 
 @value_class
@@ -24,98 +27,178 @@ class Dated:
 
     file: str
     date: str
-    epoch: Epoch | None
+    epoch: Epoch | None  # None if it has no solution
     left_out: str = ""  # why it takes no part
 
 
+@value_class
+class Screened:
+    """The inputs of a series, once it is settled which of them take part."""
+
+    inputs: list[Dated]  # all, with the reason for each that is left out
+    common: Common  # of those that take part
+    candidates: Mask  # the common stations that may carry the datum
+
+
+class PooledVariance(NamedTuple):
+    """The variance factor that several epochs estimate together."""
+
+    factor: float
+    dof: int
+
+
 def dated(file: str, date: str, outcome: Epoch | NoSolutionError) -> Dated:
+    """Return an input, which is left out if it has no solution, or is free and misfits for no known reason."""
     if isinstance(outcome, NoSolutionError):
-        return Dated(file, date, None, "it has no solution: " + " ".join(each.message for each in outcome.problems[:3]))
-    is_unusable = outcome.is_unexplained and outcome.motions.size > 0
-    return Dated(file, date, outcome, "no known mistake accounts for its residuals" if is_unusable else "")
+        reasons = " ".join(problem.message for problem in outcome.problems[:MAX_QUOTED_PROBLEMS])
+        return Dated(file, date, None, left_out=f"it has no solution: {reasons}")
+    if outcome.is_unexplained and outcome.motions.size:
+        return Dated(file, date, outcome, left_out="no known mistake accounts for its residuals")
+    return Dated(file, date, outcome)
 
 
-def comparable(
-    inputs: list[Dated], settings: Settings, networks: Sequence[ReducedNetwork]
-) -> tuple[list[Dated], Common, Mask]:
-    """With any epoch left out whose datum the candidates do not fix; what the rest share; and the candidates."""
-    used = [each for each in inputs if each.epoch and not each.left_out]
-    if len(used) < 2:
+def used_epochs(inputs: Sequence[Dated]) -> list[Epoch]:
+    """Return the epochs of the inputs that take part."""
+    return [each.epoch for each in inputs if each.epoch and not each.left_out]
+
+
+def screen(inputs: Sequence[Dated], settings: Settings, networks: Sequence[ReducedNetwork]) -> Screened:
+    """Leave out every epoch whose datum the candidates do not fix. Raise an error if the rest cannot be compared."""
+    inputs = list(inputs)
+    while True:  # an epoch that is left out may take common stations with it, which another needed
+        _check_two_are_left(inputs)
+        used = [number for number, each in enumerate(inputs) if not each.left_out]
+        common = Common.of(used_epochs(inputs), networks)
+        candidates = _candidates(common, settings)
+        rows = common.rows_of(candidates)
+        loose = [number for number, epoch in zip(used, common.epochs, strict=True) if not epoch.is_fixed_by(rows)]
+        if not loose:
+            break
+        if len(used) - len(loose) < 2:
+            raise InputError([Problem(TOO_FEW_REFERENCES, inputs[loose[0]].file)])
+        for number in loose:
+            reason = "it has too few of the reference stations to fix its datum"
+            inputs[number] = replace(inputs[number], left_out=reason)
+
+    files = [inputs[number].file for number in used]
+    _check_not_free_beside_fixed(files, common)
+    _check_tied(files, common, candidates, are_named=bool(settings.reference))
+    return Screened(inputs, common, candidates)
+
+
+def _check_two_are_left(inputs: Sequence[Dated]) -> None:
+    if len(used_epochs(inputs)) < 2:
         problems = [Problem(each.left_out, each.file) for each in inputs if each.left_out]
         raise NoSolutionError([*problems, Problem("fewer than two epochs are left to compare. Mend those above.")])
-    common = Common.of([each.epoch for each in used if each.epoch], networks)
-    in_bodies = np.isin(common.names, [member for _, *members in settings.body for member in members])
-    candidates = np.isin(common.names, settings.reference)
-    if not settings.reference and any(epoch.motions.size for epoch in common.epochs):
-        suffice = all(epoch.is_fixed_by(~in_bodies.repeat(len(common.axes))) for epoch in common.epochs)
-        candidates = ~in_bodies | (not suffice)
-    loose = [
-        each
-        for each, epoch in zip(used, common.epochs, strict=True)
-        if not epoch.is_fixed_by(candidates.repeat(len(common.axes)))
-    ]
-    if len(used) - len(loose) < 2:
-        raise InputError([Problem(TOO_FEW_REFERENCES, loose[0].file)])
-    if not loose:
-        _check_ties(used, common, candidates, are_named=bool(settings.reference))
-        return inputs, common, candidates
-    why = "it has too few of the reference stations to fix its datum"
-    inputs = [replace(each, left_out=why) if any(each is other for other in loose) else each for each in inputs]
-    return comparable(inputs, settings, networks)
 
 
-def _check_ties(used: Sequence[Dated], common: Common, candidates: Mask, *, are_named: bool) -> None:
-    """Raises InputError unless all the epochs can be brought into one datum."""
-    left_open = np.array([any_in_row(epoch.motions != 0) for epoch in common.epochs])
-    held = np.array([epoch.known & (epoch.covariance.diagonal() == 0) for epoch in common.epochs]) & ~left_open
-    if (clashing := held.any(axis=0) & left_open.any(axis=0)).any():
-        fixed, free = (used[int(rows[:, clashing.argmax()].argmax())].file for rows in (held, left_open))
-        message = (
-            f"it is a free network, and {fixed} has fixed coordinates. Compare the networks, or store all in one datum."
-        )
-        raise InputError([Problem(message, free)])
-    if (number := first_untied(common.epochs, candidates.repeat(len(common.axes)))) is not None:
-        stations = "`reference` stations" if are_named else "stations"
-        message = f"it shares too few {stations} with {used[0].file} and the epochs that are tied to that"
-        raise InputError(
-            [Problem(f"{message}. Name some that both have, or compare the two parts apart.", used[number].file)]
-        )
+def _candidates(common: Common, settings: Settings) -> Mask:
+    """Return the stations that may carry the datum.
 
-
-def variance_factors(epochs: Sequence[Epoch], settings: Settings) -> tuple[tuple[float, int] | None, list[float]]:
-    """The pooled factor with its dof, if it is to be estimated; and what each epoch's covariances are multiplied by.
-
-    An epoch that is significantly noisier than the others is not pooled with them, and keeps its own factor.
+    They are the `reference`. Without one, held epochs need none; and free ones take the stations that are in no
+    `body`, or all if those are too few.
     """
-    squares, dofs = np.array([epoch.squares for epoch in epochs]), np.array([epoch.dof for epoch in epochs])
-    if settings.variance_factor != "estimated" or not dofs.sum() > 0 or not squares.sum() > 0:
-        return None, [max(epoch.variance_factor or 1.0, 1.0) if epoch.is_noisy else 1.0 for epoch in epochs]
-    own, alike = squares / np.maximum(dofs, 1), np.ones(len(epochs), bool)
+    if settings.reference or common.are_held:
+        return np.isin(common.names, settings.reference)
+    in_bodies = [member for _, *members in settings.body for member in members]
+    outside_bodies = ~np.isin(common.names, in_bodies)
+    if all(epoch.is_fixed_by(common.rows_of(outside_bodies)) for epoch in common.epochs):
+        return outside_bodies
+    return np.ones(len(common.names), bool)
+
+
+def _check_not_free_beside_fixed(files: Sequence[str], common: Common) -> None:
+    """Raise InputError if one epoch holds a coordinate that the datum of another leaves open."""
+    is_open = np.array([any_in_row(epoch.motions != 0) for epoch in common.epochs])
+    is_held = np.array([exact_rows(epoch) for epoch in common.epochs]) & ~is_open
+    clashes = is_held.any(axis=0) & is_open.any(axis=0)
+    if not clashes.any():
+        return
+    row = clashes.argmax()
+    fixed_file = files[int(is_held[:, row].argmax())]
+    free_file = files[int(is_open[:, row].argmax())]
+    cause = f"it is a free network, and {fixed_file} has fixed coordinates"
+    raise InputError([Problem(f"{cause}. Compare the networks, or store all in one datum.", free_file)])
+
+
+def _check_tied(files: Sequence[str], common: Common, candidates: Mask, *, are_named: bool) -> None:
+    """Raise InputError unless the candidates bring all the epochs into one datum."""
+    untied = first_untied(common.epochs, common.rows_of(candidates))
+    if untied is None:
+        return
+    stations = "`reference` stations" if are_named else "stations"
+    cause = f"it shares too few {stations} with {files[0]} and the epochs that are tied to that"
+    raise InputError([Problem(f"{cause}. Name some that both have, or compare the two parts apart.", files[untied])])
+
+
+def variance_factors(epochs: Sequence[Epoch], settings: Settings) -> tuple[PooledVariance | None, list[float]]:
+    """Return the pooled variance factor, if it is to be estimated; and what each epoch's covariances are multiplied by.
+
+    An epoch that is significantly noisier than its sigmas, or than the others, keeps its own factor.
+    """
+    squares = np.array([epoch.squares for epoch in epochs])
+    dofs = np.array([epoch.dof for epoch in epochs])
+    is_estimated = settings.variance_factor == "estimated" and dofs.sum() > 0 and squares.sum() > 0
+    if not is_estimated:
+        return None, [_factor_on_stated_sigmas(epoch) for epoch in epochs]
+    own_factors = squares / np.maximum(dofs, 1)
+    in_pool = _equally_noisy(squares, dofs, own_factors, settings.alpha)
+    pooled_dof = int(dofs[in_pool].sum())
+    pooled_factor = float(squares[in_pool].sum() / pooled_dof)
+    return PooledVariance(pooled_factor, pooled_dof), np.where(in_pool, pooled_factor, own_factors).tolist()
+
+
+def _factor_on_stated_sigmas(epoch: Epoch) -> float:
+    if epoch.is_noisy and epoch.variance_factor:
+        return max(epoch.variance_factor, 1.0)
+    return 1.0
+
+
+def _equally_noisy(squares: Floats, dofs: Indices, own_factors: Floats, alpha: float) -> Mask:
+    """Return which epochs can be pooled.
+
+    Each is tested against the rest of the pool by F, at α over the number of epochs. The worst leaves, until all pass.
+    """
+    in_pool = np.ones(len(squares), bool)
     while True:
-        other_squares, other_dofs = squares[alike].sum() - squares, dofs[alike].sum() - dofs
-        with np.errstate(all="ignore"):
-            tails = np.nan_to_num(special.fdtrc(dofs, other_dofs, own * other_dofs / other_squares), nan=1.0)
-        tails[~alike | ~(other_squares > 0)] = 1.0
-        if tails.min() > settings.alpha / len(epochs):
-            pooled = float(squares[alike].sum() / dofs[alike].sum())
-            return (pooled, int(dofs[alike].sum())), np.where(alike, pooled, own).tolist()
-        alike[tails.argmin()] = False
+        other_squares = squares[in_pool].sum() - squares
+        other_dofs = dofs[in_pool].sum() - dofs
+        with np.errstate(all="ignore"):  # for those that cannot be tested
+            tails = special.fdtrc(dofs, other_dofs, own_factors * other_dofs / other_squares)
+        is_tested = in_pool & (other_squares > 0) & ~np.isnan(tails)
+        tails = np.where(is_tested, tails, 1.0)
+        if tails.min() > alpha / len(squares):
+            return in_pool
+        in_pool[tails.argmin()] = False
 
 
-def remarks_on(inputs: Sequence[Dated], factors: Sequence[float], usual: float) -> Iterator[Problem]:
-    """A warning that several epochs have alike is given once."""
-    warnings: dict[str, list[Problem]] = {}
+def remarks_on(inputs: Sequence[Dated], factors: Sequence[float], pooled: PooledVariance | None) -> Iterator[Problem]:
+    """Yield the warnings about single epochs. `factors` and `pooled` are what `variance_factors` returned."""
+    yield from _merged_warnings(inputs)
     for each in inputs:
-        for problem in each.epoch.positions.warnings if each.epoch else ():
-            warnings.setdefault(problem.message, []).append(problem)
-    for first, *others in warnings.values():
-        yield replace(first, message=f"{first.message} (and in {len(others)} more)") if others else first
-    for each in inputs:
-        yield from each.epoch.cautions if each.epoch else ()
+        if each.epoch:
+            yield from each.epoch.cautions
         if each.left_out:
             yield Problem(f"this epoch is left out, as {each.left_out}", each.file)
+
+    usual_factor = pooled.factor if pooled else 1.0
     dates = [each.date for each in inputs if not each.left_out]
-    if noisy := list(compress(dates, np.array(factors) > usual)):
-        yield Problem(
-            f"noisier than their sigmas or the other epochs, and scaled by their own variance factors: {listing(noisy)}"
-        )
+    noisy = list(compress(dates, np.array(factors) > usual_factor))
+    if noisy:
+        message = "noisier than their sigmas or the other epochs, and scaled by their own variance factors"
+        yield Problem(f"{message}: {listing(noisy)}")
+
+
+def _merged_warnings(inputs: Sequence[Dated]) -> Iterator[Problem]:
+    """Yield the warnings of the epochs' own adjustments. One that several have alike is given once."""
+    by_message: dict[str, list[Problem]] = {}
+    for each in inputs:
+        if each.epoch is None:
+            continue
+        for problem in each.epoch.positions.warnings:
+            by_message.setdefault(problem.message, []).append(problem)
+    for first, *others in by_message.values():
+        if others:
+            yield replace(first, message=f"{first.message} (and in {len(others)} more)")
+        else:
+            yield first

@@ -1,0 +1,52 @@
+"""What a pair of epochs and a series have alike: whose settings hold, and the warnings about their datum."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from geoadj.arrays import Mask
+from geoadj.errors import InputError, Problem, listing, no_station
+from geoadj.network.reduced import ReducedNetwork
+
+SETTINGS_OF_FIRST = ("confidence", "variance_factor", "power", "reference")
+FEW_STABLE = (
+    "no more than half of the stations that may carry the datum are stable, so it may be those that moved."
+    " Name as `reference` several that stand on firm ground."
+)
+TOO_FEW_REFERENCES = "the `reference` stations are too few to fix the datum. Name more of them, well apart."
+
+
+def reference_names(networks: Sequence[ReducedNetwork], known: set[str]) -> tuple[str, ...]:
+    """Return the `reference` of the first network that has one. Raise InputError for a name that is not `known`."""
+    network = next((each for each in networks if each.settings.reference), None)
+    if network is None:
+        return ()
+    names = tuple(network.aliases.get(name, name) for name in network.settings.reference)
+    problems = [network.problem(f"reference: {no_station(name, known)}") for name in names if name not in known]
+    if problems:
+        raise InputError(problems)
+    return names
+
+
+def differing_settings(first: ReducedNetwork, others: Sequence[ReducedNetwork]) -> Iterator[Problem]:
+    """Yield one warning for each setting of the first network that overrules that of another."""
+    for name in SETTINGS_OF_FIRST:
+        used = getattr(first.settings, name)
+        if not used:
+            continue
+        for other in others:
+            stated = getattr(other.settings, name)
+            if stated and stated != used:
+                shown = listing(used) if isinstance(used, tuple) else used
+                yield other.problem(f"its {name} is not used: the comparison has that of the first, {shown}")
+                break
+
+
+def is_majority(stable: Mask, candidates: Mask) -> bool:
+    """Return whether over half of the stations that may carry the datum are stable."""
+    return bool(2 * np.count_nonzero(stable) > np.count_nonzero(candidates))
+
+
+def restated_control(names: Sequence[str]) -> Problem:
+    """Return the warning that these stations are held at other coordinates in one epoch than in another."""
+    return Problem(f"the fixed coordinates of {listing(names)} differ between the epochs, which shows as movement")
