@@ -109,10 +109,10 @@ def _overall_test(pair: PositionPair, scales: Floats, alpha: float) -> FormTest:
     first_covariance = pair.first.covariance(pair.here)[entries]
     second_covariance = pair.second.covariance(pair.there)[entries]
     differences = pair.differences[known]
+    scales = scales[known]
     # [None] makes each a stack of one.
-    return _tests(pair, differences[None], first_covariance[None], second_covariance[None], scales[known][None], alpha)[
-        0
-    ]
+    (test,) = _tests(pair, differences[None], first_covariance[None], second_covariance[None], scales[None], alpha)
+    return test
 
 
 def _sides_without_correlations(pair: PositionPair) -> Iterator[PositionSet]:

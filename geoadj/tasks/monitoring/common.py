@@ -44,9 +44,8 @@ class Common:
 
         free_epochs = []
         for epoch, known_in_epoch in zip(epochs, known, strict=True):
-            free = _as_offsets(
-                epoch, epoch.positions.seen_from(union), names, positions, known_in_epoch[is_shared], axes
-            )
+            own = epoch.positions.seen_from(union)
+            free = _as_offsets(epoch, own, names, positions, known_in_epoch[is_shared], axes)
             if epoch.is_stored and _is_turned(free, positions, len(axes)):
                 message = f"it is a free network in other axes than {sets[0].file}. Compare the networks themselves."
                 raise InputError([Problem(message, epoch.positions.file)])
