@@ -4,7 +4,7 @@ To add one, put a block into `EXTRA_BLOCKS`, and its term, `sighting.unknown(nam
 `network/kinds.py`. The setting `estimate` then takes its name, and the report has its row and its test.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Literal
 
 import numpy as np
@@ -28,6 +28,10 @@ class UnknownBlock:
         self.name = name
         self.quantity = quantity
         self.kinds: tuple[Kind, ...] = tuple(kind for kind in KINDS if name in kind.unknowns)
+
+    def __reduce__(self) -> tuple[Callable[[str], "UnknownBlock"], tuple[str]]:
+        """Pickle it by name: blocks are told apart by identity, which must survive the way to a worker."""
+        return _named, (self.name,)
 
     def size(self, network: AnyNetwork) -> int:
         """Return the number of its entries."""
@@ -100,6 +104,10 @@ INDEX_ERROR = IndexCorrection("index_error", "angle")
 
 EXTRA_BLOCKS = (SCALE, ADDITIVE_CONSTANT, REFRACTION, INDEX_ERROR)  # estimated only if the setting `estimate` asks
 BLOCKS = {block.name: block for block in (ORIENTATION, *EXTRA_BLOCKS)}
+
+
+def _named(name: str) -> UnknownBlock:
+    return BLOCKS[name]
 
 
 def shown_extras(observations: Observations) -> list[UnknownBlock]:
