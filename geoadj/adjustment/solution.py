@@ -28,10 +28,11 @@ from geoadj.equations.sigmas import standard_deviations
 from geoadj.errors import Problem
 from geoadj.estimation.estimate import Estimate
 from geoadj.mistakes.hypotheses import network_hypotheses
+from geoadj.mistakes.unmeasured_heights import offer_plan_only
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import GNSS_VECTOR, UP
 from geoadj.network.reduced import ReducedNetwork
-from geoadj.reduction.plan_only import HEIGHT_KINDS, offer_plan_only
+from geoadj.reduction.plan_only import HEIGHT_KINDS
 from geoadj.solving.attempt import Attempt
 from geoadj.value_classes import value_class
 

@@ -1,19 +1,17 @@
 """Adjusting in plan alone, for a job whose heights of instrument and target were not measured."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Floats
-from geoadj.errors import InputError, Problem
+from geoadj.errors import InputError
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Sigma
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 
-MISFIT = 3.0  # times the sigmas, which is more than optimism
 HEIGHT_KINDS = (kinds.ZENITH, kinds.HEIGHT_DIFFERENCE, kinds.SLOPE_DISTANCE)  # of which none is left in use
 
 
@@ -60,16 +58,3 @@ def _with_distance_rule(rules: Mapping[str, Sigma]) -> Mapping[str, Sigma]:
     if kinds.SLOPE_DISTANCE.name not in rules:
         return rules
     return {kinds.DISTANCE.name: rules[kinds.SLOPE_DISTANCE.name], **rules}
-
-
-def offer_plan_only(network: ReducedNetwork, w: Floats) -> Iterator[Problem]:
-    """Where most instrument heights of a field book are zero, and its zenith angles do not fit."""
-    used = network.used
-    for book in network.books:
-        checked = used.of(kinds.ZENITH) & (used.file == book.file) & ~np.isnan(w)
-        if book.heights_unmeasured and checked.any() and np.mean(w[checked] ** 2) > MISFIT**2:
-            message = (
-                "the instrument heights are zero, and the zenith angles do not fit. If the heights were not measured, "
-                "adjust with --plan-only."
-            )
-            yield Problem(message, network.files[book.file])
