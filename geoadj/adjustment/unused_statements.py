@@ -114,7 +114,7 @@ def _idle_for_heights(network: Network, present: set[Kind]) -> Reasons:
 
 def _idle_for_frames(network: Network, present: set[Kind]) -> Reasons:
     """Yield the idle settings among those of GNSS and reference frames."""
-    if present.isdisjoint((*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC)):
+    if present.isdisjoint(kinds.IN_GEOCENTRIC_AXES):
         yield "gnss_frame", "there is no GNSS vector or geocentric position"
         yield "gnss_scale", "there is no GNSS vector or geocentric position"
     if all(math.isnan(frame.epoch) for frame in network.frames):

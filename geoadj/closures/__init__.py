@@ -49,7 +49,7 @@ def find_closures(network: ReducedNetwork, coordinates: Floats) -> list[Closure]
         *traverses(in_plane, sights, covariance),
         *repeats(in_plane.used, sights, covariance),
     ]
-    is_geocentric = network.used.of(*kinds.GNSS_VECTOR, *kinds.GEOCENTRIC)
+    is_geocentric = network.used.of(*kinds.IN_GEOCENTRIC_AXES)
     closures = _meaningful(closures, network.used, is_geocentric)
     closures = [_named_in_xyz(closure) if is_geocentric[closure.rows[0]] else closure for closure in closures]
     return _with_limits(closures, in_plane.settings)

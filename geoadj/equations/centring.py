@@ -71,7 +71,7 @@ class _TripodSighting:
     def _line_to(self, role: str, ends: Indices) -> Differentiable:
         sight = self.sights(self.observations.origin, ends)
         sight[:, UP] += self.observations.target_height - self.observations.instrument_height
-        is_horizontal_distance = (self.kind.plane or self.kind) is kinds.DISTANCE
+        is_horizontal_distance = self.kind.in_plane is kinds.DISTANCE
         if (
             is_horizontal_distance
         ):  # centring does the same to it in any direction, so east stands in for an unknown one

@@ -50,7 +50,7 @@ def flattened(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
     observations = network.observations
     sigmas = standard_deviations(network, observations, coordinates)
     sigmas[observations.of(*kinds.ASTRONOMIC_POSITION)] *= EARTH_RADIUS  # from radians to metres
-    plane_kinds = by_kind(observations.kind, lambda kind: (kind.plane or kind).code).astype(np.int8)
+    plane_kinds = by_kind(observations.kind, lambda kind: kind.in_plane.code).astype(np.int8)
     # What changes its kind would get another rule, so it takes its sigma along as its own.
     keeps_kind = plane_kinds == observations.kind
     own_sigmas = np.where(keeps_kind, observations.sigma, sigmas / observations.sigma_factor)

@@ -34,7 +34,7 @@ class Fix:
     @property
     def both_points(self) -> tuple[complex, complex]:
         """The point and its rival, of a fix that is ambiguous."""
-        return self.point, self.rival or self.point
+        return self.point, self.point if self.rival is None else self.rival
 
 
 @value_class

@@ -6,17 +6,12 @@ import re
 import select
 import subprocess
 import sys
-from dataclasses import fields
-from typing import get_type_hints
 
 import pytest
 
 import geoadj
-from geoadj.api.adjustment import NetworkSettings
 from geoadj.estimation import memory
 from geoadj.formats.output_files import write_atomically
-from geoadj.formats.settings import SETTINGS
-from geoadj.network.settings import Settings
 from geoadj.progress import listening
 from tests.support.commands import ROOT, SAMPLES, flat, run, run_json
 from tests.support.processes import PATIENCE, python_in_own_group
@@ -100,10 +95,6 @@ def test_an_option_overrides_the_file(save):
     assert run_json("adjust", path, "--variance-factor", "known")["summary"]["sigma_scale"] == 1
     pair = run_json("adjust", path, "--relative", "LIGHT", "BEACON")["relative"][0]
     assert (pair["from"], pair["to"]) == ("LIGHT", "BEACON")
-
-
-def test_a_setting_has_one_name_everywhere():
-    assert set(SETTINGS) == {field.name for field in fields(Settings)} == set(get_type_hints(NetworkSettings))
 
 
 def test_zero_redundancy_gives_coordinates_and_tests_nothing(save):

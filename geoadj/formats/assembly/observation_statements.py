@@ -191,7 +191,7 @@ class ObservationStatements:
         if kind.component in ("lat", "lon"):
             return math.radians(parse_latitude(value) if kind.component == "lat" else parse_longitude(value))
         if kind.angular:
-            return parse_angle(value, self.draft.units, bearings=(kind.plane or kind) is kinds.AZIMUTH)
+            return parse_angle(value, self.draft.units, bearings=kind.in_plane is kinds.AZIMUTH)
         return parse_length(value, self.draft.units)
 
     def _details(self, fields: Fields) -> dict[str, Any]:

@@ -111,7 +111,9 @@ def _basis(monitoring: Monitoring) -> Iterator[Fact]:
             yield Fact(label, f"{listing(dates)}: see the warnings", "caution")
     limits = f"a still network raises any alarm in {percent(monitoring.settings.alpha)} of such series"
     if monitoring.pooled:
-        limits += f"; the variance factor {figure(monitoring.pooled[0])} is estimated from {monitoring.pooled[1]} dof"
+        limits += (
+            f"; the variance factor {figure(monitoring.pooled.factor)} is estimated from {monitoring.pooled.dof} dof"
+        )
     yield Fact("Limits", limits)
     gaps = int((~monitoring.movements.present).any(axis=0).sum())
     yield Fact("Common", counted(len(names), "station") + (f", {gaps} of them not in every epoch" if gaps else ""))
