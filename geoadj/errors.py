@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 # Control characters and bidirectional overrides would act on a terminal instead of showing.
@@ -21,6 +21,7 @@ class Problem:
     message: str
     file: str = ""
     line: int = 0
+    topic: str = field(default="", kw_only=True)  # warnings that share one are shown as one line
 
     @property
     def where(self) -> str:
@@ -49,6 +50,8 @@ class NoSolutionError(GeoadjError):
     """The input is well formed, but it has no solution, or more than one."""
 
     causes: Sequence[Mapping[str, Any]] = ()  # as in a JSON result, where a mistake explains it
+    assumptions: Sequence[Mapping[str, Any]] = ()  # as in a JSON result
+    warnings: Sequence[Problem] = ()  # from before the adjustment failed; they often say why it did
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

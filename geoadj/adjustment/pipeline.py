@@ -68,7 +68,8 @@ class AdjustedJob:
 
     @cached_property
     def verdict(self) -> Verdict:
-        return decide_verdict(self.solution.assessment, self.solution.diagnosis, self.judgements)
+        solution = self.solution
+        return decide_verdict(solution.assessment, solution.diagnosis, self.judgements, solution.warnings)
 
 
 def reduce(network: Network, command: Command) -> ReducedNetwork:
@@ -185,7 +186,7 @@ def least_squares(network: ReducedNetwork) -> Solution | Unsolved:
             return outcome.amended(remarks=(*remarks, *outcome.remarks), dropped=tuple(dropped.tolist()))
         rest = without_undetermined(network, outcome) if network.settings.drop_undetermined else None
         if rest is None:
-            return Unsolved(whole, outcome, reasons_for(network, outcome))
+            return Unsolved(whole, outcome, reasons_for(network, outcome), remarks)
         network, warning = rest
         remarks.append(warning)
 

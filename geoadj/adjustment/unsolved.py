@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from geoadj.analysis.causes import Diagnosis
+from geoadj.assumptions import assumption_records
 from geoadj.closures import closures_before_adjusting, worst_first
 from geoadj.errors import Problem
 from geoadj.network.reduced import ReducedNetwork
@@ -20,6 +21,7 @@ class Unsolved:
     network: ReducedNetwork  # the rows of the diagnosis are those that it uses
     failure: Failure
     reasons: Sequence[Problem]
+    remarks: Sequence[Problem]  # of the stages that led to it
 
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
@@ -38,9 +40,12 @@ class Unsolved:
         problems = [*self.reasons, *_failed_closures(self.network)]
         diagnosis = self.diagnosis if with_causes else None
         if diagnosis is None:
-            return Undetermined(problems, self.failure.findings, self.failure.structural)
-        error = Undetermined([*problems, *_likeliest_causes(self.network, diagnosis)], self.failure.findings)
-        error.causes = diagnosis.records()
+            error = Undetermined(problems, self.failure.findings, self.failure.structural)
+        else:
+            error = Undetermined([*problems, *_likeliest_causes(self.network, diagnosis)], self.failure.findings)
+            error.causes = diagnosis.records()
+        error.warnings = (*self.network.warnings, *self.remarks)
+        error.assumptions = assumption_records(error.warnings)
         return error
 
 

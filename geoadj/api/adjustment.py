@@ -11,12 +11,13 @@ import numpy as np
 
 from geoadj.adjustment import pipeline
 from geoadj.adjustment.pipeline import AdjustedJob
+from geoadj.adjustment.verdict import Verdict
 from geoadj.api.corrected import write_corrected
 from geoadj.api.result_base import Tested
 from geoadj.api.result_rows import Observation, Station, from_record
 from geoadj.api.station_exports import Exported
 from geoadj.arrays import Floats, Indices, any_in_row
-from geoadj.errors import InputError, no_station
+from geoadj.errors import InputError, Problem, no_station
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.network.network import Network
 from geoadj.report.document import Detail, Document
@@ -55,9 +56,12 @@ class Result(Tested, Exported):
         """What went wrong, likeliest first, as the JSON has it."""
         return causes_json(self._job)
 
+    def _warnings(self) -> Sequence[Problem]:
+        return self._solution.warnings
+
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, self._solution.warnings))
+    def _verdict(self) -> Verdict:
+        return self._job.verdict
 
     def covariance(self, stations: Sequence[str]) -> Floats:
         """In square metres: east, north and height of each station in turn, with zeros for what is not adjusted."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from geoadj.api.adjustment import Result, adjust
 from geoadj.api.check import Check, prepared_check, with_criteria
+from geoadj.assumptions import assumptions_among
 from geoadj.errors import GeoadjError, NoSolutionError, Problem
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.network_reader import read
@@ -25,13 +26,16 @@ class Done:
     checked: Checked
     record: Mapping[str, Any] = field(default_factory=dict)  # the head of the JSON result
     outputs: Mapping[str, bytes] = field(default_factory=dict)  # by extension
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Problem] = ()
     inputs: Sequence[str] = ()
     unsolved: bool = False
 
     @classmethod
     def failed(cls, path: Path, error: GeoadjError) -> "Done":
-        return cls(Checked(str(path), problems=error.problems), unsolved=isinstance(error, NoSolutionError))
+        if not isinstance(error, NoSolutionError):
+            return cls(Checked(str(path), problems=error.problems))
+        checked = Checked(str(path), problems=error.problems, assumptions=assumptions_among(error.warnings))
+        return cls(checked, warnings=error.warnings, unsolved=True)
 
 
 @value_class
@@ -80,5 +84,6 @@ class BatchWork:
         if judgements:
             record |= {"criteria": criteria_json(judgements)}
         outputs = {suffix: b"".join(outcome._writers()[suffix]()) for suffix in self.suffixes}
-        losses = [f"{path}: {loss}" for suffix in self.suffixes for loss in outcome._losses(suffix)]
-        return Done(Checked(str(path), judgements), record, outputs, [*outcome.warnings, *losses], outcome._inputs())
+        losses = [Problem(loss, str(path)) for suffix in self.suffixes for loss in outcome._losses(suffix)]
+        checked = Checked(str(path), judgements, assumptions=assumptions_among(outcome._warnings()))
+        return Done(checked, record, outputs, [*outcome._warnings(), *losses], outcome._inputs())

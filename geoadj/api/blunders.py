@@ -31,10 +31,10 @@ class Blunders(Outcome):
         search: BlunderSearch,
         diagnosis: Diagnosis,
         subject: Subject,
-        warnings: Sequence[object],
+        warnings: Sequence[Problem],
         files: Sequence[str],
     ) -> None:
-        self._search, self._subject, self._warnings, self._files = search, subject, warnings, files
+        self._search, self._subject, self._remarks, self._files = search, subject, warnings, files
         self._diagnosis = diagnosis
 
     @property
@@ -47,9 +47,8 @@ class Blunders(Outcome):
         """Best first, each as indices into the input's observations. Empty for clean data."""
         return tuple(tuple(self._subject.numbers(found.rows).tolist()) for found in self._search.explanations)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, self._warnings))
+    def _warnings(self) -> Sequence[Problem]:
+        return self._remarks
 
     def _inputs(self) -> Sequence[str]:
         return self._files

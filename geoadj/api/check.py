@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from geoadj.adjustment import pipeline
-from geoadj.adjustment.verdict import decide_by_criteria
+from geoadj.adjustment.verdict import Verdict, decide_by_criteria
 from geoadj.api.adjustment import Result
 from geoadj.api.station_exports import Exported
-from geoadj.errors import InputError
+from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.criteria import faulty_criteria, parse_criteria, read_criteria
 from geoadj.formats.stored_positions import is_table, read_positions
@@ -38,13 +38,13 @@ class Check(Exported):
     def __init__(self, network: Network, baseline: PositionSet | None, epochs: "History | None" = None) -> None:
         self.result = Result(pipeline.adjust(pipeline.reduce(network, "adjust"), stated_judgements))
         self._solution = self.result._solution
-        self._judgements = judge_adjustment(self._solution, network.criteria, baseline)
-        self._other_warnings = tuple(map(str, baseline.warnings)) if baseline else ()
+        self._judgements = judge_adjustment(self._solution, self.result._verdict, network.criteria, baseline)
+        self._other_warnings = list(baseline.warnings) if baseline else []
         self._other_inputs = epochs.files if epochs else []
         if epochs:
             judgements, cautions = epochs.judge(network)
             self._judgements = [each for each in self._judgements if each.name != "criteria"] + judgements
-            self._other_warnings += tuple(text for text in map(str, cautions) if text not in self.result.warnings)
+            self._other_warnings += [caution for caution in cautions if caution not in self._solution.warnings]
 
     @property
     def passed(self) -> bool:
@@ -56,7 +56,10 @@ class Check(Exported):
         return {judgement.name: judgement.passed for judgement in self._judgements}
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def _verdict(self) -> Verdict:
+        return decide_by_criteria(self._judgements, self.result._verdict, self._warnings())
+
+    def _warnings(self) -> Sequence[Problem]:
         network = self._solution.network
         rejected = [
             network.problem(
@@ -66,11 +69,11 @@ class Check(Exported):
             )
             for row in self._solution.rejected
         ]
-        return (*self.result.warnings, *self._other_warnings, *map(str, rejected))
+        return (*self._solution.warnings, *self._other_warnings, *rejected)
 
     def _document(self, detail: Detail) -> Document:
         solution, judgements = self._solution, self._judgements
-        verdict = worded_criteria_verdict(decide_by_criteria(judgements, self.result._job.verdict), solution)
+        verdict = worded_criteria_verdict(self._verdict, solution)
         if detail.optional:
             return adjustment_document(self.result._job, detail, (verdict, judgements))
         corners = Section("Between the corners", list(boundary_blocks(solution, judgements, detail)), in_brief=True)
@@ -79,7 +82,7 @@ class Check(Exported):
 
     def _json(self) -> Json:
         result = self.result._json()
-        warnings = [*result["warnings"], *self._other_warnings]
+        warnings = [*result["warnings"], *map(str, self._other_warnings)]
         return {**result, "warnings": warnings, "passed": self.passed, "criteria": criteria_json(self._judgements)}
 
     def _size(self) -> int:

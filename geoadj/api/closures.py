@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from geoadj.adjustment import pipeline
 from geoadj.api.result_base import Outcome
 from geoadj.closures import closures_before_adjusting
+from geoadj.errors import Problem
 from geoadj.network.network import Network
 from geoadj.report.document import Detail, Document, Facts, Section
 from geoadj.report.network.adjustment import title_of
@@ -19,9 +20,8 @@ class Closures(Outcome):
         self._network = pipeline.reduce(network, "--closures-only")
         self._closures = closures_before_adjusting(self._network)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, self._network.warnings))
+    def _warnings(self) -> Sequence[Problem]:
+        return self._network.warnings
 
     def _document(self, detail: Detail) -> Document:
         verdict = Section("", [Facts([closures_fact(self._network, self._closures)])])

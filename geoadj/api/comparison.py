@@ -60,9 +60,8 @@ class Comparison(Outcome):
     def moved(self) -> tuple[str, ...]:
         """The stations that differ significantly; of epochs, as the stable ones see them."""
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, self._cautions))
+    def _warnings(self) -> Sequence[Problem]:
+        return self._cautions
 
     def _inputs(self) -> Sequence[str]:
         return inputs_of(self._sides)

@@ -14,6 +14,7 @@ from geoadj.api.model import Model, formulate
 from geoadj.api.result_base import Tested
 from geoadj.arrays import Floats
 from geoadj.choices import BlunderMethod
+from geoadj.errors import Problem
 from geoadj.formats.assembly.validation import parse_settings
 from geoadj.formats.fit_reader import FitFile, read_fit
 from geoadj.formats.parsing.decoding import decode, read_bytes
@@ -53,9 +54,8 @@ class FitResult(Tested):
         """What went wrong, likeliest first, as the JSON has it."""
         return self._fit.diagnosis.records()
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, self._fit.formulation.warnings))
+    def _warnings(self) -> Sequence[Problem]:
+        return self._fit.formulation.warnings
 
     def blunders(self, method: BlunderMethod = "selective") -> "Blunders":
         """Locate blunders among the conditions."""
@@ -64,7 +64,7 @@ class FitResult(Tested):
 
     @cached_property
     def _verdict(self) -> Verdict:
-        return decide_verdict(self._fit.assessment, self._fit.diagnosis)
+        return decide_verdict(self._fit.assessment, self._fit.diagnosis, warnings=self._warnings())
 
     def _by_name(self, values: Floats) -> dict[str, float]:
         return dict(
@@ -90,7 +90,7 @@ class FitResult(Tested):
 
 class _ModelBlunders(Blunders):
     def __init__(self, result: FitResult, search: BlunderSearch) -> None:
-        super().__init__(search, result._fit.diagnosis, ModelSubject(result._fit), result.warnings, result._files)
+        super().__init__(search, result._fit.diagnosis, ModelSubject(result._fit), result._warnings(), result._files)
         self._result = result
 
     def _document(self, detail: Detail) -> Document:

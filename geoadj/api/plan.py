@@ -9,7 +9,7 @@ import numpy as np
 from geoadj.adjustment import pipeline
 from geoadj.api.check import StatedCriteria, load_criteria, with_criteria
 from geoadj.api.station_exports import Exported
-from geoadj.errors import InputError
+from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.network.network import Network
 from geoadj.reduction.plumb_lines import without_plumb_lines
@@ -41,9 +41,8 @@ class Plan(Exported):
         settings = replace(network.settings, gnss_scale=())  # which is in the sigmas by now
         return replace(network, observations=unmeasured, settings=settings).as_stated()
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, self._design.solution.warnings))
+    def _warnings(self) -> Sequence[Problem]:
+        return self._design.solution.warnings
 
     def _document(self, detail: Detail) -> Document:
         return plan_document(self._design, self._improvement, detail)

@@ -6,15 +6,20 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from geoadj.adjustment.verdict import Verdict
 from geoadj.analysis.assessment import Assessment
+from geoadj.assumptions import assumption_records
+from geoadj.errors import Problem
 from geoadj.formats.output_files import check_output, write_atomically
 from geoadj.formats.recognition import keep_observations
 from geoadj.report.document import Detail, Document
 from geoadj.report.records import Json, as_dict, json_bytes
+from geoadj.report.remarks import with_remarks
 from geoadj.report.text import plain_lines
 
 SMALL = 200  # observations; up to here, a pipe gets every row
 BRIEF_ROWS = 10
+BRIEF = Detail(BRIEF_ROWS, optional=False, brief=True)
 WHOLE_ON_A_PAGE, PAGE_ROWS = 2000, 250
 
 Writers = Mapping[str, Callable[[], Iterable[bytes]]]
@@ -25,15 +30,21 @@ class Outcome(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return ()
+        """Every warning, and every assumption in words."""
+        return tuple(map(str, self._warnings()))
+
+    @property
+    def assumptions(self) -> list[dict[str, Any]]:
+        """What was decided that the files do not state and the data do not prove, as the JSON has it."""
+        return assumption_records(self._warnings())
 
     def report(self, *, full: bool = True, brief: bool = False) -> str:
         """As plain text: everything; or unless `full`, what a pipe gets; or if `brief`, what a terminal does."""
-        return "".join(plain_lines(self._brief() if brief else self._document(self._detail(full=full))))
+        return "".join(plain_lines(self._whole_document(BRIEF if brief else self._detail(full=full))))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON result."""
-        return as_dict(self._json())
+        return as_dict(self._whole_json())
 
     def write(self, path: str | os.PathLike[str]) -> tuple[str, ...]:
         """In the format that the extension names. The file is replaced whole, and is never an input.
@@ -43,6 +54,14 @@ class Outcome(ABC):
         self._write(target := Path(path), self._writers())
         return tuple(self._losses(target.suffix.lower()))
 
+    def _whole_document(self, detail: Detail) -> Document:
+        """Return the document with the assumptions and warnings, which are added here so that none can lack them."""
+        document = self._brief() if detail.brief else self._document(detail)
+        return with_remarks(document, self._warnings(), detail)
+
+    def _whole_json(self) -> Json:
+        return {**self._json(), "assumptions": self.assumptions}
+
     def _write(self, target: Path, writers: Writers) -> None:
         check_output(target, writers, self._inputs())
         keep_observations(target)
@@ -50,8 +69,8 @@ class Outcome(ABC):
 
     def _writers(self) -> Writers:
         return {
-            ".txt": lambda: (line.encode() for line in plain_lines(self._document(Detail()))),
-            ".json": lambda: json_bytes(self._json()),
+            ".txt": lambda: (line.encode() for line in plain_lines(self._whole_document(Detail()))),
+            ".json": lambda: json_bytes(self._whole_json()),
             ".html": lambda: [self._drawn("html")],
             ".pdf": lambda: [self._drawn("pdf")],
             ".svg": lambda: [self._drawn("svg")],
@@ -63,7 +82,7 @@ class Outcome(ABC):
     def _drawn(self, form: str) -> bytes:
         from geoadj.report.page import html_bytes, svg_bytes  # Jinja2 is slow to import
 
-        document = self._document(Detail(None if self._size() <= WHOLE_ON_A_PAGE else PAGE_ROWS, figures=True))
+        document = self._whole_document(Detail(None if self._size() <= WHOLE_ON_A_PAGE else PAGE_ROWS, figures=True))
         if form == "pdf":
             from geoadj.report.pdf import pdf_bytes  # which needs an extra
 
@@ -71,13 +90,16 @@ class Outcome(ABC):
         return html_bytes(document) if form == "html" else svg_bytes(document)
 
     def _brief(self) -> Document:
-        return self._document(Detail(BRIEF_ROWS, optional=False, brief=True)).brief()
+        return self._document(BRIEF).brief()
 
     def _detail(self, *, full: bool) -> Detail:
         return Detail() if full else Detail(BRIEF_ROWS if self._size() > SMALL else None, optional=False)
 
     def _size(self) -> int:
         return 0
+
+    @abstractmethod
+    def _warnings(self) -> Sequence[Problem]: ...
 
     @abstractmethod
     def _document(self, detail: Detail) -> Document: ...
@@ -100,8 +122,12 @@ class Tested(Outcome):
 
     @property
     def passed(self) -> bool | None:
-        """Whether every test that could be made passed; None if none could."""
-        return self._assessment.passed
+        """Whether every test that could be made passed, and no mistake was found; None if none could be made."""
+        return self._verdict.passed
+
+    @property
+    @abstractmethod
+    def _verdict(self) -> Verdict: ...
 
     @property
     def dof(self) -> int:

@@ -39,9 +39,8 @@ class Simulation(Outcome):
     def passed(self) -> bool:
         return self._study.main.passed
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self._result.warnings
+    def _warnings(self) -> Sequence[Problem]:
+        return self._result._warnings()
 
     def _document(self, detail: Detail) -> Document:
         return simulation_document(self._study, detail)

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoadj.adjustment import pipeline
 from geoadj.api.result_base import Outcome
-from geoadj.errors import NoSolutionError
+from geoadj.errors import NoSolutionError, Problem
 from geoadj.network.network import Network
 from geoadj.report.document import Block, Detail, Document, Paragraph, Section, headline
 from geoadj.report.network.adjustment import title_of
@@ -23,6 +23,9 @@ class UnsolvedPage(Outcome):
     def __init__(self, network: Network, error: NoSolutionError) -> None:
         self._network = pipeline.reduce(network, "adjust")
         self._error = error
+
+    def _warnings(self) -> Sequence[Problem]:
+        return self._error.warnings
 
     def _document(self, detail: Detail) -> Document:
         network, findings = self._network, self._error.findings if isinstance(self._error, Undetermined) else ()

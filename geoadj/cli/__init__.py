@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from geoadj.cli import adjust, blunders, check, compare, convert, fit, init, manual, plan, schema, simulate, transform
-from geoadj.cli.output import INTERRUPTED, NO_SOLUTION, exit_code, print_problems
+from geoadj.cli.output import INTERRUPTED, NO_SOLUTION, exit_code, print_error, print_problems
 from geoadj.cli.tuning import tune_process
 from geoadj.errors import GeoadjError, Problem
 from geoadj.version import __version__
@@ -18,7 +18,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except GeoadjError as error:
-            print_problems(error.problems)
+            print_error(error)
             ctx.exit(exit_code(error))
         except MemoryError:
             print_problems([Problem("out of memory. Split the job, or use a larger machine.")])

@@ -11,8 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from geoadj.assumptions import assumption_records
 from geoadj.cli.options import PATH, Command, worker_options
-from geoadj.cli.output import BAD_INPUT, CHECK_FAILED, NETWORK_SUFFIXES, NO_SOLUTION, Destination, print_problems
+from geoadj.cli.output import (
+    BAD_INPUT,
+    CHECK_FAILED,
+    NETWORK_SUFFIXES,
+    NO_SOLUTION,
+    Destination,
+    print_problems,
+    print_warnings,
+)
 from geoadj.cli.workers import WORKER_DIED, Workers
 from geoadj.errors import InputError, NoSolutionError, Problem, counted
 from geoadj.formats.output_files import check_output, write_atomically
@@ -56,7 +65,7 @@ class Batch:
             tasks = [job.task(file, portable=self.workers.remote) for file in files]
             for done, target in zip(self.workers.run(tasks, "Adjusting", lost), targets, strict=True):
                 finished.append(done := _store(done, target, inputs))
-                print_problems(done.warnings, "warning: ")
+                print_warnings(done.warnings)
                 print_problems(done.checked.problems)
         (_print_lines if destination.as_json else _print_table)(finished)
         return finished
@@ -160,7 +169,8 @@ def _print_lines(finished: Sequence["Done"]) -> None:
     for done in finished:
         errors = [str(problem) for problem in done.checked.problems]
         head = {"format": RESULT_FORMAT, "file": done.checked.file, "exit_code": code_of(done), "passed": None}
-        sys.stdout.buffer.write(json_line({**head, **done.record, "warnings": done.warnings, "errors": errors}))
+        remarks = {"warnings": [str(each) for each in done.warnings], "assumptions": assumption_records(done.warnings)}
+        sys.stdout.buffer.write(json_line({**head, **done.record, **remarks, "errors": errors}))
     sys.stdout.flush()
 
 

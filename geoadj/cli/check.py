@@ -8,7 +8,7 @@ from geoadj.cli.batch import Batch, batch_options, code_of
 from geoadj.cli.correcting import check_corrected, even_unsolved, write_option
 from geoadj.cli.help import GroupedCommand
 from geoadj.cli.options import PATH, criteria_option, output_options, reading_options, setting_options
-from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_problems
+from geoadj.cli.output import NETWORK_SUFFIXES, Destination, print_error, print_problems
 from geoadj.errors import GeoadjError
 from geoadj.formats.output_files import check_output, write_atomically
 from geoadj.settings import options_of
@@ -58,7 +58,7 @@ def check(
             destination.deliver(outcome)
             finished = [job.describe(path, outcome)]
         except GeoadjError as error:
-            print_problems(error.problems)
+            print_error(error)
             finished = [Done.failed(path, error)]
     else:
         finished = batch.run(job, destination, [*besides, *filter(None, [junit])])

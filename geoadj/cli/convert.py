@@ -5,7 +5,8 @@ import click
 
 import geoadj
 from geoadj.cli.options import PATH, reading_options
-from geoadj.cli.output import print_problems
+from geoadj.cli.output import print_warnings
+from geoadj.errors import Problem
 
 
 @click.command()
@@ -21,4 +22,4 @@ def convert(source: Path, target: Path, reading: dict[str, Any]) -> None:
     from geoadj.adjustment.unused_statements import with_unused_statements
 
     network = with_unused_statements(geoadj.read(source, planned=True, **reading), "convert")
-    print_problems([*network.warnings, *geoadj.write(network, target)], "warning: ")
+    print_warnings([*network.warnings, *map(Problem, geoadj.write(network, target))])

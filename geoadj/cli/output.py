@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from geoadj.assumptions import grouped
 from geoadj.cli.progress import stages
-from geoadj.errors import GeoadjError, NoSolutionError
+from geoadj.errors import GeoadjError, NoSolutionError, Problem
 from geoadj.formats.output_files import check_output
 from geoadj.value_classes import value_class
 
@@ -38,6 +39,18 @@ def print_problems(problems: Sequence[object], prefix: str = "") -> None:
         click.echo(text, err=True)
     if len(problems) > MAX_PROBLEMS:
         click.echo(f"{prefix}and {len(problems) - MAX_PROBLEMS} more", err=True)
+
+
+def print_warnings(warnings: Sequence[Problem]) -> None:
+    """Print those of one kind as one line."""
+    print_problems(grouped(warnings), "warning: ")
+
+
+def print_error(error: GeoadjError) -> None:
+    """Print its problems, after any warnings from before a solution failed, which often say why it did."""
+    if isinstance(error, NoSolutionError):
+        print_warnings(error.warnings)
+    print_problems(error.problems)
 
 
 @value_class
@@ -72,9 +85,10 @@ class Destination:
             raise
 
     def _report(self, outcome: "Outcome") -> "Document":
-        if self.brief or (sys.stdout.isatty() and not self.full):
-            return outcome._brief()
-        return outcome._document(outcome._detail(full=self.full))
+        from geoadj.api.result_base import BRIEF
+
+        is_brief = self.brief or (sys.stdout.isatty() and not self.full)
+        return outcome._whole_document(BRIEF if is_brief else outcome._detail(full=self.full))
 
     def deliver(self, outcome: "Outcome") -> None:
         from geoadj.report.document import Document
@@ -82,11 +96,11 @@ class Destination:
         from geoadj.report.text import show
 
         with stages("Statistics and reports", *outcome._inputs()):
-            warnings = [*outcome.warnings]
+            warnings = list(outcome._warnings())
             for path in self.paths:  # first, in case the reader of standard output goes away
-                warnings += outcome.write(path)
-            report = outcome._json() if self.as_json else self._report(outcome)
-        print_problems(warnings, "warning: ")
+                warnings += map(Problem, outcome.write(path))
+            report = outcome._whole_json() if self.as_json else self._report(outcome)
+        print_warnings(warnings)
         if isinstance(report, Document):
             show(report, sys.stdout)
         else:

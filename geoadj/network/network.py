@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from geoadj.arrays import Index, Indices, Mask, Sparse
+from geoadj.assumptions import Assumption, AssumptionKind, assumed
 from geoadj.errors import Problem
 from geoadj.network.columns import Observations, Stations
 from geoadj.network.criteria import FILE_CRITERIA, Criteria
@@ -188,6 +189,15 @@ class AnyNetwork:
         if at is None:
             return Problem(message, self.files[0])
         return Problem(message, self.files[at.file[row]], int(at.line[row]))
+
+    def assumption(
+        self, kind: AssumptionKind, message: str, at: Stations | Observations, rows: Indices, *, could_move: bool
+    ) -> Assumption:
+        """Return an assumption about these rows of `at`, at the first of them. It names their targets."""
+        in_file = rows[at.file[rows] == at.file[rows[0]]]
+        stations = self.stations.names(at.target[rows] if isinstance(at, Observations) else rows)
+        warning = self.problem(message, at, rows[0])
+        return assumed(kind, warning, could_move=could_move, lines=at.line[in_file].tolist(), stations=stations)
 
     @cached_property
     def short_files(self) -> list[str]:

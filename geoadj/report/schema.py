@@ -52,6 +52,17 @@ def result_schema() -> Schema:
             "The origin and factor of the ground coordinates.", station=TEXT, **_each(NUMBER, "e n factor")
         ),
         "verdict": _object("What the report opens with.", passed=TRUTH, **_each(TEXT, "cause grade text")),
+        "assumptions": _list(
+            _object(
+                "What was decided that the files do not state and the data do not prove.",
+                "kind text file lines stations could_move edits",
+                **_each(TEXT, "kind text file"),
+                lines=_list(COUNT),
+                stations=_list(TEXT),
+                could_move=TRUTH,
+                edits={"type": "array"},
+            )
+        ),
         "causes": _list(
             _object(
                 "What went wrong: those of the best explanation, and then their rivals.",

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
+from geoadj.assumptions import AssumptionKind, assumed
 from geoadj.errors import UNPRINTABLE, InputError, Problem
 from geoadj.formats.parsing.decoding import Source, decode, read_bytes
 from geoadj.formats.parsing.words import BadValue
@@ -69,8 +70,22 @@ class InputFiles:
         """A fault that makes it useless to read on in the current file."""
         raise InputError([Problem(message, self.file_name, line)])
 
-    def warn(self, message: str, line: int = 0) -> None:
-        self._warnings.append(Problem(message, self.file_name, line))
+    def warn(self, message: str, line: int = 0, *, topic: str = "") -> None:
+        """Record a warning. Those that share a `topic` are shown as one line."""
+        self._warnings.append(Problem(message, self.file_name, line, topic=topic))
+
+    def assume(
+        self,
+        kind: AssumptionKind,
+        message: str,
+        *lines: int,
+        could_move: bool,
+        stations: Iterable[str] = (),
+        topic: str = "",
+    ) -> None:
+        """Record what a reader decided that the file does not state, about these lines of it."""
+        warning = Problem(message, self.file_name, lines[0] if lines else 0, topic=topic)
+        self._warnings.append(assumed(kind, warning, could_move=could_move, lines=lines, stations=stations))
 
     def take(self, problems: Iterable[Problem] = (), warnings: Iterable[Problem] = ()) -> None:
         """Those that were found elsewhere, and know their own file."""

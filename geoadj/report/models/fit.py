@@ -127,8 +127,7 @@ def _summary(fit: Fit, inputs: Sequence[str]) -> Section:
         "Redundancy": f"{counted(estimate.dof, 'degree')} of freedom",
         "Iterations": str(estimate.iterations),
     }
-    warnings = [Fact("Warning", str(warning), "caution") for warning in formulation.warnings]
-    return Section("Summary", [Facts([*(Fact(label, text) for label, text in facts.items() if text), *warnings])])
+    return Section("Summary", [Facts([Fact(label, text) for label, text in facts.items() if text])])
 
 
 def _measurements(fit: Fit) -> tuple[Texts, Texts, Floats]:

@@ -17,14 +17,16 @@ from geoadj.report.statistics.verdict import unchecked_facts, worded_verdict
 from geoadj.report.text import plain_lines
 
 MAX_LINES = 100
+REMARK_LINES = 6  # that are kept free for the count of warnings, and the first assumption
 ROWS = (30, 20, 12, 6, 3)  # of stations, of which the most are shown that fit
 MAX_OUTLIERS = 6
 
 
 def brief_document(job: AdjustedJob) -> Document:
     """With fewer and fewer rows until it fits, and at last with the verdict alone."""
+    most = MAX_LINES - REMARK_LINES if job.solution.warnings else MAX_LINES
     candidates = list(_shorter_and_shorter(job))
-    return next((each for each in candidates if sum(1 for _ in plain_lines(each)) <= MAX_LINES), candidates[-1])
+    return next((each for each in candidates if sum(1 for _ in plain_lines(each)) <= most), candidates[-1])
 
 
 def _shorter_and_shorter(job: AdjustedJob) -> Iterator[Document]:

@@ -5,6 +5,7 @@ from itertools import zip_longest
 from xml.etree import ElementTree
 
 from geoadj.adjustment.judgement import Judgement
+from geoadj.assumptions import Assumption
 from geoadj.errors import Problem, printable
 from geoadj.report.network.criteria import figures, judgement_text
 from geoadj.value_classes import value_class
@@ -19,6 +20,7 @@ class Checked:
     file: str
     judgements: Sequence[Judgement] = ()
     problems: Sequence[Problem] = ()
+    assumptions: Sequence[Assumption] = ()
 
 
 def junit_bytes(files: Sequence[Checked]) -> bytes:
@@ -35,6 +37,9 @@ def junit_bytes(files: Sequence[Checked]) -> bytes:
             case = ElementTree.SubElement(suite, "testcase", classname=file, name="adjustment", file=file)
             error = ElementTree.SubElement(case, "error", message=str(checked.problems[0]))
             error.text = "\n".join(map(str, checked.problems))
+        if checked.assumptions:
+            listed = (f"assumed ({each.kind}): {each}" for each in checked.assumptions)
+            ElementTree.SubElement(suite, "system-out").text = "\n".join(listed)
     for element in (root, *root):
         for count, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
             element.set(count, str(len(element.findall(f".//{tag}"))))

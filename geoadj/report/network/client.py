@@ -101,8 +101,6 @@ def _result(job: AdjustedJob, verdict: WordedVerdict) -> Iterator[Block]:
         text += f" {residual_size(solution.assessment).capitalize()}."
     if solution.rejected:
         text += f" Left out as wrong: {counted(len(solution.rejected), 'observation')}."
-    if solution.warnings:
-        text += f" The appendix has {counted(len(solution.warnings), 'warning')}."
     yield Paragraph(text)
 
 

@@ -13,6 +13,7 @@ from geoadj.errors import listing
 from geoadj.network.kinds import EAST, NORTH
 from geoadj.report.document import Block, Column, Detail, Fact, Table, numbers, outcome, words
 from geoadj.report.network.subject import direction_column, small_column, solution_subject, value_column
+from geoadj.report.remarks import doubt_text
 from geoadj.report.statistics.causes import cause_facts
 from geoadj.report.statistics.verdict import WordedVerdict, worded_verdict
 from geoadj.tasks.criteria import criterion_title
@@ -30,6 +31,10 @@ def worded_criteria_verdict(verdict: Verdict, solution: Solution | None = None) 
         causes = cause_facts(solution.diagnosis, subject)
     if verdict.grade == "passed":
         return WordedVerdict(verdict.grade, "PASSED: every criterion is met.", causes)
+    if verdict.basis == "assumptions":
+        return WordedVerdict(
+            verdict.grade, f"CAUTION: every criterion is met, but {doubt_text(verdict.doubts)}", causes
+        )
     names = [criterion_title(each.name) + (" (not tested)" if each.passed is None else "") for each in verdict.unmet]
     if causes and verdict.basis == "criteria and cause":
         return WordedVerdict(verdict.grade, f"FAILED: {listing(names)}. {causes[0].text}", causes[1:])

@@ -48,8 +48,7 @@ def summary_section(solution: Solution) -> Section:
         "Redundancy": f"{counted(estimate.dof, 'degree')} of freedom",
         "Iterations": str(estimate.iterations),
     }
-    warnings = [Fact("Warning", str(warning), "caution") for warning in solution.warnings]
-    return Section("Summary", [Facts([*(Fact(label, text) for label, text in facts.items() if text), *warnings])])
+    return Section("Summary", [Facts([Fact(label, text) for label, text in facts.items() if text])])
 
 
 def kind_words(name: str, *, plural: bool = True) -> str:

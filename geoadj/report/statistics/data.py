@@ -23,8 +23,8 @@ def verdict_json(verdict: Verdict, assessment: Assessment, subject: Subject) -> 
         "format": RESULT_FORMAT,
         "version": __version__,
         "verdict": {
-            "passed": assessment.passed,
-            "cause": failure_class(assessment, subject.diagnosis),
+            "passed": verdict.passed,
+            "cause": failure_class(verdict, assessment, subject.diagnosis),
             "grade": verdict.grade,
             "text": worded_verdict(verdict, assessment, subject).text,
         },

@@ -7,6 +7,7 @@ from geoadj.adjustment.verdict import Grade, Verdict
 from geoadj.analysis.assessment import Assessment
 from geoadj.errors import counted, listing
 from geoadj.report.document import Fact, Facts, Paragraph, Section, Tone, figure, outcome, percent
+from geoadj.report.remarks import doubt_text
 from geoadj.report.statistics.causes import cause_facts
 from geoadj.report.subject import Subject
 from geoadj.tasks.criteria import criterion_title
@@ -50,6 +51,8 @@ def worded_verdict(verdict: Verdict, assessment: Assessment, subject: Subject) -
     if verdict.basis == "criteria":
         unmet = listing([criterion_title(judgement.name) for judgement in verdict.unmet])
         return WordedVerdict(grade, f"CAUTION: no mistake is significant, but the criteria are not all met: {unmet}.")
+    if verdict.basis == "assumptions":
+        return WordedVerdict(grade, f"CAUTION: the tests pass, but {doubt_text(verdict.doubts)}")
     if grade == "passed":
         untested = [name for name, passed in _results(assessment).items() if passed is None]
         rest = f", with too little redundancy for {listing(untested)}" if untested else ""

@@ -8,6 +8,7 @@ from typing import Any
 
 from geoadj.adjustment.judgement import Judgement
 from geoadj.adjustment.solution import Solution
+from geoadj.adjustment.verdict import OF_RESIDUALS, Verdict
 from geoadj.network.criteria import Criteria, Criterion
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.criteria import precision, reliability, residuals
@@ -42,6 +43,7 @@ TITLES = {
     "still": "stability since the earlier epochs",
     "max_displacement": "largest displacement",
     "max_velocity": "largest velocity",
+    "mistakes": "freedom from mistakes",
     "determined": "every station determined",
 }
 
@@ -51,9 +53,18 @@ def criterion_title(name: str) -> str:
     return TITLES.get(name, name.replace("_", " "))
 
 
-def judge_adjustment(solution: Solution, stated: Criteria, baseline: PositionSet | None) -> list[Judgement]:
-    """Return the judgements by the stated criteria, and by the default ones that they do not overrule."""
-    judgements = _judge(solution, {**DEFAULTS, **stated}, baseline)
+def judge_adjustment(
+    solution: Solution, verdict: Verdict, stated: Criteria, baseline: PositionSet | None
+) -> list[Judgement]:
+    """Return the judgements by the stated criteria, and by the default ones that they do not overrule.
+
+    A job whose `verdict` is that it failed does not pass, unless the criteria switch the outlier test off.
+    """
+    criteria = {**DEFAULTS, **stated}
+    judgements = _judge(solution, criteria, baseline)
+    fails_already = any(not each.passed and each.name in OF_RESIDUALS for each in judgements)
+    if verdict.grade == "failed" and "outliers" in _switched_on(criteria) and not fails_already:
+        judgements += judged({"mistakes": residuals.leading_cause(solution)}, criteria)
     if not judgements:
         return [Judgement("criteria", None, note="every criterion is switched off")]
     return judgements

@@ -11,6 +11,7 @@ from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import largest
 from geoadj.closures import Closure
 from geoadj.equations.sigmas import evaluate
+from geoadj.errors import Problem
 from geoadj.network.columns import NONE
 from geoadj.network.units import DEGREE, Sigma
 from geoadj.tasks.comparison.positions import PositionSet
@@ -65,6 +66,18 @@ def outliers(solution: Solution) -> Measure:
         return Item(place, sizes[row], critical, f"{sizes[row]:.2f}", f"{critical:.2f} ({test.method})")
 
     return Measure(sizes / critical, item, "no observation is checked")
+
+
+def leading_cause(solution: Solution) -> Measure:
+    """Return the measure of a job that failed by its diagnosis. A mistake in many readings can pass all three tests."""
+    cause = solution.diagnosis.causes[0]
+    description = cause.description
+    file, line = description.places[0] if description.places else (solution.network.files[0], 0)
+    place = Problem(description.text.removesuffix("."), file, line)
+    probability = f"probability {min(cause.probability, 0.99):.0%}"
+    return single(
+        np.inf, Item(place, cause.probability, np.nan, probability, "no cause may be significant", is_rule=True)
+    )
 
 
 def goodness_of_fit(solution: Solution) -> Measure:
