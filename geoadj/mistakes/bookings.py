@@ -16,29 +16,51 @@ from geoadj.network.faces import transited_zeniths
 from geoadj.network.network import Network
 from geoadj.network.reduced import ReducedNetwork
 
-HEADINGS = (("east", "west"), ("north", "south"), ("higher", "lower"))
-MAX_LINES_NAMED = 6
-ONE_FACE = 0.3  # of an error in a mean, within which half the difference of its faces must match it
+# Of the error in a mean. If one face holds it all, half the difference of the faces equals it, but for their noise and
+# the errors of the instrument. More would allow for a worse instrument, and blame one face more often by chance.
+MAX_FACE_MISMATCH = 0.3
+
+MAX_LINES_NAMED = 6  # a longer list is hard to read in a sentence
+MIN_LENGTH_IN_BOOK_UNIT = 0.01  # metres; a shorter length would keep only one digit in three decimals
+
+# A component of a displacement is named only if it is beyond its noise, and is not slight.
+MIN_SHOWN_SIGMAS = 2  # chance gives less 19 times in 20
+SLIGHT_DIVISOR = 1000  # the largest component, over one that is slight beside it
+SLIGHT_LENGTH = 1e-4  # metres: the last decimal of a length
+
+FORWARDS = ("east", "north", "higher")  # along each axis
+BACKWARDS = ("west", "south", "lower")
 
 
 @dataclass(frozen=True)
 class BookedReading:
+    """The raw reading that is taken to hold the error of a row."""
+
     number: int  # among the raw readings; NONE for what the reduction added
     value: float  # as it stands in the file
     gain: float  # its own error for each unit of its row's
     of_both_faces: bool = False  # the other face must be wrong alike
 
+    @property
+    def is_one_face_of_mean(self) -> bool:
+        """Whether it alone is wrong of the two that its row is the mean of, and so by twice as much as the row."""
+        return abs(self.gain) > 1
+
 
 @dataclass(frozen=True)
 class Bookings:
-    """Of a network whose readings are reduced. Rows are those of its adjustment."""
+    """The way back from the rows of an adjustment to the readings and the lines of the input.
 
-    whole: ReducedNetwork
+    A *row* counts the observations that are used. A *reading* counts those of the raw network.
+    """
+
+    whole: ReducedNetwork  # with what is switched off
 
     @cached_property
     def network(self) -> ReducedNetwork:
-        """Without what is switched off."""
-        whole, active = self.whole, np.flatnonzero(self.whole.observations.active)
+        """The network without the observations that are switched off."""
+        whole = self.whole
+        active = np.flatnonzero(whole.observations.active)
         if len(active) == len(whole.observations):
             return whole
         correlation = None if whole.correlation is None else whole.correlation[active][:, active]
@@ -46,115 +68,177 @@ class Bookings:
 
     @property
     def used(self) -> Observations:
+        """The observations that are adjusted, one to a row."""
         return self.whole.used
 
     @property
     def raw(self) -> Network:
+        """The network as it was before its readings were reduced."""
         return self.whole.raw
 
     @cached_property
     def given_coordinates(self) -> Floats:
+        """The east, north and height that the input gives each station, whether stated or observed."""
         return given_coordinates(self.whole)
+
+    # From rows to readings
 
     @cached_property
     def rows_of_readings(self) -> Indices:
-        """For each raw reading, the row that it went into; NONE if it is not used."""
+        """The row that each raw reading went into; NONE if it is not used."""
         active = self.whole.observations.active
-        return np.where(active, np.cumsum(active) - 1, NONE)[self.whole.rows_of_readings()]
+        rows_of_observations = np.where(active, np.cumsum(active) - 1, NONE)
+        return rows_of_observations[self.whole.rows_of_readings()]
 
     @cached_property
     def senses(self) -> Floats:
-        """For each raw reading: −1 if it falls as its row rises, like an elevation angle or face two; else 1."""
+        """The sign of each raw reading: −1 if it falls as its row rises, like an elevation angle, and otherwise 1."""
         readings = self.raw.observations
-        return np.where(readings.of(kinds.ELEVATION_ANGLE) | transited_zeniths(readings), -1.0, 1.0)
+        falls = readings.of(kinds.ELEVATION_ANGLE) | transited_zeniths(readings)
+        return np.where(falls, -1.0, 1.0)
 
     def reading(self, row: int, error: float) -> BookedReading:
-        """The raw reading that holds this error of a row. Of a mean it is the one face that differs so, if one does."""
-        numbers, readings = self._readings_of(row), self.raw.observations
+        """Return the raw reading that holds this error of a row, which is in metres or radians.
+
+        Of a mean it is the one face that differs from the other by twice the error, if one does.
+        """
+        numbers = self._readings_of(row)
         if not len(numbers):
-            return BookedReading(NONE, float(self.used.value[row]), 1.0)
-        number, gain = int(numbers[0]), 1.0
-        if len(numbers) == 2:
-            first, second = readings.value[numbers] * self.senses[numbers]
-            half = (math.remainder(first - second, math.pi) if self.used.angular[row] else first - second) / 2
-            if abs(abs(half) - abs(error)) > ONE_FACE * abs(error):
-                return BookedReading(
-                    number, float(readings.value[number]), float(self.senses[number]), of_both_faces=True
-                )
-            number, gain = int(numbers[0 if half * error > 0 else 1]), 2.0
-        return BookedReading(number, float(readings.value[number]), gain * float(self.senses[number]))
+            return BookedReading(NONE, float(self.used.value[row]), gain=1.0)
+        if len(numbers) != 2:
+            return self._booked(int(numbers[0]))
+
+        first, second = numbers.tolist()
+        first_less_mean = self._difference_of_faces(row, numbers) / 2
+        mismatch = abs(abs(first_less_mean) - abs(error))
+        if mismatch > MAX_FACE_MISMATCH * abs(error):
+            return self._booked(first, of_both_faces=True)
+        wrong_face = first if first_less_mean * error > 0 else second
+        return self._booked(wrong_face, times_row_error=2.0)
+
+    def _booked(self, number: int, times_row_error: float = 1.0, of_both_faces: bool = False) -> BookedReading:
+        value = float(self.raw.observations.value[number])
+        gain = times_row_error * float(self.senses[number])
+        return BookedReading(number, value, gain, of_both_faces)
+
+    def _difference_of_faces(self, row: int, numbers: Indices) -> float:
+        """Return the first of a row's two readings less the second, in the sense of the row and without half turns."""
+        first, second = self.raw.observations.value[numbers] * self.senses[numbers]
+        difference = float(first - second)
+        return math.remainder(difference, math.pi) if self.used.angular[row] else difference
 
     def _readings_of(self, row: int) -> Indices:
-        return self._by_row[1][slice(*np.searchsorted(self._by_row[0], [row, row + 1]))]
+        """Return the numbers of the raw readings that went into a row, in the order of the input."""
+        numbers, rows = self._readings_by_row
+        start, end = np.searchsorted(rows, [row, row + 1])
+        return numbers[start:end]
 
     @cached_property
-    def _by_row(self) -> tuple[Indices, Indices]:
-        order = np.argsort(self.rows_of_readings, kind="stable")
-        return self.rows_of_readings[order], order
+    def _readings_by_row(self) -> tuple[Indices, Indices]:
+        """The numbers of the raw readings, sorted by their rows; and those rows."""
+        numbers = np.argsort(self.rows_of_readings, kind="stable")
+        return numbers, self.rows_of_readings[numbers]
 
-    def start_of(self, row: int) -> str:
-        """Such as 'line 17'; or in a network that no file holds, 'the distance from A to B'."""
-        return self.where([row]) if self.used.line[row] else f"the {self.observation(row)}"
+    # Words for stations, observations and lines
 
     def name(self, station: int) -> str:
+        """Return the name of a station."""
         return str(self.whole.stations.name[station])
 
     def observation(self, row: int) -> str:
-        """Such as 'distance from A to B (line 17)'."""
-        place = f" ({self.where([row])})" if self.used.line[row] else ""
-        return self.whole.describe(self.used, row) + place
+        """Return words for a row, such as 'distance from A to B (line 17)'."""
+        words = self.whole.describe(self.used, row)
+        if self.used.line[row]:
+            return f"{words} ({self.where([row])})"
+        return words
+
+    def start_of(self, row: int) -> str:
+        """Return words for the point at which a row comes: 'line 17', or without a file 'the distance from A to B'."""
+        if self.used.line[row]:
+            return self.where([row])
+        return f"the {self.observation(row)}"
 
     def places(self, rows: Indices) -> list[tuple[str, int]]:
-        files = self.whole.files
-        pairs = zip(self.used.file[rows].tolist(), self.used.line[rows].tolist(), strict=True)
-        return [(files[file], line) for file, line in dict.fromkeys(pairs)]
+        """Return the file and the line of these rows, each once."""
+        files = self.used.file[rows].tolist()
+        lines = self.used.line[rows].tolist()
+        distinct_places = dict.fromkeys(zip(files, lines, strict=True))
+        return [(self.whole.files[file], line) for file, line in distinct_places]
 
     def where(self, rows: Indices | list[int]) -> str:
-        """Such as 'lines 12 and 14', with the file if there are several."""
+        """Return words for the lines of these rows, such as 'lines 12 and 14', with the file if there are several.
+
+        Only the lines in the file of the first row are named.
+        """
         rows = np.asarray(rows)
         file = self.used.file[rows[0]]
-        lines = np.unique(self.used.line[rows[self.used.file[rows] == file]]).tolist()
+        rows_in_file = rows[self.used.file[rows] == file]
+        lines = np.unique(self.used.line[rows_in_file]).tolist()
         if not lines[0]:
             return "the input"
         if len(lines) == 1:
             return self.whole.place(self.used, rows[0])
-        if lines[-1] - lines[0] == len(lines) - 1 > 1:
-            text = f"lines {lines[0]} to {lines[-1]}"
-        elif len(lines) <= MAX_LINES_NAMED:
-            text = f"lines {listing([*map(str, lines)])}"
-        else:
-            text = f"{len(lines):,} lines from {lines[0]} to {lines[-1]}"
-        return text + (f" of {self.whole.short_files[file]}" if len(self.whole.files) > 1 else "")
+        if len(self.whole.files) > 1:
+            return f"{_several_lines(lines)} of {self.whole.short_files[file]}"
+        return _several_lines(lines)
+
+    # Words for quantities
 
     def length(self, metres: float) -> str:
-        """Without its sign. From a centimetre on it is in the unit of the field book, to hold against that."""
+        """Return a length with its unit and without its sign.
+
+        Unless it is very short it is in the unit of the field book, to be held against that.
+        """
         units = self.whole.units
-        return (
-            f"{abs(metres) / units.size(False):.3f} {units.length}"
-            if abs(metres) >= 0.01
-            else units.amount(abs(metres))
-        )
+        if abs(metres) >= MIN_LENGTH_IN_BOOK_UNIT:
+            return f"{abs(metres) / units.size(angular=False):.3f} {units.length}"
+        return units.amount(abs(metres))
 
     def amount(self, row: int, value: float) -> str:
-        """Without its sign."""
-        return self.whole.units.amount(abs(value), True) if self.used.angular[row] else self.length(value)
+        """Return an error of a row, which is in metres or radians, with its unit and without its sign."""
+        if self.used.angular[row]:
+            return self.whole.units.amount(abs(value), angular=True)
+        return self.length(value)
 
     def value(self, value: float, angular: bool = False) -> str:
-        """As a file would state it."""
-        text = self.whole.units.value(value % (2 * np.pi) if angular else value, angular)
-        return text[:-1] if text.endswith("0") and not angular else text
+        """Return metres or radians as a file would state them. A length has a fourth decimal only if that is not 0."""
+        units = self.whole.units
+        if angular:
+            return units.value(value % math.tau, angular=True)
+        return units.value(value).removesuffix("0")
 
     def displacement(self, axes: tuple[int, ...], values: Floats, sigmas: Floats) -> str:
-        """Such as '0.080 m east and 0.012 m lower'. What is within twice its sigma, or slight, is left out."""
-        most = np.abs(values).max()
-        shown = (np.abs(values) > np.maximum(2 * sigmas, most / 1000 + 1e-4)) | (np.abs(values) == most)
-        parts = zip(np.array(axes)[shown].tolist(), values[shown].tolist(), strict=True)
-        return listing([f"{self.length(value)} {HEADINGS[axis][value < 0]}" for axis, value in parts])
+        """Return words for metres along these axes, such as '0.080 m east and 0.012 m lower'.
+
+        The largest component is always named. Another is left out if it is within its noise, or slight.
+        """
+        lengths = np.abs(values)
+        longest = lengths.max()
+        slight = longest / SLIGHT_DIVISOR + SLIGHT_LENGTH
+        stands_out = lengths > np.maximum(MIN_SHOWN_SIGMAS * sigmas, slight)
+        parts = []
+        for component in np.flatnonzero(stands_out | (lengths == longest)).tolist():
+            value = float(values[component])
+            headings = BACKWARDS if value < 0 else FORWARDS
+            parts.append(f"{self.length(value)} {headings[axes[component]]}")
+        return listing(parts)
 
     def coordinates(self, values: dict[int, float]) -> str:
-        """Such as 'e 1000.080, n 5000.000', in the axes of the input."""
+        """Return words for metres by axis, such as 'e 1000.080, n 5000.000', in the axes of the input."""
         letters = "xyz" if self.whole.axes else kinds.AXIS_LETTERS
-        own = zip(letters, own_axes(self.whole.axes), strict=True)
-        return ", ".join(
-            f"{letter} {self.value(sign * values[axis])}" for letter, (axis, sign) in own if axis in values
-        )
+        parts = []
+        for letter, (axis, sign) in zip(letters, own_axes(self.whole.axes), strict=True):
+            if axis in values:
+                parts.append(f"{letter} {self.value(sign * values[axis])}")
+        return ", ".join(parts)
+
+
+def _several_lines(lines: list[int]) -> str:
+    """Return words for two or more numbers of lines, which are sorted: as a range, a list or a count."""
+    first, last = lines[0], lines[-1]
+    are_consecutive = last - first == len(lines) - 1
+    if are_consecutive and len(lines) > 2:
+        return f"lines {first} to {last}"
+    if len(lines) <= MAX_LINES_NAMED:
+        return f"lines {listing([str(line) for line in lines])}"
+    return f"{len(lines):,} lines from {first} to {last}"

@@ -1,4 +1,4 @@
-"""The field mistakes that a network may hold, and its diagnosis."""
+"""The diagnosis of a network: the search for the field mistakes that it may hold."""
 
 from collections.abc import Iterable
 
@@ -13,7 +13,12 @@ from geoadj.start import starting_coordinates
 
 
 def diagnose_adjusted(attempt: Attempt) -> Diagnosis:
-    model, estimate = attempt.model, attempt.estimate
+    """Return the ranked causes of an adjustment's misfit.
+
+    The search begins at the solution, unless a gross mistake may have carried that far from the truth.
+    """
+    model = attempt.model
+    estimate = attempt.estimate
     bookings = Bookings(model.network)
     adjusted = NetworkCase.adjusted(bookings, model, estimate)
     starts: Iterable[NetworkCase] = [adjusted]
@@ -23,7 +28,8 @@ def diagnose_adjusted(attempt: Attempt) -> Diagnosis:
 
 
 def diagnose_unsolved(network: ReducedNetwork) -> Diagnosis:
-    """Of a reduced network that has no least-squares solution as it stands."""
+    """Return the ranked causes of a network's having no least-squares solution as it stands."""
     start = starting_coordinates(network)
-    starts = starts_near_truth(Bookings(network), None if start.guessed.any() else start.coordinates, None)
+    coordinates = None if start.guessed.any() else start.coordinates
+    starts = starts_near_truth(Bookings(network), coordinates, None)
     return diagnose(network.settings, None, starts, len(network.used), RAISE_ALL)
