@@ -14,25 +14,36 @@ from geoadj.reduction.faces import find_faces, in_face_one
 
 
 def lookalike_names(network: Network) -> Iterator[Problem]:
-    stations, first = network.stations, dict[str, int]()
+    """Yield a warning for each name that differs from an earlier one only in case, form, spaces or a final stop."""
+    stations = network.stations
+    first_stations: dict[str, int] = {}
     for number, name in enumerate(stations.name.tolist()):
-        key = unicodedata.normalize("NFKC", name).casefold().replace(" ", "").rstrip(".,;") or name
-        if (other := first.setdefault(key, number)) != number:
-            message = f"{stations.name[other]} and {name} are taken as two stations. If they are one, spell them alike."
+        lower_case = unicodedata.normalize("NFKC", name).casefold()
+        simplified = lower_case.replace(" ", "").rstrip(".,;")
+        first = first_stations.setdefault(simplified or name, number)
+        if first != number:
+            message = f"{stations.name[first]} and {name} are taken as two stations. If they are one, spell them alike."
             yield network.problem(message, stations, number)
 
 
 def heights_on_half_a_sight(network: Network) -> Iterator[Problem]:
-    """A slope distance and a zenith angle along one line, of which only one has instrument and target heights."""
+    """Yield a warning where only one of a line's slope distance and zenith angle has instrument and target heights."""
     used = network.used
     rows = np.flatnonzero(used.of(kinds.SLOPE_DISTANCE, kinds.ZENITH))
-    raised = used.instrument_height[rows] != used.target_height[rows]
-    if raised.all() or not raised.any():
+    is_raised = used.instrument_height[rows] != used.target_height[rows]  # equal heights only shift the line
+    if is_raised.all() or not is_raised.any():
         return
-    lines = used.origin[rows].astype(np.int64) * len(network.stations) + used.target[rows]
-    own, other = (2 * lines + (used.kind[rows] == kind.code) for kind in (kinds.ZENITH, kinds.SLOPE_DISTANCE))
-    bare = (used.instrument_height[rows] == 0) & (used.target_height[rows] == 0)
-    for row in rows[bare & np.isin(other, own[raised]) & ~np.isin(other, own[bare])]:
+    is_bare = (used.instrument_height[rows] == 0) & (used.target_height[rows] == 0)
+
+    # Each line has two labels: an odd one for its zenith angles, and an even one for its distances.
+    lines = _pair_labels(used.origin[rows], used.target[rows], len(network.stations))
+    is_zenith = used.kind[rows] == kinds.ZENITH.code
+    own_labels = np.where(is_zenith, 2 * lines + 1, 2 * lines)
+    partner_labels = np.where(is_zenith, 2 * lines, 2 * lines + 1)
+    has_raised_partner = np.isin(partner_labels, own_labels[is_raised])
+    has_bare_partner = np.isin(partner_labels, own_labels[is_bare])
+
+    for row in rows[is_bare & has_raised_partner & ~has_bare_partner]:
         partner = kinds.SLOPE_DISTANCE if used.kind[row] == kinds.ZENITH.code else kinds.ZENITH
         message = (
             f"the {network.describe(used, row)} has no instrument and target heights, though the {partner.words} "
@@ -42,16 +53,21 @@ def heights_on_half_a_sight(network: Network) -> Iterator[Problem]:
 
 
 def rounds_in_one_set(network: Network) -> Iterator[Problem]:
-    """Once for each set that reads a target again, and far from before."""
+    """Yield a warning for each set of directions that reads a target again, and far from its first reading."""
     used = network.used
     rows = np.flatnonzero(used.of(kinds.DIRECTION))
-    sights = used.direction_set[rows].astype(np.int64) * len(network.stations) + used.target[rows]
+    sights = _pair_labels(used.direction_set[rows], used.target[rows], len(network.stations))
     if len(distinct(sights)) == len(sights):
         return
-    _, first, which = np.unique(sights, return_index=True, return_inverse=True)
-    values = in_face_one(network.observations, find_faces(network)).value[network.observations.active][rows]
-    turned: Indices = rows[may_be_turned(values, values[first[which]])]
-    for row in turned[np.unique(used.direction_set[turned], return_index=True)[1]]:
+
+    readings = in_face_one(network.observations, find_faces(network))
+    directions = readings.value[network.observations.active][rows]
+    _, first_of_sight, sight_of_row = np.unique(sights, return_index=True, return_inverse=True)
+    first_directions = directions[first_of_sight[sight_of_row]]
+    turned: Indices = rows[may_be_turned(directions, first_directions)]
+
+    _, first_of_set = np.unique(used.direction_set[turned], return_index=True)
+    for row in turned[first_of_set]:
         message = (
             f"the {network.describe(used, row)} is read again in the same set, over a degree from before. "
             "Check the name. If the circle was turned, start another set here: in text, with a line `set`."
@@ -60,20 +76,30 @@ def rounds_in_one_set(network: Network) -> Iterator[Problem]:
 
 
 def idle_control(network: Network) -> Iterator[Problem]:
-    """Fixed stations that hold nothing."""
-    stations, observed = network.stations, network.observed
-    idle, reached = any_in_row(stations.fixed) & ~any_in_row(stations.fixed & observed), any_in_row(observed)
-    cases = (
-        (idle & ~reached, "fixed, but not observed", "Check the names, if that control should count."),
-        (
-            idle & reached,
-            "fixed only in coordinates that nothing observes",
-            "The others are adjusted; fix them if known.",
-        ),
-    )
-    for which, fault, remedy in cases:
-        if which.any():
-            yield network.problem(f"{fault}: {listing(stations.names(which))}. {remedy}", stations, which.argmax())
+    """Yield a warning for the fixed stations that are not observed, and one for those that are but hold nothing."""
+    stations = network.stations
+    is_idle = any_in_row(stations.fixed) & ~any_in_row(stations.fixed & network.observed)
+    is_observed = any_in_row(network.observed)
+
+    unobserved = is_idle & ~is_observed
+    if unobserved.any():
+        names = listing(stations.names(unobserved))
+        message = f"fixed, but not observed: {names}. Check the names, if that control should count."
+        yield network.problem(message, stations, unobserved.argmax())
+
+    fixed_in_vain = is_idle & is_observed
+    if fixed_in_vain.any():
+        names = listing(stations.names(fixed_in_vain))
+        message = (
+            f"fixed only in coordinates that nothing observes: {names}. The others are adjusted; fix them if known."
+        )
+        yield network.problem(message, stations, fixed_in_vain.argmax())
+
+
+def _pair_labels(numbers: Indices, targets: Indices, station_count: int) -> Indices:
+    """Return one label for each pair of a number and a target, which is quicker to compare than two columns."""
+    pair_labels: Indices = numbers.astype(np.int64) * station_count + targets
+    return pair_labels
 
 
 INPUT_CHECKS = (lookalike_names, heights_on_half_a_sight, rounds_in_one_set, idle_control)

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geoadj.arrays import Floats, ratio
+from geoadj.arrays import Floats, Indices, ratio
 from geoadj.earth.frame import Frame, usual_height
-from geoadj.earth.geoid import FINEST_ROUNDING, rounding_of_heights, undulations
+from geoadj.earth.geoid import ETA_AND_XI, FINEST_ROUNDING, HEIGHT, rounding_of_heights, undulations
 from geoadj.earth.lines import chords
 from geoadj.equations.blocks import USUAL_REFRACTION
 from geoadj.errors import Problem, listing
 from geoadj.mistakes.questions.axes import exchanged
 from geoadj.mistakes.questions.units import is_other_foot
 from geoadj.network import kinds
+from geoadj.network.columns import Observations
 from geoadj.network.grid import Grid
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.network import AnyNetwork
@@ -23,105 +24,164 @@ from geoadj.network.units import METRES
 
 USUAL_GEOID_HEIGHT = 50.0  # metres; over much of the land it is this far from the ellipsoid, and up to twice that
 MAX_NAMED = 4  # stations outside the area; the same mistake is usually in all of them
-MAX_LEAN_SIGMAS = 0.5  # of a zenith angle's sigma. It is the same from both ends, so no reciprocal sight cancels it
+# Of a zenith angle's sigma: by how much the plumb lines may lean from square to the geoid. It is less than one, as the
+# lean is the same from both ends, so that no reciprocal sight cancels it.
+MAX_DISAGREEMENT_SIGMAS = 0.5
+
+GIVE_GEOID = "Give `geoid_height` or `geoid_grid`; or `geoid_height: 0` if the heights are above the ellipsoid."
 
 
 def earth_cautions(network: ReducedNetwork, coordinates: Floats, sigmas: Floats) -> Iterator[Problem]:
-    used = network.used
+    """Yield a warning for each thing that is assumed of the earth and may matter.
+
+    The `coordinates` are the adjusted ones, and the `sigmas` those of the observations that are used.
+    """
     if network.grid is None:
         yield from _flat_earth(network, coordinates, sigmas)
         return
-    if len(rows := np.flatnonzero(used.of(kinds.AZIMUTH))):
-        yield network.problem(
-            "`azimuth` is taken as from grid north. Write grid_azimuth or geodetic_azimuth to be sure.", used, rows[0]
+    yield from _unstated_north(network)
+    yield from _missing_heights(network, coordinates)
+    yield from _missing_geoid(network, network.grid, sigmas)
+    yield from _geoid_against_deflection(Frame(network, coordinates), sigmas)
+
+
+def _weighted_zeniths(used: Observations) -> Indices:
+    """Return the rows of the zenith angles that are not held, and so have a sigma to judge an error by."""
+    return np.flatnonzero(used.of(kinds.ZENITH) & ~used.held)
+
+
+def _flat_earth(network: ReducedNetwork, coordinates: Floats, sigmas: Floats) -> Iterator[Problem]:
+    """Yield a warning if curvature and refraction, which nothing asks for, change a zenith angle by over its sigma."""
+    used = network.used
+    settings = network.settings
+    rows = _weighted_zeniths(used)
+    is_decided = network.curved or settings.curvature is not None or "refraction" in settings.estimate
+    if not len(rows) or is_decided:
+        return
+
+    lines = coordinates[used.target[rows]] - coordinates[used.origin[rows]]
+    east, north = lines[:, :UP].T
+    lengths = np.hypot(east, north)
+    bends = (1 - USUAL_REFRACTION) * lengths / (2 * EARTH_RADIUS)  # radians
+    bends_in_sigmas = bends / sigmas[rows]
+    worst = int(bends_in_sigmas.argmax())
+    if bends_in_sigmas[worst] > 1:
+        height_error = network.units.amount(bends[worst] * lengths[worst])
+        message = (
+            f"the earth is taken as flat, which is {height_error} in height on this sight, more than its sigma. "
+            "Give a `crs` or `curvature: true`, or `curvature: false` if it is reduced."
         )
-    lacking = used.touching(np.isnan(coordinates[:, UP:]) & [True, False, False]) & used.of(kinds.DISTANCE)
-    if lacking.any() and network.settings.project_height is None:
+        yield network.problem(message, used, rows[worst])
+
+
+def _unstated_north(network: ReducedNetwork) -> Iterator[Problem]:
+    """Yield a warning if an azimuth on a grid does not say which north it counts from."""
+    is_azimuth = network.used.of(kinds.AZIMUTH)
+    if is_azimuth.any():
+        message = "`azimuth` is taken as from grid north. Write grid_azimuth or geodetic_azimuth to be sure."
+        yield network.problem(message, network.used, is_azimuth.argmax())
+
+
+def _missing_heights(network: ReducedNetwork, coordinates: Floats) -> Iterator[Problem]:
+    """Yield a warning if a horizontal distance is reduced to the ellipsoid from a height that nothing states."""
+    if network.settings.project_height is not None:
+        return
+    used = network.used
+    is_distance = used.of(kinds.DISTANCE)
+    lacks_height = np.isnan(coordinates[:, UP])
+    if lacks_height[used.origin[is_distance]].any() or lacks_height[used.target[is_distance]].any():
         height = network.units.amount(usual_height(network))
         yield network.problem(
             f"stations without a height are taken to be at {height}; 64 m changes distances by 10 ppm. Give "
             "`project_height`."
         )
-    yield from _missing_geoid(network, network.grid, sigmas)
-    yield from _geoid_against_deflection(Frame(network, coordinates), sigmas)
-
-
-def _flat_earth(network: ReducedNetwork, coordinates: Floats, sigmas: Floats) -> Iterator[Problem]:
-    used, settings = network.used, network.settings
-    rows = np.flatnonzero(used.of(kinds.ZENITH) & ~used.held)
-    if not len(rows) or network.curved or settings.curvature is not None or "refraction" in settings.estimate:
-        return
-    lengths = np.hypot(*(coordinates[used.target[rows]] - coordinates[used.origin[rows]])[:, :UP].T)
-    bends = (1 - USUAL_REFRACTION) * lengths / (2 * EARTH_RADIUS)
-    if (bends / sigmas[rows]).max() > 1:
-        worst = int((bends / sigmas[rows]).argmax())
-        message = (
-            f"the earth is taken as flat, which is {network.units.amount(bends[worst] * lengths[worst])} in height "
-            "on this sight, more than its sigma. Give a `crs` or `curvature: true`, or `curvature: false` if it is "
-            "reduced."
-        )
-        yield network.problem(message, used, rows[worst])
 
 
 def _missing_geoid(network: ReducedNetwork, grid: Grid, sigmas: Floats) -> Iterator[Problem]:
-    """Heights count from the geoid, so without it a line is reduced to the ellipsoid from the wrong height."""
-    used, settings, stations = network.used, network.settings, network.stations
+    """Yield a warning if some stations have no geoid height and others do, or if none does and that matters."""
+    settings = network.settings
     if settings.geoid_height or settings.geoid_grid or "geoid_height" in network.stated_at:
         return
-    remedy = "Give `geoid_height` or `geoid_grid`; or `geoid_height: 0` if the heights are above the ellipsoid."
-    lacking = np.isnan(stations.geoid[:, 0]) & network.observed[:, EAST]
+    stations = network.stations
+    geoid_heights = stations.geoid[:, HEIGHT]
+    lacking = np.isnan(geoid_heights) & network.observed[:, EAST]
     if not lacking.any():
         return
-    if np.nan_to_num(stations.geoid[:, 0]).any():
-        message = f"the geoid height is taken as 0 at {listing(stations.names(lacking))}, unlike the others'. {remedy}"
+    if np.nan_to_num(geoid_heights).any():
+        names = listing(stations.names(lacking))
+        message = f"the geoid height is taken as 0 at {names}, unlike the others'. {GIVE_GEOID}"
         yield network.problem(message, stations, lacking.argmax())
-        return
+    elif grid.heights != "ellipsoidal":
+        yield from _lengths_without_geoid(network, grid, sigmas)
+
+
+def _lengths_without_geoid(network: ReducedNetwork, grid: Grid, sigmas: Floats) -> Iterator[Problem]:
+    """Yield a warning if a usual geoid height would change a length by more than its sigma.
+
+    Heights count from the geoid, so without it a line is reduced to the ellipsoid from the wrong height.
+    """
+    used = network.used
+    is_length = used.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE)
     # A network of vectors alone usually has ellipsoidal heights, unless its system says otherwise.
-    levelled = grid.heights == "gravity-related" or kinds.HEIGHT_DIFFERENCE in used.by_kind
-    lengths = used.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE, *(kinds.GNSS_VECTOR if levelled else ()))
-    changes = np.where(lengths, used.length * USUAL_GEOID_HEIGHT / EARTH_RADIUS, 0)
+    if grid.heights == "gravity-related" or kinds.HEIGHT_DIFFERENCE in used.by_kind:
+        is_length |= used.of(*kinds.GNSS_VECTOR)
+    changes = np.where(is_length, used.length * USUAL_GEOID_HEIGHT / EARTH_RADIUS, 0)
     worst = int(ratio(changes, sigmas, otherwise=0.0).argmax())
-    if changes[worst] > sigmas[worst] > 0 and grid.heights != "ellipsoidal":
+    if changes[worst] > sigmas[worst] > 0:
         message = (
             f"the geoid height is taken as 0. One of {USUAL_GEOID_HEIGHT:.0f} m would change this line by "
-            f"{network.units.amount(changes[worst])}, more than its sigma. {remedy}"
+            f"{network.units.amount(changes[worst])}, more than its sigma. {GIVE_GEOID}"
         )
         yield network.problem(message, used, worst)
 
 
 def _geoid_against_deflection(frame: Frame, sigmas: Floats) -> Iterator[Problem]:
-    """The plumb line is square to the geoid. Where the two are stated otherwise, zenith angles give wrong heights."""
-    network, used = frame.network, frame.network.used
-    rows = np.flatnonzero(used.of(kinds.ZENITH) & ~used.held)
-    stated = network.settings.deflection or np.isfinite(network.stations.geoid[:, 1:]).any()
+    """Yield a warning if the plumb lines are not square to the geoid, so that zenith angles give wrong heights.
+
+    The cause is a deflection that is stated otherwise, or geoid heights that are rounded coarsely.
+    """
+    network = frame.network
+    used = network.used
+    rows = _weighted_zeniths(used)
+    states_deflection = bool(network.settings.deflection) or np.isfinite(network.stations.geoid[:, ETA_AND_XI]).any()
     rounding = rounding_of_heights(network)
-    if not len(rows) or not (stated or rounding > FINEST_ROUNDING):
+    may_disagree = states_deflection or rounding > FINEST_ROUNDING
+    if not len(rows) or not may_disagree:
         return
-    starts, ends, geoid = used.origin[rows], used.target[rows], undulations(network, frame.geographic)
-    lines = np.einsum("nij,nj->ni", frame.horizons[starts, :UP], chords(frame, starts, ends))
-    misses = (
-        geoid[ends] - geoid[starts] + (lines * (frame.deflections[starts] + frame.deflections[ends])).sum(axis=1) / 2
-    )
-    tolerated = MAX_LEAN_SIGMAS * np.linalg.norm(lines, axis=1) * sigmas[rows]
-    beyond_rounding, beyond_finest = (
-        ratio(np.abs(misses) - allowance, tolerated, otherwise=0.0) for allowance in (rounding, FINEST_ROUNDING)
-    )
-    if stated and beyond_rounding.max() > 1:
+
+    misses, lengths = _misses_of_geoid(frame, used.origin[rows], used.target[rows])
+    tolerated = MAX_DISAGREEMENT_SIGMAS * lengths * sigmas[rows]
+    beyond_rounding = ratio(misses - rounding, tolerated, otherwise=0.0)
+    beyond_finest_rounding = ratio(misses - FINEST_ROUNDING, tolerated, otherwise=0.0)
+    if states_deflection and beyond_rounding.max() > 1:
         worst = beyond_rounding.argmax()
         message = (
-            f"the deflection and the slope of the geoid disagree by {network.units.amount(abs(misses[worst]))} "
+            f"the deflection and the slope of the geoid disagree by {network.units.amount(misses[worst])} "
             "over this sight, and its height difference is wrong by as much. Give geoid heights that slope as the "
             "deflection does, or take the deflection out to have it derived from them."
         )
         yield network.problem(message, used, rows[worst])
-    elif beyond_finest.max() > 1:
-        worst = beyond_finest.argmax()
+    elif beyond_finest_rounding.max() > 1:
+        worst = beyond_finest_rounding.argmax()
         message = (
             f"the geoid heights seem rounded to {network.units.amount(rounding)}, and the height difference over this "
-            f"sight may be wrong by {network.units.amount(abs(misses[worst]))} for that. Give them to the millimetre, "
+            f"sight may be wrong by {network.units.amount(misses[worst])} for that. Give them to the millimetre, "
             "or one `geoid_height` for a small site."
         )
         yield network.problem(message, used, rows[worst])
+
+
+def _misses_of_geoid(frame: Frame, origins: Indices, targets: Indices) -> tuple[Floats, Floats]:
+    """Return, for each line, how far the geoid heights and the deflections disagree; and its length in plan.
+
+    Both are in metres. Along a line the geoid falls by η Δeast + ξ Δnorth, with the mean deflection of its ends.
+    """
+    geoid_heights = undulations(frame.network, frame.geographic)
+    rises = geoid_heights[targets] - geoid_heights[origins]
+    in_plan = np.einsum("nij,nj->ni", frame.horizons[origins, :UP], chords(frame, origins, targets))
+    deflection_sums = frame.deflections[origins] + frame.deflections[targets]
+    falls = (in_plan * deflection_sums).sum(axis=1) / 2
+    return np.abs(rises + falls), np.linalg.norm(in_plan, axis=1)
 
 
 def outside_area(network: AnyNetwork, grid: Grid) -> Iterator[Problem]:
@@ -134,7 +194,8 @@ def outside_area(network: AnyNetwork, grid: Grid) -> Iterator[Problem]:
     placed = np.flatnonzero(~np.isnan(stations.coordinates[:, EAST]))
     if not len(placed):
         return
-    outside = placed[~grid.covers(*stations.coordinates[placed, :UP].T)]
+    east, north = stations.coordinates[placed, :UP].T
+    outside = placed[~grid.covers(east, north)]
     if len(outside):
         advice = _way_inside(stations.coordinates[outside, :UP], METRES[network.units.length], grid)
         names = listing(stations.names(outside), most=MAX_NAMED)
@@ -146,7 +207,7 @@ def _way_inside(plan: Floats, stated_unit: float, grid: Grid) -> str:
     """Return a sentence on the mistake that, put right, brings these east and north in metres into the grid's area."""
     if grid.geographic:
         return "Check the order and signs of longitude and latitude."
-    unit = next((name for name, metres in METRES.items() if math.isclose(metres, grid.unit)), "its unit")
+    unit = _name_of_unit(grid)
     in_grid_unit = plan * grid.unit / stated_unit
     meant = {
         f"They fit if they are in {unit}: set the length unit.": in_grid_unit,
@@ -156,6 +217,15 @@ def _way_inside(plan: Floats, stated_unit: float, grid: Grid) -> str:
         "They fit with both signs reversed.": -plan,
     }
     for sentence, candidate in meant.items():
-        if grid.covers(*candidate.T).all():
+        east, north = candidate.T
+        if grid.covers(east, north).all():
             return sentence
     return "Check the zone, and that they are not local coordinates."
+
+
+def _name_of_unit(grid: Grid) -> str:
+    """Return the name of the grid's unit of length, or general words if it is none that a file can state."""
+    for name, metres in METRES.items():
+        if math.isclose(metres, grid.unit):
+            return name
+    return "its unit"

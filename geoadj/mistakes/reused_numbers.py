@@ -1,4 +1,7 @@
-"""Point numbers that were used again for another mark, as happens when a controller's counter is set back."""
+"""Point numbers that were used again for another mark, as happens when a controller's counter is set back.
+
+A *point* here is a place in plan as a complex number, north + i east, so that the phase of a line is its azimuth.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,123 +14,191 @@ from geoadj.equations.equations import Equations
 from geoadj.equations.plane import flattened
 from geoadj.mistakes.questions.one_mark import SHOTS_APART, are_two_marks, may_be_one_mark
 from geoadj.network import kinds
-from geoadj.network.columns import NONE
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.kinds import EAST, NORTH
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 from geoadj.start import starting_coordinates
 from geoadj.value_classes import value_class
 
+# Metres, along a sight or across it. Two marks lie at least SHOTS_APART from each other, so with half of that at most
+# one of a shot's two readings can pass as right.
+MAX_MISS_OF_RIGHT_READING = SHOTS_APART / 2
+
 TrialAdjustment = Callable[[ReducedNetwork], Floats | None]  # the adjusted coordinates, if the network fits
 
 
 @value_class
 class _Shots:
-    """Those with a direction and a distance, to the stations that may have been numbered twice."""
+    """The shots, each with a direction and a distance, to the stations that may have been numbered twice."""
 
     directions: Indices  # rows of the input
-    lengths: Floats  # horizontal
+    lengths: Floats  # horizontal, in metres
     shot_of: Indices  # for every observation: the row of its shot's direction, or NONE
 
 
 def with_reused_numbers_split(network: ReducedNetwork, adjust: TrialAdjustment) -> ReducedNetwork | None:
-    """For a network that fits grossly or not at all. None unless some number is plainly two marks.
+    """Return the network with a new station for each further mark of one number; None if no number is plainly two.
 
-    That is: a detail point whose shots land apart, by more than one wrong reading explains, and on no other station.
+    It is plainly two marks if it is a detail point whose shots land apart, by more than one wrong reading explains,
+    and on no other station. This is for a network that fits grossly or not at all.
     """
     shots = _shots_to_numbered_points(network)
     if not len(shots.directions):
         return None
-    targets = network.observations.target[shots.directions]
-    # The rest of the network says where each shot lands. If it needs some of these points as ties, keep those that fit.
-    coordinates = _adjusted_without(network, targets, adjust)
-    if coordinates is None:
-        start = starting_coordinates(network).coordinates
-        misses = np.abs(_landings(network, shots, start)[1] - _as_points(start)[targets])
-        coordinates = _adjusted_without(network, targets[are_two_marks(misses)], adjust)
+    coordinates = _coordinates_of_the_rest(network, shots, adjust)
     if coordinates is None:
         return None
-    origins, landings = _landings(network, shots, coordinates)
+
+    targets = network.observations.target[shots.directions]
+    origins, landings = _ends_of_shots(network, shots, coordinates)
+    stations = _as_points(coordinates)
     split = network
-    for members in groups(targets):
-        station = int(targets[members[0]])
-        for mark, distance in _other_marks(origins[members], landings[members], _as_points(coordinates)):
-            split = _split(split, station, np.isin(shots.shot_of, shots.directions[members[mark]]), distance)
+    for own in groups(targets):
+        station = int(targets[own[0]])
+        for mark, distance in _further_marks(origins[own], landings[own], stations):
+            is_to_mark = np.isin(shots.shot_of, shots.directions[own[mark]])
+            split = _with_mark_split_off(split, station, is_to_mark, distance)
     return None if split is network else split
 
 
 def _shots_to_numbered_points(network: ReducedNetwork) -> _Shots:
-    observations, stations = network.observations, network.stations
+    """Return the shots to each numbered detail point that has more than one."""
+    observations = network.observations
     setups = numbered_setups(observations)
     shot_of = shot_partners(observations, setups, kinds.DIRECTION)
-    zeniths = shot_partners(observations, setups, kinds.ZENITH)
-    sines = np.where(zeniths == NONE, np.nan, np.abs(np.sin(observations.value[zeniths])))
-    level = np.where(observations.of(kinds.SLOPE_DISTANCE), observations.value * sines, observations.value)
-    measured = observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE) & (shot_of != NONE) & observations.active
-    lengths = np.full(len(observations), np.nan)
-    lengths[shot_of[measured]] = level[measured]
+    lengths = _lengths_of_shots(observations, setups, shot_of)
 
-    eligible = np.array([name.isdecimal() for name in stations.name.tolist()]) & ~any_in_row(stations.fixed)
-    for column in (observations.origin, observations.backsight):
-        eligible[column[column != NONE]] = False
-    eligible[observations.target[(shot_of == NONE) | np.isnan(lengths[shot_of])]] = False
-    rows = np.flatnonzero(observations.of(kinds.DIRECTION) & observations.active & eligible[observations.target])
-    rows = rows[np.bincount(observations.target[rows])[observations.target[rows]] > 1]
+    is_in_whole_shot = (shot_of != NONE) & ~np.isnan(lengths[shot_of])
+    is_numbered = _numbered_details(network, is_in_whole_shot)
+    rows = np.flatnonzero(observations.of(kinds.DIRECTION) & observations.active & is_numbered[observations.target])
+    targets = observations.target[rows]
+    is_repeated = np.bincount(targets)[targets] > 1
+    rows = rows[is_repeated]
     return _Shots(rows, lengths[rows], shot_of)
 
 
+def _lengths_of_shots(observations: Observations, setups: Indices, shot_of: Indices) -> Floats:
+    """Return the horizontal length of each shot in metres, in the row of its direction; NaN wherever there is none."""
+    zeniths = shot_partners(observations, setups, kinds.ZENITH)
+    sines = np.where(zeniths == NONE, np.nan, np.abs(np.sin(observations.value[zeniths])))
+    horizontal = np.where(observations.of(kinds.SLOPE_DISTANCE), observations.value * sines, observations.value)
+    is_length = observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE) & (shot_of != NONE) & observations.active
+    lengths = np.full(len(observations), np.nan)
+    lengths[shot_of[is_length]] = horizontal[is_length]
+    return lengths
+
+
+def _numbered_details(network: ReducedNetwork, is_in_whole_shot: Mask) -> Mask:
+    """Return which stations are named by digits, are not fixed, and are only ever the target of whole shots."""
+    observations = network.observations
+    stations = network.stations
+    is_number = np.array([name.isdecimal() for name in stations.name.tolist()])
+    is_detail: Mask = is_number & ~any_in_row(stations.fixed)
+    for column in (observations.origin, observations.backsight):
+        is_detail[column[column != NONE]] = False
+    is_detail[observations.target[~is_in_whole_shot]] = False
+    return is_detail
+
+
+def _coordinates_of_the_rest(network: ReducedNetwork, shots: _Shots, adjust: TrialAdjustment) -> Floats | None:
+    """Return coordinates that no reused number has spoilt, from which to tell where each shot lands; or else None."""
+    targets = network.observations.target[shots.directions]
+    coordinates = _adjusted_without(network, targets, adjust)
+    if coordinates is not None:
+        return coordinates
+
+    # The rest may need some of these points as ties, so keep those whose shots agree.
+    start = starting_coordinates(network).coordinates
+    _, landings = _ends_of_shots(network, shots, start)
+    misses = np.abs(landings - _as_points(start)[targets])
+    return _adjusted_without(network, targets[are_two_marks(misses)], adjust)
+
+
 def _adjusted_without(network: ReducedNetwork, stations: Indices, adjust: TrialAdjustment) -> Floats | None:
-    """The coordinates of the other stations, if they then fit."""
-    rest = network.switched_off(np.isin(network.observations.target, stations))
-    if not len(stations) or not len(rest.used):
+    """Return the adjusted coordinates without the shots to these stations, which are NaN; None if nothing then fits."""
+    if not len(stations):
         return None
-    coordinates = adjust(replace(rest, settings=replace(rest.settings, drop_undetermined=False)))
+    rest = network.switched_off(np.isin(network.observations.target, stations))
+    if not len(rest.used):
+        return None
+    keeping_all = replace(rest.settings, drop_undetermined=False)
+    coordinates = adjust(replace(rest, settings=keeping_all))
     if coordinates is None:
         return None
     return np.where(rest.observed | rest.stations.fixed, coordinates, np.nan)
 
 
 def _as_points(coordinates: Floats) -> Floats:
-    """As complex numbers whose phase is an azimuth."""
+    """Return the point of each row of east, north and height."""
     return coordinates[:, NORTH] + 1j * coordinates[:, EAST]
 
 
-def _landings(network: ReducedNetwork, shots: _Shots, coordinates: Floats) -> tuple[Floats, Floats]:
-    """Where each shot starts and lands. NaN if its set has nothing else to orient it."""
+def _ends_of_shots(network: ReducedNetwork, shots: _Shots, coordinates: Floats) -> tuple[Floats, Floats]:
+    """Return the points at which the shots start, and those at which they land: NaN if nothing orients the set."""
     plane = flattened(network, coordinates)
-    equations, chosen = Equations(plane, plane.used), network.observations.take(shots.directions)
-    azimuths = chosen.value + equations.state(coordinates)[equations.layout.places(ORIENTATION, chosen.direction_set)]
-    origins = _as_points(coordinates)[chosen.origin]
+    equations = Equations(plane, plane.used)
+    directions = network.observations.take(shots.directions)
+    places = equations.layout.places(ORIENTATION, directions.direction_set)
+    orientations = equations.state(coordinates)[places]
+    azimuths = directions.value + orientations
+    origins = _as_points(coordinates)[directions.origin]
     return origins, origins + shots.lengths * np.exp(1j * azimuths)
 
 
-def _other_marks(origins: Floats, landings: Floats, stations: Floats) -> Iterator[tuple[list[int], float]]:
-    """Of the shots to one number: those of each further mark, and how far it is from the first."""
+def _further_marks(origins: Floats, landings: Floats, stations: Floats) -> Iterator[tuple[list[int], float]]:
+    """Yield, of the shots to one number, those of each further mark, and its distance in metres from the first mark.
 
-    def one_reading_explains(shot: int, other: int) -> bool:
-        own, needed = landings[shot] - origins[shot], landings[other] - origins[shot]
-        return bool(min(abs(abs(own) - abs(needed)), abs(np.angle(needed / own) * own)) < SHOTS_APART / 2)
+    The arguments are points: where those shots start and land, and where all stations are.
+    """
+    marks = _shots_by_mark(landings)
+    first_shots = [mark[0] for mark in marks]
+    for shot in first_shots:
+        if may_be_one_mark(np.abs(stations - landings[shot])).any():
+            return  # a sight that was booked under the wrong name
 
+    for mark in marks[1:]:
+        shot = mark[0]
+        may_be_misread = any(
+            _one_reading_explains(origins[shot], landings[shot], landings[other])
+            or _one_reading_explains(origins[other], landings[other], landings[shot])
+            for other in first_shots
+            if other != shot
+        )
+        if not may_be_misread:
+            yield mark, abs(landings[shot] - landings[first_shots[0]])
+
+
+def _shots_by_mark(landings: Floats) -> list[list[int]]:
+    """Return the numbers of the shots that land on each mark. A mark is where the first of its shots lands."""
     marks: list[list[int]] = []
     for shot in np.flatnonzero(~np.isnan(landings)).tolist():
-        near = next((mark for mark in marks if may_be_one_mark(abs(landings[mark[0]] - landings[shot]))), None)
-        if near is None:
-            marks.append([shot])
+        for mark in marks:
+            if may_be_one_mark(abs(landings[mark[0]] - landings[shot])):
+                mark.append(shot)
+                break
         else:
-            near.append(shot)
-    if any(may_be_one_mark(np.abs(stations - landings[mark[0]])).any() for mark in marks):
-        return  # a sight that was booked under the wrong name
-    for mark in marks[1:]:
-        pairs = [(mark[0], other[0]) for other in marks if other is not mark]
-        if not any(one_reading_explains(*pair) or one_reading_explains(*pair[::-1]) for pair in pairs):
-            yield mark, abs(landings[mark[0]] - landings[marks[0][0]])
+            marks.append([shot])
+    return marks
 
 
-def _split(network: ReducedNetwork, station: int, rows: Mask, distance: float) -> ReducedNetwork:
+def _one_reading_explains(origin: complex, landing: complex, mark: complex) -> bool:
+    """Return whether a shot would land on a mark if only its direction, or only its distance, were read otherwise."""
+    sight = landing - origin
+    needed = mark - origin
+    miss_along = abs(abs(sight) - abs(needed))
+    miss_across = abs(np.angle(needed / sight) * sight)
+    return bool(min(miss_along, miss_across) < MAX_MISS_OF_RIGHT_READING)
+
+
+def _with_mark_split_off(network: ReducedNetwork, station: int, rows: Mask, distance: float) -> ReducedNetwork:
+    """Return the network with a new station in these rows, and a warning that it is so many metres from the old."""
     name = network.stations.name[station]
     network = network.with_another_mark(station, rows)
+    new_name = network.stations.name[-1]
     message = (
         f"{name} is shot here {network.units.amount(distance)} from where it was before, so the number is taken as "
-        f"used again, and this mark is named {network.stations.name[-1]}. If it is one mark, the shot is wrong."
+        f"used again, and this mark is named {new_name}. If it is one mark, the shot is wrong."
     )
-    return replace(network, warnings=(*network.warnings, network.problem(message, network.observations, rows.argmax())))
+    warning = network.problem(message, network.observations, rows.argmax())
+    return replace(network, warnings=(*network.warnings, warning))
