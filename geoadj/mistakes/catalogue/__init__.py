@@ -6,7 +6,17 @@ To add one, write a `FieldMistake` with its words, and a function that yields on
 from collections.abc import Callable, Iterator
 
 from geoadj.estimation.estimate import Estimate
-from geoadj.mistakes.catalogue import calibration, conventions, marks, names, readings, tripods
+from geoadj.mistakes.catalogue import (
+    antennas,
+    calibration,
+    conventions,
+    distance_kinds,
+    geoid,
+    marks,
+    names,
+    readings,
+    tripods,
+)
 from geoadj.mistakes.catalogue.entry import FieldMistake
 from geoadj.mistakes.evidence import Evidence
 
@@ -14,17 +24,27 @@ CATALOGUE: tuple[Callable[[Evidence], Iterator[FieldMistake]], ...] = (
     readings.wrong_readings,
     marks.wrong_control,
     marks.two_marks,
-    tripods.of_setups,
-    tripods.of_sights,
-    tripods.of_antennas,
+    tripods.setup_mistakes,
+    tripods.heights_wrong_throughout,
+    tripods.sight_mistakes,
+    antennas.antenna_mistakes,
     names.wrong_names,
-    calibration.of_distances,
-    calibration.of_heights,
-    calibration.of_the_geoid,
-    conventions.other_conventions,
+    calibration.distance_errors,
+    calibration.staff_scale,
+    calibration.index_errors,
+    calibration.refraction,
+    geoid.geoid_tilt,
+    geoid.misplacement,
+    conventions.lengths_in_other_units,
+    conventions.reversed_levels,
+    distance_kinds.other_kinds_of_distance,
 )
 
 
 def possible_mistakes(evidence: Evidence, estimate: Estimate) -> list[FieldMistake]:
-    found = [mistake for entry in CATALOGUE for mistake in entry(evidence)]
-    return list(dict.fromkeys([*found, *conventions.unknown_slopes(evidence, estimate)]))
+    """Return every mistake that is worth weighing against this evidence, each once."""
+    mistakes: list[FieldMistake] = []
+    for find in CATALOGUE:
+        mistakes += find(evidence)
+    mistakes += distance_kinds.unknown_slopes(evidence, estimate)  # it alone is fitted to the residuals
+    return list(dict.fromkeys(mistakes))

@@ -1,49 +1,53 @@
-"""The numbers mean something else than the file says: other units, other axes, or another kind of distance."""
+"""The numbers mean something else than the file says: they have other axes, another sense, or other units."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from typing import ClassVar, Self
 
 import numpy as np
 
 from geoadj.analysis.causes.mistake import Description, Size, no_slopes
-from geoadj.arrays import Floats, Indices, labels, root
-from geoadj.estimation.estimate import Estimate
-from geoadj.mistakes.catalogue.entry import WRITE, FieldMistake, with_columns, with_coordinates, with_values_less
+from geoadj.arrays import Floats
+from geoadj.mistakes.catalogue.calibration import EVERY_DISTANCE
+from geoadj.mistakes.catalogue.entry import WRITE, FieldMistake, with_columns, with_coordinates
 from geoadj.mistakes.evidence import Evidence
 from geoadj.mistakes.questions.axes import exchanged, hand_is_known
 from geoadj.mistakes.questions.units import other_angle_units, other_length_units
 from geoadj.network import kinds
-from geoadj.network.columns import NONE, Observations
-from geoadj.network.kinds import EAST, UP
+from geoadj.network.kinds import EAST, NORTH, UP, Kind
 from geoadj.network.reduced import ReducedNetwork
-from geoadj.reduction.numbering import shot_partners
-from geoadj.solving.attempt import POOR_FIT
 
 UNIT_NAMES = {"m": "metres", "ft": "feet", "usft": "feet"}
-MAX_UNKNOWN_SLOPES = 60  # lines; with more, few networks could show each one's slope
-NO_ROWS = np.empty(0, int)
+NO_ROWS = np.empty(0, int)  # of a mistake that no linear model can follow, and that is only tried by correcting it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Mirror(FieldMistake):
+    """The network is a mirror image of the true one, in plan or in height."""
+
     kind = "mirror"
     share = 0.01
 
     @property
     def identity(self) -> Hashable:
-        return self.kind, len(self.rows) > 0
+        """The same for both mirrors in plan, which have no rows, and another for that in height."""
+        is_in_height = len(self.rows) > 0
+        return self.kind, is_in_height
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExchangedAxes(Mirror):
+    """East and north are exchanged in the given coordinates."""
+
     def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         observations = network.observations
-        east, north = (np.flatnonzero(observations.of(kind)) for kind in kinds.COORDINATE[:UP])
-        if len(east) == len(north):
-            rows = np.concatenate([east, north])
-            network = with_columns(network, rows, value=observations.value[np.concatenate([north, east])])
+        east_rows = np.flatnonzero(observations.of(kinds.COORDINATE[EAST]))
+        north_rows = np.flatnonzero(observations.of(kinds.COORDINATE[NORTH]))
+        if len(east_rows) == len(north_rows):  # observed coordinates can only be exchanged in pairs
+            rows = np.concatenate([east_rows, north_rows])
+            partners = np.concatenate([north_rows, east_rows])
+            network = with_columns(network, rows, value=observations.value[partners])
         return with_coordinates(network, exchanged(network.stations.coordinates)), self
 
     def caveat(self) -> str:
@@ -57,7 +61,7 @@ class ExchangedAxes(Mirror):
     def describe(self, size: Size) -> Description:
         text = "The network is mirrored: it fits if east and north of the control are exchanged"
         remedy = "Check the order of the coordinates, which here is east, then north"
-        if not self.caveat():
+        if hand_is_known(self.bookings.whole):
             return self.told(f"{text}.", f"{remedy}. {WRITE}")
         return self.told(
             f"{text}, or if every angle is turned the other way.", f"{remedy}; and that angles are clockwise."
@@ -66,11 +70,14 @@ class ExchangedAxes(Mirror):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReversedAngles(Mirror):
+    """Directions and angles were turned anticlockwise."""
+
     share = 0.001
 
     def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
         rows = np.flatnonzero(network.observations.of(kinds.DIRECTION, kinds.ANGLE))
-        return with_columns(network, rows, value=-network.observations.value[rows] % (2 * np.pi)), self
+        clockwise = -network.observations.value[rows] % (2 * np.pi)
+        return with_columns(network, rows, value=clockwise), self
 
     def describe(self, size: Size) -> Description:
         text = "The network is mirrored: it fits if every angle is turned the other way."
@@ -79,6 +86,8 @@ class ReversedAngles(Mirror):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReversedLevels(Mirror):
+    """Every levelled height difference has the wrong sign."""
+
     def describe(self, size: Size) -> Description:
         return self.told(
             "Every height difference has the wrong sign.",
@@ -88,7 +97,7 @@ class ReversedLevels(Mirror):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OtherUnit(FieldMistake):
-    """Its variant is the unit."""
+    """Values are in another unit than the file states. Its variant is that unit."""
 
     factor: float  # that makes the values right
 
@@ -100,13 +109,18 @@ class OtherUnit(FieldMistake):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LengthsInOtherUnit(OtherUnit):
-    readings: ClassVar[str]
-    control: ClassVar[str]
+    """Lengths of some kinds are in feet for metres, or in metres for feet."""
+
+    observation_kinds: ClassVar[tuple[Kind, ...]]
+    axis: ClassVar[int]  # along which they give the network its size
+    readings: ClassVar[str]  # the word for them
+    control: ClassVar[str]  # the word for what they disagree with
 
     def describe(self, size: Size) -> Description:
+        meant = UNIT_NAMES[str(self.variant)]
         stated = UNIT_NAMES[self.bookings.whole.units.length]
         return self.told(
-            f"The {self.readings} are in {UNIT_NAMES[str(self.variant)]}, and were read as {stated}.",
+            f"The {self.readings} are in {meant}, and were read as {stated}.",
             f"State the right `units`, with the {self.control} in the same; or multiply by {self.factor:.7g}. {WRITE}",
             factor=self.factor,
         )
@@ -114,18 +128,28 @@ class LengthsInOtherUnit(OtherUnit):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DistancesInOtherUnit(LengthsInOtherUnit):
+    """The distances are in another unit. That is one cause with a `Scale` in all of them."""
+
     kind = "scale"
-    readings, control = "distances", "coordinates"
+    observation_kinds = kinds.DISTANCES
+    axis = EAST
+    readings = "distances"
+    control = "coordinates"
 
     @property
     def identity(self) -> Hashable:
-        return self.kind, "Every distance"
+        return self.kind, EVERY_DISTANCE
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LevelsInOtherUnit(LengthsInOtherUnit):
+    """The levelled height differences are in another unit. That is one cause with a `StaffScale`."""
+
     kind = "staff_scale"
-    readings, control = "height differences", "heights"
+    observation_kinds = (kinds.HEIGHT_DIFFERENCE,)
+    axis = UP
+    readings = "height differences"
+    control = "heights"
 
     @property
     def identity(self) -> Hashable:
@@ -134,6 +158,8 @@ class LevelsInOtherUnit(LengthsInOtherUnit):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AnglesInOtherUnit(OtherUnit):
+    """All angles are in gon for degrees, or in degrees for gon."""
+
     kind = "angle_unit"
 
     def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
@@ -144,152 +170,51 @@ class AnglesInOtherUnit(OtherUnit):
         return self.told(f"The angles are in {self.variant}.", f"State that in `units`. {WRITE}", factor=self.factor)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class OtherDistance(FieldMistake):
-    """Its offsets follow from the zenith angle of each shot; or without one, from the heights as they are adjusted."""
-
-    zeniths: Floats | None = None
-
-    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
-        if self.zeniths is None:
-            return super().corrected(network, size, coordinates)
-        errors = _errors_of_kind(network.observations.take(self.rows), self.zeniths, coordinates)
-        return with_values_less(network, self.rows, errors), replace(self, offsets=errors)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SlopeAsHorizontal(OtherDistance):
-    kind = "slope_as_horizontal"
-    share = 0.01
-
-    def describe(self, size: Size) -> Description:
-        where = self.bookings.where(self.rows)
-        if self.offsets is None:
-            return self.told(
-                "The distances are too long, each line by its own amount, as slope distances booked as horizontal are.",
-                f"Check {where}. Give slope distances as `slope_distance`, with their zenith angles.",
-            )
-        return self.told(
-            f"Slope distances are booked as horizontal ones, in {where}.",
-            f"Book them as `slope_distance`, with hi and ht. {WRITE}",
-        )
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class HorizontalAsSlope(OtherDistance):
-    kind = "horizontal_as_slope"
-    share = 0.01
-
-    def describe(self, size: Size) -> Description:
-        where = self.bookings.where(self.rows)
-        return self.told(
-            f"Horizontal distances are booked as slope ones, in {where}.",
-            f"Book them as `distance`, without hi and ht. {WRITE}",
-        )
-
-
-def whole_job(evidence: Evidence) -> Iterator[FieldMistake]:
-    """Those that change the shape of the whole network, and so are tried from a start of their own."""
-    used, bookings, nothing = evidence.used, evidence.bookings, no_slopes(NO_ROWS)
-    if evidence.control[:, EAST].sum() > 1 and not evidence.network.geographic:
-        yield ExchangedAxes(bookings=bookings, rows=NO_ROWS, slopes=nothing)
-    if used.of(kinds.DIRECTION, kinds.ANGLE).any() and hand_is_known(evidence.network):  # or else it is the same mirror
-        yield ReversedAngles(bookings=bookings, rows=NO_ROWS, slopes=nothing)
+def whole_job_mistakes(evidence: Evidence) -> Iterator[FieldMistake]:
+    """Yield the mistakes that change the shape of the whole network, and so are tried from a start of their own."""
+    used = evidence.used
+    network = evidence.network
+    bookings = evidence.bookings
+    slopes = no_slopes(NO_ROWS)
+    if evidence.control[:, EAST].sum() > 1 and not network.geographic:
+        yield ExchangedAxes(bookings=bookings, rows=NO_ROWS, slopes=slopes)
+    if used.of(kinds.DIRECTION, kinds.ANGLE).any() and hand_is_known(network):  # or else it is the same mirror
+        yield ReversedAngles(bookings=bookings, rows=NO_ROWS, slopes=slopes)
     if used.angular.any():
-        for name, factor in other_angle_units(evidence.network.units.angle).items():
-            yield AnglesInOtherUnit(bookings=bookings, rows=NO_ROWS, slopes=nothing, factor=factor, variant=name)
+        for unit, factor in other_angle_units(network.units.angle).items():
+            yield AnglesInOtherUnit(bookings=bookings, rows=NO_ROWS, slopes=slopes, factor=factor, variant=unit)
     # The two feet differ too little to need a start each.
-    yield from islice(_other_units(evidence, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES))), 1)
+    yield from islice(_in_each_other_unit(evidence, DistancesInOtherUnit), 1)
 
 
-def other_conventions(evidence: Evidence) -> Iterator[FieldMistake]:
-    used, levelled = evidence.used, np.flatnonzero(evidence.used.of(kinds.HEIGHT_DIFFERENCE))
+def lengths_in_other_units(evidence: Evidence) -> Iterator[FieldMistake]:
+    """Yield each other unit for the distances and for the levelling, if the misfit is gross enough for that."""
     if evidence.is_gross:
-        yield from _other_units(evidence, DistancesInOtherUnit, np.flatnonzero(used.of(*kinds.DISTANCES)))
-        yield from _other_units(evidence, LevelsInOtherUnit, levelled)
-    if len(levelled):
-        yield ReversedLevels(
-            bookings=evidence.bookings, rows=levelled, slopes=no_slopes(levelled), offsets=2 * used.value[levelled]
-        )
-    yield from _other_kind_of_distance(evidence)
+        yield from _in_each_other_unit(evidence, DistancesInOtherUnit)
+        yield from _in_each_other_unit(evidence, LevelsInOtherUnit)
 
 
-def _other_units(evidence: Evidence, entry: type[OtherUnit], rows: Indices) -> Iterator[FieldMistake]:
-    """Not where nothing tells the size of the network: a smaller unit would then only shrink the residuals."""
+def _in_each_other_unit(evidence: Evidence, mistake_class: type[LengthsInOtherUnit]) -> Iterator[FieldMistake]:
+    """Yield a mistake of this class for each unit that its lengths may be in, the likeliest first."""
+    rows = np.flatnonzero(evidence.used.of(*mistake_class.observation_kinds))
+    if not len(rows):
+        return
+    if not evidence.has_scale(mistake_class.axis):  # a smaller unit would then only shrink the residuals
+        return
     for unit, factor in other_length_units(evidence.network.units.length).items():
-        if len(rows) and evidence.has_scale(UP if entry is LevelsInOtherUnit else EAST):
-            offsets = evidence.used.value[rows] * (1 - factor)
-            yield entry(
-                bookings=evidence.bookings,
-                rows=rows,
-                slopes=no_slopes(rows),
-                offsets=offsets,
-                factor=factor,
-                variant=unit,
-            )
-
-
-def _other_kind_of_distance(evidence: Evidence) -> Iterator[FieldMistake]:
-    """In all distances of the kind, in those of one set-up, or in one."""
-    used = evidence.used
-    if not used.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE).any():
-        return
-    zeniths = np.full(len(used), np.nan)
-    if used.of(kinds.ZENITH).any():
-        partners = shot_partners(used, evidence.setups, kinds.ZENITH)
-        zeniths = np.where(partners == NONE, np.nan, used.value[partners])
-    errors = _errors_of_kind(used, zeniths, evidence.coordinates)
-    is_typed = np.isin(
-        used.file, [book.file for book in evidence.network.books], invert=True
-    )  # an instrument knows which
-    for entry, kind in ((SlopeAsHorizontal, kinds.DISTANCE), (HorizontalAsSlope, kinds.SLOPE_DISTANCE)):
-        known = used.of(kind) & ~used.held & np.isfinite(errors) & is_typed
-        parts = [(np.flatnonzero(known), 1)]
-        parts += [(setup.rows[known[setup.rows]], setup.places) for setup in evidence.suspect_setups]
-        parts += [(sight.rows[known[sight.rows]], evidence.sight_count) for sight in evidence.suspect_sights]
-        for rows, places in parts:
-            if (np.abs(errors[rows]) > evidence.sigma[rows]).any():
-                yield entry(
-                    bookings=evidence.bookings,
-                    rows=rows,
-                    slopes=no_slopes(rows),
-                    offsets=errors[rows],
-                    places=places,
-                    zeniths=zeniths[rows],
-                )
-
-
-def _errors_of_kind(observations: Observations, zeniths: Floats, coordinates: Floats) -> Floats:
-    """Of each horizontal distance if it was measured on the slope, and of each slope distance if it is horizontal."""
-    values, is_slope = observations.value, observations.of(kinds.SLOPE_DISTANCE)
-    rises = coordinates[observations.target, UP] - coordinates[observations.origin, UP]
-    rises += observations.target_height - observations.instrument_height
-    by_heights = np.where(is_slope, np.hypot(values, rises), root(values**2 - rises**2))
-    by_zeniths = values * np.abs(np.sin(zeniths)) ** np.where(is_slope, -1, 1)
-    return values - np.where(np.isnan(zeniths), by_heights, by_zeniths)
-
-
-def unknown_slopes(evidence: Evidence, estimate: Estimate) -> Iterator[FieldMistake]:
-    """Slope distances in a network without heights: each line is too long, and none too short."""
-    used = evidence.used
-    rows = np.flatnonzero(used.of(kinds.DISTANCE) & evidence.checked & ~used.held)
-    if not len(rows) or not np.isnan(evidence.coordinates[used.target[rows], UP]).any():
-        return
-    if (estimate.variance_factor or 0) < POOR_FIT:
-        return
-    from scipy.optimize import nnls  # slow to import
-
-    lines = labels(*np.sort([used.origin[rows], used.target[rows]], axis=0))
-    if not 2 < (count := int(lines.max()) + 1) <= MAX_UNKNOWN_SLOPES:
-        return
-    patterns = np.zeros((len(used), count))
-    patterns[rows, lines] = 1
-    weights = root(estimate.covariance.weight.diagonal())
-    shown = estimate.unexplained(patterns) * weights[:, None]
-    excesses = nnls(shown, -estimate.residuals * weights, maxiter=30 * count)[0]
-    if excesses.any():
-        rank = np.linalg.matrix_rank(shown, tol=1e-3 * np.abs(shown).max())
-        plain = SlopeAsHorizontal(
-            bookings=evidence.bookings, rows=rows, slopes=excesses[lines][None], variant="unknown"
+        yield mistake_class(
+            bookings=evidence.bookings,
+            rows=rows,
+            slopes=no_slopes(rows),
+            offsets=evidence.used.value[rows] * (1 - factor),
+            factor=factor,
+            variant=unit,
         )
-        yield replace(plain, hidden_parameters=int(rank) - 1)
+
+
+def reversed_levels(evidence: Evidence) -> Iterator[FieldMistake]:
+    """Yield the wrong sign in all levelled height differences, if there are any."""
+    rows = np.flatnonzero(evidence.used.of(kinds.HEIGHT_DIFFERENCE))
+    if len(rows):
+        errors = 2 * evidence.used.value[rows]
+        yield ReversedLevels(bookings=evidence.bookings, rows=rows, slopes=no_slopes(rows), offsets=errors)

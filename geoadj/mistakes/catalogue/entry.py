@@ -9,17 +9,25 @@ import numpy as np
 from geoadj.analysis.causes.mistake import Description, Mistake, Size
 from geoadj.arrays import Floats, Indices
 from geoadj.equations.equations import Equations
+from geoadj.errors import listing
 from geoadj.mistakes.bookings import Bookings
+from geoadj.network.columns import NONE, Observations, Stations
 from geoadj.network.kinds import AXIS_LETTERS, wrap
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import DEGREE
+from geoadj.value_classes import value_class
 
 WRITE = "`--write FILE` saves a corrected copy."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FieldMistake(Mistake):
-    """Sizes are in metres and radians. Unless a kind knows better, it is corrected in the values that it changed."""
+    """A mistake in a survey network. Its sizes are in metres and radians.
+
+    The `share` of each kind is a judgement of how common it is, not a count from real jobs. A larger one lets that
+    kind win against a rival that fits as well: twice the share is twice the odds. The share is divided among the
+    `places` where the mistake could be, so a rarer form of a kind is given more places.
+    """
 
     bookings: Bookings
     stations: tuple[int, ...] = ()  # that its record names
@@ -27,27 +35,40 @@ class FieldMistake(Mistake):
 
     @property
     def identity(self) -> Hashable:
-        return self.key if self.occasion is None else (self.kind, self.occasion)
+        if self.occasion is None:
+            return self.key
+        return self.kind, self.occasion
 
     def marks(self) -> tuple[Hashable, ...]:
         return *super().marks(), self.stations
 
     def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
-        """The network without this mistake, near these coordinates; and the mistake with its slopes at that size."""
+        """Return the network without this mistake, near these coordinates, and the mistake with its slopes there.
+
+        Unless a kind knows better, its errors are taken off the observed values.
+        """
         return with_values_less(network, self.rows, self.errors(size)), self
 
     def for_writing(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> ReducedNetwork:
-        return self.corrected(network, size, coordinates)[0]
+        """Return the network as a corrected copy should state it. Unlike `corrected`, this may add a station."""
+        corrected_network, _ = self.corrected(network, size, coordinates)
+        return corrected_network
 
     def caveat(self) -> str:
-        """A warning for a corrected copy, if the correction had to choose what no observation can tell."""
+        """Return a warning for a corrected copy, if the correction had to choose what no observation can tell."""
         return ""
 
-    def told(self, text: str, remedy: str, size: Size | None = None, /, **figures: Any) -> Description:
-        """With the lines that it spoils, and in the JSON its size if that is given."""
+    def told(
+        self, text: str, remedy: str, size: Size | None = None, /, *, angular: bool = False, **figures: Any
+    ) -> Description:
+        """Return a description in these words, with the stations and the lines of this mistake.
+
+        The `figures` go into the JSON. So does the size, if it is given: in degrees if it is `angular`.
+        """
         if size is not None:
-            unit = DEGREE if figures.pop("angular", False) else 1.0
-            figures |= {"size": (size.values / unit).tolist(), "sigma": (size.sigmas / unit).tolist()}
+            unit = DEGREE if angular else 1.0
+            figures["size"] = (size.values / unit).tolist()
+            figures["sigma"] = (size.sigmas / unit).tolist()
         names = [self.bookings.name(station) for station in self.stations]
         return Description(self.kind, text, remedy, names, self.bookings.places(self.rows), figures)
 
@@ -56,54 +77,91 @@ class FieldMistake(Mistake):
 class Displacement(FieldMistake):
     """In its rows, one station stood elsewhere. It is corrected by reducing those readings to the mark."""
 
-    moved: int
-    axes: tuple[int, ...]
+    moved: int  # the station
+    axes: tuple[int, ...]  # along which its size is measured
 
     def marks(self) -> tuple[Hashable, ...]:
         return *super().marks(), self.axes
 
     def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
-        errors, slopes = displaced(network, coordinates, self.rows, self.moved, self.axes, size)
+        errors, slopes = effect_of_move(network, coordinates, self.rows, self.moved, self.axes, size)
         return with_values_less(network, self.rows, errors), replace(self, slopes=slopes)
 
     def offset(self, size: Size) -> str:
+        """Return where the station stood, in words such as '0.080 m east and 0.012 m lower'."""
         return self.bookings.displacement(self.axes, size.likeliest, size.sigmas)
 
-    def told(self, text: str, remedy: str, size: Size | None = None, /, **figures: Any) -> Description:
-        return super().told(text, remedy, size, axes=[AXIS_LETTERS[axis] for axis in self.axes], **figures)
+    def told(
+        self, text: str, remedy: str, size: Size | None = None, /, *, angular: bool = False, **figures: Any
+    ) -> Description:
+        letters = [AXIS_LETTERS[axis] for axis in self.axes]
+        return super().told(text, remedy, size, angular=angular, axes=letters, **figures)
 
 
-def displaced(
-    network: ReducedNetwork, coordinates: Floats, rows: Indices, station: int, axes: Sequence[int], size: Floats
+@value_class
+class InputLine:
+    """The line of the input that states one row of a table of stations or observations."""
+
+    network: ReducedNetwork
+    table: Stations | Observations
+    row: int
+
+    @property
+    def words(self) -> str:
+        """Words such as 'line 17'. They are empty if no file holds the row."""
+        if not self.table.line[self.row]:
+            return ""
+        return self.network.place(self.table, self.row)
+
+    @property
+    def place(self) -> tuple[str, int]:
+        """The file and the number of the line."""
+        return self.network.files[self.table.file[self.row]], int(self.table.line[self.row])
+
+
+def effect_of_move(
+    network: ReducedNetwork, coordinates: Floats, rows: Indices, station: int, axes: Sequence[int], move: Floats
 ) -> tuple[Floats, Floats]:
-    """What these rows gain if the station moves along these axes, and their derivatives by the move, there."""
+    """Return what these rows gain if the station moves along these axes, and their derivatives by the move, there."""
     equations = Equations(network, network.observations.take(rows))
-    state, places = (
-        equations.layout.initial_state(coordinates),
-        equations.layout.coordinate_places(station, np.array(axes)),
-    )
-    before, columns = equations.misclosures(state), np.full(len(state), -1)
-    state[places] += size
+    state = equations.layout.initial_state(coordinates)
+    before = equations.misclosures(state)
+
+    places = equations.layout.coordinate_places(station, np.array(axes))
+    state[places] += move
+    columns = np.full(len(state), NONE)
     columns[places] = np.arange(len(places))
-    after, slopes = equations.linearise(state, columns)
-    return np.where(equations.observations.angular, wrap(after - before), after - before), slopes.toarray().T
+    after, design = equations.linearise(state, columns)
+
+    gains = after - before
+    return np.where(equations.observations.angular, wrap(gains), gains), design.toarray().T
 
 
 def with_values_less(network: ReducedNetwork, rows: Indices, errors: Floats) -> ReducedNetwork:
+    """Return the network with these errors taken off the observed values in these rows."""
     return with_columns(network, rows, value=network.observations.value[rows] - errors)
 
 
 def with_columns(network: ReducedNetwork, rows: Indices, **values: Floats) -> ReducedNetwork:
-    """With other values in these rows of some columns of its observations."""
-    columns = {name: getattr(network.observations, name).copy() for name in values}
-    for name, column in columns.items():
-        column[rows] = values[name]
+    """Return the network with other values in these rows of the named columns of its observations."""
+    columns = {}
+    for name, new_values in values.items():
+        column = getattr(network.observations, name).copy()
+        column[rows] = new_values
+        columns[name] = column
     return replace(network, observations=replace(network.observations, **columns))
 
 
 def with_coordinates(network: ReducedNetwork, coordinates: Floats) -> ReducedNetwork:
+    """Return the network with these as the stated coordinates of its stations."""
     return replace(network, stations=replace(network.stations, coordinates=coordinates))
 
 
-def more_or_less(value: float, more: str, less: str) -> str:
-    return more if value > 0 else less
+def by_sign(value: float, if_positive: str, otherwise: str) -> str:
+    """Return the word that tells the sign of a value, such as 'long' or 'short'."""
+    return if_positive if value > 0 else otherwise
+
+
+def misreadings_in_words(size: Size) -> str:
+    """Return the misreadings that fit a size, as alternatives in a sentence."""
+    return listing([misreading.words for misreading in size.misreadings], "or")

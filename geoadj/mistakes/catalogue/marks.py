@@ -15,7 +15,9 @@ from geoadj.mistakes.bookings import Bookings
 from geoadj.mistakes.catalogue.entry import (
     Displacement,
     FieldMistake,
-    displaced,
+    InputLine,
+    effect_of_move,
+    misreadings_in_words,
     with_columns,
     with_coordinates,
     with_values_less,
@@ -23,18 +25,23 @@ from geoadj.mistakes.catalogue.entry import (
 from geoadj.mistakes.catalogue.misreadings import possible_misreadings
 from geoadj.mistakes.evidence import MAX_SUSPECT_STATIONS, Evidence
 from geoadj.network import kinds
-from geoadj.network.columns import Observations, Stations
 from geoadj.network.kinds import EAST, NORTH, PLAN, SPACE, UP
 from geoadj.network.reduced import ReducedNetwork
 
-# How a mark comes to be wrong: one coordinate is mistyped, it has sunk or been pushed, or it is another mark.
-CONTROL_AXES = {(EAST,): 1, (NORTH,): 1, (UP,): 3, PLAN: 3, SPACE: 3}
-MAX_SWAPPED = 8  # control stations, among which every pair is tried
+# The axes in which a control mark may be wrong, and how common each way is judged to be beside the others.
+CONTROL_ERROR_WEIGHTS = {
+    (EAST,): 1,  # one coordinate is mistyped
+    (NORTH,): 1,
+    (UP,): 3,  # the mark has sunk
+    PLAN: 3,  # it has been pushed
+    SPACE: 3,  # it is another mark
+}
+MAX_SWAPPED_CONTROL = 8  # stations, among which every pair is tried; the effort grows with its square
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WrongControl(Displacement):
-    """Its size is the true position less the stated one, whether that is fixed or observed."""
+    """A control mark is not at its coordinates, fixed or observed. Its size is the true position less the stated."""
 
     kind = "control"
     share = 0.12
@@ -45,104 +52,65 @@ class WrongControl(Displacement):
         return self.kind, self.moved
 
     def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
-        axes, fixed = np.array(self.axes), network.stations.fixed[self.moved, list(self.axes)]
-        slopes = displaced(network, coordinates, self.rows, self.moved, self.axes, size * fixed)[1]
-        slopes = _control_slopes(network, self.rows, slopes, fixed)
+        """Correct a fixed coordinate in the station, and an observed one in its observation."""
+        axes = np.array(self.axes)
+        is_fixed = network.stations.fixed[self.moved, axes]
+        fixed_move = size * is_fixed
+        _, by_station = effect_of_move(network, coordinates, self.rows, self.moved, self.axes, fixed_move)
+        slopes = _control_slopes(network, self.rows, by_station, is_fixed)
+
         stated = network.stations.coordinates.copy()
-        stated[self.moved, axes[fixed]] += size[fixed]
-        network = with_values_less(with_coordinates(network, stated), self.rows, size[~fixed] @ slopes[~fixed])
+        stated[self.moved, axes[is_fixed]] += size[is_fixed]
+        network = with_coordinates(network, stated)
+
+        observed_errors = size[~is_fixed] @ slopes[~is_fixed]
+        network = with_values_less(network, self.rows, observed_errors)
         return network, replace(self, slopes=slopes)
 
     def misreadings(self, size: float) -> Sequence[Misreading]:
         if not self._is_as_typed:
             return ()
-        misreadings = possible_misreadings(self.bookings.whole.units, self._stated[self.axes[0]], None, -size)
+        # The size of a misreading is the booked value less the true one, which is the other way round.
+        stated = self._stated[self.axes[0]]
+        misreadings = possible_misreadings(self.bookings.whole.units, stated, None, -size)
         return [replace(misreading, size=-misreading.size) for misreading in misreadings]
 
     def describe(self, size: Size) -> Description:
-        bookings, network, stated = self.bookings, self.bookings.whole, self._stated
-        text = f"Control station {bookings.name(self.moved)} is not where it is stated to be: the observations put it "
-        text += self.offset(size) + (
-            f" ({listing([misreading.words for misreading in size.misreadings], 'or')})." if size.misreadings else "."
-        )
-        at, row = _statement(bookings, self.moved, self.rows)
-        remedy = f"Check the mark, and {network.place(at, row) if at.line[row] else 'the input'}"
-        likely = {axis: stated[axis] + value for axis, value in zip(self.axes, size.likeliest.tolist(), strict=True)}
+        bookings = self.bookings
+        text = f"Control station {bookings.name(self.moved)} is not where it is stated to be: "
+        text += f"the observations put it {self.offset(size)}"
+        if size.misreadings:
+            text += f" ({misreadings_in_words(size)})"
+
+        stated = {axis: self._stated[axis] for axis in self.axes}
+        likely = {axis: stated[axis] + move for axis, move in zip(self.axes, size.likeliest.tolist(), strict=True)}
+        line = _line_of_control(bookings, self.moved, self.rows)
+        remedy = f"Check the mark, and {line.words or 'the input'}"
         if self._is_as_typed:
-            booked = bookings.coordinates({axis: stated[axis] for axis in self.axes})
-            remedy += f", where {booked} is stated, and {bookings.coordinates(likely)} fits"
-        told = self.told(text, f"{remedy}. Or release it, and adjust again.", size, likely=list(likely.values()))
-        return replace(told, places=[(network.files[at.file[row]], int(at.line[row]))])
+            remedy += f", where {bookings.coordinates(stated)} is stated, and {bookings.coordinates(likely)} fits"
+        remedy += ". Or release it, and adjust again."
+
+        description = self.told(f"{text}.", remedy, size, likely=list(likely.values()))
+        return replace(description, places=[line.place])
 
     @property
     def _is_as_typed(self) -> bool:
         """Whether its coordinates stand in the input as the adjustment has them, so that they can be quoted."""
-        network, used = self.bookings.whole, self.bookings.used
-        frames = network.reduction.frames
-        off_grid = used.of(*kinds.POSITIONS) & ~used.of(*kinds.COORDINATE) & (used.target == self.moved)
-        was_changed = frames and (frames.moved or any(change.positions or change.stations for change in frames.changes))
-        return not (network.geographic or network.stations.ellipsoidal[self.moved] or off_grid.any() or was_changed)
+        network = self.bookings.whole
+        if network.geographic or network.stations.ellipsoidal[self.moved] or _frames_changed_control(network):
+            return False
+        used = self.bookings.used
+        is_off_grid = used.of(*kinds.POSITIONS) & ~used.of(*kinds.COORDINATE)
+        return not (is_off_grid & (used.target == self.moved)).any()
 
     @property
     def _stated(self) -> list[float]:
+        """The east, north and height that are given for it."""
         return list(self.bookings.given_coordinates[self.moved].tolist())
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SwappedControl(FieldMistake):
-    kind = "swapped_control"
-    share = 0.01
-    recurs = True
-
-    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
-        stated, pair = network.stations.coordinates.copy(), list(self.stations)
-        stated[pair] = np.where(network.stations.fixed[pair], stated[pair[::-1]], stated[pair])
-        observed = self.rows[network.observations.of(*kinds.POSITIONS)[self.rows]]
-        others = sum(pair) - network.observations.target[observed]
-        return with_columns(with_coordinates(network, stated), observed, target=others), self
-
-    def describe(self, size: Size) -> Description:
-        network, names = self.bookings.whole, listing([*map(self.bookings.name, self.stations)])
-        statements = [_statement(self.bookings, station, self.rows) for station in self.stations]
-        where = listing([network.place(at, row) for at, row in statements if at.line[row]]) or "the input"
-        told = self.told(f"The coordinates of control stations {names} are exchanged.", f"Exchange them in {where}.")
-        return replace(told, places=[(network.files[at.file[row]], int(at.line[row])) for at, row in statements])
-
-
-def _statement(bookings: Bookings, station: int, rows: Indices) -> tuple[Stations | Observations, int]:
-    """Where a control station's coordinates are given: among these rows if they are observed, or else in its own."""
-    observed = rows[bookings.used.of(*kinds.POSITIONS)[rows] & (bookings.used.target[rows] == station)]
-    return (bookings.used, int(observed[0])) if len(observed) else (bookings.whole.stations, station)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class TwoMarks(Displacement):
-    """Its rows are the later ones."""
-
-    kind = "two_marks"
-    share = 0.04
-    recurs = True
-
-    @property
-    def identity(self) -> Hashable:
-        return self.kind, self.moved
-
-    def for_writing(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> ReducedNetwork:
-        return network.with_another_mark(self.moved, np.isin(np.arange(len(network.observations)), self.rows))
-
-    def describe(self, size: Size) -> Description:
-        bookings, name, first = self.bookings, self.bookings.name(self.moved), int(self.rows[0])
-        file = f" file={bookings.whole.short_files[bookings.used.file[first]]}" if len(bookings.whole.files) > 1 else ""
-        statement = f": `split {name}{file} line={bookings.used.line[first]}`" if bookings.used.line[first] else ""
-        return self.told(
-            f"{name} is two places: from {bookings.start_of(first)} on, it is {self.offset(size)}. "
-            "The mark moved, or its name was used again.",
-            f"Give the later one a name of its own{statement}.",
-            size,
-        )
-
-
 def wrong_control(evidence: Evidence) -> Iterator[FieldMistake]:
+    """Yield each way in which each control station may be wrong; and if the misfit is gross, pairs that are swapped."""
     stations = evidence.control_stations
     if len(stations) > MAX_SUSPECT_STATIONS:
         stations = np.intersect1d(stations, evidence.suspect_stations)
@@ -153,71 +121,171 @@ def wrong_control(evidence: Evidence) -> Iterator[FieldMistake]:
 
 
 def control_variants(evidence: Evidence, station: int) -> Iterator[WrongControl]:
-    """The one with the most axes comes last."""
-    possible = {axes: weight for axes, weight in CONTROL_AXES.items() if evidence.control[station, list(axes)].all()}
-    rows, fixed = evidence.touching(station), evidence.network.stations.fixed[station]
-    slopes = _control_slopes(evidence.network, rows, evidence.by_station(station, rows), fixed)
-    for axes, weight in possible.items():
-        places = len(evidence.control_stations) * sum(possible.values()) / weight
+    """Yield a mistake for each set of axes in which a control station may be wrong. The largest set comes last."""
+    is_control = evidence.control[station]
+    weights = {axes: weight for axes, weight in CONTROL_ERROR_WEIGHTS.items() if is_control[list(axes)].all()}
+    total_weight = len(evidence.control_stations) * sum(weights.values())
+    rows = evidence.touching(station)
+    is_fixed = evidence.network.stations.fixed[station]
+    slopes = _control_slopes(evidence.network, rows, evidence.by_station(station, rows), is_fixed)
+    for axes, weight in weights.items():
         yield WrongControl(
             bookings=evidence.bookings,
             rows=rows,
             slopes=slopes[list(axes)],
-            places=places,
+            places=total_weight / weight,
             stations=(station,),
             moved=station,
             axes=axes,
         )
 
 
-def _control_slopes(network: ReducedNetwork, rows: Indices, by_station: Floats, fixed: Mask) -> Floats:
-    """A fixed coordinate is wrong in all that depends on it, and an observed one in its own value."""
-    observed = network.observations.of(*kinds.POSITIONS)[rows]
-    return np.where(fixed[:, None], by_station, -by_station * observed)
+def _control_slopes(network: ReducedNetwork, rows: Indices, by_station: Floats, is_fixed: Mask) -> Floats:
+    """Return the derivatives of these rows by a control station's true coordinates less its stated ones.
+
+    A fixed coordinate is wrong in all that depends on it, and an observed one only in its own value.
+    """
+    is_position = network.observations.of(*kinds.POSITIONS)[rows]
+    if_observed = -by_station * is_position
+    return np.where(is_fixed[:, None], by_station, if_observed)
+
+
+def _frames_changed_control(network: ReducedNetwork) -> bool:
+    """Return whether any given coordinates were brought to another frame or epoch."""
+    frames = network.reduction.frames
+    if frames is None:
+        return False
+    return bool(frames.moved) or any(change.positions or change.stations for change in frames.changes)
+
+
+def _line_of_control(bookings: Bookings, station: int, rows: Indices) -> InputLine:
+    """Return the line that gives a station's coordinates: one of these rows if they are observed, or else its own."""
+    used = bookings.used
+    positions = rows[used.of(*kinds.POSITIONS)[rows] & (used.target[rows] == station)]
+    if len(positions):
+        return InputLine(bookings.whole, used, int(positions[0]))
+    return InputLine(bookings.whole, bookings.whole.stations, station)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SwappedControl(FieldMistake):
+    """Two control stations have each other's coordinates."""
+
+    kind = "swapped_control"
+    share = 0.01
+    recurs = True
+
+    def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
+        """Exchange the fixed coordinates, and give each observed position to the other station."""
+        first, second = self.stations
+        pair = [first, second]
+        stated = network.stations.coordinates.copy()
+        stated[pair] = np.where(network.stations.fixed[pair], stated[[second, first]], stated[pair])
+
+        positions = self.rows[network.observations.of(*kinds.POSITIONS)[self.rows]]
+        other_of_pair = first + second - network.observations.target[positions]
+        return with_columns(with_coordinates(network, stated), positions, target=other_of_pair), self
+
+    def describe(self, size: Size) -> Description:
+        names = listing([self.bookings.name(station) for station in self.stations])
+        lines = [_line_of_control(self.bookings, station, self.rows) for station in self.stations]
+        where = listing([line.words for line in lines if line.words]) or "the input"
+        text = f"The coordinates of control stations {names} are exchanged."
+        description = self.told(text, f"Exchange them in {where}.")
+        return replace(description, places=[line.place for line in lines])
 
 
 def swapped_control(evidence: Evidence) -> Iterator[FieldMistake]:
-    """Of two stations that are held alike."""
-    network, given = evidence.network, given_coordinates(evidence.network)
-    suspects = [station for station in evidence.suspect_stations if evidence.control[station].any()][:MAX_SWAPPED]
-    for first, second in combinations(sorted(suspects), 2):
-        fixed = network.stations.fixed[first]
-        if (fixed == network.stations.fixed[second]).all() and (
-            evidence.control[first] == evidence.control[second]
-        ).all():
-            rows = np.union1d(evidence.touching(first), evidence.touching(second))
-            slopes = _control_slopes(
-                network, rows, evidence.by_station(first, rows) - evidence.by_station(second, rows), fixed
-            )
-            yield SwappedControl(
+    """Yield an exchange of coordinates for each pair of suspect control stations that are held alike."""
+    network = evidence.network
+    control = evidence.control
+    fixed = network.stations.fixed
+    given = given_coordinates(network)
+    suspects = [station for station in evidence.suspect_stations if control[station].any()]
+    for first, second in combinations(sorted(suspects[:MAX_SWAPPED_CONTROL]), 2):
+        are_held_alike = (fixed[first] == fixed[second]).all() and (control[first] == control[second]).all()
+        if not are_held_alike:
+            continue
+        rows = np.union1d(evidence.touching(first), evidence.touching(second))
+        move = np.where(control[first], given[second] - given[first], 0)  # of the first; the second moves against it
+        by_move = evidence.by_station(first, rows) - evidence.by_station(second, rows)
+        yield SwappedControl(
+            bookings=evidence.bookings,
+            rows=rows,
+            slopes=no_slopes(rows),
+            offsets=move @ _control_slopes(network, rows, by_move, fixed[first]),
+            places=len(evidence.control_stations),  # a mark is taken for one of its few neighbours
+            stations=(first, second),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TwoMarks(Displacement):
+    """One name stands for two places. Its rows are those of the later one, and its size is the offset of that."""
+
+    kind = "two_marks"
+    share = 0.04
+    recurs = True
+
+    @property
+    def identity(self) -> Hashable:
+        return self.kind, self.moved
+
+    def for_writing(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> ReducedNetwork:
+        """Return the network with a new station, the last, for the later place."""
+        is_later = np.zeros(len(network.observations), bool)
+        is_later[self.rows] = True
+        return network.with_another_mark(self.moved, is_later)
+
+    def describe(self, size: Size) -> Description:
+        bookings = self.bookings
+        name = bookings.name(self.moved)
+        first_row = int(self.rows[0])
+        text = (
+            f"{name} is two places: from {bookings.start_of(first_row)} on, it is {self.offset(size)}. "
+            "The mark moved, or its name was used again."
+        )
+        remedy = "Give the later one a name of its own"
+        line = bookings.used.line[first_row]
+        if line:
+            file = ""
+            if len(bookings.whole.files) > 1:
+                file = f" file={bookings.whole.short_files[bookings.used.file[first_row]]}"
+            remedy += f": `split {name}{file} line={line}`"
+        return self.told(text, f"{remedy}.", size)
+
+
+def two_marks(evidence: Evidence) -> Iterator[TwoMarks]:
+    """Yield a second place for each suspect station."""
+    for station in evidence.suspect_stations:
+        yield from two_marks_at(evidence, station)
+
+
+def two_marks_at(evidence: Evidence, station: int) -> Iterator[TwoMarks]:
+    """Yield a second place for a station, from each of the visits at which it is likeliest to begin."""
+    visits = evidence.visits(station)
+    checked_visits = [number for number, visit in enumerate(visits) if evidence.checked[visit].any()]
+    cuts = checked_visits[2:-1]  # each place needs two visits: one alone is a tripod that stood off the mark
+    if not cuts:
+        return
+
+    observed_axes = tuple(np.flatnonzero(evidence.network.observed[station]).tolist())
+    variants = [observed_axes]
+    if observed_axes == SPACE:  # it may only have sunk
+        variants = [(UP,), SPACE]
+    places = evidence.station_count * len(cuts) * len(variants)
+
+    slopes_of_all_visits = evidence.by_station(station, np.concatenate(visits))
+    for cut in evidence.likeliest_cuts(visits, cuts, slopes_of_all_visits):
+        rows = np.concatenate(visits[cut:])
+        slopes = evidence.by_station(station, rows)
+        for axes in variants:
+            yield TwoMarks(
                 bookings=evidence.bookings,
                 rows=rows,
-                slopes=no_slopes(rows),
-                offsets=np.where(evidence.control[first], given[second] - given[first], 0) @ slopes,
-                places=len(evidence.control_stations),  # a mark is taken for one of its few neighbours
-                stations=(first, second),
+                slopes=slopes[list(axes)],
+                places=places,
+                stations=(station,),
+                moved=station,
+                axes=axes,
             )
-
-
-def two_marks(evidence: Evidence, stations: Sequence[int] | None = None) -> Iterator[TwoMarks]:
-    """With two visits or more to each place: one alone is a tripod that stood off the mark."""
-    for station in evidence.suspect_stations if stations is None else stations:
-        visits = evidence.visits(station)
-        cuts = [number for number, visit in enumerate(visits) if evidence.checked[visit].any()][2:-1]
-        if not cuts:
-            continue
-        reached = tuple(np.flatnonzero(evidence.network.observed[station]).tolist())
-        variants = [(UP,), reached] if reached == SPACE else [reached]
-        for cut in evidence.likeliest_cuts(visits, cuts, evidence.by_station(station, np.concatenate(visits))):
-            rows = np.concatenate(visits[cut:])
-            slopes, places = evidence.by_station(station, rows), evidence.station_count * len(cuts) * len(variants)
-            for axes in variants:
-                yield TwoMarks(
-                    bookings=evidence.bookings,
-                    rows=rows,
-                    slopes=slopes[list(axes)],
-                    places=places,
-                    stations=(station,),
-                    moved=station,
-                    axes=axes,
-                )

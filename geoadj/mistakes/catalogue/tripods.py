@@ -1,6 +1,6 @@
-"""An instrument, a target or an antenna did not stand as booked."""
+"""An instrument or a target did not stand as booked: off its mark, or at another height."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -8,35 +8,41 @@ import numpy as np
 
 from geoadj.analysis.causes.mistake import Description, Size, no_slopes
 from geoadj.arrays import Floats, Indices, groups, labels
-from geoadj.mistakes.catalogue.entry import WRITE, Displacement, FieldMistake, more_or_less, with_columns
-from geoadj.mistakes.evidence import Evidence
+from geoadj.mistakes.catalogue.circles import slipped_circles
+from geoadj.mistakes.catalogue.entry import WRITE, Displacement, FieldMistake, by_sign, with_columns
+from geoadj.mistakes.evidence import Evidence, Setup, Sight
 from geoadj.network import kinds
-from geoadj.network.columns import NONE
 from geoadj.network.kinds import PLAN, UP
 from geoadj.network.reduced import ReducedNetwork
 
 MAX_OFFSET = 3.0  # metres: the height of a pole, or the distance to a mark that could be taken for the right one
-MAX_SESSION_VECTORS, MAX_UNGROUPED_VECTORS = 6, 12  # at one station, where the file does not say what its sessions were
+HEIGHT_DECIMALS = 4  # of a height in metres that is advised; no tape reads finer
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OffCentre(Displacement):
+    """An instrument or an antenna stood off its mark. Its size is the offset to the east and north."""
+
     kind = "centring"
     share = 0.05
     largest = MAX_OFFSET
     rejectable = True
 
     def describe(self, size: Size) -> Description:
-        what = "antenna" if self.bookings.used.of(*kinds.VECTORS)[self.rows[0]] else "instrument"
+        bookings = self.bookings
+        is_antenna = bookings.used.of(*kinds.VECTORS)[self.rows[0]]
+        what = "antenna" if is_antenna else "instrument"
         return self.told(
-            f"The {what} at {self.bookings.name(self.moved)} stood off the mark, by {self.offset(size)}.",
-            f"Observe {self.bookings.where(self.rows)} again, or give that set-up a station name of its own.",
+            f"The {what} at {bookings.name(self.moved)} stood off the mark, by {self.offset(size)}.",
+            f"Observe {bookings.where(self.rows)} again, or give that set-up a station name of its own.",
             size,
         )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TargetOffCentre(Displacement):
+    """The target of one sight stood off its mark. Its size is the offset to the east and north."""
+
     kind = "target_centring"
     share = 0.02
     largest = MAX_OFFSET
@@ -53,9 +59,11 @@ class TargetOffCentre(Displacement):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WrongHeight(FieldMistake):
-    """Its size is the true height less the booked one."""
+    """A height above the mark is wrong. Its size is the true height less the booked one."""
 
-    column: ClassVar[str]
+    column: ClassVar[str]  # of the observations, that holds the height
+    label: ClassVar[str]  # of that height in the input
+
     largest = MAX_OFFSET
     rejectable = True
 
@@ -63,230 +71,203 @@ class WrongHeight(FieldMistake):
         heights = getattr(network.observations, self.column)[self.rows]
         return with_columns(network, self.rows, **{self.column: heights + size[0]}), self
 
-    def told_of(self, tripod: str, key: str, size: Size) -> Description:
-        bookings, error = self.bookings, float(size.values[0])
-        text = f"{tripod} was {bookings.length(error)} {more_or_less(error, 'higher', 'lower')} than booked."
-        booked = np.unique(getattr(bookings.used, self.column)[self.rows])
-        if len(booked) > 1:
-            change = (
-                f"{more_or_less(error, 'Add', 'Take')} {bookings.length(error)} {more_or_less(error, 'to', 'from')}"
-            )
-            return self.told(text, f"{change} each {key} in {bookings.where(self.rows)}. {WRITE}", size)
-        values = f"{bookings.value(booked[0])} is booked, and {bookings.value(round(booked[0] + error, 4))} fits"
-        remedy = f"Check {key} in {bookings.where(self.rows)}, where {values}."
-        return self.told(text, remedy, size, booked=float(booked[0]), likely=float(booked[0]) + error)
+    def told_of(self, tripod: str, size: Size) -> Description:
+        """Return the description of this mistake, with `tripod` as the subject of its sentence."""
+        bookings = self.bookings
+        error = float(size.values[0])
+        amount = bookings.length(error)
+        where = bookings.where(self.rows)
+        text = f"{tripod} was {amount} {by_sign(error, 'higher', 'lower')} than booked."
+
+        heights = np.unique(getattr(bookings.used, self.column)[self.rows])
+        if len(heights) > 1:
+            change = by_sign(error, f"Add {amount} to", f"Take {amount} from")
+            return self.told(text, f"{change} each {self.label} in {where}. {WRITE}", size)
+
+        booked = heights[0]
+        likely = booked + error
+        values = f"{bookings.value(booked)} is booked, and {bookings.value(round(likely, HEIGHT_DECIMALS))} fits"
+        remedy = f"Check {self.label} in {where}, where {values}."
+        return self.told(text, remedy, size, booked=float(booked), likely=float(likely))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class InstrumentHeight(WrongHeight):
+    """The height of the instrument is wrong in one set-up."""
+
     kind = "instrument_height"
     share = 0.06
     column = "instrument_height"
+    label = "hi"
 
     def describe(self, size: Size) -> Description:
-        return self.told_of(f"The instrument at {self.bookings.name(self.stations[0])}", "hi", size)
+        return self.told_of(f"The instrument at {self.bookings.name(self.stations[0])}", size)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TargetHeight(WrongHeight):
+    """The height of the target is wrong in one sight."""
+
     kind = "target_height"
     share = 0.1
     column = "target_height"
+    label = "ht"
 
     def describe(self, size: Size) -> Description:
         origin, target = map(self.bookings.name, self.stations)
-        return self.told_of(f"The target at {target}, as sighted from {origin},", "ht", size)
+        return self.told_of(f"The target at {target}, as sighted from {origin},", size)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PoleLength(TargetHeight):
+    """The height of every target is wrong by the same amount."""
+
     share = 0.01
     rejectable = False
 
     def describe(self, size: Size) -> Description:
-        return self.told_of("Every target, as from a pole of another length,", "ht", size)
+        return self.told_of("Every target, as from a pole of another length,", size)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExchangedHeights(FieldMistake):
+    """The heights of instrument and target are booked in each other's place: at one station, or throughout."""
+
     kind = "exchanged_heights"
     share = 0.005
 
     def corrected(self, network: ReducedNetwork, size: Floats, coordinates: Floats) -> tuple[ReducedNetwork, Self]:
-        chosen = network.observations.take(self.rows)
-        heights = {"instrument_height": chosen.target_height, "target_height": chosen.instrument_height}
-        return with_columns(network, self.rows, **heights), self
+        observations = network.observations
+        network = with_columns(
+            network,
+            self.rows,
+            instrument_height=observations.target_height[self.rows],
+            target_height=observations.instrument_height[self.rows],
+        )
+        return network, self
 
     def describe(self, size: Size) -> Description:
-        ends = (
-            "the two antennas" if self.bookings.used.of(*kinds.GNSS_VECTOR)[self.rows[0]] else "instrument and target"
-        )
-        scope = f"at {self.bookings.name(self.stations[0])}" if self.stations else "throughout"
+        bookings = self.bookings
+        is_gnss = bookings.used.of(*kinds.GNSS_VECTOR)[self.rows[0]]
+        ends = "the two antennas" if is_gnss else "instrument and target"
+        scope = f"at {bookings.name(self.stations[0])}" if self.stations else "throughout"
         return self.told(
             f"The heights of {ends} are exchanged {scope}.",
-            f"Exchange hi and ht in {self.bookings.where(self.rows)}. {WRITE}",
+            f"Exchange hi and ht in {bookings.where(self.rows)}. {WRITE}",
         )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class AntennaHeight(FieldMistake):
-    kind = "antenna_height"
-    share = 0.1
-    largest = MAX_OFFSET
-    rejectable = True
-
-    def spoilt(self, size: Floats, sigma: Floats) -> Indices:
-        return self.rows
-
-    def describe(self, size: Size) -> Description:
-        bookings, error, group = self.bookings, float(size.values[0]), self.bookings.used.group[self.rows[0]]
-        session = f"in {bookings.where(self.rows)}" if group == NONE else f"in session {bookings.whole.groups[group]}"
-        name, sense = bookings.name(self.stations[0]), more_or_less(error, "higher", "lower")
-        return self.told(
-            f"The antenna at {name} was {bookings.length(error)} {sense} than booked, {session}.",
-            f"Correct its height and process {bookings.where(self.rows)} again. {WRITE}",
-            size,
-        )
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SlippedCircle(FieldMistake):
-    in_doubt: Indices  # side shots that may have been read before it or after
-
-    kind = "slipped_circle"
-    share = 0.01
-    rejectable = True
-
-    @property
-    def identity(self) -> Hashable:
-        return self.kind, int(self.rows[-1])
-
-    def describe(self, size: Size) -> Description:
-        bookings, first, error = self.bookings, int(self.rows[0]), float(kinds.wrap(size.values)[0])
-        remedy = f"Start a new set at {bookings.start_of(first)}."
-        if len(self.in_doubt):
-            remedy = f"Observe {bookings.where(self.in_doubt)} again, as it may have slipped before or after. {remedy}"
-        return self.told(
-            f"The circle at {bookings.name(self.stations[0])} slipped, or was set again: from the sight to "
-            f"{bookings.name(bookings.used.target[first])} on, it reads {bookings.amount(first, error)} "
-            f"{more_or_less(error, 'more', 'less')}.",
-            remedy,
-            size,
-            angular=True,
-        )
-
-
-def of_setups(evidence: Evidence) -> Iterator[FieldMistake]:
-    bookings = evidence.bookings
+def setup_mistakes(evidence: Evidence) -> Iterator[FieldMistake]:
+    """Yield what may be wrong with each suspect set-up: its centring, its circle and its heights."""
     for setup in evidence.suspect_setups:
-        station, rows, count = setup.station, setup.rows, setup.places
-        if len(evidence.targets(rows)) > 1:  # with one, it is that sight that is wrong
-            slopes = evidence.by_station(station, rows)[:UP]
-            yield OffCentre(
-                bookings=bookings,
-                rows=rows,
-                slopes=slopes,
-                places=count,
-                stations=(station,),
-                moved=station,
-                axes=PLAN,
-                occasion=setup.number,
-            )
-        yield from _slipped_circles(evidence, rows[evidence.used.direction_set[rows] != NONE], station)
-        if len(rows := rows[evidence.elevated[rows]]):
-            slopes = evidence.by_station(station, rows)[[UP]]
-            yield InstrumentHeight(
-                bookings=bookings, rows=rows, slopes=slopes, places=count, stations=(station,), occasion=setup.number
-            )
-            yield from _exchanged_heights(evidence, rows, (station,), count)
-    if len(rows := np.flatnonzero(evidence.elevated)):
-        yield PoleLength(bookings=bookings, rows=rows, slopes=evidence.by_ends[1, rows, UP][None])
-        yield from _exchanged_heights(evidence, rows, (), 1)
-    yield from _exchanged_heights(evidence, np.flatnonzero(evidence.used.of(*kinds.GNSS_VECTOR)), (), 1)
+        yield from _instrument_off_centre(evidence, setup)
+        yield from slipped_circles(evidence, setup)
+        yield from _heights_of_setup(evidence, setup)
 
 
-def of_sights(evidence: Evidence) -> Iterator[FieldMistake]:
-    bookings, count, in_plan = evidence.bookings, evidence.sight_count, ~evidence.used.of(kinds.ZENITH)
-    for sight in evidence.suspect_sights:
-        ends, slopes = (sight.origin, sight.target), evidence.by_station(sight.target, sight.rows)
-        if len(np.unique(evidence.used.angular[sight.rows[in_plan[sight.rows]]])) > 1:  # both an angle and a distance
-            yield TargetOffCentre(
-                bookings=bookings,
-                rows=sight.rows,
-                slopes=slopes[:UP],
-                places=count,
-                stations=ends,
-                moved=sight.target,
-                axes=PLAN,
-            )
-        if (elevated := evidence.elevated[sight.rows]).any():
-            rows = sight.rows[elevated]
-            # Where its rounds are booked with several heights, one of those may have been left from another target.
-            by_height = groups(labels(evidence.used.target_height[rows]))
-            for part in [np.arange(len(rows)), *(by_height if len(by_height) > 1 else ())]:
-                part_slopes = slopes[[UP]][:, elevated][:, part]
-                yield TargetHeight(bookings=bookings, rows=rows[part], slopes=part_slopes, places=count, stations=ends)
-
-
-def of_antennas(evidence: Evidence) -> Iterator[FieldMistake]:
-    """One that spoils a single vector is that vector's own mistake."""
-    if not (is_vector := evidence.used.of(*kinds.VECTORS)).any():
+def _instrument_off_centre(evidence: Evidence, setup: Setup) -> Iterator[FieldMistake]:
+    if len(evidence.targets(setup.rows)) < 2:  # with one, it is that sight that is wrong
         return
-    for station in evidence.suspect_stations:
-        visits = [visit for visit in evidence.visits(station) if is_vector[visit[0]]]
-        sessions = [visit for visit in visits if evidence.entries[visit[0]] != evidence.entries[visit[-1]]]
-        if not sessions and len(visits) <= MAX_UNGROUPED_VECTORS:  # those of one session are likely to stand together
-            spans = range(2, min(MAX_SESSION_VECTORS, len(visits) - 1) + 1)
-            sessions = [np.concatenate(visits[n : n + span]) for span in spans for n in range(len(visits) - span + 1)]
-        for rows in sessions:
-            slopes, places = evidence.by_station(station, rows), evidence.station_count * len(sessions)
-            yield AntennaHeight(
-                bookings=evidence.bookings, rows=rows, slopes=slopes[[UP]], places=places, stations=(station,)
-            )
-            yield OffCentre(
-                bookings=evidence.bookings,
-                rows=rows,
-                slopes=slopes[:UP],
-                places=places,
-                stations=(station,),
-                moved=station,
-                axes=PLAN,
-            )
+    yield OffCentre(
+        bookings=evidence.bookings,
+        rows=setup.rows,
+        slopes=evidence.by_station(setup.station, setup.rows)[:UP],
+        places=setup.places,
+        stations=(setup.station,),
+        moved=setup.station,
+        axes=PLAN,
+        occasion=setup.number,
+    )
+
+
+def _heights_of_setup(evidence: Evidence, setup: Setup) -> Iterator[FieldMistake]:
+    """Yield a wrong height of the instrument, and its exchange with those of the targets."""
+    rows = setup.rows[evidence.elevated[setup.rows]]
+    if not len(rows):
+        return
+    yield InstrumentHeight(
+        bookings=evidence.bookings,
+        rows=rows,
+        slopes=evidence.by_station(setup.station, rows)[[UP]],
+        places=setup.places,
+        stations=(setup.station,),
+        occasion=setup.number,
+    )
+    yield from _exchanged_heights(evidence, rows, stations=(setup.station,), places=setup.places)
+
+
+def heights_wrong_throughout(evidence: Evidence) -> Iterator[FieldMistake]:
+    """Yield a wrong length of the pole, and exchanged heights in all sights and in all GNSS vectors."""
+    rows = np.flatnonzero(evidence.elevated)
+    if len(rows):
+        yield PoleLength(bookings=evidence.bookings, rows=rows, slopes=_by_target_height(evidence, rows)[None])
+        yield from _exchanged_heights(evidence, rows)
+    yield from _exchanged_heights(evidence, np.flatnonzero(evidence.used.of(*kinds.GNSS_VECTOR)))
 
 
 def _exchanged_heights(
-    evidence: Evidence, rows: Indices, stations: tuple[int, ...], count: int
+    evidence: Evidence, rows: Indices, stations: tuple[int, ...] = (), places: int = 1
 ) -> Iterator[FieldMistake]:
+    """Yield an exchange of the two heights in these rows, unless they are equal in all of them."""
+    # The target rises by the difference, and the instrument sinks by as much.
     rises = 2 * (evidence.used.instrument_height[rows] - evidence.used.target_height[rows])
-    if rises.any():
-        offsets = rises * evidence.by_ends[1, rows, UP]
-        yield ExchangedHeights(
+    if not rises.any():
+        return
+    yield ExchangedHeights(
+        bookings=evidence.bookings,
+        rows=rows,
+        slopes=no_slopes(rows),
+        offsets=rises * _by_target_height(evidence, rows),
+        places=places,
+        stations=stations,
+    )
+
+
+def _by_target_height(evidence: Evidence, rows: Indices) -> Floats:
+    """Return the derivative of each of these rows by the height of its target."""
+    _, by_target, _ = evidence.by_ends
+    derivatives: Floats = by_target[rows, UP]
+    return derivatives
+
+
+def sight_mistakes(evidence: Evidence) -> Iterator[FieldMistake]:
+    """Yield what may be wrong with the target of each suspect sight: its centring and its height."""
+    used = evidence.used
+    is_in_plan = ~used.of(kinds.ZENITH)
+    for sight in evidence.suspect_sights:
+        by_target = evidence.by_station(sight.target, sight.rows)
+        is_angle = used.angular[sight.rows[is_in_plan[sight.rows]]]
+        has_angle_and_distance = is_angle.any() and not is_angle.all()
+        if has_angle_and_distance:  # either alone is a wrong reading
+            yield TargetOffCentre(
+                bookings=evidence.bookings,
+                rows=sight.rows,
+                slopes=by_target[:UP],
+                places=evidence.sight_count,
+                stations=(sight.origin, sight.target),
+                moved=sight.target,
+                axes=PLAN,
+            )
+        yield from _target_heights(evidence, sight, by_target)
+
+
+def _target_heights(evidence: Evidence, sight: Sight, by_target: Floats) -> Iterator[FieldMistake]:
+    """Yield a wrong height of the target in the whole sight; and if several heights are booked, in each of them."""
+    is_elevated = evidence.elevated[sight.rows]
+    if not is_elevated.any():
+        return
+    rows = sight.rows[is_elevated]
+    slopes = by_target[[UP]][:, is_elevated]
+
+    parts = [np.arange(len(rows))]
+    of_each_height = groups(labels(evidence.used.target_height[rows]))
+    if len(of_each_height) > 1:  # one of them may have been left from another target
+        parts += of_each_height
+    for part in parts:
+        yield TargetHeight(
             bookings=evidence.bookings,
-            rows=rows,
-            slopes=no_slopes(rows),
-            offsets=offsets,
-            places=count,
-            stations=stations,
+            rows=rows[part],
+            slopes=slopes[:, part],
+            places=evidence.sight_count,
+            stations=(sight.origin, sight.target),
         )
-
-
-def _slipped_circles(evidence: Evidence, directions: Indices, station: int) -> Iterator[FieldMistake]:
-    """With two checked readings on each side, as one alone is a wrong reading.
-
-    Where side shots were read in between, the slip may as well have come before them, which is a rival.
-    """
-    for members in groups(evidence.used.direction_set[directions]):
-        readings = directions[members]
-        checked = np.flatnonzero(evidence.checked[readings]).tolist()
-        cuts = checked[2:-1]
-        for cut in evidence.likeliest_cuts(list(readings[:, None]), cuts, np.ones((1, len(readings)))):
-            earliest = checked[checked.index(cut) - 1] + 1
-            for first in {cut, earliest}:
-                yield SlippedCircle(
-                    bookings=evidence.bookings,
-                    rows=readings[first:],
-                    slopes=np.ones((1, len(readings) - first)),
-                    places=evidence.setup_count * len(cuts),
-                    stations=(station,),
-                    in_doubt=readings[earliest:cut],
-                )
