@@ -38,11 +38,11 @@ class UnknownBlock:
         return 1
 
     def entries(self, observations: Observations, rows: Indices) -> Indices:
-        """Return the entry that each of these rows depends on."""
+        """Return the entry that each of these rows depends on. It must be within the block, so never NONE."""
         return np.zeros(len(rows), int)
 
     def entry_name(self, network: AnyNetwork, entry: int) -> str:
-        """Return what a report calls one of its entries."""
+        """Return what a report calls one of its entries. No other block may have the same name for one."""
         return self.name
 
     def initial(self, network: AnyNetwork) -> float:
@@ -54,7 +54,10 @@ class UnknownBlock:
         return observations.of(*self.kinds)
 
     def moved_by_datum(self, values: Floats, radius: float) -> Mapping[int, Floats | float]:
-        """Return the change of its entries under each motion that moves a station at `radius` by one metre."""
+        """Return the change of its entries under each motion that moves a station at `radius` by one metre.
+
+        It is the change that leaves every reading as it was. `TURN` is clockwise, by 1 / `radius` radians.
+        """
         return {}
 
 

@@ -27,7 +27,7 @@ class Differentiable:
     def __neg__(self) -> "Differentiable":
         return self * -1.0
 
-    def __sub__(self, other: "Differentiable") -> "Differentiable":
+    def __sub__(self, other: "Differentiable | float") -> "Differentiable":
         return self + -other
 
     def __mul__(self, other: "Differentiable | Floats | float") -> "Differentiable":

@@ -177,6 +177,8 @@ class Kind:
     surface: Surface = "horizon"
     reading: Callable[[Sighting], Differentiable] = _line_alone
     limits: Limits = Limits()
+    sighted: bool = False  # with a total station, and so in a set-up, whose sights share their centring and heights
+    signed: bool = False  # an angle that is not read on a circle from 0 to a full turn
 
     def __reduce__(self) -> tuple[Callable[[int], "Kind"], tuple[int]]:
         """Pickle it as its code: kinds are told apart by identity, which must survive the way to a worker."""
@@ -231,6 +233,7 @@ def _distance(
         surface=surface,
         reading=_distance_reading,
         limits=Limits(lowest=np.nextafter(0, 1), message="a distance must be above zero. Correct it."),
+        sighted=plane is None,  # the others are computed from what was measured
     )
 
 
@@ -241,8 +244,8 @@ SEA_LEVEL_DISTANCE = _distance("sea_level_distance", _horizontal_length, PLAN, "
 ELLIPSOID_DISTANCE = _distance("ellipsoid_distance", _horizontal_length, PLAN, "geodesic", plane=DISTANCE)
 ELLIPSOID_CHORD = _distance("ellipsoid_chord", _horizontal_length, PLAN, "chord", plane=DISTANCE)
 
-DIRECTION = Kind("direction", _azimuth, PLAN, angular=True, reading=_direction_reading)
-ANGLE = Kind("angle", _azimuth, PLAN, roles=("at", "from", "to"), angular=True, reading=_angle_reading)
+DIRECTION = Kind("direction", _azimuth, PLAN, angular=True, reading=_direction_reading, sighted=True)
+ANGLE = Kind("angle", _azimuth, PLAN, roles=("at", "from", "to"), angular=True, reading=_angle_reading, sighted=True)
 AZIMUTH = Kind("azimuth", _azimuth, PLAN, angular=True, surface="grid")
 GRID_AZIMUTH = Kind("grid_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH, surface="grid")
 GEODETIC_AZIMUTH = Kind("geodetic_azimuth", _azimuth, PLAN, angular=True, plane=AZIMUTH, surface="geodesic")
@@ -256,6 +259,7 @@ ZENITH = Kind(
     SPACE,
     angular=True,
     reading=_zenith_reading,
+    sighted=True,
     limits=Limits(
         lowest=0,
         highest=2 * np.pi,
@@ -268,6 +272,7 @@ ELEVATION_ANGLE = Kind(
     SPACE,
     angular=True,
     reading=_elevation_reading,
+    signed=True,
     limits=Limits(
         lowest=-np.pi / 2,
         highest=np.pi / 2,
@@ -305,6 +310,7 @@ def _position(name: str, component: str, axis: int, surface: Surface, *, angular
         axes=SPACE if surface == "geocentric" else (axis,),
         roles=("at",),
         angular=angular,
+        signed=angular,
         component=component,
         plane=COORDINATE[axis],
         surface=surface,
@@ -326,7 +332,6 @@ ASTRONOMIC_POSITION = (
 POSITIONS = (*COORDINATE[:UP], LATITUDE, LONGITUDE, COORDINATE[UP], ELLIPSOIDAL_HEIGHT, *GEOCENTRIC)
 VECTORS = (*VECTOR, *GNSS_VECTOR)
 IN_GEOCENTRIC_AXES = (*GNSS_VECTOR, *GEOCENTRIC)  # the X, Y and Z of vectors and of positions
-SIGHTED = (DIRECTION, ANGLE, ZENITH, SLOPE_DISTANCE, DISTANCE)  # with a total station, and so in a set-up
 
 # Every kind, in the order in which reports and written files have them.
 KINDS: tuple[Kind, ...] = (
@@ -354,7 +359,8 @@ KINDS: tuple[Kind, ...] = (
 )
 DISTANCES = tuple(kind for kind in KINDS if kind.reading is _distance_reading)
 AZIMUTHS = tuple(kind for kind in KINDS if kind.in_plane is AZIMUTH)
-SIGNED_ANGLES = (ELEVATION_ANGLE, *ASTRONOMIC_POSITION)  # which are not read on a circle from 0 to a full turn
+SIGHTED = tuple(kind for kind in KINDS if kind.sighted)
+SIGNED_ANGLES = tuple(kind for kind in KINDS if kind.signed)
 ON_ELLIPSOID = tuple(kind for kind in KINDS if kind.plane and kind.surface != "grid")  # which need a `crs`
 # The kinds that go by each name: one, or the components of a vector or a position.
 PARTS = {kind.name: tuple(part for part in KINDS if part.name == kind.name) for kind in KINDS}

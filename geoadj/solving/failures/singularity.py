@@ -42,9 +42,14 @@ def explain_singularity(model: NetworkModel, failure: Singular, guessed: Mask) -
         if network.settings.datum != "free":
             findings.append(name_datum_defect(model.flat, defect))
 
-    extras = [block for block in model.extras if np.abs(motions[model.layout.span(block)]).max() > MOVING_EXTRA]
+    extras = [
+        block.entry_name(network, entry)
+        for block in model.extras
+        for entry, changes in enumerate(motions[model.layout.span(block)])
+        if np.abs(changes).max() > MOVING_EXTRA
+    ]
     if extras:
-        names = listing([block.name.replace("_", " ") for block in extras])
+        names = listing([name.replace("_", " ") for name in extras])
         message = f"the observations do not determine the {names}: take it out of `estimate`, or add control or checks"
         return [*findings, Finding(network.problem(message))]
 
