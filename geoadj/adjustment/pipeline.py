@@ -2,22 +2,27 @@
 
     Network → reduce → ReducedNetwork → start → solve → Estimate → diagnose → Solution → verdict
 
-Read it from the top. Each stage below this page does one thing once; whatever is tried again is tried here:
+A command calls `reduce` and then `adjust`; read on from there. Each stage below this page does one thing once. What is
+tried again is tried here, each step within the one before:
 
-1. with other weights, and without the mistakes, where the settings ask for that (`adjust`);
-2. with the readings taken another way, where the book left that open and the first way does not fit (`solve`);
-3. without the stations that cannot be determined, where the settings allow that (`least_squares`);
-4. from another start, where the approximate coordinates led astray (`_from_best_start`).
+1. without the mistakes, and with other weights, where the settings ask for that (`adjust`);
+2. without the pointings that tie a book without control too loosely (`solve`);
+3. with the readings taken another way, where the book left that open and the first way does not fit (`_as_meant`);
+4. without the stations that cannot be determined, where the settings allow that (`least_squares`);
+5. from another start, where the approximate coordinates led astray (`_from_best_start`).
+
+One start gives an `Attempt`, which holds the estimator's `Estimate`, or else a `Failure`. The best attempt becomes the
+`Solution`, which also records remarks and what was left out, and the last failure becomes `Unsolved`. Either of those
+searches for mistakes when it is first asked for its `diagnosis`.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from geoadj.adjustment.judgement import Judge, Judgement, no_criteria
-from geoadj.adjustment.rejection import Rejection
+from geoadj.adjustment.rejection import Rejection, rejectable
 from geoadj.adjustment.solution import MIN_LARGE_OBSERVATIONS, Solution
 from geoadj.adjustment.unsolved import Unsolved
 from geoadj.adjustment.unused_statements import Command, with_unused_statements
@@ -85,7 +90,7 @@ def adjust(network: ReducedNetwork, judge: Judge = no_criteria) -> AdjustedJob:
 
     rejection = None
     if settings.reject and outcome.diagnosis is not None:
-        rejection, outcome = _reject(Rejection(outcome, outcome.diagnosis))
+        rejection, outcome = _reject(outcome, outcome.diagnosis)
     if isinstance(outcome, Unsolved):
         raise outcome.error()
     warnings = rejection.warnings() if rejection else []
@@ -99,16 +104,16 @@ def adjust(network: ReducedNetwork, judge: Judge = no_criteria) -> AdjustedJob:
     return AdjustedJob(outcome.remarking(*warnings), judge, rejection, weights)
 
 
-def _reject(nothing: Rejection) -> tuple[Rejection, Solution | Unsolved]:
+def _reject(before: Solution | Unsolved, diagnosis: Diagnosis) -> tuple[Rejection, Solution | Unsolved]:
     """Leave out all the mistakes that can be; or if that leaves no solution, those that can each be spared."""
-    rejection = replace(nothing, mistakes=nothing.rejectable)
+    rejection = Rejection(before, diagnosis, rejectable(diagnosis))
     solution = _solution_after(rejection)
     if solution is None and len(rejection.mistakes) > 1:
-        spared = [each for each in rejection.mistakes if _solution_after(replace(nothing, mistakes=[each]))]
-        rejection = replace(nothing, mistakes=spared)
+        spared = [each for each in rejection.mistakes if _solution_after(Rejection(before, diagnosis, [each]))]
+        rejection = Rejection(before, diagnosis, spared)
         solution = _solution_after(rejection)
     if solution is None:
-        return nothing, nothing.before
+        return Rejection(before, diagnosis, mistakes=[]), before
     return rejection, solution
 
 

@@ -14,16 +14,16 @@ from geoadj.errors import Problem
 from geoadj.value_classes import value_class
 
 
+def rejectable(diagnosis: Diagnosis) -> list[Mistake]:
+    """Return the mistakes that no rival disputes, and that leaving out some observations would remove."""
+    return [mistake for mistake in undisputed(diagnosis) if mistake.rejectable]
+
+
 @value_class
 class Rejection:
     before: Solution | Unsolved  # with all the observations
     diagnosis: Diagnosis  # of that
-    mistakes: Sequence[Mistake] = ()  # whose observations are left out
-
-    @property
-    def rejectable(self) -> list[Mistake]:
-        """The mistakes that no rival disputes, and that leaving out some observations would remove."""
-        return [mistake for mistake in undisputed(self.diagnosis) if mistake.rejectable]
+    mistakes: Sequence[Mistake]  # whose observations are left out
 
     @property
     def rows(self) -> Indices:
@@ -62,7 +62,7 @@ class Rejection:
         lead = "a mistake is still in the adjustment" if self.mistakes else "nothing was rejected"
         if self.diagnosis.is_unexplained:
             reason = "no known mistake accounts for the residuals."
-        elif any(mistake in self.rejectable for mistake in self.left_in):
+        elif any(mistake in rejectable(self.diagnosis) for mistake in self.left_in):
             reason = "the solution needs what the mistake touches. Correct it, or use --write."
         elif all(mistake.rejectable for mistake in self.left_in):
             reason = "the data cannot tell where the mistake is. See the verdict."
