@@ -27,6 +27,11 @@ class Closure(NamedTuple):
     def passed(self) -> bool:
         return abs(self.misclosure) <= self.limit
 
+    @property
+    def is_repeat(self) -> bool:
+        """Whether it compares measurements of one quantity, and follows no route."""
+        return self.kind.startswith(("repeated", "reciprocal"))
+
     def describe(self, network: ReducedNetwork) -> str:
         """Return its kind and its stations, such as "levelling loop A B C A"."""
         names = network.stations.names(self.stations)

@@ -6,28 +6,30 @@ from itertools import chain
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Indices, Sparse
+from geoadj.arrays import Floats, Indices, Sparse
+from geoadj.closures.choice import IndependentCycles
 from geoadj.closures.closure import Closure
-from geoadj.closures.cycles import GROUND, short_cycles
+from geoadj.closures.cycles import GROUND
 from geoadj.closures.measures import Measures, Sights
 from geoadj.closures.propagation import Propagated, propagate
 from geoadj.network import kinds
 from geoadj.network.reduced import ReducedNetwork
 
 
-def loops(network: ReducedNetwork, sights: Sights, covariance: Sparse) -> Iterator[Closure]:
+def loops(network: ReducedNetwork, sights: Sights, covariance: Sparse, choice: IndependentCycles) -> Iterator[Closure]:
     """Yield the closures of the height differences, levelled or sighted, and then those of the vectors."""
     used = network.used
     if not network.observed[:, kinds.UP].any() and not used.of(*kinds.VECTOR).any():
         return
     levelled = Measures.observed(used, used.of(kinds.HEIGHT_DIFFERENCE))
     name = "height" if len(sights.rise) else "levelling"
-    yield from _closures(name, [_with_control(network, levelled.followed_by(sights.rise), kinds.UP)], covariance)
+    heights = _with_control(network, levelled.followed_by(sights.rise), kinds.UP)
+    yield from _closures(name, [heights], covariance, choice)
 
     components = [
         _with_control(network, Measures.observed(used, used.of(kinds.VECTOR[axis])), axis) for axis in kinds.SPACE
     ]
-    yield from _closures("vector", components, covariance)
+    yield from _closures("vector", components, covariance, choice)
 
 
 def _with_control(network: ReducedNetwork, differences: Measures, axis: int) -> Measures:
@@ -49,15 +51,16 @@ def _with_control(network: ReducedNetwork, differences: Measures, axis: int) -> 
     return differences.followed_by(given).followed_by(observed).one_way(sign=-1).means()
 
 
-def _closures(name: str, components: Sequence[Measures], covariance: Sparse) -> Iterator[Closure]:
+def _closures(
+    name: str, components: Sequence[Measures], covariance: Sparse, choice: IndependentCycles
+) -> Iterator[Closure]:
     """Yield one closure for each cycle among the lines that have every component."""
-    cycles = _cycles(components)
+    cycles = _cycles(components, choice)
     if not cycles:
         return
     routes = _routes(cycles, components)
     sums = _sums_along(routes, components, covariance)
-    first = components[0]
-    lengths = abs(routes[0]) @ np.where(first.start == GROUND, 0, first.length)
+    lengths = abs(routes[0]) @ _lengths(components[0])
 
     line_kind = f"{name} line"
     loop_kind = f"{name} loop"
@@ -74,15 +77,21 @@ def _closures(name: str, components: Sequence[Measures], covariance: Sparse) -> 
         yield Closure(kind, stations, rows, misclosure, sigma, angular=False, length=length, dimension=dimension)
 
 
-def _cycles(components: Sequence[Measures]) -> list[list[int]]:
-    """Return short, independent cycles among the lines that have every component."""
+def _cycles(components: Sequence[Measures], choice: IndependentCycles) -> list[list[int]]:
+    """Return the chosen cycles among the lines that have every component."""
     first, *others = components
     keys = _line_keys(first.start, first.end)
     is_whole = np.ones(len(first), bool)
     for other in others:
         is_whole &= np.isin(keys, _line_keys(other.start, other.end))
     edges = zip(first.start[is_whole].tolist(), first.end[is_whole].tolist(), strict=True)
-    return list(short_cycles(edges))
+    values = [each.value[_places_among(keys[is_whole], _line_keys(each.start, each.end))] for each in components]
+    return choice.of_differences(edges, np.column_stack([*values, _lengths(first)[is_whole]]))
+
+
+def _lengths(lines: Measures) -> Floats:
+    """Return the length of each line. One from the ground has none."""
+    return np.where(lines.start == GROUND, 0.0, lines.length)
 
 
 def _routes(cycles: list[list[int]], components: Sequence[Measures]) -> list[Sparse]:

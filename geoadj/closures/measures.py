@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from geoadj.arrays import Floats, Indices, Mask, Sparse, labels, pairs_in_turn, scaled_rows, selection
+from geoadj.arrays import Floats, Indices, Mask, Sparse, labels, pairs_in_turn, ratio, scaled_rows, selection
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
 from geoadj.value_classes import value_class
@@ -73,9 +73,14 @@ class Measures:
             start=self.start[first],
             end=self.end[first],
             value=averaging @ self.value,
-            length=self.length[first],
+            length=mean_lengths(self.length, lines),
             gradient=averaging @ self.gradient,
         )
+
+
+def mean_lengths(lengths: Floats, lines: Indices) -> Floats:
+    """Return for each line the mean of the lengths that are given for it, or NaN if none is."""
+    return ratio(np.bincount(lines, np.nan_to_num(lengths)), np.bincount(lines, ~np.isnan(lengths)))
 
 
 @value_class

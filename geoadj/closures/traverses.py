@@ -14,8 +14,9 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Mask, Sparse, all_in_row
+from geoadj.closures.choice import IndependentCycles
 from geoadj.closures.closure import Closure
-from geoadj.closures.cycles import GROUND, short_cycles
+from geoadj.closures.cycles import GROUND
 from geoadj.closures.measures import Measures, Sights
 from geoadj.closures.propagation import propagate
 from geoadj.closures.traverse_angles import HALF_TURN, ZERO, Quantity, TraverseAngles, sum_of
@@ -35,8 +36,10 @@ class _TraverseCondition(NamedTuple):
     pivot: int | None = None
 
 
-def traverses(network: ReducedNetwork, sights: Sights, covariance: Sparse) -> Iterator[Closure]:
-    """Yield the closures of a set of short, independent traverses."""
+def traverses(
+    network: ReducedNetwork, sights: Sights, covariance: Sparse, choice: IndependentCycles
+) -> Iterator[Closure]:
+    """Yield the closures of the chosen traverses."""
     used = network.used
     is_fixed = all_in_row(network.stations.fixed[:, : kinds.UP])
     distances = Measures.observed(used, used.of(kinds.DISTANCE)).followed_by(sights.level).one_way(sign=1).means()
@@ -44,14 +47,17 @@ def traverses(network: ReducedNetwork, sights: Sights, covariance: Sparse) -> It
     if not leg_rows:
         return
     is_on_traverse = np.isin(np.arange(len(is_fixed)), list(leg_rows))
-    angles = TraverseAngles(network, is_on_traverse, is_fixed)
+    angles = TraverseAngles(network, is_on_traverse, is_fixed, takes_means=choice.is_thorough)
     to_control = [(GROUND, station) for station in np.flatnonzero(is_fixed & is_on_traverse).tolist()]
 
     conditions = []
-    for cycle in short_cycles([*leg_rows, *to_control]):
-        route = _route(cycle, angles)
-        legs = [_leg(distances, leg_rows[min(ends), max(ends)]) for ends in pairwise(route)]
-        conditions += _conditions(route, legs, angles)
+    for cycle in choice.of_traverses([*leg_rows, *to_control]):
+        first = _route(cycle, angles)
+        routes = [first, *_other_routes(first, angles, is_fixed)] if choice.is_thorough else [first]
+        for route in routes:
+            legs = [_leg(distances, leg_rows[min(ends), max(ends)]) for ends in pairwise(route)]
+            found = _conditions(route, legs, angles)
+            conditions += found if route is first else [each for each in found if each.kind == "position"]
 
     for dimension in sorted({len(condition.components) for condition in conditions}):
         alike = [condition for condition in conditions if len(condition.components) == dimension]
@@ -93,6 +99,17 @@ def _route(cycle: list[int], angles: TraverseAngles) -> list[int]:
         if angles.angle(station, ring[place - 1], cycle[place + 1]) is None:
             return ring[place:] + ring[: place + 1]
     return cycle
+
+
+def _other_routes(route: list[int], angles: TraverseAngles, is_fixed: Mask) -> Iterator[list[int]]:
+    """Yield the same traverse from each other fixed station that it could start at, which closes a little otherwise."""
+    if route[0] != route[-1]:
+        if angles.azimuth(route[-1], route[-2]) is not None:
+            yield route[::-1]
+        return
+    for place in range(1, len(route) - 1):
+        if is_fixed[route[place]]:
+            yield route[place:-1] + route[: place + 1]
 
 
 def _conditions(route: list[int], legs: list[Quantity], angles: TraverseAngles) -> list[_TraverseCondition]:

@@ -40,8 +40,8 @@ def closures_section(network: ReducedNetwork, closures: list[Closure], detail: D
 
 
 def closure_tables(network: ReducedNetwork, closures: list[Closure], detail: Detail) -> list[Block]:
-    repeats = [closure for closure in closures if closure.kind.startswith(("repeated", "reciprocal"))]
-    routes = [closure for closure in closures if not closure.kind.startswith(("repeated", "reciprocal"))]
+    repeats = [closure for closure in closures if closure.is_repeat]
+    routes = [closure for closure in closures if not closure.is_repeat]
     return [
         *_table(network, routes, "Loops, lines and traverses", "misclosure", detail),
         *_table(network, repeats, "Repeated and reciprocal observations", "spread", detail),
@@ -72,7 +72,7 @@ def _table(
 
 
 def _length(network: ReducedNetwork, closure: Closure) -> str:
-    if closure.angular or not closure.length > 0 or closure.kind.startswith(("repeated", "reciprocal")):
+    if closure.angular or not closure.length > 0 or closure.is_repeat:
         return ""
     return f"{closure.length / network.units.size(False):,.0f} {network.units.length}"
 

@@ -114,7 +114,7 @@ def _judge(solution: Solution, criteria: Criteria, baseline: PositionSet | None)
 
     # With one degree of freedom both default tests are of the one misclosure, which has a limit of its own.
     if solution.estimate.dof == 1 and solution.closures:
-        misclosure = residuals.closures(solution)
+        misclosure = residuals.only_misclosure(solution)
         for name in DEFAULTS:
             if criteria.get(name) is ON_BY_DEFAULT:
                 measures[name] = misclosure

@@ -1,6 +1,7 @@
 """A criterion applied to a solution: a value and a limit for each station, line or observation."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,6 +31,11 @@ class Measure:
     absent: str = ""  # why the criterion cannot be tested, if it applies to nothing
     needs: Callable[[Indices], Needs] | None = None  # of those at some positions, if more observations could help
     pairs: Pairs | None = None
+    gap: str = ""  # why some of what the criterion applies to could not be measured, so that it cannot pass
+
+    def short_of(self, gap: str) -> "Measure":
+        """Return it as a measure that is not complete, for this reason."""
+        return replace(self, gap=gap)
 
     @cached_property
     def offenders(self) -> Indices:
@@ -39,6 +45,8 @@ class Measure:
     def judged(self, name: str, stated: str) -> Judgement:
         """Return the judgement, with the worst offenders, or else with the one that is nearest to its limit."""
         passed = len(self.offenders) == 0
+        if passed and self.gap:
+            return Judgement(name, None, stated, note=self.gap)
         shown = largest(self.excess, 1) if passed else self.offenders[:MAX_OFFENDERS]
         if not len(shown):
             return Judgement(name, None, stated, note=self.absent)

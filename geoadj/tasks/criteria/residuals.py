@@ -1,7 +1,6 @@
 """Criteria that need measured values: the statistical tests, misclosures, and agreement with a stored result."""
 
 import math
-from dataclasses import astuple
 
 import numpy as np
 
@@ -9,15 +8,12 @@ from geoadj.adjustment.judgement import Item
 from geoadj.adjustment.solution import Solution
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.arrays import largest
-from geoadj.closures import Closure
-from geoadj.equations.sigmas import evaluate
+from geoadj.closures import Closure, closures_against_rule, closures_against_sigmas
 from geoadj.errors import Problem
 from geoadj.network.columns import NONE
 from geoadj.network.units import DEGREE, Sigma
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.criteria.measure import Measure, inapplicable, single
-
-ROUTE_WORDS = ("loop", "line", "traverse")  # one of these is in the kind of each closure that follows a route
 
 
 def variance_factor(solution: Solution, *, upper_only: bool) -> Measure:
@@ -92,25 +88,32 @@ def goodness_of_fit(solution: Solution) -> Measure:
 
 def closures(solution: Solution) -> Measure:
     """Measure every misclosure against its own statistical limit."""
-    limits = [closure.limit for closure in solution.closures]
-    return _misclosures(solution, solution.closures, limits, "there is no loop, traverse or repeat")
+    # An extra unknown, such as a scale, takes up misclosures, so that the sum of squares is no bound on them.
+    estimate = None if solution.model.extras else solution.estimate
+    found, is_complete = closures_against_sigmas(solution.network, solution.stations.values, estimate)
+    measure = _misclosures(solution, found, "there is no loop, traverse or repeat")
+    if is_complete:
+        return measure
+    return measure.short_of("there are too many loops to judge each, and the sum of squares does not clear the rest")
+
+
+def only_misclosure(solution: Solution) -> Measure:
+    """Measure the misclosure of a network that has one degree of freedom."""
+    return _misclosures(solution, solution.closures, "")
 
 
 def loop_misclosure(solution: Solution, rule: Sigma) -> Measure:
-    """Measure the linear misclosure of each loop, line between control, and traverse, against a rule on its length."""
-    routes = [closure for closure in solution.closures if _is_route(closure) and not closure.angular]
-    lengths = np.array([route.length for route in routes])
-    limits = evaluate(np.array([astuple(rule)]), lengths, math.nan)
-    if np.isnan(limits).any():
-        return inapplicable("the limit depends on length, and a loop has a line without a `length`")
-    return _misclosures(solution, routes, limits.tolist(), "there is no loop or traverse")
+    """Measure each loop, line between control, traverse and double run against a rule on its length."""
+    routes, is_complete = closures_against_rule(solution.network, solution.stations.values, rule)
+    measure = _misclosures(solution, routes, "there is no loop or traverse")
+    if any(math.isnan(route.limit) for route in routes):
+        return measure.short_of("the limit depends on length, and a loop has a line without a `length`")
+    if not is_complete:
+        return measure.short_of("there are too many loops to judge them all. Check the network in parts")
+    return measure
 
 
-def _is_route(closure: Closure) -> bool:
-    return any(word in closure.kind for word in ROUTE_WORDS)
-
-
-def _misclosures(solution: Solution, found: list[Closure], limits: list[float], absent: str) -> Measure:
+def _misclosures(solution: Solution, found: list[Closure], absent: str) -> Measure:
     """Measure closures against their limits. Each is placed in the input at its observation with the largest |w|."""
     network = solution.network
 
@@ -122,14 +125,14 @@ def _misclosures(solution: Solution, found: list[Closure], limits: list[float], 
         place = network.problem(closure.describe(network), network.used, suspect)
 
         size = abs(closure.misclosure)
-        limit = limits[number]
+        limit = closure.limit
         size_text = network.units.amount(size, closure.angular)
         limit_text = network.units.amount(limit, closure.angular)
         unit = DEGREE if closure.angular else 1.0
         return Item(place, size / unit, limit / unit, size_text, limit_text)
 
     sizes = np.abs([closure.misclosure for closure in found])
-    return Measure(sizes / np.array(limits), item, absent)
+    return Measure(sizes / np.array([closure.limit for closure in found]), item, absent)
 
 
 def baseline(solution: Solution, stored: PositionSet, tolerance: float) -> Measure:
