@@ -9,6 +9,7 @@ from benchmarks.monitoring import monitoring, monitoring_speed
 from benchmarks.national import national
 from benchmarks.rounds import rounds
 from benchmarks.speed import batch, speed, transform
+from benchmarks.whole_jobs.command import whole_jobs
 
 click.Group(
     commands=[
@@ -26,5 +27,6 @@ click.Group(
         rounds,
         monitoring,
         monitoring_speed,
+        whole_jobs,
     ]
 )()
