@@ -1,7 +1,8 @@
-"""DynAdjust's two files of the geoid, which give deflections of the vertical beside its height."""
+"""DynAdjust's two files of the geoid, which give deflections beside its height; and grids that are no geoid."""
 
 import codecs
 import math
+import re
 import struct
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -27,11 +28,21 @@ HEADER_RECORDS = 11
 HEADER_BYTES = HEADER_RECORDS * RECORD_BYTES
 SUBGRID_COUNT_RECORD = 2  # in the file's header
 UNIT_RECORD = 3
+SYSTEM_RECORDS = (5, 6)  # the names of the systems that it leads from and to
+MAJOR_AXIS_RECORDS = (7, 9)  # of their ellipsoids
 VALUES_IN_NODE = 4  # of which the height, ξ and η come first
 # For `struct`: four records that are passed over; the four limits and the two steps; and the number of nodes.
 SUBGRID_HEADER = f"{4 * RECORD_BYTES}x" + 6 * f"{KEY_BYTES}xd" + f"{KEY_BYTES}xi4x"
 DEGREES_TO_A_UNIT = {"SECONDS": 1 / 3600, "MINUTES": 1 / 60, "DEGREES": 1.0, "RADIANS": math.degrees(1)}
 MIN_NODE_VALUE = -900.0  # anything lower stands for no data: AUSGeoid has -999 beyond the coast
+# In the name of the system that a geoid leads to. DynAdjust writes AHD_1971, unless it is told another.
+HEIGHT_SYSTEM = re.compile(r"(?i)AHD|AVWS|VD|VRF|EGM|GEOID|MSL|ORTHO|HEIGHT|DHHN")
+MAX_SAMPLED_NODES = 1000  # to tell shifts from a geoid, without reading a national grid whole
+
+# How a GeoTIFF grid says what it holds, as PROJ defines that.
+TIFF_TYPE = re.compile(rb'<Item name="TYPE"[^>]*>(\w+)<')
+TIFF_GEOID = "VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"
+TIFF_METADATA_REACH = 2**16  # bytes from either end of the file, which is where writers put it
 
 
 def listed_geoid(path: str, names: Sequence[str], aliases: Mapping[str, str]) -> Floats:
@@ -170,12 +181,56 @@ def _read_subgrids(path: str, _changed: int) -> list[_Subgrid]:
             header = file.read(HEADER_BYTES)
             # The first value is the number of records, so its low byte shows the order.
             byte_order = "<" if header[KEY_BYTES] == HEADER_RECORDS else ">"
-            unit_name = _value_in(header, UNIT_RECORD).decode().strip(" \0")
+            unit_name = _text_in(header, UNIT_RECORD)
             unit = DEGREES_TO_A_UNIT[unit_name]
             count = struct.unpack_from(f"{byte_order}i", _value_in(header, SUBGRID_COUNT_RECORD))[0]
-            return [_next_subgrid(file, file_size, byte_order, unit) for _ in range(count)]
+            subgrids = [_next_subgrid(file, file_size, byte_order, unit) for _ in range(count)]
+            holds_shifts = _holds_shifts(path, header, subgrids[0])
     except (OSError, ValueError, LookupError, ArithmeticError, struct.error):
         raise UnusableSystem(f"cannot read {path} as a binary .gsb grid. Check that it is one, and whole.") from None
+    if holds_shifts:
+        source, target = (_text_in(header, record) for record in SYSTEM_RECORDS)
+        between = f" from {source} to {target}" if source and target else ""
+        raise UnusableSystem(
+            f"{path} is a grid of horizontal shifts{between}, and not a geoid. Give a geoid model. If it is one, name "
+            "its heights in SYSTEM_T, such as AHD_1971 or GEOID."
+        )
+    return subgrids
+
+
+def _holds_shifts(path: str, header: bytes, grid: _Subgrid) -> bool:
+    """Return whether an NTv2 file is what that format was made for: two shifts, and the accuracy of each.
+
+    A geoid stays on one ellipsoid, leaves the fourth value of a node empty, and has both deflections or neither.
+    """
+    if HEIGHT_SYSTEM.search(_text_in(header, SYSTEM_RECORDS[1])):
+        return False
+    source, target = (struct.unpack(f"{grid.byte_order}d", _value_in(header, each))[0] for each in MAJOR_AXIS_RECORDS)
+    if source and target and round(source) != round(target):
+        return True
+    count = grid.row_count * grid.column_count
+    nodes = np.memmap(path, f"{grid.byte_order}f4", "r", grid.offset, (count, VALUES_IN_NODE))
+    sample = np.array(nodes[:: 1 + count // MAX_SAMPLED_NODES])
+    _, has_second, has_third, has_fourth = (values.any() for values in sample[sample[:, 0] > MIN_NODE_VALUE].T)
+    return bool(has_fourth or (has_second and not has_third))
+
+
+def check_tiff_type(path: str) -> None:
+    """Raise UnusableSystem if this is a GeoTIFF grid that says it holds something other than a geoid."""
+    try:
+        with Path(path).open("rb") as file:
+            ends = file.read(TIFF_METADATA_REACH)
+            file.seek(max(0, Path(path).stat().st_size - TIFF_METADATA_REACH))
+            ends += file.read(TIFF_METADATA_REACH)
+    except (OSError, ValueError):  # which is reported where the grid is read
+        return
+    found = TIFF_TYPE.search(ends)
+    if found and found[1].decode() != TIFF_GEOID:
+        raise UnusableSystem(f"{path} is a grid of the type {found[1].decode()}, and not a geoid. Give a geoid model.")
+
+
+def _text_in(header: bytes, record: int) -> str:
+    return _value_in(header, record).decode("latin-1").strip(" \0")
 
 
 def _value_in(header: bytes, record: int) -> bytes:

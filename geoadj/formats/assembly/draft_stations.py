@@ -9,8 +9,9 @@ from geoadj.earth.positions import GRS80_ECCENTRICITY_SQUARED
 from geoadj.errors import Problem
 from geoadj.formats.assembly.growing_columns import GrowingStations
 from geoadj.formats.assembly.input_files import InputFiles
-from geoadj.formats.assembly.listed_station import NO_AXES, ListedStation
+from geoadj.formats.assembly.listed_station import NO_AXES, ListedStation, Place, Reach
 from geoadj.formats.assembly.names import Alias, Split
+from geoadj.formats.assembly.wholly_fixed import hold_given_coordinates
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import SPACE
@@ -28,6 +29,7 @@ class DraftStations(InputFiles):
         self._stations = GrowingStations()
         self._aliases: dict[str, Alias] = {}
         self._splits: list[Split] = []
+        self.has_wholly_fixed = False  # whether any `fixed: true` may reach what another statement gives
 
     def station(self, name: object) -> int:
         """Its number. A new name is a new station."""
@@ -65,14 +67,15 @@ class DraftStations(InputFiles):
         ellipsoidal: bool = False,
         frame: int = NONE,
         rough: bool = False,
-        wholly_fixed: bool = False,
+        reach: Reach = Reach.NONE,
     ) -> None:
         """East, north and height, with NaN for any that is not given. A station may be listed again, to add to it.
 
         A `position` is its longitude and latitude in degrees, or its X, Y and Z. If it is `rough`, what is not fixed
         yields to any other statement.
         """
-        new = ListedStation(self._current, line, list(coordinates), fixed, datum, wholly_fixed=wholly_fixed)
+        new = ListedStation(self._current, line, list(coordinates), fixed, datum, reach=reach)
+        self.has_wholly_fixed |= bool(reach)
         new.geographic, new.geocentric = (position, ()) if len(position) == 2 else ((), position)
         new.ellipsoidal, new.plan_frame, new.height_frame = (
             ellipsoidal and not math.isnan(coordinates[-1]),
@@ -83,9 +86,20 @@ class DraftStations(InputFiles):
             new.rough = EVERY_AXIS - fixed if fixed else EVERY_AXIS
         listed = self._stations.listed.setdefault(self.station(name), new)
         if listed is not new:
-            file = f"{self._names[listed.file]}:" if listed.file != self._current else "line "
-            where = f" on {file}{listed.line}" if line else " before"
-            listed.add(new, outranks=listed.file in self._ancestors(), units=self.units, where=where)
+            listed.add(new, self._ancestors(), self.units, self._where)
+
+    def _where(self, place: Place) -> str:
+        file, line = place
+        if not line:
+            return " before"
+        return f" on line {line}" if file == self._current else f" on {self._names[file]}:{line}"
+
+    def settle_wholly_fixed(self) -> None:
+        """Once all is read, let `fixed: true` hold what is given under any name of its mark."""
+        names = list(self._stations.numbers)
+        listed = {names[number]: station for number, station in self._stations.listed.items()}
+        problems, assumptions = hold_given_coordinates(listed, self._aliases, self._names)
+        self.take(problems, [each for each in assumptions if each not in self._warnings])
 
     def list_new_stations(self, names: Sequence[str], coordinates: Floats, lines: Iterable[int]) -> bool:
         """Many approximate ones at once. Returns False, and lists none, if any is listed already or twice."""

@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, any_in_row
+from geoadj.arrays import Floats, Indices, Mask, any_in_row
 from geoadj.earth.frame import Frame
+from geoadj.earth.geoid import deflections
+from geoadj.earth.geoid_files import check_tiff_type
 from geoadj.earth.positions import given_coordinates, metres_to_a_radian, observed_coordinates, observed_places
 from geoadj.earth.vectors import far_places
 from geoadj.errors import Problem, listing
@@ -19,10 +21,14 @@ from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import Network
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import horizons_at
+from geoadj.network.units import ARC_SECOND
 from geoadj.reduction.gnss.realisations import contradicts
 from geoadj.settings import ROWS
 
 Positions = Mapping[int, tuple[float, ...]]  # by station
+
+MAX_GEOID_HEIGHT = 150.0  # metres; the geoid stays within 110 m of GRS80, and this leaves room for other ellipsoids
+MAX_GEOID_SLOPE = 600 * ARC_SECOND  # several times what any mountains give it, and less than nearly any terrain has
 
 
 def on_grid(network: Network, geographic: Positions, geocentric: Positions) -> Network:
@@ -152,11 +158,14 @@ def _not_reached(network: Network, grid: Grid, what: str, lost: Indices) -> str:
 def _faulty_geoid(network: Network, grid: Grid) -> str:
     """A list must have every station whose place on the ellipsoid counts, and a grid must reach them."""
     try:
+        check_tiff_type(network.settings.geoid_grid)
         given = given_coordinates(network)
         frame = Frame(network, given)
         lacking, placed = np.isnan(frame.geoid_heights), ~np.isnan(frame.geographic[0])
     except UnusableSystem as error:
         return f"geoid_grid: {error}"
+    if fault := _unlike_a_geoid(network, frame, placed & ~lacking & np.isnan(network.stations.geoid).all(axis=1)):
+        return fault
     needed = network.stations.ellipsoidal & any_in_row(network.observed)
     needed[network.used.target[network.used.of(kinds.ELLIPSOIDAL_HEIGHT)]] = True
     if network.settings.geoid_grid.lower().endswith(".geo"):
@@ -169,6 +178,20 @@ def _faulty_geoid(network: Network, grid: Grid) -> str:
         names = listing(network.stations.names(lost), most=4)
         return f"geoid_grid: the ellipsoidal height of {names} needs a position in the grid. Give a rough one."
     return ""
+
+
+def _unlike_a_geoid(network: Network, frame: Frame, from_file: Mask) -> str:
+    """Return why the file cannot be a geoid, as a model of the terrain cannot, by its values at these stations."""
+    height = np.abs(frame.geoid_heights[from_file]).max(initial=0)
+    if height > MAX_GEOID_HEIGHT:
+        fault = f"lies {height:.0f} m from the ellipsoid"
+    elif from_file.any() and np.abs(deflections(network, frame.horizons)[from_file]).max() > MAX_GEOID_SLOPE:
+        fault = "slopes by over 3 m in a kilometre"
+    else:
+        return ""
+    return (
+        f"geoid_grid: {network.settings.geoid_grid} {fault} here, which no geoid does. Give a geoid model, in metres."
+    )
 
 
 def faulty_earth_settings(network: Network) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,9 @@
 """What is stated of a station's coordinates, and which statement counts where there are several."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntEnum
 
 from geoadj.formats.assembly.names import SAME_COORDINATE
 from geoadj.formats.parsing.words import BadValue
@@ -11,6 +13,17 @@ from geoadj.network.units import Units
 
 NO_AXES: frozenset[int] = frozenset()
 HEIGHT = (UP,)
+PARTS = (PLAN, HEIGHT)
+
+Place = tuple[int, int]  # a file and a line
+
+
+class Reach(IntEnum):
+    """How far `fixed: true` reaches into the coordinates that other statements give."""
+
+    NONE = 0
+    STATED = 1  # it has some of its own, and so leaves out another program's approximations
+    ALL = 2
 
 
 @dataclass(slots=True)
@@ -28,7 +41,10 @@ class ListedStation:
     plan_frame: int = NONE
     height_frame: int = NONE
     rough: frozenset[int] = NO_AXES  # what another program gave as an approximation, which yields to all else
-    wholly_fixed: bool = False  # it was fixed without coordinates, for another file to give them
+    reach: Reach = Reach.NONE
+    implied: frozenset[int] = NO_AXES  # what is fixed only by that reach
+    plan_place: Place | None = None  # where its position is given, if that is in a later statement
+    height_place: Place | None = None
 
     def form(self, part: tuple[int, ...]) -> str:
         """How it is given in plan, or in height; empty if it is not."""
@@ -48,19 +64,41 @@ class ListedStation:
         is_held = UP in self.fixed and not self.fixed.isdisjoint(PLAN)
         return is_held and self.plan_frame != self.height_frame and self.form(HEIGHT) in ("ellipsoidal", "geocentric")
 
-    def add(self, new: "ListedStation", *, outranks: bool, units: Units, where: str) -> None:
-        """Join a later statement to this one, which `outranks` it if its file includes the other's.
+    def add(self, new: "ListedStation", including: list[int], units: Units, where: Callable[[Place], str]) -> None:
+        """Join a later statement to this one. What the files `including` the later one give outranks it.
 
-        Raises BadValue where they disagree, naming `where` this one stands.
+        Raises BadValue where they disagree, saying `where` the earlier value stands.
         """
-        taken = [part for part in (PLAN, HEIGHT) if self._yields(new, part, outranks, units, where)]
+        taken = []
+        for part in PARTS:
+            place = self._deciding_place(part)
+            if self._yields(new, part, place[0] in including, units, where(place)):
+                taken.append(part)
         for part in taken:
             self._take(new, part)
         self.fixed |= new.fixed
+        self.implied -= new.fixed
         self.datum |= new.datum
-        self.wholly_fixed |= new.wholly_fixed
-        if self.wholly_fixed and UP in self.rough and self.form(HEIGHT):
-            self.fixed |= {UP}
+        self.reach = max(self.reach, new.reach)
+        for part in PARTS:
+            if self.is_reached(part, self.reach):
+                self.hold(part)
+
+    def is_reached(self, part: tuple[int, ...], reach: Reach) -> bool:
+        """Whether it has this part, in a way that `fixed: true` of such a reach holds."""
+        needed = Reach.ALL if self.rough.issuperset(part) else Reach.STATED
+        return reach >= needed and bool(self.form(part))
+
+    def hold(self, part: tuple[int, ...]) -> None:
+        self.implied |= frozenset(part) - self.fixed
+        self.fixed |= frozenset(part)
+
+    def _deciding_place(self, part: tuple[int, ...]) -> Place:
+        """Where it is listed; but a value that is held has only the rank of the file that gave it."""
+        given_at = self.plan_place if part == PLAN else self.height_place
+        if given_at and not self.fixed.isdisjoint(part):
+            return given_at
+        return self.file, self.line
 
     def _yields(self, new: "ListedStation", part: tuple[int, ...], outranks: bool, units: Units, where: str) -> bool:
         own_form, new_form = self.form(part), new.form(part)
@@ -103,6 +141,8 @@ class ListedStation:
             self.geocentric = new.geocentric
         if part == PLAN:
             self.geographic, self.plan_frame = new.geographic, new.plan_frame
+            self.plan_place = new.file, new.line
         else:
             self.ellipsoidal, self.height_frame = new.ellipsoidal, new.height_frame
+            self.height_place = new.file, new.line
         self.rough = self.rough - {*part} | new.rough & {*part}

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.groups import FRAME_KEYS, parse_dated_frame
-from geoadj.formats.assembly.listed_station import NO_AXES
+from geoadj.formats.assembly.listed_station import NO_AXES, Reach
 from geoadj.formats.parsing.fields import Fields, check_keys, parsed
 from geoadj.formats.parsing.quantities import (
     PER_YEAR,
@@ -46,6 +46,12 @@ def state_station(draft: Draft, name: object, fields: Fields, line: int) -> None
     position = _position(fields, units)
     given |= set(SPACE if "x" in position else PLAN if position else ())
     held = parsed(fields, "fixed", lambda value: _coordinates_named(value, given or PLAN, position), set[str]())
+    reach = Reach.NONE
+    if held and not _coordinates_named(fields["fixed"], (), position):  # it is `true`, which names no coordinates
+        reach = Reach.STATED if given else Reach.ALL
+        held = held if given else set()
+        if not draft.has_wholly_fixed:
+            draft.when_read(draft.settle_wholly_fixed)
     datum = parsed(fields, "datum", lambda value: _coordinates_named(value, SPACE, {}), set[str]())
     frame = draft.frame(*parse_dated_frame(fields))
     if frame != NONE and not given:
@@ -60,7 +66,7 @@ def state_station(draft: Draft, name: object, fields: Fields, line: int) -> None
         position=tuple(position.values()),
         ellipsoidal="ellipsoidal_height" in fields,
         frame=frame,
-        wholly_fixed=not given and bool(held) and len(_coordinates_named(fields["fixed"], SPACE, {})) > len(held),
+        reach=reach,
     )
     if "velocity" in fields:
         draft.state_velocity(name, parsed(fields, "velocity", lambda value: _velocity(value, units), []))
