@@ -34,6 +34,7 @@ from geoadj.network.kinds import GNSS_VECTOR, UP
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.reduction.plan_only import HEIGHT_KINDS
 from geoadj.solving.attempt import Attempt
+from geoadj.solving.doubts import with_doubts_weighed
 from geoadj.value_classes import value_class
 
 # A network with more is large: threads repay what they cost, and another start is dearer than a diagnosis.
@@ -307,7 +308,7 @@ class Solution:
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:
         """All that the user is warned of: in the input, on the way to the solution, and in the solution itself."""
-        warnings = [*self.network.warnings, *self.remarks]
+        warnings = [*with_doubts_weighed(self.network.warnings, self.model, self.estimate), *self.remarks]
         if self.network.books:
             warnings += offer_plan_only(self.network, self.estimate.w)
         warnings += self._settings_without_effect()

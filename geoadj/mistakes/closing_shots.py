@@ -4,6 +4,7 @@ A controller gives a new name to a closing or a check shot, which then checks no
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -139,7 +140,7 @@ def same_marks(network: ReducedNetwork, coordinates: Floats, but: Sequence[int] 
             f"{listing(network.stations.names(together))} coincide within {network.units.amount(COINCIDING)}. "
             "If they are one mark, give them one name, so that they check each other."
         )
-        yield network.problem(message, network.stations, together[-1])
+        yield replace(network.problem(message, network.stations, together[-1]), topic="stations that coincide")
 
 
 def _neighbours(places: Floats) -> tuple[Indices, Indices]:

@@ -2,10 +2,12 @@
 
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.arrays import Indices, any_in_row, distinct
+from geoadj.assumptions import assumed
 from geoadj.errors import Problem, listing
 from geoadj.mistakes.questions.circle import may_be_turned
 from geoadj.network import kinds
@@ -23,11 +25,11 @@ def lookalike_names(network: Network) -> Iterator[Problem]:
         first = first_stations.setdefault(simplified or name, number)
         if first != number:
             message = f"{stations.name[first]} and {name} are taken as two stations. If they are one, spell them alike."
-            yield network.problem(message, stations, number)
+            yield replace(network.problem(message, stations, number), topic="names that look alike")
 
 
 def heights_on_half_a_sight(network: Network) -> Iterator[Problem]:
-    """Yield a warning where only one of a line's slope distance and zenith angle has instrument and target heights."""
+    """Yield an assumption where only one of a line's slope distance and zenith angle has its two heights."""
     used = network.used
     rows = np.flatnonzero(used.of(kinds.SLOPE_DISTANCE, kinds.ZENITH))
     is_raised = used.instrument_height[rows] != used.target_height[rows]  # equal heights only shift the line
@@ -49,7 +51,8 @@ def heights_on_half_a_sight(network: Network) -> Iterator[Problem]:
             f"the {network.describe(used, row)} has no instrument and target heights, though the {partner.words} "
             "has. Each needs its own: give them, unless it is reduced to the marks."
         )
-        yield network.problem(message, used, row)
+        warning = replace(network.problem(message, used, row), topic="heights on half a sight")
+        yield assumed("height", warning, could_move=True)
 
 
 def rounds_in_one_set(network: Network) -> Iterator[Problem]:
@@ -72,7 +75,7 @@ def rounds_in_one_set(network: Network) -> Iterator[Problem]:
             f"the {network.describe(used, row)} is read again in the same set, over a degree from before. "
             "Check the name. If the circle was turned, start another set here: in text, with a line `set`."
         )
-        yield network.problem(message, used, row)
+        yield replace(network.problem(message, used, row), topic="read again in one set")
 
 
 def idle_control(network: Network) -> Iterator[Problem]:

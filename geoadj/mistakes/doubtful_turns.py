@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.network.reduced import ReducedNetwork
+from geoadj.arrays import labels
+from geoadj.network.reduced import Doubt, ReducedNetwork
+from geoadj.reduction.circle import SAME_POINTING
 
 
 def with_doubtful_turns_undone(network: ReducedNetwork) -> ReducedNetwork | None:
@@ -21,15 +23,23 @@ def with_doubtful_turns_undone(network: ReducedNetwork) -> ReducedNetwork | None
     opposites = (observations.value + math.pi) % math.tau
     values = np.where(is_doubtful, opposites, observations.value)
 
-    first = is_doubtful.argmax()
+    rows = np.flatnonzero(is_doubtful)
     message = (
-        f"the {network.describe(observations, first)}, and any other whose face was in doubt, is taken "
-        "half a circle from what was first assumed, as only then does the network fit"
+        f"the {network.describe(observations, rows[0])}, and any other whose face was in doubt, is taken "
+        "half a circle from what was first assumed, as only then does the network fit. To state that, give each "
+        "its `face`."
     )
+    assumption = network.assumption("face", message, observations, rows, could_move=True)
+
+    # The fit may rest on one sight alone, so the others are still in doubt.
+    rows_of_readings = network.rows_of_readings()
+    readings = np.flatnonzero(is_doubtful[rows_of_readings])
+    contraries = labels(observations.direction_set, observations.target)[rows_of_readings[readings]]
+    doubt = Doubt.of(assumption, readings, contraries, np.full(len(readings), SAME_POINTING))
     other_warnings = [warning for warning in network.warnings if warning not in reduction.turn_warnings]
     return replace(
         network,
         observations=replace(observations, value=values),
-        reduction=replace(reduction, doubtful_turns=(), turn_warnings=()),
-        warnings=(*other_warnings, network.problem(message, observations, first)),
+        reduction=replace(reduction, doubtful_turns=(), turn_warnings=(), doubts=(*reduction.doubts, doubt)),
+        warnings=(*other_warnings, doubt.assumption),
     )

@@ -1,11 +1,13 @@
-"""Warnings that the earth may not be modelled as the user means it."""
+"""What is assumed of the earth, and warnings that it may not be modelled as the user means it."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, ratio
+from geoadj.assumptions import Assumption, assumed
 from geoadj.earth.frame import Frame, usual_height
 from geoadj.earth.geoid import ETA_AND_XI, FINEST_ROUNDING, HEIGHT, rounding_of_heights, undulations
 from geoadj.earth.lines import chords
@@ -15,14 +17,18 @@ from geoadj.mistakes.questions.axes import exchanged
 from geoadj.mistakes.questions.units import is_other_foot
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
-from geoadj.network.grid import Grid
+from geoadj.network.grid import Grid, geodesics
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.network import AnyNetwork
-from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import METRES
+from geoadj.solving.attempt import Attempt
+from geoadj.solving.doubts import weighed
 
 USUAL_GEOID_HEIGHT = 50.0  # metres; over much of the land it is this far from the ellipsoid, and up to twice that
+UNKNOWN_HEIGHT = 500.0  # metres; most land that is lived on is lower
+USUAL_RELIEF = 20.0  # metres by which a station may be above or below those of its site that have a height
+NORTH_STEP = 100.0  # metres along grid north, over which its azimuth is found
 MAX_NAMED = 4  # stations outside the area; the same mistake is usually in all of them
 # Of a zenith angle's sigma: by how much the plumb lines may lean from square to the geoid. It is less than one, as the
 # lean is the same from both ends, so that no reciprocal sight cancels it.
@@ -31,18 +37,23 @@ MAX_DISAGREEMENT_SIGMAS = 0.5
 GIVE_GEOID = "Give `geoid_height` or `geoid_grid`; or `geoid_height: 0` if the heights are above the ellipsoid."
 
 
-def earth_cautions(network: ReducedNetwork, coordinates: Floats, sigmas: Floats) -> Iterator[Problem]:
-    """Yield a warning for each thing that is assumed of the earth and may matter.
-
-    The `coordinates` are the adjusted ones, and the `sigmas` those of the observations that are used.
-    """
+def earth_cautions(attempt: Attempt, coordinates: Floats) -> Iterator[Problem]:
+    """Yield each thing that is assumed of the earth and may matter. The `coordinates` are the adjusted ones."""
+    network = attempt.model.network
     if network.grid is None:
-        yield from _flat_earth(network, coordinates, sigmas)
+        yield from _flat_earth(attempt, coordinates)
         return
-    yield from _unstated_north(network)
-    yield from _missing_heights(network, coordinates)
-    yield from _missing_geoid(network, network.grid, sigmas)
-    yield from _geoid_against_deflection(Frame(network, coordinates), sigmas)
+    yield from _unstated_north(attempt, network.grid, coordinates)
+    yield from _missing_heights(attempt, coordinates)
+    yield from _missing_geoid(attempt, network.grid)
+    yield from _geoid_against_deflection(Frame(network, coordinates), attempt.estimate.covariance.sigma)
+
+
+def _weighed(attempt: Attempt, assumption: Assumption, errors: Floats, *, any_share: bool = False) -> Assumption:
+    """Return the assumption with the stations that it could move. Its contrary gives the observations `errors`."""
+    if errors[attempt.model.network.used.held].any():  # nothing can contradict what is held
+        return replace(assumption, stations=())
+    return weighed(assumption, attempt.model, attempt.estimate, errors[:, None], any_share=any_share)
 
 
 def _weighted_zeniths(used: Observations) -> Indices:
@@ -50,8 +61,9 @@ def _weighted_zeniths(used: Observations) -> Indices:
     return np.flatnonzero(used.of(kinds.ZENITH) & ~used.held)
 
 
-def _flat_earth(network: ReducedNetwork, coordinates: Floats, sigmas: Floats) -> Iterator[Problem]:
-    """Yield a warning if curvature and refraction, which nothing asks for, change a zenith angle by over its sigma."""
+def _flat_earth(attempt: Attempt, coordinates: Floats) -> Iterator[Problem]:
+    """Yield an assumption if curvature and refraction, which nothing asks for, change a sight by over its sigma."""
+    network = attempt.model.network
     used = network.used
     settings = network.settings
     rows = _weighted_zeniths(used)
@@ -63,7 +75,7 @@ def _flat_earth(network: ReducedNetwork, coordinates: Floats, sigmas: Floats) ->
     east, north = lines[:, :UP].T
     lengths = np.hypot(east, north)
     bends = (1 - USUAL_REFRACTION) * lengths / (2 * EARTH_RADIUS)  # radians
-    bends_in_sigmas = bends / sigmas[rows]
+    bends_in_sigmas = bends / attempt.estimate.covariance.sigma[rows]
     worst = int(bends_in_sigmas.argmax())
     if bends_in_sigmas[worst] > 1:
         height_error = network.units.amount(bends[worst] * lengths[worst])
@@ -71,34 +83,53 @@ def _flat_earth(network: ReducedNetwork, coordinates: Floats, sigmas: Floats) ->
             f"the earth is taken as flat, which is {height_error} in height on this sight, more than its sigma. "
             "Give a `crs` or `curvature: true`, or `curvature: false` if it is reduced."
         )
-        yield network.problem(message, used, rows[worst])
+        errors = np.zeros(len(used))
+        errors[rows] = bends
+        yield _weighed(attempt, assumed("earth", network.problem(message, used, rows[worst]), could_move=True), errors)
 
 
-def _unstated_north(network: ReducedNetwork) -> Iterator[Problem]:
-    """Yield a warning if an azimuth on a grid does not say which north it counts from."""
-    is_azimuth = network.used.of(kinds.AZIMUTH)
-    if is_azimuth.any():
-        message = "`azimuth` is taken as from grid north. Write grid_azimuth or geodetic_azimuth to be sure."
-        yield network.problem(message, network.used, is_azimuth.argmax())
+def _unstated_north(attempt: Attempt, grid: Grid, coordinates: Floats) -> Iterator[Problem]:
+    """Yield an assumption if an azimuth on a grid does not say which north it counts from."""
+    network = attempt.model.network
+    used = network.used
+    rows = np.flatnonzero(used.of(kinds.AZIMUTH))
+    is_placing = used.held[rows] & ~network.raw.observations.of(kinds.AZIMUTH).any()
+    rows = rows[~is_placing]
+    if not len(rows):
+        return
+    east, north = coordinates[used.origin[rows], :UP].T
+    grid_north = geodesics(grid, *grid.to_geographic(east, north), *grid.to_geographic(east, north + NORTH_STEP))
+    errors = np.zeros(len(used))
+    errors[rows] = kinds.wrap(grid_north.leaving)
+    message = "`azimuth` is taken as from grid north. Write grid_azimuth or geodetic_azimuth to be sure."
+    yield _weighed(attempt, network.assumption("earth", message, used, rows, could_move=True), errors)
 
 
-def _missing_heights(network: ReducedNetwork, coordinates: Floats) -> Iterator[Problem]:
-    """Yield a warning if a horizontal distance is reduced to the ellipsoid from a height that nothing states."""
+def _missing_heights(attempt: Attempt, coordinates: Floats) -> Iterator[Problem]:
+    """Yield an assumption if a horizontal distance is reduced to the ellipsoid from a height that nothing states."""
+    network = attempt.model.network
     if network.settings.project_height is not None:
         return
     used = network.used
     is_distance = used.of(kinds.DISTANCE)
     lacks_height = np.isnan(coordinates[:, UP])
-    if lacks_height[used.origin[is_distance]].any() or lacks_height[used.target[is_distance]].any():
-        height = network.units.amount(usual_height(network))
-        yield network.problem(
-            f"stations without a height are taken to be at {height}; 64 m changes distances by 10 ppm. Give "
-            "`project_height`."
-        )
+    is_affected = is_distance & (lacks_height[used.origin] | lacks_height[used.target])
+    if not is_affected.any():
+        return
+    height = network.units.amount(usual_height(network))
+    message = (
+        f"stations without a height are taken to be at {height}; 64 m changes distances by 10 ppm. Give "
+        "`project_height`."
+    )
+    known = coordinates[~lacks_height, UP]
+    height_error = max(np.ptp(known), USUAL_RELIEF) if len(known) else UNKNOWN_HEIGHT
+    errors = np.where(is_affected, used.value * height_error / EARTH_RADIUS, 0.0)
+    yield _weighed(attempt, assumed("height", network.problem(message), could_move=True), errors, any_share=True)
 
 
-def _missing_geoid(network: ReducedNetwork, grid: Grid, sigmas: Floats) -> Iterator[Problem]:
-    """Yield a warning if some stations have no geoid height and others do, or if none does and that matters."""
+def _missing_geoid(attempt: Attempt, grid: Grid) -> Iterator[Problem]:
+    """Yield an assumption if some stations have no geoid height and others do, or if none does and that matters."""
+    network = attempt.model.network
     settings = network.settings
     if settings.geoid_height or settings.geoid_grid or "geoid_height" in network.stated_at:
         return
@@ -110,16 +141,18 @@ def _missing_geoid(network: ReducedNetwork, grid: Grid, sigmas: Floats) -> Itera
     if np.nan_to_num(geoid_heights).any():
         names = listing(stations.names(lacking))
         message = f"the geoid height is taken as 0 at {names}, unlike the others'. {GIVE_GEOID}"
-        yield network.problem(message, stations, lacking.argmax())
+        yield assumed("earth", network.problem(message, stations, lacking.argmax()), could_move=True)
     elif grid.heights != "ellipsoidal":
-        yield from _lengths_without_geoid(network, grid, sigmas)
+        yield from _lengths_without_geoid(attempt, grid)
 
 
-def _lengths_without_geoid(network: ReducedNetwork, grid: Grid, sigmas: Floats) -> Iterator[Problem]:
-    """Yield a warning if a usual geoid height would change a length by more than its sigma.
+def _lengths_without_geoid(attempt: Attempt, grid: Grid) -> Iterator[Problem]:
+    """Yield an assumption if a usual geoid height would change a length by more than its sigma.
 
     Heights count from the geoid, so without it a line is reduced to the ellipsoid from the wrong height.
     """
+    network = attempt.model.network
+    sigmas = attempt.estimate.covariance.sigma
     used = network.used
     is_length = used.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE)
     # A network of vectors alone usually has ellipsoidal heights, unless its system says otherwise.
@@ -132,7 +165,9 @@ def _lengths_without_geoid(network: ReducedNetwork, grid: Grid, sigmas: Floats) 
             f"the geoid height is taken as 0. One of {USUAL_GEOID_HEIGHT:.0f} m would change this line by "
             f"{network.units.amount(changes[worst])}, more than its sigma. {GIVE_GEOID}"
         )
-        yield network.problem(message, used, worst)
+        errors = np.where(is_length, used.value * USUAL_GEOID_HEIGHT / EARTH_RADIUS, 0.0)
+        assumption = assumed("earth", network.problem(message, used, worst), could_move=True)
+        yield _weighed(attempt, assumption, errors, any_share=True)
 
 
 def _geoid_against_deflection(frame: Frame, sigmas: Floats) -> Iterator[Problem]:

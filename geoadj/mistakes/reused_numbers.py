@@ -192,13 +192,15 @@ def _one_reading_explains(origin: complex, landing: complex, mark: complex) -> b
 
 
 def _with_mark_split_off(network: ReducedNetwork, station: int, rows: Mask, distance: float) -> ReducedNetwork:
-    """Return the network with a new station in these rows, and a warning that it is so many metres from the old."""
+    """Return the network with a new station in these rows, assumed because they land so many metres from the old."""
     name = network.stations.name[station]
     network = network.with_another_mark(station, rows)
     new_name = network.stations.name[-1]
     message = (
         f"{name} is shot here {network.units.amount(distance)} from where it was before, so the number is taken as "
-        f"used again, and this mark is named {new_name}. If it is one mark, the shot is wrong."
+        f"used again, and this mark is named {new_name}. If it is one mark, the shot is wrong. If it is two, state "
+        "that with `split`."
     )
-    warning = network.problem(message, network.observations, rows.argmax())
+    warning = network.assumption("name", message, network.observations, np.flatnonzero(rows), could_move=True)
+    warning = replace(warning, stations=(name, new_name), topic="reused number")
     return replace(network, warnings=(*network.warnings, warning))

@@ -16,5 +16,5 @@ def suspicions(attempt: Attempt) -> list[Problem]:
         *far_off_approximations(network, coordinates),
         *suggest_aliases(network, landed),
         *same_marks(network, coordinates, but=[landing.station for landing in landed]),
-        *earth_cautions(network, coordinates, attempt.estimate.covariance.sigma),
+        *earth_cautions(attempt, coordinates),
     ]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from geoadj.arrays import Indices
-from geoadj.errors import Problem
+from geoadj.arrays import Floats, Indices
+from geoadj.assumptions import Assumption
 from geoadj.network.field_records import Correction
 from geoadj.network.gnss_records import FrameReduction, VarianceScale
 from geoadj.network.kinds import NORTH, PLUMB_LINE
@@ -29,6 +29,25 @@ class SetupFaces:
 
 
 @value_class
+class Doubt:
+    """An assumption about some readings, with what follows if it is wrong. Each array has an entry for each reading.
+
+    The assumption could move any station, until an adjustment shows which.
+    """
+
+    assumption: Assumption
+    about: tuple[str, ...]  # the targets of the readings
+    readings: Indices  # raw rows
+    contraries: Indices  # a number for each way to be wrong; readings that share one are wrong together
+    errors: Floats  # that the observation of each reading would then have, in metres or radians
+
+    @classmethod
+    def of(cls, assumption: Assumption, readings: Indices, contraries: Indices, errors: Floats) -> "Doubt":
+        """Return the doubt about an assumption that names the targets of its readings."""
+        return cls(replace(assumption, stations=()), assumption.stations, readings, contraries, errors)
+
+
+@value_class
 class Reduction:
     """What was done to the readings before the adjustment, for the report."""
 
@@ -39,7 +58,8 @@ class Reduction:
     placed: tuple[int, ...] = ()  # stations that are held for want of control
     far_targets: tuple[int, ...] = ()  # stations that are only pointed at, and are left out
     doubtful_turns: tuple[tuple[int, int], ...] = ()  # set and target of directions that may be half a turn out
-    turn_warnings: tuple[Problem, ...] = ()  # about those
+    turn_warnings: tuple[Assumption, ...] = ()  # about those
+    doubts: tuple[Doubt, ...] = ()  # the assumptions that the adjustment can weigh
     elevation_angles: int = 0  # that were turned into zenith angles
     frames: FrameReduction | None = None  # None if no frame or epoch had to be looked at
     scaled: tuple[tuple[VarianceScale, int], ...] = ()  # each with the number of vectors and positions that it is on

@@ -1,17 +1,18 @@
 """Which directions are half a turn from what face one would read.
 
 Some files give face two as it was read and some turn it first, and a sight without a zenith angle does not show its
-face at all. A wrong choice puts a detail point on the wrong side of its station, so every guess has a warning.
+face at all. A wrong choice puts a detail point on the wrong side of its station, so every guess is an assumption.
 """
 
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, labels, run_starts
-from geoadj.errors import Problem, and_others
+from geoadj.errors import and_others
 from geoadj.network.columns import NONE
 from geoadj.network.field_records import FACE_ONE, FACE_TWO, UNKNOWN_FACE
 from geoadj.network.kinds import wrap
 from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import Doubt
 from geoadj.network.units import DEGREE
 
 SAME_POINTING = DEGREE  # far above any collimation error, and far below the half turn between the faces
@@ -32,7 +33,7 @@ class CircleReadings:
         self._values = self._directions.value
         self._sights = labels(self._sets, self._directions.target)
         self.doubtful_turns: list[tuple[int, int]] = []  # set and target
-        self.warnings: list[Problem] = []
+        self.doubts: list[Doubt] = []
 
         is_stated = self._directions.face != UNKNOWN_FACE
         self.face = np.where(is_stated, self._directions.face, shown)
@@ -106,14 +107,24 @@ class CircleReadings:
         self.face[following] = np.where(in_face_two, FACE_TWO, FACE_ONE)[following]
         self.half_turned[following] = (opposite != self.half_turned[reference])[following]
 
-        after_face_two = np.append(False, self.half_turned[:-1] & (self._sets[1:] == self._sets[:-1]))
-        in_doubt |= leading & after_face_two
+        in_doubt |= self._at_change_of_face(leading, opposite)
         for face, word, other in ((FACE_ONE, "one", 2), (FACE_TWO, "two", 1)):
             self._doubt(
                 in_doubt & (self.face == face),
                 "has no zenith angle to show its face, and is among readings in face two. It is taken as in face "
                 f"{word}. If it is not, give it a zenith angle, or a `face` of {other}.",
             )
+
+    def _at_change_of_face(self, leading: Mask, opposite: Mask) -> Mask:
+        """Return the `leading` readings that follow face two, and those in one face that come just before it."""
+        is_lone = leading & np.isin(self._sights, self._sights[opposite], invert=True)
+        in_same_set = self._sets[1:] == self._sets[:-1]
+        follows = np.append(False, self.half_turned[:-1] & in_same_set)
+        precedes = np.append(self.half_turned[1:] & in_same_set, False)
+        last_known, _ = self._neighbours(~is_lone)
+        follows_from_afar = (last_known != NONE) & self.half_turned[last_known]
+        at_change: Mask = (leading & follows) | (is_lone & (precedes | follows_from_afar))
+        return at_change
 
     def _guess_faces(self, leading: Mask, told: Mask, opposite: Mask) -> Mask:
         """Give each `leading` reading the face of its `told` neighbours, and return those where that is in doubt.
@@ -144,14 +155,19 @@ class CircleReadings:
         return in_doubt
 
     def _doubt(self, doubtful: Mask, message: str) -> None:
-        """Record that the marked readings may be half a turn out, with one warning for all of them."""
+        """Record that the marked readings may be half a turn out, with one assumption for all of them."""
         if not doubtful.any():
             return
         network = self._network
-        row = self._rows[doubtful.argmax()]
+        rows = self._rows[doubtful]
         others = and_others(doubtful.sum() - 1, "other")
-        text = f"the {network.describe(network.observations, row)}{others} {message}"
-        self.warnings.append(network.problem(text, network.observations, row))
+        text = f"the {network.describe(network.observations, rows[0])}{others} {message}"
+        assumption = network.assumption("face", text, network.observations, rows, could_move=True)
+
+        # A sight is turned with all its readings. A degree stands for the half turn, which is beyond a linear model.
+        turned = np.isin(self._sights, self._sights[doubtful])
+        errors = np.full(turned.sum(), SAME_POINTING)
+        self.doubts.append(Doubt.of(assumption, self._rows[turned], self._sights[turned], errors))
         sets = self._sets[doubtful].tolist()
         targets = self._directions.target[doubtful].tolist()
         self.doubtful_turns += zip(sets, targets, strict=True)

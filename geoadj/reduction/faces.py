@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask
-from geoadj.errors import Problem
+from geoadj.assumptions import Assumption
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.faces import faces_shown, transited_zeniths
 from geoadj.network.field_records import UNKNOWN_FACE
 from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import Doubt
 from geoadj.reduction.circle import SAME_POINTING, CircleReadings
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 from geoadj.value_classes import value_class
@@ -27,7 +28,12 @@ class Faces:
     half_turned: Mask  # directions that are half a turn from what face one would read
     steepness: Floats  # 1 / sin z of the shot, by which collimation grows; 1 without a zenith angle
     doubtful_turns: tuple[tuple[int, int], ...]  # set and target, of directions that may be half a turn out
-    turn_warnings: tuple[Problem, ...]  # about those
+    doubts: tuple[Doubt, ...]  # about those
+
+    @property
+    def turn_warnings(self) -> tuple[Assumption, ...]:
+        """What was assumed of the `doubtful_turns`."""
+        return tuple(doubt.assumption for doubt in self.doubts)
 
 
 def find_faces(network: AnyNetwork) -> Faces:
@@ -54,7 +60,7 @@ def find_faces(network: AnyNetwork) -> Faces:
 
     sines = np.nan_to_num(np.abs(np.sin(zeniths)), nan=1.0)
     steepness = 1 / np.maximum(sines, MIN_SINE)
-    return Faces(setups, face, half_turned, steepness, tuple(circle.doubtful_turns), tuple(circle.warnings))
+    return Faces(setups, face, half_turned, steepness, tuple(circle.doubtful_turns), tuple(circle.doubts))
 
 
 def in_face_one(observations: Observations, faces: Faces) -> Observations:

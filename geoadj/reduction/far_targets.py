@@ -30,8 +30,9 @@ def without_far_targets(network: ReducedNetwork) -> ReducedNetwork:
 
     names = listing(network.stations.names(is_far))
     message = f"sighted without a distance and from one station only, and so left out: {names}"
-    warning = network.problem(message, network.stations, is_far.argmax())
-    rest = replace(network.switched_off(is_far[network.observations.target]), warnings=(*network.warnings, warning))
+    rows = np.flatnonzero(is_far[network.observations.target])
+    warning = network.assumption("left_out", message, network.observations, rows, could_move=False)
+    rest = replace(network.switched_off(rows), warnings=(*network.warnings, warning))
     return rest.recording(far_targets=tuple(np.flatnonzero(is_far).tolist()))
 
 

@@ -1,11 +1,13 @@
 """Placing a field book that has no control: each connected piece is held where the instrument had it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Indices, any_in_row, components
+from geoadj.assumptions import Assumption, assumed
 from geoadj.errors import listing
 from geoadj.network import kinds
 from geoadj.network.columns import Observations
@@ -67,8 +69,24 @@ def placed(network: ReducedNetwork) -> ReducedNetwork:
         f"{listing(network.stations.names(held))}. {local}To tie them in, include this file in one that fixes your "
         "control."
     )
-    network = replace(network, warnings=(*network.warnings, network.problem(message)))
+    placement = assumed("placement", network.problem(message), could_move=False, stations=network.stations.names(held))
+    network = replace(network, warnings=(*network.warnings, placement, *_separate_pieces(network)))
     return network.recording(placed=tuple(held.tolist()))
+
+
+def _separate_pieces(network: ReducedNetwork) -> Iterator[Assumption]:
+    """Yield an assumption if several pieces are placed: that is more than a frame, as it sets one against another."""
+    is_apart = np.zeros(len(network.stations), bool)
+    for axis in (EAST, UP):
+        pieces = _pieces(network, axis)
+        held = np.flatnonzero(network.stations.fixed[:, axis])
+        is_apart |= np.isin(pieces, pieces[held[1:]])
+    if is_apart.any():
+        message = (
+            f"no observation ties {listing(network.stations.names(is_apart))} to the rest, in plan or in height, so "
+            "only the instrument says how they lie to it. Tie them in, or fix control in each piece."
+        )
+        yield network.assumption("placement", message, network.stations, np.flatnonzero(is_apart), could_move=True)
 
 
 def _positions(network: ReducedNetwork) -> dict[int, Point]:
@@ -121,9 +139,11 @@ def _with_hinges_held(network: ReducedNetwork) -> ReducedNetwork:
         return network
     message = (
         f"the set-ups at {listing(network.stations.names(used.origin[rows]))} are tied to the rest at one point only, "
-        "so they keep the orientation that the instrument had"
+        "so they keep the orientation that the instrument had. Give control, or a second tie."
     )
-    network = replace(network, warnings=(*network.warnings, network.problem(message, used, rows[0])))
+    assumption = network.assumption("placement", message, used, rows, could_move=True)
+    assumption = replace(assumption, stations=())  # all that hangs on such a part turns with it
+    network = replace(network, warnings=(*network.warnings, assumption))
     return _with_azimuths(network, used.take(rows))
 
 

@@ -31,7 +31,10 @@ def in_plan(network: ReducedNetwork) -> ReducedNetwork:
             f"plan_only leaves out the {network.describe(observations, row)}, and any other slope distance without a "
             "zenith angle to make it horizontal"
         )
-        warnings = (*warnings, network.problem(message, observations, row))
+        warnings = (
+            *warnings,
+            network.assumption("left_out", message, observations, np.flatnonzero(is_lost), could_move=False),
+        )
 
     observations = replace(
         observations,

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, Indices, Mask, ratio, selection
+from geoadj.assumptions import AssumptionKind, assumed
 from geoadj.equations.sigmas import standard_deviations
 from geoadj.errors import Problem
 from geoadj.network import kinds
@@ -20,7 +21,7 @@ MAX_LEAN_SIGMAS = 3.0  # within this of the vertical, a sight does not show whic
 EXACTLY = 1e-9  # radians, far below the last digit of any reading
 NEARLY = 0.01  # radians; no zenith angle has a third of this as its sigma
 ON_PLUMB_LINE = 1e-6  # metres aside, within which a zenith angle has no derivative to speak of
-MAX_NAMED = 10  # sights in each sort of warning; a shaft may have many, all alike
+MAX_NAMED = 10  # leaning sights; a shaft may have many, all alike
 
 
 def with_plumb_lines(network: ReducedNetwork) -> ReducedNetwork:
@@ -40,8 +41,8 @@ def with_plumb_lines(network: ReducedNetwork) -> ReducedNetwork:
     horizontal = _horizontal_angles_along(network, rows)
     taken_as_plumb = "is within three sigmas of vertical, so its target is taken to be on the plumb line"
     warnings = [
-        *_warnings(network, rows[leans > EXACTLY], taken_as_plumb),
-        *_warnings(network, horizontal, "is left out, as a vertical sight has no horizontal direction"),
+        *_assumptions(network, "plumb_line", rows[leans > EXACTLY], taken_as_plumb),
+        *_assumptions(network, "left_out", horizontal, "is left out, as a vertical sight has no horizontal direction"),
     ]
 
     # A lean of unknown bearing adds half its square to the variance of each component.
@@ -55,9 +56,12 @@ def with_plumb_lines(network: ReducedNetwork) -> ReducedNetwork:
     return _in_components(network, rows)
 
 
-def _warnings(network: ReducedNetwork, rows: Indices, text: str) -> Iterator[Problem]:
-    for row in rows[:MAX_NAMED]:
-        yield network.problem(f"the {network.describe(network.observations, row)} {text}", network.observations, row)
+def _assumptions(network: ReducedNetwork, kind: AssumptionKind, rows: Indices, text: str) -> Iterator[Problem]:
+    """Yield an assumption for each row. None could move a station, as the sigma of a plumb line covers its lean."""
+    for row in rows.tolist():
+        message = f"the {network.describe(network.observations, row)} {text}"
+        assumption = network.assumption(kind, message, network.observations, np.array([row]), could_move=False)
+        yield replace(assumption, topic=text)
 
 
 def _in_components(network: ReducedNetwork, vertical: Indices) -> ReducedNetwork:
@@ -132,7 +136,10 @@ def leaning_sights(network: ReducedNetwork, loose: Mask | None = None) -> list[P
             continue
         lean = network.units.amount(np.arcsin(abs(np.sin(observations.value[row]))), angular=True)
         message = f"the {network.describe(observations, row)} is nearly vertical, and leans by {lean}, {consequence}"
-        warnings.append(network.problem(message, observations, row))
+        warning = replace(network.problem(message, observations, row), topic=consequence)
+        if tuple(ends[row]) in plumbed:
+            warning = assumed("plumb_line", warning, could_move=True)
+        warnings.append(warning)
     return warnings[:MAX_NAMED]
 
 

@@ -34,9 +34,9 @@ def without_loose_pointings(network: Network) -> Network | None:
     names = listing(network.stations.names(distinct(observations.target[is_loose])))
     message = (
         f"the pointings without a distance to {names} are left out, as without control they cannot tie the set-ups "
-        "together"
+        "together. Give control, or switch them off."
     )
-    warning = network.problem(message, observations, is_loose.argmax())
+    warning = network.assumption("left_out", message, observations, np.flatnonzero(is_loose), could_move=False)
     return replace(network.switched_off(is_loose), warnings=(*network.warnings, warning))
 
 

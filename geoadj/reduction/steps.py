@@ -61,8 +61,10 @@ def _by_setup(network: ReducedNetwork, *, measured: bool) -> ReducedNetwork:
     observations = replace(in_face_one(network.observations, faces), setup=faces.setups)
     network = replace(network, observations=observations, warnings=(*network.warnings, *faces.turn_warnings))
     if measured:
+        network = network.recording(
+            doubtful_turns=faces.doubtful_turns, turn_warnings=faces.turn_warnings, doubts=faces.doubts
+        )
         network = with_face_means(network, faces.steepness)
-        network = network.recording(doubtful_turns=faces.doubtful_turns, turn_warnings=faces.turn_warnings)
     observations = replace(network.observations, shares_setup=sharing_rows(network, network.observations.setup))
     if not measured:
         observations = replace(observations, face=np.full(len(observations), UNKNOWN_FACE, np.int8))

@@ -1,5 +1,7 @@
 """The stations that take no part in a solution: those without observations, and those that cannot be determined."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geoadj.arrays import Mask, any_in_row
@@ -33,7 +35,9 @@ def without_undetermined(network: ReducedNetwork, failure: Failure) -> tuple[Red
     if not 0 < rows.sum() < len(network.used):
         return None
     names = listing(network.stations.names(any_in_row(undetermined)), most=MAX_DROPPED_NAMED)
-    warning = network.problem(f"left out as undetermined: {names}, with {counted(rows.sum(), 'observation')}")
+    message = f"left out as undetermined: {names}, with {counted(rows.sum(), 'observation')}"
+    warning = network.assumption("left_out", message, network.observations, np.flatnonzero(rows), could_move=False)
+    warning = replace(warning, stations=tuple(network.stations.names(any_in_row(undetermined))))
     return network.switched_off(rows), warning
 
 

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.arrays import Floats, largest, ratio
-from geoadj.equations.model import NetworkModel
+from geoadj.assumptions import assumed
+from geoadj.equations.model import SETTLED, NetworkModel
 from geoadj.errors import Problem, listing
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.failures import EstimationFailure
@@ -56,7 +57,7 @@ def lowest_minimum(model: NetworkModel, estimate: Estimate, spreads: Floats) -> 
         previous = estimate
         estimate = _best_of(model, estimate, better)
         rivals = [other for other in (previous, *rivals) if other is not estimate]
-    return estimate, list(_ambiguities(model, estimate, rivals))
+    return estimate, list(_ambiguities(model, estimate, rivals, spreads))
 
 
 def _off_plumb_lines(model: NetworkModel, estimate: Estimate) -> Estimate:
@@ -177,14 +178,17 @@ def _is_favoured(model: NetworkModel, estimate: Estimate, other: Floats) -> bool
     return bool(approximated_stations_move and along < FAVOURED_SHARE * whole)
 
 
-def _ambiguities(model: NetworkModel, estimate: Estimate, rivals: list[Estimate]) -> Iterator[Problem]:
-    """Yield a warning for the station that each rival moves most, with both its places."""
+def _ambiguities(model: NetworkModel, estimate: Estimate, rivals: list[Estimate], spreads: Floats) -> Iterator[Problem]:
+    """Yield an assumption for the station that each rival moves most, with both its places."""
     network = model.network
     here = model.coordinates(estimate.parameters)
     elsewhere: dict[int, tuple[Floats, float]] = {}  # each station's other place, and the sum of squares there
+    moved: dict[int, list[str]] = {}  # the names of all that would go there with it
     for other in sorted(rivals, key=lambda other: other.sum_of_squares):
         there = model.coordinates(other.parameters)
-        station = int(np.linalg.norm(np.nan_to_num(there - here), axis=1).argmax())
+        distances = np.linalg.norm(np.nan_to_num(there - here), axis=1)
+        station = int(distances.argmax())
+        moved.setdefault(station, []).extend(network.stations.names(distances > np.maximum(spreads, SETTLED)))
         elsewhere.setdefault(station, (there[station], other.sum_of_squares))
 
     stations = list(elsewhere)
@@ -197,7 +201,17 @@ def _ambiguities(model: NetworkModel, estimate: Estimate, rivals: list[Estimate]
             f"with a sum of squares of {estimate.sum_of_squares:.2f}, and ({second}) gives {squares:.2f}. Its ellipse "
             "does not show that. Add an observation across the line, or give approximate coordinates on the right side."
         )
-        yield network.problem(message, network.stations, station)
+        yield _side(
+            network.problem(message, network.stations, station), [network.stations.name[station]], moved[station]
+        )
     if len(stations) > MAX_NAMED:
         names = listing(network.stations.names(stations[MAX_NAMED:]))
-        yield network.problem(f"the side of the line is also ambiguous for {names}")
+        others = [name for station in stations[MAX_NAMED:] for name in moved[station]]
+        warning = network.problem(f"the side of the line is also ambiguous for {names}")
+        yield _side(warning, network.stations.names(stations[MAX_NAMED:]), others)
+
+
+def _side(warning: Problem, ambiguous: list[str], moved: list[str]) -> Problem:
+    """Return the assumption of a side for these stations, which takes those that are `moved` beyond their sigmas."""
+    warning = replace(warning, topic="the side of a line")
+    return assumed("side", warning, could_move=bool(moved), stations=[*ambiguous, *moved])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geoadj.arrays import Floats, largest, ratio
+from geoadj.assumptions import assumed
 from geoadj.equations.model import SETTLED, NetworkModel
 from geoadj.errors import Problem, counted, listing
 from geoadj.estimation.failures import NotConverged
@@ -74,16 +75,18 @@ def explain_divergence(model: NetworkModel, failure: NotConverged) -> Iterator[F
 
 
 def remarks_on_start(network: ReducedNetwork, start: Start) -> Iterator[Problem]:
-    """Yield a warning for each choice that the search for starting coordinates had to make without evidence."""
+    """Yield an assumption for each choice that the search for starting coordinates had to make without evidence."""
     if start.own_frame:
         mirrored = ", and may be mirrored" if start.may_be_mirrored else ""
-        yield network.problem(
+        message = (
             f"too few coordinates are given to place the free network, so its frame is arbitrary{mirrored}. "
             "Give approximate coordinates to place it."
         )
+        yield assumed("placement", network.problem(message), could_move=start.may_be_mirrored)
     if start.hinted:
         names = listing(network.stations.names(sorted(set(start.hinted))))
-        yield network.problem(
+        message = (
             f"{names} could not be placed by the observations alone, so the doubtful approximate coordinates "
             "chose between mirror images. Check them."
         )
+        yield assumed("side", network.problem(message), could_move=True)  # with all that was placed from them

@@ -1,6 +1,7 @@
 """Faults of the geometry: lines without a length, and resections on their danger circle."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def danger_circles(network: ReducedNetwork, coordinates: Floats) -> tuple[list[F
             findings.append(Finding(network.problem(message, network.stations, station), (station,)))
         else:
             message = f"{name} is resected near {circle}, so its position is weak. {remedy}"
-            warnings.append(network.problem(message, network.stations, station))
+            warnings.append(replace(network.problem(message, network.stations, station), topic="danger circle"))
     return findings, warnings
 
 

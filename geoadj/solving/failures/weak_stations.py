@@ -1,5 +1,7 @@
 """Stations that the normal equations determine, but so weakly that their ellipses would mean nothing."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geoadj.arrays import Floats, all_in_row, largest, ratio, root
@@ -82,7 +84,7 @@ def _held_by_curvature(network: ReducedNetwork, station: int, sigma: float, limi
         f"{network.units.amount(sigma)} there is only rough: the curvature of its observations "
         f"keeps that under {network.units.amount(limit)}. Add an observation across the line."
     )
-    return network.problem(message, network.stations, station)
+    return replace(network.problem(message, network.stations, station), topic="weak across a line")
 
 
 def _as_good_as_undetermined(network: ReducedNetwork, station: int, sigma: float, direction: Floats) -> Finding:
