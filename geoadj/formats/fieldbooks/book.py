@@ -6,12 +6,16 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
+from geoadj.assumptions import assumed
 from geoadj.choices import LengthUnit
-from geoadj.errors import and_others, counted, listing
+from geoadj.errors import Problem, and_others, counted, listing
 from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.assembly.invented_names import invented_name, is_named_by_job
 from geoadj.formats.fieldbooks.controller import check_against_controller
+from geoadj.formats.fieldbooks.guesses import Guess, record_guess
 from geoadj.formats.fieldbooks.preparation import prepare
 from geoadj.formats.fieldbooks.setups import add_setups, tripods, usable_accuracies
 from geoadj.formats.fieldbooks.shots import NOWHERE, CircleSetting, Shot
@@ -19,6 +23,7 @@ from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network.field_records import BookSummary, Point, StoredPoint
+from geoadj.network.network import Network
 
 WRAPPING = " \x02\x03\x04\x1a"  # what a serial transfer puts around a line
 
@@ -35,7 +40,9 @@ class FieldBook:
         self.notes: list[str] = []  # for the report
         self.other_setups, self.other_shots = 0, 0  # of levels and GNSS
         self.is_on_another_grid = False  # than the network, so that its coordinates can place nothing
-        self._is_interrupted, self._first_unnamed = False, ""
+        self._is_interrupted = False
+        self._unnamed: dict[str, int] = {}  # set-ups, by the name that each is given, with its line
+        self._guesses: dict[tuple[Guess, bool], list[int]] = defaultdict(list)  # their lines, and if those are shots
         self._has_warned_of_foot = False
         self._expected = 0  # shots
         self._damage: list[tuple[int, str]] = []
@@ -74,6 +81,10 @@ class FieldBook:
         """A warning, given once with a count of its lines."""
         self._remarks[text].append(line)
 
+    def assume(self, guess: Guess, line: int, *, of_shot: bool = False) -> None:
+        """An assumption, made once for all its lines. `of_shot` if it touches only the readings on this line."""
+        self._guesses[guess, of_shot].append(line)
+
     def leave_out(self, what: str) -> None:
         """Count a record that is rightly no observation, such as a "mean"."""
         self._left_out[what] += 1
@@ -88,16 +99,13 @@ class FieldBook:
         outer = self.draft.outer_units.length if self.draft.outer_units else "m"
         if outer == "m" and not self._has_warned_of_foot:
             self._has_warned_of_foot = True
-            self.draft.warn(
-                f"{where} does not say which foot it is in, so 0.3048 m is taken. For US feet, include it in a file in "
-                "usft"
+            self.draft.assume(
+                "unit",
+                f"{where} does not say which foot it is in, so 0.3048 m is taken. To state it, include it in a file in "
+                "ft or usft",
+                could_move=True,
             )
         return "usft" if outer == "usft" else "ft"
-
-    def zero_if_unstated(self, height: float | None, whose: str, line: int) -> float:
-        if height is None:
-            self.remark(f"no {whose} height is stated here, so it is taken as zero", line)
-        return 0.0 if height is None else height
 
     # Set-ups and shots
 
@@ -112,13 +120,9 @@ class FieldBook:
     def start(self, station: str, line: int, coordinates: Point = NOWHERE) -> CircleSetting:
         """Without a name, the station gets one from its line."""
         if not station:
-            self._first_unnamed = self._first_unnamed or f"setup@{line}"
-            self.remark(
-                "a set-up starts here that the file does not name, so it is named by its line: "
-                f"{self._first_unnamed}. If it is a known mark, say which with `alias`",
-                line,
-            )
-        self.setup, self._is_interrupted = CircleSetting(station or f"setup@{line}", line, coordinates), False
+            station = invented_name(self.draft, f"setup@{line}")
+            self._unnamed[station] = line
+        self.setup, self._is_interrupted = CircleSetting(station, line, coordinates), False
         self.setups.append(self.setup)
         return self.setup
 
@@ -158,7 +162,7 @@ class FieldBook:
         setups = [setup for setup in self.setups if setup.shots]
         setup_count = len(list(tripods(setups))) + self.other_setups
         shot_count = sum(len(setup.shots) for setup in setups) + self.other_shots
-        self.notes += prepare(setups, self.points, self.remark)
+        self.notes += prepare(setups, self.points, self)
         setups = [setup for setup in setups if setup.shots]
         self.notes += check_against_controller(setups, self.draft)
         self.notes += self._accuracies(setups)
@@ -167,6 +171,7 @@ class FieldBook:
         if self.is_on_another_grid:
             setups, self.points = [replace(setup, coordinates=NOWHERE, orientation=math.nan) for setup in setups], {}
         add_setups(self.draft, setups)
+        self._gather_guesses(setups)
         self._warn()
         unmeasured = sum(setup.shots[-1].instrument_height == 0 for setup in setups) > len(setups) / 2
         summary = BookSummary(self.format_name, setup_count, shot_count, tuple(self.notes), self.points, unmeasured)
@@ -180,6 +185,19 @@ class FieldBook:
             if rules := [rule.replace("_", " ") for rule in usable_accuracies(self.draft, instrument)]:
                 yield f"The sigmas of {listing(rules)} are those that the file states for {name}."
 
+    def _gather_guesses(self, setups: list[CircleSetting]) -> None:
+        """Those of the shots and names that are used in the end."""
+        for shot in (shot for setup in setups for shot in setup.shots if shot.guess or shot.height_guesses):
+            if shot.guess:
+                self.assume(shot.guess, shot.line, of_shot=True)
+            if shot.slope_distance > 0 or not math.isnan(shot.zenith):
+                for guess in shot.height_guesses:
+                    self.assume(guess, shot.line, of_shot=True)
+        occupied = {setup.station for setup in setups}
+        unnamed = {name: line for name, line in self._unnamed.items() if name in occupied}
+        if unnamed:
+            self.draft.review(partial(_unnamed_setups, self.draft.file_name, unnamed))
+
     def _warn(self) -> None:
         if self._damage:
             (line, cause), *others = sorted(self._damage)
@@ -187,14 +205,20 @@ class FieldBook:
             if others:
                 more = f" So {'is line' if len(others) == 1 else 'are lines'} {listing([str(n) for n, _ in others])}."
             lost = f"{counted(self._expected, 'shot')} {'is' if self._expected == 1 else 'are'} lost"
-            self.draft.warn(
+            self.draft.assume(
+                "left_out",
                 f"this line is damaged, and is passed over: {cause}.{more} In all, "
                 f"{lost if self._expected else 'no shot is lost'}. To use what is missing, mend a copy of the file.",
                 line,
+                *(other for other, _ in others),
+                could_move=False,
             )
             self.notes.append(f"Passed over: {counted(len(self._damage), 'damaged line')}; {lost}.")
         elif self._expected > 0 and not self.draft.problem_count:
-            self.draft.warn(f"{counted(self._expected, 'shot')} cannot be used, for want of a station or of readings")
+            message = f"{counted(self._expected, 'shot')} cannot be used, for want of a station or of readings"
+            self.draft.assume("left_out", message, could_move=False)
+        for (guess, of_shots), lines in self._guesses.items():
+            record_guess(self.draft, guess, lines, of_shots=of_shots)
         for remark, lines in self._remarks.items():
             self.draft.warn(remark + and_others(len(lines) - 1, "more line"), lines[0])
 
@@ -206,3 +230,15 @@ class FieldBook:
         else:
             line, cause = min(self._damage, default=(0, ""))
             self.draft.report(f"{cause}; and {message}" if cause else message, line)
+
+
+def _unnamed_setups(file: str, lines: dict[str, int], network: Network) -> Iterator[Problem]:
+    """Yield one assumption for the set-ups that neither the book nor the job names."""
+    names = [name for name in lines if not is_named_by_job(network, name)]
+    if names:
+        message = (
+            f"a set-up starts here that the file does not name, so it is named by its line: {names[0]}. If it is a "
+            f"known mark, say which with `alias`{and_others(len(names) - 1, 'more line')}"
+        )
+        warning = Problem(message, file, lines[names[0]], topic="a set-up without a name")
+        yield assumed("name", warning, could_move=False, lines=map(lines.__getitem__, names), stations=names)

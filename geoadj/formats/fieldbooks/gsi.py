@@ -9,6 +9,7 @@ from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.gsi_level import HEIGHT, STAFF_WORDS, LevelBlocks
 from geoadj.formats.fieldbooks.gsi_words import CODE, IN_FEET, NAME, Word, parse_block
+from geoadj.formats.fieldbooks.guesses import Guess, left_out, unstated_height
 from geoadj.formats.fieldbooks.shots import NOWHERE, Shot
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
@@ -16,14 +17,22 @@ from geoadj.formats.parsing.words import BadValue, parse_name
 from geoadj.network.kinds import UP
 from geoadj.network.units import METRES, Units
 
-STATION_NAME, CODE_NAME, CODE_HEIGHT, REMARK = 16, 42, 43, 71
+STATION_NAME, CODE_NAME, CODE_HEIGHT, CODE_TARGET_HEIGHT, REMARK = 16, 42, 43, 44, 71
 DIRECTION, ZENITH, SLOPE, LEVEL, TARGET_HEIGHT, INSTRUMENT_HEIGHT = 21, 22, 31, 32, 87, 88
 PPM_AND_PRISM, PRISM = 51, 58
 POINT, STANDPOINT = (81, 82, 83), (84, 85, 86)
 RISE, STAFF_ALONE = 33, 330
 SETUP_CODES = ("2", "21")
 ANGLE_UNITS: dict[str, AngleUnit] = {"2": "gon", "3": "deg", "5": "deg"}  # by a word's unit digit
-MAX_INSTRUMENT_HEIGHT = 10.0  # metres; more means that word 43 is not in thousandths
+MAX_HEIGHT = 10.0  # metres; more means that word 43 or 44 is no height in thousandths
+TARGET_HEIGHT_CODE = "3"  # as many crews use it
+CARRIED_HEIGHT = unstated_height("this shot has no target height, so it is taken as the last that was stated")
+SAME_STATION = Guess(
+    "name",
+    "the instrument height changes here, and the station is taken to be the same. Say which it is by a station block, "
+    "in a copy of the file",
+    could_move=True,
+)
 
 Block = dict[int, Word]
 
@@ -52,7 +61,10 @@ class _Reader:
         self.levelling, self.setups = LevelBlocks(draft, self.foot), self.book.setups
         self.is_unnamed = False  # the current set-up
         self.stored_points: set[str] = set()
-        self.instrument_height, self.target_height, self.prism_constant = math.nan, 0.0, math.nan
+        self.instrument_height, self.prism_constant = math.nan, math.nan
+        self.target_height = math.nan  # the last that was stated
+        self.setup_target_height = math.nan  # that the current set-up states for its shots
+        self.lacks_instrument_height = False  # so that zero stands in for it
 
     def read(self) -> None:
         for line, words in self.blocks:
@@ -86,7 +98,7 @@ class _Reader:
         elif words.keys() >= set(POINT[:UP]):
             self._point(parse_name(words[NAME].text), words, line)
         elif words.keys() & {LEVEL, RISE, STAFF_ALONE} or not self.levelled:
-            self.book.remark("this block holds no observation that can be used", line)
+            self.book.assume(left_out("this block holds no observation that can be used"), line)
 
     def _point(self, name: str, words: Block, line: int) -> None:
         """An instrument stores a point again each time that it computes it, and any one will do as an approximation."""
@@ -107,12 +119,26 @@ class _Reader:
             self._start(parse_name(words[CODE_NAME].text), {}, line)
             if CODE_HEIGHT in words:
                 self.instrument_height = words[CODE_HEIGHT].length(self.foot, in_feet=self.in_feet)
-            if abs(self.instrument_height) > MAX_INSTRUMENT_HEIGHT:
+            if abs(self.instrument_height) > MAX_HEIGHT:
                 raise BadValue(
                     "word 43, the instrument height, is read in thousandths, and is over 10 m. Write it like 1.538."
                 )
+            if CODE_TARGET_HEIGHT in words:
+                self._code_target_height(words[CODE_TARGET_HEIGHT], line)
         else:
-            self.book.remark("this code block is not read. A set-up is code 2 or 21, with its name in word 42", line)
+            if code == TARGET_HEIGHT_CODE:
+                self.setup_target_height = math.nan
+            text = "this code block is not read. A set-up is code 2 or 21, with its name in word 42"
+            self.book.assume(left_out(text), line)
+
+    def _code_target_height(self, word: Word, line: int) -> None:
+        """The words of a code block are the crew's to define, so one that cannot be a height is no error."""
+        with suppress(BadValue):
+            height = word.length(self.foot, in_feet=self.in_feet)
+            if abs(height) <= MAX_HEIGHT:
+                self.target_height = self.setup_target_height = height
+                return
+        self.book.assume(left_out("word 44 is not read, as it is no target height in thousandths"), line)
 
     def _length(self, words: Block, index: int, default: float) -> float:
         return words[index].length(self.foot) if index in words else default
@@ -132,7 +158,9 @@ class _Reader:
         if self.draft.is_included and any(abs(value) > 0 for value in coordinates):
             self.book.remark("the coordinates of a set-up are not control, as they are often left over", line)
         self.instrument_height = self._length(words, INSTRUMENT_HEIGHT, math.nan)
+        self.lacks_instrument_height = False
         self.target_height = self._length(words, TARGET_HEIGHT, self.target_height)
+        self.setup_target_height = self._length(words, TARGET_HEIGHT, math.nan)
 
     def _follow_station_words(self, words: Block, line: int) -> None:
         """Some exports have no station blocks, and repeat the station's name, place or height in each shot."""
@@ -148,7 +176,7 @@ class _Reader:
             self._start(name, words, line)
             return
         if is_raised:
-            self.book.remark("the instrument height changes here, and the station is taken to be the same", line)
+            self.book.assume(SAME_STATION, line)
         if not math.isnan(coordinates[0]):
             setup.coordinates = coordinates
         self.instrument_height = height
@@ -157,30 +185,35 @@ class _Reader:
         self._follow_station_words(words, line)
         self.target_height = self._length(words, TARGET_HEIGHT, self.target_height)
         if math.isnan(self.instrument_height):
-            self.instrument_height = 0.0
-            self.book.remark("this set-up has no instrument height, so it is taken as zero", line)
+            self.instrument_height, self.lacks_instrument_height = 0.0, True
+        elif INSTRUMENT_HEIGHT in words:
+            self.lacks_instrument_height = False
         if RISE in words and ZENITH not in words:
-            self.book.remark("word 33, the height difference, is not read. Export the zenith angle too", line)
+            self.book.assume(left_out("word 33, the height difference, is not read. Export the zenith angle too"), line)
         with suppress(BadValue):  # it serves only to warn
             self.prism_constant = self._length(words, PRISM, self.prism_constant)
         if PPM_AND_PRISM in words and (found := re.search(r"[+-][0-9]+$", words[PPM_AND_PRISM].data)):
             self.prism_constant = int(found[0]) / 1000
         slope = self._length(words, SLOPE, 0.0)  # zero is what no distance is written as
         self.book.expect_shot()
-        self.book.add(
-            Shot(
-                parse_name(words[NAME].text),
-                line,
-                direction=words[DIRECTION].angle() if DIRECTION in words else math.nan,
-                zenith=words[ZENITH].angle() if ZENITH in words else math.nan,
-                slope_distance=slope or math.nan,
-                distance=math.nan if slope else self._length(words, LEVEL, 0.0) or math.nan,
-                instrument_height=self.instrument_height,
-                target_height=self.target_height,
-                prism_constant=self.prism_constant,
-                description=_remark(words),
-            )
+        shot = Shot(
+            parse_name(words[NAME].text),
+            line,
+            direction=words[DIRECTION].angle() if DIRECTION in words else math.nan,
+            zenith=words[ZENITH].angle() if ZENITH in words else math.nan,
+            slope_distance=slope or math.nan,
+            distance=math.nan if slope else self._length(words, LEVEL, 0.0) or math.nan,
+            prism_constant=self.prism_constant,
+            description=_remark(words),
         )
+        shot.set_heights(
+            None if self.lacks_instrument_height else self.instrument_height,
+            None if math.isnan(self.target_height) else self.target_height,
+        )
+        is_stated = TARGET_HEIGHT in words or self.target_height == self.setup_target_height
+        if not is_stated and not math.isnan(self.target_height):
+            shot.height_guesses += (CARRIED_HEIGHT,)
+        self.book.add(shot)
 
 
 def _remark(words: Block) -> str:

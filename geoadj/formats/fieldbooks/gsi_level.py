@@ -4,12 +4,11 @@ import math
 
 from geoadj.arrays import components
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.assembly.listed_station import NO_AXES
 from geoadj.formats.fieldbooks.gsi_words import Word
-from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling, check_running_height
+from geoadj.formats.fieldbooks.levelling import add_levelling, check_running_height
+from geoadj.formats.fieldbooks.staff import LevelSetup, StaffReading
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network.columns import NONE
-from geoadj.network.kinds import UP
 
 BACKSIGHTS, FORESIGHTS, INTERMEDIATES = (331, 335), (332, 336), (333, 334)
 STAFF_WORDS = (*BACKSIGHTS, *FORESIGHTS, *INTERMEDIATES)
@@ -37,13 +36,11 @@ class LevelBlocks:
             self._running_height(name, words[HEIGHT], line)
 
     def finish(self) -> None:
-        """A file by itself is held where the instrument started. One that includes it brings the control."""
+        """The height that the instrument started from is no control, but places a job that has none."""
         add_levelling(self.draft, self.lines)
-        alone = not self.draft.is_included
         for name, height, line in self._first_starts():
-            self.draft.list_station(name, [math.nan, math.nan, height], line, frozenset({UP}) if alone else NO_AXES)
-            if alone:
-                self.draft.warn(f"{name} is held at the height that the instrument started from", line)
+            self.draft.list_station(name, [math.nan, math.nan, height], line)
+            self.draft.offer_placement(name, (math.nan, math.nan, height), line)
 
     def _staff(self, index: int, staff: StaffReading) -> None:
         setups = self.lines[-1]
@@ -61,7 +58,8 @@ class LevelBlocks:
                 f"this set-up has read the same staff as {other.name} and as {staff.name}. Correct the name."
             )
         if earlier := side.get(words.index(index)):
-            self.draft.warn("this reading is repeated on a later line, which replaces it", earlier.line)
+            message = "this reading is repeated on a later line, which is taken to replace it"
+            self.draft.assume("left_out", message, earlier.line, could_move=False)
         side[words.index(index)] = staff
 
     def _running_height(self, name: str, word: Word, line: int) -> None:

@@ -5,6 +5,7 @@ import math
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.guesses import Guess, left_out
 from geoadj.formats.fieldbooks.shots import Shot
 from geoadj.formats.fieldbooks.values import AngleNotation, BookNotation, required
 from geoadj.formats.parsing.decoding import Source
@@ -13,6 +14,12 @@ from geoadj.formats.parsing.words import BadValue, parse_name, shown
 ANGLE_UNITS: dict[str, AngleNotation] = {"D": "packed", "G": "gon"}
 REMARKS = ("JOB", "INST", "DATE", "NAME", "SCALE", "TEMP", "ATMOS", "NOTE", "CTL", "CODE")
 OTHER_DIALECT = ("STA", "HVD", "SC", "SA", "NEZ")
+OFFSET_NOT_READ = Guess(
+    "correction",
+    "the offset of this shot is not read, so it gives the prism's position. Apply the offset in a copy of the file",
+    could_move=True,
+)
+SAME_TARGET = Guess("name", "these readings name no target, so they are taken as a repeat of the shot before")
 
 
 def read_gts7(source: Source, draft: Draft) -> None:
@@ -44,13 +51,13 @@ class _Reader:
             if self.after_unknown:
                 self.book.interrupt()
             if self.target:
-                self.book.remark("this target has no readings", self.target.line)
+                self.book.assume(left_out("this target has no readings"), self.target.line)
             self.target, self.last_shot, self.last_named, self.after_unknown = None, None, ("", ""), False
             self._name(keyword, values, self._stated_notation(line), line)
         elif keyword == "XYZ":
             self._coordinates(self._stated_notation(line).point(*values[:3]), line)
         elif keyword == "OFFSET" and self.last_shot:
-            self.book.remark("an offset is not read, so the shot before it gives the prism's position", line)
+            self.book.assume(OFFSET_NOT_READ, self.last_shot.line, of_shot=True)
         elif keyword not in REMARKS and (self.notation or self.book.setups):  # before those, it is a title
             if self.target:
                 self.book.expect_shot()
@@ -89,6 +96,7 @@ class _Reader:
         (shot, self.target), self.after_unknown = (self.target, None), False
         if shot is None and self.last_shot:  # measured again
             shot = Shot(self.last_shot.target, line, target_height=self.last_shot.target_height)
+            self.book.assume(SAME_TARGET, line, of_shot=True)
         if shot is None:
             raise BadValue("no target is named before these readings")
         shot.line, shot.direction = line, required(notation.angle(values[0]), "horizontal angle")
@@ -99,7 +107,7 @@ class _Reader:
             shot.zenith = required(notation.angle(values[1]), "zenith angle")
         if keyword == "SD":
             shot.slope_distance = required(notation.length(values[2]), "distance") or math.nan
-        shot.instrument_height = self.book.zero_if_unstated(self.instrument_height, "instrument", line)
+        shot.set_heights(self.instrument_height, shot.target_height)
         self.book.add(shot)
         self.last_shot = shot
 

@@ -9,6 +9,7 @@ from collections import defaultdict
 from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.guesses import left_out, unstated_correction
 from geoadj.formats.fieldbooks.jobxml_gnss import add_vectors, grid_point
 from geoadj.formats.fieldbooks.shots import NOWHERE, CircleSetting, Instrument, Shot
 from geoadj.formats.fieldbooks.values import number, required
@@ -22,6 +23,7 @@ ANGLE_UNITS: dict[str, AngleUnit] = {"Gons": "gon", "DecimalDegrees": "deg"}
 LINKED = ("Station", "BackBearing", "Target", "Atmosphere", "Instrument", "Antenna", "Reference")
 TAGS = (*(f"{name}Record" for name in LINKED), "PointRecord", "Point", "DisplaySettings", "CoordinateSystem")
 MAX_PRISM_CONSTANT, MAX_PPM = 1.0, 1000.0  # metres and ppm, beyond any prism and any air
+NO_PRISM_CONSTANT = unstated_correction("the target of this shot has no prism constant, so it is taken as zero")
 
 
 def read_jobxml(source: Source, draft: Draft) -> None:
@@ -74,12 +76,12 @@ class _Reader:
                 name, point, record.line, is_given=record["Method"] == "Coordinates", description=record["Code"]
             )
         elif "ECEF" in record.values:
-            self.book.remark("an absolute GNSS position is no observation here, and is left out", record.line)
+            self.book.assume(left_out("an absolute GNSS position is no observation here, and is left out"), record.line)
         elif record["Method"] != "AzimuthOnly" and (
             "StationID" in record.values or record["SurveyMethod"] != "KeyedIn"
         ):
             method = parse_description(record["Method"]) or "no method"
-            self.book.remark(f"a point by {method} is not read, so it is left out", record.line)
+            self.book.assume(left_out(f"a point by {method} is not read, so it is left out"), record.line)
 
     def _linked(self, name: str, identifier: str) -> Record:
         if (record := self.records[f"{name}Record"].get(identifier)) is None:
@@ -102,6 +104,8 @@ class _Reader:
                 if abs(constant) > MAX_PRISM_CONSTANT:
                     raise BadValue("its prism constant is over a metre")
                 shot.missing_constant = constant
+                if shot.has_distance and not prism["PrismConstant"]:
+                    book.assume(NO_PRISM_CONSTANT, shot.line, of_shot=True)
                 book.add(shot, setup)
             except BadValue as error:
                 book.pass_over(error, shot.line)

@@ -10,6 +10,7 @@ import numpy as np
 from geoadj.arrays import Floats
 from geoadj.errors import counted
 from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.guesses import Guess
 from geoadj.formats.fieldbooks.values import number, required
 from geoadj.formats.parsing.words import BadValue, parse_name
 from geoadj.formats.parsing.xml_records import Record
@@ -96,7 +97,8 @@ def _place_base(book: FieldBook, name: str, base: Record, system: Record | None)
         if own:
             book.notes.append("The grid is the job's own projection. Heights are above the ellipsoid, without a geoid.")
         else:
-            book.remark("the job's projection is not read, so the grid is a local one. Give your `crs`", base.line)
+            text = "the job's projection is not read, so the grid is a local one. Give your `crs`"
+            book.assume(Guess("placement", text), base.line)
     if _is_on_grid(base, draft.setting("crs")):
         book.store(name, _on_own_grid(base), base.line, is_given=True)
     else:

@@ -6,6 +6,7 @@ from collections import Counter
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.guesses import Guess, left_out, unstated_correction
 from geoadj.formats.fieldbooks.shots import NOWHERE, CircleSetting, Shot
 from geoadj.formats.fieldbooks.values import AngleNotation, BookNotation, number
 from geoadj.formats.parsing.decoding import Source
@@ -23,6 +24,10 @@ ANGLE_UNITS: dict[str, AngleNotation] = {
 SIGHTS = ("RawObservation", "ReducedObservation", "Backsight")
 TAGS = (*SIGHTS, "Metric", "Imperial", "CgPoint", "InstrumentSetup", "ObservationGroup", "GPSVector", "HexagonLandXML")
 OFFSETS = ("OffsetVals@offsetInOut", "OffsetVals@offsetLeftRight", "OffsetVals@offsetUpDown")
+CORRECTED_AS_USUAL = unstated_correction(
+    "the distances are taken to hold their prism constant and ppm, as is usual in Leica's files", could_move=False
+)
+NAMED_BY_DESCRIPTION = Guess("name", "this target has no name, so its description is taken as one")
 
 
 def read_landxml(source: Source, draft: Draft) -> None:
@@ -75,9 +80,10 @@ class _Reader:
             except BadValue as error:
                 book.pass_over(error, record.line)
         for record in self.records["GPSVector"]:
-            book.remark("a GNSS vector is not read from LandXML. Export the vectors as CSV", record.line)
-        if self.is_leica:
+            book.assume(left_out("a GNSS vector is not read from LandXML. Export the vectors as CSV"), record.line)
+        if self.is_leica and self.sights:
             book.notes.append("The distances are taken to hold their prism constant and ppm.")
+            book.assume(CORRECTED_AS_USUAL, self.sights[0].line)
         book.finish()
 
     def _name(self, name: str) -> str:
@@ -97,6 +103,8 @@ class _Reader:
     def _target(self, record: Record, child: str) -> str:
         stand = self.stands.get(record["@targetSetupID"]) if "@targetSetupID" in record.values else None
         name = record[f"{child}@name"] or record[f"{child}@pntRef"] or (stand and stand["@stationName"])
+        if not name and record[f"{child}@desc"]:
+            self.book.assume(NAMED_BY_DESCRIPTION, record.line)
         return self._name(name or record[f"{child}@desc"])
 
     def _stand(self, record: Record) -> Record:
@@ -154,12 +162,11 @@ class _Reader:
         if math.isnan(shot.zenith):
             shot.face = FACE_TWO if record["@directFace"] == "false" else shot.face
             if abs(number(record["@vertDistance"])) > 0:
-                self.book.remark("a vertical distance is not read, so this shot is used in plan only", line)
-        else:
+                self.book.assume(left_out("a vertical distance is not read, so this shot is used in plan only"), line)
+        if shot.slope_distance > 0 or not math.isnan(shot.zenith):
             stated = stand["@instrumentHeight"], record["@targetHeight"]
             instrument, target = (notation.length(text) if text else None for text in stated)
-            shot.instrument_height = self.book.zero_if_unstated(instrument, "instrument", line)
-            shot.target_height = self.book.zero_if_unstated(target, "target", line)
+            shot.set_heights(instrument, target)
         if "OffsetVals" in record.values:
             shot.offset = notation.point(*(record[key] or "0" for key in OFFSETS))
         if record["TargetPoint"] or (point and self.sightings[reference] == 1 and point["@pntSurv"] != "control"):

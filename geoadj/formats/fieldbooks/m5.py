@@ -5,7 +5,9 @@ import re
 from dataclasses import replace
 
 from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.assembly.invented_names import invented_name
 from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.guesses import left_out, unstated_correction
 from geoadj.formats.fieldbooks.m5_level import STAFF_TAGS, LevelRecords
 from geoadj.formats.fieldbooks.m5_records import M5Record, parse_record
 from geoadj.formats.fieldbooks.shots import NOWHERE, Shot
@@ -18,6 +20,8 @@ from geoadj.network.units import METRES, Units
 CODE_WIDTH = 15  # of the information, after which the name stands
 NO_NAME = "0"  # of a backsight that is only an azimuth
 OFFSETS = {"Tv": (1, 0), "Th": (-1, 0), "Tr": (0, -1), "Tl": (0, 1)}  # where the point lies from the prism: away, right
+SCALE_NOT_UNDONE = unstated_correction("the instrument's scale is not 1, and the distances are taken as they stand")
+BEFORE_ITS_HEIGHTS = left_out("this backsight is read before the heights of its set-up, so it is used in plan only")
 _LEVELLED = re.compile(rf"\|({'|'.join(STAFF_TAGS)}) ")
 
 
@@ -75,7 +79,7 @@ class _Reader:
         if "Om" in record.blocks:
             self.rotation = record.angle("Om")
         elif "m" in record.blocks and number("".join(record.blocks["m"][:1])) != 1:
-            self.book.remark("the instrument's scale is not 1. The distances are taken as they stand", line)
+            self.book.assume(SCALE_NOT_UNDONE, line)
         if "Hz" in record.blocks and record.kind.startswith("T"):  # the circle is set by hand
             self.finish()
             self.book.reset_circle(line)
@@ -135,17 +139,18 @@ class _Reader:
             shot.slope_distance = record.length("SD") or math.nan
         elif "HD" in record.blocks:
             shot.distance = record.length("HD") or math.nan
-            self.book.remark("a shot that is stored as a horizontal distance is used in plan only", line)
+            self.book.assume(left_out("a shot that is stored as a horizontal distance is used in plan only"), line)
         if self.backsights is not None:  # the heights are asked for only afterwards, so they are the last station's
             shot.check()
+            if shot.slope_distance > 0:
+                self.book.assume(BEFORE_ITS_HEIGHTS, line)
             shot.drop_zenith()
             shot.instrument_height = math.nan
             if shot.target == NO_NAME and NO_NAME not in self.book.points:
-                shot.target = f"{NO_NAME}@{line}"
+                shot.target = invented_name(self.book.draft, f"{NO_NAME}@{line}")
             self.backsights.append(shot)
             return
-        shot.instrument_height = self.book.zero_if_unstated(self.heights.get("ih"), "instrument", line)
-        shot.target_height = self.book.zero_if_unstated(self.heights.get("th"), "target", line)
+        shot.set_heights(self.heights.get("ih"), self.heights.get("th"))
         shot.description = record.information[:CODE_WIDTH].strip()
         self.book.add(shot)
         self.last_shot = shot

@@ -6,13 +6,16 @@ import statistics
 from dataclasses import dataclass, field, replace
 
 from geoadj.formats.fieldbooks.book import FieldBook
-from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling, check_running_height
+from geoadj.formats.fieldbooks.guesses import Guess, left_out
+from geoadj.formats.fieldbooks.levelling import add_levelling, check_running_height
 from geoadj.formats.fieldbooks.m5_records import M5Record
+from geoadj.formats.fieldbooks.staff import LevelSetup, StaffReading
 from geoadj.formats.parsing.words import BadValue, parse_name
 
 BACKSIGHTS, FORESIGHTS, INTERMEDIATES = ("Rb", "Lr"), ("Rf", "Lv"), ("Rz", "Lz")  # in English and in German
 STAFF_TAGS = (*BACKSIGHTS, *FORESIGHTS, *INTERMEDIATES)
 NAME_WIDTH, CANCELLED = 8, "#####"
+USUAL_LENGTH = Guess("sigma", "this sight has no length, so it is weighted as one of the usual length")
 _LINE_START = re.compile(r"(?i)start-line|zugbeginn|zuganfang")
 _LINE_END = re.compile(r"(?i)end-line|zugende")
 _LINE_RESUMED = re.compile(r"(?i)cont-line|zugfort")
@@ -63,7 +66,7 @@ class LevelRecords:
         elif record.blocks.keys() == {"Z"}:
             self._running_height(parse_name(record.information[:NAME_WIDTH]), record, line)
         elif record.kind != "TO" and record.blocks and not record.first("Sh", "Db", "Sr", "dz", "c_"):
-            self.book.remark("this record is no reading of a levelled line, and is not used", line)
+            self.book.assume(left_out("this record is no reading of a levelled line, and is not used"), line)
 
     def _staff(self, tag: str, record: M5Record, line: int) -> None:
         self.book.expect_shot()
@@ -128,7 +131,7 @@ class LevelRecords:
         def completed(staff: StaffReading) -> StaffReading:
             if staff.distance > 0:
                 return staff
-            self.book.remark("this sight has no length, so it is weighted as one of the usual length", staff.line)
+            self.book.assume(USUAL_LENGTH, staff.line)
             return replace(staff, distance=usual)
 
         for side in sides:

@@ -9,6 +9,7 @@ from typing import TypeVar
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.guesses import Guess
 from geoadj.formats.fieldbooks.shots import Shot
 from geoadj.formats.fieldbooks.values import AngleNotation, BookNotation, required, zenith_angle
 from geoadj.formats.parsing.decoding import Source
@@ -21,6 +22,12 @@ ANGLE_UNITS: dict[str, AngleNotation] = {"mmss": "packed", "gon|grad": "gon", "m
 FROM_HORIZON = {"zenith": False, "horiz|compass": True}
 GIVEN_POINTS, COMPUTED_POINTS = ("UP", "MP", "MC"), ("CC", "RE")
 MAX_COMMAS = 12  # a record has eight, and its code may have a few
+ON_THE_SAME_CIRCLE = Guess(
+    "circle",
+    "this shot in one face is taken to be on the circle of the side shots. If it is, make it an SS record in a copy of "
+    "the file",
+    could_move=True,
+)
 _SETTING = re.compile(r"CO,\s*(Dist Units|Angle Units|(?:Zero )?VA|Coord Order):(.*)")
 _INSTRUMENT_HEIGHT = re.compile(r"CO,TI .*\bih\s+(\S+)")
 _CIRCLE_SET = re.compile(r"CO,TI .*\bHz\s")
@@ -136,8 +143,8 @@ class _Reader:
             shots = [replace(shot, direction=math.nan) for shot in shots]
         elif setup and len(targets) > 1 and (backsight in targets or not setup.shots):
             own_set, self.book.setup = self.book.start(setup.station, shots[0].line), setup
-        elif shots:
-            self.book.remark("this shot in one face is taken to be on the circle of the side shots", shots[0].line)
+        else:
+            shots = [replace(shot, guess=ON_THE_SAME_CIRCLE) for shot in shots]
         for shot in shots:
             self.book.add(shot, own_set)
 
@@ -155,10 +162,9 @@ class _Reader:
             direction=required(self.notation.angle(values[3]), "horizontal angle"),
             zenith=zenith_angle(vertical) if self.from_horizon else vertical,
             slope_distance=self.notation.length(values[2]) or math.nan,
-            instrument_height=self.book.zero_if_unstated(self.instrument_height, "instrument", line),
-            target_height=self.notation.length(values[1]),
             description=values[6] if ":" in values[5] or not values[5].strip() else values[5],
         )
+        shot.set_heights(self.instrument_height, self.notation.length(values[1]))
         if is_orienting:
             shot.check()
             self.orienting.append(shot)

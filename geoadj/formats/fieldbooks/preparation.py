@@ -2,49 +2,73 @@
 
 import cmath
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Protocol
 
 from geoadj.errors import counted
+from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.assembly.invented_names import invented_name, is_named_by_job
+from geoadj.formats.fieldbooks.guesses import Guess, left_out, unstated_correction
 from geoadj.formats.fieldbooks.shots import NOWHERE, CircleSetting, Shot
 from geoadj.network.field_records import FACE_ONE, StoredPoint
 from geoadj.reduction.face_means import SAME_ANGLE
 
 EXACTLY = 1e-9  # radians, far below the last digit of any reading
 STEEP = 0.3  # the sine of a zenith angle, below which few sights are, outside a shaft
-Remark = Callable[[str, int], None]
+WITHOUT_HEIGHTS = left_out("this shot has no height of instrument or target, so it is used in plan only")
+NOT_MEASURED = left_out("a zenith angle of exactly 0 or 90 degrees, with no distance, is taken as not measured")
+OFF_THE_PRISM = left_out(
+    "this pointing has no distance, and is not at the height of the prism that the set-up measures to, so only its "
+    "direction is used"
+)
+OFFSET_NOT_APPLIED = Guess(
+    "correction", "this shot has no distance, so its offset is not applied. Mend a copy of the file", could_move=True
+)
 
 
-def prepare(setups: Sequence[CircleSetting], points: Mapping[str, StoredPoint], remark: Remark) -> Iterator[str]:
+class Notebook(Protocol):
+    """What the preparation needs of a field book."""
+
+    draft: Draft
+
+    def remark(self, text: str, line: int) -> None: ...
+
+    def assume(self, guess: Guess, line: int, *, of_shot: bool = False) -> None: ...
+
+
+def prepare(setups: Sequence[CircleSetting], points: Mapping[str, StoredPoint], book: Notebook) -> Iterator[str]:
     """Changes the set-ups in place, and yields notes for the report."""
-    offsets = sum(shot.offset is not None for setup in setups for shot in setup.shots)
+    offsets = sum(shot.offset is not None and shot.has_distance for setup in setups for shot in setup.shots)
     backsights = 0
     for setup in setups:
         if math.isnan(setup.coordinates[0]) and setup.station in points:
             setup.coordinates = points[setup.station].coordinates
         for shot in setup.shots:
-            if shot.offset:
+            if shot.offset and any(shot.offset) and not shot.has_distance:
+                book.assume(OFFSET_NOT_APPLIED, shot.line, of_shot=True)
+            elif shot.offset:
                 shot.apply_offset()
             if math.isnan(shot.instrument_height + shot.target_height):
-                if shot.slope_distance > 0:
-                    remark("this shot has no height of instrument or target, so it is used in plan only", shot.line)
+                if shot.slope_distance > 0 or not math.isnan(shot.zenith):
+                    book.assume(WITHOUT_HEIGHTS, shot.line)
                 shot.drop_zenith()
             elif not shot.has_distance and (shot.zenith == 0 or abs(shot.zenith - math.pi / 2) < EXACTLY):
-                remark(
-                    "a zenith angle of exactly 0 or 90 degrees, with no distance, is taken as not measured", shot.line
-                )
+                book.assume(NOT_MEASURED, shot.line)
                 shot.drop_zenith()
         if len({shot.target for shot in setup.shots}) < len(setup.shots):
-            _drop_stray_zeniths(setup.shots, remark)
-            _compare_prisms(setup.shots, remark)
+            _drop_stray_zeniths(setup.shots, book)
+            _compare_prisms(setup.shots, book)
         setup.shots = [shot for shot in setup.shots if _has_reading(shot)]
         backsights += _add_backsight(setup)
-        _rename_own_station(setup, remark)
+        _rename_own_station(setup, book)
         if math.isnan(setup.orientation):
             setup.orientation = orientation_by_coordinates(setup, setup.shots, points)
     steep = [abs(math.sin(shot.zenith)) < STEEP for setup in setups for shot in setup.shots if shot.zenith >= 0]
     if len(steep) > 1 and sum(steep) > 0.8 * len(steep):
-        remark("nearly all sights are close to vertical. Check that their angles are from the zenith", setups[0].line)
+        book.remark(
+            "nearly all sights are close to vertical. Check that their angles are from the zenith", setups[0].line
+        )
     if offsets:
         yield f"The readings of {counted(offsets, 'offset shot')} are reduced from the prism to the point."
     if backsights:
@@ -66,44 +90,50 @@ def _add_backsight(setup: CircleSetting) -> bool:
     return True
 
 
-def _rename_own_station(setup: CircleSetting, remark: Remark) -> None:
+def _rename_own_station(setup: CircleSetting, book: Notebook) -> None:
     own = [shot for shot in setup.shots if shot.target == setup.station]
+    if not own:
+        return
+    name = invented_name(book.draft, f"{setup.station}@{own[0].line}")
+    text = (
+        f"this shot has the name of its own station, so its target is named {name}. If that is a known mark, say which "
+        "with `alias`"
+    )
+    guess = Guess("name", text, False, lambda network: is_named_by_job(network, name), "a shot to its own station")
     for shot in own:
-        shot.target = f"{setup.station}@{own[0].line}"
-    if own:
-        remark(
-            f"this shot has the name of its own station, so its target is named {own[0].target}. If that is a known "
-            "mark, say which with `alias`",
-            own[0].line,
-        )
+        shot.target = name
+        book.assume(guess, shot.line, of_shot=True)
 
 
-def _drop_stray_zeniths(shots: Sequence[Shot], remark: Remark) -> None:
+def _drop_stray_zeniths(shots: Sequence[Shot], book: Notebook) -> None:
     """A pointing without a distance need not be at the prism, and one that is far from it was plainly not."""
     measured = {(shot.target, shot.target_height): shot for shot in shots if shot.slope_distance > 0}
     for shot in shots:
         other = None if shot.has_distance else measured.get((shot.target, shot.target_height))
         if other and abs(abs(shot.zenith - math.pi) - abs(other.zenith - math.pi)) > SAME_ANGLE:
-            remark(
-                "this pointing has no distance, and is not at the height of the prism that the set-up measures to, so "
-                "only its direction is used",
-                shot.line,
-            )
+            book.assume(OFF_THE_PRISM, shot.line)
             shot.drop_zenith()
 
 
-def _compare_prisms(shots: Sequence[Shot], remark: Remark) -> None:
+def _compare_prisms(shots: Sequence[Shot], book: Notebook) -> None:
+    """Distances that agree in spite of their constants show that the prism was changed too."""
     first_shots: dict[str, Shot] = {}
     for shot in shots:
-        if shot.has_distance and not math.isnan(shot.prism_constant):
-            first = first_shots.setdefault(shot.target, shot)
-            if first.prism_constant != shot.prism_constant:
-                remark(
-                    f"{shot.target} is measured here with a prism constant of {1000 * shot.prism_constant:g} mm, and "
-                    f"on line {first.line} with {1000 * first.prism_constant:g} mm. Both distances are used as they "
-                    "are: one is wrong, unless the prism was changed",
-                    shot.line,
-                )
+        if not shot.has_distance or math.isnan(shot.prism_constant):
+            continue
+        first = first_shots.setdefault(shot.target, shot)
+        change = shot.prism_constant - first.prism_constant
+        if not change:
+            continue
+        text = (
+            f"{shot.target} is measured here with a prism constant of {1000 * shot.prism_constant:g} mm, and on line "
+            f"{first.line} with {1000 * first.prism_constant:g} mm. Both distances are used as they are: one is wrong, "
+            "unless the prism was changed"
+        )
+        if abs(shot.slope_distance - first.slope_distance) < abs(change) / 2:
+            book.remark(text, shot.line)
+        else:
+            book.assume(replace(unstated_correction(text), topic="two prism constants for one target"), shot.line)
 
 
 def orientation_by_coordinates(setup: CircleSetting, shots: Sequence[Shot], points: Mapping[str, StoredPoint]) -> float:

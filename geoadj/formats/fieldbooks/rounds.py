@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.fieldbooks.guesses import Guess, record_guess
 from geoadj.formats.fieldbooks.shots import Shot
 from geoadj.mistakes.questions.circle import Pointing, on_same_circle, turns_of_circle
 
@@ -13,7 +14,7 @@ def sets_of(shots: Sequence[Shot], draft: Draft) -> Iterator[Sequence[Shot]]:
     """Yield the shots of each setting of the circle.
 
     A turn shows only at a target that was read before, so a shot just ahead of it may be on either side. One that is
-    read again shows which, and any other gets a warning.
+    read again shows which, and any other is an assumption.
     """
     if len({shot.target for shot in shots}) == len(shots):
         yield shots
@@ -31,11 +32,12 @@ def sets_of(shots: Sequence[Shot], draft: Draft) -> Iterator[Sequence[Shot]]:
         doubtful = shots[last_sure + 1 : cut]
         if doubtful:
             names = listing([shot.target for shot in doubtful], most=4)
-            draft.warn(
+            text = (
                 f"the circle is turned by line {shots[cut].line}, and {names} may have been shot before or after "
-                "that. Before is assumed: if it was after, move the backsight up.",
-                doubtful[0].line,
+                "that. Before is assumed: if it was after, move the backsight up"
             )
+            guess = Guess("circle", text, could_move=True, topic="a shot at a turn of the circle")
+            record_guess(draft, guess, [shot.line for shot in doubtful], of_shots=True)
         yield shots[start:cut]
         start = cut
     yield shots[start:]

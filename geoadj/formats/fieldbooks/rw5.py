@@ -7,6 +7,7 @@ from dataclasses import replace
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
+from geoadj.formats.fieldbooks.guesses import Guess, left_out, unstated_correction
 from geoadj.formats.fieldbooks.preparation import orientation_by_coordinates
 from geoadj.formats.fieldbooks.shots import Shot
 from geoadj.formats.fieldbooks.values import BookNotation, number, required, zenith_angle
@@ -18,6 +19,13 @@ LENGTH_UNITS: dict[str, LengthUnit] = {"0": "ft", "1": "m", "2": "usft"}
 SHOTS = ("SS", "TR", "BD", "BR", "FD", "FR", "RB", "RF")
 WITHOUT_READINGS = ("JB", "OF", "BP", "AP", "AT", "FC", "CS", "ES", "EQ", "AH", "NEZ")
 RECORD_START = r"[A-Z]{2},OP[^,]*,(?:FP|BP|N )|LS,H[IR]-?\d"
+OFFSET_IN_DISTANCES = unstated_correction("the EDM offset EO is taken to be in the distances")
+ZERO_ON_LAST_STATION = Guess(
+    "circle",
+    "this set-up has no backsight record, so its circle is taken as zero on the last station. Add a BK record to a "
+    "copy of the file",
+    could_move=True,
+)
 _READING = re.compile(r"--Reading \d+\(.\):(.*?)(?:--(.*?))?(,HR[^,]*)?")
 _BEARING = re.compile(r"([NS])(.+)([EW])")
 
@@ -78,6 +86,9 @@ class _Reader:
             self.book.interrupt()
             fields = _fields(text.removeprefix("--Resection:"))
             self._heights({"HI": fields.get("HI", "")}, line)
+            if self.last_stored not in ("", fields.get("PN", "").strip()):
+                text = f"this resection is taken as that of {self.last_stored}, the point that was stored before it"
+                self.book.assume(Guess("name", text, topic="a resection under another name"), line)
             self._resected(self.last_stored or parse_name(fields.get("PN", "")), line)
         elif kind.startswith("--Reading ") and (found := _READING.fullmatch(text)):
             self.book.add(self._shot(_fields(f"{found[1]}{found[3] or ''},--{found[2] or ''}"), line))
@@ -95,8 +106,8 @@ class _Reader:
         if kind == "DP":
             self._delete(fields.get("PN", "").strip())
         elif kind in ("GPS", "GS", "EP"):
-            self.book.remark(
-                "GNSS positions are no observations here. `geoadj init` lists them as likely control", line
+            self.book.assume(
+                left_out("GNSS positions are no observations here. `geoadj init` lists them as likely control"), line
             )
         elif "OP" in fields or fields.keys() & {"HI", "HR"} or not re.fullmatch("[A-Z][A-Z0-9]{1,2}", kind):
             self.heights |= dict.fromkeys(fields.keys() & {"HI", "HR"}, math.nan)
@@ -106,7 +117,7 @@ class _Reader:
                 self.book.interrupt()
             raise BadValue(f"{shown(kind)} is no type of record that is read")
         else:
-            self.book.remark(f"records of type {kind} are not read", line)
+            self.book.assume(left_out(f"records of type {kind} are not read"), line)
 
     def _delete(self, name: str) -> None:
         self.first_shots.pop(name, None)
@@ -121,7 +132,7 @@ class _Reader:
         self.notation = BookNotation(LENGTH_UNITS[fields["UN"]], "gon" if fields.get("AU") == "1" else "packed")
         self.book.draft.units, self.azimuth_origin = self.notation.units, math.pi * (fields.get("AD") == "1")
         if abs(number(fields.get("EO", ""))) > 0:
-            self.book.remark("the EDM offset EO is taken to be in the distances. If not, add it by `correction`", line)
+            self.book.assume(OFFSET_IN_DISTANCES, line)
 
     def _units(self, line: int) -> BookNotation:
         return self.notation or self.book.draft.refuse(
@@ -157,6 +168,8 @@ class _Reader:
             self.book.start(name, line)
             if self.traversed and self.traversed[1] == name:  # which moves there, and sets zero on the last station
                 self.book.orient(self.traversed[0], 0.0, math.nan, line)
+                if self.book.setup and self.book.setup.backsight:
+                    self.book.setup.backsight.guess = ZERO_ON_LAST_STATION
 
     def _backsight(self, fields: Fields, line: int) -> None:
         self.book.reset_circle(line)
@@ -184,15 +197,14 @@ class _Reader:
         shot.description = fields["--"]
         if not fields.keys() & {"ZE", "VA", "CE", "SD", "HD"}:
             raise BadValue("it ends after its horizontal angle")
-        shot.instrument_height = self.book.zero_if_unstated(self.heights.get("HI"), "instrument", line)
         own_height = units.length(fields["HR"]) if "HR" in fields else self.heights.get("HR")
-        shot.target_height = self.book.zero_if_unstated(own_height, "target", line)
+        shot.set_heights(self.heights.get("HI"), own_height)
         if "ZE" in fields:
             shot.zenith = units.angle(fields["ZE"])
         elif "VA" in fields:
             shot.zenith = zenith_angle(units.angle(fields["VA"]))
         elif "CE" in fields:
-            self.book.remark("a change of elevation is not read, so this shot is used in plan only", line)
+            self.book.assume(left_out("a change of elevation is not read, so this shot is used in plan only"), line)
         if "SD" in fields:
             shot.slope_distance = units.length(fields["SD"]) or math.nan
         elif "HD" in fields:

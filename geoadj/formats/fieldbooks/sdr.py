@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 from itertools import accumulate, pairwise
@@ -9,6 +10,7 @@ from itertools import accumulate, pairwise
 from geoadj.choices import LengthUnit
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import WRAPPING, FieldBook
+from geoadj.formats.fieldbooks.guesses import Guess, left_out, unstated_correction
 from geoadj.formats.fieldbooks.shots import CircleSetting, Shot
 from geoadj.formats.fieldbooks.values import AngleNotation, BookNotation, number, required, zenith_angle
 from geoadj.formats.parsing.decoding import Source
@@ -19,6 +21,13 @@ ANGLE_UNITS: dict[str, AngleNotation] = {"1": "deg", "2": "gon", "4": "mil"}
 HECTOPASCALS = {"1": 1.333224, "2": 33.86389, "3": 1.0}  # in one mmHg, inHg and hPa
 # Of the EDM of a Trimble S7, as its JobXML states them: ppm = INDEX − WAVELENGTH × hPa / kelvin.
 REFRACTIVE_INDEX, WAVELENGTH_TERM = 273.65, 79.17
+# By whether the air is recorded: what is assumed, and by how many ppm that may be wrong.
+PPM_GUESSES = {
+    True: ("the distances lack their ppm, which is computed as for the EDM of a Trimble S7", 10),
+    False: ("the distances lack their ppm, and no pressure and temperature are recorded, so it is taken as zero", 30),
+}
+MAX_HARMLESS_MOVE = 0.002  # metres, the precision of one shot
+USUAL_SIGHT = 100.0  # metres, for a pointing without a distance
 MAX_PPM = 200  # beyond the thinnest air that anyone surveys in
 # In the instrument record, the last serial number is followed by the mounting, and by 2 if vertical angles are from the
 # horizon. Their column shifts where a name is too long for its field.
@@ -31,6 +40,7 @@ _RECORD = re.compile(r"\d\d[A-Z][A-Z0-9]")
 def read_sdr(source: Source, draft: Draft) -> None:
     reader = _Reader(FieldBook(draft, "Sokkia SDR"), source)
     reader.book.read_lines(source, reader.read, RECORD_START, comment="13")
+    reader.assume_corrections()
     reader.book.finish()
 
 
@@ -49,6 +59,9 @@ class _Reader:
         self.from_horizon, self.lacks_ppm, self.ppm = False, False, 0.0
         self.instrument_height: float | None = None
         self.target_height: float | None = None
+        self.has_air = False
+        self.collimations: dict[int, float] = {}  # by their lines: the larger of the two corrections
+        self.guessed_ppm: list[tuple[Shot, bool]] = []  # each with whether its air is known
         self.resection: list[Shot] | None = None  # readings that come before their station
         self.last_line = source.text.rstrip(WRAPPING + "\n").count("\n") + 1
         self.last_shot: Shot | None = None
@@ -71,6 +84,29 @@ class _Reader:
             {"02": self._station, "03": self._target, "07": self._backsight, "08": self._point}[kind](text, line)
         else:
             self._other(kind, text, line)
+
+    def assume_corrections(self) -> None:
+        """Each could move a station only if the sights that it touches are long enough."""
+        for has_air, (text, ppm) in PPM_GUESSES.items():
+            shots = [shot for shot, air in self.guessed_ppm if air == has_air]
+            longest = max((shot.slope_distance for shot in shots), default=0.0)
+            guess = unstated_correction(text, could_move=longest * ppm * 1e-6 > MAX_HARMLESS_MOVE)
+            for shot in shots:
+                self.book.assume(guess, shot.line)
+        if not self.collimations:
+            return
+        faces: dict[tuple[str, str], set[bool]] = defaultdict(set)
+        sights = [(setup.station, shot) for setup in self.book.setups for shot in setup.shots]
+        for station, shot in sights:
+            faces[station, shot.target].add(shot.in_face_two)
+        in_one_face = [shot for station, shot in sights if len(faces[station, shot.target]) == 1]
+        if not in_one_face:
+            return
+        longest = max(shot.slope_distance if shot.has_distance else USUAL_SIGHT for shot in in_one_face)
+        text = "this collimation correction is not applied. Only readings in two faces do without it"
+        guess = Guess("correction", text, longest * max(self.collimations.values()) > MAX_HARMLESS_MOVE)
+        for line in self.collimations:
+            self.book.assume(guess, line)
 
     def _lose(self, text: str, line: int) -> None:
         station, target, *_, circle, _ = self._fields(text, names=2, numbers=3)
@@ -103,7 +139,7 @@ class _Reader:
         elif kind == "10":
             self.lacks_ppm = text[22:23] == "2"
         elif kind == "05" and self.lacks_ppm:
-            self.ppm = math.nan
+            self.ppm, self.has_air = math.nan, True
             self.ppm = self._ppm(*map(number, self._fields(text, names=0, numbers=2)[:2]))
         elif text.startswith("13NMStart of Resection"):
             self.resection = []
@@ -111,10 +147,11 @@ class _Reader:
             self.book.leave_out("deleted shot")
         elif text.startswith(("13F1", "13F2")) and self.resection is not None:
             self.resection.append(self._shot(text, line)[1])
-        elif kind == "04" and any(map(number, self._fields(text, names=0, numbers=2)[:2])):
-            self.book.remark("this collimation correction is not applied. Readings in two faces do not need it", line)
+        elif kind == "04" and any(values := [*map(self.notation.angle, self._fields(text, names=0, numbers=2)[:2])]):
+            angles = [abs(math.remainder(value, math.tau)) for value in values if not math.isnan(value)]
+            self.collimations[line] = max(angles, default=0.0)
         elif kind not in ("04", "05", "06", "12", "13") and not text.startswith("11KI"):
-            self.book.remark(f"records of type {kind} are not read", line)
+            self.book.assume(left_out(f"records of type {kind} are not read"), line)
 
     def _ppm(self, pressure: float, temperature: float) -> float:
         celsius = (temperature - 32) / 1.8 if self.options[3] == "2" else temperature
@@ -180,8 +217,7 @@ class _Reader:
         self.book.expect_shot()
         station, shot = self._shot(text, line)
         self._at(station, line)
-        shot.instrument_height = self.book.zero_if_unstated(self.instrument_height, "instrument", line)
-        shot.target_height = self.book.zero_if_unstated(self.target_height, "target", line)
+        shot.set_heights(self.instrument_height, self.target_height)
         self.book.add(shot)
         self.last_shot = shot
 
@@ -199,4 +235,6 @@ class _Reader:
         if shot.has_distance:
             required(shot.direction, "horizontal angle")
             shot.missing_ppm = required(self.ppm, "atmosphere of this shot")
+            if self.lacks_ppm:
+                self.guessed_ppm.append((shot, self.has_air))
         return station, shot

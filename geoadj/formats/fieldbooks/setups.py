@@ -114,6 +114,7 @@ def _correct(draft: Draft, distances: Iterable[tuple[int, Shot]]) -> None:
     """Each is a row and its shot. Those that lack the same prism constant and ppm make a group, with one correction."""
     groups: dict[tuple[float, float], int] = {}
     members: dict[int, int] = {}
+    own_names: set[str] = set()
     for row, shot in distances:
         lacking = shot.missing_constant, shot.missing_ppm
         if not any(lacking):
@@ -121,7 +122,10 @@ def _correct(draft: Draft, distances: Iterable[tuple[int, Shot]]) -> None:
         if lacking not in groups:
             constant, ppm = round(lacking[0], 5) + 0.0, round(lacking[1], 1) + 0.0  # 0.05 mm in a kilometre at most
             name = f"{draft.path.stem}/{1000 * constant:+g}mm/{ppm:+g}ppm"
-            if not draft.has_group(name):
+            while draft.has_group(name) and name not in own_names:  # a book of the same name, in another folder
+                name += "'"
+            if name not in own_names:
+                own_names.add(name)
                 draft.correct(Correction(constant, ppm, group=name, line=shot.line))
             groups[lacking] = draft.group(name)
         members[row] = groups[lacking]

@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from geoadj.formats.fieldbooks.guesses import Guess, unstated_height
 from geoadj.formats.parsing.quantities import MAX_ANGLE
 from geoadj.formats.parsing.words import BadValue
 from geoadj.network.faces import is_transited
@@ -16,6 +17,8 @@ from geoadj.network.units import Sigma
 from geoadj.value_classes import value_class
 
 NOWHERE: Point = (math.nan, math.nan, math.nan)
+NO_INSTRUMENT_HEIGHT = unstated_height("no instrument height is stated here, so it is taken as zero")
+NO_TARGET_HEIGHT = unstated_height("no target height is stated here, so it is taken as zero")
 
 
 @dataclass(slots=True)
@@ -36,6 +39,8 @@ class Shot:
     missing_ppm: float = 0.0
     offset: Point | None = None  # from the prism to the point: away, right and up, as seen from the instrument
     computed: Point | None = None  # where the controller put the point
+    height_guesses: tuple[Guess, ...] = ()  # which count only if a reading depends on the heights
+    guess: Guess | None = None  # at its direction, which counts only if the shot is used
 
     @property
     def has_distance(self) -> bool:
@@ -54,6 +59,15 @@ class Shot:
             raise BadValue("the horizontal angle is more than two full turns")
         if self.slope_distance < 0 or self.distance < 0:
             raise BadValue("the distance is negative")
+
+    def set_heights(self, instrument: float | None, target: float | None) -> None:
+        """None is a height that the book does not state, and is assumed to be zero. NaN is one that was lost."""
+        self.instrument_height = 0.0 if instrument is None else instrument
+        self.target_height = 0.0 if target is None else target
+        if instrument is None:
+            self.height_guesses += (NO_INSTRUMENT_HEIGHT,)
+        if target is None:
+            self.height_guesses += (NO_TARGET_HEIGHT,)
 
     def drop_zenith(self) -> None:
         """What it says of the plan and the face is kept."""
@@ -77,6 +91,7 @@ class Shot:
         is_sloping = self.slope_distance > 0
         level = away + (self.slope_distance * abs(math.sin(self.zenith)) if is_sloping else self.distance)
         self.direction += math.atan2(right, level)
+        self.azimuth += math.atan2(right, level)
         if is_sloping:
             self.set_level_and_rise(math.hypot(level, right), self.slope_distance * math.cos(self.zenith) + up)
         else:

@@ -4,7 +4,9 @@ import math
 from collections import Counter
 
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.fieldbooks.levelling import LevelSetup, StaffReading, add_levelling
+from geoadj.formats.assembly.invented_names import invented_name
+from geoadj.formats.fieldbooks.levelling import add_levelling
+from geoadj.formats.fieldbooks.staff import LevelSetup, StaffReading
 from geoadj.formats.parsing.quantities import parse_length
 from geoadj.formats.parsing.table import TOTAL, InputTable, aliases, heading_key
 from geoadj.formats.parsing.words import BadValue, parse_name
@@ -52,9 +54,8 @@ def read_level_book(table: InputTable, draft: Draft) -> None:
     }
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     if any(not math.isnan(row["bs"] + row["fs"] + row["distance"]) for row in rows):
-        draft.warn(
-            "the distance is not read, as a row has two sights. Head the columns `BS dist` and `FS dist`.", table.line
-        )
+        message = "the distance is not read, as a row has two sights. Head the columns `BS dist` and `FS dist`."
+        draft.assume("left_out", message, table.line, could_move=False)
         rows = [row | {"distance": math.nan} for row in rows]
     book = _Book(draft, Counter(name.upper() for name in table.columns["name"]))
     descriptions = table.columns.get("description", [""] * len(rows))
@@ -89,7 +90,8 @@ class _Book:
             self.draft.warn("this row has no reading, and is not read", line)
             return
         if TOTAL.fullmatch(booked) and booked.upper() != "SUM":  # which could be a mark, unless it adds up
-            self.draft.warn("this row is taken as a total, and is not read. It is not the sum of those above", line)
+            message = "this row is taken as a total, and is not read. It is not the sum of those above"
+            self.draft.assume("left_out", message, line, could_move=False)
             return
         name = self._name(booked, line, is_backsight_alone=sights == ["bs"])
         self.descriptions[name] = self.descriptions.get(name) or description
@@ -114,7 +116,7 @@ class _Book:
         if is_backsight_alone and self.open is None and self.lines and booked in ("", self.last_foresight[0]):
             return self.last_foresight[1]
         if not booked or (booked.upper() in ("CP", "TP") and self.name_counts[booked.upper()] > 1):
-            return f"{booked or 'CP'}@{line}"
+            return invented_name(self.draft, f"{booked or 'CP'}@{line}")
         return parse_name(booked)
 
     def _backsight(self, staff: StaffReading, height: float) -> None:

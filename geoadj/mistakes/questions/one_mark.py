@@ -13,6 +13,7 @@ ON_KNOWN_MARK = 0.1  # a traverse that is worth adjusting closes within it, and 
 COINCIDING = 0.02  # of any two stations; detail points are often a decimetre apart, but no two nails are this near
 SHOTS_APART = 1.0  # no error of centring, prism or projection moves a shot this far, so it is safe to act on
 LEVELS_APART = 0.1  # no line of levels that is worth adjusting misses its own change point by so much
+MAX_SIGMAS_OF_ONE_LEVEL = 3.0  # not metres: two levels of one mark differ by more only once in 370 times
 
 
 def is_on_known_mark(offsets: Floats) -> Mask:
@@ -40,3 +41,8 @@ def are_two_marks(distance: Floats | float) -> Mask:
 def is_another_change_point(height_difference: float) -> bool:
     """Return whether a name that a line of levels reaches again, so much higher or lower, is another point."""
     return abs(height_difference) > LEVELS_APART
+
+
+def levels_agree(height_difference: float, variance: float) -> bool:
+    """Return whether two levels, whose difference has this variance, are as near as those of one mark would be."""
+    return height_difference**2 <= MAX_SIGMAS_OF_ONE_LEVEL**2 * variance

@@ -1,0 +1,81 @@
+"""What a reader decides that its book does not state, and which stations could be wrong by it."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from geoadj.arrays import any_in_row
+from geoadj.assumptions import AssumptionKind, assumed
+from geoadj.errors import Problem, and_others
+from geoadj.formats.assembly.draft import Draft
+from geoadj.network import kinds
+from geoadj.network.network import Network
+from geoadj.value_classes import value_class
+
+UNSTATED_HEIGHT = "a height that a book does not state"  # a topic. Nothing in plan depends on such a height
+
+
+@value_class
+class Guess:
+    """An assumption without its lines. The text says what is assumed, and how to state it or the contrary."""
+
+    kind: AssumptionKind
+    text: str
+    could_move: bool = False
+    is_stated: Callable[[Network], bool] | None = None  # whether the job settles it
+    topic: str = ""
+
+
+def left_out(text: str) -> Guess:
+    return Guess("left_out", text)
+
+
+def unstated_height(text: str) -> Guess:
+    message = f"{text}. Give it in a copy of the file, or set `plan_only`"
+    return Guess("height", message, True, lambda network: network.settings.plan_only, f"{UNSTATED_HEIGHT}: {text}")
+
+
+def unstated_correction(text: str, *, could_move: bool = True) -> Guess:
+    """Return a guess at the constant or ppm of a book's distances, which any `correction` of the job settles."""
+
+    def is_stated(network: Network) -> bool:
+        books = {book.file for book in network.books}
+        return any(correction.file not in books for correction in network.corrections)
+
+    return Guess(
+        "correction", f"{text}. State what is lacking with `correction`, even if it is 0", could_move, is_stated
+    )
+
+
+def record_guess(draft: Draft, guess: Guess, lines: Sequence[int], *, of_shots: bool = False) -> None:
+    """Make one assumption for all these lines. `of_shots` if it touches no readings but those on them."""
+    lines = sorted(set(lines))
+    message = guess.text + and_others(len(lines) - 1, "more line")
+    if not guess.is_stated and not of_shots:
+        draft.assume(guess.kind, message, *lines, could_move=guess.could_move, topic=guess.topic or guess.text)
+        return
+    warning = Problem(message, draft.file_name, lines[0], topic=guess.topic or guess.text)
+
+    def unless_stated(network: Network) -> Iterator[Problem]:
+        if guess.is_stated and guess.is_stated(network):
+            return
+        stations = _side_shots(network, warning.file, lines) if of_shots else []
+        yield assumed(guess.kind, warning, could_move=guess.could_move, lines=lines, stations=stations)
+
+    draft.review(unless_stated)
+
+
+def _side_shots(network: Network, file: str, lines: Sequence[int]) -> list[str]:
+    """Return the targets of these lines if nothing else hangs on them, and otherwise none, as any station may."""
+    observations, stations = network.observations, network.stations
+    rows = (observations.file == network.files.index(file)) & np.isin(observations.line, lines)
+    targets = np.unique(observations.target[rows])
+    sights = np.isin(observations.target, targets)
+    is_tie = len(np.unique([observations.origin[sights], observations.target[sights]], axis=1).T) > len(targets)
+    is_occupied = np.isin(targets, np.concatenate([observations.origin, observations.backsight])).any()
+    is_control = any_in_row(stations.fixed | stations.datum)[targets].any() or network.settings.datum == "free"
+    # A point that is shot in two sets, or by an azimuth, may be what orients one of them.
+    in_sets = sights & (observations.direction_set >= 0)
+    sets = np.unique([observations.direction_set[in_sets], observations.target[in_sets]], axis=1)
+    orients = len(np.unique(sets[1])) < sets.shape[1] or (sights & observations.of(kinds.AZIMUTH)).any()
+    return [] if is_tie or is_occupied or is_control or orients else list(stations.names(targets))
