@@ -8,7 +8,7 @@ import numpy as np
 
 from geoadj.adjustment.reported_axes import ReportedAxes
 from geoadj.analysis.ellipses import Ellipses, Ellipsoids, ellipses, ellipsoids
-from geoadj.arrays import Floats, Indices, Mask, Sparse, any_in_row, ratio, root, selection
+from geoadj.arrays import Floats, Indices, Mask, Sparse, any_in_row, ordinals, ratio, root, selection
 from geoadj.equations.blocks import UnknownBlock
 from geoadj.equations.model import NetworkModel
 from geoadj.estimation.estimate import Estimate
@@ -61,6 +61,7 @@ class Lines:
     starts: Indices
     ends: Indices
     requested: Mask  # whether a line was asked for, and is not only there for being observed
+    observed: Mask  # whether it is observed and not fixed at both ends; one that is there twice counts once
     differences: Positions  # end less start
     azimuth_sigmas: Floats | None = None  # where they are not those of the plane
 
@@ -133,13 +134,18 @@ def station_positions(axes: ReportedAxes, estimate: Estimate) -> Positions:
 def lines_between(
     axes: ReportedAxes, estimate: Estimate, stations: Positions, pairs: Indices, observed: Indices
 ) -> Lines:
-    """Return the lines between the `pairs` of stations, and then those between the `observed` pairs.
+    """Return the lines between the `pairs` of stations, and then those between the other `observed` pairs.
 
     Both are rows of start and end. Any stations may be `pairs`, at the cost of a solve each. The `observed` ones must
     share an observation, so that their covariances are in the selected inverse.
     """
     network = axes.model.network
     variance_scale = network.settings.sigma_scale(estimate) ** 2
+    pair_keys = _pair_keys(network, pairs)
+    observed_keys = _pair_keys(network, observed)
+    observed = observed[~np.isin(observed_keys, pair_keys)]
+    is_observed = np.concatenate([np.isin(pair_keys, observed_keys), np.ones(len(observed), bool)])
+    is_observed[: len(pairs)] &= ordinals(pair_keys) == 0
 
     def covariances(derivatives: Derivatives, size: int) -> Floats:
         """Return, for each line, the covariance matrix of the `size` quantities that have these derivatives."""
@@ -155,11 +161,11 @@ def lines_between(
     values, _ = axes.lines(starts, ends)
     differences = Positions.masked(values, covariances(axes.differences, 3), is_known)
     if not network.geographic:
-        return Lines(starts, ends, is_requested, differences)
+        return Lines(starts, ends, is_requested, is_observed, differences)
 
     azimuth_variances = covariances(partial(_azimuth_derivatives, axes.model, estimate), 1).ravel()
     azimuth_sigmas = np.where(is_known[:, EAST], root(azimuth_variances), np.nan)
-    return Lines(starts, ends, is_requested, differences, azimuth_sigmas)
+    return Lines(starts, ends, is_requested, is_observed, differences, azimuth_sigmas)
 
 
 def _azimuth_derivatives(model: NetworkModel, estimate: Estimate, ends: Indices, starts: Indices) -> Sparse:
@@ -175,21 +181,24 @@ def relative_lines(axes: ReportedAxes, estimate: Estimate, stations: Positions) 
     network = axes.model.network
     numbers = [network.stations.index[name] for pair in network.settings.relative for name in pair]
     requested = np.array(numbers, int).reshape(-1, 2)
-    observed = _other_observed_pairs(network, requested)
+    observed = _observed_pairs(network)
     is_adjusted = any_in_row(network.adjustable)
     observed = observed[any_in_row(is_adjusted[observed])]
     return lines_between(axes, estimate, stations, requested, observed)
 
 
-def _other_observed_pairs(network: ReducedNetwork, requested: Indices) -> Indices:
-    """Return each pair of stations that a sight joins and that is not `requested`, once, as it is first observed."""
+def _observed_pairs(network: ReducedNetwork) -> Indices:
+    """Return each pair of stations that a sight joins, once, as it is first observed."""
     rows, starts, ends = network.used.sights()
-    sighted = np.column_stack([starts, ends])[np.argsort(rows, kind="stable")]
-    pairs = np.vstack([requested, sighted])
-    # A pair has the same key in either direction.
-    keys = np.minimum(*pairs.T) * len(network.stations) + np.maximum(*pairs.T)
-    _, firsts = np.unique(keys, return_index=True)
-    return pairs[np.sort(firsts[firsts >= len(requested)])]
+    pairs = np.column_stack([starts, ends])[np.argsort(rows, kind="stable")]
+    _, firsts = np.unique(_pair_keys(network, pairs), return_index=True)
+    return pairs[np.sort(firsts)]
+
+
+def _pair_keys(network: ReducedNetwork, pairs: Indices) -> Indices:
+    """Return a number for each pair of stations, which is the same in either direction."""
+    keys: Indices = np.minimum(*pairs.T).astype(np.int64) * len(network.stations) + np.maximum(*pairs.T)
+    return keys
 
 
 def extra_estimates(model: NetworkModel, estimate: Estimate) -> list[ExtraEstimate]:

@@ -71,17 +71,9 @@ def judge_adjustment(
 
 
 def stated_judgements(solution: Solution) -> list[Judgement]:
-    """Return the judgements by the network's own criteria, but for a baseline, whose file only a check reads.
-
-    There are none if the boundary has a corner that the network lacks.
-    """
-    network = solution.network
-    if not network.criteria:
-        return []
-    corners = _switched_on(network.criteria).get("boundary", ())
-    if any(corner not in network.stations.index for corner in corners):
-        return []
-    return _judge(solution, network.criteria, baseline=None)
+    """Return the judgements by the network's own criteria, but for a baseline, whose file only a check reads."""
+    criteria = solution.network.criteria
+    return _judge(solution, criteria, baseline=None) if criteria else []
 
 
 def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure]:
@@ -89,7 +81,8 @@ def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure
     values = _switched_on(criteria)
     measures = _precision_measures(solution, values) | _reliability_measures(solution, values)
     judges_stations = any(name in measures for name in OF_STATIONS)
-    if judges_stations or solution.dropped:
+    pairs_all_stations = "alta" in measures and "boundary" not in values
+    if judges_stations or pairs_all_stations or solution.dropped:
         undetermined = precision.undetermined(solution)
         if len(undetermined.offenders):
             measures["determined"] = undetermined
@@ -113,7 +106,8 @@ def _judge(solution: Solution, criteria: Criteria, baseline: PositionSet | None)
         measures["baseline"] = residuals.baseline(solution, baseline, tolerance)
 
     # With one degree of freedom both default tests are of the one misclosure, which has a limit of its own.
-    if solution.estimate.dof == 1 and solution.closures:
+    # An extra unknown may have taken that misclosure up, and left another.
+    if solution.estimate.dof == 1 and not solution.model.extras and solution.closures:
         misclosure = residuals.only_misclosure(solution)
         for name in DEFAULTS:
             if criteria.get(name) is ON_BY_DEFAULT:
@@ -123,7 +117,7 @@ def _judge(solution: Solution, criteria: Criteria, baseline: PositionSet | None)
 
 def _switched_on(criteria: Criteria) -> dict[str, Any]:
     """Return the value of each criterion that is not switched off, by name."""
-    return {name: criterion.value for name, criterion in criteria.items() if criterion.value}
+    return {name: criterion.value for name, criterion in criteria.items() if criterion.value is not False}
 
 
 def _residual_measures(solution: Solution, values: dict[str, Any]) -> dict[str, Measure]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import astuple, replace
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -89,10 +90,15 @@ def relative_precision(
 
     "boundary" and "all" pair the `corners`, or without any, all stations that are observed in plan.
     """
+    network = solution.network
     if pairs in ("observed", "relative"):
         lines = _reported_lines(solution, only_requested=pairs == "relative")
     else:
-        network = solution.network
+        if pairs == "boundary" and not corners:
+            return inapplicable("no `boundary` gives the corners")
+        missing = [name for name in corners if name not in network.stations.index]
+        if missing:
+            return inapplicable(f"the network has no corner {missing[0]}")
         if corners:
             stations = np.array([network.stations.index[name] for name in corners], int)
             unplaced = network.stations.names(stations[np.isnan(solution.stations.values[stations, EAST])])
@@ -106,7 +112,12 @@ def relative_precision(
 
     assert lines.starts is not None
     limits = evaluate(np.array([astuple(rule)]), _distances(solution, lines.starts, lines.ends), math.nan)
-    return _ellipse_measure(solution, lines, _confidence_factor(solution, alpha, 2), limits)
+    measure = _ellipse_measure(solution, lines, _confidence_factor(solution, alpha, 2), limits)
+    if pairs == "relative":
+        for name in chain.from_iterable(network.settings.relative):
+            if np.isnan(solution.stations.values[network.stations.index[name], EAST]):
+                return measure.short_of(f"{name}, which `relative` names, has no adjusted position")
+    return measure
 
 
 def _distances(solution: Solution, starts: Indices, ends: Indices) -> Floats:
@@ -176,13 +187,22 @@ def breakthrough(solution: Solution, limits: tuple[float, ...]) -> Measure:
         functions = sparse.vstack([each.functions for each in found], format="csr")
         return Needs(functions[rows], (allowed[rows] / factor) ** 2)
 
-    return Measure(sizes / allowed, item, "the two headings have no coordinate in common", needs)
+    measure = Measure(sizes / allowed, item, "the two headings have no coordinate in common", needs)
+    for each in found:
+        is_known = ~np.isnan(solution.stations.values[[each.start, each.end]])
+        is_one_sided = len(limits) == 1 and (is_known[0] != is_known[1]).any()
+        if is_one_sided or np.isnan(each.sigmas).all():
+            names = solution.network.stations.names([each.start, each.end])
+            return measure.short_of(f"a component is not determined at both {names[0]} and {names[1]}")
+    return measure
 
 
 def fgdc_network_accuracy(solution: Solution, limit: float) -> Measure:
     """Measure the accuracy of each station relative to the datum, by FGDC-STD-007.2-1998."""
     if solution.estimate.datum_defect:
         return inapplicable("a free network has no accuracy relative to a datum")
+    if solution.network.reduction.placed:
+        return inapplicable("a network that is placed without control has no accuracy relative to a datum")
     excess = _fgdc_excess(solution, _fgdc_accuracies(solution, solution.stations), limit)
 
     def needs(stations: Indices) -> Needs:
@@ -192,13 +212,10 @@ def fgdc_network_accuracy(solution: Solution, limit: float) -> Measure:
 
 
 def fgdc_local_accuracy(solution: Solution, limit: float) -> Measure:
-    """Measure the mean accuracy of the observed lines at each station, by FGDC-STD-007.2-1998.
-
-    A line that the setting `relative` names is left out of the mean, whether or not it is observed.
-    """
+    """Measure the mean accuracy of the observed lines at each station, by FGDC-STD-007.2-1998."""
     lines = solution.lines
     of_lines = _fgdc_accuracies(solution, lines.differences)
-    of_lines[lines.requested] = np.nan
+    of_lines[~lines.observed] = np.nan
     both_ends = np.concatenate([lines.starts, lines.ends])
     count = len(solution.network.stations)
 
@@ -208,14 +225,20 @@ def fgdc_local_accuracy(solution: Solution, limit: float) -> Measure:
         return ratio(sums, np.bincount(both_ends, ~np.isnan(at_both_ends), count))
 
     in_plan, in_height = of_lines.T
-    excess = _fgdc_excess(solution, np.column_stack([mean_at_stations(in_plan), mean_at_stations(in_height)]), limit)
+    means = np.column_stack([mean_at_stations(in_plan), mean_at_stations(in_height)])
+    excess = _fgdc_excess(solution, means, limit)
 
     def needs(stations: Indices) -> Needs:
-        touching = np.isin(lines.starts, stations) | np.isin(lines.ends, stations)
+        touching = lines.observed & (np.isin(lines.starts, stations) | np.isin(lines.ends, stations))
         starts, ends = lines.starts[touching], lines.ends[touching]
         return _shrunk(solution, solution.axes.differences(ends, starts), np.fmax(excess[starts], excess[ends]))
 
-    return _fgdc_measure(solution, excess, limit, needs)
+    measure = _fgdc_measure(solution, excess, limit, needs)
+    lacks_lines = any_in_row(np.isnan(means) & solution.network.adjustable[:, [NORTH, UP]])
+    if lacks_lines.any():
+        name = solution.network.stations.names(lacks_lines)[0]
+        return measure.short_of(f"no observed line gives the local accuracy of station {name}")
+    return measure
 
 
 def _fgdc_accuracies(solution: Solution, positions: Positions) -> Floats:

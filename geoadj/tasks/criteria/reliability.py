@@ -9,7 +9,7 @@ import numpy as np
 
 from geoadj.adjustment.judgement import Item
 from geoadj.adjustment.solution import Solution
-from geoadj.arrays import Floats, Indices, ratio
+from geoadj.arrays import Floats, Indices, any_in_row, ratio
 from geoadj.network.units import DEGREE
 from geoadj.tasks.criteria.measure import Measure, Needs
 from geoadj.value_classes import value_class
@@ -65,15 +65,25 @@ def sensitivity(solution: Solution, limit: float, allow_unchecked: bool) -> Meas
     # The formula is solved for r, with u_k = 1 − u_t − r.
     needed_redundancy = delta0**2 * (1 - reliability.nuisance_shares) / (limit**2 + delta0**2)
     figures = _Figures(actual, np.full(len(actual), limit), actual / limit, needed_redundancy)
-    return _measure(solution, figures, allow_unchecked)
+    measure = _measure(solution, figures, allow_unchecked)
+
+    network = solution.network
+    if network.settings.sensitivity_stations:
+        is_chosen = network.stations.marked(network.settings.sensitivity_stations)
+        is_adjusted = any_in_row(network.adjustable)
+        is_undetermined = ~is_adjusted & ~any_in_row(network.stations.fixed)
+        if (is_chosen & is_undetermined).any() or not (is_chosen & is_adjusted).any():
+            name = network.stations.names(is_chosen & ~is_adjusted)[0]
+            return measure.short_of(f"{name}, of the `sensitivity_stations`, is not adjusted")
+    return measure
 
 
 def _measure(solution: Solution, figures: _Figures, allow_unchecked: bool) -> Measure:
     network = solution.network
     estimate = solution.estimate
     excess = np.where(estimate.checked, figures.excess, np.nan)
+    has_limit = ~np.isnan(figures.limits)
     if not allow_unchecked:
-        has_limit = ~np.isnan(figures.limits)
         excess[estimate.unchecked & has_limit] = UNBOUNDED
 
     def item(row: int) -> Item:
@@ -93,4 +103,7 @@ def _measure(solution: Solution, figures: _Figures, allow_unchecked: bool) -> Me
         share = np.maximum(1 - figures.needed_redundancy[rows], 0)
         return Needs(estimate.design[rows], share * estimate.covariance.sigma[rows] ** 2)
 
-    return Measure(excess, item, "it applies to no observation that is checked", needs)
+    measure = Measure(excess, item, "it applies to no observation that is checked", needs)
+    if (estimate.checked & has_limit & np.isnan(excess)).any():
+        return measure.short_of("there is too little redundancy to measure it for every observation")
+    return measure
