@@ -4,17 +4,30 @@ Förstner (1987), Eq. 2.1 with a full h; for several parameters at once, Förstn
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from geoadj.analysis.distributions import quadratic_critical
-from geoadj.analysis.reliability import Reliability
-from geoadj.arrays import Floats, Indices, Matrix, Sparse, largest, product_blocks, ratio, root, selection
+from geoadj.analysis.reliability import MIN_SHIFT, Reliability
+from geoadj.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    Matrix,
+    Sparse,
+    any_in_row,
+    largest,
+    product_blocks,
+    ratio,
+    root,
+    selection,
+)
 from geoadj.value_classes import value_class
 
 ALL_TESTED_UP_TO, WORST_TESTED = 200, 20
+MAX_SHIFT_ENTRIES = 2_000_000  # that are solved for at once
+MAX_INFLUENCE = 1e5  # beyond this, the sigma that a shift is measured in is only rounding
 
 
 @value_class
@@ -40,7 +53,7 @@ class HypothesisTest(NamedTuple):
     errors: Floats  # the estimated parameters
     sigmas: Floats
     detectable: float  # in the least favourable direction
-    sensitivity: float
+    sensitivity: float  # infinite if it moves an unknown that has no variance
     chosen_sensitivity: float  # NaN unless some unknowns were chosen
     blind: bool  # some combination of its errors changes the result, and no test can see it
 
@@ -99,10 +112,13 @@ def judge_hypotheses(
     shifts = shifts[dof] * np.sqrt(variances)
     errors = some[:, None] * np.einsum("nij,nj->ni", groups.directions, groups.spread * groups.statistics)
     sigmas = (some * np.sqrt(variances))[:, None] * np.linalg.norm(groups.directions * groups.spread[:, None], axis=2)
-    in_reported_sigmas, chosen_influence = shifts / policy.sigma_scale(estimate), np.full(len(dof), np.nan)
+    in_reported_sigmas = shifts / policy.sigma_scale(estimate)
+    whole_patterns = padding @ family.patterns
+    influence, is_blind = groups.effects(whole_patterns)
+    chosen_influence = np.full(len(dof), np.nan)
     if chosen:
         own_patterns = padding @ estimate.compact(chosen.on_weighted_observations(family.patterns))
-        chosen_influence = _Groups(chosen, own_patterns, size, family.local).influence_factors
+        chosen_influence, _ = _Groups(chosen, own_patterns, size, family.local).effects(whole_patterns)
     columns = (
         tested.tolist(),
         [family.names[number] for number in tested.tolist()],
@@ -114,9 +130,9 @@ def judge_hypotheses(
         [row[:own] for row, own in zip(errors, sizes.tolist(), strict=True)],
         [row[:own] for row, own in zip(sigmas, sizes.tolist(), strict=True)],
         (shifts * groups.spread.max(axis=1)).tolist(),
-        (in_reported_sigmas * groups.influence_factors).tolist(),
+        (in_reported_sigmas * influence).tolist(),
         (in_reported_sigmas * chosen_influence).tolist(),
-        groups.blind.tolist(),
+        is_blind.tolist(),
     )
     return [HypothesisTest(*values) for values in zip(*columns, strict=True)]
 
@@ -125,6 +141,7 @@ class _Groups:
     """Hypotheses of `size` patterns each, along the eigenvectors of their H W Qᵥᵥ W Hᵀ, with the stated sigmas."""
 
     def __init__(self, reliability: Reliability, patterns: Matrix, size: int, local: bool) -> None:
+        self._reliability = reliability
         estimate, cofactors = reliability.estimate, reliability.estimate.cofactors
         weight, weighted_design = estimate.compact_weights
         stated = product_blocks(patterns @ weight, patterns, size)
@@ -140,12 +157,28 @@ class _Groups:
         influence = absorbed - reliability.absorbed_by_nuisance(patterns, size, local=local)
         self._influence = self.directions.mT @ influence @ self.directions
 
-    @cached_property
-    def influence_factors(self) -> Floats:
-        """The most that an error shifts the result, in its sigmas, for each unit that it shifts the test."""
-        return root(np.linalg.eigvalsh(self._influence * self.spread[:, None] * self.spread[:, :, None])[:, -1])
+    def effects(self, whole_patterns: Sparse) -> tuple[Floats, Mask]:
+        """Return each one's influence factor, and whether an error that cannot be tested changes the result.
 
-    @property
-    def blind(self) -> Floats:
-        harmful = np.diagonal(self._influence, axis1=1, axis2=2) > 1e3 * self._floor
-        return np.asarray((~self.testable & harmful).any(axis=1))
+        The factor is the most that an error shifts the result, in its sigmas, for each unit that it shifts the test.
+        An error in a held observation, which `whole_patterns` has, also shifts it where it has no variance. No factor
+        bounds that, so there the factor is made to hold for each unknown by itself.
+        """
+        factors = root(np.linalg.eigvalsh(self._influence * self.spread[:, None] * self.spread[:, :, None])[:, -1])
+        is_harmful = np.diagonal(self._influence, axis1=1, axis2=2) > 1e3 * self._floor
+        size = self.spread.shape[1]
+        reliability = self._reliability
+        touching = np.flatnonzero(any_in_row(reliability.touches_held(whole_patterns).reshape(-1, size)))
+        batch = max(1, MAX_SHIFT_ENTRIES // (size * len(reliability.estimate.parameters)))
+        for start in range(0, len(touching), batch):
+            groups = touching[start : start + batch]
+            shifts = reliability.shifts_of_interest(whole_patterns[(groups[:, None] * size + np.arange(size)).ravel()])
+            # By group, unknown and direction.
+            shifts = shifts.reshape(len(shifts), len(groups), size).swapaxes(0, 1) @ self.directions[groups]
+            sizes = np.abs(shifts).max(axis=1, initial=0)
+            is_harmful[groups] |= sizes > MIN_SHIFT * sizes.max(axis=1, keepdims=True)
+            moves = np.linalg.norm(shifts * self.spread[groups, None], axis=2)
+            in_sigmas = np.where(moves > 0, ratio(moves, reliability.sigmas_of_interest, otherwise=np.inf), 0.0)
+            factors[groups] = np.maximum(factors[groups], in_sigmas.max(axis=1, initial=0))
+        factors[touching] = np.where(factors[touching] > MAX_INFLUENCE, np.inf, factors[touching])
+        return factors, any_in_row(~self.testable & is_harmful)

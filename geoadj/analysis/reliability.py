@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.analysis.policy import Policy
-from geoadj.arrays import Floats, Matrix, Sparse, diagonal, ratio, root, row_products, selection
+from geoadj.arrays import Floats, Indices, Mask, Matrix, Sparse, diagonal, ratio, root, row_products, selection
 from geoadj.estimation.cofactors import Cofactors, DiagonalCofactors
 from geoadj.estimation.estimate import Estimate
 from geoadj.estimation.model import FreeDatum, Linearisation
@@ -18,6 +18,7 @@ from geoadj.estimation.normals import Normals, plan
 from geoadj.value_classes import value_class
 
 LARGE_BLANK_RANGE = 20.0  # sigmas
+MIN_SHIFT = 1e-7  # of the largest that an error makes; less is rounding
 NO_FREEDOM = 1e-12  # an eigenvalue of the products of constraints of unit length, which is then only rounding
 
 
@@ -107,14 +108,47 @@ class Reliability:
         return self.delta0 * self.policy.scales_without_each(self.estimate) / self._scale
 
     def on_weighted_observations(self, patterns: Sparse) -> Sparse:
-        """An error in a held observation moves the unknowns, and shows as what that does to the others.
+        """An error in a held observation moves the unknowns, and shows as what that does to the others."""
+        if not self.touches_held(patterns).any():
+            return patterns
+        design = self.estimate.design
+        moves = self._forced_moves(patterns)
+        moved = patterns - moves @ design.T
+        noise = 1e-9 * (abs(patterns) + abs(moves) @ abs(design.T))
+        return sparse.csr_array(moved.multiply(abs(moved) > noise))
 
-        The move is the one that meets the error and the datum with the least change of the unknowns of interest. They
-        have no variance along it, so it has no part in a sensitivity, which is that of their pseudo-inverse.
+    def touches_held(self, patterns: Sparse) -> Mask:
+        """Return whether each pattern has an error in a held observation."""
+        held = self.estimate.covariance.held
+        if not held.any():
+            return np.zeros(patterns.shape[0], bool)
+        return np.asarray(abs(patterns) @ held.astype(float) > 0)
+
+    def shifts_of_interest(self, patterns: Sparse) -> Floats:
+        """Return how far each pattern (a column) shifts each unknown of interest, with what held observations force."""
+        estimate = self.estimate
+        forced = self._forced_moves(patterns)
+        pulls = (patterns - forced @ estimate.design.T) @ estimate.covariance.weight @ estimate.design
+        shifts: Floats = forced.toarray().T + estimate.cofactors.times(pulls.toarray().T)
+        shifts[np.abs(shifts) < MIN_SHIFT * np.abs(shifts).max(axis=0)] = 0
+        return shifts[self._of_interest]
+
+    @cached_property
+    def sigmas_of_interest(self) -> Floats:
+        """The standard deviation of each unknown of interest, from the stated sigmas."""
+        chosen = selection(self._of_interest, len(self.estimate.parameters))
+        return root(self.estimate.cofactors.local_blocks(chosen, 1).ravel())
+
+    @cached_property
+    def _of_interest(self) -> Indices:
+        return np.setdiff1d(np.arange(len(self.estimate.parameters)), self.nuisance.indices)
+
+    def _forced_moves(self, patterns: Sparse) -> Sparse:
+        """Return for each pattern the move of the unknowns that meets its errors in held observations, and the datum.
+
+        It changes the unknowns of interest least, and so along a direction in which they have no variance.
         """
         estimate, held = self.estimate, np.flatnonzero(self.estimate.covariance.held)
-        if not len(held) or not patterns[:, held].count_nonzero():
-            return patterns
         constraints = estimate.design[held]
         if estimate.datum is not None:
             constraints = sparse.vstack([constraints, sparse.csr_array(estimate.datum.constraints.T)], format="csr")
@@ -128,10 +162,7 @@ class Reliability:
         rigid = sparse.csr_array(vectors[:, ~free].T) @ constraints  # what the nuisance unknowns cannot meet
         moves = sparse.csr_array(errors @ vectors[:, ~free] @ np.linalg.pinv((rigid @ rigid.T).toarray())) @ rigid
         rest = (errors - (moves @ constraints.T).toarray()) @ (vectors[:, free] / values[free]) @ vectors[:, free].T
-        moves = moves + sparse.csr_array(rest) @ by_nuisance @ self.nuisance
-        moved = patterns - moves @ estimate.design.T
-        noise = 1e-9 * (abs(patterns) + abs(moves) @ abs(estimate.design.T))
-        return sparse.csr_array(moved.multiply(abs(moved) > noise))
+        return sparse.csr_array(moves + sparse.csr_array(rest) @ by_nuisance @ self.nuisance)
 
     def absorbed_by_nuisance(self, patterns: Matrix, size: int, *, local: bool) -> Floats:
         """Blocks of H W B (BᵀWB)⁻¹ BᵀW Hᵀ, where B is the nuisance part of the design matrix."""

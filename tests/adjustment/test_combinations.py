@@ -73,6 +73,13 @@ class Trial:
         kept = values > 1e-9 * values.max()
         return (vectors[:, kept] / np.sqrt(values[kept])).T @ functions @ shifts
 
+    def in_own_sigmas(self, shifts, names):
+        """Of shifts of the unknowns (columns): each coordinate of these stations, in its reported sigma."""
+        functions = self.dense.functions(names)
+        variances = np.diag(functions @ self.dense.cofactors @ functions.T) * self.scale**2
+        kept = variances > 1e-9 * variances.max()
+        return (functions @ shifts)[kept] / np.sqrt(variances[kept, None])
+
     def rest(self, squares, dimension):
         """The scale of a test of errors with these squares, and its δ₀."""
         if not self.case.estimated:
@@ -207,6 +214,10 @@ def check_group_tests(trial):
                 if names:
                     lengths = trial.lengths(shifts, names)
                     worst = delta0 * rest * np.sqrt(eigh(lengths.T @ lengths, strengths, eigvals_only=True)[-1])
+                    if patterns[dense.held].any():
+                        each = trial.in_own_sigmas(shifts, names)
+                        squares = (each @ np.linalg.inv(strengths) * each).sum(axis=1)
+                        worst = max(worst, delta0 * rest * np.sqrt(squares.max()))
                     assert test[f"{prefix}sensitivity"] == pytest.approx(worst, rel=5 * trial.tolerance, abs=5e-3)
 
 
@@ -224,6 +235,7 @@ def check_by_readjusting(trial):
         for prefix, names in (("", trial.adjusted_names), ("chosen_", list(case.chosen))):
             if names:
                 length = np.linalg.norm(trial.lengths(shift, names))
+                length = max(length, np.abs(trial.in_own_sigmas(shift, names)).max())
                 assert reported[f"{prefix}sensitivity"] == pytest.approx(length, rel=0.01 + trial.tolerance, abs=0.02)
 
 
