@@ -76,17 +76,21 @@ class Outcome(ABC):
             ".svg": lambda: [self._drawn("svg")],
         }
 
+    _pdf_losses: Sequence[str] = ()
+
     def _losses(self, suffix: str) -> Sequence[str]:
-        return ()
+        """Return warnings of what the file with this suffix, which has just been made, does not hold."""
+        return self._pdf_losses if suffix == ".pdf" else ()
 
     def _drawn(self, form: str) -> bytes:
         from geoadj.report.page import html_bytes, svg_bytes  # Jinja2 is slow to import
 
         document = self._whole_document(Detail(None if self._size() <= WHOLE_ON_A_PAGE else PAGE_ROWS, figures=True))
         if form == "pdf":
-            from geoadj.report.pdf import pdf_bytes  # which needs an extra
+            from geoadj.report.pdf import typeset  # which needs an extra
 
-            return pdf_bytes(document)
+            content, self._pdf_losses = typeset(document)
+            return content
         return html_bytes(document) if form == "html" else svg_bytes(document)
 
     def _brief(self) -> Document:

@@ -14,4 +14,4 @@ class Exported(Outcome):
         return {**super()._writers(), **export_writers(self._solution)}
 
     def _losses(self, suffix: str) -> Sequence[str]:
-        return export_warnings(self._solution, suffix)
+        return [*super()._losses(suffix), *export_warnings(self._solution, suffix)]

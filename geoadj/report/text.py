@@ -9,6 +9,7 @@ import numpy as np
 
 from geoadj.errors import printable
 from geoadj.report.document import Block, Document, Facts, Histogram, Paragraph, Section, Table, Tone
+from geoadj.report.log_lines import inert
 from geoadj.report.text_tables import GAP, length, table_lines, wrapped
 
 WIDTH = 80
@@ -56,6 +57,12 @@ def show(document: Document, stream: TextIO) -> None:
 
 
 def _lines(document: Document, *, blocks: bool) -> Iterator[Line]:
+    """Yield the lines, of which none can act on a terminal or on a CI system."""
+    for text, tone, role in _laid_out(document, blocks=blocks):
+        yield inert(text if text.isprintable() else printable(text)), tone, role
+
+
+def _laid_out(document: Document, *, blocks: bool) -> Iterator[Line]:
     yield from _wrapped(document.title, "heading")
     for section in document.sections:
         if document.title or section is not document.sections[0]:

@@ -8,6 +8,7 @@ from rich.cells import cell_len
 
 from geoadj.errors import printable
 from geoadj.report.document import Column, Table, Tone
+from geoadj.report.log_lines import inert
 
 GAP = "  "
 MIN_WRAPPED_WIDTH = 22
@@ -43,7 +44,7 @@ class _Set:
     def of(cls, column: Column, has_units: bool) -> "_Set":
         cells = [column.heading, column.unit, *column.cells] if has_units else [column.heading, *column.cells]
         if not column.numeric:
-            cells = [printable(cell) for cell in cells]
+            cells = [inert(printable(cell)) for cell in cells]
         return cls(column, cells, max(map(length, cells)))
 
     def padded(self, cell: str) -> str:

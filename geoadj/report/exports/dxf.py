@@ -9,6 +9,7 @@ from ezdxf.document import Drawing
 from ezdxf.filemanagement import new
 
 from geoadj.adjustment.solution import Solution
+from geoadj.errors import printable
 from geoadj.network.kinds import UP
 from geoadj.report.exports.geometry import Geometry
 
@@ -78,5 +79,6 @@ def _drawing(geometry: Geometry) -> Drawing:
 
 def _literal(text: str) -> str:
     """CAD takes %%, ^ and \\U+ in a text as codes."""
+    text = printable(text)
     text = text.replace("%", "%%%") if "%%" in text or "%<" in text else text
     return text.replace("\\", "\\U+005C").replace("^", "^ ")

@@ -11,7 +11,7 @@ import numpy as np
 
 from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Floats, Indices, all_in_row, any_in_row
-from geoadj.errors import InputError, listing
+from geoadj.errors import InputError, listing, printable
 from geoadj.estimation.covariance import is_invertible
 from geoadj.formats.gnss.sinex import FRAME_COMMENT, NAME_COMMENT, POSITION
 from geoadj.formats.gnss.sinex_blocks import LAST_YEAR_OF_THIS_CENTURY
@@ -190,4 +190,4 @@ def _dms(degrees: float) -> str:
 
 
 def _ascii(text: str, width: int) -> str:
-    return " ".join(text.encode("ascii", errors="replace").decode().split())[:width]
+    return printable(" ".join(text.encode("ascii", errors="replace").decode().split()))[:width]
