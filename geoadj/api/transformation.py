@@ -12,6 +12,7 @@ from geoadj.analysis.policy import Policy
 from geoadj.api.fit import FitResult
 from geoadj.api.result_base import Writers
 from geoadj.arrays import Floats
+from geoadj.assumptions import assumed
 from geoadj.choices import TransformModel
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.assembly.validation import parse_settings
@@ -108,9 +109,8 @@ def transform(
     heights = [not np.isnan(data.values[:, 2]).all() for data, _ in tables]
     size, warnings = dimension or (3 if all(heights) else 2), [warning for _, found in tables for warning in found]
     if any(heights) and not dimension and size == 2:
-        warnings.append(
-            Problem("only one of the tables has heights, so the transformation is in 2D, and they are not used")
-        )
+        message = "only one of the tables has heights, so the transformation is in 2D, and they are not used"
+        warnings.append(assumed("left_out", Problem(f"{message}. To say so, give --dimension 2."), could_move=False))
     first, second = (_prepared(data, size, sigma) for (data, _), sigma in zip(tables, sigmas, strict=True))
     transformation = Transformation(first, second, model)
     _check(transformation)

@@ -94,7 +94,11 @@ def _with_frame(network: Network, rows: Mask, statement: GroupStatement) -> Netw
         kept |= {"frame"} if stated.name not in ("", name) else set()
         kept |= {"epoch"} if abs(own.epoch - stated.epoch) > 0 else set()
     warnings = [
-        replace(statement.stated, message=f"some of {statement.name} states its own {what}, which is kept")
+        replace(
+            statement.stated,
+            message=f"some of {statement.name} states its own {what}, which is kept",
+            topic=f"own {what}",
+        )
         for what in sorted(kept)
     ]
     observations = replace(network.observations, frame=column)

@@ -20,6 +20,8 @@ from geoadj.network.units import Units
 from geoadj.reduction.corrections import affected_rows
 from geoadj.settings import STATION_SETTINGS
 
+GEOID_MODEL = "geoid model"  # the topic of an assumption that a `geoid_grid` settles
+
 
 def parse_settings(changes: Mapping[str, object], allowed: Collection[str] = SETTINGS) -> dict[str, Any]:
     """A change of None is no change."""
@@ -46,6 +48,8 @@ def with_settings(network: Network, changes: Mapping[str, object]) -> Network:
     if parsed.get("datum_stations"):
         parsed.setdefault("datum", "free")
     changed = replace(network, settings=replace(network.settings, **parsed), stated_at=stated_at)
+    if parsed.get("geoid_grid"):
+        changed = replace(changed, warnings=tuple(each for each in changed.warnings if each.topic != GEOID_MODEL))
     if problems := [network.problem(message) for _, message in faulty_settings(changed)]:
         raise InputError(problems)
     return above_the_geoid(changed, network) if parsed.keys() & {"geoid_height", "geoid_grid"} else changed

@@ -84,7 +84,8 @@ def _opened(source: Source, draft: Draft, expected: str = "") -> _File:
         draft.refuse(f"DNA version {found[1]} is not read. Let DynAdjust export it again.", start)
     frame = header_frame(draft, found[3] or "", found[4] or "", start)
     if found[2] == "STN" and not found[3]:
-        draft.warn("its header names no frame, so its stations are taken to be in the network's. Name it there.", start)
+        message = "its header names no frame, so its stations are taken to be in the network's. Name it there."
+        draft.assume("frame", message, start, could_move=False)  # as those of a network file are
     return _File(found[2], LAYOUTS.get(found[1], LAYOUTS["3.01"]), found[3] or "", frame, rows)
 
 

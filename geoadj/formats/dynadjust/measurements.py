@@ -38,7 +38,8 @@ class Measurements:
 
     def fault(self, error: BadValue, letter: str, line: int, *, ignored: bool) -> None:
         if ignored:
-            self._draft.warn(f"the ignored {letter} measurement is not listed, as {error}", line)
+            message = f"the ignored {letter} measurement is not listed, as {error}"
+            self._draft.warn(message, line, topic="ignored measurement")
         else:
             self._draft.report(f"{letter} measurement: {error}".lstrip(), line)
 

@@ -34,7 +34,7 @@ def header_frame(draft: Draft, frame: str, epoch: str, line: int) -> DatedFrame:
                 f"the header has {stated.name} with the epoch of {other}, so what rests on it is taken to be in the "
                 "network's frame. Correct one of the two."
             )
-            draft.warn(message, line)
+            draft.assume("frame", message, line, could_move=not draft.stands_alone)
             return DatedFrame()
     return stated
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from geoadj.assumptions import assumed
 from geoadj.errors import Problem, counted, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.parsing.words import BadValue
@@ -42,7 +43,7 @@ class Points:
         moved = not observed and any(abs(coordinates[axis] - values[axis]) > 0 for axis in point.axes(FIXED))
         if moved or any(roles.get(axis, FIXED) != FIXED for axis in point.axes(FIXED)):
             message = f"{name} was fixed, and is {'moved' if moved else 'released'} here. As in Gama, the later holds."
-            self._draft.warn(message, line)
+            self._draft.warn(message, line, topic="fixed point stated again")
         values[:] = [before if math.isnan(now) else now for before, now in zip(values, coordinates, strict=True)]
         point.roles.update(roles)
 
@@ -74,17 +75,19 @@ class Points:
             for axis in point.roles:
                 lacking[station, axis] = False
         if names := network.stations.names(np.flatnonzero(lacking.any(axis=1))):
-            yield network.problem(
+            warning = network.problem(
                 f"observed, but neither fixed nor marked for adjustment: {listing(names)}. "
-                "They are adjusted here, where Gama would drop their observations."
+                "They are adjusted here, where Gama would drop their observations. Give each `fix` or `adj`."
             )
+            yield assumed("meaning", warning, could_move=False, stations=names)
 
 
 def _name_stray_heights(network: Network) -> Iterator[Problem]:
-    first, *others = np.flatnonzero(~network.observations.active).tolist()
+    rows = np.flatnonzero(~network.observations.active)
+    first, *others = rows.tolist()
     more = f", and {counted(len(others), 'other')}," if others else ""
     message = (
         f"no point is declared in z, so the {network.describe(network.observations, first)}{more} is left out, as in "
         "Gama. For heights, add z to `fix` and `adj`."
     )
-    yield network.problem(message, network.observations, first)
+    yield network.assumption("left_out", message, network.observations, rows, could_move=False)

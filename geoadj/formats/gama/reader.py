@@ -87,19 +87,24 @@ class _Reader(XmlWalk):
                 draft.amend("sigma", {row: self.per_root_km * math.sqrt(length / 1000)})
         self.points.list_stations()
         if self.ignored_heights:
-            draft.warn(
+            draft.assume(
+                "height",
                 f"from_dh and to_dh are not applied to {counted(len(self.ignored_heights), 'vector')}, as Gama does "
-                "not apply them. If dz is from antenna to antenna, reduce it to the marks.",
-                self.ignored_heights[0],
+                "not apply them. If dz is from antenna to antenna, reduce it to the marks. Then remove them.",
+                *self.ignored_heights,
+                could_move=True,
             )
         if self.reduction and self.angle_units:
             name, line = self.reduction
             draft.report(f"`{name}` asks for Gama's angle reductions, which are not made here. Remove it.", line)
         if self.clockwise < 0 and self.angle_units and _MARKS_OF_VERSION_1_9.search(self.source.text):
-            draft.warn(
+            draft.assume(
+                "meaning",
                 'this looks like a file of Gama 1.9, where angles="right-handed" meant clockwise. It is read as Gama '
-                'reads it today, anticlockwise, which mirrors a clockwise survey. If it is one, write "left-handed".',
+                'reads it today, anticlockwise, which mirrors a clockwise survey. If it is one, write "left-handed"; '
+                "if not, remove <gama-xml> and update-constrained-coordinates.",
                 self.network_line,
+                could_move=True,
             )
         if not draft.is_included:
             dms = self.report_unit == "360" or (not self.report_unit and self.angle_units == {"dms"})

@@ -3,12 +3,12 @@
 import datetime
 import math
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.gnss_data import add_cluster, file_beside, offer_crs
 from geoadj.formats.parsing.decoding import Source
@@ -39,9 +39,8 @@ def read_gfile(source: Source, draft: Draft) -> None:
         with draft.in_companion(path) as other:
             names = _stations(other, draft)
     else:
-        draft.warn(
-            "no B-file is beside it, so its stations are numbers. Name the two alike, as job.gfile and job.bfile."
-        )
+        message = "no B-file is beside it, so its stations are numbers. Name the two alike, as job.gfile and job.bfile."
+        draft.assume("name", message, could_move=draft.is_included)  # another file may give a number to another mark
     offer_crs(draft)
     _sessions(source, draft, names)
 
@@ -81,11 +80,14 @@ def _stations(source: Source, draft: Draft) -> dict[int, str]:
                     f"the {OBSERVATIONS[code]} of a B-file (*{code}*) are not read. Give them in another file.", line
                 )
             elif code == "13":
-                with suppress(BadValue):
-                    frame = parse_frame(text[10:34])
+                frame = _datum(text[10:34], line, draft)
             elif code == "80":
                 station, name = _integer(text, slice(10, 14)), " ".join(text[14:44].split())
-                names[station] = parse_name(name if name and name not in names.values() else f"{name} {station:04}")
+                if not name or name in names.values():
+                    name = f"{name} {station:04}".strip()
+                    message = f"this station has no name of its own, and is taken as another mark, {name}. Name it."
+                    draft.assume("name", message, line, could_move=False, stations=[name], topic="B-file name")
+                names[station] = parse_name(name)
                 if text[44:69].strip():
                     positions[station] = line, (_degrees(text[56:69], "EW"), _degrees(text[44:56], "NS"))
             elif code == "86" and text[45:52].strip():
@@ -98,6 +100,15 @@ def _stations(source: Source, draft: Draft) -> dict[int, str]:
         height, has_height = heights.get(station, math.nan), station in heights
         draft.place(names[station], position, line, height=height, ellipsoidal=has_height, frame=dated)
     return names
+
+
+def _datum(text: str, line: int, draft: Draft) -> str:
+    try:
+        return parse_frame(text)
+    except BadValue:
+        message = f"{shown(text.strip())} is no known frame, so its positions are taken to be in the network's."
+        draft.assume("frame", f"{message} Write it like NAD83(2011).", line, could_move=False)
+        return ""
 
 
 def _degrees(text: str, sides: str) -> float:
@@ -144,6 +155,18 @@ def _sessions(source: Source, draft: Draft, names: dict[int, str]) -> None:
             _add(session, draft)
         except BadValue as error:
             draft.report(f"session: {error}", session.line)
+    if names:
+        _assume_numbers(sessions, set(names.values()), draft)
+
+
+def _assume_numbers(sessions: list[_Session], names: set[str], draft: Draft) -> None:
+    """For the stations that the B-file lacks."""
+    ends = [(line, name) for session in sessions for line, start, end, _ in session.vectors for name in (start, end)]
+    unnamed = [(line, name) for line, name in ends if name not in names]
+    if unnamed:
+        lines, numbers = zip(*unnamed, strict=True)
+        message = f"the B-file lacks {listing(sorted(set(numbers)), most=4)}, so the number is the name. Add it there."
+        draft.assume("name", message, *lines, could_move=False, stations=numbers)
 
 
 def _header(text: str, line: int, draft: Draft) -> _Session:
@@ -188,7 +211,8 @@ def _add(session: _Session, draft: Draft) -> None:
     if len({(min(entry[1:3]), max(entry[1:3])) for entry in session.entries}) < len(session.entries):
         raise BadValue("it gives one pair of components twice. Keep one.")
     if not any(min(entry[1:3]) == len(sigmas) - 2 for entry in session.entries):
-        draft.warn("this session has no correlation for its last vector, and may have been cut short", session.line)
+        message = "this session has no correlation for its last vector, and may have been cut short. Complete it."
+        draft.assume("sigma", message, session.line, could_move=False)
     lines, starts, ends, active = zip(*session.vectors, strict=True)
     values = np.reshape(session.values, (-1, 3))
     add_cluster(draft, kinds.GNSS_VECTOR, (starts, ends), values, covariance, lines, frame=session.frame, active=active)

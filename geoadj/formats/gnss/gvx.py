@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from contextlib import suppress
 
 import numpy as np
 
@@ -64,9 +63,21 @@ class _Reader:
                 draft.refuse(
                     f"it is not known whether its vectors are in {unit} too. Export it in metres.", system.line
                 )
-            with suppress(BadValue):
+            try:
                 self.frames[key] = parse_frame(system["NAME"].partition("epoch")[0].partition("@")[0])
+            except BadValue:
+                self._assume_frame(key)
         offer_crs(draft, next((self.frames.get(point[SYSTEM_OF_POINT], "") for point in self.points.values()), ""))
+
+    def _assume_frame(self, key: str) -> None:
+        """For a system of no known name. Its vectors name no frame, which is dealt with where they are reduced."""
+        system = self.systems[key]
+        if any(point[SYSTEM_OF_POINT] == key for point in self.points.values()):
+            message = (
+                f"{shown(system['NAME'])} is no known frame, so its points are taken to be in the network's. Write it "
+                "like NAD83(2011)."
+            )
+            self.draft.assume("frame", message, system.line, could_move=False, topic="GVX frame")
 
     def _by_id(self, records: list[Record]) -> dict[str, Record]:
         found: dict[str, Record] = {}

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from geoadj.arrays import Floats, any_in_row
+from geoadj.assumptions import assumed
 from geoadj.errors import Problem, listing
 from geoadj.estimation.covariance import is_invertible
 from geoadj.formats.assembly.draft import Draft
@@ -55,7 +56,8 @@ def read_sinex(source: Source, draft: Draft) -> None:
         covariance = covariance_matrix(matrix, len(values), draft)
     else:
         covariance = sparse.diags_array(sigmas**2).tocsr()
-        draft.warn("it has no SOLUTION/MATRIX_ESTIMATE, so its coordinates are taken as uncorrelated", 1)
+        message = "it has no SOLUTION/MATRIX_ESTIMATE, so its coordinates are taken as uncorrelated. Export that too."
+        draft.assume("sigma", message, 1, could_move=False)
     _add_spans(blocks.get("SOLUTION/EPOCHS", SinexBlock()), solutions, draft)
     chosen = dict(_chosen(solutions, wanted := _wanted_epoch(draft), draft))
     _warn_of_velocities(chosen, wanted, draft)
@@ -132,11 +134,15 @@ def _warn_of_velocities(chosen: dict[str, _Solution], epoch: float, draft: Draft
     moving = {name: solution for name, solution in chosen.items() if VELOCITY[0] in solution.indices}
     if moving and math.isnan(epoch):
         message = "its velocities are left out, as there is no epoch to move to. Give `epoch` when it is read."
-        draft.warn(message, next(iter(moving.values())).line)
+        lines = [solution.line for solution in moving.values()]
+        draft.assume("frame", message, *lines, could_move=False, stations=moving)  # each stays at its own epoch
     elif ended := [name for name, solution in moving.items() if epoch - solution.span[1] > LONG_AFTER]:
         years = max(epoch - moving[name].span[1] for name in ended)
         message = f"the data of {listing(ended, most=4)} end up to {years:.0f} years before the epoch"
-        draft.warn(f"{message}. A mark may have jumped since: use a later solution.", moving[ended[0]].line)
+        lines = [moving[name].line for name in ended]
+        draft.assume(
+            "frame", f"{message}. A mark may have jumped since: use a later solution.", *lines, could_move=True
+        )
 
 
 def _chosen(solutions: dict[Key, _Solution], epoch: float, draft: Draft) -> Iterator[tuple[str, _Solution]]:
@@ -151,7 +157,11 @@ def _chosen(solutions: dict[Key, _Solution], epoch: float, draft: Draft) -> Iter
             remedy = "Give the network's `epoch`" if math.isnan(epoch) else "Add their spans to SOLUTION/EPOCHS"
             draft.refuse(f"{site} has {len(own)} solutions, for different times. {remedy}, to choose by.", own[1].line)
         started = [solution for solution in own if solution.span[0] <= epoch]
-        yield site if sites.count(site) == 1 else f"{site}_{point}", started[-1] if started else own[0]
+        name = site if sites.count(site) == 1 else f"{site}_{point}"
+        if name != site:
+            message = f"{site} has several points, so this one is named {name}. Use that name, or give an `alias`."
+            draft.assume("name", message, own[0].line, could_move=False, stations=[name], topic="SINEX point")
+        yield name, started[-1] if started else own[0]
 
 
 def _to_epoch(solutions: list[_Solution], epoch: float, size: int) -> tuple[sparse.csr_array, list[float]]:
@@ -179,6 +189,10 @@ def _add(
                 draft.place(parse_name(name), point, line, fixed=frozenset(kinds.SPACE), frame=frame)
         except BadValue as error:
             draft.refuse(f"{name}: {error}", line)
+    if held := np.flatnonzero(~free).tolist():
+        held_names = [names[n] for n in held]
+        message = f"held as fixed, for lack of any variance: {listing(held_names, most=4)}. Export sigmas to weight it."
+        draft.assume("sigma", message, *(lines[n] for n in held), could_move=False, stations=held_names)
     covariance, kept = covariance[np.ix_(free.repeat(3), free.repeat(3))], np.flatnonzero(free).tolist()
     if not kept or not is_invertible(covariance):
         raise BadValue(
@@ -194,4 +208,4 @@ def _counted_twice(network: Network, file: str) -> Iterator[Problem]:
     others = used.of(*kinds.POSITIONS) & (used.file != own)
     if others.any() or (network.stations.fixed.any(axis=1) & (network.stations.file != own)).any():
         message = "this solution is constrained by control of its own. If the network has the same, that counts twice."
-        yield Problem(message, file, 1)
+        yield assumed("sigma", Problem(message, file, 1), could_move=False)

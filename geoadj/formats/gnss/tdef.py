@@ -36,6 +36,12 @@ def read_tdef(source: Source, draft: Draft) -> None:
         except BadValue as error:
             draft.report(f"{key[:30]}: {error}", line)
     reader.vectors.flush()
+    if reader.passed_over:
+        message = (
+            "coordinates on the project's grid, and any that are not in degrees and metres, are not read. If they are "
+            "control, give them in the job."
+        )
+        draft.assume("left_out", message, *reader.passed_over, could_move=False)
     for section, ((line, key, _), *_) in sections.items():
         remedy = "Export those as JobXML or LandXML and include both files, or take them out."
         draft.report(f"the {key[:30]} records of [{section[:30]}] are not read. {remedy}", line)
@@ -54,6 +60,7 @@ def _entries(source: Source) -> Iterator[tuple[str, Entry]]:
 class _Reader:
     def __init__(self, draft: Draft, general: list[Entry]) -> None:
         self.draft, self.vectors = draft, VectorBatch(draft)
+        self.passed_over: list[int] = []  # the lines of coordinates
         stated = {key: value for _, key, value in general}
         self.separator, self.missing = stated.get("Separator") or ":", stated.get("MissingValue", "?")
         self.has_heights = stated.get("ElevationHeightUnits", METRES[0]).lower() in METRES
@@ -72,10 +79,14 @@ class _Reader:
             self._position([*fields, *[""] * HEIGHT], line)
         elif key == "Vector":
             self._vector(fields, line)
-        elif not key.endswith("Coord"):  # coordinates on the project's grid, which could only be approximations
+        elif key.endswith("Coord"):  # coordinates on the project's grid, which could only be approximations
+            self.passed_over.append(line)
+        else:
             raise BadValue("this record is not read. Take it out.")
 
     def _position(self, fields: list[str], line: int) -> None:
+        if (fields[LATITUDE] and not self.has_positions) or (fields[HEIGHT] and not self.has_heights):
+            self.passed_over.append(line)
         if self.has_positions and fields[LATITUDE] and fields[LONGITUDE]:
             position = parse_longitude(fields[LONGITUDE]), parse_latitude(fields[LATITUDE])
             height = parse_number(fields[HEIGHT]) if fields[HEIGHT] and self.has_heights else math.nan

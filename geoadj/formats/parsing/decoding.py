@@ -5,6 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
+from geoadj.assumptions import assumed
 from geoadj.errors import InputError, Problem
 from geoadj.value_classes import value_class
 
@@ -56,7 +57,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Source:
             text = data.decode(encoding or "cp1252")
             if not encoding:
                 message = "not UTF-8, so read as Windows-1252. If names look wrong, give --encoding, such as cp1250."
-                warnings.append(Problem(message, name, data.count(b"\n", 0, error.start) + 1))
+                warnings.append(_guessed_encoding(message, name, data.count(b"\n", 0, error.start) + 1))
     except LookupError:
         message = f"unknown encoding {shown or encoding}. Use a name such as utf-8 or cp1250."
         raise InputError([Problem(message, name)]) from None
@@ -79,7 +80,12 @@ def decode_despite_damage(data: bytes, name: str, encoding: str | None = None) -
         if encoding or _shown_encoding(data):
             raise
     message = "not UTF-8, so read as Latin-1. If names look wrong, give --encoding, such as cp1251 or gbk."
-    return Source(name, tidy(data.replace(b"\0", b"\x1a").decode("latin-1")), (Problem(message, name),))
+    return Source(name, tidy(data.replace(b"\0", b"\x1a").decode("latin-1")), (_guessed_encoding(message, name),))
+
+
+def _guessed_encoding(message: str, name: str, line: int = 0) -> Problem:
+    """A wrong guess misspells a name in the same way throughout its file, and changes no number."""
+    return assumed("name", Problem(message, name, line), could_move=False)
 
 
 def tidy(text: str) -> str:

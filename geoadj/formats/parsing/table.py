@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoadj.arrays import Floats, Index
+from geoadj.assumptions import AssumptionKind, assumed
 from geoadj.errors import InputError, Problem, counted, listing
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
@@ -48,6 +49,9 @@ class InputTable:
     units: dict[str, str]  # as the header gives them, in brackets
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    titles: list[Row] = field(default_factory=list)  # the rows above the header
+    in_some_feet: set[str] = field(default_factory=set)  # the columns whose heading does not say which foot
+    unread: dict[str, Sequence[str]] = field(default_factory=dict)  # the cells of other columns, by heading
 
     def parsed(self, key: str, parse: Callable[[str], float]) -> Floats:
         """NaN for an empty cell, or a missing column. A faulty cell is added to the problems."""
@@ -83,6 +87,11 @@ class InputTable:
 
     def report(self, message: str, row: Index | None = None) -> None:
         self.problems.append(Problem(message, self.file, self.line if row is None else self.lines[row]))
+
+    def assume(self, kind: AssumptionKind, message: str, *lines: int, could_move: bool) -> None:
+        """Record what was decided about these lines, or else about the header."""
+        warning = Problem(message, self.file, lines[0] if lines else self.line)
+        self.warnings.append(assumed(kind, warning, could_move=could_move, lines=lines))
 
 
 def heading_key(heading: str) -> str:
@@ -127,7 +136,9 @@ def find_table(
         headings = [_heading(unicodedata.normalize("NFKC", parse_text(cell)), names) for cell in cells]
         if needed({heading.key for heading in headings}):
             body = [row for row in filled[number + 1 :] if not row[1][0].startswith("# ")]
-            return _table(file, line, headings, body, delimiter)
+            table = _table(file, line, headings, body, delimiter)
+            table.titles = filled[:number]
+            return table
     message = f"no row names the columns that are needed. Start the table with a row like {example}."
     raise InputError([Problem(message, file, filled[0][0] if filled else 0)])
 
@@ -162,10 +173,14 @@ def _table(file: str, line: int, headings: list[_Heading], body: list[Row], deli
         elif heading.key and heading.key not in table.columns:
             table.columns[heading.key] = list(map(str.strip, cells))
             table.units[heading.key] = UNIT_WORDS.get(heading.unit.strip().lower(), heading.unit.strip())
+            if heading.unit.strip().lower() == "feet":
+                table.in_some_feet.add(heading.key)
         elif heading_key(heading.text) not in REMARKS and any(cells):
             unread.append(heading.text or UNHEADED)
+            table.unread[heading.text] = cells
     if unread:
-        table.warnings.append(Problem(f"columns that are not read: {listing(list(dict.fromkeys(unread)))}", file, line))
+        message = f"columns that are not read: {listing(list(dict.fromkeys(unread)))}"
+        table.assume("left_out", f"{message}. Give each a known heading, or `note`.", could_move=False)
     for key in table.columns.keys() & {"name", "description"}:
         table.columns[key] = [cell.removeprefix("'") if FORMULA.match(cell) else cell for cell in table.columns[key]]
     numeric = [key for key in table.columns if key not in TEXT_KEYS]
@@ -206,7 +221,8 @@ def _without_asides(table: InputTable, headings: list[_Heading], body: list[Row]
             kept.append((line, cells))
     if asides:
         others = f", nor {counted(len(asides) - 1, 'other')}" if len(asides) > 1 else ""
-        table.warnings.append(Problem(f"this row is a total or a note, and is not read{others}", table.file, asides[0]))
+        message = f"this row is a total or a note, and is not read{others}. To say so, start it with `# `."
+        table.assume("left_out", message, *asides, could_move=False)
     return kept
 
 

@@ -8,6 +8,7 @@ from datetime import date, time, timedelta
 from itertools import zip_longest
 from typing import Any
 
+from geoadj.assumptions import assumed
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.parsing.table import Row
 
@@ -29,7 +30,8 @@ def sheets(data: bytes, file: str, remarks: list[Problem]) -> list[tuple[str, li
             )
             hidden = [sheet.title for sheet in values.worksheets if sheet.sheet_state != "visible"]
             if hidden:
-                remarks.append(Problem(f"hidden sheets are not read: {listing(hidden)}", file))
+                warning = Problem(f"hidden sheets are not read: {listing(hidden)}. Show them, or delete them.", file)
+                remarks.append(assumed("left_out", warning, could_move=False))
             shown = (sheet for sheet in values.worksheets if sheet.title not in hidden)
             found = [(sheet.title, list(_rows(sheet, formulas[sheet.title], file))) for sheet in shown]
     except InputError:

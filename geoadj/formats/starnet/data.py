@@ -11,7 +11,7 @@ from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.paths import moved_path
 from geoadj.formats.parsing.words import BadValue, parse_number, plain, shown
 from geoadj.formats.starnet.job import StarnetJob
-from geoadj.formats.starnet.options import Options, changed, complete, option_name
+from geoadj.formats.starnet.options import CONVENTIONS, Options, changed, complete, option_name, stated_conventions
 from geoadj.formats.starnet.records import SIGHTS, RecordReader
 from geoadj.formats.starnet.sequences import Traverse, Vector
 from geoadj.network.columns import NONE
@@ -49,13 +49,16 @@ class DataReader:
         self.traverse: Traverse | None = None
         self.vector: Vector | None = None
         self.first_units: Units | None = None  # those of the first record
+        self.stated: set[str] = set()  # of the conventions, by the options so far
+        self.unstated: dict[str, int] = {}  # those that a record needed before that, with its line
 
     def read_file(self, name: str, line: int) -> None:
         """One that the current file names."""
         try:
             path, written = moved_path(self.draft.file_name, name), PureWindowsPath(name).parts
             if len(written) > 1 and PureWindowsPath(path).parts[-len(written) :] != written and path.is_file():
-                self.draft.warn(f"there is no {name}, so {path} is read", line)
+                message = f"there is no {name}, so {path} is read. Correct the path."
+                self.draft.assume("meaning", message, line, could_move=False, topic="moved data file")
             with self.draft.inside(path, line):
                 self.read(self.draft.decoded())
         except BadValue as error:
@@ -68,6 +71,7 @@ class DataReader:
                 if not code.startswith("."):
                     if self.options.reading:
                         self.first_units = self.first_units or self.options.units
+                        self._note_conventions(code.upper(), line)
                         self._record(RecordReader(self.job, self.options, line, description), code.upper(), items)
                 elif (name := option_name(code)) == "end":
                     break
@@ -81,6 +85,11 @@ class DataReader:
             self.draft.report("this vector lacks its G2 and G3 lines. Add them.", self.vector.records.line)
         self.traverse = self.vector = None
 
+    def _note_conventions(self, code: str, line: int) -> None:
+        for convention, codes in CONVENTIONS.items():
+            if code in codes and convention not in self.stated:
+                self.unstated.setdefault(convention, line)
+
     def _option(self, name: str, items: list[str], line: int) -> None:
         if name == "include":
             self.read_file(" ".join(items).strip("\"'"), line)
@@ -93,10 +102,15 @@ class DataReader:
             self.job.request_pairs(items, self.options.separator, place, is_tolerance=name == "ptolerance")
         else:
             self.options = changed(self.options, self.initial, name, items, self.draft.instruments)
+            self.stated |= stated_conventions(name, items)
             if name == "scale" and self.options.scale != 1 and self.draft.setting("crs"):
                 raise BadValue("a grid job takes its scale from the grid. Take .SCALE out.")
             if name == "prism" and self.options.prism:
-                self.draft.warn(f"{1000 * self.options.prism:g} mm is added to each distance from here on", line)
+                message = (
+                    f"{1000 * self.options.prism:g} mm is added to each distance from here on. The size of the number "
+                    "shows its unit; to state that, give a `correction` in a job instead."
+                )
+                self.draft.assume("correction", message, line, could_move=False, topic="STAR*NET prism")
 
     def _alias(self, items: list[str], line: int) -> None:
         """.ALIAS NAME mark alias alias ..."""
@@ -149,8 +163,7 @@ class DataReader:
                 names, start = records.names(first, SIGHTS[code][0]), len(self.draft)
                 records.sight(code, names, values)
                 if code == "SS":
-                    message = f"{names[-1]} is known otherwise, so this side shot is switched off"
-                    remark = Problem(message, str(self.draft.path), records.line)
-                    self.job.side_shots.append((names[-1], range(start, len(self.draft)), remark))
+                    place = Problem("", self.draft.file_name, records.line)
+                    self.job.side_shots.append((names[-1], range(start, len(self.draft)), place))
             case _:
                 raise BadValue(f"the record {shown(code)} is not supported. Correct it, or put # before it.")

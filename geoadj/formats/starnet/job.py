@@ -1,9 +1,10 @@
 """What all the data files of a STAR*NET project share, and what can be settled only when all are read."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
+from geoadj.assumptions import assumed
 from geoadj.errors import Problem, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.criteria import parse_criterion
@@ -92,11 +93,13 @@ class StarnetJob:
         """A side shot to a station that is known otherwise would take part in the adjustment, which it must not."""
         draft, shots = self.draft, {row for _, rows, _ in self.side_shots for row in rows}
         known = {target for row, target in enumerate(draft.ends()[1].tolist()) if row not in shots}
-        for name, rows, warning in self.side_shots:
+        switched_off: dict[str, dict[int, str]] = defaultdict(dict)  # the targets, by file and line
+        for name, rows, place in self.side_shots:
             if draft.station(name) in known or ((listed := draft.listing(name)) and listed.fixed):
                 draft.amend("active", dict.fromkeys(rows, False))
-                draft.take(warnings=[warning])
+                switched_off[place.file][place.line] = name
             known.add(draft.station(name))
+        draft.take(warnings=[_switched_off(file, targets) for file, targets in switched_off.items()])
 
     def _keep_needed_zeniths(self) -> None:
         """STAR*NET frees a value by giving it next to no weight, so it still places what nothing else does."""
@@ -112,9 +115,11 @@ class StarnetJob:
                 draft.amend("sigma", {row: FREED_ZENITH_SIGMA})
                 message = (
                     f"every zenith angle to {name} is freed with *, and nothing else gives it a height. This one is "
-                    f"used, with a sigma of {draft.units.amount(FREED_ZENITH_SIGMA, angular=True)}."
+                    f"used, with a sigma of {draft.units.amount(FREED_ZENITH_SIGMA, angular=True)}. Give it a standard "
+                    "error, or fix the height."
                 )
-                draft.take(warnings=[Problem(message, place.file, place.line)])
+                warning = Problem(message, place.file, place.line, topic="freed zenith")
+                draft.take(warnings=[assumed("sigma", warning, could_move=True)])
 
     def _correct_distances(self) -> None:
         """One scale is the network's `scale_factor`. Several, and prism constants, are corrections to groups."""
@@ -132,15 +137,16 @@ class StarnetJob:
         draft = self.draft
         for request in self.requests:
             known = [pair for pair in request.pairs if all(map(draft.knows, pair)) and pair[0] != pair[1]]
-            remarks = []
+            remarks = {}  # by topic
             if unknown := ["-".join(pair) for pair in request.pairs if pair not in known]:
-                remarks.append(f"these are not pairs of the job's stations, and are passed over: {listing(unknown)}")
+                remarks["pairs"] = f"these are not pairs of the job's stations, and are passed over: {listing(unknown)}"
             if request.is_tolerance and not self.tolerance:
-                remarks.append(
+                remarks["tolerance"] = (
                     "no project switches the tolerance check on, so these pairs get their relative precision, and no "
                     "verdict. For one, give `check` the criteria `relative_precision` and `pairs: relative`."
                 )
-            draft.take(warnings=[Problem(remark, request.place.file, request.place.line) for remark in remarks])
+            for topic, remark in remarks.items():
+                draft.take(warnings=[replace(request.place, message=remark, topic=f"STAR*NET {topic}")])
             if new := tuple(pair for pair in known if pair not in (draft.setting("relative") or ())):
                 self.state("relative", new)
         if self.tolerance and (checks := [request for request in self.requests if request.is_tolerance]):
@@ -148,3 +154,13 @@ class StarnetJob:
             if all(request.pairs for request in checks):
                 stated["pairs"] = "relative"
             draft.offer_criteria(dict(parse_criterion(name, value, draft.file_name) for name, value in stated.items()))
+
+
+def _switched_off(file: str, targets: dict[int, str]) -> Problem:
+    """Return the assumption for the side shots of one file that are not used. `targets` has each one's, by line."""
+    names = list(dict.fromkeys(targets.values()))
+    known = f"{listing(names, most=4)} {'is' if len(names) == 1 else 'are'} known otherwise"
+    shots = "this side shot is" if len(targets) == 1 else f"{len(targets)} side shots are"
+    message = f"{known}, so {shots} switched off. Write M for SS to use one, or put # before it."
+    warning = Problem(message, file, min(targets), topic="known side shots")
+    return assumed("left_out", warning, could_move=False, lines=targets, stations=names)

@@ -17,6 +17,13 @@ LENGTH_UNITS: dict[str, LengthUnit] = {"meters": "m", "metres": "m", "feetus": "
 ANGLE_UNITS: dict[str, AngleUnit] = {"dms": "dms", "gons": "gon"}
 ONLY_FOR_THE_LISTING = ("ellipse", "loostol", "loststations", "descriptors", "copyinput", "listing")
 MIN_IN_MILLIMETRES = 1.0  # no prism constant is a metre or a foot, or under a millimetre
+# What a project or an option must state, with the records that cannot be read without it.
+LENGTH_UNIT, COORDINATE_ORDER, STATION_ORDER = ".UNITS", ".ORDER NE or EN", ".ORDER AtFromTo or FromAtTo"
+CONVENTIONS = {
+    LENGTH_UNIT: ("C", "CH", "E", "EH", "D", "DV", "M", "BM", "DM", "SS", "T", "L"),
+    COORDINATE_ORDER: ("C", "CH"),
+    STATION_ORDER: ("A", "M", "SS"),
+}
 _OPTIONS = (
     "units",
     "order",
@@ -102,6 +109,15 @@ def complete(word: str, choices: Iterable[str], what: str) -> str:
 
 def option_name(word: str) -> str:
     return complete(word[1:], (*_OPTIONS, *ONLY_FOR_THE_LISTING), "the option")
+
+
+def stated_conventions(name: str, words: list[str]) -> set[str]:
+    """Return which of the `CONVENTIONS` an option states. Its words are known to be valid."""
+    by_initial = {
+        "units": {"me": LENGTH_UNIT, "f": LENGTH_UNIT},
+        "order": {"n": COORDINATE_ORDER, "e": COORDINATE_ORDER, "a": STATION_ORDER, "f": STATION_ORDER},
+    }.get(name, {})
+    return {each for initial, each in by_initial.items() if any(word.lower().startswith(initial) for word in words)}
 
 
 def changed(options: Options, initial: Options, name: str, words: list[str], library: Iterable[str]) -> Options:

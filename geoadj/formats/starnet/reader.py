@@ -4,14 +4,16 @@ import re
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from geoadj.assumptions import AssumptionKind, assumed
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.assembly.draft import Draft
+from geoadj.formats.assembly.validation import GEOID_MODEL
 from geoadj.formats.parsing.decoding import Source, decode, read_bytes
 from geoadj.formats.parsing.words import BadValue
 from geoadj.formats.settings import SETTINGS
 from geoadj.formats.starnet.data import DataReader, data_lines
 from geoadj.formats.starnet.job import StarnetJob
-from geoadj.formats.starnet.options import ANGLE_UNITS, LENGTH_UNITS, Options
+from geoadj.formats.starnet.options import ANGLE_UNITS, LENGTH_UNIT, LENGTH_UNITS, Options
 from geoadj.formats.starnet.project import Project, ProjectSection, parse_project, sigma_rules
 from geoadj.formats.starnet.records import SIGHTS
 from geoadj.formats.starnet.systems import epsg_code
@@ -19,6 +21,7 @@ from geoadj.network.units import ARC_SECOND, Sigma, Units
 
 REFRACTION, RADIUS = 0.07, 6_372_000.0  # where a project states none
 USUAL_PERCENT = 95.0
+MOVING_OPTIONS = re.compile("geoid|defl|transform|scale|rotat")  # in the keys that change coordinates, and not weights
 
 
 def read_project(source: Source, draft: Draft) -> None:
@@ -28,7 +31,8 @@ def read_project(source: Source, draft: Draft) -> None:
         if ticked:  # inline options lapse at the end of each file
             DataReader(job, options).read_file(name, line)
         else:
-            draft.warn(f"{name} is not ticked in the project, and is not read", line)
+            message = f"{name} is not ticked in the project, and is not read. Tick it, or take it off the list."
+            draft.assume("left_out", message, line, could_move=False, topic="data file not ticked")
     _finish(project, job)
 
 
@@ -41,7 +45,8 @@ def read_data(source: Source, draft: Draft) -> None:
     if projects:
         project, project_file = projects[0], projects[0].adjustment.file
         if sum(ticked for _, ticked, _ in project.data_files) > 1:
-            draft.warn(f"the other data files of {Path(project_file).name} are not read. For all, give that.")
+            message = f"the other data files of {Path(project_file).name} are not read. For all, give that."
+            draft.assume("left_out", message, could_move=False)
         with draft.in_part(project_file, beside=True):
             job, options = _start(project, draft, dimension)
     else:
@@ -51,11 +56,23 @@ def read_data(source: Source, draft: Draft) -> None:
     reader.read(source)
     if not projects:
         draft.units = reader.first_units or draft.units
-        draft.warn(
-            f"no project beside it lists it, so it is read as {dimension}, in {draft.units.length}, north before east "
-            "and at-from-to, except where it says otherwise"
-        )
+        _assume_conventions(reader, dimension)
     _finish(project, job)
+
+
+def _assume_conventions(reader: DataReader, dimension: str) -> None:
+    """For a data file without a project. Its records show the dimension, but neither the unit nor the orders."""
+    draft, unstated = reader.draft, reader.unstated
+    message = (
+        f"no project beside it lists it, so it is read as {dimension}, in {draft.units.length}, north before east "
+        "and at-from-to, except where it says otherwise"
+    )
+    if unstated:
+        remedy = f"Give the project, or start the file with {' and '.join(unstated)}."
+        kind: AssumptionKind = "unit" if LENGTH_UNIT in unstated else "meaning"
+        draft.assume(kind, f"{message}. {remedy}", *sorted(unstated.values()), could_move=True)
+    else:
+        draft.warn(message)
 
 
 def _projects_listing(path: Path, encoding: str | None) -> list[Project]:
@@ -121,7 +138,8 @@ def _start(project: Project, draft: Draft, dimension: str) -> tuple[StarnetJob, 
     if job.tolerance and project.listing.number("pos_tolerance_confidence", USUAL_PERCENT) != USUAL_PERCENT:
         draft.warn("the tolerance is checked at the network's `confidence`, and not at pos_tolerance_confidence")
     if draft.units != Units():
-        draft.warn("the project's weights and heights are taken as stored in metres and arc seconds. Check the sigmas.")
+        message = "the project's weights and heights are taken as stored in metres and arc seconds. Check the sigmas."
+        draft.assume("sigma", message, could_move=False)
     return job, options
 
 
@@ -131,7 +149,8 @@ def _local_scale(section: ProjectSection, draft: Draft) -> float:
         return 1.0
     if not section.number("local_default_datum", 1.0):
         message = "local_default_datum 0 may reduce distances to a common height, which is not done here"
-        draft.warn(message, section.line("local_default_datum"))
+        remedy = "Choose a scale factor in the project instead."
+        draft.assume("correction", f"{message}. {remedy}", section.line("local_default_datum"), could_move=True)
         return 1.0
     try:
         return float(SETTINGS["scale_factor"].parse(section.text("scale_factor", "1")))
@@ -160,8 +179,20 @@ def _earth(project: Project, job: StarnetJob) -> dict[str, Any]:
 
 def _finish(project: Project, job: StarnetJob) -> None:
     job.finish()
-    section = project.adjustment
-    if unapplied := project.unapplied_options(has_vectors=job.has_vectors):
-        message = f"these options are on and are not applied, so STAR*NET's result may differ: {listing(unapplied)}"
-        job.draft.take(warnings=[Problem(message, section.file, section.line(unapplied[0]))])
+    unapplied = project.unapplied_options(has_vectors=job.has_vectors)
+    of_geoid = [key for key in unapplied if "geoid" in key]
+    others = [key for key in unapplied if key not in of_geoid]
+    if of_geoid and not job.draft.setting("geoid_grid"):
+        job.draft.take(warnings=[_unapplied(project, job, of_geoid, "give the model as `geoid_grid`", GEOID_MODEL)])
+    if others:
+        job.draft.take(warnings=[_unapplied(project, job, others, "switch them off to do without")])
     job.draft.take(project.problems)
+
+
+def _unapplied(project: Project, job: StarnetJob, keys: list[str], remedy: str, topic: str = "") -> Problem:
+    section = project.adjustment
+    message = f"these options are on and are not applied ({remedy}), so STAR*NET's result may differ: {listing(keys)}"
+    warning = Problem(message, section.file, section.line(keys[0]), topic=topic)
+    is_idle = topic == GEOID_MODEL and not job.draft.setting("crs")  # a local job has no use for a geoid
+    could_move = any(map(MOVING_OPTIONS.search, keys)) and not is_idle
+    return assumed("correction", warning, could_move=could_move, lines=map(section.line, keys))

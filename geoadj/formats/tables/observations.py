@@ -1,10 +1,11 @@
 """A table of observations."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from geoadj.errors import Problem
+from geoadj.errors import listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.observation_statements import UNMEASURED, keys_of, value_keys
 from geoadj.formats.assembly.statements import Statements
@@ -65,6 +66,8 @@ OBSERVATION_COLUMNS = (
     )
 )
 VECTORS = {"vector": ("de", "dn", "height_difference"), "gnss_vector": ("dx", "dy", "dz")}
+# In the heading of a column that is not read, but would change the readings beside it.
+CORRECTING = re.compile(r"(?i)height|hgt|\b(ht|hi)\b|prism|const|ppm|offset|scale|unit|\b(rod|pole|ant)")
 STEEP = math.sqrt(0.5)  # cosine of 45°: a zenith angle is seldom steeper, and an angle above the horizon looks it
 
 
@@ -89,6 +92,7 @@ class _Observations:
 
     def read(self) -> None:
         columns, units = self.table.columns, self.table.units
+        self._doubt_columns()
         for vague, meant in (("vertical_angle", "zenith"), ("some_distance", "distance")):
             if vague == "some_distance" and vague in columns and "zenith" in columns:
                 self.table.report(
@@ -110,19 +114,45 @@ class _Observations:
                 )
                 return
             columns[meant], units[meant] = columns.pop("sd"), units.pop("sd")
-        if columns.keys() & {"de", "dx"} and columns.keys() & {"hi", "ht"}:
-            message = "hi and ht are taken as antenna heights that the vectors are yet to be reduced by"
-            self.table.warnings.append(Problem(message, self.table.file, self.table.line))
-        if any(columns.get("hi", ())) != any(columns.get("ht", ())):
-            message = (
-                "it gives only one of the heights of instrument and target (hi, ht), so the other is taken as zero"
-            )
-            self.table.warnings.append(Problem(message, self.table.file, self.table.line))
+        self._doubt_heights()
         for line, cells in self.table.records():
             try:
                 self._row(cells, line)
             except BadValue as error:
                 self.statements.draft.report(error, line)
+
+    def _doubt_columns(self) -> None:
+        table = self.table
+        if "some_distance" in table.columns and (any(table.columns.get("hi", ())) or any(table.columns.get("ht", ()))):
+            message = "the distance is taken as horizontal, though it has hi or ht. Head it `hd` or `slope distance`."
+            table.assume("meaning", message, could_move=True)
+        correcting = [
+            heading
+            for heading, cells in table.unread.items()
+            if CORRECTING.search(heading) and any(cell.strip("0., ") for cell in cells)
+        ]
+        if correcting:
+            message = (
+                f"the readings are taken as needing nothing from {listing(correcting)}. If so, head that `note`; "
+                "otherwise head it hi or ht, or apply it."
+            )
+            table.assume("correction", message, could_move=True)
+
+    def _doubt_heights(self) -> None:
+        columns = self.table.columns
+        if columns.keys() & {"de", "dx"} and columns.keys() & {"hi", "ht"}:
+            message = (
+                "hi and ht are taken as antenna heights that the vectors are yet to be reduced by. If they are from "
+                "mark to mark, head those columns `note`."
+            )
+            self.table.assume("height", message, could_move=False)  # as in a network file
+        if any(columns.get("hi", ())) != any(columns.get("ht", ())):
+            message = (
+                "it gives only one of the heights of instrument and target (hi, ht), so the other is taken as zero. "
+                "Give it, if only as 0."
+            )
+            needs_heights = bool(columns.keys() & {"zenith", "slope_distance", "value", "de", "dx"})
+            self.table.assume("height", message, could_move=needs_heights)
 
     def _row(self, cells: dict[str, str], line: int) -> None:
         measured = dict(_measured(cells))

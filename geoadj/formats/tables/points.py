@@ -8,6 +8,7 @@ from typing import get_args
 import numpy as np
 
 from geoadj.arrays import Floats
+from geoadj.assumptions import assumed
 from geoadj.choices import LengthUnit
 from geoadj.errors import InputError, Problem
 from geoadj.formats.parsing.decoding import ZIP_MARK, Source, decode, read_bytes
@@ -16,10 +17,12 @@ from geoadj.formats.parsing.table import InputTable, Row, aliases, delimited_row
 from geoadj.formats.parsing.words import BadValue, parse_name
 from geoadj.formats.parsing.workbook import sheets
 from geoadj.formats.tables.headless import headed_rows
+from geoadj.formats.tables.units import doubt_units
 from geoadj.models.problem import Data
 from geoadj.network.units import METRES, Units
 
 WITHOUT_HEADINGS = "; or, for points without headings, give their `point_format`, such as PNEZD"
+X_AS_EAST = "x is taken as east and y as north. Head the columns e and n to be sure."
 POINT_COLUMNS = aliases(
     name="point pt pnt p id station stn mark number no nr pointid pointname pointno pointnumber"
     " ptid ptno stationid stationname",
@@ -50,13 +53,16 @@ def has_points(keys: set[str]) -> bool:
     return "name" in keys and ({"e", "n"} <= keys or {"x", "y"} <= keys or "h" in keys)
 
 
-def take_x_as_east(table: InputTable) -> None:
-    if {"x", "y"} <= table.columns.keys() and "e" not in table.columns:
-        for ours, theirs in ("ex", "ny"):
-            table.columns[ours], table.units[ours] = table.columns.pop(theirs), table.units[theirs]
-        table.warnings.append(
-            Problem("x is taken as east and y as north. Head the columns e and n to be sure.", table.file, table.line)
-        )
+def take_x_as_east(table: InputTable) -> bool:
+    """Return whether the table had only x and y, which are now its e and n."""
+    if not {"x", "y"} <= table.columns.keys() or "e" in table.columns:
+        return False
+    for ours, theirs in ("ex", "ny"):
+        table.columns[ours] = table.columns.pop(theirs)
+        table.units[ours] = table.units[theirs]
+        if theirs in table.in_some_feet:
+            table.in_some_feet.add(ours)
+    return True
 
 
 def parse_constant_sigma(value: object, units: Units) -> float:
@@ -113,7 +119,8 @@ def first_table(
         (title, rows), *others = sheets(data, file, warnings) or [("", [])]
         delimiter = ""
         if others:
-            warnings.append(Problem(f"only the sheet {title} is read", file))
+            warning = Problem(f"only the sheet {title} is read. Save the one that you mean by itself.", file)
+            warnings.append(assumed("left_out", warning, could_move=False))
     else:
         source = decode(data, file, encoding)
         rows, delimiter = text_rows(source, point_format)
@@ -128,7 +135,9 @@ def parse_points(table: InputTable, units: Units) -> tuple[list[str], Floats, Fl
 
     `units` are for lengths that state none. Raises InputError with every problem of the table.
     """
-    take_x_as_east(table)
+    if take_x_as_east(table):
+        table.assume("meaning", X_AS_EAST, could_move=False)
+    doubt_units(table, units)
     values = np.column_stack([table.parsed(axis, lambda cell: parse_length(cell, units)) for axis in "enh"])
     common, *own = (
         table.parsed(key, lambda cell: parse_constant_sigma(cell, units))

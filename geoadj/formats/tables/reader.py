@@ -1,8 +1,11 @@
 """Stations and observations from tables: CSV, or each sheet of a workbook."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 
+import numpy as np
+
+from geoadj.assumptions import assumed
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.statements import Statements
@@ -13,11 +16,15 @@ from geoadj.formats.parsing.workbook import sheets
 from geoadj.formats.tables.level_book import LEVEL_COLUMNS, is_level_book, read_level_book
 from geoadj.formats.tables.observations import OBSERVATION_COLUMNS, has_observations, read_observations
 from geoadj.formats.tables.places import PLACE_COLUMNS, has_places
-from geoadj.formats.tables.points import WITHOUT_HEADINGS, take_x_as_east, text_rows
+from geoadj.formats.tables.points import WITHOUT_HEADINGS, X_AS_EAST, take_x_as_east, text_rows
+from geoadj.formats.tables.units import doubt_units
+from geoadj.network import kinds
+from geoadj.network.network import Network
 
 STATION_COLUMNS = PLACE_COLUMNS | aliases(fixed="fix held control")
 FIXED_WORDS = dict.fromkeys(("x", "1", "y", "fixed"), "true") | dict.fromkeys(("0", "free"), "false")
 EXAMPLE = "from,to,distance,sigma or name,e,n,h,fixed" + WITHOUT_HEADINGS
+MIN_CONTROL_TO_SHOW_MIRROR = 3  # stations; two fit their mirror image exactly
 
 
 def read_table(source: Source, draft: Draft) -> None:
@@ -37,7 +44,8 @@ def read_workbook(source: Source, draft: Draft) -> None:
     if unread and len(unread) == len(found):
         raise next(iter(unread.values()))
     if unread:
-        draft.warn(f"sheets with no table of stations or observations: {listing(list(unread))}")
+        message = f"sheets with no table of stations or observations: {listing(list(unread))}"
+        draft.assume("left_out", f"{message}. Head their columns, or delete them.", could_move=False)
 
 
 def _read(rows: list[Row], delimiter: str, draft: Draft) -> None:
@@ -55,18 +63,21 @@ def _read(rows: list[Row], delimiter: str, draft: Draft) -> None:
                 raise
         else:
             read(table, draft)
+            doubt_units(table, draft.units)
             draft.take(table.problems, table.warnings)
             return
 
 
 def _stations(table: InputTable, draft: Draft) -> None:
     statements = Statements(draft)
-    take_x_as_east(table)
+    if take_x_as_east(table):
+        warning = Problem(X_AS_EAST, table.file, table.line)
+        names = set(table.columns["name"])
+        draft.review(lambda network: _x_as_east(network, warning, names))
     if table.columns.keys() >= {"e", "n", "lat", "lon"}:
         del table.columns["lat"], table.columns["lon"]
-        table.warnings.append(
-            Problem("east and north are read, and latitude and longitude are not", table.file, table.line)
-        )
+        message = "east and north are read, and latitude and longitude are not. Keep one pair."
+        table.assume("left_out", message, could_move=False)
     for line, cells in table.records():
         name, common = cells.pop("name", ""), cells.pop("sigma", None)
         sigmas = {axis: cells.pop(f"sigma_{axis}", common) for axis in "enh"}
@@ -88,3 +99,15 @@ def _stations(table: InputTable, draft: Draft) -> None:
                 )
         except BadValue as error:
             draft.report(error, line)
+
+
+def _x_as_east(network: Network, warning: Problem, names: set[str]) -> Iterator[Problem]:
+    """Yield the assumption. It could move stations if angles or vectors hang on too little of the table's control."""
+    used = network.used
+    is_control = network.stations.fixed[:, kinds.EAST].copy()
+    is_control[used.target[used.of(kinds.COORDINATE[kinds.EAST])]] = True
+    control = set(network.stations.names(np.flatnonzero(is_control & network.observed[:, kinds.EAST])))
+    own_control = control & {network.aliases.get(name, name) for name in names}
+    has_sense = used.of(kinds.DIRECTION, kinds.ANGLE, kinds.AZIMUTH, kinds.GRID_AZIMUTH, *kinds.VECTORS).any()
+    is_unchecked = bool(own_control) and len(control) < MIN_CONTROL_TO_SHOW_MIRROR
+    yield assumed("meaning", warning, could_move=bool(has_sense) and is_unchecked)

@@ -21,7 +21,7 @@ from geoadj.network.network import AnyNetwork
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import place_of
 from geoadj.reduction.gnss import realisations
-from geoadj.reduction.gnss.items import STATION, VECTOR, FramedItems, framed_items
+from geoadj.reduction.gnss.items import VECTOR, FramedItems, framed_items
 from geoadj.reduction.gnss.realisations import PUBLISHED_EPOCHS, STATIC_FRAMES, Operation, Place
 from geoadj.reduction.gnss.shifting import shifted_observations, shifted_stations
 from geoadj.value_classes import value_class
@@ -29,6 +29,8 @@ from geoadj.value_classes import value_class
 SAME_EPOCH = 0.01  # years, in which the fastest plate moves a millimetre
 PLATE_TURN = 1e-8  # radians a year, of the fastest large plates: 0.6° in a million years
 MAX_NEGLIGIBLE_TURN = 0.001  # metres at the end of a vector; to miss less of its plate's turning is not worth a warning
+# Metres. Frames are turned and scaled against each other by up to 0.2 ppm, which in a shorter vector is under 2 mm.
+MAX_FRAMELESS_LENGTH = 10_000.0
 PLACE_DECIMALS = 2  # of a degree, or about a kilometre: enough to choose an operation, which is cached by its place
 GIVE_VELOCITIES = "a `velocity` for each station, or the `plate`"
 
@@ -243,27 +245,28 @@ def _lack_velocity(
 
 
 def _unnamed_frames(network: ReducedNetwork, items: FramedItems, own: DatedFrame) -> Iterator[Problem]:
-    """Yield a warning for each file whose items are taken to be in the network's frame, as it names none."""
+    """Yield an assumption for each file whose items are taken to be in the network's frame, as it names none."""
     if not own.name:
         return
     unnamed = items.in_frame(UNKNOWN_FRAME) & items.matters
-    of_stations = unnamed & (items.sorts == STATION)
-    of_observations = unnamed & (items.sorts != STATION)
-    files = np.full(len(unnamed), NONE)
-    files[of_observations] = network.observations.file[items.rows[of_observations]]
-    files[of_stations] = network.stations.file[items.rows[of_stations]]
+    files, _ = items.places(network)
+    is_vector = items.sorts == VECTOR
+    is_short = is_vector.copy()
+    is_short[is_vector] = network.observations.length[items.rows[is_vector]] <= MAX_FRAMELESS_LENGTH
     for file in np.unique(files[unnamed]).tolist():
+        chosen = unnamed & (files == file)
+        could_move = not is_short[chosen].all()
         message = (
-            f"it does not tell the frame of its {items.in_words(files == file)}, so the network's is taken, "
+            f"it does not tell the frame of its {items.in_words(chosen)}, so the network's is taken, "
             f"{own.name}. Give `gnss_frame`, such as ITRF2020."
         )
-        yield Problem(message, network.files[file])
+        yield items.assumption(network, chosen, message, could_move=could_move, topic=f"no frame, {could_move}")
 
 
 def _unmoved(
     network: ReducedNetwork, items: FramedItems, own: DatedFrame, years: Floats, lacking: Mask
 ) -> Iterator[Problem]:
-    """Yield a warning if items are `years` from the network's epoch, and are `lacking` a velocity to get there."""
+    """Yield an assumption if items are `years` from the network's epoch, and are `lacking` a velocity to get there."""
     years_away = np.abs(years)
     unmoved = lacking & (years_away > SAME_EPOCH)
     if not unmoved.any():
@@ -272,11 +275,11 @@ def _unmoved(
         f"not moved to the network's epoch {own.epoch:.2f}, up to {years_away[unmoved].max():.1f} years away: "
         f"{items.in_words(unmoved)}. The ground moves by up to 0.1 m a year. Give {GIVE_VELOCITIES}."
     )
-    yield items.problem(network, unmoved, message)
+    yield items.assumption(network, unmoved, message, could_move=True)
 
 
 def _mixed_epochs(network: ReducedNetwork, items: FramedItems, epochs: Floats) -> Iterator[Problem]:
-    """Yield a warning if a network without an epoch is placed by control that may be of different times."""
+    """Yield an assumption if a network without an epoch is placed by control that may be of different times."""
     dated_control = items.matters & (items.sorts != VECTOR) & ~np.isnan(epochs)
     if not dated_control.any():
         return
@@ -290,4 +293,4 @@ def _mixed_epochs(network: ReducedNetwork, items: FramedItems, epochs: Floats) -
         f"not moved to one epoch with the other control: {items.in_words(dated_control)}, of {span}. "
         f"Give the network's `epoch`, and {GIVE_VELOCITIES}."
     )
-    yield items.problem(network, dated_control, message)
+    yield items.assumption(network, dated_control, message, could_move=True)

@@ -1,8 +1,11 @@
 """The vectors, positions and stations of a network that state a frame or an epoch, as one table."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
+from geoadj.assumptions import assumed
 from geoadj.errors import Problem, counted, listing
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
@@ -51,6 +54,24 @@ class FramedItems:
         if self.sorts[first] == STATION:
             return network.problem(message, network.stations, self.rows[first])
         return network.problem(message, network.observations, self.rows[first])
+
+    def places(self, network: ReducedNetwork) -> tuple[Indices, Indices]:
+        """Return the file and the line of each item."""
+        observations, stations = network.observations, network.stations
+        rows = self.rows[self.sorts != STATION]
+        numbers = self.rows[self.sorts == STATION]
+        files = np.concatenate([observations.file[rows], stations.file[numbers]])
+        lines = np.concatenate([observations.line[rows], stations.line[numbers]])
+        return files, lines
+
+    def assumption(
+        self, network: ReducedNetwork, chosen: Mask, message: str, *, could_move: bool, topic: str = ""
+    ) -> Problem:
+        """Return an assumption about the frame or epoch of these items, on which any station may rest."""
+        files, lines = self.places(network)
+        in_file = chosen & (files == files[chosen.argmax()])
+        warning = replace(self.problem(network, chosen, message), topic=topic)
+        return assumed("frame", warning, could_move=could_move, lines=lines[in_file].tolist())
 
 
 def framed_items(network: ReducedNetwork) -> FramedItems:
