@@ -20,6 +20,8 @@ def convert(source: Path, target: Path, reading: dict[str, Any]) -> None:
     express is refused by name.
     """
     from geoadj.adjustment.unused_statements import with_unused_statements
+    from geoadj.formats.stated_guesses import with_guesses_stated
 
     network = with_unused_statements(geoadj.read(source, planned=True, **reading), "convert")
+    network = with_guesses_stated(network)  # so that its assumptions are printed too
     print_warnings([*network.warnings, *map(Problem, geoadj.write(network, target))])

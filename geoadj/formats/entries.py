@@ -8,20 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from geoadj.arrays import Floats, Indices, components, groups
+from geoadj.assumptions import Assumption, assumptions_among
 from geoadj.errors import printable
 from geoadj.estimation.covariance import Covariance
+from geoadj.formats.assembly.assumed_statement import assumption_fields
 from geoadj.formats.assembly.geography import ellipsoidal_heights, geographic_coordinates
 from geoadj.formats.assembly.groups import frame_fields, scale_fields
 from geoadj.formats.assembly.observation_statements import UNMEASURED, value_keys
 from geoadj.formats.parsing.matrices import upper_band
 from geoadj.formats.parsing.paths import portable_name
 from geoadj.formats.setup_marks import setup_marks
+from geoadj.mistakes.doubtful_input import INPUT_CHECKS
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.criteria import FILE_CRITERIA
+from geoadj.network.field_records import Correction
 from geoadj.network.kinds import AXIS_LETTERS, KINDS, Kind
 from geoadj.network.network import AnyNetwork, Network
 from geoadj.network.units import ARC_SECOND, METRES, Sigma, Units, sexagesimal
+from geoadj.reduction.corrections import affected_rows, matching_rows
 from geoadj.settings import ROWS, sorts
 from geoadj.value_classes import value_class
 
@@ -95,6 +100,36 @@ def native_losses(network: Network) -> list[str]:
     return [f"x and y (axes-xy={network.axes}) are written as east and north"]
 
 
+def assumptions_to_carry(network: Network) -> list[Assumption]:
+    """Return the assumptions that a copy must state: all but those that reading any network finds by itself."""
+    assumptions = assumptions_among(network.warnings)
+    if not assumptions:
+        return []
+    found_again = {warning for check in INPUT_CHECKS for warning in check(network)}
+    return [assumption for assumption in dict.fromkeys(assumptions) if assumption not in found_again]
+
+
+def _split_corrections(network: Network) -> tuple[list[Correction], Floats]:
+    """Return the corrections that reach the same distances in one file, and each row's sum of the others.
+
+    That sum is a prism constant in metres and a ppm. It is left by one that belongs to some of the files, or to a name
+    that an alias or a split has changed.
+    """
+    general = []
+    own = np.zeros((len(network.observations), 2))
+    for correction in network.corrections:
+        rows = affected_rows(network, correction)
+        if np.array_equal(rows, matching_rows(network, correction)):
+            general.append(correction)
+        else:
+            own[rows] += correction.prism_constant, correction.ppm
+    return general, own
+
+
+def _amount_fields(prism_constant: float, ppm: float) -> dict[str, str]:
+    return {"prism_constant": f"{number(1000 * prism_constant, 12)}mm", "ppm": number(ppm, 12)}
+
+
 def written_together(observations: Observations) -> list[Indices]:
     """The rows of each entry."""
     return [rows[np.argsort(observations.kind[rows])] for rows in groups(np.cumsum(~observations.continuations()))]
@@ -124,6 +159,7 @@ class Entries:
     def __init__(self, network: Network, target: Path) -> None:
         self.network, self.units, self._target = network, network.units, target
         self._marks = setup_marks(network)
+        self._corrections, self._own_corrections = _split_corrections(network)
         directions = network.observations.target[network.observations.of(kinds.DIRECTION)]
         self._may_be_split = np.bincount(directions, minlength=len(network.stations)) > 1  # as a reused number
         self._may_be_split &= [name.isdecimal() for name in network.stations.name.tolist()]
@@ -152,7 +188,7 @@ class Entries:
         """To end the line of an observation, or of the station of this name."""
         notes = self.network.notes
         found = [notes.stations.get(about)] if isinstance(about, str) else map(notes.rows.get, about.rows.tolist())
-        text = "; ".join(dict.fromkeys(filter(None, found))) if notes.heading else ""
+        text = "; ".join(dict.fromkeys(filter(None, found)))
         return f"  # {printable(text)}" if text else ""
 
     def settings(self) -> dict[str, object]:
@@ -162,6 +198,9 @@ class Entries:
         paths = {name: portable_name(str(changed[name]), self._target) for name in files}
         return changed | implied | paths
 
+    def assumptions(self) -> list[dict[str, Field]]:
+        return [assumption_fields(assumption, self._target) for assumption in assumptions_to_carry(self.network)]
+
     def criteria(self) -> dict[str, tuple[str, ...]]:
         return {
             name: (portable_name(criterion.value, self._target),) if name in FILE_CRITERIA else criterion.words
@@ -169,12 +208,8 @@ class Entries:
         }
 
     def corrections(self) -> Iterator[dict[str, str]]:
-        for correction in self.network.corrections:
-            amounts = {
-                "prism_constant": f"{number(1000 * correction.prism_constant, 12)}mm",
-                "ppm": number(correction.ppm, 12),
-            }
-            yield amounts | {
+        for correction in self._corrections:
+            yield _amount_fields(correction.prism_constant, correction.ppm) | {
                 key: name for key in ("instrument", "group", "target") if (name := getattr(correction, key))
             }
 
@@ -259,6 +294,8 @@ class Entries:
             "active": not observations.active[row] and "false",
         }
         entry |= {key: str(text) for key, text in optional.items() if text}
+        if observations.correction_scope[row] != NONE and self._own_corrections[row].any():
+            entry |= _amount_fields(*self._own_corrections[row])
         entry |= frame_fields(network, observations.frame[row]) | scale_fields(
             network, observations.variance_scale[row]
         )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from geoadj.formats import FORMATS, load
 from geoadj.formats.output_files import check_output, write_atomically
+from geoadj.formats.stated_guesses import with_guesses_stated
 from geoadj.network.network import Network
 from geoadj.reduction.placement import needs_placing
 
@@ -22,6 +23,6 @@ def write(network: Network, path: str | os.PathLike[str]) -> tuple[str, ...]:
         warnings.append(
             "there is no control, and what is written is no field book: fix some stations, or free its datum"
         )
-    lines = load(_WRITERS[target.suffix.lower()])(network, target, warnings)
+    lines = load(_WRITERS[target.suffix.lower()])(with_guesses_stated(network), target, warnings)
     write_atomically(target, (f"{line}\n".encode() for line in lines))
     return tuple(warnings)

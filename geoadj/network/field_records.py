@@ -22,7 +22,10 @@ def face_signs(faces: Indices) -> Floats:
 
 @value_class
 class Correction:
-    """What is added to the measured distances of an instrument, a group or a target. An empty name means any."""
+    """What is added to the measured distances of an instrument, a group or a target. An empty name means any.
+
+    It reaches those of its own file and of the files that it includes. The target is the name as it was booked.
+    """
 
     prism_constant: float = 0.0  # metres
     ppm: float = 0.0
@@ -31,6 +34,7 @@ class Correction:
     target: str = ""
     file: int = 0  # among the network's `files`
     line: int = 0
+    scopes: tuple[int, ...] = ()  # the `correction_scope` of the distances that it reaches, once all files are read
 
 
 @value_class

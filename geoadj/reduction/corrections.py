@@ -1,6 +1,7 @@
 """Changes to single readings: prism constants and ppm, antenna heights, and elevation angles."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,8 +12,15 @@ from geoadj.network.kinds import UP
 from geoadj.network.network import AnyNetwork
 from geoadj.network.reduced import ReducedNetwork
 
+SomeNetwork = TypeVar("SomeNetwork", bound=AnyNetwork)
+
 
 def affected_rows(network: AnyNetwork, correction: Correction) -> Mask:
+    """Return the distances that a correction is added to."""
+    return np.isin(network.observations.correction_scope, correction.scopes)
+
+
+def matching_rows(network: AnyNetwork, correction: Correction) -> Mask:
     """Return the measured distances that have all that a correction names. An unknown name matches none."""
     observations = network.observations
     rows = observations.of(kinds.DISTANCE, kinds.SLOPE_DISTANCE)
@@ -77,7 +85,7 @@ def with_zenith_angles(network: ReducedNetwork) -> ReducedNetwork:
     return network.recording(elevation_angles=int(elevations.sum()))
 
 
-def with_signs_reversed(network: ReducedNetwork, rows: Mask) -> ReducedNetwork:
+def with_signs_reversed(network: SomeNetwork, rows: Mask) -> SomeNetwork:
     """Return the network with the correlations that it has once the errors of these rows have changed sign."""
     if network.correlation is None or not rows.any():
         return network

@@ -125,7 +125,7 @@ def test_convert_keeps_the_raw_readings_and_their_setups(adjusted, tmp_path, nam
     before = adjusted(FORMS[name](shots), name=name)
     assert run("convert", tmp_path / "top.txt", tmp_path / written).exit_code == 0
     assert_same_result(before, after := run_json("adjust", tmp_path / written))
-    assert after["warnings"] == []
+    assert after["warnings"] == before["warnings"]
     assert (tmp_path / written).read_text().count(str(shots[-1].zenith)) == 1
 
 

@@ -16,9 +16,10 @@ from geoadj.arrays import Floats, Indices
 from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.draft_stations import DraftStations
 from geoadj.formats.assembly.geography import faulty_geography, on_grid
-from geoadj.formats.assembly.groups import GroupStatement, with_group_statements
+from geoadj.formats.assembly.groups import GroupStatement
 from geoadj.formats.assembly.growing_columns import GrowingObservations
 from geoadj.formats.assembly.names import with_aliases, with_splits
+from geoadj.formats.assembly.reach import borrowed_scale_factor, with_corrections_placed, with_groups_stated
 from geoadj.formats.assembly.validation import faulty_corrections, faulty_settings, fixed_without_values, missing_sigmas
 from geoadj.formats.parsing.words import BadValue, parse_description
 from geoadj.mistakes.doubtful_input import INPUT_CHECKS
@@ -53,14 +54,17 @@ class Draft(DraftStations):
         self._sigmas: dict[str, Sigma] = {}
         self._instruments: dict[str, dict[str, Sigma]] = {}
         self._groups: dict[str, int] = {}
+        self._groups_of_files: set[tuple[int, str]] = set()
         self._members: dict[int, list[int]] = defaultdict(list)  # the rows of each group
         self._set_count, self._setup_count = 0, 0
         self._setups: dict[tuple[int, str], int] = {}  # those that a file names, by file and name
         self._listed_descriptions: set[int] = set()
         self._frames: dict[DatedFrame, int] = {}
         self._variance_scales: dict[VarianceScale, int] = {}
-        self._group_statements: list[GroupStatement] = []
+        self._group_statements: list[tuple[int, GroupStatement]] = []  # each with its file
         self._corrections: list[Correction] = []
+        self._own_corrections: dict[Correction, list[int]] = defaultdict(list)  # with the rows that state each
+        self._scale_statements: list[tuple[int, int]] = []  # file and line
         self._placements: list[Placement] = []
         self._books: list[BookSummary] = []
         self._independent_files: set[int] = set()
@@ -80,6 +84,8 @@ class Draft(DraftStations):
         return self._settings.get(name)
 
     def state_setting(self, name: str, value: Any, line: int = 0) -> None:
+        if name == "scale_factor":
+            self._scale_statements.append((self._current, line))
         if ROWS[name].sort.shape == "pairs" and name in self._settings:
             self._settings[name] += value
         else:
@@ -117,9 +123,11 @@ class Draft(DraftStations):
         return self.instruments.index(name)
 
     def has_group(self, name: str) -> bool:
-        return name in self._groups
+        """Whether the current file has used the name."""
+        return (self._current, name) in self._groups_of_files
 
     def group(self, name: str) -> int:
+        self._groups_of_files.add((self._current, name))
         return self._groups.setdefault(name, len(self._groups))
 
     def frame(self, name: str = "", epoch: float = math.nan) -> int:
@@ -140,10 +148,16 @@ class Draft(DraftStations):
     def state_group(self, name: str, frame: DatedFrame, scale: VarianceScale, line: int) -> None:
         """For the vectors and positions of a group, or of a file of this name."""
         self.once(f"the group {name}", line)
-        self._group_statements.append(GroupStatement(name, frame, scale, Problem("", self.file_name, line)))
+        self._group_statements.append(
+            (self._current, GroupStatement(name, frame, scale, Problem("", self.file_name, line)))
+        )
 
     def correct(self, correction: Correction) -> None:
+        """For the distances of the current file, and of those that it includes."""
         self._corrections.append(replace(correction, file=self._current))
+
+    def correct_one(self, row: int, prism_constant: float, ppm: float) -> None:
+        self._own_corrections[Correction(prism_constant, ppm, file=self._current)].append(row)
 
     def add_book(self, summary: BookSummary) -> None:
         self._books.append(replace(summary, file=self._current))
@@ -325,18 +339,22 @@ class Draft(DraftStations):
         """The network so far. Raises InputError with every problem in it. More may be added afterwards."""
         growing, current = self._observations, self._current
         stated = self._problems.copy(), growing.details["sigma"].copy(), growing.correlations.copy()
+        warnings = self._warnings.copy()
         try:
             for file, settle in self._deferred:
                 self._current = file
                 settle()
-            network = with_group_statements(self._assembled(), self._group_statements, self._problems)
-            network, geographic = self._with_marks(network)
+            booked = with_groups_stated(self._assembled(), self._group_statements, self._parents, self._problems)
+            network, geographic = self._with_marks(booked)
+            network = with_corrections_placed(network, booked, self._parents, self._own_corrections)
             self._check(network, geographic)
         finally:
             self._problems, growing.details["sigma"], growing.correlations = stated
             self._current = current
+            self._warnings = warnings
         doubts = (doubt for review in self._reviews for doubt in islice(review(network), MAX_WARNINGS_OF_A_SORT))
-        return replace(network, warnings=(*network.warnings, *doubts))
+        borrowed = borrowed_scale_factor(network, self._scale_statements, self._parents)
+        return replace(network, warnings=(*network.warnings, *borrowed, *doubts))
 
     def _assembled(self) -> Network:
         if self._settings.get("datum_stations") or any(station.datum for station in self._stations.listed.values()):

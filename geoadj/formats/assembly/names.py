@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from geoadj.arrays import Indices
+from geoadj.assumptions import Assumption
 from geoadj.errors import Problem, no_station
 from geoadj.network.columns import NONE, Stations
 from geoadj.network.kinds import AXIS_NAMES, EAST, UP
@@ -49,12 +50,14 @@ def with_splits(network: Network, splits: Sequence[Split], problems: list[Proble
             fault = f"{'more than one' if files else 'no'} file of this network is {split.file}. Correct the path."
         elif not rows.any():
             fault = f"{split.name} is not observed from line {split.first_line} of {split.file} on. Correct the line."
-        elif split.new_name in network.stations.index:
-            other = network.stations.index[split.new_name]
-            network = replace(network, observations=observations.renamed(station, other, rows))
-            continue
         else:
-            network = network.with_another_mark(station, rows, split.new_name)
+            if split.new_name in network.stations.index:
+                other = network.stations.index[split.new_name]
+                network = replace(network, observations=observations.renamed(station, other, rows))
+            else:
+                network = network.with_another_mark(station, rows, split.new_name)
+            both = (split.name, split.new_name or network.stations.name[-1])
+            network = replace(network, warnings=_with_stations_named(network.warnings, {split.name: both}))
             continue
         problems.append(replace(split.stated, message=f"split: {fault}"))
     return network
@@ -105,6 +108,18 @@ def is_named(path: str, ending: str) -> bool:
     return path == ending or (bool(parts) and Path(path).parts[-len(parts) :] == parts)
 
 
+def _with_stations_named(warnings: Sequence[Problem], marks: Mapping[str, Sequence[str]]) -> tuple[Problem, ...]:
+    """Return the warnings with each assumption naming the marks that its names as booked stand for."""
+    renamed: list[Problem] = []
+    for warning in warnings:
+        if isinstance(warning, Assumption):
+            names = (mark for name in warning.stations for mark in marks.get(name, (name,)))
+            renamed.append(replace(warning, stations=tuple(dict.fromkeys(names))))
+        else:
+            renamed.append(warning)
+    return tuple(renamed)
+
+
 def _final_mark(name: str, aliases: Mapping[str, Alias]) -> str | None:
     """None if the aliases go round in a circle."""
     for _ in range(len(aliases) + 1):
@@ -138,7 +153,7 @@ def _merged(stations: Stations, alias: int, mark: int, network: Network) -> tupl
 
 
 def _with_names_replaced(network: Network, marks: Mapping[str, str]) -> Network:
-    """In the settings, corrections and criteria that name stations."""
+    """In the settings, assumptions and criteria that name stations."""
 
     def renamed(names: object) -> object:
         return tuple(map(renamed, names)) if isinstance(names, tuple) else marks.get(str(names), names)
@@ -151,6 +166,6 @@ def _with_names_replaced(network: Network, marks: Mapping[str, str]) -> Network:
     return replace(
         network,
         settings=replace(network.settings, **changes),
-        corrections=tuple(replace(each, target=marks.get(each.target, each.target)) for each in network.corrections),
+        warnings=_with_stations_named(network.warnings, {name: (mark,) for name, mark in marks.items()}),
         criteria=criteria,
     )

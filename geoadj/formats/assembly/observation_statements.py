@@ -27,7 +27,9 @@ from geoadj.formats.parsing.words import (
     parse_choice,
     parse_list,
     parse_name,
+    parse_number,
     parse_truth,
+    plain,
     shown,
     unknown,
 )
@@ -45,6 +47,10 @@ FACES = dict.fromkeys(("1", "I", "F1", "FL", "L", "D"), FACE_ONE) | dict.fromkey
 )
 LARGE_BARE_SIGMA = 0.3  # in metres or feet: no modern measurement is that poor, so millimetres were probably meant
 MAX_DOUBTED_SIGMAS = 5
+IN_SETUP = (*kinds.SIGHTED, kinds.ELEVATION_ANGLE)  # which joins its set-up as a zenith angle
+AMOUNT_KEYS = ("prism_constant", "ppm")  # of a correction
+MAX_PRISM_CONSTANT = 1.0  # metres; more is a number of millimetres without its unit
+MAX_PPM = 1e5  # as for a scale factor
 POSITION_FORMS = [{*plan, height} for plan in ("en", ("lat", "lon")) for height in ("h", "ellipsoidal_height")]
 POSITION_FORMS.append(set("xyz"))
 
@@ -69,8 +75,10 @@ def keys_of(kind: Kind) -> tuple[str, ...]:
         own += ["hi", "ht"]
     if kind is kinds.HEIGHT_DIFFERENCE:
         own += ["length", "setups"]
-    if kind in kinds.SIGHTED:
-        own += ["setup", "face"] if kind is kinds.DIRECTION else ["setup"]
+    if kind in IN_SETUP:
+        own += ["setup"] if kind is kinds.ANGLE else ["setup", "face"]
+    if kind in (kinds.DISTANCE, kinds.SLOPE_DISTANCE):
+        own += AMOUNT_KEYS
     return (*kind.roles, *value_keys(kind), "sigma", *own, "instrument", "group", "id", "active", "description")
 
 
@@ -80,7 +88,8 @@ class ObservationStatements:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
         self._instrument_uses: dict[str, list[tuple[int, int]]] = defaultdict(list)  # row and line
-        self._doubted: set[str] = set()
+        self._bare_sigmas: dict[str, list[int]] = {}  # the words of each doubt, and its lines
+        draft.when_read(self._assume_bare_sigmas)
         draft.when_read(self._resolve_instruments)
 
     def rule(self, name: object, value: object, line: int, instrument: object = None) -> None:
@@ -115,6 +124,18 @@ class ObservationStatements:
             raise BadValue(
                 f"{_describe(kind, [fields.get(role) for role in kind.roles])}: {error}", error.key
             ) from None
+
+    def doubt_third_item(self, fields: Fields, line: int) -> None:
+        """For a vector whose items go by their places. A sigma after a vector in plan alone would be read as its h."""
+        east, north, height = (str(fields.get(key, "")) for key in kinds.AXIS_LETTERS)
+        if fields.keys() & {"sigma", "covariance"} or not height.endswith(("mm", "cm")):
+            return
+        if lacks_unit(east) and lacks_unit(north):
+            message = (
+                f"{shown(height)} is taken as the height of this vector, and not as its sigma. Give its components by "
+                "their keys `e`, `n` and `h`, and any sigma as `sigma`."
+            )
+            self.draft.assume("meaning", message, line, could_move=True, topic="third item of a vector")
 
     def covariance(self, group: object, matrix: object, line: int) -> None:
         """For the observations of a group, in their order in the file, in the squares of a bare sigma's units."""
@@ -179,9 +200,19 @@ class ObservationStatements:
         if matrix is not None:
             draft.amend("sigma", dict.fromkeys(rows, 1.0))  # so that a bad matrix is the only complaint
             draft.correlate(rows, matrix * draft.units.small_size(first.angular) ** 2)
+        if fields.keys() & AMOUNT_KEYS:
+            draft.correct_one(rows[0], *self._amounts(fields))
         parsed(fields, "description", lambda value: draft.describe(names[-1], value), None)
         if "instrument" in fields:
             self._instrument_uses[parse_name(fields["instrument"])] += [(row, line) for row in rows]
+
+    def _amounts(self, fields: Fields) -> tuple[float, float]:
+        """Return the prism constant of a correction in metres, and its ppm."""
+        constant = parsed(fields, "prism_constant", lambda value: parse_length(value, self.draft.units), 0.0)
+        ppm = parsed(fields, "ppm", lambda value: parse_number(plain(value).removesuffix("ppm").strip()), 0.0)
+        if abs(constant) > MAX_PRISM_CONSTANT or abs(ppm) > MAX_PPM:
+            raise BadValue("this correction is too large to be meant. Write it like prism_constant=-34.4mm or ppm=12.")
+        return constant, ppm
 
     def _value(self, kind: Kind, value: object) -> float:
         if value == UNMEASURED:
@@ -236,19 +267,19 @@ class ObservationStatements:
         """Once for each spelling. Most programs and data sheets state sigmas in millimetres."""
         draft = self.draft
         size = max(sigma.constant, sigma.per_root_km, sigma.per_root_setup) / draft.units.size(False)
-        if (
-            size >= LARGE_BARE_SIGMA
-            and not kind.angular
-            and lacks_unit(str(text))
-            and len(self._doubted) < MAX_DOUBTED_SIGMAS
-        ):
-            if str(text) not in self._doubted:
-                message = (
-                    f"the sigma {shown(text)} has no unit, so it is {size:g} {draft.units.length}. Write its unit, "
-                    "such as mm."
-                )
-                draft.warn(message, line)
-            self._doubted.add(str(text))
+        if size < LARGE_BARE_SIGMA or kind.angular or not lacks_unit(str(text)):
+            return
+        message = (
+            f"the sigma {shown(text)} has no unit, so it is {size:g} {draft.units.length}. Write its unit, such as mm."
+        )
+        if message not in self._bare_sigmas and len(self._bare_sigmas) == MAX_DOUBTED_SIGMAS:
+            message = next(reversed(self._bare_sigmas))  # the last stands for all further spellings
+        self._bare_sigmas.setdefault(message, []).append(line)
+
+    def _assume_bare_sigmas(self) -> None:
+        """No station is wrong beyond its precision by these, as the precisions are computed from the same sigmas."""
+        for message, lines in self._bare_sigmas.items():
+            self.draft.assume("unit", message, *lines, could_move=False, topic="sigma without a unit")
 
     def _resolve_instruments(self) -> None:
         draft = self.draft

@@ -5,24 +5,22 @@ from typing import get_args
 
 from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.errors import InputError
+from geoadj.formats.assembly.assumed_statement import parse_assumption
 from geoadj.formats.assembly.groups import GROUP_KEYS, parse_dated_frame, parse_scales
 from geoadj.formats.assembly.input_files import require_file
-from geoadj.formats.assembly.observation_statements import ObservationStatements
+from geoadj.formats.assembly.observation_statements import AMOUNT_KEYS, ObservationStatements
 from geoadj.formats.assembly.station_statement import state_station
 from geoadj.formats.criteria import parse_criterion, read_criteria
 from geoadj.formats.parsing.fields import Fields, check_keys, parsed
 from geoadj.formats.parsing.paths import named_path
 from geoadj.formats.parsing.quantities import (
     bare_number,
-    parse_length,
 )
 from geoadj.formats.parsing.words import (
     BadValue,
     parse_choice,
     parse_name,
-    parse_number,
     parse_text,
-    plain,
 )
 from geoadj.formats.settings import SETTINGS, parse_count
 from geoadj.network.field_records import Correction
@@ -30,9 +28,7 @@ from geoadj.settings import ROWS, sorts
 from geoadj.version import NETWORK_FORMAT
 
 SPLIT_KEYS = ("name", "as", "file", "line")
-CORRECTION_KEYS = ("prism_constant", "ppm", "instrument", "group", "target")
-MAX_PRISM_CONSTANT = 1.0  # metres; more is a number of millimetres without its unit
-MAX_PPM = 1e5  # as for a scale factor
+CORRECTION_KEYS = (*AMOUNT_KEYS, "instrument", "group", "target")
 
 
 class Statements(ObservationStatements):
@@ -53,6 +49,17 @@ class Statements(ObservationStatements):
             )
         if angle is not None:
             self.draft.units = replace(self.draft.units, angle=parse_choice(angle, get_args(AngleUnit), "angle unit"))
+
+    def doubt_length_unit(self, line: int) -> None:
+        """For a file that states its angle unit alone on this line, and so has the default for its lengths."""
+        draft = self.draft
+        if draft.outer_units is None or draft.outer_units.length == draft.units.length:
+            return
+        message = (
+            f"this file states no length unit, so its lengths are taken in {draft.units.length}, though the file that "
+            f"includes it is in {draft.outer_units.length}. State its length unit."
+        )
+        draft.assume("unit", message, line, could_move=True)
 
     def setting(self, name: str, value: object, line: int) -> None:
         sort = ROWS[name].sort
@@ -94,14 +101,14 @@ class Statements(ObservationStatements):
 
     def correction(self, fields: Fields, line: int) -> None:
         check_keys(fields, CORRECTION_KEYS)
-        if not fields.keys() & {"prism_constant", "ppm"}:
+        if not fields.keys() & AMOUNT_KEYS:
             raise BadValue("a correction needs a `prism_constant` or a `ppm`. Give one.")
-        constant = parsed(fields, "prism_constant", lambda value: parse_length(value, self.draft.units), 0.0)
-        ppm = parsed(fields, "ppm", lambda value: parse_number(plain(value).removesuffix("ppm").strip()), 0.0)
-        if abs(constant) > MAX_PRISM_CONSTANT or abs(ppm) > MAX_PPM:
-            raise BadValue("this correction is too large to be meant. Write it like prism_constant=-34.4mm or ppm=12.")
+        constant, ppm = self._amounts(fields)
         instrument, group, target = (parsed(fields, key, parse_name, "") for key in ("instrument", "group", "target"))
         self.draft.correct(Correction(constant, ppm, instrument, group, target, line=line))
+
+    def assumed(self, fields: Fields, line: int) -> None:
+        self.draft.take(warnings=[parse_assumption(fields, self.draft.file_name, line)])
 
     def station(self, name: object, fields: Fields, line: int) -> None:
         try:

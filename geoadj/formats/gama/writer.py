@@ -1,7 +1,8 @@
 """A network as gama-local XML."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -12,10 +13,18 @@ import numpy as np
 from geoadj.adjustment import pipeline
 from geoadj.adjustment.unsolved import Unsolved
 from geoadj.arrays import Floats, Index, Indices, components, groups
+from geoadj.assumptions import Assumption, assumptions_among
 from geoadj.equations.datum import datum_coordinates
 from geoadj.equations.sigmas import standard_deviations, stated_covariance
-from geoadj.errors import InputError, Problem, listing, printable
-from geoadj.formats.entries import changed_settings, covariance_of, number, value_text, written_together
+from geoadj.errors import InputError, Problem, counted, listing, printable
+from geoadj.formats.entries import (
+    assumptions_to_carry,
+    changed_settings,
+    covariance_of,
+    number,
+    value_text,
+    written_together,
+)
 from geoadj.formats.gama import schema
 from geoadj.formats.gama.schema import MILLIMETRE
 from geoadj.formats.parsing.matrices import upper_band
@@ -34,6 +43,7 @@ from geoadj.settings.purposes import Purpose
 _EXPRESSIBLE = tuple(name for name, row in ROWS.items() if row.in_gama)
 _FOR_REPORT = settings_for(Purpose.REPORT)
 _TAGS = {kind: tag for tag, kind in schema.SCALARS.items()}
+_WRITABLE = (*_TAGS, *kinds.VECTOR, *kinds.COORDINATE)
 _CONTAINERS = {"height_difference": "height-differences", "vector": "vectors", "coordinate": "coordinates"}
 
 
@@ -45,6 +55,8 @@ def write_gama(stated: Network, _: Path, warnings: list[str]) -> Iterator[str]:
     if for_report := [name for name in _FOR_REPORT if name in changed_settings(stated)]:
         warnings.append(f"gama-local XML has no place for {listing(for_report)}, which only the report uses")
     network = reduce_readings(replace(stated, placements=()))
+    if refusals := list(_unwritable_kinds(network)):
+        raise InputError(refusals)
     unknown = np.full(network.stations.coordinates.shape, np.nan)
     sigma = standard_deviations(network, network.observations, unknown)
     if refusals := list(GamaWriter(network, sigma).refusals()):
@@ -75,7 +87,32 @@ def write_gama(stated: Network, _: Path, warnings: list[str]) -> Iterator[str]:
     if refusals := list(writer.refusals()):  # of the correlations that centring brings
         raise InputError(refusals)
     warnings += writer.losses()
-    return writer.lines()
+    of_reduction = [each for each in assumptions_among(network.warnings) if each not in stated.warnings]
+    assumptions = [*assumptions_to_carry(stated), *of_reduction]
+    if assumptions:
+        warnings.append(
+            f"gama-local XML holds {counted(len(assumptions), 'assumption')} only as a comment, so the result of the "
+            "copy will not mention any. Convert to YAML or text to keep them."
+        )
+    return writer.lines(assumptions)
+
+
+def _unwritable_kinds(network: ReducedNetwork) -> Iterator[Problem]:
+    """Yield a refusal for the first observation of each kind that has no element."""
+    observations = network.observations
+    is_unwritable = ~observations.of(*_WRITABLE)
+    for rows in observations.by_name.values():
+        for row in rows[is_unwritable[rows]][:1]:
+            message = (
+                f"{network.describe(observations, row)}: gama-local XML cannot express this kind. Convert to YAML."
+            )
+            yield network.problem(message, observations, row)
+
+
+def _comment(assumption: Assumption) -> str:
+    """Return it as an XML comment, which may not hold two hyphens in a row."""
+    text = escape(str(replace(assumption, file=Path(assumption.file).name)))
+    return f"<!-- Assumed ({assumption.kind}): {re.sub('-(?=-)', '- ', text)} -->"
 
 
 class GamaWriter:
@@ -100,8 +137,6 @@ class GamaWriter:
             yield network.problem(f"gama-local XML cannot express the setting `{name}`. Remove it, or convert to YAML.")
         for row in np.flatnonzero(np.isnan(observations.value))[:1]:
             yield refuse("an observation without a value", "Convert a plan to YAML or text.", row)
-        for row in np.flatnonzero(observations.of(kinds.GRID_DISTANCE, kinds.GRID_AZIMUTH))[:1]:
-            yield refuse("this kind", "Convert to YAML.", row)
         for row in np.flatnonzero(observations.held):
             yield refuse("a fixed observation", "Give it a sigma instead.", row)
         for row in np.flatnonzero(~observations.active):
@@ -141,10 +176,11 @@ class GamaWriter:
         names = [name for name, had in lost.items() if had]
         return [f"gama-local XML has no place for {listing(names)}; the result is the same"] if names else []
 
-    def lines(self) -> Iterator[str]:
+    def lines(self, assumptions: Sequence[Assumption]) -> Iterator[str]:
         settings = self.network.settings
         stated = next(word for word, ours in schema.VARIANCE_FACTORS.items() if ours == settings.variance_factor)
         yield f'<?xml version="1.0" encoding="utf-8"?>\n<gama-local xmlns="{schema.NAMESPACE}">'
+        yield from map(_comment, assumptions)
         yield f'<network axes-xy="{self.axes}" angles="{"left" if self.clockwise else "right"}-handed">'
         yield (
             "<description>"

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from typing import Any, get_args
 
+from geoadj.assumptions import AssumptionKind
 from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.equations.sigmas import RULES
+from geoadj.formats.assembly.assumed_statement import ASSUMED_KEYS
 from geoadj.formats.assembly.groups import GROUP_KEYS
 from geoadj.formats.assembly.observation_statements import keys_of, value_keys
 from geoadj.formats.assembly.statements import CORRECTION_KEYS, SPLIT_KEYS
@@ -28,6 +30,8 @@ def network_schema() -> Schema:
     readings = _list(_observation(DIRECTION, skipped=1))
     sets = _mapping(dict.fromkeys(SET_KEYS, VALUE) | {"readings": readings}, ("at", "readings"))
     shots = _list(_mapping(dict.fromkeys(SHOT_KEYS, VALUE), ["to"]))
+    assumption = dict.fromkeys(ASSUMED_KEYS, VALUE) | {"stations": VALUES, "lines": VALUES}
+    assumption["kind"] = {"enum": list(get_args(AssumptionKind))}
     properties = {
         "format": {"const": 1},
         "title": VALUE,
@@ -42,6 +46,7 @@ def network_schema() -> Schema:
         "alias": _named(VALUE) | {"description": "Each name, and the mark that it is."},
         "split": _one_or_list(_mapping(dict.fromkeys(SPLIT_KEYS, VALUE), ["name"])),
         "corrections": _one_or_list(_mapping(dict.fromkeys(CORRECTION_KEYS, VALUE))),
+        "assumed": _one_or_list(_mapping(assumption, ("kind", "text"))),
         "setups": _one_or_list(_mapping(dict.fromkeys(SETUP_KEYS, VALUE) | {"shots": shots}, ("at", "shots"))),
         "groups": _named(_mapping(dict.fromkeys(GROUP_KEYS, VALUE)))
         | {"description": "By a group's name, or a file's."},

@@ -13,7 +13,7 @@ from geoadj.choices import AngleUnit, LengthUnit
 from geoadj.errors import UNPRINTABLE, InputError, Problem
 from geoadj.formats.assembly.columns import MAX_BATCH, MIN_BATCH, PLAIN_KINDS, add_batch, add_stations
 from geoadj.formats.assembly.draft import Draft
-from geoadj.formats.assembly.observation_statements import value_keys
+from geoadj.formats.assembly.observation_statements import IN_SETUP, value_keys
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.criteria import LISTS
 from geoadj.formats.native.decimal_commas import with_decimal_points
@@ -66,13 +66,21 @@ OWN_STATEMENTS = (
     "criterion",
     "criteria",
     "include",
+    "assumed",
 )
 STATEMENTS = (*OWN_STATEMENTS, *BY_NAME, *ROWS)
 
 
 def read_text(source: Source, draft: Draft) -> None:
     check_line_lengths(source)
-    _Reader(draft).read(with_decimal_points(source.text))
+    text, doubtful_lines = with_decimal_points(source.text)
+    _Reader(draft).read(text)
+    if doubtful_lines:
+        message = (
+            "a comma before three digits is taken as a decimal comma, as the others in this file are, and not as "
+            "marking thousands. Decimal points would leave no doubt."
+        )
+        draft.assume("meaning", message, *doubtful_lines, could_move=False)
 
 
 class _Reader:
@@ -83,6 +91,7 @@ class _Reader:
         self.matrices: dict[str, list[list[str]]] = {}
         self.has_values = False
         self.setup_starts: list[int] = []  # the row that follows each `setup`
+        self.unit_lines: dict[str, int] = {}  # where the unit of each quantity is stated
         self.unknown_words: set[str] = set()
 
     def read(self, text: str) -> None:
@@ -96,12 +105,14 @@ class _Reader:
         self._lines(text[done:], line)
         if self.setup_starts:
             self._number_setups()
+        if self.unit_lines.keys() == {"angle"}:
+            self.statements.doubt_length_unit(self.unit_lines["angle"])
 
     def _number_setups(self) -> None:
         """Each `setup` lasts until the next, or until a sight from another station."""
         draft, origins = self.draft, self.draft.ends()[0].tolist()
         for start, stop in pairwise([*self.setup_starts, len(draft)]):
-            sights = [row for row in range(start, stop) if draft.kind_of(row) in kinds.SIGHTED]
+            sights = [row for row in range(start, stop) if draft.kind_of(row) in IN_SETUP]
             own = next((list(rows) for _, rows in groupby(sights, origins.__getitem__)), [])
             draft.amend("setup", dict.fromkeys((r for r in own if draft.detail("setup", r) == NONE), draft.new_setup()))
 
@@ -185,6 +196,7 @@ class _Reader:
             quantity = "length" if unit in get_args(LengthUnit) else "angle"
             self.draft.once(f"the {quantity} unit of {self.draft.file_name}", line)
             self.statements.units(**{quantity: unit})
+            self.unit_lines[quantity] = line
 
     def _sigma_line(self, tokens: list[str], line: int, instrument: str | None = None) -> None:
         self.statements.rule(tokens[0], " ".join(tokens[1:]), line, instrument)
@@ -240,6 +252,12 @@ class _Reader:
             raise BadValue("a correction has only keys. Write it like `correction prism_constant=-30mm target=P7`.")
         self.statements.correction(fields, line)
 
+    def _assumed_line(self, tokens: list[str], line: int) -> None:
+        rest, fields = _split_options(tokens, {})
+        if len(rest) < 2:
+            raise BadValue('this is too short. Write it like `assumed face "P is in face one" P`, or delete it.')
+        self.statements.assumed({"kind": rest[0], "text": rest[1], "stations": rest[2:], **fields}, line)
+
     def _group_line(self, tokens: list[str], line: int) -> None:
         rest, fields = _split_options(tokens[1:], {})
         if rest:
@@ -280,6 +298,8 @@ class _Reader:
         if repeated := given.keys() & fields.keys():
             raise BadValue(f"`{min(repeated)}` is given twice. Keep one.")
         self.statements.observation(name, given | fields, line, self._set(kind, names[0]))
+        if kind in kinds.VECTOR and keys:
+            self.statements.doubt_third_item(given | fields, line)
 
     def _set(self, kind: kinds.Kind, station: str) -> int:
         if kind is not kinds.DIRECTION:
@@ -294,7 +314,7 @@ def _split_options(tokens: list[str], flags: dict[str, tuple[str, str]]) -> tupl
     rest, fields = [], {}
     for token in tokens:
         key, equals, value = token.partition("=")
-        if not equals and token.lower() not in flags:
+        if token.startswith(('"', "“")) or (not equals and token.lower() not in flags):
             rest.append(_unquote(token))
             continue
         unquote = _unquote_path if key == "file" else _unquote

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from geoadj.errors import InputError, Problem
+from geoadj.formats.assembly.assumed_statement import ASSUMED_COMMENT
 from geoadj.formats.assembly.observation_statements import value_keys
 from geoadj.formats.entries import Entries, Entry, Field, native_losses, rule_texts
 from geoadj.formats.parsing.limits import MAX_LENGTH, too_long
@@ -45,6 +46,9 @@ def _lines(network: Network, target: Path) -> Iterator[str]:
     yield f"units {units.length} {units.angle}"
     for name, value in entries.settings().items():
         yield from _setting_lines(name, value)
+    if assumptions := entries.assumptions():
+        yield ASSUMED_COMMENT
+        yield from map(_assumed_line, assumptions)
     yield from (" ".join(["criterion", name, *map(_word, words)]) for name, words in entries.criteria().items())
     yield from (f"sigma {name} {sigma}" for name, sigma in rule_texts(network.sigmas, units).items())
     for instrument, rules in network.instruments.items():
@@ -78,6 +82,13 @@ def _lines(network: Network, target: Path) -> Iterator[str]:
         yield _line(entry.kind.name, entry.fields, positional) + entries.comment(entry)
     for group, rows in entries.matrices(written):
         yield from (f"covariance {_word(group)} {' '.join(row)}" for row in rows)
+
+
+def _assumed_line(fields: Mapping[str, Field]) -> str:
+    """Return it with each station as an item of its own, since a name may hold a comma."""
+    stations = {f"station {number}": name for number, name in enumerate(fields.get("stations", []))}
+    others = {key: field for key, field in fields.items() if key != "stations"}
+    return _line("assumed", others | stations, ["kind", "text", *stations])
 
 
 def _line(statement: str, fields: Mapping[str, Field], positional: list[str]) -> str:

@@ -51,6 +51,7 @@ class _Reader:
             "covariances": self._covariances,
             "groups": self._groups,
             "alias": self._aliases,
+            "assumed": lambda node, line: self._each(node, line, "assumed", self.statements.assumed),
             "split": lambda node, line: self._each(node, line, "split", self.statements.split),
             "corrections": lambda node, line: self._each(node, line, "corrections", self.statements.correction),
         }
@@ -95,13 +96,15 @@ class _Reader:
     def _title(self, node: Node, _: int) -> None:
         self.draft.title = parse_text(node)
 
-    def _units(self, node: Node, _: int) -> None:
+    def _units(self, node: Node, line: int) -> None:
         fields = self._fields(node, "units", "{length: m, angle: dms}")
         for key, unit in fields.items():
             with self._at(fields.lines[key]):
                 if key not in ("length", "angle"):
                     raise BadValue(unknown("key", key, ("length", "angle")))
                 self.statements.units(**{key: unit})
+        if fields.keys() == {"angle"}:
+            self.statements.doubt_length_unit(line)
 
     def _include(self, node: Node, line: int) -> None:
         for name in [node] if isinstance(node, str) else _items(node, "include"):
@@ -234,6 +237,8 @@ class _Reader:
                         f"a {kind.words} has {len(item)} items. Write [{', '.join(keys[:-1])}], and perhaps a sigma."
                     )
                 fields = dict(zip(keys, item, strict=False))
+                if kind in kinds.VECTOR:
+                    self.statements.doubt_third_item(fields, line)
             else:
                 keys = (*kind.roles[bool(shared) :], *value_keys(kind))
                 fields = given = self._fields(

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import groupby
 from pathlib import Path
 
+from geoadj.formats.assembly.assumed_statement import ASSUMED_COMMENT
 from geoadj.formats.assembly.observation_statements import value_keys
 from geoadj.formats.entries import Entries, Entry, native_losses, rule_texts
 from geoadj.network import kinds
@@ -25,13 +26,16 @@ def write_yaml(network: Network, target: Path, warnings: list[str]) -> Iterator[
         "units": {"length": units.length, "angle": units.angle},
     }
     yield from (f"{key}: {_flow(value)}" for key, value in (heading | entries.settings()).items() if value != "")
+    if assumptions := entries.assumptions():
+        yield f"{ASSUMED_COMMENT}\nassumed:"
+        yield from (f"  - {_flow(assumption)}" for assumption in assumptions)
     criteria = entries.criteria()
     yield from _block("criteria", {name: words if len(words) > 1 else words[0] for name, words in criteria.items()})
     yield from _block("sigmas", rule_texts(network.sigmas, units))
     yield from _block("instruments", {name: rule_texts(rules, units) for name, rules in network.instruments.items()})
-    if network.corrections:
+    if corrections := list(entries.corrections()):
         yield "corrections:"
-        yield from (f"  - {_flow(correction)}" for correction in entries.corrections())
+        yield from (f"  - {_flow(correction)}" for correction in corrections)
     if len(network.stations):
         yield "stations:"
     yield from (f"  {_flow(name)}: {_flow(station)}{entries.comment(name)}" for name, station in entries.stations())
