@@ -11,7 +11,7 @@ import numpy as np
 
 from geoadj.adjustment import pipeline
 from geoadj.adjustment.solution import Solution
-from geoadj.arrays import Indices, Mask
+from geoadj.arrays import Indices, Mask, labels
 from geoadj.assumptions import Assumption, assumptions_among
 from geoadj.errors import InputError
 from geoadj.formats.setup_marks import with_elevations_as_zeniths
@@ -61,7 +61,7 @@ def _with_faces_stated(network: Network) -> Network:
     is_stated = (faces.setups != NONE) & np.isin(observations.origin, stations)
     face = np.where(is_stated, faces.face, observations.face).astype(np.int8)
     stated = replace(network, observations=replace(observations, face=face), warnings=(*network.warnings, *doubts))
-    return _as_read(stated, _misread_setups(stated, faces.setups, half_turned), half_turned)
+    return _as_read(stated, _misread_setups(stated, faces.setups, half_turned), faces.setups, half_turned)
 
 
 def _stations_in_doubt(network: Network, faces: Faces) -> Indices:
@@ -100,14 +100,18 @@ def _misread_setups(stated: Network, setups: Indices, half_turned: Mask) -> Mask
     return np.isin(setups, setups[is_misread])
 
 
-def _as_read(network: Network, rows: Mask, half_turned: Mask) -> Network:
+def _as_read(network: Network, rows: Mask, setups: Indices, half_turned: Mask) -> Network:
     """Return the network with the angles in these rows as their faces would read them, and a note on each change."""
     if not rows.any():
         return network
     observations = network.observations
     in_face_two = observations.face == FACE_TWO
     directions = rows & observations.of(kinds.DIRECTION) & (half_turned != in_face_two)
-    zeniths = rows & observations.of(kinds.ZENITH) & in_face_two & ~is_transited(observations.value)
+    # Beside a zenith angle in face one, a direction that is read only in face two would be taken as turned already.
+    sights = labels(setups, observations.target)
+    is_direction = observations.of(kinds.DIRECTION)
+    only_in_two = np.isin(sights, np.setdiff1d(sights[is_direction], sights[is_direction & ~in_face_two]))
+    zeniths = rows & observations.of(kinds.ZENITH) & (in_face_two | only_in_two) & ~is_transited(observations.value)
     values = observations.value.copy()
     values[directions] = (values[directions] + np.pi) % (2 * np.pi)
     values[zeniths] = 2 * np.pi - values[zeniths]

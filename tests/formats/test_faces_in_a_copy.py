@@ -50,6 +50,15 @@ def test_a_corrected_copy_keeps_the_side_and_the_grade(save, tmp_path, name):
     assert (copy["assumptions"], copy["verdict"]["grade"]) == (source["assumptions"], source["verdict"]["grade"])
 
 
+@pytest.mark.parametrize("name", ["copy.txt", "copy.yaml", "copy.gkf"])
+def test_a_shot_that_is_marked_as_in_face_two_and_is_reduced_already(save, tmp_path, name):
+    text = SIDE_SHOT.replace("P 45-00-00", "P 45-00-00 face=2\nzenith A P 89-00-00 2sec")
+    assert run("convert", save(text.replace("A 0 0", "A 0 0 0")), tmp_path / name).exit_code == 0
+    found = positions(run_json("adjust", tmp_path / name))
+    expected = (50 / math.sqrt(2), 50 * math.tan(math.radians(1)))
+    assert (found["P", "e"], found["P", "h"]) == pytest.approx(expected, abs=1e-3)
+
+
 def simulated_shots(rng, at, targets, points):
     """Return the shots of one set-up, with an instrument that has errors, and in one of the usual orders."""
     pairs = [name for name in targets if name in MARKS or rng.random() < 0.3]
