@@ -25,6 +25,7 @@ from geoadj.settings.keywords import NetworkSettings
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.tables import in_system
 from geoadj.tasks.criteria import judge_adjustment, stated_judgements
+from geoadj.tasks.criteria.movement import movement_criteria
 
 if TYPE_CHECKING:
     from geoadj.api.epoch_files import History
@@ -43,7 +44,8 @@ class Check(Exported):
         self._other_inputs = epochs.files if epochs else []
         if epochs:
             judgements, cautions = epochs.judge(network)
-            self._judgements = [each for each in self._judgements if each.name != "criteria"] + judgements
+            if movement_criteria(network.criteria):  # then not every criterion is switched off
+                self._judgements = [each for each in self._judgements if each.name != "criteria"] + judgements
             self._other_warnings += [caution for caution in cautions if caution not in self._solution.warnings]
 
     @property

@@ -10,7 +10,16 @@ from typing import Any, Unpack
 
 from geoadj.adjustment import pipeline
 from geoadj.analysis.policy import Policy
-from geoadj.api.epoch_files import Side, inputs_of, listed, opened, sources_of
+from geoadj.api.epoch_files import (
+    Side,
+    check_two_epochs,
+    inputs_of,
+    listed,
+    opened,
+    order_of,
+    sources_of,
+    without_copies,
+)
 from geoadj.api.result_base import Outcome, Writers
 from geoadj.errors import InputError, Problem, no_station
 from geoadj.formats import stored_positions
@@ -33,6 +42,8 @@ from geoadj.settings.keywords import NetworkSettings
 from geoadj.settings.purposes import Purpose
 from geoadj.tasks.comparison.compatibility import Agreement, compatibility
 from geoadj.tasks.comparison.epochs import Epochs, compare_epochs
+from geoadj.tasks.comparison.moved_control import disputed_control
+from geoadj.tasks.comparison.open_movement import movements_among_causes, open_movements
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.solved import Runner, in_turn
 from geoadj.tasks.comparison.tables import check_one_grid, in_system
@@ -53,7 +64,10 @@ class Comparison(Outcome):
     @property
     @abstractmethod
     def passed(self) -> bool | None:
-        """Whether all the common stations agree. None if they cannot be tested together, and none plainly differs."""
+        """Whether all the common stations agree. None if they cannot be tested together, and none plainly differs.
+
+        It is false where a movement fits as well as the mistake or the change of scale that would account for it.
+        """
 
     @property
     @abstractmethod
@@ -79,7 +93,7 @@ class _Pair(Comparison):
 
     @property
     def passed(self) -> bool | None:
-        return self._found.passed
+        return False if open_movements(self._cautions) else self._found.passed
 
     @property
     def moved(self) -> tuple[str, ...]:
@@ -89,11 +103,12 @@ class _Pair(Comparison):
     def _document(self, detail: Detail) -> Document:
         titles = [side.title.split("\n")[0] if isinstance(side, ReducedNetwork) else "" for side in self._sides]
         return comparison_document(
-            self._found, self._epochs, self._files, titles, self._network, self._notation, detail
+            self._found, self._epochs, self._files, titles, self._network, self._notation, self._cautions, detail
         )
 
     def _json(self) -> Json:
-        return comparison_json(self._found, self._epochs, self._files, self._notation) | {"warnings": self.warnings}
+        result = comparison_json(self._found, self._epochs, self._files, self._notation, self._cautions)
+        return result | {"warnings": self.warnings}
 
     def _writers(self) -> Writers:
         return {**super()._writers(), ".csv": lambda: [comparison_csv(self._found, self._notation)]}
@@ -177,14 +192,28 @@ def compare_with(
     if len(sides) != 2 or len(given) != 2 or needs_series:
         allowed = (*POLICY_SETTINGS, *settings_for(Purpose.MONITORING), "axis")
         own = Settings() if networks else Settings(**parse_settings(settings, allowed))
-        sources = sources_of(sides, reading.get("encoding"), letters)
-        return _Series(sides, monitor(sources, own, hold_control=hold_control, runner=runner), cautions)
+        sources = without_copies(sources_of(sides, reading.get("encoding"), letters), given)
+        check_two_epochs(sources)
+        monitoring = monitor(sources, own, hold_control=hold_control, runner=runner, order=order_of(given, found))
+        return _Series(sides, monitoring, cautions)
     if len(networks) < 2:
         return _independent(sides, settings, reading.get("encoding"), letters, hold_control)
     agreement, epochs, cautions = compare_epochs(
         networks[0], on_grid_of(networks[1], networks[0]), hold_control=hold_control
     )
     return _Pair(sides, agreement, epochs, Notation.of(networks[0]), [*reversed_dates(*networks), *cautions])
+
+
+def _adjusted_positions(network: ReducedNetwork, *, beside_table: bool) -> PositionSet:
+    """Return its positions. Against a result that holds the same control, a movement of that shows only as a misfit."""
+    job = pipeline.adjust(network)
+    solution = job.solution
+    positions = PositionSet.of(solution).placed_at(solution.network.stations.names(solution.network.reduction.placed))
+    if beside_table:
+        return positions
+    dispute = disputed_control(job)
+    doubts = [dispute] if dispute else movements_among_causes(job.diagnosis.records(), positions.file)
+    return replace(positions, warnings=(*positions.warnings, *doubts))
 
 
 def _independent(
@@ -200,7 +229,7 @@ def _independent(
     for number in sorted(range(2), key=are_tables.__getitem__):
         units = next((other.notation.units for place, other in sets.items() if not are_tables[place]), Units())
         sets[number] = (
-            PositionSet.of(pipeline.adjust(side).solution)
+            _adjusted_positions(side, beside_table=any(are_tables))
             if isinstance(side := sides[number], ReducedNetwork)
             else stored_positions.read_positions(side, encoding, units, letters)
         )

@@ -1,13 +1,14 @@
 """Gathering the epochs of a comparison from networks, files and folders."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from geoadj.adjustment import pipeline
 from geoadj.adjustment.judgement import Judgement
+from geoadj.assumptions import assumed, assumptions_among
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
@@ -22,8 +23,12 @@ from geoadj.settings.purposes import Purpose
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.tables import in_system
 from geoadj.tasks.criteria import judged
-from geoadj.tasks.criteria.movement import movement_measures
-from geoadj.tasks.monitoring import Source, monitor, up_to
+from geoadj.tasks.criteria.measure import inapplicable
+from geoadj.tasks.criteria.movement import movement_criteria, movement_measures
+from geoadj.tasks.monitoring import Monitoring, Source, dates_of_sources, monitor
+from geoadj.tasks.monitoring.dates import Order, has_date_in_name
+from geoadj.tasks.monitoring.numbering import order_by_number
+from geoadj.tasks.monitoring.screening import used_epochs
 from geoadj.value_classes import value_class
 
 Side = Network | str | os.PathLike[str]
@@ -42,6 +47,39 @@ def listed(sides: Sequence[Side], besides: Sequence[Path] = ()) -> tuple[list[Ne
             found += files
             cautions += others
     return found, cautions
+
+
+def order_of(given: Sequence[Side], found: Sequence[Network | Path]) -> Order:
+    """Return `guessed` if a folder holds epochs whose names do not number them."""
+    for side in given:
+        if isinstance(side, Network):
+            continue
+        names = [file.name for file in found if isinstance(file, Path) and file.parent == Path(side)]
+        stems = list({Path(name).stem: name for name in names}.values())  # a network and its result are one epoch
+        if len(stems) > 1 and order_by_number(stems) is None:
+            return "guessed"
+    return "given"
+
+
+def without_copies(sources: Sequence[Source], given: Sequence[Side]) -> list[Source]:
+    """Return the sources but for the results that a folder keeps of the networks among them."""
+    folders = [Path(side) for side in given if not isinstance(side, Network)]
+    networks = [source for source in sources if isinstance(source, ReducedNetwork)]
+
+    def is_copy(source: Source) -> bool:
+        if isinstance(source, ReducedNetwork) or Path(source.file).parent not in folders:
+            return False
+        return any(_is_result_of(source, network) for network in networks)
+
+    return [source for source in sources if not is_copy(source)]
+
+
+def _is_result_of(stored: PositionSet, network: ReducedNetwork) -> bool:
+    """A file may be written anew for each survey, so that it was the input proves nothing without a date."""
+    path = Path(network.files[0])
+    if stored.date != network.settings.date or stored.made_from != path.name:
+        return False
+    return bool(stored.date) or has_date_in_name(path.name) or Path(stored.file).stem == path.stem
 
 
 def opened(side: Network | Path, reading: Reading, settings: Mapping[str, object]) -> ReducedNetwork | Path:
@@ -73,17 +111,21 @@ def sources_of(sides: Sequence[ReducedNetwork | Path], encoding: str | None, poi
         else:
             table = stored_positions.read_positions(side, encoding, units, point_format)
             sources.append(in_system(table, network.grid if network else None, network.files[0] if network else ""))
+    return sources
+
+
+def check_two_epochs(sources: Sequence[Source]) -> None:
     if len(sources) < 2:
         file = next((each.file if isinstance(each, PositionSet) else each.files[0] for each in sources), "")
         raise InputError([Problem("a comparison needs two or more epochs. Give more files.", file)])
-    return sources
 
 
 @value_class
 class History:
-    """The epochs up to that of a network, as its criterion `epochs` names them."""
+    """The epochs that a network is judged against, as its criterion `epochs` names them."""
 
-    sources: list[Source]  # the last is the network's own
+    sources: list[Source]  # with the network's own
+    order: Order
     files: list[str]
     cautions: list[Problem]
 
@@ -100,19 +142,49 @@ class History:
         files = [side for side in found if isinstance(side, Path)]
         sides = [opened(file, partial(read_epoch, **reading), common) for file in files if file.resolve() not in own]
         place = next((number for number, file in enumerate(files) if file.resolve() in own), len(sides))
-        sides.insert(place, pipeline.reduce(network, "compare"))
-        sources = sources_of(sides, reading.get("encoding"), network.settings.point_format) if len(sides) > 1 else []
-        sources = up_to(sources, place) if sources else []
-        return cls(sources, inputs_of(sides), cautions)
+        reduced = pipeline.reduce(network, "compare")
+        sides.insert(place, reduced)
+        sources = sources_of(sides, reading.get("encoding"), network.settings.point_format)
+        own_source = sources[place]
+        sources = without_copies(sources, [criterion.value])
+        order = order_of([criterion.value], found)
+        if len(sources) < 2:
+            return cls(sources, order, inputs_of(sides), cautions)
+
+        dates = dates_of_sources(sources, order)
+        sources = [sources[number] for number in dates.order]
+        place = next(number for number, source in enumerate(sources) if source is own_source)
+        if order == "guessed" and not dates.are_known:  # any of the others may be earlier
+            sources.append(sources.pop(place))
+        elif place == 0:
+            sources = sources[:2]
+            warning = network.problem("no epoch is earlier than this one, so it is judged against the next")
+            cautions.append(assumed("order", warning, could_move=False))
+        else:
+            sources = sources[: place + 1]
+        return cls(sources, order, inputs_of(sides), cautions)
 
     def judge(self, network: Network) -> tuple[list[Judgement], list[Problem]]:
-        """By the network's criteria of movement, with warnings. The first epoch has nothing to be judged against."""
+        """Return the judgements by the network's criteria of movement, and warnings.
+
+        An epoch with no other beside it has nothing to be judged against.
+        """
+        criteria = network.criteria
         if len(self.sources) < 2:
+            passed_over = assumptions_among(self.cautions)
+            if passed_over:
+                untested = inapplicable(f"there is no other epoch, but for what is {passed_over[0].message}")
+                return judged(dict.fromkeys(movement_criteria(criteria), untested), criteria), self.cautions
             return [], [*self.cautions, network.problem("there is no earlier epoch, so no movement is judged")]
-        monitoring = monitor(self.sources, network.settings, hold_control=False)
-        cautions = [*self.cautions, *monitoring.warnings]
-        if absent := [name for name in monitoring.common.names if name not in network.stations.index]:
-            cautions.append(
-                network.problem(f"not in this epoch, so judged by the earlier ones alone: {listing(absent)}")
-            )
-        return judged(movement_measures(monitoring, network.criteria, network), network.criteria), cautions
+        monitoring = monitor(self.sources, network.settings, hold_control=False, order=self.order)
+        cautions = [*self.cautions, *monitoring.warnings, *_absent_stations(monitoring, network)]
+        return judged(movement_measures(monitoring, criteria, network), criteria), cautions
+
+
+def _absent_stations(monitoring: Monitoring, network: Network) -> Iterator[Problem]:
+    """Yield the assumption about stations that this epoch lacks. If it has new names, they may be those stations."""
+    earlier = {name for epoch in used_epochs(monitoring.inputs) for name in epoch.positions.names}
+    absent = [name for name in monitoring.common.names if name not in network.stations.index]
+    if absent:
+        warning = network.problem(f"not in this epoch, so judged by the earlier ones alone: {listing(absent)}")
+        yield assumed("left_out", warning, could_move=not earlier.issuperset(network.stations.index), stations=absent)

@@ -3,16 +3,18 @@
 import math
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, get_args
 
 import numpy as np
 import orjson
 
 from geoadj.adjustment.reported_axes import turns_by
+from geoadj.analysis.causes.noise import SIGMAS
 from geoadj.arrays import Floats, Indices
+from geoadj.assumptions import Assumption, assumed
 from geoadj.choices import AngleUnit, LengthUnit, ReportOrder
 from geoadj.errors import InputError, Problem
 from geoadj.formats.parsing.decoding import decode, read_bytes
@@ -24,6 +26,7 @@ from geoadj.network.grid import Grid
 from geoadj.network.kinds import AXIS_LETTERS, UP
 from geoadj.network.notation import Notation
 from geoadj.network.units import Units
+from geoadj.tasks.comparison.open_movement import is_clear, movements_among_causes
 from geoadj.tasks.comparison.positions import Geography, PositionSet
 from geoadj.version import RESULT_FORMAT
 
@@ -40,6 +43,18 @@ def holds_positions(path: Path) -> bool:
 
 def is_table(path: Path) -> bool:
     return path.suffix.lower() != ".json"
+
+
+def is_stored_result(path: Path) -> bool:
+    """Return whether it is the JSON result of an adjustment, even a damaged one, or its table of stations."""
+    if is_table(path):
+        return path.suffix.lower() == ".csv" and bool(OWN_TABLE.match(read_bytes(path)))
+    text = decode(read_bytes(path), str(path)).text
+    try:
+        content = orjson.loads(text)
+    except orjson.JSONDecodeError:
+        return not text.strip() or '"format"' in text
+    return isinstance(content, dict) and {"summary", "stations"} <= content.keys()
 
 
 def read_positions(
@@ -91,7 +106,7 @@ def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
             covariances = from_grid @ covariances @ from_grid.mT
     grid, frame = Grid(system["definition"]) if system.get("definition") else None, result.get("frame") or {}
     estimated = result.get("settings", {}).get("variance_factor") == "estimated"
-    return PositionSet(
+    positions = PositionSet(
         file,
         [parse_name(station["name"]) for station in stations],
         _table(stations, "e", "n", "h"),
@@ -107,7 +122,33 @@ def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
         date=result.get("settings", {}).get("date") or "",
         frame=DatedFrame(frame.get("name") or (grid.datum_name if grid else ""), frame.get("epoch") or math.nan),
         geoid=np.subtract(*_table(stations, "ellipsoidal_height", "h").T) if grid else None,
+        warnings=tuple(_assumptions(file, result)),
+        made_from=PureWindowsPath(next(iter(result.get("input") or ()), "")).name,  # which splits at either slash
     )
+    return positions.placed_at(result.get("placed") or ())
+
+
+def _assumptions(file: str, result: dict[str, Any]) -> Iterator[Assumption]:
+    """Yield what a result assumed, and what the causes of its misfit leave in doubt."""
+    for record in result.get("assumptions") or ():
+        lines = tuple(map(int, record["lines"])) if record["file"] else ()
+        yield Assumption(
+            str(record["text"]),
+            str(record["file"] or file),
+            lines[0] if lines else 0,
+            kind=record["kind"],
+            could_move=bool(record.get("could_move", True)),
+            lines=lines,
+            stations=tuple(map(str, record["stations"])),
+        )
+    causes = result.get("causes") or []
+    yield from movements_among_causes(causes, file)
+    for cause in causes:
+        if cause["explanation"] == causes[0]["explanation"] and cause["kind"] != SIGMAS:
+            is_left_in = not cause.get("rejected")
+            lead = "its positions were stored with a mistake in them" if is_left_in else "a mistake was rejected"
+            warning = Problem(f"{lead}: {cause['text']} {cause['remedy']}", file)
+            yield assumed("mistake", warning, could_move=is_left_in and is_clear(cause))
 
 
 def _notation(result: dict[str, Any]) -> Notation:

@@ -1,6 +1,5 @@
 """A report as sections of plain blocks. Sections decide what is said; renderers, how it looks."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Literal
@@ -9,10 +8,10 @@ import numpy as np
 
 from geoadj.arrays import Floats, Indices, largest
 from geoadj.choices import Paper
+from geoadj.network.name_order import natural_key
 from geoadj.report.figures import Chart, Map
 from geoadj.value_classes import value_class
 
-_DIGITS = re.compile("[0-9]+")
 ROUNDING = 1e-9  # a statistic below this is zero but for floating point
 
 Tone = Literal["plain", "good", "bad", "caution", "quiet", "heading", "verbatim"]
@@ -133,10 +132,7 @@ def words(heading: str, cells: Iterable[object], *, wraps: bool = False) -> Colu
 
 def natural_order(names: Sequence[str]) -> Indices:
     """The places of names in the order that people expect: P2 before P10, whatever their case."""
-    keys = [
-        _DIGITS.sub(lambda digits: f"{len(number := digits[0].lstrip('0')):03}{number}", name.casefold())
-        for name in names
-    ]
+    keys = [natural_key(name) for name in names]
     return np.array(sorted(range(len(names)), key=keys.__getitem__), int)
 
 

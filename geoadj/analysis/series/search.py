@@ -8,6 +8,7 @@ import numpy as np
 from geoadj.analysis.congruence import least_moved
 from geoadj.analysis.series.accounts import Judged, Tracks, tail_for_rate
 from geoadj.analysis.series.reference import FreeEpoch, Reference, first_untied
+from geoadj.analysis.series.scale_rival import still_without_scale
 from geoadj.arrays import Floats, Mask
 from geoadj.errors import NoSolutionError, Problem
 from geoadj.value_classes import value_class
@@ -24,6 +25,7 @@ class Stability:
     found: bool  # or else no group is stable, and the reference is all the candidates
     scales: Judged  # of the epochs, as the stable points show them
     scale_is_free: bool
+    still_instead: Mask | None = None  # the stable points, if a movement of the rest fits as well as the scale does
 
 
 def parts_of(tracks: Tracks) -> list[Tracks]:
@@ -56,8 +58,23 @@ def find_stability(
             shown = Judged(Reference.of(epochs, times, dimension, scaled.members).scale_track, tail)
             is_better = plain is None or kept == candidates.sum() or _akaike(scaled) < _akaike(plain)
             if shown.moved[0] and is_better:
-                return Stability(scaled, tail, True, shown, True)
+                return Stability(scaled, tail, True, shown, True, _still_instead(plain, every, tail))
     return Stability(plain or every, tail, plain is not None, scales, False)
+
+
+def _still_instead(plain: Reference | None, every: Reference, tail: float) -> Mask | None:
+    """Return the points that are still if the scale did not change; None if no simple movement accounts for it."""
+
+    def among(points: Mask) -> Reference:
+        return every.without(np.flatnonzero(~points[every.points]))
+
+    def scale_excess(points: Mask) -> float:
+        return float(Judged(among(points).scale_track, tail).ratios.max())
+
+    def is_rigid(points: Mask) -> bool:
+        return bool(_excess(among(points).own_tracks, tail).max() <= 0)
+
+    return still_without_scale(plain.members, every.members, scale_excess, is_rigid) if plain else None
 
 
 def _is_clear(stable: Reference | None, every: Reference) -> bool:
@@ -104,13 +121,14 @@ def _excess(tracks: Tracks, tail: float) -> Floats:
 
 
 def _eliminated(reference: Reference, tail: float) -> Reference | None:
-    """None if too few are left to fix the datum and to check each other."""
+    """None if too few are left to fix the datum and to check each other. Epochs that have a datum need none."""
+    are_free = any(epoch.motions.size for epoch in reference.epochs)
     while len(reference.points) and (excess := _excess(reference.own_tracks, tail)).max() > 0:
         many = reference.kept.sum() >= LARGE_GROUP  # one point then hardly affects how the others are seen
         reference = reference.without(
             np.flatnonzero(excess >= excess.max() * (0.25 if many else 1))[: None if many else 1]
         )
-        if not reference.fixes_datum or reference.dof < 1:
+        if are_free and (not reference.fixes_datum or reference.dof < 1):
             return None
     return reference
 

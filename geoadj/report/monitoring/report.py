@@ -17,12 +17,12 @@ from geoadj.report.document import (
     Paragraph,
     Section,
     figure,
-    headline,
     natural_order,
     percent,
 )
 from geoadj.report.monitoring import series, tables
 from geoadj.report.monitoring.bodies import body_blocks
+from geoadj.report.monitoring.doubts import doubted_headline, with_doubts
 from geoadj.report.monitoring.quantities import PPM, account_text, epoch_scales
 from geoadj.report.network.adjustment import paper_of
 from geoadj.report.network.criteria import criteria_facts
@@ -35,7 +35,10 @@ MAX_ACCOUNTS = 6  # among the facts; each date of a step is one, and the table h
 def monitoring_document(monitoring: Monitoring, judgements: Sequence[Judgement], detail: Detail) -> Document:
     network, used = monitoring.network, monitoring.used
     facts = [*_accounts(monitoring), *_scale(monitoring), *_basis(monitoring), *criteria_facts(judgements)]
-    opening: list[Block] = [headline(verdict_text(monitoring), monitoring.passed), Facts(facts)]
+    opening: list[Block] = [
+        doubted_headline(verdict_text(monitoring), monitoring.passed, monitoring.warnings),
+        Facts(facts),
+    ]
     rows, omitted = _chosen(monitoring, detail)
     by_epoch = series.plots(monitoring, rows) if detail.figures else series.table(monitoring, rows, detail)
     sections = [
@@ -56,6 +59,11 @@ def monitoring_document(monitoring: Monitoring, judgements: Sequence[Judgement],
 
 
 def verdict_text(monitoring: Monitoring) -> str:
+    is_still = monitoring.stability.found and not monitoring.moved
+    return with_doubts(_text_of_tests(monitoring), is_still, monitoring.warnings)
+
+
+def _text_of_tests(monitoring: Monitoring) -> str:
     level = f"at {percent(monitoring.settings.confidence)} confidence"
     if monitoring.passed is None:
         return "NOT TESTED: no station has a precision in two epochs."
@@ -101,6 +109,8 @@ def _basis(monitoring: Monitoring) -> Iterator[Fact]:
     datum = f"control released; on {listing([*compress(names, stable)])}"
     if monitoring.held:
         datum = "the control, held as stated" if monitoring.network else "as the inputs have it"
+    if monitoring.on_positions:
+        datum = "the observed positions" if monitoring.held else f"the observed positions, with the {datum}"
     if given_up := list(compress(names, monitoring.candidates & ~stable & monitoring.are_named)):
         datum += f". Not stable: {listing(given_up)}"
     yield Fact("Datum", datum)

@@ -9,7 +9,7 @@ import numpy as np
 
 from geoadj.analysis.congruence import FormTest
 from geoadj.analysis.distributions import quadratic_critical
-from geoadj.errors import counted, listing
+from geoadj.errors import Problem, counted, listing
 from geoadj.network.kinds import AXIS_LETTERS, EAST, SPACE
 from geoadj.network.notation import Notation
 from geoadj.network.reduced import ReducedNetwork
@@ -22,7 +22,6 @@ from geoadj.report.document import (
     Section,
     Table,
     figure,
-    headline,
     natural_order,
     numbers,
     outcome,
@@ -30,6 +29,7 @@ from geoadj.report.document import (
     words,
 )
 from geoadj.report.exports.tables import csv_bytes, decimals, texts
+from geoadj.report.monitoring.doubts import doubted_headline, with_doubts
 from geoadj.report.monitoring.quantities import PPM, own_components
 from geoadj.report.network.data import ellipses_json
 from geoadj.report.network.maps import comparison_map
@@ -37,6 +37,7 @@ from geoadj.report.network.subject import bearing_column, small_column
 from geoadj.report.records import Records
 from geoadj.tasks.comparison.compatibility import Agreement
 from geoadj.tasks.comparison.epochs import Epochs
+from geoadj.tasks.comparison.open_movement import open_movements
 from geoadj.version import RESULT_FORMAT, __version__
 
 
@@ -47,10 +48,12 @@ def comparison_document(
     titles: Sequence[str],
     network: ReducedNetwork | None,
     notation: Notation,
+    warnings: Sequence[Problem],
     detail: Detail,
 ) -> Document:
+    passed, text = _verdict(found, epochs, warnings)
     verdict: list[Block] = [
-        headline(verdict_text(found, epochs), found.passed),
+        doubted_headline(text, passed, warnings),
         Facts(list(_facts(found, epochs, files))),
     ]
     drawn = [Section("Map", [comparison_map(found, epochs, network, notation.units)])] if detail.figures else []
@@ -63,7 +66,21 @@ def comparison_document(
     return Document(f"{second} against {first}", [Section("", verdict), *drawn, table])
 
 
-def verdict_text(found: Agreement, epochs: Epochs | None) -> str:
+def _verdict(found: Agreement, epochs: Epochs | None, warnings: Sequence[Problem]) -> tuple[bool | None, str]:
+    """Return whether the comparison has passed, and its headline."""
+    text = with_doubts(_text_of_tests(found, epochs), found.passed, warnings)
+    if found.passed is not False and open_movements(warnings):
+        return False, text + _scale_text(epochs)
+    return found.passed, text
+
+
+def _scale_text(epochs: Epochs | None) -> str:
+    if epochs and epochs.scale and epochs.scale.taken_out:
+        return f" The scale changed by {epochs.scale.value / PPM:+.1f} ppm, which is taken out."
+    return ""
+
+
+def _text_of_tests(found: Agreement, epochs: Epochs | None) -> str:
     level, passed = f"at {percent(1 - found.level.alpha)} confidence", found.overall.passed
     if passed is None and (epochs or not any(test.dof for test in found.tests)):
         return "NOT TESTED: the common stations have too little in them to be tested together."
@@ -75,12 +92,10 @@ def verdict_text(found: Agreement, epochs: Epochs | None) -> str:
         if passed is None:
             return f"NOT TESTED together.{alone or ' Tested alone, no station differs.'}"
         return f"{'COMPATIBLE' if passed else 'NOT COMPATIBLE'} {level}, all stations together.{alone}"
-    but = ""
-    if epochs.scale and epochs.scale.taken_out:
-        but = f" The scale changed by {epochs.scale.value / PPM:+.1f} ppm, which is taken out."
+    but = _scale_text(epochs)
     if found.passed:
         return f"CONGRUENT {level}: no movement is found.{but}"
-    if not epochs.stable.any():
+    if not epochs.stable.any() and not epochs.has_datum:
         return f"DEFORMED {level}, and no group of stations is stable. Displacements are relative to all of them."
     if not epochs.moved.any():
         return f"DEFORMED {level}, though no station's own displacement is significant.{but}"
@@ -115,9 +130,10 @@ def _facts(found: Agreement, epochs: Epochs | None, files: Sequence[str]) -> Ite
         if epochs.stable.any() and not epochs.stable.all():
             yield _test_fact("Stable stations", epochs.stable_test)
         stable = listing(list(compress(found.names, epochs.stable if epochs.stable.any() else epochs.candidates)))
-        yield Fact(
-            "Datum", "the control, held as stated" if epochs.held else f"control released; common datum on {stable}"
-        )
+        datum = "the control, held as stated" if epochs.held else f"control released; common datum on {stable}"
+        if epochs.on_positions:
+            datum = "the observed positions" if epochs.has_datum else f"the observed positions, with the {datum}"
+        yield Fact("Datum", datum)
     yield Fact("Common", counted(len(found.names), "station"))
     for label, file, names in zip(("Only in first", "Only in second"), files, found.unmatched, strict=True):
         if names:
@@ -158,8 +174,9 @@ def _stations(found: Agreement, epochs: Epochs | None, notation: Notation, detai
 
 
 def comparison_json(
-    found: Agreement, epochs: Epochs | None, files: Sequence[str], notation: Notation
+    found: Agreement, epochs: Epochs | None, files: Sequence[str], notation: Notation, warnings: Sequence[Problem]
 ) -> dict[str, Any]:
+    passed, text = _verdict(found, epochs, warnings)
     differences = found.differences
     stations = Records({"name": found.names}) | {
         **{f"d{letter}": values for letter, values in zip(AXIS_LETTERS, differences.values.T, strict=True)},
@@ -189,7 +206,7 @@ def comparison_json(
         "version": __version__,
         "input": files,
         "method": "epochs" if epochs else "compatibility",
-        "verdict": {"passed": found.passed, "text": verdict_text(found, epochs)},
+        "verdict": {"passed": passed, "text": text},
         "tests": results,
         "stations": stations,
         "unmatched": dict(zip(("first", "second"), found.unmatched, strict=True)),

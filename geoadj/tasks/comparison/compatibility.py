@@ -13,6 +13,7 @@ from geoadj.adjustment.precision import Positions
 from geoadj.analysis.congruence import FormTest, Level, variance_scales
 from geoadj.arrays import Floats, Indices
 from geoadj.errors import Problem, listing
+from geoadj.tasks.comparison.open_movement import without_shared_movements
 from geoadj.tasks.comparison.pairs import MAX_JOINT_STATIONS, PositionPair, contradicted
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.systems import differing_references
@@ -76,7 +77,7 @@ def compatibility(
         overall=overall,
         level=level,
         unmatched=(pair.unmatched(first.names), pair.unmatched(second.names)),
-        warnings=(*first.warnings, *second.warnings),
+        warnings=tuple(without_shared_movements([first.warnings, second.warnings])),
         decisive=not overall.dof and _any_fails_among(tests, tested_count, alpha),
     )
     return agreement, list(_cautions(pair, agreement))

@@ -16,6 +16,7 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.tasks.comparison.compatibility import Agreement
 from geoadj.tasks.comparison.one_epoch import Epoch, motions_within
+from geoadj.tasks.comparison.open_movement import without_shared_movements
 from geoadj.tasks.comparison.pairs import MAX_JOINT_STATIONS, PositionPair, contradicted
 from geoadj.tasks.comparison.positions import PositionSet, match
 from geoadj.tasks.comparison.shared_rules import (
@@ -25,6 +26,7 @@ from geoadj.tasks.comparison.shared_rules import (
     is_majority,
     reference_names,
     restated_control,
+    scale_taken_out,
 )
 from geoadj.tasks.comparison.solved import solve_epochs
 from geoadj.tasks.comparison.stable_group import (
@@ -65,6 +67,8 @@ class Epochs:
     moved: Mask  # the others whose own test fails, if anything moved
     stable_test: FormTest  # of the congruence of the stable stations
     held: bool  # whether the control was left fixed
+    on_positions: bool  # whether observed positions give the datum, or a part of it
+    has_datum: bool  # whether the epochs leave nothing open, so that no station need be stable
 
 
 def compare_epochs(
@@ -108,13 +112,17 @@ def compare_epochs(
         moved=_moved(agreement, group.members),
         stable_test=group.differences.test(group.members, level),
         held=solved.held,
+        on_positions=solved.on_positions,
+        has_datum=not differences.motions.size,
     )
 
     cautions = [*differing_settings(first, [second]), *solved.cautions]
     if not solved.held:
         cautions += _datum_cautions(networks, epochs)
     cautions += _misfit_cautions(networks, epochs, is_pooled=level.estimated_from is not None)
-    if solved.held:
+    if group.scale and group.scale.taken_out:
+        cautions.append(scale_taken_out(pair.names, candidates, group.still_instead, are_named=bool(reference)))
+    if solved.held or solved.on_positions:
         cautions += differing_references([pair.first, pair.second])
     is_restated = contradicted(agreement.differences.values, point_blocks(differences.covariance))
     if is_restated.any():
@@ -238,15 +246,14 @@ def _datum_cautions(networks: Sequence[ReducedNetwork], epochs: Epochs) -> Itera
     reason = "epochs are compared in the datum of their stable stations. See `reference` and --hold-control."
     for network in networks:
         yield from no_effect(network, "datum_stations", reason)
-    if epochs.stable.any() and not is_majority(epochs.stable, epochs.candidates):
-        yield Problem(FEW_STABLE)
+    if epochs.stable.any() and not epochs.has_datum and not is_majority(epochs.stable, epochs.candidates):
+        yield FEW_STABLE
 
 
 def _misfit_cautions(networks: Sequence[ReducedNetwork], epochs: Epochs, *, is_pooled: bool) -> Iterator[Problem]:
     """Yield what is wrong with each epoch by itself. A pooled variance factor already allows for one that is large."""
     message = "this epoch fails its own tests, so errors may show as movement. See `geoadj adjust`."
+    yield from without_shared_movements([epoch.cautions for epoch in epochs.pair])
     for network, epoch in zip(networks, epochs.pair, strict=True):
-        if epoch.cautions:
-            yield from epoch.cautions
-        elif epoch.has_outliers or (epoch.fails_variance_test and not is_pooled):
+        if not epoch.cautions and (epoch.has_outliers or (epoch.fails_variance_test and not is_pooled)):
             yield network.problem(message)

@@ -1,26 +1,33 @@
 """What a comparison needs of one epoch, from its adjustment or from its stored positions."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.linalg import orth
 
+from geoadj.adjustment.pipeline import AdjustedJob
 from geoadj.adjustment.solution import Solution
 from geoadj.analysis.causes.explanation import Explanation
-from geoadj.arrays import Floats, Indices, Mask, Sparse, ratio
-from geoadj.errors import Problem
+from geoadj.analysis.causes.mistake import Description
+from geoadj.arrays import Floats, Indices, Mask, Sparse, any_in_row, ratio
+from geoadj.assumptions import Assumption, assumed
+from geoadj.errors import InputError, Problem, listing
 from geoadj.estimation.estimate import Estimate
 from geoadj.network import kinds
 from geoadj.network.kinds import EAST, NORTH, UP
+from geoadj.tasks.comparison.moved_control import MIN_REDUNDANCY, disputed_control, unit_errors
+from geoadj.tasks.comparison.open_movement import movements_among_causes
 from geoadj.tasks.comparison.positions import PositionSet, arms_of
 from geoadj.value_classes import value_class
 
 # Mistakes in the control, which is what holding it has taken to be right. They are named, and not corrected.
 CONTROL_MISTAKES = ("control", "swapped_control", "mirror", "placement")
 NEGLIGIBLE_MOTION = 1e-7  # of the largest singular value; less is the rounding of a motion that the rows do not show
-MIN_REDUNDANCY = 1e-6  # of the best-shown combination of mistakes; one with less leaves no trace in the residuals
+MAX_HARMLESS_SIGMAS = 3.0  # by which a rival of a mistake may put a station elsewhere, and be within its precision
+MIN_SHIFT = 1e-6  # metres; less is the rounding of a station that is fixed
+MAX_NAMED = 4  # rejected observations in one assumption; its `lines` have them all
 
 
 @value_class
@@ -34,6 +41,7 @@ class Epoch:
     dof: int = 0
     causes: Sequence[dict[str, Any]] = ()  # its diagnosis, as the JSON has it
     cautions: Sequence[Problem] = ()
+    dispute: Assumption | None = None  # among those: that some of the control that it holds may have moved
     is_stored: bool = False  # whether it is a stored result or a table
     uncorrected: PositionSet | None = None  # as it was observed, if its mistakes were taken out
     is_unexplained: bool = False  # whether it misfits for a reason that could not be taken out
@@ -66,6 +74,9 @@ def stored_epoch(positions: PositionSet) -> Epoch:
     orientation, 2 is that and its scale, 3 is its orientation and two tilts, and 4 is all of those.
     """
     size = positions.values.size
+    if positions.is_in_pieces:
+        message = "it has no control, and its pieces were placed apart. Fix control in each, or compare them apart."
+        raise InputError([Problem(message, positions.file)])
     if not positions.defect:
         return Epoch(positions, motions=np.empty((size, 0)), stretch=np.zeros(size), is_stored=True)
 
@@ -94,8 +105,9 @@ def stored_epoch(positions: PositionSet) -> Epoch:
     )
 
 
-def adjusted_epoch(solution: Solution, wanted: Collection[str]) -> Epoch:
-    """Return the epoch of the `wanted` stations of a solution, without the mistakes that its diagnosis identifies."""
+def adjusted_epoch(job: AdjustedJob, wanted: Collection[str], *, is_held: bool) -> Epoch:
+    """Return the epoch of the `wanted` stations of a job, without the mistakes that its diagnosis identifies."""
+    solution = job.solution
     network = solution.network
     diagnosis = solution.diagnosis
     stations = np.flatnonzero([name in wanted for name in network.stations.name.tolist()])
@@ -109,11 +121,20 @@ def adjusted_epoch(solution: Solution, wanted: Collection[str]) -> Epoch:
 
     covariance = meant.covariance(stations)
     uncorrected = None
-    lead = "this epoch fails its own tests"
+    cautions = list(_rejections(solution))
     if correction:
-        covariance += _doubt(meant, correction, diagnosis.close_rivals, stations, to_coordinates)
+        shifts = _shifts_by_rivals(meant, diagnosis.close_rivals, stations)
+        is_far = any_in_row(shifts**2 > MAX_HARMLESS_SIGMAS**2 * covariance.diagonal()[:, None] + MIN_SHIFT**2)
+        doubtful = network.stations.names(stations[any_in_row(is_far.reshape(-1, 3))])
+        covariance += _doubt_of_sizes(meant, correction, to_coordinates) + shifts @ shifts.T
         uncorrected = PositionSet.of(solution).selection(stations, solution.covariance(stations))
-        lead = "this epoch has a mistake, which is taken out"
+        cautions += [_taken_out(solution, fault, doubtful) for fault in faults]
+    else:
+        for fault in faults:
+            warning = network.problem(f"this epoch fails its own tests: {fault.text} {fault.remedy}")
+            cautions.append(assumed("mistake", warning, could_move=True))
+    dispute = disputed_control(job) if is_held else None
+    cautions += [dispute] if dispute else movements_among_causes(job.diagnosis.records(), network.files[0])
     positions = PositionSet.of(meant).selection(stations, covariance)
 
     return Epoch(
@@ -123,13 +144,36 @@ def adjusted_epoch(solution: Solution, wanted: Collection[str]) -> Epoch:
         squares=correction.stated_squares if correction else estimate.sum_of_squares,
         dof=correction.dof if correction else estimate.dof,
         causes=diagnosis.records(),
-        cautions=[network.problem(f"{lead}: {fault.text} {fault.remedy}") for fault in faults],
+        cautions=cautions,
+        dispute=dispute,
         uncorrected=uncorrected,
         is_unexplained=is_unexplained,
         is_noisy=any(not cause.mistake and not cause.description.blames_large_sigmas for cause in diagnosis.leading),
         has_outliers=solution.assessment.outlier_test.passed is False,
         fails_variance_test=bool(solution.assessment.variance_test.too_large),
     )
+
+
+def _rejections(solution: Solution) -> Iterator[Problem]:
+    """Yield the assumption that what `reject` left out was mistaken."""
+    network = solution.network
+    rows = np.array(solution.rejected, int)
+    if len(rows):
+        described = listing([f"the {network.describe(network.observations, row)}" for row in rows], most=MAX_NAMED)
+        message = f"rejected from this epoch as mistaken: {described}. Correct each, or switch it off."
+        yield network.assumption("mistake", message, network.observations, rows, could_move=False)
+
+
+def _taken_out(solution: Solution, fault: Description, doubtful: Sequence[str]) -> Assumption:
+    """Return the assumption that a mistake was made. Its rivals would put the `doubtful` stations elsewhere."""
+    places = [(file, line) for file, line in fault.places if line]
+    file = places[0][0] if places else solution.network.files[0]
+    lines = sorted(line for own_file, line in places if own_file == file)
+    message = f"this epoch has a mistake, which is taken out: {fault.text} {fault.remedy}"
+    if doubtful:
+        message += f" Another mistake fits about as well, and would put {listing(doubtful)} elsewhere."
+    warning = Problem(message, file, lines[0] if lines else 0)
+    return assumed("mistake", warning, could_move=bool(doubtful), lines=lines, stations=doubtful or fault.stations)
 
 
 def _corrected(solution: Solution, explanation: Explanation) -> Solution:
@@ -153,32 +197,22 @@ def _effect_of(errors: Floats, estimate: Estimate) -> Floats:
     return estimate.cofactors.times(estimate.weighted_design.T @ errors)
 
 
-def _doubt(
-    meant: Solution, correction: Explanation, rivals: Sequence[Explanation], stations: Indices, to_coordinates: Sparse
-) -> Floats:
-    """Return what a correction adds to the covariance matrix of these stations.
-
-    The sizes of its mistakes are only estimates. And any of its close rivals may be the truth instead.
-    """
+def _doubt_of_sizes(meant: Solution, correction: Explanation, to_coordinates: Sparse) -> Floats:
+    """Return what a correction adds to the covariance matrix of the stations, as its sizes are only estimates."""
     estimate = meant.estimate
-    errors = _unit_errors(correction, len(estimate.residuals))
+    errors = unit_errors(list(correction.mistakes), len(estimate.residuals))
     shifts = to_coordinates @ _effect_of(errors, estimate)
     doubt: Floats = shifts @ _covariance_of_sizes(errors, estimate) @ shifts.T
-    for rival in rivals:
-        apart = _corrected(meant, rival).axes.coordinates - meant.axes.coordinates
-        apart = np.nan_to_num(apart)[stations].ravel()
-        doubt += np.outer(apart, apart)
     return doubt
 
 
-def _unit_errors(correction: Explanation, observation_count: int) -> Floats:
-    """Return a column for each size that was fitted to a mistake: what a unit of it adds to each observation."""
-    patterns = [np.empty((0, observation_count))]
-    for mistake in correction.mistakes:
-        pattern = np.zeros((len(mistake.slopes), observation_count))
-        pattern[:, mistake.rows] = mistake.slopes
-        patterns.append(pattern)
-    return np.vstack(patterns).T
+def _shifts_by_rivals(meant: Solution, rivals: Sequence[Explanation], stations: Indices) -> Floats:
+    """Return a column for each rival, which may be the truth instead: how far it would move these stations."""
+    shifts = np.zeros((3 * len(stations), len(rivals)))
+    for number, rival in enumerate(rivals):
+        apart = _corrected(meant, rival).axes.coordinates - meant.axes.coordinates
+        shifts[:, number] = np.nan_to_num(apart)[stations].ravel()
+    return shifts
 
 
 def _covariance_of_sizes(errors: Floats, estimate: Estimate) -> Floats:

@@ -14,7 +14,7 @@ from geoadj.arrays import Floats, Indices
 from geoadj.errors import Problem
 from geoadj.network.gnss_records import DatedFrame
 from geoadj.network.grid import Grid
-from geoadj.network.kinds import UP
+from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.notation import Notation
 from geoadj.reduction.gnss.frames import own_frame
 from geoadj.value_classes import value_class
@@ -53,6 +53,8 @@ class PositionSet:
     date: str = ""  # as it is stated
     frame: DatedFrame = DatedFrame()
     geoid: Floats | None = None  # its height above the ellipsoid at each station, with a crs
+    is_in_pieces: bool = False  # whether it has no control, and was placed at more than one station
+    made_from: str = ""  # the name of the network's file, of a stored result
 
     @classmethod
     def of(cls, solution: Solution) -> "PositionSet":
@@ -76,6 +78,18 @@ class PositionSet:
             frame=own_frame(network),
             geoid=solution.frame.geoid_heights if solution.frame else None,
         )
+
+    def placed_at(self, stations: Sequence[str]) -> "PositionSet":
+        """Return the set as the free network that it is, if these stations were held only for want of control."""
+        if not stations:
+            return self
+        is_known = ~np.isnan(self.values)
+        is_exact = is_known & (np.diagonal(self.covariances, axis1=1, axis2=2) == 0)
+        held_by_axis = is_exact[np.isin(self.names, stations)].sum(axis=0)
+        shifts = int(is_known.any(axis=0).sum())
+        turns = int(is_known[:, EAST].any())
+        is_in_pieces = min(held_by_axis[EAST], held_by_axis[NORTH]) > 1 or held_by_axis[UP] > 1
+        return replace(self, defect=shifts + turns, is_in_pieces=bool(is_in_pieces))
 
     def selection(self, rows: Indices, covariance: Floats) -> "PositionSet":
         """Return some of the stations, with this covariance matrix of them.

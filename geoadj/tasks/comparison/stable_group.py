@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import orth
 
 from geoadj.analysis.congruence import Differences, FormTest, Level, stable_points
+from geoadj.analysis.series.scale_rival import still_without_scale
 from geoadj.arrays import Floats, Mask
 from geoadj.tasks.comparison.shared_rules import is_majority
 from geoadj.value_classes import value_class
@@ -32,6 +33,7 @@ class StableGroup:
     members: Mask  # none if no group passes
     differences: Differences  # the scale is among their motions if its change was taken out
     scale: ScaleChange | None  # None if the stations cannot show it
+    still_instead: Mask | None = None  # the stable stations, if a movement of the rest fits as well as that change
 
 
 def datum_stations(stable: Mask, candidates: Mask) -> Mask:
@@ -84,7 +86,16 @@ def _with_scale_taken_out(plain: StableGroup, stretch: Floats, candidates: Mask,
     scale = _scale_change(plain.differences, stretch, stable, level)
     if scale is None or scale.test.passed:
         return None
-    return StableGroup(stable, scale_free, replace(scale, taken_out=True))
+
+    def scale_excess(stations: Mask) -> float:
+        shown = _scale_change(plain.differences, stretch, stations, level)
+        return shown.test.statistic / shown.test.critical if shown else 0.0
+
+    def is_rigid(stations: Mask) -> bool:
+        return plain.differences.test(stations, level).passed is not False
+
+    still = still_without_scale(plain.members, candidates, scale_excess, is_rigid)
+    return StableGroup(stable, scale_free, replace(scale, taken_out=True), still)
 
 
 def _akaike(test: FormTest) -> float:

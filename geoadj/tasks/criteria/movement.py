@@ -11,6 +11,7 @@ from geoadj.errors import Problem
 from geoadj.network.criteria import Criteria
 from geoadj.network.kinds import UP
 from geoadj.network.network import AnyNetwork
+from geoadj.tasks.comparison.open_movement import open_movements
 from geoadj.tasks.criteria.measure import Measure, inapplicable
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ OF_MOVEMENT = ("still", "max_displacement", "max_velocity")
 
 def movement_measures(monitoring: "Monitoring", criteria: Criteria, network: AnyNetwork) -> dict[str, Measure]:
     """Return the measure of each criterion on movement, by name, up to the latest epoch, which is this `network`."""
-    values = _movement_criteria(criteria)
+    values = movement_criteria(criteria)
     left_out = monitoring.inputs[-1].left_out
     if left_out:
         return dict.fromkeys(values, inapplicable(f"this epoch is left out, as {left_out}"))
@@ -42,10 +43,22 @@ def movement_measures(monitoring: "Monitoring", criteria: Criteria, network: Any
         else:
             velocities = movements.velocities.values
             measures["max_velocity"] = _sizes(network, names, velocities, values["max_velocity"], per=" a year")
+
+    doubt = _why_not_passed(monitoring)
+    if doubt:
+        return {name: each if len(each.offenders) else inapplicable(doubt) for name, each in measures.items()}
     return measures
 
 
-def _movement_criteria(criteria: Criteria) -> dict[str, Any]:
+def _why_not_passed(monitoring: "Monitoring") -> str:
+    """Return why a criterion that seems to be met has not been tested; nothing if it has."""
+    first = monitoring.inputs[0]
+    if first.left_out:
+        return f"the first epoch, {first.file}, is left out, as {first.left_out}"
+    return next((str(movement) for movement in open_movements(monitoring.warnings)), "")
+
+
+def movement_criteria(criteria: Criteria) -> dict[str, Any]:
     """Return the value of each criterion on movement that is switched on. With `epochs` alone, nothing may move."""
     stated = {name: criteria[name].value for name in OF_MOVEMENT if name in criteria}
     if not stated and "epochs" in criteria:

@@ -16,6 +16,7 @@ import numpy as np
 from geoadj.analysis.congruence import Level
 from geoadj.analysis.series.search import Stability, find_stability
 from geoadj.arrays import Floats, Mask
+from geoadj.assumptions import assumed
 from geoadj.errors import InputError, Problem, listing, no_station
 from geoadj.network.axes import Axis, stated_axis
 from geoadj.network.notation import Notation
@@ -23,6 +24,7 @@ from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.network.units import Units
 from geoadj.tasks.comparison.one_epoch import stored_epoch
+from geoadj.tasks.comparison.open_movement import open_movements
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.shared_rules import (
     FEW_STABLE,
@@ -30,12 +32,13 @@ from geoadj.tasks.comparison.shared_rules import (
     is_majority,
     reference_names,
     restated_control,
+    scale_taken_out,
 )
 from geoadj.tasks.comparison.solved import Runner, Solved, in_turn, solve_epochs
 from geoadj.tasks.comparison.systems import differing_references
 from geoadj.tasks.monitoring.bodies import Body, measure_body
 from geoadj.tasks.monitoring.common import Common
-from geoadj.tasks.monitoring.dates import Dates, dates_of
+from geoadj.tasks.monitoring.dates import Dates, Order, dates_of
 from geoadj.tasks.monitoring.movements import Movements
 from geoadj.tasks.monitoring.screening import (
     Dated,
@@ -66,7 +69,8 @@ class Monitoring:
     latest: ReducedNetwork | None  # the last epoch, if that is a network
     candidates: Mask  # the common stations that may carry the datum
     are_named: bool  # whether the candidates are the stated `reference`
-    held: bool  # whether every epoch has its datum from its control
+    held: bool  # whether every epoch has its datum from its control or its observed positions
+    on_positions: bool  # whether observed positions were kept, with the control released
     pooled: PooledVariance | None  # by which the covariances were scaled
     stability: Stability
     axis: Axis | None  # along and across which movements are given
@@ -113,8 +117,8 @@ class Monitoring:
 
     @property
     def passed(self) -> bool | None:
-        """Whether nothing moved; None if nothing could be tested."""
-        if self.moved or not self.stability.found:
+        """Whether nothing moved, and no movement is left open; None if nothing could be tested."""
+        if self.moved or not self.stability.found or open_movements(self.warnings):
             return False
         return True if self.movements.tested.any() else None
 
@@ -124,39 +128,50 @@ class Monitoring:
         warnings = list(self.cautions)
         if self.stability.found:
             reference = self.stability.reference
-            if reference.members.any() and not is_majority(reference.members, self.candidates):
-                warnings.append(Problem(FEW_STABLE))
+            if reference.members.any() and not self.held and not is_majority(reference.members, self.candidates):
+                warnings.append(FEW_STABLE)
             if self.are_named and not self.held and reference.dof < 1:
                 message = "the `reference` stations are too few to check each other, and are taken as stable"
-                warnings.append(Problem(message))
+                warnings.append(assumed("datum", Problem(message), could_move=False))
+        if self.stability.scale_is_free:
+            still = self.stability.still_instead
+            warnings.append(scale_taken_out(self.common.names, self.candidates, still, are_named=self.are_named))
         warnings += [Problem(f"body {body.name}: {body.fault}") for body in self.bodies if body.fault]
         return warnings
 
 
 def monitor(
-    sources: Sequence[Source], settings: Settings, *, hold_control: bool, runner: Runner = in_turn
+    sources: Sequence[Source],
+    settings: Settings,
+    *,
+    hold_control: bool,
+    runner: Runner = in_turn,
+    order: Order = "given",
 ) -> Monitoring:
     """Return the series of these epochs, in the order of their dates.
 
     The settings are those of the earliest network. The given ones serve where no source is a network.
     """
-    dates = _dates_of(sources)
+    dates = dates_of_sources(sources, order)
     sources = [sources[number] for number in dates.order]
     networks = [source for source in sources if isinstance(source, ReducedNetwork)]
-    has_stored = len(networks) < len(sources)
+    stored = [source for source in sources if isinstance(source, PositionSet)]
+    has_stored_control = any(not each.defect for each in stored)
     epoch_counts = _epoch_counts(sources)
     settings = _settings_of_series(networks, settings, set(epoch_counts))
     cautions = list(dates.cautions)
     if networks:
         cautions += differing_settings(networks[0], networks[1:])
-    if networks and has_stored and not hold_control:
-        cautions.append(Problem("the networks keep their control, as the stored results among the epochs have theirs"))
 
     # Adjust each epoch, and settle which take part.
     wanted = {name for name, count in epoch_counts.items() if count > 1}
     _check_size(len(sources), len(wanted))
     networks = [replace(each, settings=replace(each.settings, reference=settings.reference)) for each in networks]
-    solved = solve_epochs(networks, wanted, hold_control=hold_control or has_stored, runner=runner)
+    frame = stored[0] if stored else None
+    solved = solve_epochs(networks, wanted, hold_control=hold_control or has_stored_control, runner=runner, frame=frame)
+    if networks and solved.held and has_stored_control and not hold_control:
+        message = "the networks keep their control, as the stored results among the epochs have theirs"
+        cautions.append(assumed("datum", Problem(message), could_move=False))
     screened = screen(_dated_inputs(sources, dates, solved), settings, networks)
     inputs = screened.inputs
 
@@ -168,9 +183,9 @@ def monitor(
     dimension = len(common.axes)
     stability = find_stability(common.epochs, times, dimension, screened.candidates, settings.alpha, estimated_from)
 
-    if common.are_held:
+    if common.are_held or solved.on_positions:
         cautions += differing_references([epoch.positions for epoch in used_epochs(inputs)])
-    if common.are_held and has_stored and settings.reference:
+    if common.are_held and stored and settings.reference:
         cautions.append(Problem("stored results and tables keep their datum, which the `reference` does not change"))
     cautions += _station_cautions(epoch_counts, screened)
     cautions += solved.cautions
@@ -185,6 +200,7 @@ def monitor(
         candidates=screened.candidates,
         are_named=bool(settings.reference),
         held=common.are_held,
+        on_positions=solved.on_positions,
         pooled=pooled,
         stability=stability,
         axis=stated_axis(settings.axis, common.names, common.positions, inputs[0].file),
@@ -192,19 +208,13 @@ def monitor(
     )
 
 
-def up_to(sources: Sequence[Source], last: int) -> list[Source]:
-    """Return the sources in the order of their dates, as far as that with the number `last`."""
-    order = _dates_of(sources).order
-    return [sources[number] for number in order[: order.index(last) + 1]]
-
-
 def _file_of(source: Source) -> str:
     return source.files[0] if isinstance(source, ReducedNetwork) else source.file
 
 
-def _dates_of(sources: Sequence[Source]) -> Dates:
+def dates_of_sources(sources: Sequence[Source], order: Order) -> Dates:
     stated = [source.settings.date if isinstance(source, ReducedNetwork) else source.date for source in sources]
-    return dates_of(stated, [_file_of(source) for source in sources])
+    return dates_of(stated, [_file_of(source) for source in sources], order)
 
 
 def _epoch_counts(sources: Sequence[Source]) -> Counter[str]:
@@ -279,7 +289,8 @@ def _station_cautions(epoch_counts: Counter[str], screened: Screened) -> Iterato
     """Yield warnings of stations that are in one epoch alone, and of control whose coordinates were changed."""
     lone = [name for name, count in epoch_counts.items() if count == 1]
     if lone:
-        yield Problem(f"in one epoch alone, and so not compared: {listing(lone)}")
+        warning = Problem(f"in one epoch alone, and so not compared: {listing(lone)}")
+        yield assumed("left_out", warning, could_move=False, stations=lone)
     restated = screened.common.restated()
     if restated:
         yield restated_control(restated)

@@ -1,6 +1,7 @@
 """The stations that the epochs of a series have in common, with each epoch as offsets from one set of positions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -52,7 +53,7 @@ class Common:
             free_epochs.append(free)
         if networks:
             positions = _with_approximate_plan(names, positions, networks[0])
-        return cls(names, positions, axes, free_epochs)
+        return cls(names, positions, axes, _with_borrowed_variances(free_epochs))
 
     @property
     def are_held(self) -> bool:
@@ -78,6 +79,22 @@ class Common:
 def exact_rows(epoch: FreeEpoch) -> Mask:
     """Return which coordinates an epoch gives with no variance."""
     return np.asarray(epoch.known & (epoch.covariance.diagonal() == 0))
+
+
+def _with_borrowed_variances(epochs: list[FreeEpoch]) -> list[FreeEpoch]:
+    """Return held epochs in which a coordinate that only some take as exact has the least variance of the others.
+
+    What is exact has no weight, so a station that is fixed at first and released later would never be tested.
+    """
+    if any(epoch.motions.size for epoch in epochs):
+        return epochs
+    variances = np.array([epoch.covariance.diagonal() for epoch in epochs])
+    least = np.where(variances > 0, variances, np.inf).min(axis=0)
+    result = []
+    for epoch in epochs:
+        borrowed = np.where(exact_rows(epoch) & np.isfinite(least), least, 0.0)
+        result.append(replace(epoch, covariance=epoch.covariance + np.diag(borrowed)) if borrowed.any() else epoch)
+    return result
 
 
 def _union(sets: Sequence[PositionSet]) -> PositionSet:

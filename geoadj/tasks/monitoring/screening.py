@@ -10,10 +10,12 @@ from scipy import special
 
 from geoadj.analysis.series.reference import first_untied
 from geoadj.arrays import Floats, Indices, Mask, any_in_row
+from geoadj.assumptions import Assumption, assumed, assumptions_among
 from geoadj.errors import InputError, NoSolutionError, Problem, listing
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.settings import Settings
 from geoadj.tasks.comparison.one_epoch import Epoch
+from geoadj.tasks.comparison.open_movement import without_shared_movements
 from geoadj.tasks.comparison.shared_rules import TOO_FEW_REFERENCES
 from geoadj.tasks.monitoring.common import Common, exact_rows
 from geoadj.value_classes import value_class
@@ -29,6 +31,7 @@ class Dated:
     date: str
     epoch: Epoch | None  # None if it has no solution
     left_out: str = ""  # why it takes no part
+    assumptions: Sequence[Problem] = ()  # of one that has no solution
 
 
 @value_class
@@ -51,7 +54,7 @@ def dated(file: str, date: str, outcome: Epoch | NoSolutionError) -> Dated:
     """Return an input, which is left out if it has no solution, or is free and misfits for no known reason."""
     if isinstance(outcome, NoSolutionError):
         reasons = " ".join(problem.message for problem in outcome.problems[:MAX_QUOTED_PROBLEMS])
-        return Dated(file, date, None, left_out=f"it has no solution: {reasons}")
+        return Dated(file, date, None, f"it has no solution: {reasons}", assumptions_among(outcome.warnings))
     if outcome.is_unexplained and outcome.motions.size:
         return Dated(file, date, outcome, left_out="no known mistake accounts for its residuals")
     return Dated(file, date, outcome)
@@ -175,28 +178,34 @@ def _equally_noisy(squares: Floats, dofs: Indices, own_factors: Floats, alpha: f
 def remarks_on(inputs: Sequence[Dated], factors: Sequence[float], pooled: PooledVariance | None) -> Iterator[Problem]:
     """Yield the warnings about single epochs. `factors` and `pooled` are what `variance_factors` returned."""
     yield from _merged_warnings(inputs)
+    yield from without_shared_movements([_assumptions_of(epoch) for epoch in used_epochs(inputs)])
     for each in inputs:
-        if each.epoch:
-            yield from each.epoch.cautions
         if each.left_out:
-            yield Problem(f"this epoch is left out, as {each.left_out}", each.file)
+            yield from _assumptions_of(each.epoch) if each.epoch else each.assumptions
+            warning = Problem(f"this epoch is left out, as {each.left_out}", each.file)
+            yield assumed("left_out", warning, could_move=True)  # what moved in it alone is not seen
 
     usual_factor = pooled.factor if pooled else 1.0
     dates = [each.date for each in inputs if not each.left_out]
     noisy = list(compress(dates, np.array(factors) > usual_factor))
     if noisy:
         message = "noisier than their sigmas or the other epochs, and scaled by their own variance factors"
-        yield Problem(f"{message}: {listing(noisy)}")
+        yield assumed("sigma", Problem(f"{message}: {listing(noisy)}"), could_move=False)
+
+
+def _assumptions_of(epoch: Epoch) -> list[Problem]:
+    return [*assumptions_among(epoch.positions.warnings), *epoch.cautions]
 
 
 def _merged_warnings(inputs: Sequence[Dated]) -> Iterator[Problem]:
-    """Yield the warnings of the epochs' own adjustments. One that several have alike is given once."""
+    """Yield the plain warnings of the epochs' own adjustments. One that several have alike is given once."""
     by_message: dict[str, list[Problem]] = {}
     for each in inputs:
         if each.epoch is None:
             continue
         for problem in each.epoch.positions.warnings:
-            by_message.setdefault(problem.message, []).append(problem)
+            if not isinstance(problem, Assumption):
+                by_message.setdefault(problem.message, []).append(problem)
     for first, *others in by_message.values():
         if others:
             yield replace(first, message=f"{first.message} (and in {len(others)} more)")
