@@ -8,12 +8,12 @@ from typing import Any
 
 from geoadj.adjustment import pipeline
 from geoadj.adjustment.judgement import Judgement
+from geoadj.api.epoch_folders import epochs_in
 from geoadj.assumptions import assumed, assumptions_among
 from geoadj.errors import InputError, Problem, listing
 from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
 from geoadj.formats.assembly.validation import with_settings
-from geoadj.formats.folders import epochs_in
 from geoadj.formats.network_reader import read_epoch
 from geoadj.network.network import Network
 from geoadj.network.reduced import ReducedNetwork

@@ -62,7 +62,6 @@ def test_marks_that_slide_together_are_found_by_their_observed_positions(case):
     folder = case("gate-drops-observed-positions")
     files = sorted((folder / "epochs").iterdir())
     assert unmet(gate(files[2], folder, 1)) == {"still", "max_displacement"}
-    gate(files[1], folder, 0)
     for epochs in (files, files[1:], [*files, "--reference", "M1,M2,M3"]):
         stations = moved(run_json("compare", *epochs, "-j1"))
         assert len(stations) == 4
