@@ -14,7 +14,9 @@ def plant_mistake(random: Random, recipe: Recipe, truth: Truth, survey: Survey) 
     """Spoil the survey, and return the kind of the mistake."""
     kinds = []
     if survey.setups:
-        kinds += ["direction", "direction", "distance", "swapped targets"]
+        kinds += ["direction", "direction", "distance", "distance"]
+    if survey.setups and random.random() < 0.25:  # seldom, as it is slow to diagnose
+        kinds.append("swapped targets")
     if recipe.axes == "enh":
         kinds += ["zenith", "zenith", "instrument height", "target height"]
     if survey.setups and recipe.control in HELD:  # the first set-up measures to other control

@@ -195,13 +195,20 @@ OF_SEVERAL_EPOCHS: dict[str, Route] = {
 
 
 def choose_routes(job: Job) -> dict[str, Route]:
-    """Return two of the routes that the job can take. Over many seeds, each meets every feature."""
+    """Return some of the routes that the job can take. Over many seeds, each meets every feature.
+
+    A job with a mistake or with epochs costs several sound ones, and takes one route only.
+    """
     routes = dict(OF_ONE_EPOCH if job.recipe.epochs == 1 else OF_SEVERAL_EPOCHS)
     if job.recipe.axes != "enh":
         routes.pop("--plan-only", None)
     if not job.recipe.levelling:
         routes.pop("loop limit", None)
-    return dict(job.random("routes").sample(list(routes.items()), 2))
+    names = list(routes)
+    if job.mistake:  # these act on the diagnosis, so they are the likeliest to pass what is still wrong
+        names += 2 * ["--reject", "--write"]
+    count = 1 if job.mistake or job.recipe.epochs > 1 else 2
+    return {name: routes[name] for name in job.random("routes").sample(names, count)}
 
 
 def _run(*arguments: object) -> Result:
