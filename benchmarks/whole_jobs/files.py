@@ -7,9 +7,9 @@ from pathlib import Path
 from benchmarks.whole_jobs import foreign, native
 from benchmarks.whole_jobs.booking import Booked, Sheet
 from benchmarks.whole_jobs.recipe import NATIVE, Recipe
-from benchmarks.whole_jobs.truth import CRS, GEOID_HEIGHT, SITE_HEIGHT
+from benchmarks.whole_jobs.truth import CRS, GEOID_HEIGHT, SCALE_FACTOR, SITE_HEIGHT
 
-SUFFIXES = {"text": ".txt", "yaml": ".yaml", "gama": ".gkf", "starnet": ".dat", "gsi": ".gsi"}
+SUFFIXES = {"text": ".txt", "yaml": ".yaml", "gama": ".gkf", "starnet": ".dat", "gsi": ".gsi", "gsi with codes": ".gsi"}
 SUFFIXES |= dict.fromkeys(("csv", "book", "book with names"), ".csv")
 SUFFIXES |= {name: suffix for name, (suffix, _) in foreign.BOOK_WRITERS.items()}
 
@@ -49,6 +49,8 @@ def _settings(recipe: Recipe) -> dict[str, str]:
             settings["project_height"] = f"{SITE_HEIGHT}m"
     elif recipe.axes == "enh":
         settings["curvature"] = "true" if recipe.earth == "curved" else "false"
+    if recipe.earth == "scaled":
+        settings["scale_factor"] = str(SCALE_FACTOR)
     if recipe.control == "free":
         settings["datum"] = "free"
     return settings
@@ -119,7 +121,7 @@ def _save_sheet(stem: Path, recipe: Recipe, sheet: Sheet) -> Path:
             lines = foreign.gama(sheet)
         case "starnet":
             lines = foreign.starnet(sheet)
-        case "gsi":
+        case "gsi" | "gsi with codes":
             lines = foreign.gsi(sheet, "usft" if recipe.length_unit == "usft" else "ft")
         case _:
             lines = foreign.field_book(sheet)

@@ -60,7 +60,10 @@ def starnet(sheet: Sheet) -> Iterator[str]:
 
 
 def gsi(sheet: Sheet, foot: str) -> Iterator[str]:
-    """GSI-16, with the circle oriented. It does not say which foot it means: that is the including file's."""
+    """GSI-16, with the circle oriented. It does not say which foot it means: that is the including file's.
+
+    With codes, a set-up is a block of code 2 that has its name, its height and the height of its first target.
+    """
 
     def length_word(index: int, metres: float) -> str:
         if sheet.length_unit == "m":
@@ -73,21 +76,29 @@ def gsi(sheet: Sheet, foot: str) -> Iterator[str]:
         digit, circle = (2, 400) if sheet.angle_unit == "gon" else (3, 360)
         return f"{index}.32{digit}{round(radians / math.tau % 1 * circle * 1e5):+017}"
 
+    def code_word(index: int, metres: float) -> str:
+        return f"{index}....{round(metres / METRES['m' if sheet.length_unit == 'm' else foot] * 1e3):+017}"
+
     blocks = []
     for setup, shots in _rounds(sheet):
-        standpoint = [length_word(index, value) for index, value in zip((84, 85, 86), setup.place, strict=True)]
-        blocks.append((setup.at, [*standpoint, length_word(88, setup.instrument_height)]))
-        turn = _backsight_azimuth(setup, shots) - BOOK_CIRCLE
         pole = None
+        if sheet.format == "gsi with codes":
+            pole = shots[0].target_height
+            heights = [code_word(43, setup.instrument_height), code_word(44, pole)]
+            blocks.append((41, "2", [f"42....+{setup.at:0>16}", *heights]))
+        else:
+            standpoint = [length_word(index, value) for index, value in zip((84, 85, 86), setup.place, strict=True)]
+            blocks.append((11, setup.at, [*standpoint, length_word(88, setup.instrument_height)]))
+        turn = _backsight_azimuth(setup, shots) - BOOK_CIRCLE
         for shot in shots:
             words = [angle_word(21, shot.direction + turn), angle_word(22, shot.zenith or 0)]
             words.append(length_word(31, shot.distance))
             if shot.target_height != pole:  # it stands until it is changed
                 words.append(length_word(87, shot.target_height))
             pole = shot.target_height
-            blocks.append((shot.to, words))
-    for number, (name, words) in enumerate(blocks, 1):
-        yield f"*11{number:04}+{name:0>16} {' '.join(words)}"
+            blocks.append((11, shot.to, words))
+    for number, (index, name, words) in enumerate(blocks, 1):
+        yield f"*{index}{number:04}+{name:0>16} {' '.join(words)}"
 
 
 def field_book(sheet: Sheet) -> Iterator[str]:

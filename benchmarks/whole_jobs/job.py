@@ -55,6 +55,9 @@ def make_job(seed: int, folder: Path) -> Job:
     truths = [*[truth] * (recipe.epochs - 1), truth.moved(shifts)]
     surveys = [Observer(random, recipe, each).survey(published=truth) for each in truths]
     mistake = plant_mistake(random, recipe, truth, surveys[0]) if recipe.trouble == "mistake" else ""
+    if movement and random.random() < 0.2:  # a mistake in the same epoch must not hide it
+        plant_mistake(random, recipe, truths[-1], surveys[-1])
+        movement += ", and a mistake"
     paths = []
     for number, survey in enumerate(surveys):
         booked = book(_random(seed, "booking"), recipe, survey, names)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from random import Random
 
 NATIVE = ("text", "yaml")
-FIELD_BOOKS = ("gsi", "rw5", "gts7", "nikon", "landxml", "sdr", "m5", "jobxml")
+FIELD_BOOKS = ("gsi", "gsi with codes", "rw5", "gts7", "nikon", "landxml", "sdr", "m5", "jobxml")
 IN_FACE_ONE = ("gama", "starnet", "sdr", "m5", "jobxml")  # as they are written here
 HELD = ("fixed", "point file", "table")  # the ways to state control that is held exactly
 LENGTH_UNITS = ("m", "m", "ft", "usft")
@@ -28,7 +28,7 @@ class Day:
 @dataclass(frozen=True)
 class Recipe:
     axes: str  # "enh", "en" or "h"
-    earth: str  # "flat", "curved" or "crs"
+    earth: str  # "flat", "scaled" for a flat one with a scale factor, "curved" or "crs"
     control: str  # one of HELD; "observed"; "free" for a free datum; or "none"
     is_steep: bool  # with long sights
     marks: int
@@ -74,7 +74,7 @@ def choose_recipe(random: Random) -> Recipe:
     control = random.choices((*HELD, "observed", "free", "none"), (35, 12, 8, 15, 15, 15))[0]
     if control == "none" and axes != "enh":
         control = "free"
-    earth = random.choices(("flat", "curved", "crs"), (50, 15, 35))[0]
+    earth = random.choices(("flat", "scaled", "curved", "crs"), (45, 10, 15, 30))[0]
     if axes == "h" or (earth == "curved" and axes == "en") or (earth == "crs" and control == "none"):
         earth = "flat"
     may_level = control != "none" and (axes, earth) != ("en", "crs")
@@ -113,7 +113,7 @@ def _choose_correction(random: Random) -> str:
 
 def _choose_day(random: Random, axes: str, earth: str, control: str) -> Day:
     formats = [*NATIVE, *NATIVE, "csv", "gama"]
-    if (axes, earth) != ("enh", "flat"):  # STAR*NET's zenith angles are always on a curved earth
+    if axes == "en" or earth in ("curved", "crs"):  # STAR*NET's zenith angles are always on a curved earth
         formats += ["starnet", "starnet"]
     if control == "none":
         formats = []

@@ -42,7 +42,7 @@ def try_job(job: Job) -> Trial:
         try:
             trial.faults[name] = list(route(job, first))
         except Exception as error:
-            is_refusal = isinstance(error, geoadj.GeoadjError) and job.movement  # which is no pass
+            is_refusal = isinstance(error, geoadj.GeoadjError) and job.movement  # to refuse is not to pass
             trial.faults[name] = [] if is_refusal else [Fault(AGREEMENT, _described(error))]
     return trial
 

@@ -18,6 +18,7 @@ GEOID_HEIGHT = 47.0
 SITE_HEIGHT = 300.0
 RADIUS = 6_371_000.0
 REFRACTION = 0.13
+SCALE_FACTOR = 0.9996
 UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -50,9 +51,9 @@ class Truth:
         if self.earth == "crs":
             line = _horizon(self.places[at]) @ line
         east, north, up = line
-        level = math.hypot(east, north)
+        level = math.hypot(east, north) / self._scale_factor
         zenith = math.atan2(level, up)
-        if self.earth != "flat":
+        if self.earth in ("curved", "crs"):
             zenith -= REFRACTION * level / (2 * RADIUS)
         if self.earth == "curved":
             zenith += level / (2 * RADIUS)
@@ -61,7 +62,11 @@ class Truth:
     def level_distance(self, at: str, to: str) -> float:
         """With a `crs`, this holds only between stations of one height."""
         line = self.vector(at, to)
-        return float(np.linalg.norm(line if self.earth == "crs" else line[:2]))
+        return float(np.linalg.norm(line if self.earth == "crs" else line[:2])) / self._scale_factor
+
+    @property
+    def _scale_factor(self) -> float:
+        return SCALE_FACTOR if self.earth == "scaled" else 1.0
 
 
 def choose_truth(random: Random, recipe: Recipe) -> Truth:
