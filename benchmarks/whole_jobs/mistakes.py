@@ -68,7 +68,7 @@ def _size(random: Random, least: float, most: float) -> float:
 
 def _way(random: Random, axes: str) -> Place:
     way = np.array([random.gauss(0, 1) if axis in axes else 0.0 for axis in "enh"])
-    return way / float(np.linalg.norm(way))
+    return np.asarray(way / np.linalg.norm(way))
 
 
 def _spoil_control(random: Random, recipe: Recipe, truth: Truth, survey: Survey) -> None:

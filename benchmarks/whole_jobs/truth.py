@@ -43,7 +43,7 @@ class Truth:
         second = self.places[end] + end_height * UP
         if self.earth == "crs":
             return _geocentric(second) - _geocentric(first)
-        return second - first
+        return np.asarray(second - first)
 
     def sight(self, at: str, to: str, instrument_height: float, target_height: float) -> tuple[float, float, float]:
         """Return the azimuth and the zenith angle in radians, and the slope distance."""
