@@ -43,9 +43,16 @@ class Rejection:
 
     @property
     def is_worth_trying(self) -> bool:
-        """Whether it leaves out anything, and spares the side shots, whose stations would be lost."""
+        """Whether it leaves out anything, and spares the side shots, whose stations would be lost.
+
+        It must also spare a pair of faces that other sights were corrected by, as those would stay wrong.
+        """
         best = self.diagnosis.best
         if best is None or not self.mistakes:
+            return False
+        network = self.before.network
+        sources = network.rows_of_readings()[list(network.reduction.sole_sources)]
+        if np.isin(sources, self.input_rows).any():
             return False
         estimate = self.before.estimate if isinstance(self.before, Solution) else best.case.estimate
         return not estimate.side_shots[self.rows].any()

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.analysis.causes import Diagnosis
+from geoadj.analysis.causes.explanation import Explanation
 from geoadj.analysis.causes.mistake import Mistake, Sizes
 from geoadj.analysis.causes.rivalry import undisputed
 from geoadj.arrays import Floats, Indices, Mask
@@ -38,18 +39,36 @@ DEGREE_OR_GON_PLACES = 6
 def corrected_copy(network: ReducedNetwork, diagnosis: Diagnosis) -> tuple[Network, list[str]]:
     """Return the raw network with the mistakes of the best explanation corrected, and the warnings about that.
 
-    A mistake that a close rival disputes is left as it is.
+    A mistake that a close rival disputes, or whose correction a file cannot state, is left as it is.
     """
     best = diagnosis.best
     certain = undisputed(diagnosis)
+    if best is not None:
+        certain = [mistake for mistake in certain if _can_be_written(best, mistake)]
     heading, warnings = _heading_and_warnings(diagnosis, certain)
     if best is None or not certain:
         return replace(network.raw, notes=Notes(heading)), warnings or ["no mistake was found to correct"]
 
-    sizes = {mistake: best.mistakes[mistake].likeliest for mistake in certain}
-    is_any_fitted = any(len(size) and not best.mistakes[mistake].misreadings for mistake, size in sizes.items())
+    is_any_fitted = any(len(best.mistakes[each].likeliest) and not best.mistakes[each].misreadings for each in certain)
     if is_any_fitted:
         heading.append(ESTIMATED)
+    copy = _copy_without(best, certain)
+    return replace(copy, notes=replace(copy.notes, heading=heading)), warnings
+
+
+def _can_be_written(best: Explanation, mistake: Mistake) -> bool:
+    """Return whether a file can state the correction of a mistake: not if it is of a lean, or if it changes nothing."""
+    assert isinstance(mistake, FieldMistake)
+    is_lean = mistake.bookings.used.of(*kinds.PLUMB_LINE)
+    if isinstance(mistake, WrongReading) and is_lean[mistake.rows].any():
+        return False
+    notes = _copy_without(best, [mistake]).notes
+    return bool(notes.rows or notes.stations)
+
+
+def _copy_without(best: Explanation, certain: Sequence[Mistake]) -> Network:
+    """Return the raw network with these mistakes of an explanation corrected, and a note on each change."""
+    sizes = {mistake: best.mistakes[mistake].likeliest for mistake in certain}
 
     # The rows of the mistakes are those of the network that was diagnosed.
     first_mistake, _ = next(field_mistakes(sizes))
@@ -61,8 +80,8 @@ def corrected_copy(network: ReducedNetwork, diagnosis: Diagnosis) -> tuple[Netwo
     readings = _corrected_readings(bookings, corrected.observations, _rows_of_wrong_readings(certain))
     stations = _corrected_stations(bookings, corrected.stations)
     copy = replace(bookings.raw, observations=readings, stations=stations)
-    notes = Notes(heading, _notes_on_readings(bookings, copy), _notes_on_stations(bookings, copy))
-    return replace(copy, notes=notes), warnings
+    notes = Notes(rows=_notes_on_readings(bookings, copy), stations=_notes_on_stations(bookings, copy))
+    return replace(copy, notes=notes)
 
 
 def _heading_and_warnings(diagnosis: Diagnosis, certain: Sequence[Mistake]) -> tuple[list[str], list[str]]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, ratio
+from geoadj.arrays import Floats, Indices, components, ratio
 from geoadj.assumptions import Assumption, assumed
 from geoadj.earth.frame import Frame, usual_height
 from geoadj.earth.geoid import ETA_AND_XI, FINEST_ROUNDING, HEIGHT, rounding_of_heights, undulations
@@ -20,6 +20,7 @@ from geoadj.network.columns import Observations
 from geoadj.network.grid import Grid, geodesics
 from geoadj.network.kinds import EAST, UP
 from geoadj.network.network import AnyNetwork
+from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import METRES
 from geoadj.solving.attempt import Attempt
@@ -46,7 +47,9 @@ def earth_cautions(attempt: Attempt, coordinates: Floats) -> Iterator[Problem]:
     yield from _unstated_north(attempt, network.grid, coordinates)
     yield from _missing_heights(attempt, coordinates)
     yield from _missing_geoid(attempt, network.grid)
-    yield from _geoid_against_deflection(Frame(network, coordinates), attempt.estimate.covariance.sigma)
+    frame = Frame(network, coordinates)
+    yield from _geoid_against_deflection(frame, attempt.estimate.covariance.sigma)
+    yield from _deflection_in_plan(attempt, frame)
 
 
 def _weighed(attempt: Attempt, assumption: Assumption, errors: Floats, *, any_share: bool = False) -> Assumption:
@@ -114,6 +117,11 @@ def _missing_heights(attempt: Attempt, coordinates: Floats) -> Iterator[Problem]
     is_distance = used.of(kinds.DISTANCE)
     lacks_height = np.isnan(coordinates[:, UP])
     is_affected = is_distance & (lacks_height[used.origin] | lacks_height[used.target])
+    if network.reduction.rises:  # they have carried the heights that are given
+        rows, _ = _levelled_sights(network)
+        pieces = components(len(coordinates), used.origin[rows], used.target[rows])
+        is_given = ~np.isnan(network.stations.coordinates[:, UP])
+        is_affected[rows] &= np.isin(pieces[used.origin[rows]], pieces[is_given], invert=True)
     if not is_affected.any():
         return
     height = network.units.amount(usual_height(network))
@@ -125,6 +133,39 @@ def _missing_heights(attempt: Attempt, coordinates: Floats) -> Iterator[Problem]
     height_error = max(np.ptp(known), USUAL_RELIEF) if len(known) else UNKNOWN_HEIGHT
     errors = np.where(is_affected, used.value * height_error / EARTH_RADIUS, 0.0)
     yield _weighed(attempt, assumed("height", network.problem(message), could_move=True), errors, any_share=True)
+
+
+def _levelled_sights(network: ReducedNetwork) -> tuple[Indices, Floats]:
+    """Return the used rows of the distances that `plan_only` made horizontal, and the rises of their sights."""
+    rises = np.full(len(network.observations), np.nan)
+    rises[network.rows_of_readings()[list(network.reduction.rises)]] = list(network.reduction.rises.values())
+    rises = rises[network.observations.active]
+    rows = np.flatnonzero(~np.isnan(rises))
+    return rows, rises[rows]
+
+
+def _deflection_in_plan(attempt: Attempt, frame: Frame) -> Iterator[Problem]:
+    """Yield an assumption if the lean of the plumb lines, which `plan_only` leaves out, could move a station."""
+    network = attempt.model.network
+    if not network.reduction.rises:
+        return
+    used = network.used
+    rows, rises = _levelled_sights(network)
+    origins = used.origin[rows]
+    in_plan = np.einsum("nij,nj->ni", frame.horizons[origins, :UP], chords(frame, origins, used.target[rows]))
+    leans = ratio((in_plan * frame.deflections[origins]).sum(axis=1), used.value[rows], otherwise=0.0)
+    errors = np.zeros(len(used))
+    errors[rows] = np.nan_to_num(rises * leans)
+    if not errors.any():
+        return
+    worst = np.abs(errors).argmax()
+    message = (
+        f"plan_only levels each sight by its plumb line, whose deflection changes this one by "
+        f"{network.units.amount(abs(errors[worst]))}. Adjust the heights too."
+    )
+    assumption = _weighed(attempt, assumed("earth", network.problem(message, used, worst), could_move=True), errors)
+    if assumption.could_move:
+        yield assumption
 
 
 def _missing_geoid(attempt: Attempt, grid: Grid) -> Iterator[Problem]:

@@ -1,5 +1,6 @@
 """A network whose readings are reduced to observations, with the record of what was done to them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -60,6 +61,8 @@ class Reduction:
     doubtful_turns: tuple[tuple[int, int], ...] = ()  # set and target of directions that may be half a turn out
     turn_warnings: tuple[Assumption, ...] = ()  # about those
     doubts: tuple[Doubt, ...] = ()  # the assumptions that the adjustment can weigh
+    sole_sources: tuple[int, ...] = ()  # raw rows of pairs that alone gave an error which other sights are freed of
+    rises: Mapping[int, float] = field(default_factory=dict)  # of the sights that `plan_only` levelled, by raw row
     elevation_angles: int = 0  # that were turned into zenith angles
     frames: FrameReduction | None = None  # None if no frame or epoch had to be looked at
     scaled: tuple[tuple[VarianceScale, int], ...] = ()  # each with the number of vectors and positions that it is on

@@ -5,22 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.analysis.distributions import chi_square_critical
-from geoadj.arrays import Floats, Indices, Mask, labels, medians, pairs_in_turn, ratio
+from geoadj.arrays import Floats, Indices, Mask, distinct, labels, medians, pairs_in_turn, ratio
+from geoadj.assumptions import assumed
 from geoadj.equations.sigmas import reading_deviations
-from geoadj.errors import Problem, counted
+from geoadj.errors import Problem, counted, listing
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
 from geoadj.network.field_records import BOTH_FACES, FACE_ONE, FACE_TWO
 from geoadj.network.kinds import wrap
-from geoadj.network.reduced import ReducedNetwork, SetupFaces
+from geoadj.network.reduced import Doubt, ReducedNetwork, SetupFaces
 from geoadj.network.units import DEGREE
+from geoadj.reduction.instrument_errors import InstrumentErrors, ShownErrors, instrument_errors
 from geoadj.value_classes import value_class
 
 # Beyond these, two readings are not of the same thing, and a mean would hide which is right.
 SAME_ANGLE = 0.05 * DEGREE
 SAME_LENGTH = 0.05  # metres
 MIN_PAIRS_FOR_MEDIAN = 3  # fewer cannot outvote a wrong one
-MIN_ERROR_SIGMAS = 3.0  # a smaller collimation or index error may be noise, which a correction would only add
 ERRORS = (kinds.DIRECTION, kinds.ZENITH)  # the kinds that show collimation, and index error
 
 
@@ -37,15 +38,6 @@ class _FacePairs:
         return _FacePairs(self.one[kept], self.two[kept], self.difference[kept], self.sigma[kept])
 
 
-@value_class
-class _InstrumentErrors:
-    """The collimation and the index error of each set-up in turn, in radians; and last a zero, for the distances."""
-
-    values: Floats  # by which face one reads too much on a level sight; NaN without a pair to show it
-    sigmas: Floats
-    pair_counts: Floats  # that each is the mean of; infinity for the last, which takes nothing from its pairs
-
-
 def with_face_means(network: ReducedNetwork, steepness: Floats) -> ReducedNetwork:
     """Return the network with each pair of faces as its mean, and other readings freed of the errors that pairs show.
 
@@ -59,31 +51,52 @@ def with_face_means(network: ReducedNetwork, steepness: Floats) -> ReducedNetwor
     error_of, error_count = _error_numbers(observations)
     sigmas = reading_deviations(network)
     pairs, warnings = _without_strays(network, _find_pairs(network, sigmas), error_of, growth)
-    errors = _mean_errors(pairs, error_of[pairs.one], growth[pairs.one], error_count)
+    alpha = network.settings.alpha0 / max(len(pairs.one), 1)  # for the whole job, so that a sound one seldom warns
+    limit = float(np.sqrt(chi_square_critical(alpha, 1)))
+    is_angle = observations.angular[pairs.one]
+    errors = instrument_errors(_shown(observations, pairs.only(is_angle), error_of, growth), error_count, limit)
+    is_source = np.zeros(len(is_angle), bool)
+    is_source[is_angle] = errors.is_source
 
     # What the instrument's error leaves of a pair's difference is the spread of its readings.
-    spreads = np.abs(pairs.difference - 2 * errors.values[error_of[pairs.one]] * growth[pairs.one])
-    pair_counts = errors.pair_counts[error_of[pairs.one]]
-    warnings += _disagreement(network, pairs, spreads, pairs.sigma * np.sqrt(1 - 1 / pair_counts))
+    expected = np.where(is_angle, 2 * errors.values[error_of[pairs.one]] * growth[pairs.one], 0.0)
+    spreads = np.abs(pairs.difference - expected)
+    source_counts = np.bincount(error_of[pairs.one], is_source, error_count)[error_of[pairs.one]]
+    own_shares = ratio(is_source.astype(float), source_counts, otherwise=0.0)  # in the error of its set-up
+    disagrees = ratio(spreads, pairs.sigma * np.sqrt(1 - own_shares), otherwise=0.0) > limit
+    doubts = _disagreement(network, pairs.only(disagrees), spreads[disagrees])
 
     unpaired = (observations.setup != NONE) & observations.active
     unpaired[pairs.one] = False
     unpaired[pairs.two] = False
-    is_significant = np.abs(errors.values) > MIN_ERROR_SIGMAS * errors.sigmas
-    correctable = unpaired & is_significant[error_of] & ~network.independent_rows()
-    setups = _summaries(observations, pairs, errors, unpaired & (observations.face == FACE_TWO), correctable)
+    turned = unpaired & (observations.face == FACE_TWO)
+    unpaired &= ~network.independent_rows()
+    correctable = unpaired & errors.is_significant[error_of]
+
+    # Where the pairs of a set-up disagree, the one that its error was taken from may be the wrong one.
+    is_affected = unpaired.copy()
+    is_affected[pairs.one[is_source & np.isin(error_of[pairs.one], error_of[pairs.one[disagrees]])]] = True
+    doubts += _unsettled_errors(network, is_affected, errors.doubts[error_of] * growth)
+    is_applied = np.isin(error_of[pairs.one], error_of[correctable])
+    sole_sources = pairs.one[is_source & is_applied & (errors.doubts[error_of[pairs.one]] > 0)]
+    setups = _summaries(observations, pairs, errors, turned, correctable)
 
     rows = np.flatnonzero(correctable)
     relative_sigmas = ratio(errors.sigmas[error_of[rows]] * growth[rows], sigmas[rows], otherwise=0.0)
     network = _corrected(network, rows, errors.values[error_of[rows]] * growth[rows], relative_sigmas)
-    network = _meaned(network, pairs, np.where(pair_counts > 1, spreads, np.nan))
+    network = _meaned(network, pairs, np.where(own_shares < 1, spreads, np.nan))
     earlier, later = np.sort([pairs.one, pairs.two], axis=0).tolist()
-    network = network.recording(setups=setups, meaned=(tuple(earlier), tuple(later)))
-    return replace(network, warnings=(*network.warnings, *warnings))
+    network = network.recording(
+        setups=setups,
+        meaned=(tuple(earlier), tuple(later)),
+        doubts=(*network.reduction.doubts, *doubts),
+        sole_sources=tuple(sole_sources.tolist()),
+    )
+    return replace(network, warnings=(*network.warnings, *warnings, *(doubt.assumption for doubt in doubts)))
 
 
 def _error_numbers(observations: Observations) -> tuple[Indices, int]:
-    """Return which of the `_InstrumentErrors` each observation has, and how many there are."""
+    """Return which error each observation has, and how many there are: two to a set-up, and last one for the rest."""
     count = len(ERRORS) * (int(observations.setup.max()) + 1) + 1
     numbers = np.full(len(observations), count - 1)
     for offset, kind in enumerate(ERRORS):
@@ -135,28 +148,49 @@ def _without_strays(
     return pairs.only(~is_stray), _name_worst(network, strays, np.abs(strays.difference), consequence)
 
 
-def _mean_errors(pairs: _FacePairs, error_of: Indices, growth: Floats, count: int) -> _InstrumentErrors:
-    """Return each error as the mean of half the differences of its pairs, taken back to a level sight."""
-    halves = pairs.difference / 2 / growth
-    half_sigmas = pairs.sigma / 2 / growth
-    pair_counts = np.bincount(error_of, minlength=count).astype(float)
-    values = ratio(np.bincount(error_of, halves, count), pair_counts)
-    sigmas = ratio(np.sqrt(np.bincount(error_of, half_sigmas**2, count)), pair_counts)
-    values[-1] = 0.0
-    sigmas[-1] = np.inf
-    pair_counts[-1] = np.inf
-    return _InstrumentErrors(values, sigmas, pair_counts)
+def _shown(observations: Observations, pairs: _FacePairs, error_of: Indices, growth: Floats) -> ShownErrors:
+    """Return the error of the instrument that each of these pairs of angles shows."""
+    rows = pairs.one
+    series = labels(observations.kind[rows], observations.instrument[rows])
+    return ShownErrors(pairs.difference / 2 / growth[rows], pairs.sigma / 2 / growth[rows], error_of[rows], series)
 
 
-def _disagreement(network: ReducedNetwork, pairs: _FacePairs, spreads: Floats, sigmas: Floats) -> list[Problem]:
-    """Return a warning if any spread is beyond its sigma.
+def _disagreement(network: ReducedNetwork, pairs: _FacePairs, spreads: Floats) -> list[Doubt]:
+    """Return the assumption that these pairs may be meaned although they disagree; none if there are none.
 
     A mean hides half of an error in one face, and all of it from a sight that nothing else checks.
     """
-    alpha = network.settings.alpha0 / max(len(spreads), 1)  # for the whole job, so that a sound one seldom warns
-    beyond = ratio(spreads, sigmas, otherwise=0.0) > np.sqrt(chi_square_critical(alpha, 1))
-    consequence = "That is more than their sigmas and the set-up's other pairs allow. They are meaned: check both."
-    return _name_worst(network, pairs.only(beyond), spreads[beyond], consequence)
+    if not len(spreads):
+        return []
+    consequence = "That is more than their sigmas and the other pairs allow. They are meaned: check both."
+    (warning,) = _name_worst(network, pairs, spreads, consequence)
+    observations = network.observations
+    readings = np.concatenate([pairs.one, pairs.two])
+    in_file = readings[np.array(network.files)[observations.file[readings]] == warning.file]
+    targets = network.stations.names(observations.target[pairs.one])
+    assumption = assumed("face", warning, could_move=True, lines=observations.line[in_file].tolist(), stations=targets)
+    return [Doubt.of(assumption, pairs.one, np.arange(len(spreads)), spreads / 2)]
+
+
+def _unsettled_errors(network: ReducedNetwork, is_affected: Mask, sizes: Floats) -> list[Doubt]:
+    """Return an assumption for each kind of error that no two pairs settle, by which readings may be `sizes` out."""
+    observations = network.observations
+    doubts = []
+    for kind, name in zip(ERRORS, ("collimation", "index error"), strict=True):
+        rows = np.flatnonzero(is_affected & observations.of(kind) & (sizes > 0))
+        if not len(rows):
+            continue
+        stations = listing(network.stations.names(distinct(observations.origin[rows])))
+        size = network.units.amount(sizes[rows].max(), angular=True)
+        message = (
+            f"no two pairs of faces agree on the {name} at {stations}, so sights in one face may be out by "
+            f"{size}. Check both faces, or read another target in both."
+        )
+        assumption = network.assumption("correction", message, observations, rows, could_move=True)
+        # Each sight is in doubt by itself: a wrong height of the instrument could make the checked ones fit.
+        sights = labels(observations.setup[rows], observations.target[rows])
+        doubts.append(Doubt.of(assumption, rows, sights, sizes[rows]))
+    return doubts
 
 
 def _name_worst(network: ReducedNetwork, pairs: _FacePairs, sizes: Floats, consequence: str) -> list[Problem]:
@@ -218,7 +252,7 @@ def _meaned(network: ReducedNetwork, pairs: _FacePairs, spreads: Floats) -> Redu
 
 
 def _summaries(
-    observations: Observations, pairs: _FacePairs, errors: _InstrumentErrors, turned: Mask, corrected: Mask
+    observations: Observations, pairs: _FacePairs, errors: InstrumentErrors, turned: Mask, corrected: Mask
 ) -> tuple[SetupFaces, ...]:
     """Return what the faces show of each set-up in which any reading was meaned, `turned` or `corrected`."""
     paired = np.zeros(len(observations), bool)

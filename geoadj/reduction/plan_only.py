@@ -5,23 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from geoadj.arrays import Floats, Indices
+from geoadj.equations.blocks import USUAL_REFRACTION
 from geoadj.errors import InputError
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
-from geoadj.network.reduced import ReducedNetwork
+from geoadj.network.reduced import Doubt, ReducedNetwork
+from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import Sigma
+from geoadj.reduction.carried_heights import height_misses
 from geoadj.reduction.numbering import numbered_setups, shot_partners
 
 HEIGHT_KINDS = (kinds.ZENITH, kinds.HEIGHT_DIFFERENCE, kinds.SLOPE_DISTANCE)  # of which none is left in use
+MIN_CURVATURE_ERROR = 0.001  # metres; less is within the sigma of any distance that is long enough to have it
 
 
 def in_plan(network: ReducedNetwork) -> ReducedNetwork:
     """Return the network without heights: each slope distance is made horizontal by the zenith angle of its shot."""
     observations = network.observations
     zenith_rows = shot_partners(observations, numbered_setups(observations), kinds.ZENITH)
-    sines = np.where(zenith_rows == NONE, 0.0, np.abs(np.sin(observations.value[zenith_rows])))
+    zeniths = np.where(zenith_rows == NONE, 0.0, observations.value[zenith_rows])
     is_sloping = observations.of(kinds.SLOPE_DISTANCE)
-    is_levelled = is_sloping & (sines > 0) & observations.active[zenith_rows]
+    is_levelled = is_sloping & (np.abs(np.sin(zeniths)) > 0) & observations.active[zenith_rows]
+    lengths, rises = _level_parts(observations.value, zeniths, _refraction(network))
 
     warnings = network.warnings
     is_lost = is_sloping & ~is_levelled & observations.active
@@ -39,7 +45,7 @@ def in_plan(network: ReducedNetwork) -> ReducedNetwork:
     observations = replace(
         observations,
         kind=np.where(is_levelled, np.int8(kinds.DISTANCE.code), observations.kind),
-        value=np.where(is_levelled, observations.value * sines, observations.value),
+        value=np.where(is_levelled, lengths, observations.value),
         instrument_height=np.where(is_levelled, 0.0, observations.instrument_height),
         target_height=np.where(is_levelled, 0.0, observations.target_height),
         active=observations.active & (is_levelled | ~observations.of(*HEIGHT_KINDS)),
@@ -47,13 +53,96 @@ def in_plan(network: ReducedNetwork) -> ReducedNetwork:
     if not observations.active.any():
         message = "plan_only leaves nothing to adjust, as no observation gives a position in plan. Take it out."
         raise InputError([network.problem(message)])
-    return replace(
+    network = replace(
         network,
         observations=observations,
         sigmas=_with_distance_rule(network.sigmas),
         instruments={name: _with_distance_rule(rules) for name, rules in network.instruments.items()},
         warnings=warnings,
     )
+    rows = np.flatnonzero(is_levelled & observations.active & ~np.isnan(rises))
+    if not len(rows):
+        return network
+    if network.grid:
+        network = _at_heights_taken(network, rows, rises[rows])
+        readings = _readings_of(network, rows).tolist()
+        network = network.recording(rises=dict(zip(readings, rises[rows].tolist(), strict=True)))
+    network = _with_doubts_handed_on(network, rows, zenith_rows[rows], rises[rows])
+    return _with_flat_earth_assumed(network, rows, rises[rows])
+
+
+def _refraction(network: ReducedNetwork) -> float:
+    """Return the coefficient of refraction. On a flat earth it is 1, which cancels the curvature."""
+    if network.settings.refraction is not None:
+        return network.settings.refraction
+    return USUAL_REFRACTION if network.curved else 1.0
+
+
+def _level_parts(slopes: Floats, zeniths: Floats, refraction: float) -> tuple[Floats, Floats]:
+    """Return the horizontal length of each sight at the mean height of its ends, and its rise.
+
+    Halfway along a sight of length d, its zenith angle is less by (1 − k) d / 2R than it was read.
+    """
+    halfway = zeniths - (1 - refraction) * slopes * np.sin(zeniths) / (2 * EARTH_RADIUS)
+    return slopes * np.abs(np.sin(halfway)), slopes * np.cos(halfway)
+
+
+def _at_heights_taken(network: ReducedNetwork, rows: Indices, rises: Floats) -> ReducedNetwork:
+    """Return the network with these distances brought to the heights from which they will be reduced to the ellipsoid.
+
+    Those are the listed or the usual ones, as nothing adjusts them, and the rises may show that they are far out.
+    """
+    observations = network.observations
+    origins, targets = observations.origin[rows], observations.target[rows]
+    misses = height_misses(network, origins, targets, rises)
+    values = observations.value.copy()
+    values[rows] *= 1 - (misses[origins] + misses[targets]) / (2 * EARTH_RADIUS)
+    return replace(network, observations=replace(observations, value=values))
+
+
+def _readings_of(network: ReducedNetwork, rows: Indices) -> Indices:
+    """Return the first raw reading that went into each of these rows."""
+    _, firsts = np.unique(network.rows_of_readings(), return_index=True)
+    return firsts[rows]
+
+
+def _with_doubts_handed_on(
+    network: ReducedNetwork, rows: Indices, zenith_rows: Indices, rises: Floats
+) -> ReducedNetwork:
+    """Return the network with each doubt about a zenith angle extended to the distance that was levelled by it."""
+    doubts = []
+    for doubt in network.reduction.doubts:
+        entry_of_row = np.full(len(network.observations), NONE)
+        entry_of_row[network.rows_of_readings()[doubt.readings]] = np.arange(len(doubt.readings))
+        inherits = entry_of_row[zenith_rows] != NONE
+        entries = entry_of_row[zenith_rows[inherits]]
+        extended = replace(
+            doubt,
+            readings=np.append(doubt.readings, _readings_of(network, rows[inherits])),
+            contraries=np.append(doubt.contraries, doubt.contraries[entries]),
+            errors=np.append(doubt.errors, doubt.errors[entries] * rises[inherits]),
+        )
+        doubts.append(extended)
+    return network.recording(doubts=tuple(doubts))
+
+
+def _with_flat_earth_assumed(network: ReducedNetwork, rows: Indices, rises: Floats) -> ReducedNetwork:
+    """Return the network with an assumption, if nothing says whether the earth is curved and that changes a length."""
+    if network.curved or network.settings.curvature is not None:
+        return network
+    observations = network.observations
+    errors = rises * observations.value[rows] * (1 - USUAL_REFRACTION) / (2 * EARTH_RADIUS)
+    if np.abs(errors).max() < MIN_CURVATURE_ERROR:
+        return network
+    message = (
+        f"the earth is taken as flat, which is up to {network.units.amount(np.abs(errors).max())} in the horizontal "
+        "length of a steep sight. Give a `crs` or `curvature: true`, or `curvature: false` if it is reduced."
+    )
+    steep = rows[np.abs(errors) >= MIN_CURVATURE_ERROR]
+    assumption = network.assumption("earth", message, observations, steep, could_move=True)
+    doubt = Doubt.of(assumption, _readings_of(network, rows), np.zeros(len(rows), int), errors)
+    network = network.recording(doubts=(*network.reduction.doubts, doubt))
+    return replace(network, warnings=(*network.warnings, doubt.assumption))
 
 
 def _with_distance_rule(rules: Mapping[str, Sigma]) -> Mapping[str, Sigma]:
