@@ -16,15 +16,19 @@ Position = frozenset[tuple[int, float]]  # the kind and the value of each coordi
 
 
 def resurveyed_stations(networks: Sequence[ReducedNetwork]) -> set[str]:
-    """Return the stations whose observed positions differ between the epochs, and so are evidence of movement.
+    """Return the stations whose positions were observed afresh, and so are evidence of movement.
 
-    A position that every epoch repeats to the digit is control with a sigma, and shows nothing.
+    A position that the epochs only repeat to the digit is control with a sigma, and shows nothing. Nor do those that a
+    single epoch alone observes.
     """
-    positions: dict[str, set[Position]] = defaultdict(set)
-    for network in networks:
-        for name, position in _positions(network).items():
-            positions[name].add(position)
-    return {name for name, stated in positions.items() if len(stated) > 1}
+    by_epoch = [_positions(network) for network in networks]
+    positions: dict[str, list[Position]] = defaultdict(list)
+    for own in by_epoch:
+        for name, position in own.items():
+            positions[name].append(position)
+    fresh = {name for name, stated in positions.items() if len(stated) == 1 or len(set(stated)) > 1}
+    observing = [own for own in by_epoch if not fresh.isdisjoint(own)]
+    return fresh if len(observing) > 1 else set()
 
 
 def observes_fixed_stations(networks: Sequence[ReducedNetwork], resurveyed: Collection[str]) -> bool:

@@ -86,6 +86,9 @@ def solve_epochs(
 
     _check_units(epochs)
     cautions = list(_release_remarks(networks, resurveyed))
+    if resurveyed and set(resurveyed).isdisjoint(control_names(networks[-1])):
+        message = "unlike earlier epochs it observes no position, so a movement that all stations share is not seen"
+        cautions.append(assumed("datum", networks[-1].problem(f"{message}. Observe one."), could_move=True))
     if hold_control and placed:
         warning = placed.problem("it has no control to hold, so the epochs are compared on their stable stations")
         cautions.append(assumed("datum", warning, could_move=False))

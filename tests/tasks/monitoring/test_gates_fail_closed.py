@@ -62,7 +62,7 @@ def test_marks_that_slide_together_are_found_by_their_observed_positions(case):
     folder = case("gate-drops-observed-positions")
     files = sorted((folder / "epochs").iterdir())
     assert unmet(gate(files[2], folder, 1)) == {"still", "max_displacement"}
-    for epochs in (files, files[1:], [*files, "--reference", "M1,M2,M3"]):
+    for epochs in (files, files[::2], [*files, "--reference", "M1,M2,M3"]):
         stations = moved(run_json("compare", *epochs, "-j1"))
         assert len(stations) == 4
         assert (stations["M1"]["dn"], stations["M1"]["dh"]) == pytest.approx((-0.2, -0.06), abs=0.01)
@@ -76,12 +76,22 @@ def test_one_observed_position_is_enough(case):
     assert "max_displacement" in unmet(gate(files[2], folder, 1))
 
 
+def test_each_epoch_may_observe_the_position_of_another_mark(case):
+    folder = case("gate-drops-observed-positions")
+    files = sorted((folder / "epochs").iterdir())
+    for number, file in enumerate(files, start=1):
+        file.write_text(re.sub(rf"coordinate M[^{number}].*\n", "", file.read_text()))
+    assert "max_displacement" in unmet(gate(files[2], folder, 1))
+    files[2].write_text(re.sub(r"coordinate M.*\n", "", files[2].read_text()))
+    assert any(each["could_move"] and "no position" in each["text"] for each in geoadj.compare(*files).assumptions)
+
+
 def test_observed_positions_are_tested_against_those_that_earlier_epochs_fix(case):
     folder = case("gate-drops-observed-positions")
     files = sorted((folder / "epochs").iterdir())
     for file in files[:2]:
         text = re.sub(r"coordinate M.*\n", "", file.read_text())
-        file.write_text(re.sub(r"station M.*", r"\g<0> fixed", text))
+        file.write_text(re.sub(r"station M[123].*", r"\g<0> fixed", text))
     assert unmet(gate(files[2], folder, 1)) == {"still", "max_displacement"}
 
 
