@@ -54,7 +54,6 @@ class Draft(DraftStations):
         self._sigmas: dict[str, Sigma] = {}
         self._instruments: dict[str, dict[str, Sigma]] = {}
         self._groups: dict[str, int] = {}
-        self._groups_of_files: set[tuple[int, str]] = set()
         self._members: dict[int, list[int]] = defaultdict(list)  # the rows of each group
         self._set_count, self._setup_count = 0, 0
         self._setups: dict[tuple[int, str], int] = {}  # those that a file names, by file and name
@@ -123,11 +122,9 @@ class Draft(DraftStations):
         return self.instruments.index(name)
 
     def has_group(self, name: str) -> bool:
-        """Whether the current file has used the name."""
-        return (self._current, name) in self._groups_of_files
+        return name in self._groups
 
     def group(self, name: str) -> int:
-        self._groups_of_files.add((self._current, name))
         return self._groups.setdefault(name, len(self._groups))
 
     def frame(self, name: str = "", epoch: float = math.nan) -> int:
