@@ -19,8 +19,8 @@ def convert(source: Path, target: Path, reading: dict[str, Any]) -> None:
     OUT ends in .yaml or .yml for YAML, .txt for text, and .gkf or .xml for gama-local XML. What that format cannot
     express is refused by name.
     """
+    from geoadj.adjustment.stated_guesses import with_guesses_stated
     from geoadj.adjustment.unused_statements import with_unused_statements
-    from geoadj.formats.stated_guesses import with_guesses_stated
 
     network = with_unused_statements(geoadj.read(source, planned=True, **reading), "convert")
     network = with_guesses_stated(network)  # so that its assumptions are printed too

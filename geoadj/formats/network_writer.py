@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
+from geoadj.adjustment.stated_guesses import with_guesses_stated
 from geoadj.formats import FORMATS, load
 from geoadj.formats.output_files import check_output, write_atomically
-from geoadj.formats.stated_guesses import with_guesses_stated
 from geoadj.network.network import Network
 from geoadj.reduction.placement import needs_placing
 

@@ -1,7 +1,5 @@
 """What a written file must say of set-ups and faces, so that the order of its observations does not matter."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from geoadj.arrays import Indices, Mask, labels, ordinals
@@ -11,6 +9,7 @@ from geoadj.network.columns import NONE, Observations
 from geoadj.network.faces import faces_shown
 from geoadj.network.field_records import FACE_TWO
 from geoadj.network.network import Network
+from geoadj.reduction.corrections import with_elevations_as_zeniths
 from geoadj.reduction.faces import find_faces
 from geoadj.reduction.numbering import has_faces_or_repeats
 from geoadj.reduction.steps import sharing_rows
@@ -24,17 +23,6 @@ class SetupMarks:
     setup: Indices
     face: Indices
     all_independent: bool = False  # so that `setup_errors` has to say what the format of the input did
-
-
-def with_elevations_as_zeniths(network: Network) -> Network:
-    """Return the network with the kinds that its set-ups and faces are found from when it is reduced."""
-    observations = network.observations
-    elevations = observations.of(kinds.ELEVATION_ANGLE)
-    if not elevations.any():
-        return network
-    kind = np.where(elevations, np.int8(kinds.ZENITH.code), observations.kind)
-    value = np.where(elevations, np.pi / 2 - observations.value, observations.value)
-    return replace(network, observations=replace(observations, kind=kind, value=value))
 
 
 def setup_marks(stated: Network) -> SetupMarks:

@@ -72,17 +72,22 @@ def corrected(network: ReducedNetwork) -> ReducedNetwork:
 
 def with_zenith_angles(network: ReducedNetwork) -> ReducedNetwork:
     """Return the network with each elevation angle as its zenith angle, which joins its set-up and all its checks."""
+    elevations = network.observations.of(kinds.ELEVATION_ANGLE)
+    if not elevations.any():
+        return network
+    network = with_signs_reversed(with_elevations_as_zeniths(network), elevations)
+    return network.recording(elevation_angles=int(elevations.sum()))
+
+
+def with_elevations_as_zeniths(network: SomeNetwork) -> SomeNetwork:
+    """Return the network with the kind and value of each elevation angle changed, and its correlations not."""
     observations = network.observations
     elevations = observations.of(kinds.ELEVATION_ANGLE)
     if not elevations.any():
         return network
-    observations = replace(
-        observations,
-        kind=np.where(elevations, np.int8(kinds.ZENITH.code), observations.kind),
-        value=np.where(elevations, np.pi / 2 - observations.value, observations.value),
-    )
-    network = with_signs_reversed(replace(network, observations=observations), elevations)
-    return network.recording(elevation_angles=int(elevations.sum()))
+    kind = np.where(elevations, np.int8(kinds.ZENITH.code), observations.kind)
+    value = np.where(elevations, np.pi / 2 - observations.value, observations.value)
+    return replace(network, observations=replace(observations, kind=kind, value=value))
 
 
 def with_signs_reversed(network: SomeNetwork, rows: Mask) -> SomeNetwork:

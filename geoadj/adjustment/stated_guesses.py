@@ -14,13 +14,12 @@ from geoadj.adjustment.solution import Solution
 from geoadj.arrays import Indices, Mask, labels
 from geoadj.assumptions import Assumption, assumptions_among
 from geoadj.errors import InputError
-from geoadj.formats.setup_marks import with_elevations_as_zeniths
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.faces import is_transited
 from geoadj.network.field_records import FACE_TWO
 from geoadj.network.network import Network
-from geoadj.reduction.corrections import with_signs_reversed
+from geoadj.reduction.corrections import with_elevations_as_zeniths, with_signs_reversed
 from geoadj.reduction.faces import Faces, find_faces
 from geoadj.reduction.numbering import has_faces_or_repeats
 from geoadj.reduction.placement import needs_placing
