@@ -47,7 +47,7 @@ def decide_verdict(
         if _is_harmless(diagnosis):
             return Verdict("caution", "cause", passed, doubts=doubts)
         return Verdict("failed", "cause", passed=False, doubts=doubts)
-    unmet = [judgement for judgement in judgements if judgement.passed is False]
+    unmet = [judgement for judgement in judgements if not judgement.passed]
     if unmet:
         return Verdict("caution", "criteria", passed, unmet, doubts)
     if not passed:

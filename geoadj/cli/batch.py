@@ -25,6 +25,7 @@ from geoadj.cli.output import (
 from geoadj.cli.workers import WORKER_DIED, Workers
 from geoadj.errors import InputError, NoSolutionError, Problem, counted
 from geoadj.formats.output_files import check_output, write_atomically
+from geoadj.report.log_lines import inert_json
 from geoadj.value_classes import value_class
 from geoadj.version import RESULT_FORMAT
 
@@ -170,7 +171,7 @@ def _print_lines(finished: Sequence["Done"]) -> None:
         errors = [str(problem) for problem in done.checked.problems]
         head = {"format": RESULT_FORMAT, "file": done.checked.file, "exit_code": code_of(done), "passed": None}
         remarks = {"warnings": [str(each) for each in done.warnings], "assumptions": assumption_records(done.warnings)}
-        sys.stdout.buffer.write(json_line({**head, **done.record, **remarks, "errors": errors}))
+        sys.stdout.buffer.write(inert_json(json_line({**head, **done.record, **remarks, "errors": errors})))
     sys.stdout.flush()
 
 

@@ -13,6 +13,7 @@ from geoadj.assumptions import grouped
 from geoadj.cli.progress import stages
 from geoadj.errors import GeoadjError, NoSolutionError, Problem
 from geoadj.formats.output_files import check_output
+from geoadj.report.log_lines import inert, inert_json
 from geoadj.value_classes import value_class
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def print_problems(problems: Sequence[object], prefix: str = "") -> None:
         text = f"{prefix}{problem}"
         if sys.stderr.isatty():
             text = textwrap.fill(text, 80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
-        click.echo(text, err=True)
+        click.echo("\n".join(map(inert, text.split("\n"))), err=True)
     if len(problems) > MAX_PROBLEMS:
         click.echo(f"{prefix}and {len(problems) - MAX_PROBLEMS} more", err=True)
 
@@ -81,7 +82,7 @@ class Destination:
             from geoadj.api.unsolved import DRAWN, UnsolvedPage
 
             for path in (path for path in self.paths if path.suffix.lower() in DRAWN):
-                UnsolvedPage(network, error).write(path)
+                print_problems(UnsolvedPage(network, error).write(path), "warning: ")
             raise
 
     def _report(self, outcome: "Outcome") -> "Document":
@@ -104,5 +105,5 @@ class Destination:
         if isinstance(report, Document):
             show(report, sys.stdout)
         else:
-            sys.stdout.buffer.writelines(json_bytes(report))
+            sys.stdout.buffer.writelines(map(inert_json, json_bytes(report)))
         sys.stdout.flush()

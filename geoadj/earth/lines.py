@@ -52,7 +52,7 @@ def of_station(
 
     A geodetic latitude or longitude is an arc, and `lengths` are its metres to a radian.
     """
-    axis = (kind.plane or kind).axes[0]
+    axis = kind.in_plane.axes[0]
     if kind.surface == "geocentric":
         return _geocentric_coordinate(axis, frame, stations, derivatives)
     if axis == UP:

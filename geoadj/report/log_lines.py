@@ -14,5 +14,10 @@ def inert(line: str) -> str:
     return COMMAND_MARK.sub(_escaped, line)
 
 
+def inert_json(text: bytes) -> bytes:
+    """Return JSON of the same value, in which no string holds the mark of a workflow command."""
+    return text.replace(b"##", rb"#\u0023")
+
+
 def _escaped(mark: re.Match[str]) -> str:
     return f"{mark[0][:-1]}\\x{ord(mark[0][-1]):02x}"

@@ -107,7 +107,7 @@ class _Reader:
         else:
             self.stored_points.add(name)
             east, north, height = (self._length(words, index, math.nan) for index in POINT)
-            self.draft.list_station(name, [east, north, height], line)
+            self.draft.list_station(name, [east, north, height], line, rough=True)
             self.book.store(name, (east, north, height), line, is_given=True, description=_remark(words))
         self.draft.describe(name, _remark(words), listed=True)
 

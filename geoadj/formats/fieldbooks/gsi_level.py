@@ -39,7 +39,7 @@ class LevelBlocks:
         """The height that the instrument started from is no control, but places a job that has none."""
         add_levelling(self.draft, self.lines)
         for name, height, line in self._first_starts():
-            self.draft.list_station(name, [math.nan, math.nan, height], line)
+            self.draft.list_station(name, [math.nan, math.nan, height], line, rough=True)
             self.draft.offer_placement(name, (math.nan, math.nan, height), line)
 
     def _staff(self, index: int, staff: StaffReading) -> None:

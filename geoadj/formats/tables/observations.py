@@ -170,7 +170,7 @@ class _Observations:
         backsight = cells.get("backsight", cells.get("from", "") if "at" in cells else "")
         for name, values in measured.items():
             kind = BY_NAME[name][0]
-            ends = {"at": station, "from": backsight} if kind is kinds.ANGLE else {"from": station}
+            ends = {"at": station, "from": backsight} if len(kind.roles) == 3 else {"from": station}
             fields = {
                 key: cell for key, cell in cells.items() if key in keys_of(kind) and key not in ("at", "from", "value")
             }

@@ -9,13 +9,12 @@ import numpy as np
 from geoadj.adjustment.judgement import Item, Judgement
 from geoadj.adjustment.solution import Solution
 from geoadj.adjustment.verdict import Verdict
-from geoadj.errors import listing
 from geoadj.network.kinds import EAST, NORTH
 from geoadj.report.document import Block, Column, Detail, Fact, Table, numbers, outcome, words
 from geoadj.report.network.subject import direction_column, small_column, solution_subject, value_column
 from geoadj.report.remarks import doubt_text
 from geoadj.report.statistics.causes import cause_facts
-from geoadj.report.statistics.verdict import WordedVerdict, worded_verdict
+from geoadj.report.statistics.verdict import WordedVerdict, unmet_text, worded_verdict
 from geoadj.tasks.criteria import criterion_title
 
 MAX_PAIRS = 2000  # in a table: all pairs of 63 corners
@@ -35,10 +34,9 @@ def worded_criteria_verdict(verdict: Verdict, solution: Solution | None = None) 
         return WordedVerdict(
             verdict.grade, f"CAUTION: every criterion is met, but {doubt_text(verdict.doubts)}", causes
         )
-    names = [criterion_title(each.name) + (" (not tested)" if each.passed is None else "") for each in verdict.unmet]
     if causes and verdict.basis == "criteria and cause":
-        return WordedVerdict(verdict.grade, f"FAILED: {listing(names)}. {causes[0].text}", causes[1:])
-    return WordedVerdict(verdict.grade, f"FAILED: {listing(names)}.", causes)
+        return WordedVerdict(verdict.grade, f"FAILED: {unmet_text(verdict)}. {causes[0].text}", causes[1:])
+    return WordedVerdict(verdict.grade, f"FAILED: {unmet_text(verdict)}.", causes)
 
 
 def criteria_facts(judgements: Sequence[Judgement]) -> list[Fact]:

@@ -49,7 +49,7 @@ def worded_verdict(verdict: Verdict, assessment: Assessment, subject: Subject) -
             headline += " No observation is outside its sigmas."
         return WordedVerdict(grade, headline, further)
     if verdict.basis == "criteria":
-        unmet = listing([criterion_title(judgement.name) for judgement in verdict.unmet])
+        unmet = unmet_text(verdict)
         return WordedVerdict(grade, f"CAUTION: no mistake is significant, but the criteria are not all met: {unmet}.")
     if verdict.basis == "assumptions":
         return WordedVerdict(grade, f"CAUTION: the tests pass, but {doubt_text(verdict.doubts)}")
@@ -58,6 +58,13 @@ def worded_verdict(verdict: Verdict, assessment: Assessment, subject: Subject) -
         rest = f", with too little redundancy for {listing(untested)}" if untested else ""
         return WordedVerdict(grade, f"PASSED {level}{rest}.")
     return WordedVerdict(grade, f"CAUTION: no mistake is significant. {_without_cause(assessment, level)}")
+
+
+def unmet_text(verdict: Verdict) -> str:
+    """Return the list of the criteria that are not met, saying which of them could not be tested."""
+    return listing(
+        [criterion_title(each.name) + (" (not tested)" if each.passed is None else "") for each in verdict.unmet]
+    )
 
 
 def _results(assessment: Assessment) -> dict[str, bool | None]:
