@@ -169,7 +169,7 @@ class _Groups:
         size = self.spread.shape[1]
         reliability = self._reliability
         touching = np.flatnonzero(any_in_row(reliability.touches_held(whole_patterns).reshape(-1, size)))
-        batch = max(1, MAX_SHIFT_ENTRIES // (size * len(reliability.estimate.parameters)))
+        batch = max(1, MAX_SHIFT_ENTRIES // (size * max(1, len(reliability.estimate.parameters))))
         for start in range(0, len(touching), batch):
             groups = touching[start : start + batch]
             shifts = reliability.shifts_of_interest(whole_patterns[(groups[:, None] * size + np.arange(size)).ravel()])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoadj.arrays import Floats, Indices
+from geoadj.assumptions import Assumption
 from geoadj.equations.blocks import USUAL_REFRACTION
 from geoadj.errors import InputError
 from geoadj.network import kinds
@@ -60,6 +61,9 @@ def in_plan(network: ReducedNetwork) -> ReducedNetwork:
         instruments={name: _with_distance_rule(rules) for name, rules in network.instruments.items()},
         warnings=warnings,
     )
+    if not network.observed[:, kinds.UP].any():  # what was assumed of heights no longer bears on anything
+        kept = (each for each in network.warnings if not (isinstance(each, Assumption) and each.kind == "height"))
+        network = replace(network, warnings=tuple(kept))
     rows = np.flatnonzero(is_levelled & observations.active & ~np.isnan(rises))
     if not len(rows):
         return network

@@ -122,3 +122,12 @@ def test_no_name_becomes_a_workflow_command_in_warnings_or_json(save):
     outcome = run("adjust", save(LEVELS + 'station "##[error]x" h=3\n'), "--json")
     assert "##[" not in outcome.stdout + outcome.stderr
     assert "##[error]x" in json.loads(outcome.stdout)["warnings"][0]
+
+
+def test_an_assumed_height_does_not_bear_on_a_job_in_plan(doubtful):
+    assert [each for each in run_json("adjust", doubtful, "--plan-only")["assumptions"] if each["could_move"]] == []
+
+
+def test_a_job_whose_stations_are_all_fixed_has_a_verdict(save):
+    result = run_json("adjust", save(LEVELS + "station B h=11 fixed\nstation C h=12 fixed\n"))
+    assert (result["summary"]["unknowns"], result["verdict"]["grade"]) == (0, "passed")

@@ -13,7 +13,8 @@ from tests.support.jobs import SIGHTED
 )
 def test_a_set_without_a_backsight(case, line, datum):
     outcome = run("adjust", CASES / case, *SIGHTED, *datum)
-    assert (outcome.exit_code, len(outcome.stderr.splitlines())) == (3, 1)
+    errors = [text for text in outcome.stderr.splitlines() if not text.startswith("warning: ")]
+    assert (outcome.exit_code, len(errors)) == (3, 1)
     assert f".gsi:{line}: the set of directions at S2 that starts here has no backsight, so D0, D1" in outcome.stderr
     result, stations = adjusted_case(case, *SIGHTED, *datum, "--drop-undetermined")
     assert {entry["to"][0] for entry in result["unused_observations"]} == {"D"}
