@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices, Mask
+from geoadj.arrays import Floats, Indices, Mask, labels, medians
 from geoadj.assumptions import Assumption
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations
@@ -58,7 +58,12 @@ def find_faces(network: AnyNetwork) -> Faces:
     untold = (face == UNKNOWN_FACE) & (direction_rows != NONE)
     face[untold] = face[direction_rows[untold]]
 
-    sines = np.nan_to_num(np.abs(np.sin(zeniths)), nan=1.0)
+    # A pointing without a zenith angle is as steep as the others to its target, whichever of them came first.
+    sines = np.abs(np.sin(zeniths))
+    sights = labels(setups, observations.target)
+    is_known = ~np.isnan(sines)
+    usual = medians(sines[is_known], sights[is_known], len(observations))[sights]
+    sines = np.nan_to_num(np.where(is_known, sines, usual), nan=1.0)
     steepness = 1 / np.maximum(sines, MIN_SINE)
     return Faces(setups, face, half_turned, steepness, tuple(circle.doubtful_turns), tuple(circle.doubts))
 
