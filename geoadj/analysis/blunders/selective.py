@@ -27,7 +27,7 @@ def select(estimate: Estimate, screening: Screening) -> list[Neighbourhood]:
     if not len(suspects):
         return []
     if len(checked) <= SEARCHED_WHOLE and len(suspects) < MAX_GROUP:
-        return [_Search(estimate, screening, checked, suspects).run()]
+        return [_NeighbourhoodSearch(estimate, screening, checked, suspects).run()]
 
     spread = ratio(1.0, np.sqrt(estimate.error_weights))
     near, first, second = [], [], []
@@ -41,11 +41,11 @@ def select(estimate: Estimate, screening: Screening) -> list[Neighbourhood]:
     for members in groups(components(len(suspects), np.array(first), np.array(second))):
         ranked = np.column_stack([near[member] for member in members]).ravel()
         candidates = np.union1d(suspects[members], np.setdiff1d(ranked[:MAX_CANDIDATES], suspects))
-        neighbourhoods.append(_Search(estimate, screening, candidates, suspects[members]).run())
+        neighbourhoods.append(_NeighbourhoodSearch(estimate, screening, candidates, suspects[members]).run())
     return neighbourhoods
 
 
-class _Search:
+class _NeighbourhoodSearch:
     """Among some candidates, with the suspects of other neighbourhoods already left out."""
 
     def __init__(self, estimate: Estimate, screening: Screening, candidates: Indices, suspects: Indices) -> None:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from geoadj.assumptions import AssumptionKind, assumed
 from geoadj.errors import UNPRINTABLE, InputError, Problem
@@ -23,6 +23,9 @@ def require_file(path: Path) -> None:
         raise BadValue(f"there is no file {path}. {remedy}")
 
 
+Memory = TypeVar("Memory")
+
+
 class InputFiles:
     """One file is the current one, and a line number refers to that."""
 
@@ -36,6 +39,14 @@ class InputFiles:
         self._warnings: list[Problem] = []
         self._stated_at: dict[str, tuple[int, int]] = {}  # file and line of whatever may be stated only once
         self._overridden: set[str] = set()  # what the caller has stated, over any file
+        self._memories: dict[type, Any] = {}
+
+    def memory(self, kind: type[Memory]) -> Memory:
+        """Return this network's one instance of a class, in which a reader keeps what it must know of earlier files."""
+        if kind not in self._memories:
+            self._memories[kind] = kind()
+        kept: Memory = self._memories[kind]
+        return kept
 
     @property
     def file_name(self) -> str:

@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,8 +14,10 @@ from geoadj.network.network import Network
 
 MAX_SUFFIX_LENGTH = 40
 
-# For each draft and file: the name that each invented one was given.
-_INVENTED: WeakKeyDictionary[Draft, dict[int, dict[str, str]]] = WeakKeyDictionary()
+
+class _InventedNames:
+    def __init__(self) -> None:
+        self.by_file: dict[int, dict[str, str]] = defaultdict(dict)  # the name that each invented one was given
 
 
 def invented_name(draft: Draft, name: str) -> str:
@@ -24,7 +25,7 @@ def invented_name(draft: Draft, name: str) -> str:
 
     That is the name itself, unless an earlier file made it up too. Then this file's name is added: `setup@4/day2`.
     """
-    files = _INVENTED.setdefault(draft, defaultdict(dict))
+    files = draft.memory(_InventedNames).by_file
     if draft._current not in files:
         draft.review(partial(_doubts, draft._current, {draft._current, *draft._ancestors()}, files[draft._current]))
     own = files[draft._current]

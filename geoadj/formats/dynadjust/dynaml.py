@@ -28,17 +28,17 @@ DEFAULT_FRAME, DEFAULT_EPOCH = "GDA2020", "01.01.2020"
 
 
 def read_dynaml(source: Source, draft: Draft) -> None:
-    own = _File(source, draft)
+    own = _XmlFile(source, draft)
     if own.measurements and not own.stations and (path := unread_companion(draft, "msr", "stn")):
         with draft.in_companion(path) as other:
-            _File(other, draft).add()
+            _XmlFile(other, draft).add()
     own.add()
     if not own.measurements and (path := unread_companion(draft, "stn", "msr")):
         with draft.in_companion(path) as other:
-            _File(other, draft).add()
+            _XmlFile(other, draft).add()
 
 
-class _File:
+class _XmlFile:
     def __init__(self, source: Source, draft: Draft) -> None:
         self.draft, self.root = draft, Record("", 0, {}, None)
         self.stations: list[StationRecord] = []

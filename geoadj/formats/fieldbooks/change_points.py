@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -37,12 +36,9 @@ class _EarlierBooks:
     change_points: set[str] = field(default_factory=set)  # names that they only pass through
 
 
-_EARLIER: WeakKeyDictionary[Draft, _EarlierBooks] = WeakKeyDictionary()
-
-
 def with_change_points_apart(draft: Draft, lines: Sequence[LevelledLine]) -> list[LevelledLine]:
     """Return the lines of a book, none of which is empty, with a name of its own for each change point."""
-    earlier = _EARLIER.setdefault(draft, _EarlierBooks())
+    earlier = draft.memory(_EarlierBooks)
     listed = set(draft.listed_names())
 
     def may_recur(name: str) -> bool:
