@@ -122,7 +122,7 @@ def _save_sheet(stem: Path, recipe: Recipe, sheet: Sheet) -> Path:
         case "starnet":
             lines = foreign.starnet(sheet)
         case "gsi" | "gsi with codes":
-            lines = foreign.gsi(sheet, "usft" if recipe.length_unit == "usft" else "ft")
+            lines = foreign.gsi(sheet, "m" if sheet.length_unit == "m" else recipe.length_unit)
         case _:
             lines = foreign.field_book(sheet)
     return save(stem.with_suffix(SUFFIXES[sheet.format]), lines)

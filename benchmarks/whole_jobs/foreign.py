@@ -59,16 +59,14 @@ def starnet(sheet: Sheet) -> Iterator[str]:
         yield "DE"
 
 
-def gsi(sheet: Sheet, foot: str) -> Iterator[str]:
-    """GSI-16, with the circle oriented. It does not say which foot it means: that is the including file's.
+def gsi(sheet: Sheet, unit: str) -> Iterator[str]:
+    """GSI-16, with the circle oriented. It does not say which foot it means, so `unit` is the including file's.
 
     With codes, a set-up is a block of code 2 that has its name, its height and the height of its first target.
     """
 
     def length_word(index: int, metres: float) -> str:
-        if sheet.length_unit == "m":
-            return f"{index}..16{round(metres * 1e4):+017}"
-        return f"{index}..17{round(metres / METRES[foot] * 1e4):+017}"
+        return f"{index}..1{6 if unit == 'm' else 7}{round(metres / METRES[unit] * 1e4):+017}"
 
     def angle_word(index: int, radians: float) -> str:
         if sheet.angle_unit == "dms":
@@ -77,14 +75,14 @@ def gsi(sheet: Sheet, foot: str) -> Iterator[str]:
         return f"{index}.32{digit}{round(radians / math.tau % 1 * circle * 1e5):+017}"
 
     def code_word(index: int, metres: float) -> str:
-        return f"{index}....{round(metres / METRES['m' if sheet.length_unit == 'm' else foot] * 1e3):+017}"
+        return f"{index}....{round(metres / METRES[unit] * 1e3):+017}"
 
     blocks = []
     for setup, shots in _rounds(sheet):
-        pole = None
+        has_one_pole = False
         if sheet.format == "gsi with codes":
-            pole = shots[0].target_height
-            heights = [code_word(43, setup.instrument_height), code_word(44, pole)]
+            has_one_pole = len({shot.target_height for shot in shots}) == 1
+            heights = [code_word(43, setup.instrument_height), code_word(44, shots[0].target_height)]
             blocks.append((41, "2", [f"42....+{setup.at:0>16}", *heights]))
         else:
             standpoint = [length_word(index, value) for index, value in zip((84, 85, 86), setup.place, strict=True)]
@@ -93,9 +91,8 @@ def gsi(sheet: Sheet, foot: str) -> Iterator[str]:
         for shot in shots:
             words = [angle_word(21, shot.direction + turn), angle_word(22, shot.zenith or 0)]
             words.append(length_word(31, shot.distance))
-            if shot.target_height != pole:  # it stands until it is changed
+            if not has_one_pole:
                 words.append(length_word(87, shot.target_height))
-            pole = shot.target_height
             blocks.append((11, shot.to, words))
     for number, (index, name, words) in enumerate(blocks, 1):
         yield f"*{index}{number:04}+{name:0>16} {' '.join(words)}"

@@ -81,9 +81,10 @@ def convert(job: Job, first: Answer) -> Iterator[Fault]:
 
 
 def rearrange(job: Job, first: Answer) -> Iterator[Fault]:
+    """What geoadj says that it has assumed may depend on the order, and so may the grade then."""
     answer = adjusted(*job.save_rearranged())
     yield from judge_answer(job, answer)
-    yield from judge_agreement(job, first, answer)
+    yield from judge_agreement(job, first, answer, same_grade=not (first.excused or answer.excused))
 
 
 def batch(job: Job, first: Answer) -> Iterator[Fault]:
