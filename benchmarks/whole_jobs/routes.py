@@ -4,11 +4,13 @@ import csv
 import json
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 from click.testing import CliRunner, Result
 
 import geoadj
@@ -61,7 +63,7 @@ def write(job: Job, first: Answer) -> Iterator[Fault]:
         yield Fault(AGREEMENT, f"the report does not say {first.grade}, as the JSON does")
     if copy.exists():
         answer = _adjusted_copy(job, copy)
-        yield from judge_answer(job, answer)
+        yield from judge_answer(job, _with_doubt_of_fit(job, answer) if first.json.get("causes") else answer)
         if first.json.get("causes") == []:
             yield from judge_agreement(job, first, answer)
 
@@ -220,6 +222,14 @@ def _adjusted_copy(job: Job, copy: Path) -> Answer:
     """A copy is no field book, so geoadj does not place it."""
     settings = {"datum": "free"} if job.recipe.control == "none" else {}
     return adjusted(copy, job.names, **settings)
+
+
+def _with_doubt_of_fit(job: Job, answer: Answer) -> Answer:
+    """A corrected copy states a fitted value as if it were known, though it is no better than the marks are."""
+    if answer.grade == "unsolved":
+        return answer
+    doubt = np.max([answer.sigmas[mark] for mark in job.truth.marks], axis=0)
+    return replace(answer, sigmas={name: np.hypot(sigmas, doubt) for name, sigmas in answer.sigmas.items()})
 
 
 def _store(epoch: Path, folder: Path) -> Path:
