@@ -106,6 +106,9 @@ def judge_comparison(job: Job, comparison: Json) -> Iterator[Fault]:
     if comparison["verdict"]["passed"] and set(job.shifts) - excused:
         yield Fault(WRONG_PASS, f"after a movement it says {comparison['verdict']['text']!r}")
     stations = {station["name"]: station for station in comparison["stations"]}
+    invented = [name for name, station in stations.items() if "@" in name and station.get("moved")]
+    if invented and not job.shifts:
+        yield Fault(TRUTH, f"{invented[0]} is said to have moved, though it is another change point in each epoch")
     moved = {name for name, booked in job.names.items() if stations.get(booked, {}).get("moved")}
     if job.shifts and (job.movement != "one station" or moved != set(job.shifts)):
         return  # the displacements are then seen from another datum than that of the truth

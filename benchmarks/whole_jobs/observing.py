@@ -76,6 +76,7 @@ class Observer:
         self.random = random
         self.recipe = recipe
         self.truth = truth
+        self.instrument_errors: dict[int, float] = {}  # each day has an instrument of its own
 
     def survey(self, published: Truth) -> Survey:
         """Return one epoch. Its control is held at the `published` places, wherever it is now."""
@@ -115,6 +116,7 @@ class Observer:
         has_one_pole = self.random.random() < 0.4
         poles = {name: 1.8 if has_one_pole else round(self.random.uniform(1.2, 2.1), 3) for name in self.truth.places}
         error = self.random.choice((0, INSTRUMENT_ERROR, -INSTRUMENT_ERROR)) if day.faces == "both" else 0
+        error = self.instrument_errors.setdefault(day_number, error)
         for round_number in range(day.rounds):
             circle = BOOK_CIRCLE if day.format in FIELD_BOOKS else self.random.uniform(0, math.tau)
             zero = self.truth.sight(at, targets[0], 0, 0)[0] - circle
