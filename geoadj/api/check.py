@@ -15,7 +15,7 @@ from geoadj.errors import InputError, Problem
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.criteria import faulty_criteria, parse_criteria, read_criteria
 from geoadj.formats.stored_positions import is_table, read_positions
-from geoadj.network.criteria import Criteria
+from geoadj.network.criteria import Criteria, movement_criteria
 from geoadj.network.network import Network
 from geoadj.report.document import Detail, Document, Section
 from geoadj.report.network.adjustment import adjustment_document, title_of
@@ -25,7 +25,6 @@ from geoadj.settings.keywords import NetworkSettings
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.tables import in_system
 from geoadj.tasks.criteria import judge_adjustment, stated_judgements
-from geoadj.tasks.criteria.movement import movement_criteria
 
 if TYPE_CHECKING:
     from geoadj.api.epoch_files import History

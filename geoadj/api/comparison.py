@@ -26,6 +26,7 @@ from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
 from geoadj.formats.assembly.validation import parse_settings
 from geoadj.formats.network_reader import read_epoch
+from geoadj.network.criteria import OF_MOVEMENT
 from geoadj.network.network import Network
 from geoadj.network.notation import Notation
 from geoadj.network.reduced import ReducedNetwork
@@ -48,7 +49,7 @@ from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.solved import Runner, in_turn
 from geoadj.tasks.comparison.tables import check_one_grid, in_system
 from geoadj.tasks.criteria import judged
-from geoadj.tasks.criteria.movement import OF_MOVEMENT, movement_measures
+from geoadj.tasks.criteria.movement import movement_measures
 from geoadj.tasks.monitoring import Monitoring, monitor
 from geoadj.tasks.monitoring.dates import reversed_dates
 

@@ -1,7 +1,7 @@
 """Gathering the epochs of a comparison from networks, files and folders."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,12 @@ from geoadj.adjustment import pipeline
 from geoadj.adjustment.judgement import Judgement
 from geoadj.api.epoch_folders import epochs_in
 from geoadj.assumptions import assumed, assumptions_among
-from geoadj.errors import InputError, Problem, listing
+from geoadj.errors import InputError, Problem
 from geoadj.formats import stored_positions
 from geoadj.formats.assembly.geography import on_grid_of
 from geoadj.formats.assembly.validation import with_settings
 from geoadj.formats.network_reader import read_epoch
+from geoadj.network.criteria import movement_criteria
 from geoadj.network.network import Network
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.network.units import Units
@@ -24,11 +25,10 @@ from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.tables import in_system
 from geoadj.tasks.criteria import judged
 from geoadj.tasks.criteria.measure import inapplicable
-from geoadj.tasks.criteria.movement import movement_criteria, movement_measures
-from geoadj.tasks.monitoring import Monitoring, Source, dates_of_sources, monitor
+from geoadj.tasks.criteria.movement import movement_measures
+from geoadj.tasks.monitoring import Source, dates_of_sources, monitor
 from geoadj.tasks.monitoring.dates import Order, has_date_in_name
 from geoadj.tasks.monitoring.numbering import order_by_number
-from geoadj.tasks.monitoring.screening import used_epochs
 from geoadj.value_classes import value_class
 
 Side = Network | str | os.PathLike[str]
@@ -177,14 +177,5 @@ class History:
                 return judged(dict.fromkeys(movement_criteria(criteria), untested), criteria), self.cautions
             return [], [*self.cautions, network.problem("there is no earlier epoch, so no movement is judged")]
         monitoring = monitor(self.sources, network.settings, hold_control=False, order=self.order)
-        cautions = [*self.cautions, *monitoring.warnings, *_absent_stations(monitoring, network)]
+        cautions = [*self.cautions, *monitoring.warnings]
         return judged(movement_measures(monitoring, criteria, network), criteria), cautions
-
-
-def _absent_stations(monitoring: Monitoring, network: Network) -> Iterator[Problem]:
-    """Yield the assumption about stations that this epoch lacks. If it has new names, they may be those stations."""
-    earlier = {name for epoch in used_epochs(monitoring.inputs) for name in epoch.positions.names}
-    absent = [name for name in monitoring.common.names if name not in network.stations.index]
-    if absent:
-        warning = network.problem(f"not in this epoch, so judged by the earlier ones alone: {listing(absent)}")
-        yield assumed("left_out", warning, could_move=not earlier.issuperset(network.stations.index), stations=absent)

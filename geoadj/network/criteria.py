@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 FILE_CRITERIA = ("baseline", "epochs")  # the criteria whose value is a path
+OF_MOVEMENT = ("still", "max_displacement", "max_velocity")
 
 
 @dataclass(frozen=True)
@@ -18,3 +19,11 @@ class Criterion:
 
 
 Criteria = Mapping[str, Criterion]  # by name
+
+
+def movement_criteria(criteria: Criteria) -> dict[str, Any]:
+    """Return the value of each criterion on movement that is switched on. With `epochs` alone, nothing may move."""
+    stated = {name: criteria[name].value for name in OF_MOVEMENT if name in criteria}
+    if not stated and "epochs" in criteria:
+        return {"still": True}
+    return {name: value for name, value in stated.items() if value}

@@ -9,7 +9,7 @@ from typing import Any
 from geoadj.adjustment.judgement import Judgement
 from geoadj.adjustment.solution import Solution
 from geoadj.adjustment.verdict import OF_RESIDUALS, Verdict
-from geoadj.network.criteria import Criteria, Criterion
+from geoadj.network.criteria import Criteria, Criterion, movement_criteria
 from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.criteria import precision, reliability, residuals
 from geoadj.tasks.criteria.measure import Measure
@@ -21,6 +21,7 @@ __all__ = [
     "judge_adjustment",
     "judged",
     "stated_judgements",
+    "unchecked_judgements",
 ]
 
 ON_BY_DEFAULT = Criterion(True, ("true",))  # told by identity from one that is stated as true
@@ -71,9 +72,17 @@ def judge_adjustment(
 
 
 def stated_judgements(solution: Solution) -> list[Judgement]:
-    """Return the judgements by the network's own criteria, but for a baseline, whose file only a check reads."""
+    """Return the judgements by those of the network's own criteria that need no other file."""
     criteria = solution.network.criteria
     return _judge(solution, criteria, baseline=None) if criteria else []
+
+
+def unchecked_judgements(solution: Solution) -> list[Judgement]:
+    """Return the judgements of an adjustment that is not checked: a baseline and earlier epochs are not tested."""
+    criteria = solution.network.criteria
+    untested = [*({"baseline"} & _switched_on(criteria).keys()), *movement_criteria(criteria)]
+    note = "only `geoadj check` reads the other files"
+    return [*stated_judgements(solution), *(Judgement(name, None, note=note) for name in untested)]
 
 
 def design_measures(solution: Solution, criteria: Criteria) -> dict[str, Measure]:

@@ -1,14 +1,14 @@
 """Criteria on what has moved over a series of epochs."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geoadj.adjustment.judgement import Item
 from geoadj.arrays import Floats
-from geoadj.errors import Problem
-from geoadj.network.criteria import Criteria
+from geoadj.errors import Problem, listing
+from geoadj.network.criteria import Criteria, movement_criteria
 from geoadj.network.kinds import UP
 from geoadj.network.network import AnyNetwork
 from geoadj.tasks.comparison.open_movement import open_movements
@@ -16,8 +16,6 @@ from geoadj.tasks.criteria.measure import Measure, inapplicable
 
 if TYPE_CHECKING:
     from geoadj.tasks.monitoring import Monitoring
-
-OF_MOVEMENT = ("still", "max_displacement", "max_velocity")
 
 
 def movement_measures(monitoring: "Monitoring", criteria: Criteria, network: AnyNetwork) -> dict[str, Measure]:
@@ -55,15 +53,10 @@ def _why_not_passed(monitoring: "Monitoring") -> str:
     first = monitoring.inputs[0]
     if first.left_out:
         return f"the first epoch, {first.file}, is left out, as {first.left_out}"
+    lost = monitoring.common.lost()
+    if lost:
+        return f"the latest epoch lacks {listing(lost)}, which the one before it has"
     return next((str(movement) for movement in open_movements(monitoring.warnings)), "")
-
-
-def movement_criteria(criteria: Criteria) -> dict[str, Any]:
-    """Return the value of each criterion on movement that is switched on. With `epochs` alone, nothing may move."""
-    stated = {name: criteria[name].value for name in OF_MOVEMENT if name in criteria}
-    if not stated and "epochs" in criteria:
-        return {"still": True}
-    return {name: value for name, value in stated.items() if value}
 
 
 def _stillness(monitoring: "Monitoring", network: AnyNetwork) -> Measure:

@@ -286,11 +286,18 @@ def _scaled(common: Common, factors: Sequence[float]) -> Common:
 
 
 def _station_cautions(epoch_counts: Counter[str], screened: Screened) -> Iterator[Problem]:
-    """Yield warnings of stations that are in one epoch alone, and of control whose coordinates were changed."""
+    """Yield warnings of stations in one epoch alone or not in the latest, and of control that was changed."""
     lone = [name for name, count in epoch_counts.items() if count == 1]
     if lone:
         warning = Problem(f"in one epoch alone, and so not compared: {listing(lone)}")
         yield assumed("left_out", warning, could_move=False, stations=lone)
+    absent = screened.common.absent_from(-1)
+    if absent:
+        latest = used_epochs(screened.inputs)[-1].positions
+        may_be_renamed = not set(lone).isdisjoint(latest.names)
+        could_move = may_be_renamed or bool(screened.common.lost())
+        warning = Problem(f"not in this epoch, so judged by the earlier ones alone: {listing(absent)}", latest.file)
+        yield assumed("left_out", warning, could_move=could_move, stations=absent)
     restated = screened.common.restated()
     if restated:
         yield restated_control(restated)

@@ -64,6 +64,16 @@ class Common:
         """Return which rows of an epoch belong to these stations."""
         return stations.repeat(len(self.axes))
 
+    def absent_from(self, epoch: int) -> list[str]:
+        """Return the stations of which this epoch gives no coordinate."""
+        is_given = any_in_row(self.epochs[epoch].known.reshape(len(self.names), -1))
+        return list(compress(self.names, ~is_given))
+
+    def lost(self) -> list[str]:
+        """Return the stations that the latest epoch lacks, and the one before it has."""
+        absent_before = set(self.absent_from(-2))
+        return [name for name in self.absent_from(-1) if name not in absent_before]
+
     def restated(self) -> list[str]:
         """Return the stations that are held in several epochs, at different coordinates."""
         is_held = np.array([exact_rows(epoch) for epoch in self.epochs])

@@ -60,3 +60,10 @@ def test_a_boundary_that_is_lacking_leaves_the_other_criteria(read, boundary):
     result = geoadj.adjust(read(f"{TRIANGLE}criterion max_ellipse 1mm\ncriterion alta adjacent\n{boundary}"))
     judgements = {each.name: each.passed for each in stated_judgements(result._solution)}
     assert judgements == {"max_ellipse": False, "alta": None}
+
+
+@pytest.mark.parametrize("criterion", ["epochs .", "baseline approved.json"])
+def test_an_adjustment_has_not_passed_what_only_a_check_judges(read, criterion):
+    sound = TRIANGLE.replace("20mm", "1mm")
+    assert geoadj.adjust(read(sound)).to_dict()["verdict"]["grade"] == "passed"
+    assert geoadj.adjust(read(f"{sound}criterion {criterion}\n")).to_dict()["verdict"]["grade"] == "caution"

@@ -299,9 +299,12 @@ def test_a_mark_with_another_name_in_one_epoch(save, tmp_path):
         for number, text in enumerate(texts)
     ]
     limits = save("epochs: all\nvariance_factor: false\noutliers: false", "limits.yaml")
-    assert "judged by the earlier ones alone: D2" in " ".join(
-        run_json("check", files[2], "--criteria", limits)["warnings"]
-    )
+    checked = run_json("check", files[2], "--criteria", limits, exit_code=1)
+    assert "judged by the earlier ones alone: D2" in " ".join(checked["warnings"])
+    assert checked["passed"] is False
+    assert [each["stations"] for each in run_json("compare", *files, "-j1")["assumptions"] if each["could_move"]] == [
+        ["D2"]
+    ]
     assert moved(run_json("compare", *files, "--alias", "D02", "D2", "-j1")) == {"D2"}
     save(texts[2], "all/2.txt")
     assert [run("check", file, "--criteria", limits).exit_code for file in files[1:]] == [0, 1]
