@@ -113,8 +113,10 @@ def suggest_aliases(network: ReducedNetwork, found: Sequence[Landing]) -> Iterat
     first = found[0]
     message = (
         f"shots land on a known mark under another name: {listing(pairs, most=MAX_LANDINGS_NAMED)}. If it is that "
-        f"mark, let it check the job, as by `--alias {names[first.station]} {first.mark}`. `geoadj init` lists all."
+        f"mark, let it check the job, as by `--alias {names[first.station]} {first.mark}`."
     )
+    if len(found) > MAX_LANDINGS_NAMED:
+        message += " `geoadj init` lists those of each book."
     yield network.problem(message, network.stations, first.station)
 
 

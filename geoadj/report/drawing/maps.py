@@ -106,7 +106,7 @@ class MapDrawing:
         if self.is_schematic:
             yield "No station has a position, so this is a diagram of the connections."
         elif lacking := int((~self.placed).sum()):
-            yield f"Not shown, for lack of a position: {counted(lacking, 'station')}."
+            yield f"Not shown, for lack of an adjusted position: {counted(lacking, 'station')}."
         if len(self.stations) < self.placed.sum():
             yield (
                 f"Only {MAX_STATIONS:,} of {self.placed.sum():,} stations, the fixed and the worst, are drawn in full."
