@@ -12,7 +12,7 @@ import numpy as np
 
 from geoadj.arrays import Floats, Mask, any_in_row
 from geoadj.earth.geoid import deflections, undulations
-from geoadj.earth.positions import observed_coordinates, radii_of_curvature
+from geoadj.earth.positions import given_heights, observed_coordinates, radii_of_curvature
 from geoadj.network.grid import Grid
 from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.network import AnyNetwork
@@ -58,7 +58,7 @@ def usual_height(network: AnyNetwork) -> float:
     """Return the height in metres of a station that has none: the project's, or the mean of those given, or 0."""
     if network.settings.project_height is not None:
         return network.settings.project_height
-    given = network.stations.coordinates[:, UP]
+    given = given_heights(network)
     if not np.isfinite(given).any():
         return 0.0
     return float(np.nanmean(given))
@@ -110,7 +110,9 @@ class Frame:
     @cached_property
     def heights(self) -> Floats:
         """The heights above the ellipsoid. A station that has no height is at the `usual_height`."""
-        above_geoid: Floats = np.nan_to_num(self.coordinates[:, UP], nan=usual_height(self.network))
+        above_geoid: Floats = self.coordinates[:, UP]
+        if np.isnan(above_geoid).any():
+            above_geoid = np.nan_to_num(above_geoid, nan=usual_height(self.network))
         return above_geoid + self.geoid_heights
 
     @cached_property

@@ -74,6 +74,13 @@ def given_coordinates(network: AnyNetwork) -> Floats:
     return np.where(is_stated, network.stations.coordinates, observed)
 
 
+def given_heights(network: AnyNetwork) -> Floats:
+    """Return the heights of `given_coordinates`, without converting any position if no height is observed."""
+    if not network.positioned[:, UP].any():
+        return network.stations.coordinates[:, UP]
+    return given_coordinates(network)[:, UP]
+
+
 def _has_positions_off_grid(observations: Observations) -> bool:
     """Return whether any position is observed in geographic or geocentric coordinates."""
     return any(kind in kinds.POSITIONS and kind not in kinds.COORDINATE for kind in observations.by_kind)

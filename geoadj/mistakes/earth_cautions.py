@@ -11,6 +11,7 @@ from geoadj.assumptions import Assumption, assumed
 from geoadj.earth.frame import Frame, usual_height
 from geoadj.earth.geoid import ETA_AND_XI, FINEST_ROUNDING, HEIGHT, rounding_of_heights, undulations
 from geoadj.earth.lines import chords
+from geoadj.earth.positions import given_heights
 from geoadj.equations.blocks import USUAL_REFRACTION
 from geoadj.errors import Problem, listing
 from geoadj.mistakes.questions.axes import exchanged
@@ -120,7 +121,7 @@ def _missing_heights(attempt: Attempt, coordinates: Floats) -> Iterator[Problem]
     if network.reduction.rises:  # they have carried the heights that are given
         rows, _ = _levelled_sights(network)
         pieces = components(len(coordinates), used.origin[rows], used.target[rows])
-        is_given = ~np.isnan(network.stations.coordinates[:, UP])
+        is_given = ~np.isnan(given_heights(network))
         is_affected[rows] &= np.isin(pieces[used.origin[rows]], pieces[is_given], invert=True)
     if not is_affected.any():
         return

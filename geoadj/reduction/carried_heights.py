@@ -6,6 +6,7 @@ from scipy.sparse import csgraph
 
 from geoadj.arrays import Floats, Indices, components, ratio
 from geoadj.earth.frame import usual_height
+from geoadj.earth.positions import given_heights
 from geoadj.network.kinds import UP
 from geoadj.network.reduced import ReducedNetwork
 
@@ -13,16 +14,17 @@ from geoadj.network.reduced import ReducedNetwork
 def height_misses(network: ReducedNetwork, origins: Indices, targets: Indices, rises: Floats) -> Floats:
     """Return how far each station is above the height that the adjustment will take for it, in metres.
 
-    The rises are carried from the fixed heights; or else from those that are given; or else from the usual height.
+    The rises are carried from the fixed and observed heights; or else from those listed; or else from the usual one.
     """
     stations = network.stations
-    given = stations.coordinates[:, UP]
+    given = given_heights(network)
     taken = np.where(np.isnan(given), usual_height(network), given)
     pieces = components(len(stations), origins, targets)
     misses = _relative_heights(pieces, origins, targets, rises) - taken
 
     offsets = np.full(pieces.max() + 1, np.nan)
-    for anchors in (stations.fixed[:, UP], ~np.isnan(given), np.ones(len(stations), bool)):
+    is_control = stations.fixed[:, UP] | network.positioned[:, UP]
+    for anchors in (is_control, ~np.isnan(given), np.ones(len(stations), bool)):
         means = ratio(np.bincount(pieces, misses * anchors), np.bincount(pieces, anchors))
         offsets = np.where(np.isnan(offsets), means, offsets)
     is_known = stations.fixed[:, UP] | network.observed[:, UP]

@@ -59,6 +59,20 @@ def test_on_a_grid_whatever_height_is_listed(listed, refraction, save):
     assert not [each for each in result["assumptions"] if each["could_move"]]
 
 
+@pytest.mark.parametrize("listed", ["", "station A 500000 5000000 0\n"])
+def test_observed_heights_are_carried_like_fixed_ones(listed, save):
+    text = f"{SIGMAS}crs EPSG:32633\ngeoid_height 0\n{listed}"
+    text += "coordinate A e=500000 n=5000000 h=400 sigma=1mm\n"
+    text += "coordinate B e=500800 n=5000000 h=405 sigma=1mm\n"
+    start, axes = on_grid("A")
+    for to in "BP":
+        direction, zenith, slope = readings(axes @ (on_grid(to)[0] - start), 0.13)
+        text += f"direction A {to} {direction:.8f}\nzenith A {to} {zenith:.8f}\nslope_distance A {to} {slope:.5f}\n"
+    result = run_json("adjust", save(text), "--plan-only")
+    assert position(result) == pytest.approx(TRUTH["P"][:2], abs=4e-4)
+    assert not [each for each in result["assumptions"] if each["could_move"]]
+
+
 def on_sphere(statement, refraction):
     """P is 300 m above A, and 900 m north of it at their mean height."""
     arc = 900 / (RADIUS + 150)
