@@ -79,7 +79,8 @@ def variance_scales(covariances: Floats, least: float = MIN_VARIANCE_SCALE) -> F
 
 def pseudo_inverse(matrices: Floats, scales: Floats, negligible: float = NEGLIGIBLE) -> tuple[Floats, Indices]:
     """With the rank, for one symmetric matrix or a stack. It is decided with the diagonal in units of `scales`."""
-    units = ratio(1.0, np.sqrt(scales), otherwise=0.0)[..., :, None]
+    sizes = np.sqrt(scales.clip(0))  # rounding can leave a scale that is really zero just below it
+    units = ratio(1.0, sizes, otherwise=0.0)[..., :, None]
     values, vectors = np.linalg.eigh(matrices * units * units.mT)
     kept, vectors = values > negligible * np.maximum(values[..., -1:], 1), vectors * units
     return vectors * ratio(1.0, np.where(kept, values, 0), otherwise=0.0)[..., None, :] @ vectors.mT, kept.sum(axis=-1)
