@@ -15,7 +15,7 @@ from geoadj.equations.model import NetworkModel
 from geoadj.mistakes.bookings import Bookings
 from geoadj.mistakes.case import field_mistakes, on_control
 from geoadj.mistakes.catalogue.entry import FieldMistake
-from geoadj.mistakes.catalogue.marks import TwoMarks
+from geoadj.mistakes.catalogue.marks import TwoMarks, WrongControl
 from geoadj.mistakes.catalogue.readings import WrongReading
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations, Stations
@@ -39,10 +39,11 @@ DEGREE_OR_GON_PLACES = 6
 def corrected_copy(network: ReducedNetwork, diagnosis: Diagnosis) -> tuple[Network, list[str]]:
     """Return the raw network with the mistakes of the best explanation corrected, and the warnings about that.
 
-    A mistake that a close rival disputes, or whose correction a file cannot state, is left as it is.
+    A mistake that a close rival disputes, or whose correction a file cannot state, is left as it is. So is one of
+    only two control marks: the observations show that they disagree, but not which is wrong.
     """
     best = diagnosis.best
-    certain = undisputed(diagnosis)
+    certain = [each for each in undisputed(diagnosis) if not (isinstance(each, WrongControl) and each.is_one_of_two)]
     if best is not None:
         certain = [mistake for mistake in certain if _can_be_written(best, mistake)]
     heading, warnings = _heading_and_warnings(diagnosis, certain)

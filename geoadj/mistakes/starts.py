@@ -20,8 +20,10 @@ from geoadj.mistakes.case import NetworkCase, on_control
 from geoadj.mistakes.catalogue import conventions, marks
 from geoadj.mistakes.catalogue.entry import FieldMistake
 from geoadj.mistakes.evidence import Evidence
+from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.details import detail_points
+from geoadj.network.kinds import EAST, NORTH, UP
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.start import VARIANTS, misfit_cost, relative_misclosures, starting_coordinates
 
@@ -277,6 +279,7 @@ def _without_control(evidence: Evidence, station: int) -> Iterator[_RatedStart]:
     start = _computed(_with_station_freed(network, station), extra_cost=MOVED_MARK_COST)
     if start is None:
         return
+    start = replace(start, coordinates=_turned_towards(evidence, station, start.coordinates))
     shift = np.nan_to_num(start.coordinates[station] - network.stations.coordinates[station])
     shift_of_control = np.where(evidence.control[station], shift, 0.0)
     for mistake in marks.control_variants(evidence, station):
@@ -284,6 +287,27 @@ def _without_control(evidence: Evidence, station: int) -> Iterator[_RatedStart]:
         if (np.abs(along_other_axes) < START_NOISE).all():
             sizes: Sizes = {mistake: shift[list(mistake.axes)]}
             yield replace(start, coordinates=on_control(network, start.coordinates), sizes=sizes)
+
+
+def _turned_towards(evidence: Evidence, station: int, coordinates: Floats) -> Floats:
+    """Return the coordinates with a freed control station on its stated bearing, if nothing else orients them.
+
+    With one other mark, they may have been computed at any turn about it, which would pass for a move of the station.
+    """
+    network = evidence.network
+    in_plan = np.flatnonzero(any_in_row(evidence.control[:, :UP]))
+    is_oriented = evidence.used.of(*kinds.AZIMUTHS, *kinds.VECTORS).any()
+    if is_oriented or len(in_plan) != 2 or not evidence.control[in_plan, :UP].all() or station not in in_plan:
+        return coordinates
+    (other,) = in_plan[in_plan != station]
+    points = coordinates[:, EAST] + 1j * coordinates[:, NORTH]
+    pivot = points[other]
+    stated = complex(*network.stations.coordinates[station, :UP])
+    turn = np.angle(stated - pivot) - np.angle(points[station] - pivot)
+    if np.isnan(turn):
+        return coordinates
+    turned = pivot + (points - pivot) * np.exp(1j * turn)
+    return np.column_stack([turned.real, turned.imag, coordinates[:, UP]])
 
 
 def _with_station_freed(network: ReducedNetwork, station: int) -> ReducedNetwork:

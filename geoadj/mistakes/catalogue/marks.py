@@ -94,6 +94,13 @@ class WrongControl(Displacement):
         return replace(description, places=[line.place])
 
     @property
+    def is_one_of_two(self) -> bool:
+        """Whether only one other mark is control along one of its axes, so that either may be the wrong one."""
+        network = self.bookings.network
+        is_control = (network.stations.fixed & network.observed) | network.positioned
+        return bool((is_control[:, list(self.axes)].sum(axis=0) <= 2).any())
+
+    @property
     def _is_as_typed(self) -> bool:
         """Whether its coordinates stand in the input as the adjustment has them, so that they can be quoted."""
         network = self.bookings.whole
