@@ -38,11 +38,12 @@ class _FacePairs:
         return _FacePairs(self.one[kept], self.two[kept], self.difference[kept], self.sigma[kept])
 
 
-def with_face_means(network: ReducedNetwork, steepness: Floats) -> ReducedNetwork:
+def with_face_means(network: ReducedNetwork, steepness: Floats, own_zeniths: Indices | None) -> ReducedNetwork:
     """Return the network with each pair of faces as its mean, and other readings freed of the errors that pairs show.
 
     Its readings must be turned to face one, and know their set-up and face. A sigma is that of one reading, so a mean
-    has 1/√2 of it. `steepness` is 1 / sin z of each observation's shot.
+    has 1/√2 of it. `steepness` is 1 / sin z of each observation's shot. `own_zeniths` is the row of that shot's
+    zenith angle, if slope distances are to be made horizontal.
     """
     observations = network.observations
     if not (observations.face == FACE_TWO).any():
@@ -51,6 +52,8 @@ def with_face_means(network: ReducedNetwork, steepness: Floats) -> ReducedNetwor
     error_of, error_count = _error_numbers(observations)
     sigmas = reading_deviations(network)
     pairs, warnings = _without_strays(network, _find_pairs(network, sigmas), error_of, growth)
+    if own_zeniths is not None:
+        pairs = pairs.only(~_levelled_apart(observations, pairs, own_zeniths))
     alpha = network.settings.alpha0 / max(len(pairs.one), 1)  # for the whole job, so that a sound one seldom warns
     limit = float(np.sqrt(chi_square_critical(alpha, 1)))
     is_angle = observations.angular[pairs.one]
@@ -146,6 +149,15 @@ def _without_strays(
     strays = pairs.only(is_stray)
     consequence = "They are not meaned, so that the adjustment can tell which is wrong."
     return pairs.only(~is_stray), _name_worst(network, strays, np.abs(strays.difference), consequence)
+
+
+def _levelled_apart(observations: Observations, pairs: _FacePairs, own_zeniths: Indices) -> Mask:
+    """Return the pairs of slope distances whose zenith angles are not meaned, so that each needs its own."""
+    mean_of = np.arange(len(observations))
+    mean_of[pairs.two] = pairs.one
+    one, two = own_zeniths[pairs.one], own_zeniths[pairs.two]
+    are_apart: Mask = (one != NONE) & (two != NONE) & (mean_of[one] != mean_of[two])
+    return are_apart & observations.of(kinds.SLOPE_DISTANCE)[pairs.one]
 
 
 def _shown(observations: Observations, pairs: _FacePairs, error_of: Indices, growth: Floats) -> ShownErrors:

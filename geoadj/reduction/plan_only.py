@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoadj.arrays import Floats, Indices
+from geoadj.arrays import Floats, Indices, labels
 from geoadj.assumptions import Assumption
 from geoadj.equations.blocks import USUAL_REFRACTION
+from geoadj.equations.sigmas import reading_deviations
 from geoadj.errors import InputError
 from geoadj.network import kinds
-from geoadj.network.columns import NONE
+from geoadj.network.columns import NONE, Observations
 from geoadj.network.reduced import Doubt, ReducedNetwork
 from geoadj.network.sphere import EARTH_RADIUS
 from geoadj.network.units import Sigma
@@ -19,15 +20,28 @@ from geoadj.reduction.numbering import numbered_setups, shot_partners
 
 HEIGHT_KINDS = (kinds.ZENITH, kinds.HEIGHT_DIFFERENCE, kinds.SLOPE_DISTANCE)  # of which none is left in use
 MIN_CURVATURE_ERROR = 0.001  # metres; less is within the sigma of any distance that is long enough to have it
+MAX_LEVELLING_SIGMAS = 3.0  # of a distance; two zenith angles that change its length by less may differ by noise
 
 
-def in_plan(network: ReducedNetwork) -> ReducedNetwork:
-    """Return the network without heights: each slope distance is made horizontal by the zenith angle of its shot."""
-    observations = network.observations
-    zenith_rows = shot_partners(observations, numbered_setups(observations), kinds.ZENITH)
+def zeniths_of_shots(readings: Observations) -> Indices:
+    """Return the row of the used zenith angle that goes with each reading, or NONE, before faces are meaned."""
+    rows = shot_partners(readings, numbered_setups(readings), kinds.ZENITH)
+    return np.where(readings.active[rows], rows, NONE)
+
+
+def in_plan(network: ReducedNetwork, own_zeniths: Indices) -> ReducedNetwork:
+    """Return the network without heights: each slope distance is made horizontal by the zenith angle of its shot.
+
+    `own_zeniths` is what `zeniths_of_shots` returned for its readings.
+    """
+    observations = sloping = network.observations
+    sights = labels(
+        numbered_setups(observations), observations.target, observations.instrument_height, observations.target_height
+    )
+    zenith_rows = _levelling_zeniths(network, own_zeniths, sights)
     zeniths = np.where(zenith_rows == NONE, 0.0, observations.value[zenith_rows])
     is_sloping = observations.of(kinds.SLOPE_DISTANCE)
-    is_levelled = is_sloping & (np.abs(np.sin(zeniths)) > 0) & observations.active[zenith_rows]
+    is_levelled = is_sloping & (np.abs(np.sin(zeniths)) > 0)
     lengths, rises = _level_parts(observations.value, zeniths, _refraction(network))
 
     warnings = network.warnings
@@ -72,7 +86,59 @@ def in_plan(network: ReducedNetwork) -> ReducedNetwork:
         readings = _readings_of(network, rows).tolist()
         network = network.recording(rises=dict(zip(readings, rises[rows].tolist(), strict=True)))
     network = _with_doubts_handed_on(network, rows, zenith_rows[rows], rises[rows])
+    network = _with_other_zeniths_doubted(network, sloping, rows, zenith_rows[rows], sights)
     return _with_flat_earth_assumed(network, rows, rises[rows])
+
+
+def _levelling_zeniths(network: ReducedNetwork, own_zeniths: Indices, sights: Indices) -> Indices:
+    """Return each observation's zenith angle: its shot's, or the mean that this went into; else its sight's first."""
+    observations = network.observations
+    zeniths = np.flatnonzero(observations.of(kinds.ZENITH) & observations.active)
+    seen, firsts = np.unique(sights[zeniths], return_index=True)
+    first_of_sight = np.full(len(observations), NONE)
+    first_of_sight[seen] = zeniths[firsts]
+
+    zenith_rows = first_of_sight[sights]
+    rows = network.rows_of_readings()
+    readings = np.flatnonzero(own_zeniths != NONE)
+    zenith_rows[rows[readings]] = rows[own_zeniths[readings]]
+    return zenith_rows
+
+
+def _with_other_zeniths_doubted(
+    network: ReducedNetwork, sloping: Observations, rows: Indices, zenith_rows: Indices, sights: Indices
+) -> ReducedNetwork:
+    """Return the network with an assumption, if a zenith angle that levels nothing would give its sight another length.
+
+    No residual can show that, as the angle is left out. `sloping` are the observations before they were levelled.
+    """
+    is_spare = sloping.of(kinds.ZENITH) & sloping.active & ~np.isnan(sloping.value)
+    is_spare[zenith_rows] = False
+    if not is_spare.any():
+        return network
+    sines = np.abs(np.sin(sloping.value))
+    lowest = np.full(len(sloping), np.nan)
+    highest = np.full(len(sloping), np.nan)
+    np.fmin.at(lowest, sights[is_spare], sines[is_spare])
+    np.fmax.at(highest, sights[is_spare], sines[is_spare])
+    own = sines[zenith_rows]
+    errors = sloping.value[rows] * np.maximum(own - lowest[sights[rows]], highest[sights[rows]] - own)
+    differs = errors > MAX_LEVELLING_SIGMAS * reading_deviations(network)[rows]
+    if not differs.any():
+        return network
+    rows, errors = rows[differs], errors[differs]
+    message = (
+        f"plan_only makes the {network.describe(sloping, rows[0])} horizontal by one of its zenith angles, and another "
+        f"would change such a length by up to {network.units.amount(errors.max())}. Switch off the wrong angle."
+    )
+    assumption = network.assumption("left_out", message, network.observations, rows, could_move=True)
+    return _doubting(network, Doubt.of(assumption, _readings_of(network, rows), sights[rows], errors))
+
+
+def _doubting(network: ReducedNetwork, doubt: Doubt) -> ReducedNetwork:
+    """Return the network with this doubt recorded, and its assumption among the warnings."""
+    network = network.recording(doubts=(*network.reduction.doubts, doubt))
+    return replace(network, warnings=(*network.warnings, doubt.assumption))
 
 
 def _refraction(network: ReducedNetwork) -> float:
@@ -144,9 +210,7 @@ def _with_flat_earth_assumed(network: ReducedNetwork, rows: Indices, rises: Floa
     )
     steep = rows[np.abs(errors) >= MIN_CURVATURE_ERROR]
     assumption = network.assumption("earth", message, observations, steep, could_move=True)
-    doubt = Doubt.of(assumption, _readings_of(network, rows), np.zeros(len(rows), int), errors)
-    network = network.recording(doubts=(*network.reduction.doubts, doubt))
-    return replace(network, warnings=(*network.warnings, doubt.assumption))
+    return _doubting(network, Doubt.of(assumption, _readings_of(network, rows), np.zeros(len(rows), int), errors))
 
 
 def _with_distance_rule(rules: Mapping[str, Sigma]) -> Mapping[str, Sigma]:

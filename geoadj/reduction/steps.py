@@ -22,7 +22,7 @@ from geoadj.reduction.far_targets import without_far_targets
 from geoadj.reduction.gnss.steps import needs_gnss_reduction, reduce_gnss
 from geoadj.reduction.numbering import has_faces_or_repeats
 from geoadj.reduction.placement import placed
-from geoadj.reduction.plan_only import in_plan
+from geoadj.reduction.plan_only import in_plan, zeniths_of_shots
 from geoadj.reduction.pointings import without_loose_pointings
 
 
@@ -37,10 +37,11 @@ def reduce_readings(raw: Network, *, measured: bool = True) -> ReducedNetwork:
     network = with_zenith_angles(network)
     if needs_gnss_reduction(network):
         network = reduce_gnss(network, measured=measured)
+    own_zeniths = zeniths_of_shots(network.observations) if network.settings.plan_only else None
     if network.settings.setup_errors == "shared" or has_faces_or_repeats(network.observations):
-        network = _by_setup(network, measured=measured)
-    if network.settings.plan_only:
-        network = in_plan(network)
+        network = _by_setup(network, own_zeniths, measured=measured)
+    if own_zeniths is not None:
+        network = in_plan(network, own_zeniths)
     if network.books:
         network = without_far_targets(network)
     return placed(network)
@@ -54,7 +55,7 @@ def without_loose_ties(network: ReducedNetwork) -> ReducedNetwork | None:
     return reduce_readings(rest) if rest else None
 
 
-def _by_setup(network: ReducedNetwork, *, measured: bool) -> ReducedNetwork:
+def _by_setup(network: ReducedNetwork, own_zeniths: Indices | None, *, measured: bool) -> ReducedNetwork:
     """Return the network with its faces turned and meaned, and the sights marked that share their set-up's errors."""
     faces = find_faces(network)
     network = with_signs_reversed(network, transited_zeniths(network.observations))
@@ -64,7 +65,7 @@ def _by_setup(network: ReducedNetwork, *, measured: bool) -> ReducedNetwork:
         network = network.recording(
             doubtful_turns=faces.doubtful_turns, turn_warnings=faces.turn_warnings, doubts=faces.doubts
         )
-        network = with_face_means(network, faces.steepness)
+        network = with_face_means(network, faces.steepness, own_zeniths)
     observations = replace(network.observations, shares_setup=sharing_rows(network, network.observations.setup))
     if not measured:
         observations = replace(observations, face=np.full(len(observations), UNKNOWN_FACE, np.int8))
