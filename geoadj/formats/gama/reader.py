@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from geoadj.errors import counted
+from geoadj.formats.assembly.assumed_statement import parse_assumption
 from geoadj.formats.assembly.columns import RowBatch
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.gama import schema
+from geoadj.formats.gama.assumed_comment import assumed_fields
 from geoadj.formats.gama.points import ADJUSTED, DATUM, FIXED, Points
 from geoadj.formats.gama.schema import MILLIMETRE
 from geoadj.formats.parsing.decoding import Source
@@ -54,6 +56,7 @@ class _Cluster:
 
 def read_gama(source: Source, draft: Draft) -> None:
     reader = _Reader(source, draft)
+    reader.on_comment(reader.comment)
     reader.walk()
     draft.take(reader.problems)
     reader.finish()
@@ -113,6 +116,15 @@ class _Reader(XmlWalk):
                 draft.state_setting(name, value)
             self.points.leave_out_stray_heights()
             draft.review(self.points.undeclared)
+
+    def comment(self, text: str) -> None:
+        """Take the assumption that a comment states, if it states one."""
+        try:
+            fields = assumed_fields(text)
+            if fields is not None:
+                self.draft.take(warnings=[parse_assumption(fields, self.draft.file_name, self.current_line)])
+        except BadValue as error:
+            self.report(str(error), self.current_line)
 
     def _problem_count(self) -> int:
         return len(self.problems) + self.draft.problem_count

@@ -1,7 +1,6 @@
 """A network as gama-local XML."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -13,10 +12,10 @@ import numpy as np
 from geoadj.adjustment import pipeline
 from geoadj.adjustment.unsolved import Unsolved
 from geoadj.arrays import Floats, Index, Indices, components, groups
-from geoadj.assumptions import Assumption, assumptions_among
+from geoadj.assumptions import assumptions_among
 from geoadj.equations.datum import datum_coordinates
 from geoadj.equations.sigmas import standard_deviations, stated_covariance
-from geoadj.errors import InputError, Problem, counted, listing, printable
+from geoadj.errors import InputError, Problem, listing, printable
 from geoadj.formats.entries import (
     assumptions_to_carry,
     changed_settings,
@@ -26,6 +25,7 @@ from geoadj.formats.entries import (
     written_together,
 )
 from geoadj.formats.gama import schema
+from geoadj.formats.gama.assumed_comment import assumed_comment
 from geoadj.formats.gama.schema import MILLIMETRE
 from geoadj.formats.parsing.matrices import upper_band
 from geoadj.network import kinds
@@ -47,7 +47,7 @@ _WRITABLE = (*_TAGS, *kinds.VECTOR, *kinds.COORDINATE)
 _CONTAINERS = {"height_difference": "height-differences", "vector": "vectors", "coordinate": "coordinates"}
 
 
-def write_gama(stated: Network, _: Path, warnings: list[str]) -> Iterator[str]:
+def write_gama(stated: Network, target: Path, warnings: list[str]) -> Iterator[str]:
     """Gama neither reduces readings nor knows centring, so it gets the observations and sigmas that are adjusted here.
 
     It also gets approximate coordinates, as its own can be so far out that it drops the observations.
@@ -89,12 +89,7 @@ def write_gama(stated: Network, _: Path, warnings: list[str]) -> Iterator[str]:
     warnings += writer.losses()
     of_reduction = [each for each in assumptions_among(network.warnings) if each not in stated.warnings]
     assumptions = [*assumptions_to_carry(stated), *of_reduction]
-    if assumptions:
-        warnings.append(
-            f"gama-local XML holds {counted(len(assumptions), 'assumption')} only as a comment, so the result of the "
-            "copy will not mention any. Convert to YAML or text to keep them."
-        )
-    return writer.lines(assumptions)
+    return writer.lines([assumed_comment(assumption, target) for assumption in assumptions])
 
 
 def _unwritable_kinds(network: ReducedNetwork) -> Iterator[Problem]:
@@ -107,12 +102,6 @@ def _unwritable_kinds(network: ReducedNetwork) -> Iterator[Problem]:
                 f"{network.describe(observations, row)}: gama-local XML cannot express this kind. Convert to YAML."
             )
             yield network.problem(message, observations, row)
-
-
-def _comment(assumption: Assumption) -> str:
-    """Return it as an XML comment, which may not hold two hyphens in a row."""
-    text = escape(str(replace(assumption, file=Path(assumption.file).name)))
-    return f"<!-- Assumed ({assumption.kind}): {re.sub('-(?=-)', '- ', text)} -->"
 
 
 class GamaWriter:
@@ -176,11 +165,11 @@ class GamaWriter:
         names = [name for name, had in lost.items() if had]
         return [f"gama-local XML has no place for {listing(names)}; the result is the same"] if names else []
 
-    def lines(self, assumptions: Sequence[Assumption]) -> Iterator[str]:
+    def lines(self, comments: Sequence[str]) -> Iterator[str]:
         settings = self.network.settings
         stated = next(word for word, ours in schema.VARIANCE_FACTORS.items() if ours == settings.variance_factor)
         yield f'<?xml version="1.0" encoding="utf-8"?>\n<gama-local xmlns="{schema.NAMESPACE}">'
-        yield from map(_comment, assumptions)
+        yield from comments
         yield f'<network axes-xy="{self.axes}" angles="{"left" if self.clockwise else "right"}-handed">'
         yield (
             "<description>"

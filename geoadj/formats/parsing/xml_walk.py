@@ -55,6 +55,10 @@ class XmlParser:
                 f"this is not well-formed XML: {expat.ErrorString(error.code)}. Check tags and quotes."
             ) from None
 
+    def on_comment(self, handler: Callable[[str], None]) -> None:
+        """Have the text of each comment passed to `handler`."""
+        self._parser.CommentHandler = handler
+
     def too_deep(self) -> InputError:
         return self._refusal(f"this is nested over {MAX_DEPTH} deep, which no network needs. Check the tags.")
 

@@ -33,7 +33,7 @@ def doubtful(save, tmp_path):
     return replace(geoadj.read(save(text, "source.txt")), warnings=(assumption,))
 
 
-@pytest.mark.parametrize("names", [("1.txt", "2.yaml"), ("1.yaml", "folder/2.txt")])
+@pytest.mark.parametrize("names", [("1.txt", "2.yaml"), ("1.yaml", "folder/2.txt"), ("folder/1.gkf", "2.txt")])
 def test_an_assumption_survives_copies_of_copies(doubtful, tmp_path, names):
     (tmp_path / "folder").mkdir()
     network = doubtful
@@ -51,10 +51,18 @@ def test_deleting_the_line_confirms_it(doubtful, tmp_path):
     assert run_json("adjust", path)["verdict"]["grade"] == "passed"
 
 
-def test_gama_gets_a_comment_and_a_warning(doubtful, tmp_path):
-    warnings = geoadj.write(doubtful, path := tmp_path / "copy.gkf")
-    assert any("1 assumption only as a comment" in warning for warning in warnings)
-    assert "<!-- Assumed (height): book.gsi:9: the" in minidom.parse(str(path)).toxml()
+def test_gama_keeps_it_in_a_comment(doubtful, tmp_path):
+    assumption = replace(doubtful.warnings[0], message="é ---> <point id='X'/> \\u002d &amp; -")
+    geoadj.write(replace(doubtful, warnings=(assumption,)), path := tmp_path / "copy.gkf")
+    assert len(minidom.parse(str(path)).getElementsByTagName("point")) == 2
+    assert assumptions_among(geoadj.read(path).warnings) == [assumption]
+    assert run_json("adjust", path)["verdict"]["grade"] == "caution"
+
+
+@pytest.mark.parametrize("fields", ["{", "[]", '{"kind": "face"}', '{"kind": "face", "text": {}, "lines": null}'])
+def test_a_damaged_comment_is_refused(fields, save):
+    with pytest.raises(geoadj.InputError, match=r"copy\.gkf:2: "):
+        geoadj.read(save(f"<gama-local>\n<!-- geoadj assumed: {fields} -->\n</gama-local>", "copy.gkf"))
 
 
 def test_gama_refuses_a_kind_that_it_has_no_element_for(save, tmp_path):
