@@ -51,6 +51,7 @@ class InputTable:
     warnings: list[Problem] = field(default_factory=list)
     titles: list[Row] = field(default_factory=list)  # the rows above the header
     in_some_feet: set[str] = field(default_factory=set)  # the columns whose heading does not say which foot
+    in_dms: set[str] = field(default_factory=set)  # the columns headed as d-m-s, which is no suffix of a number
     unread: dict[str, Sequence[str]] = field(default_factory=dict)  # the cells of other columns, by heading
 
     def parsed(self, key: str, parse: Callable[[str], float]) -> Floats:
@@ -175,6 +176,8 @@ def _table(file: str, line: int, headings: list[_Heading], body: list[Row], deli
             table.units[heading.key] = UNIT_WORDS.get(heading.unit.strip().lower(), heading.unit.strip())
             if heading.unit.strip().lower() == "feet":
                 table.in_some_feet.add(heading.key)
+            if heading.unit.strip().lower() == "dms":
+                table.in_dms.add(heading.key)
         elif heading_key(heading.text) not in REMARKS and any(cells):
             unread.append(heading.text or UNHEADED)
             table.unread[heading.text] = cells

@@ -16,6 +16,7 @@ from geoadj.formats.parsing.words import BadValue, unknown
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import BY_NAME
+from geoadj.network.units import Units
 
 KIND_NAMES = aliases(
     distance="dist hd hdist horizontaldistance horizdist grounddistance",
@@ -104,6 +105,8 @@ class _Observations:
             elif vague in columns:
                 columns[meant], units[meant] = columns.pop(vague), units.pop(vague)
                 self.may_be_vertical |= meant == "zenith"
+                if vague in self.table.in_dms:
+                    self.table.in_dms.add(meant)
         if "sd" in columns:
             meant = "sigma" if "value" in columns else ""
             if "zenith" in columns and "slope_distance" not in columns:
@@ -165,6 +168,7 @@ class _Observations:
                 "a height difference is from mark to mark, and this row has hi or ht. Reduce it, and give it its own "
                 "row."
             )
+        self._convert_dms(cells, measured)
         self._check_sight(cells, measured)
         station = cells.get("at", cells.get("from", ""))
         backsight = cells.get("backsight", cells.get("from", "") if "at" in cells else "")
@@ -183,6 +187,17 @@ class _Observations:
         if "direction" in measured and measured.keys() & {"slope_distance", "distance"} and station not in self.placed:
             self.placed.add(station)  # a row with both is a shot, so the table is a field book
             self.statements.draft.offer_placement(station, NOWHERE, line)
+
+    def _convert_dms(self, cells: dict[str, str], measured: dict[str, dict[str, str]]) -> None:
+        """Put each angle whose column is headed (dms) into degrees, if the job has another angle unit."""
+        if not self.table.in_dms or self.statements.draft.units.angle == "dms":
+            return
+        for name, values in measured.items():
+            kind = BY_NAME[name][0]
+            column = name if name in cells else "value"
+            if kind.angular and column in self.table.in_dms and values["value"] != UNMEASURED:
+                angle = parse_angle(values["value"], Units(angle="dms"), bearings=kind.in_plane is kinds.AZIMUTH)
+                values["value"] = f"{math.degrees(angle):.12f}deg"
 
     def _check_sight(self, cells: dict[str, str], measured: dict[str, dict[str, str]]) -> None:
         units, columns = self.statements.draft.units, self.table.columns

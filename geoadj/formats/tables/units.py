@@ -54,7 +54,8 @@ def _doubt_bare_columns(table: InputTable, keys: Sequence[str], words: dict[str,
         sign = "its title names another unit"
     else:
         return
-    bare = [key for key in present if not table.units[key] and any(map(bare_number, table.columns[key]))]
+    unheaded = [key for key in present if not table.units[key] and key not in table.in_dms]
+    bare = [key for key in unheaded if any(map(bare_number, table.columns[key]))]
     if bare:
         message = f"{unit} is taken as the unit of {listing(bare)}, though {sign}. Put it in each heading, in brackets."
         table.assume("unit", message, could_move=True)
