@@ -97,13 +97,11 @@ def _state_control(job: Sheet, folder: Path, recipe: Recipe, booked: Booked) -> 
 
 
 def _save_included(stem: Path, recipe: Recipe, sheet: Sheet) -> Path:
-    """A format that cannot state its correction or its units is included by a small file that does."""
+    """A format that cannot state its correction is included by a small file that does."""
     path = _save_sheet(stem, recipe, sheet)
-    states_units = sheet.format not in ("gama", "jobxml")
-    if sheet.format in NATIVE or (states_units and not sheet.corrections):
+    if sheet.format in NATIVE or not sheet.corrections:
         return path
-    unit = recipe.length_unit if states_units else "m"
-    wrapper = Sheet(recipe.job_format, unit, corrections=sheet.corrections, includes=[path.name])
+    wrapper = Sheet(recipe.job_format, recipe.length_unit, corrections=sheet.corrections, includes=[path.name])
     return _save_sheet(stem, recipe, wrapper)
 
 

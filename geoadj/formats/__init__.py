@@ -26,6 +26,11 @@ class Format:
     remedy: str = "Export the observations as CSV, GSI or STAR*NET data."  # where there is no reader
 
     @property
+    def has_fixed_units(self) -> bool:
+        """Whether the format itself settles the units, so that a file need not state them."""
+        return self.reader.startswith(("gama.", "gnss.", "dynadjust.", "fieldbooks.jobxml."))
+
+    @property
     def is_marked_field_book(self) -> bool:
         return bool(self.marker) and self.reader.startswith("fieldbooks.")
 

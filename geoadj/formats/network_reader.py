@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from geoadj.errors import InputError, Problem
+from geoadj.formats import Format
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.statements import Statements
 from geoadj.formats.parsing.decoding import read_bytes
@@ -84,9 +85,9 @@ def _override(
     draft.override_files()
 
 
-def _read_into(draft: Draft) -> None:
-    """The current file, and then each that it includes."""
-    read_current_file(read_bytes(draft.path), draft)
+def _read_into(draft: Draft) -> Format:
+    """Read the current file, and then each that it includes. Return the format of the current one."""
+    own_format = read_current_file(read_bytes(draft.path), draft)
     title, units, axes = draft.title, draft.units, draft.axes
     for included, line in draft.take_includes():
         if draft.was_found_beside(included):
@@ -95,11 +96,13 @@ def _read_into(draft: Draft) -> None:
             with draft.inside(included, line):
                 unstated, size_before = Units(), draft.size()
                 draft.outer_units, draft.units = units, unstated
-                _read_into(draft)
-                if draft.units is unstated and units != unstated and draft.size() != size_before:
+                included_format = _read_into(draft)
+                lacks_units = draft.units is unstated and not included_format.has_fixed_units
+                if lacks_units and units != unstated and draft.size() != size_before:
                     raise BadValue(
                         f"{included} states no units, and this file's are not the defaults. State them there."
                     )
         except BadValue as error:
             draft.report(error, line)
     draft.title, draft.units, draft.axes = title, units, axes
+    return own_format

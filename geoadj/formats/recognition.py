@@ -25,18 +25,19 @@ _NAMED_FILES = re.compile(
 )
 
 
-def read_current_file(data: bytes, draft: Draft) -> None:
-    """With the reader that the table of formats calls for."""
+def read_current_file(data: bytes, draft: Draft) -> Format:
+    """Read it with the reader that the table of formats calls for, and return its format."""
     found = _marked_format(data, draft.path.suffix.lower())
     if found and not found.reader:
         message = f"this is {found.name}, which geoadj does not read. {found.remedy}"
         raise InputError([Problem(message, draft.file_name)])
     if found and found.is_marked_field_book:
         _read_field_book(data, draft, found)
-        return
+        return found
     source = Source(draft.file_name, "", data=data) if found and found.signature else draft.decoded(data)
     found = found or _format_of(source, has_point_format=bool(draft.setting("point_format")))
     load(found.reader)(source, draft)
+    return found
 
 
 def _read_field_book(data: bytes, draft: Draft, found: Format) -> None:

@@ -42,3 +42,13 @@ def test_an_included_file_is_not_reinterpreted(including):
         "states no units" in run("adjust", including("distance A B 100 1mm", "o.txt", "units: {length: ft}\n")).stderr
     )
     assert "crs differs" in run("adjust", including("crs 26919", "o.txt", "crs: 26920\n")).stderr
+
+
+def test_a_gama_file_stays_in_metres_in_a_job_in_feet(save):
+    save(
+        '<gama-local><network><points-observations><obs from="A"><distance to="P" val="30.48" stdev="2"/></obs>'
+        "</points-observations></network></gama-local>",
+        "part.gkf",
+    )
+    result = run_json("adjust", save("units ft dms\nstation A 0 100 fixed\nazimuth A P 0 fixed\ninclude part.gkf"))
+    assert [each["n"] for each in result["stations"] if each["name"] == "P"] == pytest.approx([60.96])
