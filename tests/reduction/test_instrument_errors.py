@@ -98,3 +98,26 @@ def test_the_copy_corrects_the_wrong_face(tmp_path):
     (line,) = [line for line in (tmp_path / "copy.txt").read_text().splitlines() if "# changed" in line]
     assert line.startswith("zenith A B 270-")
     assert geoadj.adjust(geoadj.read(tmp_path / "copy.txt")).stations["P1"].h == pytest.approx(101, abs=0.003)
+
+
+def two_files(save, errors, label=""):
+    """A has a single pair and a side shot to P. B and C, in another file, have two pairs each."""
+    first = "".join(shot("A", to, face, errors[0]) for to, face in (("B", 1), ("C", 1), ("P", 1), ("B", 2)))
+    sights = (("B", "AC"), ("C", "AB"))
+    second = "".join(shot(at, to, face, errors[1]) for at, targets in sights for face in (1, 2) for to in targets)
+    save("units m deg\n" + first.replace("\n", f"{label}\n"), "first.txt")
+    save("units m deg\n" + second.replace("\n", f"{label}\n"), "second.txt")
+    declared = 'instrument T1 direction 1.5"\n' if label else ""
+    return run_json("adjust", save(HEAD + declared + "include first.txt\ninclude second.txt\n"))
+
+
+def test_a_setup_does_not_take_the_errors_of_another_file(save):
+    result = two_files(save, errors=(0, 20))
+    assert result["assumptions"] == []
+    assert place(result, "P") == pytest.approx(TRUTH["P"], abs=0.001)
+
+
+def test_a_named_instrument_is_one_in_all_files(save):
+    result = two_files(save, errors=(20, 20), label=" instrument=T1")
+    assert result["assumptions"] == []
+    assert place(result, "P") == pytest.approx(TRUTH["P"], abs=0.001)
