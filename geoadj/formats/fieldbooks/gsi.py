@@ -2,9 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 from geoadj.choices import AngleUnit
+from geoadj.errors import Problem, and_others
 from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.fieldbooks.book import FieldBook
 from geoadj.formats.fieldbooks.gsi_level import HEIGHT, STAFF_WORDS, LevelBlocks
@@ -14,7 +17,8 @@ from geoadj.formats.fieldbooks.shots import NOWHERE, Shot
 from geoadj.formats.parsing.decoding import Source
 from geoadj.formats.parsing.limits import check_line_lengths
 from geoadj.formats.parsing.words import BadValue, parse_name
-from geoadj.network.kinds import UP
+from geoadj.network.kinds import POSITIONS, UP
+from geoadj.network.network import Network
 from geoadj.network.units import METRES, Units
 
 STATION_NAME, CODE_NAME, CODE_HEIGHT, CODE_TARGET_HEIGHT, REMARK = 16, 42, 43, 44, 71
@@ -49,6 +53,14 @@ def read_gsi(source: Source, draft: Draft) -> None:
     _Reader(draft, blocks).read()
 
 
+def _unused_standpoints(file: str, lines: list[int], network: Network) -> Iterator[Problem]:
+    """Yield a warning if the job has no control, as the set-ups' coordinates on these lines may be meant for it."""
+    has_control = network.stations.fixed.any() or network.observations.of(*POSITIONS).any()
+    if not has_control and network.settings.datum != "free":
+        message = "the coordinates of a set-up are not control, as they are often left over"
+        yield Problem(message + and_others(len(lines) - 1, "more line"), file, lines[0])
+
+
 class _Reader:
     def __init__(self, draft: Draft, blocks: list[tuple[int, Block]]) -> None:
         self.draft, self.blocks = draft, blocks
@@ -61,6 +73,7 @@ class _Reader:
         self.levelling, self.setups = LevelBlocks(draft, self.foot), self.book.setups
         self.is_unnamed = False  # the current set-up
         self.stored_points: set[str] = set()
+        self.standpoint_lines: list[int] = []  # of set-ups that have coordinates
         self.instrument_height, self.prism_constant = math.nan, math.nan
         self.target_height = math.nan  # the last that was stated
         self.setup_target_height = math.nan  # that the current set-up states for its shots
@@ -77,6 +90,8 @@ class _Reader:
         self.book.other_shots = sum(len(s.backsights) + len(s.foresights) + len(s.intermediates) for s in level_setups)
         self.book.finish()
         self.levelling.finish()
+        if self.draft.is_included and self.standpoint_lines:
+            self.draft.review(partial(_unused_standpoints, self.draft.file_name, self.standpoint_lines))
 
     def _block(self, words: Block, line: int) -> None:
         # A station block may have the angles of its orientation, but it has no distance.
@@ -155,8 +170,8 @@ class _Reader:
         """A set-up. Without a name, it gets one from its line."""
         self.is_unnamed, coordinates = not name, self._standpoint(words)
         self.book.start(name, line, coordinates)
-        if self.draft.is_included and any(abs(value) > 0 for value in coordinates):
-            self.book.remark("the coordinates of a set-up are not control, as they are often left over", line)
+        if any(abs(value) > 0 for value in coordinates):
+            self.standpoint_lines.append(line)
         self.instrument_height = self._length(words, INSTRUMENT_HEIGHT, math.nan)
         self.lacks_instrument_height = False
         self.target_height = self._length(words, TARGET_HEIGHT, self.target_height)
