@@ -3,11 +3,13 @@
 A name is a mark if the job names it, or a line ends on it. Otherwise the levels decide, as far as they can.
 """
 
+import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -18,13 +20,14 @@ from geoadj.formats.assembly.draft import Draft
 from geoadj.formats.assembly.invented_names import invented_name, is_split_or_aliased
 from geoadj.formats.fieldbooks.staff import LevelledLine, LevelSetup, StaffReading
 from geoadj.formats.fieldbooks.steps import Level, Step, levels_of, steps_of
-from geoadj.mistakes.questions.one_mark import is_another_change_point, levels_agree
+from geoadj.mistakes.questions.one_mark import LEVELS_APART, is_another_change_point, levels_agree
 from geoadj.network import kinds
 from geoadj.network.columns import NONE
 from geoadj.network.kinds import UP
 from geoadj.network.network import Network
 
 _CHANGE_POINT = re.compile(r"(?i)(?:[TC]P[ _-]?)?\d+|[TC]P")  # as a level numbers them, or a booker: 7, TP7, CP
+_NUMBERED = re.compile(r"(\D*)(\d+)(?:@.*)?")  # its letters and its number, even once it has been renamed
 TO_STATE = "If it is one mark, list it among the job's stations"
 
 
@@ -54,6 +57,8 @@ def with_change_points_apart(draft: Draft, lines: Sequence[LevelledLine]) -> lis
     if shared:
         apart = [_renamed(setups, {name: f"{name}@{n}" for name in reused}) for n, setups in enumerate(lines, 1)]
         reused |= _other_than_in_earlier_books(draft, apart, shared, earlier.steps)
+    if reused:
+        reused -= _marks_among(draft, lines, reused, earlier)
     if reused:
         lines = _with_line_numbers(draft, lines, reused)
     earlier.steps += [step for setups in lines for step in steps_of(draft, setups)]
@@ -90,6 +95,74 @@ def _renamed(setups: LevelledLine, names: Mapping[str, str]) -> LevelledLine:
 
 def _in_order(names: set[str]) -> str:
     return listing(sorted(names, key=lambda name: (len(name), name)), most=5)
+
+
+def _counted(steps: Sequence[Step]) -> set[str]:
+    """Return the names that only count set-ups: TP and TP1, and both ends of a step from one number to the next."""
+    counted = set()
+    for step in steps:
+        back, fore = _NUMBERED.fullmatch(step.back), _NUMBERED.fullmatch(step.fore)
+        if back and fore and back[1] == fore[1] and int(fore[2]) == int(back[2]) + 1:
+            counted |= {step.back, step.fore}
+        if re.fullmatch(r"(?i)(?:CP|TP|TP[ _-]?0*1)(?:@.*)?", step.fore):
+            counted.add(step.fore)
+    return counted
+
+
+def _marks_among(draft: Draft, lines: Sequence[LevelledLine], reused: set[str], earlier: _EarlierBooks) -> set[str]:
+    """Return which of the names that recur are one mark, as they are out of the count and their levels agree.
+
+    One whose levels are near, but do not agree, may be a mark with a mistake in it. Parting it would hide that.
+    """
+    steps = list(earlier.steps)
+    visits = {name: [name] if name in earlier.change_points else [] for name in reused}
+    book_lines: dict[str, list[int]] = defaultdict(list)
+    for number, setups in enumerate(lines, 1):
+        staffs = [staff for staff in _staffs(setups) if staff.name in reused]
+        apart = {staff.name: f"{staff.name}@ {number}" for staff in staffs}
+        steps += steps_of(draft, _renamed(setups, apart))
+        for name, visit in apart.items():
+            visits[name].append(visit)
+        for staff in staffs:
+            book_lines[staff.name].append(staff.line)
+    levels, counted = levels_of(draft, steps), _counted(steps)
+    marks, doubtful = set(), set()
+    for name, own in visits.items():
+        if counted.issuperset(own):
+            continue
+        misses = [
+            Level(second.height - first.height, second.variance + first.variance)
+            for first, second in combinations([levels[visit] for visit in own if visit in levels], 2)
+            if first.origin == second.origin
+        ]
+        disagreeing = [miss for miss in misses if not levels_agree(miss.height, miss.variance)]
+        if not disagreeing and len(misses) == math.comb(len(own), 2):
+            marks.add(name)
+        elif not all(is_another_change_point(miss.height) for miss in disagreeing):
+            doubtful.add(name)
+    if marks:
+        _assume_one(draft, marks, [line for name in marks for line in book_lines[name]], could_move=False)
+    if doubtful:
+        _assume_two(draft, doubtful, [line for name in doubtful for line in book_lines[name]])
+    return marks
+
+
+def _assume_one(draft: Draft, names: set[str], lines: Sequence[int], *, could_move: bool) -> None:
+    message = (
+        f"the levelling comes to {_in_order(names)} again at a level that agrees, so it is taken as the same point. "
+        f"{TO_STATE}; if not, part them with `split`."
+    )
+    topic = f"change points that agree{' by chance' if could_move else ''}"
+    stations = [] if could_move else sorted(names)
+    draft.assume("name", message, *sorted(lines), could_move=could_move, stations=stations, topic=topic)
+
+
+def _assume_two(draft: Draft, names: set[str], lines: Sequence[int]) -> None:
+    message = (
+        f"the levelling comes to {_in_order(names)} again within {draft.units.amount(LEVELS_APART)} of its level, and "
+        f"it is taken as another point, which would hide a mistake there. {TO_STATE}; if not, give each its own name."
+    )
+    draft.assume("name", message, *sorted(lines), could_move=True, topic="change points that nearly agree")
 
 
 def _with_line_numbers(draft: Draft, lines: Sequence[LevelledLine], reused: set[str]) -> list[LevelledLine]:
@@ -156,6 +229,8 @@ class _Line:
         self.ends = {self.steps[0].back, self.steps[-1].fore} if self.steps else set()
         self.parted: list[Step] = []  # that come to a name again, and are taken to reach another point
         self.joined: list[Step] = []  # likewise, but are taken to reach the same, though the levels disagree
+        self.agreeing: list[Step] = []  # likewise, and are taken to reach the same, as the levels agree
+        self.near: list[Step] = []  # the parted ones that may reach a mark, with a mistake there
         self.is_proved = True  # that each parted one is another point
 
     def with_names_apart(self) -> LevelledLine:
@@ -237,7 +312,10 @@ class _Line:
                 self.is_proved = False
             return is_far
         miss = reached[again].since(reached[first])
-        if not is_far and (levels_agree(miss.height, miss.variance) or is_split_or_aliased(self.draft, step.fore)):
+        if not is_far and is_split_or_aliased(self.draft, step.fore):
+            return False
+        if not is_far and levels_agree(miss.height, miss.variance):
+            self.agreeing.append(step)
             return False
         around = [closure for before, last, closure in loops if before < first and again < last]
         is_proved = again == first + 1 or any(
@@ -248,9 +326,22 @@ class _Line:
             return False
         self.parted.append(step)
         self.is_proved &= is_proved
+        if not is_far and not (self._is_counted(first) and self._is_counted(again)):
+            self.near.append(step)
         return True
 
+    def _is_counted(self, number: int) -> bool:
+        """Return whether the foresight of this step has a name that only counts set-ups."""
+        return self.steps[number].fore in _counted(self.steps[number : number + 2])
+
     def _assume(self, new_names: Sequence[str]) -> None:
+        if self.agreeing:
+            # In a line that numbers its points afresh, two of one number may well be level by chance.
+            may_be_chance = bool(self.parted) and any(self._is_counted(self.steps.index(s)) for s in self.agreeing)
+            names = {step.fore for step in self.agreeing}
+            _assume_one(self.draft, names, [step.line for step in self.agreeing], could_move=may_be_chance)
+        if self.near:
+            _assume_two(self.draft, {step.fore for step in self.near}, [step.line for step in self.near])
         if self.joined:
             message = (
                 f"this line comes to {_in_order({step.fore for step in self.joined})} again at another height, and it "

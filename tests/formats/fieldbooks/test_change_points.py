@@ -54,9 +54,30 @@ def test_change_points_that_are_numbered_afresh_in_one_book_or_two(adjusted, rou
 
 
 @pytest.mark.parametrize("routes", [[OUT + OUT[-2::-1]], [OUT, OUT[::-1]]])
-def test_a_run_back_over_the_same_points_assumes_nothing(adjusted, routes):
+def test_a_run_back_over_the_same_points_passes(adjusted, routes):
     result = adjusted(*routes)
-    assert (heights(result), result["assumptions"]) == (true_heights(OUT), [])
+    assert (heights(result), doubts(result)) == (true_heights(OUT), [])
+
+
+@pytest.mark.parametrize("layout", ["two books", "two lines", "one line"])
+@pytest.mark.parametrize("mistake", [0, 0.03])
+def test_a_numbered_benchmark_among_change_points_that_are_numbered_afresh(adjusted, layout, mistake):
+    out = [("BM1", 10.0), ("TP1", 10.3), ("TP2", 10.6), ("501", 10.8), ("BM2", 11.0)]
+    back = [("BM2", 11.0), ("501", 10.8 + mistake), ("TP1", 10.7), ("TP2", 10.2), ("BM1", 10.0)]
+    if layout == "two lines":
+        again = level_book(back[::-1]).partition("\n")[2].replace("TP1", "TP3").replace("TP2", "TP1")
+        result = adjusted(out, write=lambda route: level_book(route) + again.replace("TP3", "TP2"))
+    else:
+        result = adjusted(out, back) if layout == "two books" else adjusted(out + back[1:])
+    assert heights(result) == true_heights(out, back)
+    assert doubts(result) == (["name"] if mistake else [])
+
+
+def test_a_change_point_that_may_be_level_with_its_namesake_by_chance(adjusted):
+    result = adjusted([*OUT, ("TP1", 10.4), ("TP2", 10.06), ("BM1", 10.0)])
+    (guess,) = [each for each in result["assumptions"] if each["could_move"]]
+    assert "TP2 again at a level that agrees" in guess["text"]
+    assert guess["lines"] == [11]
 
 
 def test_a_wrong_reading_is_not_taken_for_another_point(adjusted):
