@@ -46,6 +46,7 @@ from geoadj.tasks.comparison.epochs import Epochs, compare_epochs
 from geoadj.tasks.comparison.moved_control import disputed_control
 from geoadj.tasks.comparison.open_movement import movements_among_causes, open_movements
 from geoadj.tasks.comparison.positions import PositionSet
+from geoadj.tasks.comparison.shared_rules import invented_left_out
 from geoadj.tasks.comparison.solved import Runner, in_turn
 from geoadj.tasks.comparison.tables import check_one_grid, in_system
 from geoadj.tasks.criteria import judged
@@ -237,7 +238,8 @@ def _independent(
     for number in compress(range(2), are_tables):
         sets[number] = in_system(sets[number], sets[1 - number].grid, sets[1 - number].file)
     check_one_grid(sets[0], sets[1])
-    found, cautions = compatibility(sets[0], sets[1], policy.alpha, policy.power)
+    found, cautions = compatibility(sets[0].without_invented(), sets[1].without_invented(), policy.alpha, policy.power)
+    cautions += invented_left_out([sets[0], sets[1]])
     for name, is_given in (("hold_control", hold_control), ("reference", settings.get("reference"))):
         if is_given:
             cautions.append(Problem(f"{name} has no effect, as only two networks are compared as epochs"))

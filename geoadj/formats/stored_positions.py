@@ -123,6 +123,7 @@ def _from_result(file: str, result: dict[str, Any]) -> PositionSet:
         frame=DatedFrame(frame.get("name") or (grid.datum_name if grid else ""), frame.get("epoch") or math.nan),
         geoid=np.subtract(*_table(stations, "ellipsoidal_height", "h").T) if grid else None,
         warnings=tuple(_assumptions(file, result)),
+        invented=frozenset(map(parse_name, result.get("invented_names") or ())),
         made_from=PureWindowsPath(next(iter(result.get("input") or ()), "")).name,  # which splits at either slash
     )
     return positions.placed_at(result.get("placed") or ())

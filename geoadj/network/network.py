@@ -53,6 +53,7 @@ class AnyNetwork:
     stated_at: Mapping[str, tuple[int, int]] = field(default_factory=dict, repr=False)
     corrections: tuple[Correction, ...] = ()
     aliases: Mapping[str, str] = field(default_factory=dict)  # names that were replaced, each with its mark
+    invented: frozenset[str] = frozenset()  # made-up names like CP@5, which identify nothing in another network
     placements: tuple[Placement, ...] = field(default=(), repr=False)
     books: tuple[BookSummary, ...] = field(default=(), repr=False)
     independent_files: frozenset[int] = frozenset()  # of programs that weight each reading by itself
@@ -80,6 +81,11 @@ class AnyNetwork:
         stating_criteria = {criterion.file for criterion in self.criteria.values()}
         named_by_criteria = [self.criteria[name].value for name in FILE_CRITERIA if name in self.criteria]
         return (*self.files, *stating_criteria, *named_by_criteria)
+
+    @cached_property
+    def lasting_names(self) -> list[str]:
+        """The names of its stations that mean the same mark in another epoch: all but the invented ones."""
+        return [name for name in self.stations.index if name not in self.invented]
 
     @cached_property
     def used(self) -> Observations:
@@ -131,8 +137,10 @@ class AnyNetwork:
         """
         observations = self.observations
         first = int(rows.argmax())
+        invented = self.invented
         if not name:
             name = self._unused_name(f"{self.stations.name[station]}@{observations.line[first]}")
+            invented |= {name}
 
         old_description, new_description = self._descriptions_apart(station, rows)
         descriptions = self.stations.description.copy()
@@ -141,7 +149,8 @@ class AnyNetwork:
         mark = replace(mark, description=np.array([new_description], object))
 
         stations = replace(self.stations, description=descriptions).joined(mark)
-        return replace(self, stations=stations, observations=observations.renamed(station, len(self.stations), rows))
+        observations = observations.renamed(station, len(self.stations), rows)
+        return replace(self, stations=stations, observations=observations, invented=invented)
 
     def _unused_name(self, name: str) -> str:
         """Return the name, with as many primes as it takes for no station to have it."""

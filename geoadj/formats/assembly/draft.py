@@ -18,7 +18,7 @@ from geoadj.formats.assembly.draft_stations import DraftStations
 from geoadj.formats.assembly.geography import faulty_geography, on_grid
 from geoadj.formats.assembly.groups import GroupStatement
 from geoadj.formats.assembly.growing_columns import GrowingObservations
-from geoadj.formats.assembly.names import with_aliases, with_splits
+from geoadj.formats.assembly.names import with_aliases, with_splits, with_stated_names_kept
 from geoadj.formats.assembly.reach import borrowed_scale_factor, with_corrections_placed, with_groups_stated
 from geoadj.formats.assembly.validation import faulty_corrections, faulty_settings, fixed_without_values, missing_sigmas
 from geoadj.formats.parsing.words import BadValue, parse_description
@@ -68,6 +68,7 @@ class Draft(DraftStations):
         self._books: list[BookSummary] = []
         self._independent_files: set[int] = set()
         self._turned_files: set[int] = set()
+        self._invented: set[str] = set()
         self._faulty: set[str] = set()
         self._deferred: list[tuple[int, Callable[[], None]]] = []
         self._reviews: list[Review] = [*INPUT_CHECKS]
@@ -379,6 +380,7 @@ class Draft(DraftStations):
             books=tuple(self._books),
             independent_files=frozenset(self._independent_files),
             turned_files=frozenset(self._turned_files),
+            invented=frozenset(self._invented),
         )
         network = on_grid(network, self._stations.geographic, self._stations.geocentric)
         if self.planned and len(self):
@@ -393,7 +395,7 @@ class Draft(DraftStations):
         if self._aliases:
             network, numbers = with_aliases(network, self._aliases, self._problems)
             geographic = {int(numbers[station]) for station in geographic}
-        return network, geographic
+        return with_stated_names_kept(network), geographic
 
     def _held_in_two_frames(self, network: Network) -> Iterator[Problem]:
         for number, listed in self._stations.listed.items() if self._frames else ():

@@ -37,6 +37,7 @@ def invented_name(draft: Draft, name: str) -> str:
         while any(names[name] == given for names in earlier):
             given += "'"
         own[name] = given
+        draft._invented.add(given)
     return own[name]
 
 

@@ -103,6 +103,14 @@ def with_aliases(network: Network, aliases: Mapping[str, Alias], problems: list[
     return network, numbers
 
 
+def with_stated_names_kept(network: Network) -> Network:
+    """Return the network without those `invented` names that the job has replaced, fixed, or given in an alias."""
+    stations = network.stations
+    unstated = (network.invented & stations.index.keys()) - set(network.aliases.values())
+    invented = frozenset(name for name in unstated if not stations.fixed[stations.index[name]].any())
+    return replace(network, invented=invented)
+
+
 def is_named(path: str, ending: str) -> bool:
     parts = PureWindowsPath(ending).parts
     return path == ending or (bool(parts) and Path(path).parts[-len(parts) :] == parts)

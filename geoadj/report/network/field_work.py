@@ -63,6 +63,7 @@ def field_work_json(network: ReducedNetwork) -> dict[str, Any]:
             for correction, count in reduction.corrections
         ],
         "aliases": dict(network.aliases),
+        "invented_names": sorted(network.invented),
         "placed": network.stations.names(reduction.placed),
     }
 

@@ -23,6 +23,7 @@ from geoadj.tasks.comparison.shared_rules import (
     FEW_STABLE,
     TOO_FEW_REFERENCES,
     differing_settings,
+    invented_left_out,
     is_majority,
     reference_names,
     restated_control,
@@ -77,7 +78,7 @@ def compare_epochs(
     """Return the displacements from one epoch to another, which stations are stable and which moved, and warnings."""
     networks = [first, second]
     settings = first.settings
-    shared = first.stations.index.keys() & second.stations.index.keys()
+    shared = set(first.lasting_names) & set(second.lasting_names)
     if len(shared) > MAX_JOINT_STATIONS:
         message = f"over {MAX_JOINT_STATIONS} common stations are too many to compare. Split the network."
         raise InputError([Problem(message)])
@@ -94,7 +95,7 @@ def compare_epochs(
     differences = _differences(pair, before, after, variance_factor)
 
     # Find the stations that stayed still.
-    reference = reference_names(networks, {*first.stations.index, *second.stations.index})
+    reference = reference_names(networks, {*first.lasting_names, *second.lasting_names})
     candidates = np.isin(pair.names, reference) if reference else np.ones(len(pair.names), bool)
     if not differences.is_fixed_by(candidates):
         raise InputError([first.problem(TOO_FEW_REFERENCES)])
@@ -116,7 +117,7 @@ def compare_epochs(
         has_datum=not differences.motions.size,
     )
 
-    cautions = [*differing_settings(first, [second]), *solved.cautions]
+    cautions = [*differing_settings(first, [second]), *solved.cautions, *invented_left_out(networks)]
     if not solved.held:
         cautions += _datum_cautions(networks, epochs)
     cautions += _misfit_cautions(networks, epochs, is_pooled=level.estimated_from is not None)
@@ -218,7 +219,7 @@ def _agreement(
         detectable=level.detectable(pair.known_part(covariances), tests, first.settings.power),
         overall=differences.test(every_station, level),
         level=level,
-        unmatched=(pair.unmatched(first.stations.index), pair.unmatched(second.stations.index)),
+        unmatched=(pair.unmatched(first.lasting_names), pair.unmatched(second.lasting_names)),
         warnings=(*pair.first.warnings, *pair.second.warnings),
         decisive=are_named and bool((group.members != candidates).any()),  # a `reference` station is not stable
     )

@@ -110,7 +110,9 @@ def adjusted_epoch(job: AdjustedJob, wanted: Collection[str], *, is_held: bool) 
     solution = job.solution
     network = solution.network
     diagnosis = solution.diagnosis
-    stations = np.flatnonzero([name in wanted for name in network.stations.name.tolist()])
+    stations = np.flatnonzero(
+        [name in wanted and name not in network.invented for name in network.stations.name.tolist()]
+    )
 
     faults = [cause.description for cause in diagnosis.leading if cause.mistake or diagnosis.is_unexplained]
     is_unexplained = diagnosis.is_unexplained or any(fault.kind in CONTROL_MISTAKES for fault in faults)

@@ -55,6 +55,7 @@ class PositionSet:
     geoid: Floats | None = None  # its height above the ellipsoid at each station, with a crs
     is_in_pieces: bool = False  # whether it has no control, and was placed at more than one station
     made_from: str = ""  # the name of the network's file, of a stored result
+    invented: frozenset[str] = frozenset()  # made-up names, which identify nothing in another set
 
     @classmethod
     def of(cls, solution: Solution) -> "PositionSet":
@@ -77,6 +78,7 @@ class PositionSet:
             date=network.settings.date,
             frame=own_frame(network),
             geoid=solution.frame.geoid_heights if solution.frame else None,
+            invented=network.invented,
         )
 
     def placed_at(self, stations: Sequence[str]) -> "PositionSet":
@@ -102,6 +104,21 @@ class PositionSet:
             values=self.values[rows],
             covariances=point_blocks(covariance),
             joint=partial(_covariance_of_stations, covariance),
+            geography=self.geography.selection(rows) if self.geography else None,
+            geoid=None if self.geoid is None else self.geoid[rows],
+        )
+
+    def without_invented(self) -> "PositionSet":
+        """Return the set without the stations whose names were made up. It still tells which those were."""
+        if not self.invented:
+            return self
+        rows = np.flatnonzero([name not in self.invented for name in self.names])
+        return replace(
+            self,
+            names=[self.names[row] for row in rows.tolist()],
+            values=self.values[rows],
+            covariances=self.covariances[rows],
+            joint=partial(_covariance_among, self.joint, rows) if self.joint else None,
             geography=self.geography.selection(rows) if self.geography else None,
             geoid=None if self.geoid is None else self.geoid[rows],
         )
@@ -156,6 +173,10 @@ def _geography_of(solution: Solution) -> Geography | None:
 def _covariance_of_stations(covariance: Floats, stations: Indices) -> Floats:
     rows = point_rows(stations)
     return np.asarray(covariance[np.ix_(rows, rows)])
+
+
+def _covariance_among(joint: Callable[[Indices], Floats], kept: Indices, stations: Indices) -> Floats:
+    return joint(kept[stations])
 
 
 def identities(count: int) -> Floats:

@@ -6,10 +6,11 @@ from itertools import compress
 import numpy as np
 
 from geoadj.arrays import Mask
-from geoadj.assumptions import Assumption
+from geoadj.assumptions import Assumption, assumed
 from geoadj.errors import InputError, Problem, listing, no_station
 from geoadj.network.reduced import ReducedNetwork
 from geoadj.tasks.comparison.open_movement import OpenMovement
+from geoadj.tasks.comparison.positions import PositionSet
 
 SETTINGS_OF_FIRST = ("confidence", "variance_factor", "power", "reference")
 FEW_STABLE = Assumption(
@@ -31,6 +32,17 @@ def reference_names(networks: Sequence[ReducedNetwork], known: set[str]) -> tupl
     if problems:
         raise InputError(problems)
     return names
+
+
+def invented_left_out(sides: Sequence[ReducedNetwork | PositionSet]) -> Iterator[Problem]:
+    """Yield the assumption that a made-up name is another point in each epoch."""
+    names = sorted({name for side in sides for name in side.invented}, key=lambda name: (len(name), name))
+    if names:
+        message = (
+            f"not compared, as geoadj made up their names: {listing(names)}. If one is a lasting mark, name it with "
+            "`alias` in each epoch."
+        )
+        yield assumed("left_out", Problem(message), could_move=False, stations=names)
 
 
 def differing_settings(first: ReducedNetwork, others: Sequence[ReducedNetwork]) -> Iterator[Problem]:

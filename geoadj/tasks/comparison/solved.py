@@ -181,7 +181,7 @@ def _own_frame(network: ReducedNetwork) -> PositionSet | None:
     if not is_oriented_otherwise or not np.isnan(network.stations.coordinates[network.observed]).any():
         return None
     outcome = pipeline.solve(network)
-    return PositionSet.of(outcome) if isinstance(outcome, Solution) else None
+    return PositionSet.of(outcome).without_invented() if isinstance(outcome, Solution) else None
 
 
 def _solve_free(
@@ -216,6 +216,7 @@ def _seeded(network: ReducedNetwork, first: PositionSet) -> ReducedNetwork:
     given = network.stations.coordinates
     seeds = np.full_like(given, np.nan)
     seeds[there] = first.values[here]
+    seeds[[name in network.invented for name in network.stations.name.tolist()]] = np.nan
     if np.nanmax(np.abs(seeds - given), initial=0) <= MAX_SEED_SHIFT:
         seeds = np.where(np.isnan(seeds), given, seeds)
     return replace(network, stations=replace(network.stations, coordinates=seeds))

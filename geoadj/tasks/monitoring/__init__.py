@@ -29,6 +29,7 @@ from geoadj.tasks.comparison.positions import PositionSet
 from geoadj.tasks.comparison.shared_rules import (
     FEW_STABLE,
     differing_settings,
+    invented_left_out,
     is_majority,
     reference_names,
     restated_control,
@@ -154,6 +155,7 @@ def monitor(
     """
     dates = dates_of_sources(sources, order)
     sources = [sources[number] for number in dates.order]
+    sources = [source.without_invented() if isinstance(source, PositionSet) else source for source in sources]
     networks = [source for source in sources if isinstance(source, ReducedNetwork)]
     stored = [source for source in sources if isinstance(source, PositionSet)]
     has_stored_control = any(not each.defect for each in stored)
@@ -188,6 +190,7 @@ def monitor(
     if common.are_held and stored and settings.reference:
         cautions.append(Problem("stored results and tables keep their datum, which the `reference` does not change"))
     cautions += _station_cautions(epoch_counts, screened)
+    cautions += invented_left_out(sources)
     cautions += solved.cautions
     cautions += remarks_on(inputs, factors, pooled)
     return Monitoring(
@@ -221,7 +224,7 @@ def _epoch_counts(sources: Sequence[Source]) -> Counter[str]:
     """Return the number of epochs that each station is in."""
     counts: Counter[str] = Counter()
     for source in sources:
-        counts.update(source.stations.index.keys() if isinstance(source, ReducedNetwork) else source.names)
+        counts.update(source.lasting_names if isinstance(source, ReducedNetwork) else source.names)
     return counts
 
 
