@@ -9,7 +9,7 @@ import pytest
 from benchmarks.whole_jobs import routes
 from benchmarks.whole_jobs.assertions import AGREEMENT, TRUTH, WRONG_PASS, judge_answer
 from benchmarks.whole_jobs.job import make_job
-from benchmarks.whole_jobs.trial import try_job
+from benchmarks.whole_jobs.trial import try_job, try_seed
 
 QUICK_SEEDS = range(48)
 
@@ -32,6 +32,11 @@ def assertions(faults):
 
 def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
+
+
+@pytest.mark.parametrize("seed", QUICK_SEEDS)
+def test_a_simulated_job_agrees_with_its_truth_by_its_routes(seed):
+    assert try_seed(seed).fault_lines() == [], f"see it with: python -m benchmarks whole-jobs --seeds {seed} {seed}"
 
 
 def test_the_quick_seeds_take_every_route(tmp_path):
