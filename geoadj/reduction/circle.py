@@ -116,14 +116,15 @@ class CircleReadings:
             )
 
     def _at_change_of_face(self, leading: Mask, opposite: Mask) -> Mask:
-        """Return the `leading` readings that follow face two, and those in one face that come just before it."""
+        """Return the `leading` readings that follow face two, and all in one face between it and face one."""
         is_lone = leading & np.isin(self._sights, self._sights[opposite], invert=True)
         in_same_set = self._sets[1:] == self._sets[:-1]
         follows = np.append(False, self.half_turned[:-1] & in_same_set)
         precedes = np.append(self.half_turned[1:] & in_same_set, False)
-        last_known, _ = self._neighbours(~is_lone)
+        last_known, next_known = self._neighbours(~is_lone)
         follows_from_afar = (last_known != NONE) & self.half_turned[last_known]
-        at_change: Mask = (leading & follows) | (is_lone & (precedes | follows_from_afar))
+        precedes_from_afar = (next_known != NONE) & self.half_turned[next_known]
+        at_change: Mask = (leading & follows) | (is_lone & (precedes | follows_from_afar | precedes_from_afar))
         return at_change
 
     def _guess_faces(self, leading: Mask, told: Mask, opposite: Mask) -> Mask:

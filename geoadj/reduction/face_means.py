@@ -163,9 +163,7 @@ def _levelled_apart(observations: Observations, pairs: _FacePairs, own_zeniths: 
 def _shown(observations: Observations, pairs: _FacePairs, error_of: Indices, growth: Floats) -> ShownErrors:
     """Return the error of the instrument that each of these pairs of angles shows."""
     rows = pairs.one
-    instruments = observations.instrument[rows]
-    files = np.where(instruments == NONE, observations.file[rows], NONE)  # only a name shows that files share one
-    series = labels(observations.kind[rows], instruments, files)
+    series = labels(observations.kind[rows], observations.instrument[rows])
     return ShownErrors(pairs.difference / 2 / growth[rows], pairs.sigma / 2 / growth[rows], error_of[rows], series)
 
 

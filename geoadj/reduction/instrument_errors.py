@@ -111,7 +111,11 @@ class _Witnesses:
         """Return, for the pairs of a set-up, any that its error is taken from; that error; its sigma; and its doubt."""
         borne_out = own[self._is_borne_out[own]]
         if self._has_usual and not len(borne_out):
-            return borne_out, self._usual, self._usual_sigma, float(np.abs(self._values[own] - self._usual).max())
+            doubt = float(np.abs(self._values[own] - self._usual).max())
+            # A wrong face seldom cancels an error exactly. It is likelier that this is another, adjusted instrument.
+            if (np.abs(self._values[own]) <= MIN_ERROR_SIGMAS * self._sigmas[own]).all():
+                return own[:1], self._values[own[0]].item(), self._sigmas[own[0]].item(), doubt
+            return borne_out, self._usual, self._usual_sigma, doubt
 
         # The nearest to what is usual is the likeliest; or else the smallest, as most instruments are in adjustment.
         candidates = borne_out if len(borne_out) else own

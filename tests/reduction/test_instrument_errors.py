@@ -111,9 +111,9 @@ def two_files(save, errors, label=""):
     return run_json("adjust", save(HEAD + declared + "include first.txt\ninclude second.txt\n"))
 
 
-def test_a_setup_does_not_take_the_errors_of_another_file(save):
+def test_a_setup_that_shows_no_error_does_not_take_that_of_others(save):
     result = two_files(save, errors=(0, 20))
-    assert result["assumptions"] == []
+    assert {each["kind"] for each in result["assumptions"]} == {"correction"}
     assert place(result, "P") == pytest.approx(TRUTH["P"], abs=0.001)
 
 

@@ -32,6 +32,11 @@ def test_a_lone_reading_at_the_change_of_face_could_move_its_station(assumed):
     assert assumed(HEAD + FACES.format("")) == [("face", ["P"], True)]
 
 
+def test_the_face_may_have_changed_before_any_of_several_lone_readings(assumed):
+    two_lone = FACES.format("\ndirection A Q 300") + "distance A Q 50\n"
+    assert assumed(HEAD + two_lone) == [("face", ["P", "Q"], True)]
+
+
 def test_a_stated_face_is_no_assumption(assumed):
     assert assumed(HEAD + FACES.format(" face=1")) == []
 

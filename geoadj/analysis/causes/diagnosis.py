@@ -11,7 +11,7 @@ from geoadj.analysis.causes.explanation import ALL_SIGMAS, Explanation, Identiti
 from geoadj.analysis.causes.mistake import Description, Mistake, Noise
 from geoadj.analysis.causes.noise import SIGMAS, UNEXPLAINED
 from geoadj.analysis.causes.ranking import Ranking, relative_weight
-from geoadj.analysis.causes.rule import MIN_SCALE, Rule
+from geoadj.analysis.causes.rule import DECISIVE, MIN_SCALE, Rule
 from geoadj.analysis.distributions import chi_square_critical
 from geoadj.analysis.policy import LENIENCE
 from geoadj.value_classes import value_class
@@ -100,9 +100,15 @@ class Diagnosis:
         return self._ranking.best
 
     @cached_property
+    def rivals(self) -> list[Explanation]:
+        """The explanations that have a share in the probability, other than the best and its own parts."""
+        return self._ranking.rivals()
+
+    @cached_property
     def close_rivals(self) -> list[Explanation]:
-        """The explanations that the best does not lead decisively, other than its own parts."""
-        return self._ranking.close_rivals()
+        """The rivals that the best explanation does not lead decisively."""
+        best = self.best
+        return [rival for rival in self.rivals if best and rival.cost < best.cost + DECISIVE]
 
     @cached_property
     def causes(self) -> list[Cause]:

@@ -10,7 +10,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 
 from geoadj.analysis.causes.explanation import ALL_SIGMAS, Explanation, Identities
-from geoadj.analysis.causes.rule import DECISIVE, RIVAL_WINDOW
+from geoadj.analysis.causes.rule import RIVAL_WINDOW
 from geoadj.value_classes import value_class
 
 # Rounding makes ties of what differs only by arithmetic, and the order of the search then decides them.
@@ -72,8 +72,8 @@ class Ranking:
         """Return the contenders, beginning with those whose causes have most weight in all their variants."""
         return sorted(self.contenders, key=lambda contender: -self._weights[contender.identities])
 
-    def close_rivals(self) -> list[Explanation]:
-        """Return the explanations that the best does not lead decisively, other than its own parts."""
+    def rivals(self) -> list[Explanation]:
+        """Return the explanations that have a share in the probability, other than the best and its own parts."""
         best = self.best
         if best is None:
             return []
@@ -82,7 +82,7 @@ class Ranking:
             if not contender.is_whole or contender.explanation is best:
                 continue
             is_part_of_best = contender.identities < best.identities
-            if not is_part_of_best and contender.explanation.cost < best.cost + DECISIVE:
+            if not is_part_of_best:
                 rivals.append(contender.explanation)
         return rivals
 

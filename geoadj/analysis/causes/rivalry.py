@@ -8,9 +8,12 @@ import numpy as np
 from geoadj.analysis.causes.diagnosis import Diagnosis
 from geoadj.analysis.causes.explanation import Explanation
 from geoadj.analysis.causes.mistake import Mistake
+from geoadj.analysis.causes.ranking import relative_weight
+from geoadj.analysis.causes.rule import DECISIVE
 from geoadj.arrays import Floats, Indices, ratio, root, selection
 from geoadj.estimation.estimate import Estimate
 
+MAX_ODDS_AGAINST = relative_weight(DECISIVE)  # a mistake that is acted on; one to twenty
 SAME_RESULT = 1.0  # sigmas, within which two explanations give the same unknowns
 RESULT_ROUNDING = 1e-9  # in the units of an unknown, so that one without a sigma may still differ by rounding
 SEPARATING = 4.0  # sigmas between what two explanations expect of a measurement: it then misleads one time in forty
@@ -22,17 +25,29 @@ SIGMAS_DECIMALS = 1
 
 
 def undisputed(diagnosis: Diagnosis) -> list[Mistake]:
-    """Return the best explanation's mistakes, but for those that a close rival would replace, with other results."""
+    """Return the best explanation's mistakes, but for those that likely rivals would replace, with other results.
+
+    Rivals count together: each section of a loop may be unlikely, and yet one of them be wrong.
+    """
     best = diagnosis.best
     if best is None or diagnosis.is_unexplained:
         return []
-    kept = list(best.mistakes)
-    for rival in diagnosis.close_rivals:
-        replaced = [mistake for mistake in kept if mistake not in rival.mistakes]
+    odds = [(rival, relative_weight(rival.cost - best.cost)) for rival in diagnosis.rivals]
+
+    # Comparing results is slow, so it is done only for mistakes whose rivals could be likely enough.
+    odds_against = {
+        mistake: 0.0
+        for mistake in best.mistakes
+        if sum(weight for rival, weight in odds if mistake not in rival.mistakes) > MAX_ODDS_AGAINST
+    }
+    for rival, weight in odds:
+        still_open = [mistake for mistake, against in odds_against.items() if against <= MAX_ODDS_AGAINST]
+        replaced = [mistake for mistake in still_open if mistake not in rival.mistakes]
         if not replaced or _is_narrower_variant(rival, best, replaced) or same_results(best, rival):
             continue
-        kept = [mistake for mistake in kept if mistake not in replaced]
-    return kept
+        for mistake in replaced:
+            odds_against[mistake] += weight
+    return [mistake for mistake in best.mistakes if odds_against.get(mistake, 0.0) <= MAX_ODDS_AGAINST]
 
 
 def _is_narrower_variant(rival: Explanation, best: Explanation, replaced: Sequence[Mistake]) -> bool:
