@@ -157,8 +157,9 @@ def _differences(
     """Return places less the reference. Without control, that is after the best shift and turn about the vertical."""
     ours = np.array([places[name] for name in reference])
     theirs = np.array(list(reference.values()))
-    marks = [number for number, name in enumerate(reference) if name in job.truth.marks and name not in excused]
-    if not job.recipe.has_control and marks:
+    trusted = set(job.truth.marks) - set(excused) or set(job.truth.marks)
+    marks = [number for number, name in enumerate(reference) if name in trusted]
+    if not job.recipe.has_control:
         ours -= ours[marks].mean(axis=0)
         theirs -= theirs[marks].mean(axis=0)
         plan = ours[:, 0] + 1j * ours[:, 1]
