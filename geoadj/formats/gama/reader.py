@@ -118,7 +118,9 @@ class _Reader(XmlWalk):
             draft.review(self.points.undeclared)
 
     def comment(self, text: str) -> None:
-        """Take the assumption that a comment states, if it states one."""
+        """Take the assumption or the flat earth that a comment states, if it states either."""
+        if text.strip() == schema.FLAT_EARTH:
+            self.settings["curvature"] = False
         try:
             fields = assumed_fields(text)
             if fields is not None:

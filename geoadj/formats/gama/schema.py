@@ -4,6 +4,7 @@ from geoadj.network import kinds
 from geoadj.network.units import ARC_SECOND, MILLIGON
 
 NAMESPACE = "http://www.gnu.org/software/gama/gama-local"
+FLAT_EARTH = "geoadj: curvature false"  # a comment, as the format has no attribute for it
 MILLIMETRE, CENTESIMAL_SECOND = 1e-3, MILLIGON / 10
 SIGMA_UNITS = {"gon": CENTESIMAL_SECOND, "dms": ARC_SECOND}
 VARIANCE_FACTORS = {"apriori": "known", "aposteriori": "estimated"}

@@ -89,7 +89,10 @@ def write_gama(stated: Network, target: Path, warnings: list[str]) -> Iterator[s
     warnings += writer.losses()
     of_reduction = [each for each in assumptions_among(network.warnings) if each not in stated.warnings]
     assumptions = [*assumptions_to_carry(stated), *of_reduction]
-    return writer.lines([assumed_comment(assumption, target) for assumption in assumptions])
+    comments = [assumed_comment(assumption, target) for assumption in assumptions]
+    if network.settings.curvature is False:
+        comments.append(f"<!-- {schema.FLAT_EARTH} -->")
+    return writer.lines(comments)
 
 
 def _unwritable_kinds(network: ReducedNetwork) -> Iterator[Problem]:

@@ -96,3 +96,10 @@ def test_values_that_can_be_read_in_two_ways(save, text, expected):
 def test_an_included_file_without_a_length_unit_in_a_job_in_feet(save, units, expected):
     save(f"units {units}\ndistance A P 10 1mm", "day.txt")
     assert assumed_in(save(f"units ft\n{RAY}include day.txt")) == expected
+
+
+@pytest.mark.parametrize(("stated", "kinds"), [("curvature false\n", []), ("", ["earth"])])
+def test_gama_keeps_a_stated_flat_earth(save, tmp_path, stated, kinds):
+    sight = 'station A 0 0 0 fixed\nazimuth A B 0 1"\nzenith A B 90 1"\nslope_distance A B 900 2mm\n'
+    geoadj.write(geoadj.read(save(f"units m deg\n{stated}{sight}")), path := tmp_path / "copy.gkf")
+    assert [each["kind"] for each in run_json("adjust", path)["assumptions"]] == kinds
