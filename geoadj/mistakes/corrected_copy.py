@@ -16,6 +16,7 @@ from geoadj.mistakes.bookings import Bookings
 from geoadj.mistakes.case import field_mistakes, on_control
 from geoadj.mistakes.catalogue.entry import FieldMistake
 from geoadj.mistakes.catalogue.marks import TwoMarks, WrongControl
+from geoadj.mistakes.catalogue.names import SwappedHereOrThere
 from geoadj.mistakes.catalogue.readings import WrongReading
 from geoadj.network import kinds
 from geoadj.network.columns import NONE, Observations, Stations
@@ -39,11 +40,10 @@ DEGREE_OR_GON_PLACES = 6
 def corrected_copy(network: ReducedNetwork, diagnosis: Diagnosis) -> tuple[Network, list[str]]:
     """Return the raw network with the mistakes of the best explanation corrected, and the warnings about that.
 
-    A mistake that a close rival disputes, or whose correction a file cannot state, is left as it is. So is one of
-    only two control marks: the observations show that they disagree, but not which is wrong.
+    A mistake that a close rival disputes, or whose correction a file cannot state, is left as it is.
     """
     best = diagnosis.best
-    certain = [each for each in undisputed(diagnosis) if not (isinstance(each, WrongControl) and each.is_one_of_two)]
+    certain = [each for each in undisputed(diagnosis) if not _is_one_of_two(each)]
     if best is not None:
         certain = [mistake for mistake in certain if _can_be_written(best, mistake)]
     heading, warnings = _heading_and_warnings(diagnosis, certain)
@@ -55,6 +55,11 @@ def corrected_copy(network: ReducedNetwork, diagnosis: Diagnosis) -> tuple[Netwo
         heading.append(ESTIMATED)
     copy = _copy_without(best, certain)
     return replace(copy, notes=replace(copy.notes, heading=heading)), warnings
+
+
+def _is_one_of_two(mistake: Mistake) -> bool:
+    """Return whether two control marks, or the names at two stations, disagree, with nothing to show which is wrong."""
+    return isinstance(mistake, SwappedHereOrThere) or (isinstance(mistake, WrongControl) and mistake.is_one_of_two)
 
 
 def _can_be_written(best: Explanation, mistake: Mistake) -> bool:

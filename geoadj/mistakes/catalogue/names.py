@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, combinations, islice
 from typing import NamedTuple, Self
 
@@ -119,6 +120,22 @@ class SwappedTargets(Renaming):
         )
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SwappedHereOrThere(SwappedTargets):
+    """Only one other station sees the two targets, so the names may as well be exchanged in all its set-ups."""
+
+    other_origin: int
+
+    rejectable = False
+
+    def describe(self, size: Size) -> Description:
+        origin, first, second, other = map(self.bookings.name, (*self.stations, self.other_origin))
+        return self.told(
+            f"At {origin}, the names of {first} and {second} are exchanged; or else at {other}, which fits as well.",
+            f"Check which mark is which. Then exchange them in {self.bookings.where(self.rows)}, or at {other}.",
+        )
+
+
 class _SuspectLine(NamedTuple):
     """Rows between two stations, of which one may be booked under the wrong name."""
 
@@ -218,7 +235,10 @@ def _swapped_targets(evidence: Evidence) -> Iterator[Renaming]:
         worst.sort(key=lambda sight: sight.target)
         for first, second in combinations(worst, 2):
             rows = np.union1d(first.rows, second.rows)
-            yield SwappedTargets(
+            other = _only_other_origin(evidence, rows, [first.target, second.target])
+            is_open = other not in (NONE, first.origin)
+            swap = partial(SwappedHereOrThere, other_origin=other) if is_open else SwappedTargets
+            yield swap(
                 bookings=evidence.bookings,
                 rows=rows,
                 slopes=no_slopes(rows),
@@ -226,6 +246,17 @@ def _swapped_targets(evidence: Evidence) -> Iterator[Renaming]:
                 stations=(first.origin, first.target, second.target),
                 names=((first.target, second.target), (second.target, first.target)),
             )
+
+
+def _only_other_origin(evidence: Evidence, rows: Indices, targets: list[int]) -> int:
+    """Return the one station that sees these targets outside these rows; NONE if anything else places them."""
+    used = evidence.used
+    is_other = np.isin(used.target, targets) | np.isin(used.origin, targets) | np.isin(used.backsight, targets)
+    is_other[rows] = False
+    origins = set(used.origin[is_other].tolist())
+    if len(origins) != 1 or origins & {*targets} or evidence.network.stations.fixed[targets].any():
+        return NONE
+    return int(origins.pop())
 
 
 def _best_matches(evidence: Evidence, rows: Indices, booked: int) -> list[int]:
